@@ -1,5 +1,6 @@
 """Scikit-learn estimators for stable (Lévy alpha-stable) laws."""
 
+from skstable import _moved  # noqa: F401
 from skstable.distributions import Linnik, SkewedT, Stable, WrappedLinnik, WrappedStable
 from skstable.estimators import (
     BaseStableEstimator,

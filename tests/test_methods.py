@@ -11,10 +11,9 @@ from sklearn.base import clone
 from support import assert_local_maximum, estimates, shared_table
 
 import skstable as sk
-from skstable.estimators._characteristic import empirical_cf
+from skstable._numerics import CRITERIA, empirical_cf
 from skstable.estimators._pit import expected_squares
 from skstable.estimators._spacing_criteria import variance_factor
-from skstable.estimators._spacings import CRITERIA
 
 x = sk.Stable(1.4, 0.4, 2, 1).rvs(800, 0)
 

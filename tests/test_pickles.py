@@ -11,7 +11,7 @@ from sklearn.base import clone
 from support import DATA
 
 import skstable as sk
-from skstable import _pickling
+from skstable._utils import _pickling
 from skstable.datasets import load_income_deciles, load_index_returns
 from skstable.income import GroupedIncomeEstimator
 from skstable.model_selection import StableSearchCV

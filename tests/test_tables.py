@@ -8,30 +8,31 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skstable import Stable
-from skstable.distributions import _atlas_layout
-from skstable.distributions._atlas import Atlas
-from skstable.estimators import _quantile_table
+from skstable._fitting import _quantile_table
+from skstable._numerics import Atlas, _table_layout, build_band
 
-SHEETS = range(len(_atlas_layout.SHEETS))
+SHEETS = range(len(_table_layout.SHEETS))
 
 
 @pytest.mark.parametrize("index", SHEETS)
 @pytest.mark.parametrize("density", [True, False])
 def test_atlas_is_what_the_script_builds(index, density):
-    built = _atlas_layout.build(_atlas_layout.SHEETS[index], density)
-    assert_allclose(np.matmul(*_atlas_layout.load(index, density)), np.matmul(*built), atol=1e-8)
+    built = build_band(_table_layout.SHEETS[index], density)
+    assert_allclose(np.matmul(*_table_layout.load(index, density)), np.matmul(*built), atol=1e-8)
 
 
 def test_quantile_table_is_what_the_script_builds():
     levels = _quantile_table.DEFAULT_LEVELS
     assert_allclose(
-        _quantile_table._table(*levels, False), _quantile_table.build(*levels, False), atol=1e-7
+        _quantile_table._table(*levels, False),
+        _quantile_table.build_quantile_table(*levels, False),
+        atol=1e-7,
     )
 
 
 @pytest.mark.parametrize("index", SHEETS)
 def test_atlas_matches_the_exact_law(index):
-    sheet, rng = _atlas_layout.SHEETS[index], np.random.default_rng(index)
+    sheet, rng = _table_layout.SHEETS[index], np.random.default_rng(index)
     alpha, beta = rng.uniform(sheet.low, sheet.high, 4), np.array([-1, -0.4, 0.1, 0.9])
     law = Stable(alpha[:, None], beta[:, None], parameterization="S1" if sheet.from_zeta else "S0")
     p = np.linspace(0.005, 0.995, 60)
@@ -46,8 +47,8 @@ def test_atlas_matches_the_exact_law(index):
 def test_importing_loads_no_table():
     code = (
         "import sys, skstable;"
-        "from skstable.distributions._atlas_layout import load;"
-        "from skstable.estimators._quantile_table import _table;"
+        "from skstable._numerics._table_layout import load;"
+        "from skstable._fitting._quantile_table import _table;"
         "print(load.cache_info()[3], _table.cache_info()[3], 'matplotlib' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [

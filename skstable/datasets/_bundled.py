@@ -5,8 +5,7 @@ from importlib.resources import files
 import numpy as np
 from sklearn.utils import Bunch
 
-from skstable._optional import require
-from skstable._typing import Array
+from skstable._utils import Array, require
 
 _INDEX_CREDIT = """Daily log returns of the S&P 500 and NASDAQ Composite indices, 1999 to 2018.
 

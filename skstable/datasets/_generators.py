@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import check_count
-from skstable._typing import Array, Seed
+from skstable._numerics import MAX_DRAWS
+from skstable._utils import Array, Seed, check_count
 from skstable.distributions import Stable
-from skstable.distributions._base import MAX_DRAWS
 
 
 def make_stable(

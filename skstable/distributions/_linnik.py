@@ -8,11 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from skstable._typing import Array
-from skstable.distributions import _panels
-from skstable.distributions._base import LineLaw, Symmetric, as_floats, map_shapes
-from skstable.distributions._functionals import mean_shortfall
-from skstable.distributions._inversion import Inverter
+from skstable._numerics import (
+    Axis,
+    Inverter,
+    LineLaw,
+    Symmetric,
+    evaluate_in_panels,
+    map_shapes,
+    mean_shortfall,
+)
+from skstable._utils import Array, as_floats
 
 # Step of the trapezoid rule in the log of the rate: its error is exp(-pi**2 / step).
 _STEP = 0.25
@@ -22,7 +27,7 @@ _NEGLIGIBLE = 40.0
 # Nearer the centre than this, products of x and a rate would underflow.
 _CLOSEST = 1e-280
 _ROWS = 32
-_AXIS = _panels.Axis(lambda x: np.log(x) / 4, lambda position: np.exp(4 * position), (1,))
+_AXIS = Axis(lambda x: np.log(x) / 4, lambda position: np.exp(4 * position), (1,))
 
 
 def _log_rate(share: Array, rest: Array, alpha: Array | float) -> Array:
@@ -60,11 +65,11 @@ def _mixture(alpha: float, density: bool, x: Array) -> Array:
 
 
 def log_density(x: Array, alpha: float) -> Array:
-    return _panels.evaluate(partial(_mixture, alpha, True), _AXIS, np.abs(x))
+    return evaluate_in_panels(partial(_mixture, alpha, True), _AXIS, np.abs(x))
 
 
 def log_odds(x: Array, alpha: float) -> Array:
-    tail = _panels.evaluate(partial(_mixture, alpha, False), _AXIS, np.abs(x))
+    tail = evaluate_in_panels(partial(_mixture, alpha, False), _AXIS, np.abs(x))
     return np.copysign(np.log1p(-np.exp(tail)) - tail, x)
 
 

@@ -8,10 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.integrate import quad
 from scipy.special import betaincinv, hyp2f1, log_expit, stdtr
 
-from skstable._typing import Array
-from skstable.distributions import _skewed_t_fit
-from skstable.distributions._base import LineLaw, as_floats, parameter
-from skstable.distributions._skewed_t_fit import log_t
+from skstable._numerics import SKEWED_T_LOWER, SKEWED_T_UPPER, LineLaw, fit_skewed_t, log_t
+from skstable._utils import Array, as_floats, check_within
 
 # Below this, Student's tail is taken from its hypergeometric form, which does not underflow.
 _SMALLEST_TAIL = 1e-100
@@ -83,10 +81,10 @@ class SkewedT(LineLaw):
         self, df: ArrayLike, gamma: ArrayLike = 1, scale: ArrayLike = 1, loc: ArrayLike = 0
     ) -> None:
         self._set(
-            df=parameter("df", df, 0),
-            gamma=parameter("gamma", gamma, 0),
-            scale=parameter("scale", scale, 0),
-            loc=parameter("loc", loc),
+            df=check_within("df", df, 0),
+            gamma=check_within("gamma", gamma, 0),
+            scale=check_within("scale", scale, 0),
+            loc=check_within("loc", loc),
         )
 
     @classmethod
@@ -108,11 +106,11 @@ class SkewedT(LineLaw):
             raise ValueError("x has no scale: it is constant, or its quartiles are equal.")
         unit = upper / 2 - lower / 2
         with np.errstate(all="ignore"):
-            found = _skewed_t_fit.maximize((x[None] - centre) / unit)
+            found = fit_skewed_t((x[None] - centre) / unit)
         point = found.point[0]
         if not found.converged[0]:
             warnings.warn("SkewedT.fit did not converge.", stacklevel=2)
-        elif ((point == _skewed_t_fit.LOWER) | (point == _skewed_t_fit.UPPER)).any():
+        elif ((point == SKEWED_T_LOWER) | (point == SKEWED_T_UPPER)).any():
             warnings.warn("SkewedT.fit ended on a bound of df, gamma or scale.", stacklevel=2)
         df, gamma, scale = np.exp(point[:3])
         return cls(df, gamma, scale * unit, centre + point[3] * unit)

@@ -7,13 +7,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import check_choice
-from skstable._typing import Array
-from skstable.distributions import _fft, _functionals, _panels, _sampling, _standard
-from skstable.distributions._base import LineLaw, as_floats, map_shapes, parameter
-from skstable.distributions._shape import ALPHA_MIN, Shape, s0_minus_s1, s1_jacobian
-
-PARAMETERIZATIONS = ("S0", "S1")
+from skstable._numerics import (
+    ALPHA_MIN,
+    PARAMETERIZATIONS,
+    LineLaw,
+    Shape,
+    draw_standard,
+    evaluate_standard,
+    fft_density,
+    in_blocks,
+    integrate_standard,
+    map_shapes,
+    mean_shortfall,
+    s0_minus_s1,
+    s1_jacobian,
+    standard_cf,
+    standard_from_uniforms,
+    standard_information,
+    standard_inverter,
+    standard_mode,
+)
+from skstable._utils import Array, as_floats, check_choice, check_within
 
 
 class Stable(LineLaw):
@@ -75,10 +89,10 @@ class Stable(LineLaw):
     ) -> None:
         check_choice("parameterization", parameterization, PARAMETERIZATIONS)
         self._set(
-            alpha=parameter("alpha", alpha, ALPHA_MIN, 2, "[]"),
-            beta=parameter("beta", beta, -1, 1, "[]"),
-            scale=parameter("scale", scale, 0),
-            loc=parameter("loc", loc),
+            alpha=check_within("alpha", alpha, ALPHA_MIN, 2, "[]"),
+            beta=check_within("beta", beta, -1, 1, "[]"),
+            scale=check_within("scale", scale, 0),
+            loc=check_within("loc", loc),
             parameterization=parameterization,
         )
 
@@ -113,25 +127,25 @@ class Stable(LineLaw):
         return map_shapes(standard, values, self.alpha, self.beta) * self.scale + self._origin
 
     def _logpdf(self, x: Array) -> Array:
-        out = self._at(partial(_standard.evaluate, density=True), x)
+        out = self._at(partial(evaluate_standard, density=True), x)
         out -= np.log(self.scale)
         return out
 
     def _log_odds(self, x: Array) -> Array:
-        return self._at(partial(_standard.evaluate, density=False), x)
+        return self._at(partial(evaluate_standard, density=False), x)
 
     def _quantile(self, log_odds: Array) -> Array:
-        x = self._point(lambda shape, odds: _functionals.inverter(shape)(odds), log_odds)
+        x = self._point(lambda shape, odds: standard_inverter(shape)(odds), log_odds)
         return self._confine(x)
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        x = _sampling.draw(self.alpha, self.beta, self.parameterization, shape, rng)
+        x = draw_standard(self.alpha, self.beta, self.parameterization, shape, rng)
         x *= self.scale
         x += self._origin
         return self._confine(x)
 
     def _from_uniforms(self, first: Array, second: Array) -> Array:
-        x = _sampling.transform(
+        x = standard_from_uniforms(
             first, -np.log(second), self.alpha, self.beta, self.parameterization
         )
         return self._confine(x * self.scale + self._origin)
@@ -145,9 +159,9 @@ class Stable(LineLaw):
         def standard(shape: Shape, x: Array) -> Array:
             if shape.alpha <= 1 and shape.beta < 1:
                 return np.full(x.size, np.inf)
-            log_odds = partial(_standard.evaluate, shape, density=False)
+            log_odds = partial(evaluate_standard, shape, density=False)
             index = shape.alpha if shape.alpha > 1 else np.inf
-            return _functionals.mean_shortfall(log_odds, x, shape.width, index)
+            return mean_shortfall(log_odds, x, shape.width, index)
 
         return self._at(standard, quantile) * self.scale
 
@@ -170,17 +184,17 @@ class Stable(LineLaw):
             return super().pdf(x)
 
         def integral(shape: Shape, x: Array) -> Array:
-            return np.exp(_panels.in_blocks(partial(_standard.integrate, shape, density=True), x))
+            return np.exp(in_blocks(partial(integrate_standard, shape, density=True), x))
 
         with np.errstate(all="ignore"):
-            function = _fft.density if method == "fft" else integral
+            function = fft_density if method == "fft" else integral
             return (self._at(function, as_floats("x", x)) / self.scale)[()]
 
     def cf(self, t: ArrayLike) -> Any:
         """Characteristic function at `t`."""
         t, loc = as_floats("t", t), self.as_parameterization("S0").loc
         with np.errstate(all="ignore"):
-            standard = _fft.standard_cf(self.scale * t, self.alpha, self.beta)
+            standard = standard_cf(self.scale * t, self.alpha, self.beta)
             return np.where(standard == 0, 0, standard * np.exp(1j * loc * t))[()]
 
     def mean(self) -> Any:
@@ -196,7 +210,7 @@ class Stable(LineLaw):
         """The point of highest density."""
         with np.errstate(all="ignore"):
             return self._filled(
-                self._point(lambda shape, x: x + _functionals.mode(shape), np.zeros(()))
+                self._point(lambda shape, x: x + standard_mode(shape), np.zeros(()))
             )
 
     def support(self) -> tuple[Any, Any]:
@@ -228,7 +242,7 @@ class Stable(LineLaw):
             if np.isnan(alpha):
                 continue
             with np.errstate(all="ignore"):
-                matrix, in_s1 = _functionals.fisher_information(float(alpha), float(beta))
+                matrix, in_s1 = standard_information(float(alpha), float(beta))
             infinite = np.isinf(matrix)
             change = np.diag([1, 1, 1 / scale, 1 / scale])
             if in_s1 != (self.parameterization == "S1"):

@@ -13,14 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit, logsumexp, roots_legendre
 
-from skstable._typing import Array
-from skstable.distributions import _panels
-from skstable.distributions._base import Symmetric, as_floats, map_shapes
-from skstable.distributions._inversion import Inverter
+from skstable._numerics import TURN, Axis, Inverter, Symmetric, evaluate_in_panels, map_shapes
+from skstable._utils import Array, as_floats
 from skstable.distributions._linnik import Linnik
 from skstable.distributions._stable import Stable
 
-TURN = 2 * np.pi
 # With this many turns on each side, the first neglected term is below 1e-12.
 _NEAR = 24
 _TURNS = TURN * np.arange(-_NEAR, _NEAR + 1)
@@ -29,7 +26,7 @@ _TURNS = TURN * np.arange(-_NEAR, _NEAR + 1)
 _STENCIL = np.array([-75, 954, -7621, 121004, -7621, 954, -75]) / 107520
 _MIDPOINTS = TURN * (_NEAR + 0.5 + np.arange(-3, 4))
 _NODES, _WEIGHTS = roots_legendre(4)
-_AXIS = _panels.Axis(lambda x: np.log(x / np.pi) / 2, lambda at: np.pi * np.exp(2 * at), (1,))
+_AXIS = Axis(lambda x: np.log(x / np.pi) / 2, lambda at: np.pi * np.exp(2 * at), (1,))
 _ROWS = 2048
 
 
@@ -56,7 +53,7 @@ def _on_half_turn(function: Callable[[Any, Array], Array], line: Any, angle: Arr
             [function(line, part) for part in np.array_split(x, x.size // _ROWS + 1)]
         )
 
-    return _panels.evaluate(direct, _AXIS, np.abs(angle))
+    return evaluate_in_panels(direct, _AXIS, np.abs(angle))
 
 
 def _centred(angle: Array) -> Array:

@@ -1,5 +1,6 @@
 """Estimators of stable laws: one class for each method, all on `BaseStableEstimator`."""
 
+from skstable._utils import StableFitWarning
 from skstable.estimators._base import BaseStableEstimator
 from skstable.estimators._fama_roll import FamaRoll
 from skstable.estimators._fractional_moments import FractionalMoments
@@ -13,7 +14,6 @@ from skstable.estimators._lad_regression import LADRegression
 from skstable.estimators._maximum_likelihood import MaximumLikelihood
 from skstable.estimators._mcculloch import McCulloch
 from skstable.estimators._pit import PITEstimator
-from skstable.estimators._report import StableFitWarning
 from skstable.estimators._trigonometric_moments import TrigonometricMoments
 
 __all__ = [

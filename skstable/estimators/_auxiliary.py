@@ -4,13 +4,20 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skstable._typing import Array
-from skstable.distributions import _skewed_t_fit
-from skstable.distributions._shape import tangent
-from skstable.estimators._coordinates import Coordinates, View, gram
-from skstable.estimators._covariance import quantile_covariance, transposed
-from skstable.estimators._quantile_table import START_LEVELS, mcculloch_statistics
-from skstable.estimators._sample import sorted_quantiles
+from skstable._fitting import START_LEVELS, Coordinates, View, mcculloch_statistics
+from skstable._numerics import (
+    SKEWED_T_LOWER,
+    SKEWED_T_UPPER,
+    fit_skewed_t,
+    gram,
+    quantile_covariance,
+    skewed_t_mean_terms,
+    skewed_t_terms,
+    sorted_quantiles,
+    tangent,
+    transposed,
+)
+from skstable._utils import Array
 
 _ALL = slice(None)
 # Statistics are capped so that their squares stay finite.
@@ -18,7 +25,7 @@ _LARGEST = 1e100
 # The mean's variance is that of values cut off where one sample in 20 has any beyond.
 _SAMPLES_PER_OUTLIER = 20
 # Beyond 30 degrees of freedom the score of the skewed t no longer tells them from the scale.
-_SKEWED_T_UPPER = np.array([np.log(30.0), *_skewed_t_fit.UPPER[1:]])
+_SKEWED_T_UPPER = np.array([np.log(30.0), *SKEWED_T_UPPER[1:]])
 
 
 class Auxiliary(ABC):
@@ -135,21 +142,21 @@ class SkewedTScore(Auxiliary):
         weight = 0.05 * stretch * (1 + np.exp(-s) + np.exp(s - 6))
         self.nodes = fitted[:, 3:] + np.concatenate([-stretch, stretch]) / 4
         self.weight = np.tile(weight / 4, 2)
-        self.scores = _skewed_t_fit.terms(self.nodes, fitted)[1]
+        self.scores = skewed_t_terms(self.nodes, fitted)[1]
 
     @staticmethod
     def fit(values: Array) -> Array:
-        fitted = _skewed_t_fit.maximize(values, upper=_SKEWED_T_UPPER).point
+        fitted = fit_skewed_t(values, upper=_SKEWED_T_UPPER).point
         # Tails too light for any t law are fitted by one half of it, whose score says little.
         # A symmetric law stands in for it: any score can be matched.
         light, even = fitted[:, 0] == _SKEWED_T_UPPER[0], np.array([1, 0, 1, 1])
         if light.any():
-            bounds = _skewed_t_fit.LOWER * even, _SKEWED_T_UPPER * even
-            fitted[light] = _skewed_t_fit.maximize(values[light], *bounds).point
+            bounds = SKEWED_T_LOWER * even, _SKEWED_T_UPPER * even
+            fitted[light] = fit_skewed_t(values[light], *bounds).point
         return fitted
 
     def observe(self, values: Array, rows: Array | slice) -> Array:
-        return _skewed_t_fit.mean_terms(values, self.fitted[rows])[1]
+        return skewed_t_mean_terms(values, self.fitted[rows])[1]
 
     def _mass(self, point: Array, rows: Array | slice) -> tuple[Array, Array]:
         """The probability of each node, and the stable score there."""

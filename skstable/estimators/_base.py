@@ -10,19 +10,45 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import check_choice, check_count, check_jobs, check_real, draw_seed
-from skstable._pickling import Versioned
-from skstable._typing import Array, Seed
-from skstable.distributions._base import MAX_DRAWS, Law
-from skstable.distributions._shape import ALPHA_MIN, s0_minus_s1
-from skstable.distributions._stable import PARAMETERIZATIONS, Stable
-from skstable.estimators import _uncertainty
-from skstable.estimators._blocks import Fits, fit_blocks, fit_rows
-from skstable.estimators._input import read_input, read_weights
-from skstable.estimators._report import report, warn
-from skstable.estimators._sample import Estimate, Sample
-from skstable.estimators._spacings import CRITERIA, spacing_statistic, spread_ties
-from skstable.estimators._uncertainty import NAMES, Uncertainty, parameter_lines, summary_of
+from skstable._fitting import (
+    NAMES,
+    Estimate,
+    Fits,
+    Sample,
+    Uncertainty,
+    assemble,
+    fit_blocks,
+    fit_rows,
+    intervals,
+)
+from skstable._numerics import (
+    ALPHA_MIN,
+    CRITERIA,
+    MAX_DRAWS,
+    PARAMETERIZATIONS,
+    Law,
+    s0_minus_s1,
+    spacing_statistic,
+    spread_ties,
+)
+from skstable._utils import (
+    Array,
+    Seed,
+    Versioned,
+    check_choice,
+    check_count,
+    check_jobs,
+    check_real,
+    draw_seed,
+    only_row,
+    parameter_lines,
+    read_input,
+    read_weights,
+    report,
+    summary_of,
+    warn,
+)
+from skstable.distributions import Stable
 
 _KNOWN_RANGES = {
     "alpha": (ALPHA_MIN, 2, "[]"),
@@ -49,11 +75,6 @@ def check_known(owner: Any) -> None:
     for name, limits in _KNOWN_RANGES.items():
         if (value := getattr(owner, name, None)) is not None:
             check_real(name, value, *limits)
-
-
-def only_row(values: Array) -> Any:
-    """The result for a bare series: its row, as a Python number if it is one."""
-    return values[0].item() if values.ndim == 1 else values[0]
 
 
 class BaseStableEstimator(Versioned, DensityMixin, BaseEstimator, ABC):
@@ -382,7 +403,7 @@ class BaseStableEstimator(Versioned, DensityMixin, BaseEstimator, ABC):
         def covariance_at(shape: Array, rows: Array) -> Array:
             return self._covariance(shape[:, 0], shape[:, 1], fits.take(rows))
 
-        return _uncertainty.assemble(
+        return assemble(
             covariance_at, fits.parameters, fits.n_values, self._free, self.parameterization == "S1"
         )
 
@@ -411,7 +432,7 @@ class BaseStableEstimator(Versioned, DensityMixin, BaseEstimator, ABC):
     def _intervals(
         self, estimates: Array, errors: Array, level: float, statistics: dict[str, Array]
     ) -> Array:
-        return _uncertainty.intervals(estimates, errors, level)
+        return intervals(estimates, errors, level)
 
     def conf_int(self, level: float = 0.95) -> Array:
         """Confidence intervals of (alpha, beta, scale, loc), of shape (..., 4, 2).

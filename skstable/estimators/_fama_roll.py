@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from skstable._checks import check_real
-from skstable._typing import Array
+from skstable._fitting import LEAST_LEVEL, Estimate, Fits, Sample, StandardLaws, five_levels, invert
+from skstable._numerics import sandwich
+from skstable._utils import Array, check_real
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits
-from skstable.estimators._covariance import StandardLaws, sandwich
-from skstable.estimators._quantile_table import LEAST_LEVEL, five_levels, invert
-from skstable.estimators._sample import Estimate, Sample
 
 # The level whose quantile, about 0.827 scales from the centre, hardly depends on alpha >= 1.
 BODY_LEVEL = 0.28

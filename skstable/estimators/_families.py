@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, ndtr
 
-from skstable._checks import check_choice
-from skstable._typing import Array
+from skstable._numerics import Law
+from skstable._utils import Array, check_choice
 from skstable.distributions import Linnik
-from skstable.distributions._base import Law
 from skstable.estimators._base import BaseStableEstimator
 
 FAMILIES = ("stable", "linnik")

@@ -4,15 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skstable._checks import check_real
-from skstable._typing import Array
-from skstable.distributions._shape import ALPHA_MIN
-from skstable.estimators._blocks import Fits
-from skstable.estimators._covariance import sandwich
+from skstable._fitting import START_LEVELS, Estimate, Fits, Sample, quantile_start
+from skstable._numerics import ALPHA_MIN, sandwich, sorted_quantiles, spread_ties
+from skstable._utils import Array, check_real
 from skstable.estimators._families import SymmetricFamily
-from skstable.estimators._quantile_table import START_LEVELS, quantile_start
-from skstable.estimators._sample import Estimate, Sample, sorted_quantiles
-from skstable.estimators._spacings import spread_ties
 
 # Automatic orders, as shares of a first alpha. At a quarter, even the variances have one.
 _AUTO_SHARES = np.array([0.15, 0.25])

@@ -4,14 +4,19 @@ from functools import partial
 
 import numpy as np
 
-from skstable._checks import check_choice, check_count, check_flag, check_iterations
-from skstable._typing import Array
+from skstable._fitting import (
+    Estimate,
+    Fits,
+    Gain,
+    IntervalObjective,
+    Sample,
+    Search,
+    StandardLaws,
+    log_gain,
+)
+from skstable._numerics import CRITERIA, spread_ties
+from skstable._utils import Array, check_choice, check_count, check_flag, check_iterations
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits
-from skstable.estimators._covariance import StandardLaws
-from skstable.estimators._objectives import Gain, IntervalObjective, log_gain
-from skstable.estimators._sample import Estimate, Sample
-from skstable.estimators._search import Search
 from skstable.estimators._spacing_criteria import (
     Criterion,
     check_criterion,
@@ -19,7 +24,6 @@ from skstable.estimators._spacing_criteria import (
     smoothed_gain,
     variance_factor,
 )
-from skstable.estimators._spacings import CRITERIA, spread_ties
 
 # A criterion that may have corners is minimised with these blurs in turn. The last one changes
 # the criterion by 1e-6.

@@ -7,8 +7,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import draw_seed
-from skstable._typing import Seed
+from skstable._utils import Seed, draw_seed
 from skstable.estimators._base import BaseStableEstimator
 
 

@@ -5,17 +5,17 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.hermite import hermgauss
 
-from skstable import _newton
-from skstable._checks import check_count, check_iterations
-from skstable._typing import Array
-from skstable.distributions._shape import ALPHA_MIN
-from skstable.estimators._blocks import Fits
-from skstable.estimators._characteristic import log_cf_covariance
-from skstable.estimators._covariance import sandwich, transposed
+from skstable._fitting import Estimate, Fits, Sample
+from skstable._numerics import (
+    ALPHA_MIN,
+    log_cf_covariance,
+    maximize,
+    sandwich,
+    transposed,
+    weighted_distance,
+)
+from skstable._utils import UNCONVERGED, Array, check_count, check_iterations
 from skstable.estimators._families import SymmetricFamily
-from skstable.estimators._matching import distance
-from skstable.estimators._report import UNCONVERGED
-from skstable.estimators._sample import Estimate, Sample
 
 # Nodes of less weight cannot move the estimate.
 _LEAST_WEIGHT = 1e-9
@@ -100,10 +100,10 @@ class HermiteCF(SymmetricFamily):
             alpha, t = point[:, :1], nodes * np.exp(point[:, 1:])
             cf = self._cf(t**alpha)
             slopes = cf[..., None] * self._log_cf_slopes(alpha, t)[..., ::2]
-            return distance(observed[rows] - cf, slopes, whitener)
+            return weighted_distance(observed[rows] - cf, slopes, whitener)
 
         start = np.tile([1.3, 0.0], (len(sample), 1))
-        found = _newton.maximize(
+        found = maximize(
             objective,
             start,
             0 * start + _LOWER,

@@ -6,18 +6,18 @@ from numbers import Integral
 import numpy as np
 from scipy.special import ndtri
 
-from skstable._checks import check_choice, check_count, check_real
-from skstable._typing import Array
-from skstable.distributions._shape import ALPHA_MIN
-from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits
-from skstable.estimators._covariance import StandardLaws, sandwich
-from skstable.estimators._quantile_table import (
+from skstable._fitting import (
     START_LEVELS,
+    Estimate,
+    Fits,
+    Sample,
+    StandardLaws,
     invert_given_alpha,
     mcculloch_statistics,
 )
-from skstable.estimators._sample import Estimate, Sample
+from skstable._numerics import ALPHA_MIN, sandwich
+from skstable._utils import Array, check_choice, check_count, check_real
+from skstable.estimators._base import BaseStableEstimator
 
 # Tied extremes give an infinite index; it is reported as this.
 _LARGEST_INDEX = 1e3

@@ -6,20 +6,40 @@ from functools import partial
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import check_choice, check_count, check_flag, check_iterations, check_seed
-from skstable._newton import Objective
-from skstable._typing import Array, Seed
-from skstable.distributions._sampling import transform
-from skstable.distributions._shape import ALPHA_MIN
-from skstable.estimators import _matching
+from skstable._fitting import (
+    Coordinates,
+    Estimate,
+    Fits,
+    Sample,
+    Search,
+    StandardLaws,
+    block_height,
+)
+from skstable._numerics import (
+    ALPHA_MIN,
+    BINDINGS,
+    WEIGHTINGS,
+    Objective,
+    in_batches,
+    j_pvalue,
+    match_statistics,
+    matching_covariance,
+    misfit,
+    standard_from_uniforms,
+    whiten,
+)
+from skstable._utils import (
+    Array,
+    JTestResult,
+    Seed,
+    check_choice,
+    check_count,
+    check_flag,
+    check_iterations,
+    check_seed,
+)
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits, block_height
-from skstable.estimators._coordinates import Coordinates
-from skstable.estimators._covariance import StandardLaws, in_batches
-from skstable.estimators._matching import JTestResult
-from skstable.estimators._sample import Estimate, Sample
-from skstable.estimators._search import Search
 
 _MAX_QUANTILES, _MAX_AUTO_QUANTILES = 499, 199
 # Simulated values per series and round: about a minute.
@@ -137,8 +157,8 @@ class IndirectInference(BaseStableEstimator):
         check_flag("include_mean", self.include_mean)
         least = max(int(self._free.sum()) - self.include_mean, 3)
         check_count("n_quantiles", self.n_quantiles, least, _MAX_QUANTILES, auto=True)
-        check_choice("weighting", self.weighting, _matching.WEIGHTINGS)
-        check_choice("binding", self.binding, _matching.BINDINGS)
+        check_choice("weighting", self.weighting, WEIGHTINGS)
+        check_choice("binding", self.binding, BINDINGS)
         check_count("n_simulations", self.n_simulations, 1, 100_000)
         check_choice("auxiliary", self.auxiliary, ("quantiles", "mcculloch", "skewed_t"))
         check_iterations(self.max_iter, self.tol)
@@ -188,7 +208,7 @@ class IndirectInference(BaseStableEstimator):
             uniform, exponential = rng.random(shape), rng.standard_exponential(shape)
             sums = []
             for row, (alpha, beta, scale, loc) in enumerate(parameters):
-                draws = transform(
+                draws = standard_from_uniforms(
                     1 - uniform if mirrored[row] else uniform, exponential, alpha, beta, "S0"
                 )
                 draws.sort(axis=1)
@@ -215,24 +235,18 @@ class IndirectInference(BaseStableEstimator):
 
         # The first step of two is weighted at the quantile start: identity weights would let the
         # outermost quantiles decide it.
-        first = (
-            _matching.whiten(model.spread(search.point)) if self.weighting == "two_step" else None
-        )
+        first = whiten(model.spread(search.point)) if self.weighting == "two_step" else None
         simulate = partial(self._simulate, sample, model) if self._is_random() else None
         observed = model.observe(sample.values, slice(None))
-        point, residual, slopes = _matching.match(
+        point, residual, slopes = match_statistics(
             model, observed, climb, first, self.weighting, simulate
         )
 
         estimate = search.estimate()
-        j = (
-            sample.n
-            / self._inflation
-            * _matching.misfit(residual, slopes[..., free], model.spread(point))
-        )
+        j = sample.n / self._inflation * misfit(residual, slopes[..., free], model.spread(point))
         estimate.statistics |= {
             "j_statistic_": j,
-            "j_pvalue_": _matching.j_pvalue(j, observed.shape[1] - free.sum()),
+            "j_pvalue_": j_pvalue(j, observed.shape[1] - free.sum()),
         }
         if self.auxiliary == "quantiles":
             estimate.statistics["n_quantiles_"] = np.full(len(sample), self._count(sample.n))
@@ -254,7 +268,7 @@ class IndirectInference(BaseStableEstimator):
             model = self._auxiliary(laws.coordinates, n, skewed_t)
             slopes = model.binding(laws.point, np.arange(rows.size))[1]
             return laws.to_s0(
-                _matching.covariance(slopes, model.spread(laws.point), self.weighting, self._free)
+                matching_covariance(slopes, model.spread(laws.point), self.weighting, self._free)
             )
 
         out = np.empty((alpha.size, 4, 4))

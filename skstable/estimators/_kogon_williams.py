@@ -1,9 +1,8 @@
 """The fixed-grid regression of Kogon and Williams."""
 
-from skstable._checks import check_iterations
-from skstable._typing import Array
+from skstable._fitting import Estimate, Sample
+from skstable._utils import Array, check_iterations
 from skstable.estimators._regression import Grid, Regression, check_grid
-from skstable.estimators._sample import Estimate, Sample
 
 
 class KogonWilliams(Regression):

@@ -4,10 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from skstable._checks import check_count, check_flag, check_iterations
-from skstable._typing import Array
+from skstable._fitting import Estimate, Sample
+from skstable._utils import Array, check_count, check_flag, check_iterations
 from skstable.estimators._regression import MAX_POINTS, Grid, Regression
-from skstable.estimators._sample import Estimate, Sample
 
 # Koutrouvelis' numbers of points, by alpha (rows) and sample size (columns).
 _SIZES = np.array([200, 800, 1600])

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from skstable._checks import check_choice
-from skstable._typing import Array
-from skstable.estimators._blocks import Fits
+from skstable._fitting import Estimate, Fits, Sample
+from skstable._utils import Array, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
 from skstable.estimators._regression import Grid, Regression, check_grid, line_fitter
-from skstable.estimators._sample import Estimate, Sample
 
 # Fama and Roll's 28-72% range, in scales.
 _BODY_RANGE = 1.654

@@ -5,20 +5,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import check_iterations, check_real
-from skstable._typing import Array
-from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits
-from skstable.estimators._coordinates import Coordinates
-from skstable.estimators._covariance import StandardLaws
-from skstable.estimators._objectives import (
+from skstable._fitting import (
+    Coordinates,
+    Estimate,
+    Fits,
     IntervalObjective,
     LogLikelihood,
+    Sample,
     SampleObjective,
+    Search,
+    StandardLaws,
     log_gain,
 )
-from skstable.estimators._sample import Estimate, Sample
-from skstable.estimators._search import Search
+from skstable._utils import Array, check_iterations, check_real
+from skstable.estimators._base import BaseStableEstimator
 
 # Narrower intervals, relative to their distance from the median, would be lost to rounding. They
 # are widened to this, which multiplies their probability by a constant.

@@ -1,17 +1,18 @@
 """McCulloch's quantile estimator."""
 
-from skstable._checks import check_real
-from skstable._typing import Array
-from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits
-from skstable.estimators._covariance import StandardLaws, sandwich
-from skstable.estimators._quantile_table import (
+from skstable._fitting import (
     LEAST_LEVEL,
+    Estimate,
+    Fits,
+    Sample,
+    StandardLaws,
     five_levels,
     invert,
     mcculloch_statistics,
 )
-from skstable.estimators._sample import Estimate, Sample
+from skstable._numerics import sandwich
+from skstable._utils import Array, check_real
+from skstable.estimators._base import BaseStableEstimator
 
 
 class McCulloch(BaseStableEstimator):

@@ -6,15 +6,11 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.special import erf
 
-from skstable._checks import check_iterations
-from skstable._typing import Array
+from skstable._fitting import Estimate, Fits, Sample, StandardLaws
+from skstable._numerics import gram, sandwich, transposed
+from skstable._utils import UNCONVERGED, Array, check_iterations
 from skstable.distributions import Stable
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits
-from skstable.estimators._coordinates import gram
-from skstable.estimators._covariance import StandardLaws, sandwich, transposed
-from skstable.estimators._report import UNCONVERGED
-from skstable.estimators._sample import Estimate, Sample
 
 # Degree at which the series of B1 and B2 on [1, 2] have converged to 1e-11.
 _DEGREE = 15

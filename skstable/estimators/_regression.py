@@ -14,17 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._checks import check_count, check_real
-from skstable._typing import Array
-from skstable.distributions._fft import standard_cf
-from skstable.distributions._shape import ALPHA_MIN, epsilon, tangent
+from skstable._fitting import START_LEVELS, Estimate, Fits, Sample, quantile_start
+from skstable._numerics import (
+    ALPHA_MIN,
+    empirical_cf,
+    epsilon,
+    in_batches,
+    log_cf_covariance,
+    sandwich,
+    standard_cf,
+    tangent,
+)
+from skstable._utils import UNCONVERGED, Array, check_count, check_real
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._blocks import Fits
-from skstable.estimators._characteristic import empirical_cf, log_cf_covariance
-from skstable.estimators._covariance import in_batches, sandwich
-from skstable.estimators._quantile_table import START_LEVELS, quantile_start
-from skstable.estimators._report import UNCONVERGED
-from skstable.estimators._sample import Estimate, Sample
 
 MAX_POINTS = 1000
 # Beyond this standardised frequency no sample can measure the function; below its inverse,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaincinv, gammaln, ndtr
 
-from skstable._typing import Array
+from skstable._utils import Array
 
 Criterion = Callable[[Array], Array]
 # Ratios beyond exp(±200) are capped, so that any criterion of moderate growth stays finite.

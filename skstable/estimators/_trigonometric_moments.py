@@ -4,17 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from skstable._checks import check_flag
-from skstable._typing import Array
+from skstable._fitting import Estimate, Fits, Sample
+from skstable._numerics import ALPHA_MIN, TURN, Law, empirical_cf, log_cf_covariance, sandwich
+from skstable._utils import Array, check_flag
 from skstable.distributions import WrappedLinnik, WrappedStable
-from skstable.distributions._base import Law
-from skstable.distributions._shape import ALPHA_MIN
-from skstable.distributions._wrapped import TURN
-from skstable.estimators._blocks import Fits
-from skstable.estimators._characteristic import empirical_cf, log_cf_covariance
-from skstable.estimators._covariance import sandwich
 from skstable.estimators._families import SymmetricFamily
-from skstable.estimators._sample import Estimate, Sample
 
 # Radians per half interquartile range: near the least variance of alpha for alpha from 1 to 2.
 _RADIANS = 0.45

@@ -9,22 +9,26 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import (
+from skstable._numerics import BINDINGS, WEIGHTINGS, j_pvalue
+from skstable._utils import (
+    UNCONVERGED,
+    Array,
+    JTestResult,
+    Seed,
+    Versioned,
     check_choice,
     check_count,
     check_flag,
     check_iterations,
     check_real,
+    check_within,
     draw_seed,
+    only_row,
+    parameter_lines,
+    read_input,
+    report,
+    summary_of,
 )
-from skstable._pickling import Versioned
-from skstable._typing import Array, Seed
-from skstable.distributions._base import parameter
-from skstable.estimators._base import only_row
-from skstable.estimators._input import read_input
-from skstable.estimators._matching import BINDINGS, WEIGHTINGS, JTestResult, j_pvalue
-from skstable.estimators._report import UNCONVERGED, report
-from skstable.estimators._uncertainty import parameter_lines, summary_of
 from skstable.income._families import FAMILIES, Family
 from skstable.income._lorenz_model import Matcher
 from skstable.income._measures import lorenz_curve, read_incomes
@@ -224,7 +228,9 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
 
     @staticmethod
     def _sizes(survey_size: Any, count: int) -> Array:
-        return parameter("survey_size", per_row("survey_size", survey_size, count), 2, np.inf, "[)")
+        return check_within(
+            "survey_size", per_row("survey_size", survey_size, count), 2, np.inf, "[)"
+        )
 
     def _surveys(
         self,
@@ -282,7 +288,7 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
 
     def lorenz(self, p: ArrayLike) -> Any:
         """The income share of the poorest share `p` of people, of shape (n_surveys, ...)."""
-        levels = parameter("p", p, 0, 1, "[]")
+        levels = check_within("p", p, 0, 1, "[]")
         curves = self._curves(levels.ravel())
         return self._shaped(curves.reshape(len(curves), *levels.shape))
 
@@ -291,7 +297,7 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
 
         The line must be in the units of `mean_income`, for the same period.
         """
-        law, line = self.distribution_, parameter("poverty_line", poverty_line, 0, np.inf, "[]")
+        law, line = self.distribution_, check_within("poverty_line", poverty_line, 0, np.inf, "[]")
         if not self._has_mean:
             raise ValueError(
                 "headcount needs a fit with mean_income; pass 1 for lines relative to the mean."

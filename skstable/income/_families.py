@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import erfinv, gammainc, gammaincinv, ndtr, ndtri
 
-from skstable._typing import Array
+from skstable._utils import Array
 from skstable.income import _gb2
 
 # Beyond these, p and q give a limit of the GB2 to the digits that shares are published with.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betainc, betaincinv, betaln, expit, log_expit, logit
 from scipy.stats import rv_continuous
 
-from skstable._typing import Array
+from skstable._utils import Array
 
 
 def log_odds_quantile(level: Array, p: Array, q: Array) -> Array:

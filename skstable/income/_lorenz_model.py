@@ -10,12 +10,17 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, logit, roots_legendre
 
-from skstable import _newton
-from skstable._newton import Objective
-from skstable._typing import Array
-from skstable.estimators import _matching
-from skstable.estimators._blocks import block_height
-from skstable.estimators._covariance import sandwich, transposed
+from skstable._fitting import block_height
+from skstable._numerics import (
+    Objective,
+    match_statistics,
+    maximize,
+    misfit,
+    sandwich,
+    transposed,
+    whiten,
+)
+from skstable._utils import Array
 from skstable.income._families import Family
 
 # Step of the central differences: their error is then near 1e-10.
@@ -155,7 +160,7 @@ class Matcher:
             for exact, steps in ((False, quick), (True, self.max_iter - quick)):
                 if not (steps and rows.size):
                     break
-                found = _newton.maximize(
+                found = maximize(
                     partial(_on_rows, objective, rows, exact),
                     out["point"][rows],
                     lower[rows],
@@ -174,7 +179,7 @@ class Matcher:
 
         # A multiple of the identity, which puts `tol` near its meaning under the optimal weights.
         identity = np.broadcast_to(10 * np.eye(levels.shape[1]), (count, *2 * levels.shape[1:]))
-        point, residual, slopes = _matching.match(
+        point, residual, slopes = match_statistics(
             model,
             ordinates,
             climb,
@@ -191,7 +196,7 @@ class Matcher:
             "params_": family.parameters(point, mean[:, None]),
             "covariance_": self._covariance(point, mean, slopes, spread) / size[:, None, None],
             "gini_": gini_index(family, point),
-            "misfit": _matching.misfit(residual, slopes, spread[:, :-1, :-1]),
+            "misfit": misfit(residual, slopes, spread[:, :-1, :-1]),
             "at_limit": ((point == lower) | (point == upper)).any(axis=1),
         }
 
@@ -199,7 +204,7 @@ class Matcher:
         """The covariance of the parameters, for one observation."""
         weighted = transposed(slopes)
         if self.weighting == "two_step":
-            whitener = _matching.whiten(spread[:, :-1, :-1])
+            whitener = whiten(spread[:, :-1, :-1])
             weighted = transposed(whitener @ slopes) @ whitener
         equations, slopes = (np.pad(part, ((0, 0), (0, 1), (0, 1))) for part in (weighted, slopes))
         equations[:, -1, -1] = slopes[:, -1, -1] = 1

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._typing import Array
-from skstable.distributions._base import parameter
-from skstable.estimators._input import read_table, read_weights
+from skstable._utils import Array, check_within, read_table, read_weights
 
 
 def read_incomes(incomes: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
@@ -62,7 +60,7 @@ def lorenz_curve(
     if not values[-1]:
         raise ValueError("incomes are all zero, so they have no shares.")
     corners = _running_share(weights), _running_share(values * weights)
-    return corners if p is None else np.interp(parameter("p", p, 0, 1, "[]"), *corners)
+    return corners if p is None else np.interp(check_within("p", p, 0, 1, "[]"), *corners)
 
 
 def gini(incomes: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
@@ -104,6 +102,6 @@ def headcount_ratio(
     >>> float(headcount_ratio([1, 2, 3, 4], 3))
     0.5
     """
-    line = parameter("poverty_line", poverty_line, 0, np.inf, "[]")
+    line = check_within("poverty_line", poverty_line, 0, np.inf, "[]")
     values, weights = read_incomes(incomes, sample_weight)
     return _running_share(weights)[values.searchsorted(line)]

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._typing import Array
-from skstable.distributions._base import as_floats
+from skstable._utils import Array, as_floats
 
 # The covariance of the ordinates costs the cube of their number.
 MAX_GROUPS = 200

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import check_cv, cross_validate
 
-from skstable.estimators._input import read_table
-from skstable.estimators._report import warn
-from skstable.estimators._uncertainty import NAMES
+from skstable._fitting import NAMES
+from skstable._utils import read_table, warn
 from skstable.model_selection._grids import named
 from skstable.model_selection._scorers import resolve_scoring
 from skstable.model_selection._search import quiet_folds, with_policy

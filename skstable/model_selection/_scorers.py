@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from skstable._checks import check_choice
-from skstable._pickling import Versioned
-from skstable._typing import Array
-from skstable.distributions._base import Law, parameter
+from skstable._numerics import DISTANCES, Law
+from skstable._utils import Array, Versioned, check_choice, check_within
 from skstable.estimators._base import SCORE_CRITERIA
-from skstable.estimators._distances import DISTANCES
 from skstable.estimators._handles import final_step
 
 
@@ -73,7 +70,7 @@ def make_stable_scorer(
     True
     """
     check_choice("name", name, ("log_likelihood", *DISTANCES, "pinball"))
-    checked = parameter("levels", levels, 0, 1).ravel()
+    checked = check_within("levels", levels, 0, 1).ravel()
     if not checked.size:
         raise ValueError("levels must hold at least one level.")
     return _Scorer(name, tuple(checked.tolist()))

@@ -13,13 +13,10 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import check_flag
-from skstable._pickling import Versioned
-from skstable._typing import Array, Seed
-from skstable.estimators import BaseStableEstimator, StableFitWarning
+from skstable._utils import Array, Seed, StableFitWarning, Versioned, check_flag, read_input
+from skstable.estimators import BaseStableEstimator
 from skstable.estimators._base import OUTSIDE_SUPPORT
 from skstable.estimators._handles import working_copy
-from skstable.estimators._input import read_input
 from skstable.model_selection._grids import default_param_grid, listed
 from skstable.model_selection._scorers import resolve_scoring
 

@@ -10,18 +10,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import check_choice, check_count, check_flag, check_real, draw_seed
-from skstable._typing import Array, Seed
+from skstable._fitting import MIN_VALUES, NAMES, batch_sizes
+from skstable._numerics import Law, inverse
+from skstable._utils import (
+    UNCONVERGED,
+    Array,
+    Seed,
+    as_floats,
+    check_choice,
+    check_count,
+    check_flag,
+    check_real,
+    draw_seed,
+)
 from skstable.distributions import Linnik, Stable
-from skstable.distributions._base import Law, as_floats
 from skstable.estimators import BaseStableEstimator
-from skstable.estimators._blocks import MIN_VALUES
-from skstable.estimators._covariance import inverse
 from skstable.estimators._families import FAMILIES
 from skstable.estimators._handles import working_copy
-from skstable.estimators._replication import batch_sizes
-from skstable.estimators._report import UNCONVERGED
-from skstable.estimators._uncertainty import NAMES
 from skstable.model_selection._grids import named
 from skstable.model_selection._table import ResultTable
 

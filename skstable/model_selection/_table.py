@@ -5,8 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._optional import require
-from skstable._typing import Array
+from skstable._utils import Array, require
 
 _MOST_PRINTED = 200
 

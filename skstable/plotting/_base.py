@@ -6,10 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._checks import check_count
-from skstable._optional import require
-from skstable._typing import Array
-from skstable.distributions._base import Law
+from skstable._numerics import Law
+from skstable._utils import Array, check_count, require
 from skstable.estimators import BaseStableEstimator
 from skstable.estimators._handles import final_step
 

@@ -5,8 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._checks import check_count, check_flag
-from skstable._typing import Array
+from skstable._utils import Array, check_count, check_flag
 from skstable.plotting._base import DATA, MODEL, Column, Display, data_label, stretch
 
 # A linear plot shows the body: this many half interquartile ranges on each side.

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import check_count
-from skstable._typing import Array
+from skstable._utils import Array, check_count
 from skstable.income import GroupedIncomeEstimator, gini, lorenz_curve
 from skstable.plotting._base import GUIDE, Display
 

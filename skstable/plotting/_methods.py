@@ -5,10 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._typing import Array
-from skstable.distributions._base import LineLaw
+from skstable._numerics import LineLaw, empirical_cf
+from skstable._utils import Array
 from skstable.estimators import Hill
-from skstable.estimators._characteristic import empirical_cf
 from skstable.estimators._hill import extremes
 from skstable.estimators._pit import paper_unit, solve
 from skstable.estimators._regression import Regression, double_log

@@ -5,12 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._checks import check_choice, check_count
-from skstable._typing import Array
+from skstable._numerics import ALPHA_MIN, spacing_statistic, spread_ties
+from skstable._utils import Array, check_choice, check_count
 from skstable.distributions import Stable
-from skstable.distributions._shape import ALPHA_MIN
 from skstable.estimators._base import SCORE_CRITERIA
-from skstable.estimators._spacings import spacing_statistic, spread_ties
 from skstable.plotting._base import MODEL, Column, Display
 
 _LEVELS = [0, 0.5, 1, 2, 3, 5, 10, 20, 50]

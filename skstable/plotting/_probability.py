@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._typing import Array
+from skstable._utils import Array
 from skstable.plotting._base import DATA, GUIDE, MODEL, Column, ColumnDisplay, data_label, stretch
 
 

@@ -9,14 +9,10 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import check_choice
-from skstable._pickling import Versioned
-from skstable._typing import Array, Seed
+from skstable._fitting import NAMES, Fits
+from skstable._utils import Array, Seed, Table, Versioned, check_choice, read_input, read_table
 from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikelihood
-from skstable.estimators._blocks import Fits
 from skstable.estimators._handles import working_copy
-from skstable.estimators._input import Table, read_input, read_table
-from skstable.estimators._uncertainty import NAMES
 
 _FEATURES = (*NAMES, "tail_index")
 

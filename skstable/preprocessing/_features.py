@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._typing import Array
+from skstable._fitting import NAMES
+from skstable._utils import Array, read_input, report
 from skstable.estimators import BaseStableEstimator
-from skstable.estimators._input import read_input
-from skstable.estimators._report import report
-from skstable.estimators._uncertainty import NAMES
 from skstable.preprocessing._base import FitFeatures
 
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtri_exp
 
-from skstable._checks import check_choice
-from skstable._typing import Array
+from skstable._utils import Array, check_choice
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import ColumnLaws, like
 

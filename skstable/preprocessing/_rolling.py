@@ -8,13 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import check_count
-from skstable._typing import Array
+from skstable._fitting import MIN_VALUES, NAMES, block_height
+from skstable._utils import Array, check_count, read_input, report
 from skstable.estimators import BaseStableEstimator
-from skstable.estimators._blocks import MIN_VALUES, block_height
-from skstable.estimators._input import read_input
-from skstable.estimators._report import report
-from skstable.estimators._uncertainty import NAMES
 from skstable.preprocessing._base import FitFeatures
 
 # A window is fitted whole: 80 MB at this length.

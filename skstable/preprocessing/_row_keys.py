@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skstable._typing import Array
+from skstable._utils import Array
 
 # The increment and the two multipliers of Steele, Lea and Flood's SplitMix64.
 _STRIDE, _FIRST, _SECOND = np.array(

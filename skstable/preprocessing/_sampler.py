@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._checks import check_choice, check_count, draw_seed
-from skstable._typing import Array, Seed
+from skstable._fitting import NAMES
+from skstable._numerics import MAX_DRAWS, Law
+from skstable._utils import Array, Seed, check_choice, check_count, draw_seed
 from skstable.distributions import Stable
-from skstable.distributions._base import MAX_DRAWS, Law
 from skstable.estimators import BaseStableEstimator
 from skstable.estimators._base import check_known
-from skstable.estimators._uncertainty import NAMES
 from skstable.preprocessing._base import ColumnLaws, like
 from skstable.preprocessing._row_keys import row_blocks, row_keys, uniforms
 

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from skstable._typing import Array
+from skstable._utils import Array
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import ColumnLaws, like
 

@@ -6,22 +6,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import check_choice, check_count, check_real
-from skstable._typing import Array
-from skstable.distributions._shape import ALPHA_MIN
+from skstable._fitting import Fits, batch_sizes
+from skstable._numerics import ALPHA_MIN
+from skstable._utils import Array, check_choice, check_count, check_real
 from skstable.estimators import BaseStableEstimator, MaximumLikelihood, TrigonometricMoments
-from skstable.estimators._blocks import Fits
 from skstable.estimators._families import FAMILIES
-from skstable.estimators._replication import batch_sizes
-from skstable.stats._results import (
-    ALTERNATIVES,
-    SignificanceResult,
-    each_column,
-    fit_columns,
-    normal_pvalue,
-    read_series,
-    simulated_pvalue,
-)
+from skstable.stats._columns import each_column, fit_columns, read_series
+from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue, simulated_pvalue
+from skstable.stats._results import SignificanceResult
 
 # Null samples are no longer than this: the laws of both statistics have settled by then.
 _MOST_SIMULATED = 5000

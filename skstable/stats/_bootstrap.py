@@ -7,13 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import as_generator, check_choice, check_count, check_real
-from skstable._typing import Array, Seed
-from skstable.distributions._wrapped import TURN
+from skstable._fitting import batch_sizes, recorded_like
+from skstable._numerics import TURN
+from skstable._utils import (
+    Array,
+    Seed,
+    as_generator,
+    check_choice,
+    check_count,
+    check_real,
+    read_table,
+    report,
+)
 from skstable.estimators._handles import working_copy
-from skstable.estimators._input import read_table
-from skstable.estimators._replication import batch_sizes, recorded_like
-from skstable.estimators._report import report
 
 # Estimates kept, over all resamples and columns: 3 GB.
 _MAX_KEPT = 10**8

@@ -5,24 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import as_generator, check_choice
-from skstable._typing import Array, Seed
+from skstable._fitting import batch_sizes, block_height, recorded_like, rough_log_odds
+from skstable._numerics import CRITERIA, DISTANCES, Law, spread_ties
+from skstable._utils import Array, Seed, as_generator, check_choice
 from skstable.distributions import Stable
-from skstable.distributions._base import Law
 from skstable.estimators import BaseStableEstimator
-from skstable.estimators._blocks import block_height
-from skstable.estimators._coordinates import rough_log_odds
-from skstable.estimators._distances import DISTANCES
 from skstable.estimators._handles import working_copy
-from skstable.estimators._replication import batch_sizes, recorded_like
-from skstable.estimators._spacings import CRITERIA, spread_ties
-from skstable.stats._results import (
-    SignificanceResult,
-    each_column,
-    fit_columns,
-    read_series,
-    simulated_pvalue,
-)
+from skstable.stats._columns import each_column, fit_columns, read_series
+from skstable.stats._pvalues import simulated_pvalue
+from skstable.stats._results import SignificanceResult
 
 
 def _distance(method: BaseStableEstimator, parameters: Array, rows: Array, statistic: str) -> Array:

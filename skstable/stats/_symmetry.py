@@ -3,18 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._checks import check_choice
-from skstable._typing import Array
-from skstable.estimators._covariance import quantile_covariance
-from skstable.estimators._sample import sorted_quantiles
-from skstable.estimators._spacings import spread_ties
-from skstable.stats._results import (
-    ALTERNATIVES,
-    SignificanceResult,
-    each_column,
-    normal_pvalue,
-    read_series,
-)
+from skstable._numerics import quantile_covariance, sorted_quantiles, spread_ties
+from skstable._utils import Array, check_choice
+from skstable.stats._columns import each_column, read_series
+from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue
+from skstable.stats._results import SignificanceResult
 
 _LEVELS = {3: np.array([0.25, 0.5, 0.75]), 5: np.array([0.1, 0.2, 0.5, 0.8, 0.9])}
 # In simulations from uniform to stable laws, this holds the level best.

@@ -1,0 +1,25 @@
+"""Rebuild the shipped tables: ``python -m skstable._fitting._build_tables``."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skstable._fitting._quantile_table import DEFAULT_LEVELS, build_quantile_table
+from skstable._numerics import SHEETS, build_band, table_name
+
+
+def main() -> None:
+    package = Path(__file__).parents[1]
+    factors: dict[str, Any] = {}
+    for index, sheet in enumerate(SHEETS):
+        for density in (True, False):
+            name = table_name(index, density)
+            factors[f"{name}_series"], factors[f"{name}_basis"] = build_band(sheet, density)
+    np.savez(package / "_numerics" / "density_table.npz", **factors)
+    table = build_quantile_table(*DEFAULT_LEVELS, symmetric=False)
+    np.savez(package / "_fitting" / "mcculloch.npz", table=table)
+
+
+if __name__ == "__main__":
+    main()

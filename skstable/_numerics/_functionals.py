@@ -1,0 +1,115 @@
+"""Numbers that summarise a standard stable law: mode, Fisher information, shortfall."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import log_expit, roots_legendre
+
+from skstable._numerics import _ray
+from skstable._numerics._inversion import Inverter
+from skstable._numerics._shape import Shape
+from skstable._numerics._standard import evaluate_standard, integrate_standard
+from skstable._utils import Array
+
+_NODES, _WEIGHTS = roots_legendre(10)
+# Balances truncation against the 1e-13 noise of the density, for scores good to 1e-7.
+_SCORE_STEP = 1e-4
+# Differences stay this many steps inside a bound, where the log density is singular.
+_STEPS_FROM_BOUND = 300
+
+
+def _gauss(edges: Array) -> tuple[Array, Array]:
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
+
+
+def standard_inverter(shape: Shape) -> Inverter:
+    """The quantile function, of the log odds."""
+    one_sided = shape.centred_on_zeta and abs(shape.beta) == 1
+    return Inverter(
+        lambda x: evaluate_standard(shape, x, density=False),
+        lambda x: evaluate_standard(shape, x, density=True),
+        shape.centre,
+        1.0 if one_sided else shape.width,
+        int(shape.beta) if one_sided else 0,
+    )
+
+
+def standard_mode(shape: Shape) -> float:
+    if shape.beta == 0 or shape.alpha == 2:
+        return 0.0
+    y = np.linspace(-1, 1, 81) * math.asinh(4 / shape.width)
+    grid = shape.centre + shape.width * np.sinh(y)
+    best = int(np.argmax(integrate_standard(shape, grid, density=True)))
+    low, high = grid[best - 1], grid[best + 1]
+    return float(
+        brentq(lambda x: _ray.density_slope(shape, x), low, high, xtol=1e-14 * shape.width)
+    )
+
+
+def mean_shortfall(
+    log_odds: Callable[[Array], Array], x: Array, unit: float, index: float
+) -> Array:
+    """``E[x - X | X <= x]``, the integral of the cdf up to `x` over its value there.
+
+    The cdf must be smooth on the scale of `unit` or of the distance from 0, and `index` > 1 is
+    the exponent of its left tail.
+    """
+    out = np.empty(x.size)
+    for position, end in enumerate(x.tolist()):
+        # Geometric panels from `end`, and from 0 where the cdf may have a kink.
+        reach = np.exp(np.arange(-20, 40, 0.25)) * (unit + abs(end))
+        edges = np.unique(np.concatenate([end - reach, [0, end], reach, -reach]).clip(max=end))
+        nodes, weights = _gauss(edges)
+        log_cdf = log_expit(log_odds(np.concatenate([nodes, [edges[0], end]])))
+        ratio = np.exp(log_cdf[:-1] - log_cdf[-1])
+        out[position] = ratio[:-1] @ weights - ratio[-1] * edges[0] / (index - 1)
+    return np.where(np.isfinite(x), np.nan_to_num(out), np.inf)
+
+
+def _difference(function: Callable[[float], Array], at: float, low: float, high: float) -> Array:
+    """Second-order derivative that samples only inside ``[low, high]``."""
+    room = min(at - low, high - at)
+    if room > 0:
+        step = min(_SCORE_STEP, max(room / _STEPS_FROM_BOUND, min(room, 1e-15)))
+        return (function(at + step) - function(at - step)) / ((at + step) - (at - step))
+    return np.zeros_like(function(at))
+
+
+def standard_information(alpha: float, beta: float) -> tuple[Array, bool]:
+    """Information about (alpha, beta, log scale, loc), and whether that loc is the S1 one.
+
+    Scores are taken with zeta held still where the law has a sharp peak there. A parameter on its
+    bound has infinite information, and its cross terms are reported as 0.
+    """
+    shape = Shape.of(alpha, beta)
+    anchored = alpha < 0.7
+    reach = 25 / alpha - math.log(shape.width)
+    edges = np.concatenate([np.arange(0, 4, 0.125), np.arange(4, reach, max(0.5, 0.25 / alpha))])
+    y, weight = _gauss(np.concatenate([-edges[:0:-1], edges]))
+    x, stretch = shape.width * np.sinh(y), shape.width * np.cosh(y)
+
+    def logpdf(alpha: float, beta: float, shift: Array | float = 0.0) -> Array:
+        moved = Shape.of(alpha, beta)
+        high, low = moved.offset("S1" if anchored else "S0")
+        return evaluate_standard(moved, x + shift + high + low, density=True)
+
+    mass = np.exp(logpdf(alpha, beta)) * stretch * weight
+    slope = _difference(lambda step: logpdf(alpha, beta, step * stretch), 0, -1, 1) / stretch
+    scores = np.array(
+        [
+            _difference(lambda value: logpdf(value, beta), alpha, 0, 2),
+            _difference(lambda value: logpdf(alpha, value), beta, -1, 1),
+            -1 - x * slope,
+            -slope,
+        ]
+    )
+    used = (mass > 0) & np.isfinite(scores).all(axis=0)
+    information = (scores[:, used] * mass[used]) @ scores[:, used].T
+    if alpha == 2:
+        information[0, 0] = np.inf
+    elif abs(beta) == 1:
+        information[1, 1] = np.inf
+    return (information + information.T) / 2, anchored

@@ -1,0 +1,257 @@
+"""What every law shares: immutability, pickling, and the methods built on four primitives."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, log_expit, logit
+
+from skstable._numerics._shape import ALPHA_MIN
+from skstable._utils import Array, Seed, as_floats, as_generator, check_within, stamp, upgrade
+
+Size: TypeAlias = int | Sequence[int] | None
+# Draws per call: 16 GB of output.
+MAX_DRAWS = 2 * 10**9
+
+
+def _groups(shapes: list[Array]) -> Iterator[tuple[list[float], Array]]:
+    """Each distinct combination of shape parameters, with the flat positions that have it."""
+    distinct, which, counts = np.unique(
+        np.column_stack([part.ravel() for part in shapes]),
+        axis=0,
+        return_inverse=True,
+        return_counts=True,
+    )
+    positions = np.split(np.argsort(which.ravel(), kind="stable"), np.cumsum(counts)[:-1])
+    return zip(distinct.tolist(), positions, strict=True)
+
+
+def map_shapes(function: Callable[..., Array], values: Array, *shapes: ArrayLike) -> Array:
+    """Call ``function(flat values, *scalars)`` once for each distinct set of shape parameters."""
+
+    def call(flat: Array, scalars: list[float]) -> Array:
+        return np.full(flat.size, np.nan) if math.isnan(sum(scalars)) else function(flat, *scalars)
+
+    parts = list(np.broadcast_arrays(*shapes))
+    if not parts[0].ndim:
+        return call(values.ravel(), [float(part) for part in parts]).reshape(values.shape)
+    values = np.broadcast_to(values, np.broadcast_shapes(values.shape, parts[0].shape))
+    if not values.size:
+        return np.empty(values.shape)
+    varying = [axis - parts[0].ndim for axis, length in enumerate(parts[0].shape) if length > 1]
+    front = list(range(len(varying)))
+    moved = np.moveaxis(values, varying, front)
+    rows = moved.reshape(parts[0].size, -1)
+    out = np.empty(rows.shape)
+    for scalars, where in _groups(parts):
+        out[where] = call(rows[where].ravel(), scalars).reshape(where.size, -1)
+    return np.moveaxis(out.reshape(moved.shape), front, varying)
+
+
+class Law(ABC):
+    """An immutable law whose parameters broadcast against the arguments of its methods."""
+
+    _parameters: ClassVar[tuple[str, ...]]
+
+    @classmethod
+    def _unchecked(cls, **values: Any) -> Self:
+        """A law in which NaN parameters, those of columns that were not fitted, give NaN."""
+        law = object.__new__(cls)
+        law._set(**values)
+        return law
+
+    def _set(self, **values: Any) -> None:
+        for name in self._parameters:
+            array = np.array(values[name], dtype=float)
+            array.flags.writeable = False
+            values[name] = array if array.ndim else float(array)
+        self.__dict__.update(values)
+        try:
+            self._shape  # noqa: B018
+        except ValueError:
+            shapes = ", ".join(f"{name} {np.shape(values[name])}" for name in self._parameters)
+            raise ValueError(f"The parameters do not broadcast together: {shapes}.") from None
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(np.shape(getattr(self, name)) for name in self._parameters))
+
+    def _filled(self, value: ArrayLike) -> Any:
+        """`value` in the shape of the parameters."""
+        return np.broadcast_to(value, self._shape).copy()[()]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; make a new one.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamp(self.__dict__)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**upgrade(state))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.__dict__.items())
+        return f"{type(self).__name__}({arguments})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(value, getattr(other, name)) for name, value in self.__dict__.items()
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple(tuple(np.ravel(value).tolist()) for value in self.__dict__.values()))
+
+    # The primitives return new arrays, and run with floating-point warnings off.
+
+    @abstractmethod
+    def _logpdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _log_odds(self, x: Array) -> Array:
+        """``log(cdf / sf)``."""
+
+    @abstractmethod
+    def _quantile(self, log_odds: Array) -> Array:
+        """The inverse of `_log_odds`."""
+
+    @abstractmethod
+    def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array: ...
+
+    def _from_uniforms(self, first: Array, second: Array) -> Array:
+        """Draws that each depend only on their own two numbers in (0, 1)."""
+        return self._quantile(logit(first))
+
+    def _odds_through(self, link: np.ufunc, x: ArrayLike, upper: bool) -> Any:
+        with np.errstate(all="ignore"):
+            odds = np.asarray(self._log_odds(as_floats("x", x)))
+            if upper:
+                np.negative(odds, out=odds)
+            return link(odds, out=odds)[()]
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Logarithm of the density at `x`."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._logpdf(as_floats("x", x)))[()]
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Density at `x`."""
+        with np.errstate(all="ignore"):
+            return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Probability of a value at most `x`."""
+        return self._odds_through(expit, x, upper=False)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Probability of a value above `x`, with full relative accuracy in the tail."""
+        return self._odds_through(expit, x, upper=True)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """Logarithm of `cdf`, finite even where that underflows."""
+        return self._odds_through(log_expit, x, upper=False)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """Logarithm of `sf`, finite even where that underflows."""
+        return self._odds_through(log_expit, x, upper=True)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Inverse of `cdf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._quantile(np.asarray(logit(as_floats("q", q)))))[()]
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Inverse of `sf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._quantile(np.asarray(-logit(as_floats("q", q)))))[()]
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        """Random draws.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            Shape of the result, to which the parameters must broadcast. By default, their shape.
+        random_state : int, RandomState or Generator, optional
+            Source of randomness.
+        """
+        shape = self._shape if size is None else tuple(np.atleast_1d(size).tolist())
+        if not all(isinstance(length, int) and length >= 0 for length in shape):
+            raise ValueError(
+                f"size must be a non-negative integer or a tuple of them; got {size!r}."
+            )
+        if np.prod(shape, dtype=float) > MAX_DRAWS:
+            raise ValueError(f"size is limited to {MAX_DRAWS} draws in all; got {size!r}.")
+        if len(self._shape) > len(shape) or any(
+            mine not in (1, length)
+            for mine, length in zip(self._shape[::-1], shape[::-1], strict=False)
+        ):
+            raise ValueError(
+                f"Parameters of shape {self._shape} do not broadcast to size {size!r}."
+            )
+        with np.errstate(all="ignore"):
+            return np.asarray(self._draw(shape, as_generator(random_state)))[()]
+
+    def median(self) -> Any:
+        """The median."""
+        return self.ppf(0.5)
+
+    def support(self) -> tuple[Any, Any]:
+        """Lower and upper ends of the support."""
+        return self.ppf(0.0), self.isf(0.0)
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The interval of probability `confidence` that leaves equal tails on both sides."""
+        tail = (1 - check_within("confidence", confidence, 0, 1, "[]")) / 2
+        return self.ppf(tail), self.isf(tail)
+
+
+class Symmetric(Law):
+    """A law with a tail index, a scale and a centre."""
+
+    _parameters = ("alpha", "scale", "loc")
+    alpha: Any
+    scale: Any
+    loc: Any
+
+    def __init__(self, alpha: ArrayLike, scale: ArrayLike = 1, loc: ArrayLike = 0) -> None:
+        self._set(
+            alpha=check_within("alpha", alpha, ALPHA_MIN, 2, "[]"),
+            scale=check_within("scale", scale, 0),
+            loc=check_within("loc", loc),
+        )
+
+
+def loss_tail(level: ArrayLike) -> Any:
+    """The tail probability that a risk `level` stands for."""
+    level = check_within("level", level, 0, 1)
+    return np.minimum(level, np.subtract(1, level))
+
+
+class LineLaw(Law):
+    """A law on the real line, with power tails or lighter."""
+
+    @abstractmethod
+    def _mean_shortfall(self, quantile: Array) -> Array:
+        """``E[quantile - X | X <= quantile]``."""
+
+    def value_at_risk(self, level: ArrayLike = 0.01) -> Any:
+        """The loss, as a positive number, exceeded with the given probability: ``-ppf(level)``.
+
+        A `level` above one half is read as a confidence, so 0.99 and 0.01 give the same result.
+        """
+        return -self.ppf(loss_tail(level))
+
+    def expected_shortfall(self, level: ArrayLike = 0.01) -> Any:
+        """The mean loss beyond `value_at_risk`; infinite where the left tail has no mean."""
+        loss = self.value_at_risk(level)
+        with np.errstate(all="ignore"):
+            return np.asarray(loss + self._mean_shortfall(np.asarray(-loss)))[()]
+
+
+TURN = 2 * np.pi

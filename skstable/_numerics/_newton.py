@@ -1,0 +1,103 @@
+"""Maximise many small smooth problems at once, inside bounds, by Newton's method."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from skstable._utils import Array
+
+# Takes points, the numbers of their problems, and the values they must beat to be of interest.
+# Returns the values, the gradients and the negated Hessians.
+Objective: TypeAlias = Callable[[Array, Array, Array], tuple[Array, Array, Array]]
+
+# Smallest curvature believed, on the scale where each variable's own curvature is 1.
+_LEAST_CURVATURE = 1e-10
+# Below this predicted gain, values are too close to rank, and the step is trusted.
+_NOISE = 1e-8
+# The loss allowed to such a step: the mismatch between the sheets of the atlas.
+_SLACK = 1e-6
+# A step cut to this fraction has found no way uphill.
+_SHORTEST = 1e-7
+
+
+class Solution(NamedTuple):
+    point: Array
+    value: Array
+    n_iter: Array
+    converged: Array
+
+
+def _direction(gradient: Array, curvature: Array, free: Array) -> Array:
+    """Newton's step in the free variables, with negative curvature turned positive."""
+    scale = free / np.sqrt(np.maximum(np.abs(curvature.diagonal(axis1=1, axis2=2)), 1e-30))
+    eigenvalues, vectors = np.linalg.eigh(curvature * (scale[:, None] * scale[..., None]))
+    along = ((gradient * scale)[:, None] @ vectors)[:, 0]
+    along /= np.maximum(np.abs(eigenvalues), _LEAST_CURVATURE)
+    return (vectors @ along[..., None])[..., 0] * scale
+
+
+def _step(
+    point: Array, gradient: Array, curvature: Array, lower: Array, upper: Array, reach: Array
+) -> tuple[Array, Array]:
+    """A step that stays inside the bounds, and the squared length of the full Newton step."""
+    at_lower, at_upper = point <= lower, point >= upper
+    free = ~((at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0)))
+    step = _direction(gradient, curvature, free)
+    while (blocked := (at_lower & (step < 0)) | (at_upper & (step > 0))).any():
+        free &= ~blocked
+        rows = blocked.any(axis=1)
+        step[rows] = _direction(gradient[rows], curvature[rows], free[rows])
+    # Overshooting a bound by a hair lets the clip that follows land on it exactly.
+    room = np.minimum(np.where(step > 0, upper - point, point - lower) * (1 + 1e-9), reach)
+    fraction = np.where(step == 0, 1, room / np.abs(step)).min(axis=1, initial=1)
+    return step * fraction[:, None], (step * gradient).sum(axis=1)
+
+
+def maximize(
+    objective: Objective,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    reach: Callable[[Array], Array],
+    *,
+    max_iter: int,
+    tol: float,
+) -> Solution:
+    """Climb from each row of `start`. Equal bounds fix a variable; `reach` caps each step.
+
+    A problem has converged when its Newton step is shorter than `tol` in the metric of its
+    curvature; that last step is still taken. Problems do not affect each other.
+    """
+    count = len(start)
+    point, value = start.copy(), np.full(count, -np.inf)
+    step, gain = np.zeros_like(point), np.full(count, np.inf)
+    fraction, n_iter = np.ones(count), np.zeros(count, dtype=int)
+    converged = np.zeros(count, dtype=bool)
+    active = np.arange(count)
+    while active.size:
+        low, high = lower[active], upper[active]
+        trial = np.minimum(
+            np.maximum(point[active] + fraction[active, None] * step[active], low), high
+        )
+        to_beat = value[active] - np.where(gain[active] < _NOISE, _SLACK, 0)
+        reached, gradient, curvature = objective(trial, active, to_beat)
+        better = (reached > to_beat) & np.isfinite(
+            gradient.sum(axis=1) + curvature.sum(axis=(1, 2))
+        )
+        moved = active
+        if not better.all():
+            fraction[active[~better]] *= 0.4
+            moved, trial, reached, gradient, curvature, low, high = (
+                part[better] for part in (active, trial, reached, gradient, curvature, low, high)
+            )
+        onward, length = _step(trial, gradient, curvature, low, high, reach(trial))
+        # A tiny step that has stopped shrinking is at the noise of the objective.
+        done = (length <= tol * tol) | ((length < _NOISE) & (length >= gain[moved]))
+        trial[done] = np.minimum(np.maximum(trial + onward, low), high)[done]
+        point[moved], value[moved], step[moved], fraction[moved] = trial, reached, onward, 1
+        gain[moved], converged[moved] = (onward * gradient).sum(axis=1), done
+        n_iter[moved] += 1
+        going = ~converged & (n_iter < max_iter) & (fraction > _SHORTEST) & (n_iter > 0)
+        active = going.nonzero()[0]
+    return Solution(point, value, n_iter, converged)

@@ -1,0 +1,133 @@
+"""Constants of one standard stable law, and the frame in which it is evaluated."""
+
+import math
+from dataclasses import dataclass
+from decimal import Context, Decimal, localcontext
+
+import numpy as np
+
+from skstable._utils import Array
+
+ALPHA_MIN = 0.1
+# Stands for alpha - 1 at alpha = 1. The formulas are written in expm1 and log1p of multiples of
+# alpha - 1, so this value yields their limits to rounding error, without a separate branch.
+_EPSILON_AT_ONE = 2.0**-200
+# Below alpha = 1 the law is singular at zeta. Points are measured from zeta up to this |zeta|;
+# further out the shift would cost more digits in the body than it saves at the edge.
+_MAX_ORIGIN = 50.0
+# The inversion rays start from zeta, but no further out than the light shoulder of the law.
+_MAX_CENTRE = 2.0
+_PI = Decimal("3.14159265358979323846264338327950288419716939937510")
+
+
+def epsilon(alpha: Array | float) -> Array:
+    """``alpha - 1``, never exactly 0."""
+    return np.where(alpha == 1, _EPSILON_AT_ONE, np.subtract(alpha, 1.0))
+
+
+def tangent(alpha: Array | float) -> Array:
+    """``tan(pi alpha / 2)``, to full relative precision near 1 and 2."""
+    return -np.sin(np.pi / 2 * np.minimum(alpha, 2 - alpha)) / np.sin(np.pi / 2 * epsilon(alpha))
+
+
+def s0_minus_s1(alpha: Array, beta: Array, scale: Array) -> Array:
+    """The S0 location less the S1 location of the same law."""
+    return beta * scale * np.where(alpha == 1, 2 / np.pi * np.log(scale), tangent(alpha))
+
+
+def split_zeta(alpha: float, beta: float) -> tuple[float, float]:
+    """``zeta = -beta tan(pi alpha / 2)`` as the sum of two floats.
+
+    Next to zeta the density can change by orders of magnitude within one rounding of zeta.
+    """
+    if beta == 0 or alpha in (1, 2):
+        return 0.0, 0.0
+    with localcontext(Context(prec=48)):
+        angle = _PI / 2 * Decimal(min(alpha, 2 - alpha))
+        cosine = sine = Decimal(0)
+        term = Decimal(1)
+        for k in range(1, 45, 2):
+            cosine += term
+            term *= angle / k
+            sine += term
+            term *= -angle / (k + 1)
+        zeta = Context(prec=40).divide(Decimal(beta if alpha > 1 else -beta) * sine, cosine)
+        high = float(zeta)
+        return high, float(zeta - Decimal(high))
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A standard stable law. Its abscissa ``x`` is the S0 variable less `origin`."""
+
+    alpha: float
+    beta: float
+    epsilon: float
+    tangent: float
+
+    @classmethod
+    def of(cls, alpha: float, beta: float) -> "Shape":
+        return cls(alpha, beta, float(epsilon(alpha)), float(tangent(alpha)))
+
+    def mirrored(self) -> "Shape":
+        """The law of ``-X``."""
+        return Shape(self.alpha, -self.beta, self.epsilon, self.tangent)
+
+    @property
+    def zeta(self) -> float:
+        return -self.beta * self.tangent
+
+    @property
+    def from_zeta(self) -> bool:
+        """Whether ``x`` is the S1 variable; otherwise it is the S0 one."""
+        return self.alpha < 1 and abs(self.zeta) <= _MAX_ORIGIN
+
+    @property
+    def origin(self) -> float:
+        return self.zeta if self.from_zeta else 0.0
+
+    @property
+    def centre(self) -> float:
+        """The ``x`` at which the two halves of the law are joined."""
+        if self.alpha >= 1:
+            return 0.0
+        return min(max(self.zeta, -_MAX_CENTRE), _MAX_CENTRE) - self.origin
+
+    @property
+    def centred_on_zeta(self) -> bool:
+        return self.from_zeta and self.centre == 0
+
+    @property
+    def width(self) -> float:
+        """Radius of curvature of the symmetric density at its peak: 2 at alpha 2, 3e-13 at 0.1."""
+        return math.sqrt(2 * math.gamma(1 / self.alpha) / math.gamma(3 / self.alpha))
+
+    @property
+    def tail_start(self) -> float:
+        """The S0 abscissa beyond which the light part of a tail is below exp(-80)."""
+        return 6 + 14 * max(self.epsilon, 0) ** 2
+
+    def offset(self, parameterization: str) -> tuple[float, float]:
+        """Two floats that, added in turn, take a standardised value to ``x``."""
+        if self.from_zeta == (parameterization == "S1"):
+            return 0.0, 0.0
+        high, low = split_zeta(self.alpha, self.beta)
+        return (-high, -low) if self.from_zeta else (high, low)
+
+
+def s1_jacobian(alpha: Array, beta: Array, scale: Array) -> Array:
+    """Derivatives of the S1 parameters by the S0 ones, on the last two axes.
+
+    At alpha = 1 the S1 location jumps with alpha (unless beta = 0); that entry is left at 0.
+    """
+    alpha, beta, scale = np.broadcast_arrays(alpha, beta, scale)
+    at_one, slope = alpha == 1, tangent(alpha)
+    shift = np.where(at_one, 2 / np.pi * np.log(scale), slope)
+    jacobian = np.tile(np.eye(4), (*alpha.shape, 1, 1))
+    jacobian[..., 3, 0] = np.where(at_one, 0, -beta * scale * np.pi / 2 * (1 + slope**2))
+    jacobian[..., 3, 1] = -scale * shift
+    jacobian[..., 3, 2] = -beta * (shift + at_one * 2 / np.pi)
+    return jacobian
+
+
+PARAMETERIZATIONS = ("S0", "S1")

@@ -1,1 +1,0 @@
-"""Tables shipped with the package, and the script that makes them."""

@@ -1,0 +1,83 @@
+"""Checks of scalar arguments, with messages that name the argument and its limits."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from skstable._utils._typing import Seed
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_count(name: str, value: Any, low: int, high: int, *, auto: bool = False) -> None:
+    """Require an integer in ``[low, high]``, or ``"auto"`` where that is allowed."""
+    if auto and isinstance(value, str) and value == "auto":
+        return
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | Integral)
+        or not low <= int(value) <= high
+    ):
+        kind = "'auto' or an integer" if auto else "an integer"
+        raise ValueError(f"{name} must be {kind} from {low} to {high}; got {value!r}.")
+
+
+def check_real(
+    name: str, value: Any, low: float = -np.inf, high: float = np.inf, ends: str = "()"
+) -> None:
+    """Require a number in an interval; `ends` holds its two brackets."""
+    if isinstance(value, float | Real) and not isinstance(value, bool):
+        number = float(value)
+        above = number >= low if ends[0] == "[" else number > low
+        below = number <= high if ends[1] == "]" else number < high
+        if above and below:
+            return
+    raise ValueError(
+        f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}; got {value!r}."
+    )
+
+
+def check_seed(random_state: Any) -> None:
+    if random_state is None or isinstance(
+        random_state, np.random.RandomState | np.random.Generator
+    ):
+        return
+    if not isinstance(random_state, Integral) or int(random_state) < 0:
+        raise ValueError(
+            "random_state must be None, a non-negative integer, a RandomState or a Generator; "
+            f"got {random_state!r}."
+        )
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """A generator for `random_state`; a stateful one is advanced by each use."""
+    check_seed(random_state)
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31, size=4))
+    return np.random.default_rng(random_state)
+
+
+def draw_seed(random_state: Seed) -> int:
+    """One integer that stands for `random_state` in work shared between processes."""
+    return int(as_generator(random_state).integers(2**63))
+
+
+def check_jobs(n_jobs: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+
+
+def check_iterations(max_iter: Any, tol: Any) -> None:
+    check_count("max_iter", max_iter, 1, 100_000)
+    check_real("tol", tol, 0)

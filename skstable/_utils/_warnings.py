@@ -1,0 +1,73 @@
+"""Warnings and errors about a fit, each naming the columns and the cause."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from skstable._utils._typing import Array
+
+UNCONVERGED = "the search did not converge (raise max_iter, or check the data)"
+_MOST_NAMED = 8
+
+
+class StableFitWarning(UserWarning):
+    """A fit is clipped, unconverged, outside the method's range, or rests on too little data."""
+
+
+class _UnconvergedWarning(StableFitWarning, ConvergenceWarning):
+    """Lets filters for scikit-learn's convergence warnings catch ours too."""
+
+
+def name_series(mask: ArrayLike, label: Callable[[int], str], noun: str = "column") -> str:
+    where = np.flatnonzero(mask)
+    names = ", ".join(label(int(index)) for index in where[:_MOST_NAMED])
+    if where.size > _MOST_NAMED:
+        names += f" and {where.size - _MOST_NAMED} more"
+    return f"{noun}{'s' * (where.size > 1)} {names}"
+
+
+def occurring(causes: dict[str, Array]) -> dict[str, Array]:
+    """The causes that concern at least one series."""
+    return {cause: mask for cause, mask in causes.items() if np.count_nonzero(mask)}
+
+
+def report(
+    owner: str,
+    notes: dict[str, Array],
+    failures: dict[str, Array],
+    label: Callable[[int], str],
+    *,
+    on_error: str,
+    noun: str = "column",
+    hint: bool = True,
+) -> None:
+    """Raise for `failures` unless they are allowed, then give at most one warning."""
+    notes = occurring(notes)
+
+    def describe(causes: dict[str, Array]) -> list[str]:
+        return [f"{name_series(mask, label, noun)}: {cause}" for cause, mask in causes.items()]
+
+    if failures and on_error == "raise":
+        advice = f" With on_error='nan' the other {noun}s are still fitted." * hint
+        raise ValueError(f"{owner} cannot fit {'; '.join(describe(failures))}.{advice}")
+    lines = [f"NaN for {line}" for line in describe(failures)] + describe(notes)
+    if lines:
+        category = _UnconvergedWarning if UNCONVERGED in notes else StableFitWarning
+        warn(f"{owner}: {'; '.join(lines)}.", category)
+
+
+def warn(message: str, category: type[Warning] = StableFitWarning) -> None:
+    warnings.warn(message, category, stacklevel=_outside_depth())
+
+
+def _outside_depth() -> int:
+    """The stack level of the nearest caller outside this package."""
+    package, frame, depth = str(Path(__file__).parents[1]), inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    return depth

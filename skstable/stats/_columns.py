@@ -1,0 +1,42 @@
+"""Read the columns to be tested, fit them, and test each."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from skstable._fitting import Fits
+from skstable._utils import Array, Table, check_choice, name_series, read_table, report
+from skstable.estimators import BaseStableEstimator
+from skstable.stats._results import SignificanceResult
+
+# With fewer values the outer deciles, and any statement about a tail, rest on one value.
+_LEAST_VALUES = 20
+
+
+def read_series(x: Any, nan_policy: str) -> Table:
+    check_choice("nan_policy", nan_policy, ("raise", "omit"))
+    table = read_table(x, allow_nan=nan_policy == "omit")
+    if (short := (~np.isnan(table.values)).sum(axis=0) < _LEAST_VALUES).any():
+        raise ValueError(
+            f"Too few values in {name_series(short, table.label)}: a test needs at least "
+            f"{_LEAST_VALUES}."
+        )
+    return table
+
+
+def fit_columns(method: BaseStableEstimator, table: Table, *, quiet: bool = False) -> Fits:
+    """Fit the observed columns, which must all succeed. A `quiet` fit gives no warnings."""
+    fits = method._fit_rows(table.values.T, ragged=True)
+    notes = {} if quiet else fits.warnings
+    report(type(method).__name__, notes, fits.failures, table.label, on_error="raise", hint=False)
+    return fits
+
+
+def each_column(table: Table, test: Callable[[int, Array], tuple[Any, Any]]) -> SignificanceResult:
+    """Call ``test(column number, its sorted values)``."""
+    with np.errstate(all="ignore"):
+        pairs = np.array(
+            [test(j, np.sort(column[~np.isnan(column)])) for j, column in enumerate(table.values.T)]
+        )
+    return SignificanceResult(*(pairs[0].tolist() if table.bare else pairs.T))
