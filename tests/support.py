@@ -10,6 +10,7 @@ from skstable import Stable
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared" / "data"
 NAMES = ("alpha", "beta", "scale", "loc")
 
 
@@ -25,7 +26,7 @@ def mixed_error(got, want):
 
 
 def shared_table(name):
-    path = ROOT.parent / "shared" / "data" / name
+    path = SHARED / name
     if not path.exists():
         pytest.skip(f"{name} is not distributed with skstable")
     return pd.read_csv(path)

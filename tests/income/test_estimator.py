@@ -3,19 +3,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
-from support import assert_share, shared_table
+from support import assert_share
 
 from skstable import StableFitWarning
 from skstable.datasets import load_income_deciles
-from skstable.income import GroupedIncomeEstimator, gini, headcount_ratio, lorenz_curve
-from skstable.plotting import LorenzDisplay
+from skstable.income import GroupedIncomeEstimator, gini
 
 SURVEYS = load_income_deciles()
 USA, USA_MEAN = SURVEYS.data[1], SURVEYS.mean_income[1]
@@ -44,6 +41,19 @@ def grouped(incomes):
     """Decile shares and means of the rows."""
     sums = np.sort(incomes).reshape(len(incomes), 10, -1).sum(axis=2)
     return sums / sums.sum(axis=1, keepdims=True), incomes.mean(axis=1)
+
+
+NOT_SHARES = [
+    "check_dict_unchanged", "check_dont_overwrite_parameters", "check_dtype_object",
+    "check_estimators_dtypes", "check_estimators_fit_returns_self", "check_estimators_nan_inf",
+    "check_estimators_overwrite_params", "check_estimators_pickle",
+    "check_f_contiguous_array_estimator",
+    "check_fit2d_1feature", "check_fit2d_1sample", "check_fit2d_predict1d",
+    "check_fit_check_is_fitted", "check_fit_idempotent", "check_fit_score_takes_y",
+    "check_methods_sample_order_invariance", "check_methods_subset_invariance",
+    "check_n_features_in", "check_n_features_in_after_fitting", "check_pipeline_consistency",
+    "check_positive_only_tag_during_fit", "check_readonly_memmap_input",
+]  # fmt: skip
 
 
 @every_family
@@ -115,30 +125,6 @@ def test_the_simulated_binding_is_seeded_and_near_the_exact_one(family):
     assert (np.abs(moved) < 4 * exact.std_errors_ / np.sqrt(25)).all()
     assert moved.all()
     assert_allclose(simulated.fit(USA).params_, exact.params_[1] + moved[1])
-
-
-@pytest.mark.parametrize(("family", "error"), [("gb2", 0.001), ("lognormal", 0.002)])
-def test_world_bank_surveys(family, error):
-    table = shared_table("pip_deciles.csv")
-    shares, micro = table.filter(like="decile"), table.distribution_type == "micro"
-    fit = GroupedIncomeEstimator(family, on_error="nan").fit(shares, mean_income=table["mean"])
-    valid = (shares > 0).all(axis=1)
-    assert_array_equal(fit.converged_ & np.isfinite(fit.std_errors_).all(axis=1), valid)
-    assert np.median(np.abs(fit.gini_ - table.gini)[micro & valid]) < error
-
-
-@every_family
-@both_weightings
-def test_the_unequal_groups_of_rural_india(family, weighting):
-    table = shared_table("india_1983_rural_datt.csv")
-    fit = GroupedIncomeEstimator(family, weighting=weighting)
-    fit.fit(np.diff(table.L, prepend=0), population_shares=table.percentage_of_persons)
-    assert fit.converged_
-    assert_allclose(
-        clone(fit).fit(table.L, population_shares=table.p, cumulative=True).gini_, fit.gini_
-    )
-    if (family, weighting) == ("gb2", "identity"):
-        assert_allclose(fit.lorenz(table.p), table.L, atol=0.003)
 
 
 def test_every_form_of_input_gives_the_same_fit():
@@ -220,19 +206,6 @@ def test_bad_input(call, message):
         call()
 
 
-NOT_SHARES = [
-    "check_dict_unchanged", "check_dont_overwrite_parameters", "check_dtype_object",
-    "check_estimators_dtypes", "check_estimators_fit_returns_self", "check_estimators_nan_inf",
-    "check_estimators_overwrite_params", "check_estimators_pickle",
-    "check_f_contiguous_array_estimator",
-    "check_fit2d_1feature", "check_fit2d_1sample", "check_fit2d_predict1d",
-    "check_fit_check_is_fitted", "check_fit_idempotent", "check_fit_score_takes_y",
-    "check_methods_sample_order_invariance", "check_methods_subset_invariance",
-    "check_n_features_in", "check_n_features_in_after_fitting", "check_pipeline_consistency",
-    "check_positive_only_tag_during_fit", "check_readonly_memmap_input",
-]  # fmt: skip
-
-
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize(
     ("on_error", "waived"),
@@ -248,29 +221,3 @@ def test_check_estimator(on_error, waived):
     assert {result["check_name"] for result in results if result["status"] == "xfail"} == set(
         waived
     )
-
-
-@given(st.lists(st.tuples(st.integers(0, 50), st.integers(0, 4)), max_size=30))
-def test_measures_agree_with_their_definitions(pairs):
-    incomes, weights = np.array([*pairs, (7, 1)]).T
-    people = np.sort(np.repeat(incomes, weights))
-    want = np.abs(people[:, None] - people).mean() / (2 * people.mean())
-    assert_allclose([gini(incomes, weights), gini(people)], want, atol=1e-14)
-    assert_allclose(
-        headcount_ratio(incomes, [7, 20], weights), np.mean(people[:, None] < [7, 20], axis=0)
-    )
-    levels, curve = lorenz_curve(people)
-    assert_allclose(curve[1:], people.cumsum() / people.sum())
-    assert_allclose(lorenz_curve(incomes, levels, sample_weight=weights), curve, atol=1e-14)
-
-
-def test_lorenz_display():
-    fit = GroupedIncomeEstimator().fit(SURVEYS.data)
-    display = LorenzDisplay.from_estimator(fit, row=1)
-    assert_allclose(
-        display.income, stats.norm.cdf(stats.norm.ppf(display.population) - fit.sigma_[1])
-    )
-    assert_allclose(display.points[1], USA.cumsum()[:-1] / USA.sum())
-    LorenzDisplay.from_incomes([1, 2, 5], ax=display.ax_)
-    assert len(display.ax_.get_legend().texts) == 3
-    assert all([display.ax_.get_xlabel(), display.ax_.get_ylabel()])

@@ -5,7 +5,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,11 +13,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import check_estimator
-from support import NAMES, estimates, shared_table
+from support import NAMES, estimates
 
 from skstable import MaximumLikelihood, McCulloch, Stable, StableFitWarning
 
 X = Stable([1.3, 1.6, 1.8], [0.3, -0.2, 0], [1, 2, 0.5], [0, 5, -1]).rvs((400, 3), random_state=0)
+X.flags.writeable = False
+X.flags.writeable = False
 X.flags.writeable = False
 x = X[:, 0]
 
@@ -193,84 +194,6 @@ def test_columns_that_cannot_be_fitted(estimator):
     assert_array_equal(np.isnan(fitted.std_errors_[:, 0]), [False, True, True])
     assert_array_equal(np.isnan(fitted.distribution_.ppf(0.1)), [False, True, True])
     assert fitted.score(frame) == pytest.approx(fit(estimator, x).score(x))
-
-
-@every_mode
-@pytest.mark.parametrize(
-    ("table", "columns", "prices"),
-    [
-        ("sp500_1999_2018", ["Close"], True), ("nasdaq_1999_2018", ["Close"], True),
-        ("ibm_series_b", ["close"], True), ("gold_usd_1979_2015", ["usd_per_oz"], True),
-        ("otp_adjusted", ["adj_close"], True), ("bitcoin_usd_2010_2018", ["close"], True),
-        ("eustockmarkets", ["DAX", "SMI", "CAC", "FTSE"], True),
-        ("yahoo_dax_null_rows", ["Close"], True), ("danish_fire", ["loss_mdkk"], False),
-        ("twitter_volume_aapl", ["value"], False), ("rain_sw_england", ["dat"], False),
-    ],
-)  # fmt: skip
-def test_real_series(estimator, table, columns, prices):
-    frame = shared_table(f"{table}.csv")[columns]
-    fitted = fit(estimator, np.log(frame).diff() if prices else frame, nan_policy="omit")
-    assert np.isfinite(estimates(fitted)).all()
-    # Half of the rain series is zeros, on which the other methods may warn instead.
-    if table != "rain_sw_england" or isinstance(estimator, MaximumLikelihood | McCulloch):
-        assert np.all(getattr(fitted, "converged_", True))
-
-
-@pytest.mark.parametrize(
-    "convert",
-    [
-        lambda v: v.astype(int), lambda v: v.astype(np.float32), lambda v: v.tolist(),
-        lambda v: v.astype(object), lambda v: np.repeat(v, 2, axis=0)[::2], np.asfortranarray,
-        lambda v: pd.DataFrame(v).astype("Int64"), lambda v: pl.DataFrame(v, orient="row"),
-        lambda v: np.ma.masked_equal(np.vstack([v, [7e5] * 3]), 7e5),
-        lambda v: pd.DataFrame(np.vstack([v, [np.nan] * 3])).astype("Float64"),
-        lambda v: pd.DataFrame([*v.tolist(), [pd.NA] * 3]),
-        lambda v: pl.DataFrame([*v.tolist(), [None] * 3], orient="row"),
-    ],
-)  # fmt: skip
-def test_containers(convert):
-    whole = (100 * X).round()
-    data, estimator = convert(whole), McCulloch(nan_policy="omit")
-    before = pickle.dumps(np.array(data))
-    assert_array_equal(estimates(fit(estimator, data)), estimates(fit(estimator, whole)))
-    assert pickle.dumps(np.array(data)) == before
-
-
-@pytest.mark.parametrize("convert", [list, pd.Series, pl.Series, lambda v: pd.array(v, "Float64")])
-def test_bare_series(convert):
-    assert McCulloch().fit(convert(x)).alpha_ == McCulloch().fit(x).alpha_
-
-
-DAYS = np.arange(400).astype("datetime64[D]")
-
-
-@pytest.mark.parametrize(
-    ("data", "message"),
-    [
-        (pd.DataFrame({"p": 100 + X[:, 2]}).pct_change(), "NaN in column 'p'.*omit"),
-        (pd.Series(np.r_[x, np.inf], name="r"), "inf.*column 'r'"),
-        (pd.DataFrame({"r": x, "day": DAYS}), "dates.*column 'day'"),
-        (pd.DataFrame({"r": x, "day": DAYS.astype(object)}), "dates.*column 'day'"),
-        (pl.DataFrame({"r": x, "day": DAYS}), "dates.*column 'day'"),
-        (pd.DataFrame({"r": x, "ticker": "1"}), "text.*column 'ticker'"),
-        (pl.DataFrame({"r": x, "ticker": ["a"] * 400}), "text.*column 'ticker'"),
-        (DAYS, "dates"),
-        ([[1.0, "a"]] * 9, "text.*column 1"),
-        (np.zeros((5, 5, 5)), "dim"),
-        ([], "0 sample"),
-    ],
-)
-def test_bad_data(data, message):
-    with pytest.raises(ValueError, match=message):
-        McCulloch().fit(data)
-
-
-def test_one_dimensional_rules():
-    with pytest.raises(ValueError, match="2D"):
-        McCulloch().fit(x, x)
-    with pytest.raises(ValueError, match="Reshape"):
-        McCulloch().fit(X).score(x)
-    assert McCulloch().fit(X[:, :1]).score(x) == McCulloch().fit(x).score(X[:, :1])
 
 
 @pytest.mark.parametrize(

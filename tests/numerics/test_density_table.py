@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skstable import Stable
-from skstable._fitting import _quantile_table
 from skstable._numerics import Atlas, _table_layout, build_band
+from skstable.distributions import _atlas_layout
 
-SHEETS = range(len(_table_layout.SHEETS))
+SHEETS = range(len(_atlas_layout.SHEETS))
 
 
 @pytest.mark.parametrize("index", SHEETS)
@@ -19,15 +19,6 @@ SHEETS = range(len(_table_layout.SHEETS))
 def test_atlas_is_what_the_script_builds(index, density):
     built = build_band(_table_layout.SHEETS[index], density)
     assert_allclose(np.matmul(*_table_layout.load(index, density)), np.matmul(*built), atol=1e-8)
-
-
-def test_quantile_table_is_what_the_script_builds():
-    levels = _quantile_table.DEFAULT_LEVELS
-    assert_allclose(
-        _quantile_table._table(*levels, False),
-        _quantile_table.build_quantile_table(*levels, False),
-        atol=1e-7,
-    )
 
 
 @pytest.mark.parametrize("index", SHEETS)

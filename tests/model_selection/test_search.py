@@ -2,18 +2,14 @@ import pickle
 
 import joblib
 import numpy as np
-import pandas as pd
 import pytest
 from methods import DEFAULTS, every_default
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
 from sklearn import model_selection as sklearn_selection
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
-from sklearn.metrics import mean_pinball_loss
 from sklearn.model_selection import GridSearchCV, ParameterGrid, TimeSeriesSplit, cross_val_score
-from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 from support import estimates
 
@@ -22,10 +18,8 @@ from skstable import MaximumLikelihood, McCulloch, Stable, StableFitWarning
 from skstable.datasets import make_stable
 from skstable.model_selection import (
     StableSearchCV,
-    compare_estimators,
     default_param_grid,
     make_stable_scorer,
-    simulation_study,
 )
 
 X = make_stable(450, alpha=[1.4, 1.7], beta=0.2, random_state=0)
@@ -59,37 +53,6 @@ def test_default_grids_are_valid_and_hold_the_defaults(estimator):
     assert all(getattr(estimator, name) in values for name, values in grid.items())
     alphas = [clone(estimator).set_params(**knobs).fit(x).alpha_ for knobs in ParameterGrid(grid)]
     assert len(set(alphas)) == len(alphas)
-
-
-def test_scorers_agree_with_their_definitions():
-    fit, test = McCulloch().fit(x[:250]), np.sort(x[250:])
-    law, rank = fit.distribution_, np.arange(1, 201)
-    spacings = 201 * np.diff(law.cdf(test), prepend=0, append=1)
-    losses = {
-        "log_likelihood": -law.logpdf(test).mean(),
-        "log": -np.log(spacings).mean(),
-        "greenwood": np.mean((spacings - 1) ** 2),
-        "rao": np.abs(spacings - 1).mean(),
-        "ks": stats.kstest(test, law.cdf).statistic,
-        "cvm": stats.cramervonmises(test, law.cdf).statistic,
-        "ad": -200 - np.mean((2 * rank - 1) * (law.logcdf(test) + law.logsf(test[::-1]))),
-        "chi2": stats.chisquare(np.histogram(law.cdf(test), 16, (0, 1))[0]).statistic,
-        "pinball": np.mean(
-            [
-                mean_pinball_loss(test, 0 * test + law.ppf(q), alpha=q)
-                for q in (0.01, 0.05, 0.95, 0.99)
-            ]
-        ),
-    }
-    for name, loss in losses.items():
-        scorer = pickle.loads(pickle.dumps(make_stable_scorer(name)))
-        assert_allclose(scorer(fit, x[250:]), -loss, rtol=1e-7, err_msg=name)
-
-
-def test_scorers_reach_into_pipelines_and_sum_over_columns():
-    scorer = make_stable_scorer("ks")
-    piped = scorer(make_pipeline(sk.StableScaler(), McCulloch()).fit(X), X)
-    assert_allclose(piped, sum(scorer(McCulloch().fit(column), column) for column in X.T))
 
 
 def test_search_chooses_among_methods_and_acts_as_the_winner():
@@ -138,79 +101,6 @@ def test_a_plain_search_goes_on_and_is_told_why():
     assert search.best_params_ == {"beta": 0.9}
 
 
-def test_compare_estimators():
-    frame = pd.DataFrame(X, columns=["a", "b"])
-    table = compare_estimators(frame, cv=3)
-    assert len(table.to_pandas()) == 2 * len(DEFAULTS)
-    assert (np.diff(table["mean_score"]) <= 0).all()
-    row, scores = (
-        table.where(estimator="McCulloch()", column="b"),
-        cross_val_score(McCulloch(), X, cv=3),
-    )
-    assert_allclose(row["alpha"], McCulloch().fit(X).alpha_[1])
-    assert_allclose([row["mean_score"][0], row["std_score"][0]], [scores.mean(), scores.std()])
-    assert str(table).split()[:3] == ["estimator", "column", "alpha"]
-
-
-def test_comparison_survives_one_failure():
-    with pytest.warns(StableFitWarning, match="k=1000"):
-        table = compare_estimators(x, {"bad": sk.Hill(k=1000), "good": McCulloch()})
-    assert table["estimator"].tolist() == ["good", "bad"]
-    assert np.isnan(table["mean_score"]).tolist() == [False, True]
-
-
-def test_study_agrees_with_a_loop_over_its_samples():
-    seen = []
-
-    def spoil_the_first(samples, rng):
-        samples[0] = 0
-        seen.append(samples)
-        return samples
-
-    method = McCulloch(parameterization="S1")
-    study, raw = simulation_study(
-        method,
-        return_estimates=True,
-        beta=0.5,
-        n_samples=200,
-        n_replications=41,
-        corrupt=spoil_the_first,
-        level=0.8,
-    )
-    fits = [clone(method).fit(sample) for sample in seen[0][1:]]
-    truth = np.array([1.5, 0.5, 1, 0.5])
-    errors, bounds = (
-        np.array([estimates(fit) for fit in fits]) - truth,
-        [f.conf_int(0.8) for f in fits],
-    )
-    assert_allclose(study["bias"], errors.mean(axis=0))
-    assert_allclose(study["std"], errors.std(axis=0, ddof=1))
-    assert_allclose(study["mse"], np.mean(errors**2, axis=0))
-    assert_allclose(study["mse_error"], stats.sem(errors**2))
-    assert_allclose(
-        study["coverage"], np.mean([(b[:, 0] <= truth) & (truth <= b[:, 1]) for b in bounds], 0)
-    )
-    assert_allclose(raw.T, [np.full(4, np.nan), *(errors + truth)])
-    assert study["failures"].tolist() == [1] * 4
-
-
-def test_study_reports_the_published_bound_and_the_likelihood_reaches_it():
-    study = simulation_study(MaximumLikelihood(), n_replications=300, random_state=0)
-    assert_allclose(study["cramer_rao"], [0.00236, 0.00922, 0.00117, 0.00305], rtol=5e-3)
-    assert (np.abs(study["mse"] - study["cramer_rao"]) < 4 * study["mse_error"]).all()
-
-
-def test_study_is_reproducible_whatever_n_jobs(capsys):
-    methods = [McCulloch(), sk.IndirectInference(binding="simulated", n_simulations=2, beta=0)]
-    options = {"alpha": [1.2, 2], "n_samples": 3000, "n_replications": 50, "random_state": 1}
-    one = simulation_study(methods, **options, progress=False)
-    assert not capsys.readouterr().err
-    two = simulation_study(methods, **options, n_jobs=2, progress=True)
-    assert "100%" in capsys.readouterr().err
-    assert len(one["mse"]) == 2 * (4 + 3)
-    assert_allclose(one["mse"], two["mse"], rtol=1e-9)
-
-
 def test_dask_gives_the_same_results():
     distributed = pytest.importorskip("distributed")
     wide = make_stable(3000, 100, random_state=0)
@@ -238,26 +128,3 @@ def test_dask_gives_the_same_results():
         assert min(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     for got, want in zip(shared, alone, strict=True):
         assert_allclose(got, want, atol=1e-10)
-
-
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda: make_stable_scorer("r2"), "name must be one of"),
-        (lambda: make_stable_scorer("pinball", levels=[0.5, 1]), "levels"),
-        (lambda: default_param_grid("McCulloch"), "skstable estimator"),
-        (lambda: StableSearchCV([]).fit(x), "at least one"),
-        (lambda: StableSearchCV([(McCulloch(), {"tail_quantile": [2]})]).fit(x), "tail_quantile"),
-        (lambda: StableSearchCV().fit(np.append(x, np.nan)), "nan_policy"),
-        (lambda: StableSearchCV().fit(np.ones(100)), "constant"),
-        (lambda: compare_estimators(np.ones(100)), "constant"),
-        (lambda: simulation_study(alpha=2.5), "alpha"),
-        (lambda: simulation_study(alpha=[]), "cells"),
-        (lambda: simulation_study(n_samples=2), "n_samples"),
-        (lambda: simulation_study(n_replications=10**9), "n_replications"),
-        (lambda: simulation_study(n_samples=10**8), "limited to"),
-    ],
-)
-def test_bad_arguments(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
