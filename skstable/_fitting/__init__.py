@@ -1,7 +1,21 @@
-"""Internal."""
+"""The engine that fits laws to batches of series.
 
-from skstable._fitting._blocks import MIN_VALUES, Fits, block_height, fit_blocks, fit_rows
-from skstable._fitting._coordinates import Coordinates, View, rough_log_odds
+An estimator subclasses `Method` and fills in its hooks. Everything else goes through `BatchFitter`,
+which fits rows or blocks and gives `Fits`, laws and errors; `FittedColumns` is the same for the fit
+that an estimator holds, and `_unwrap` finds that estimator in a pipeline or a search. `_blocks`
+sorts and standardises each block into a `Sample`. The iterative methods then take a start from
+`_start` and `_quantile_table`, an objective from `_objectives`, and run `_search`. Error bars come
+from `_standard_laws`, `_error_bars` and `_intervals`. `_scale_curves` and `_criteria` hold what
+plots and scorers share with the estimators, `_replication` the limits of simulations, and
+`_build_tables` remakes the shipped tables.
+"""
+
+from skstable._fitting._batch import BatchFitter
+from skstable._fitting._blocks import MIN_VALUES
+from skstable._fitting._criteria import FAMILIES, OUTSIDE_SUPPORT, SCORE_CRITERIA, double_log
+from skstable._fitting._fits import Fits
+from skstable._fitting._fitted import FittedColumns
+from skstable._fitting._method import Method, check_known
 from skstable._fitting._objectives import (
     Gain,
     IntervalObjective,
@@ -13,46 +27,58 @@ from skstable._fitting._quantile_table import (
     LEAST_LEVEL,
     START_LEVELS,
     five_levels,
-    invert,
     invert_given_alpha,
+    invert_quantiles,
     mcculloch_statistics,
     quantile_start,
 )
-from skstable._fitting._replication import batch_sizes, recorded_like
+from skstable._fitting._replication import batch_sizes
 from skstable._fitting._sample import Estimate, Sample
+from skstable._fitting._scale_curves import (
+    CAUCHY,
+    NORMAL,
+    centred_cdfs,
+    paper_unit,
+    solve_scale_curves,
+)
 from skstable._fitting._search import Search
 from skstable._fitting._standard_laws import StandardLaws
-from skstable._fitting._uncertainty import NAMES, Uncertainty, assemble, intervals
+from skstable._fitting._unwrap import check_estimator_type, final_step, working_copy
 
 __all__ = [
+    "CAUCHY",
+    "FAMILIES",
     "LEAST_LEVEL",
     "MIN_VALUES",
-    "NAMES",
+    "NORMAL",
+    "OUTSIDE_SUPPORT",
+    "SCORE_CRITERIA",
     "START_LEVELS",
-    "Coordinates",
+    "BatchFitter",
     "Estimate",
     "Fits",
+    "FittedColumns",
     "Gain",
     "IntervalObjective",
     "LogLikelihood",
+    "Method",
     "Sample",
     "SampleObjective",
     "Search",
     "StandardLaws",
-    "Uncertainty",
-    "View",
-    "assemble",
     "batch_sizes",
-    "block_height",
-    "fit_blocks",
-    "fit_rows",
+    "centred_cdfs",
+    "check_estimator_type",
+    "check_known",
+    "double_log",
+    "final_step",
     "five_levels",
-    "intervals",
-    "invert",
     "invert_given_alpha",
+    "invert_quantiles",
     "log_gain",
     "mcculloch_statistics",
+    "paper_unit",
     "quantile_start",
-    "recorded_like",
-    "rough_log_odds",
+    "solve_scale_curves",
+    "working_copy",
 ]

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting._quantile_table import DEFAULT_LEVELS, build_quantile_table
-from skstable._numerics import SHEETS, build_band, table_name
+from skstable._numerics import BANDS, build_band, table_name
 
 
 def main() -> None:
     package = Path(__file__).parents[1]
     factors: dict[str, Any] = {}
-    for index, sheet in enumerate(SHEETS):
+    for index, band in enumerate(BANDS):
         for density in (True, False):
             name = table_name(index, density)
-            factors[f"{name}_series"], factors[f"{name}_basis"] = build_band(sheet, density)
+            factors[f"{name}_series"], factors[f"{name}_basis"] = build_band(band, density)
     np.savez(package / "_numerics" / "density_table.npz", **factors)
     table = build_quantile_table(*DEFAULT_LEVELS, symmetric=False)
     np.savez(package / "_fitting" / "mcculloch.npz", table=table)

@@ -2,78 +2,94 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from skstable._fitting._coordinates import Coordinates, Reading, View
-from skstable._numerics import gram
+from skstable._numerics import ALPHA, LOG_SCALE, Coordinates, LawBatch, LocalDerivatives, gram
 from skstable._utils import Array
 
 # Values read in one go, and laws set up in one go, so that the work stays in cache.
 _VALUES, _LAWS = 4096, 64
+# A difference of two tails below this share of the larger is rounding error.
+_LEAST_SHARE = 1e-15
 
 # Maps log probabilities to a gain and its first two derivatives by them.
 Gain: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
-_Sums: TypeAlias = tuple[Array, Array, Array, Array]
+# Reads some columns of the values.
+_Reader: TypeAlias = Callable[[slice], LocalDerivatives]
+
+
+class _Sums(NamedTuple):
+    """An objective with its derivatives, and whether it rests on unresolved values, by series."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+    unresolved: Array
 
 
 class SampleObjective(ABC):
-    """A weighted mean over terms, evaluated in blocks of bounded size."""
+    """A weighted mean over terms, evaluated in blocks of bounded size.
+
+    `values` has a row for each series. `weights` holds each term's share, in one row for all
+    series or in a row for each.
+    """
 
     density: bool
 
     def __init__(self, coordinates: Coordinates, values: Array, weights: Array) -> None:
-        """`weights` holds each term's share, in one row for all series or in a row for each."""
         self.coordinates, self.values = coordinates, values
         self.weights = np.broadcast_to(weights, (len(values), weights.shape[-1]))
 
     @abstractmethod
-    def _terms(self, read: Callable[[slice], Reading], terms: slice, weight: Array) -> _Sums:
-        """Value, local gradient and local Hessian of some terms, and the unsure values."""
+    def _terms(self, read: _Reader, terms: slice, weight: Array) -> _Sums:
+        """The sum of some terms, with its derivatives by the local variables."""
 
     def _evaluate(self, point: Array, series: Array, exact: bool) -> _Sums:
-        view = View(point, self.coordinates.take(series), density=self.density)
+        laws = LawBatch(point, self.coordinates.take(series), density=self.density)
         count, n_terms = len(point), self.weights.shape[1]
         value, gradient, hessian = np.zeros(count), np.zeros((count, 4)), np.zeros((count, 4, 4))
-        unsure = np.zeros(count, dtype=bool)
+        unresolved = np.zeros(count, dtype=bool)
         height = max(_VALUES // n_terms, 1)
         for top in range(0, count, height):
             rows = slice(top, top + height)
 
-            def read(columns: slice, rows: slice = rows) -> Reading:
-                return view.read(self.values[series[rows], columns], rows, exact)
+            def read(columns: slice, rows: slice = rows) -> LocalDerivatives:
+                return laws.at(self.values[series[rows], columns], rows, exact=exact)
 
             for start in range(0, n_terms, _VALUES):
                 terms = slice(start, start + _VALUES)
                 sums = self._terms(read, terms, self.weights[series[rows], terms])
-                value[rows] += sums[0]
-                gradient[rows] += sums[1]
-                hessian[rows] += sums[2]
-                unsure[rows] |= sums[3].any(axis=1)
-        if self.density:
-            value -= point[:, 2]
-            gradient[:, 2] -= 1
-        gradient, hessian = view.chain(gradient, hessian)
-        return value, gradient, -hessian, unsure
+                value[rows] += sums.value
+                gradient[rows] += sums.gradient
+                hessian[rows] += sums.hessian
+                unresolved[rows] |= sums.unresolved
+        if self.density:  # the standard law's, over the scale
+            value -= point[:, LOG_SCALE]
+            gradient[:, LOG_SCALE] -= 1
+        return _Sums(value, *laws.chain(gradient, hessian), unresolved)
 
     def __call__(self, point: Array, series: Array, to_beat: Array) -> tuple[Array, Array, Array]:
-        """Value, gradient and negated Hessian. Quadratures are used only if they could matter."""
+        """Value, gradient and negated Hessian, for the series with these numbers.
+
+        Unresolved values make the objective an upper bound. They are integrated only where that
+        bound passes `to_beat`.
+        """
         count = len(point)
-        value, gradient, curvature = np.empty(count), np.empty((count, 4)), np.empty((count, 4, 4))
-        # Neighbours in alpha share a sheet of the atlas.
-        order = point[:, 0].argsort()
+        value, gradient, hessian = np.empty(count), np.empty((count, 4)), np.empty((count, 4, 4))
+        # Neighbours in alpha share a band of the table.
+        order = point[:, ALPHA].argsort()
         for start in range(0, count, _LAWS):
             rows = order[start : start + _LAWS]
-            value[rows], gradient[rows], curvature[rows], unsure = self._evaluate(
-                point[rows], series[rows], exact=False
-            )
-            rows = rows[unsure & ~(value[rows] <= to_beat[rows])]
+            sums = self._evaluate(point[rows], series[rows], exact=False)
+            value[rows], gradient[rows], hessian[rows], unresolved = sums
+            beaten = value[rows] <= to_beat[rows]
+            rows = rows[unresolved & ~beaten]
             if rows.size:
-                value[rows], gradient[rows], curvature[rows], _ = self._evaluate(
-                    point[rows], series[rows], exact=True
-                )
-        return value, gradient, curvature
+                sums = self._evaluate(point[rows], series[rows], exact=True)
+                value[rows], gradient[rows], hessian[rows], _ = sums
+        return value, gradient, -hessian
 
 
 class LogLikelihood(SampleObjective):
@@ -81,13 +97,14 @@ class LogLikelihood(SampleObjective):
 
     density = True
 
-    def _terms(self, read: Callable[[slice], Reading], terms: slice, weight: Array) -> _Sums:
-        at = read(terms)
-        return (
-            (at.log * weight).sum(axis=1),
-            (at.score @ weight[..., None])[..., 0],
-            at.curvature(weight) - gram(at.score, weight),
-            at.jet.unsure,
+    def _terms(self, read: _Reader, terms: slice, weight: Array) -> _Sums:
+        # (log V)'' = V'' / V - (V' / V)(V' / V)'.
+        local = read(terms)
+        return _Sums(
+            (local.log * weight).sum(axis=1),
+            (local.score @ weight[..., None])[..., 0],
+            local.total_curvature(weight) - gram(local.score, weight),
+            local.unresolved.any(axis=1),
         )
 
 
@@ -96,10 +113,12 @@ def log_gain(log_probability: Array) -> tuple[Array, Array, Array]:
 
 
 class IntervalObjective(SampleObjective):
-    """The mean gain of the probabilities of intervals, whose ends are columns of `values`.
+    """The mean of ``g(log(P / expected))`` over intervals of probability ``P``, for a gain ``g``.
 
-    `low` and `high` are non-decreasing. Each probability is divided by `expected` before the gain
-    is applied. An end at infinity has no tail beyond it.
+    The ends of the intervals are the columns `low` and `high` of `values`; both are
+    non-decreasing. An end at infinity has no tail beyond it. With ``s = P' / P``, a term has
+
+        gradient = g' s,    Hessian = g' P'' / P + (g'' - g') s s'.
     """
 
     density = False
@@ -118,39 +137,49 @@ class IntervalObjective(SampleObjective):
         self.low, self.high, self.gain = low, high, gain
         self.log_expected = np.broadcast_to(np.log(expected), low.shape)
 
-    def _terms(self, read: Callable[[slice], Reading], terms: slice, weight: Array) -> _Sums:
+    def _terms(self, read: _Reader, terms: slice, weight: Array) -> _Sums:
+        # 1. The tail V beyond each end that these terms use.
         first, last = self.low[terms][0], self.high[terms][-1] + 1
         low, high = self.low[terms] - first, self.high[terms] - first
-        at = read(slice(first, last))
+        tail = read(slice(first, last))
         for column, end in ((0, first), (-1, last - 1)):
             if np.isinf(self.values[0, end]):
-                at.log[:, column], at.jet.unsure[:, column] = -np.inf, False
-        left = at.distance < 0
-        # The cdf is the tail on the left of the origin, and 1 less the tail on its right.
+                tail.log[:, column], tail.unresolved[:, column] = -np.inf, False
+
+        # 2. The cdf is V on the left of the origin and 1 - V on its right. So P is a signed sum
+        # of two tails, plus 1 for an interval across the origin. It is formed in units of its
+        # largest part, so that nothing underflows.
+        left = tail.distance < 0
         sign_low, sign_high = 1.0 - 2.0 * left[:, low], 2.0 * left[:, high] - 1.0
-        log_low, log_high = at.log[:, low], at.log[:, high]
+        log_low, log_high = tail.log[:, low], tail.log[:, high]
         across = left[:, low] != left[:, high]
         log_unit = np.where(across, 0, np.maximum(log_low, log_high))
         share_low = sign_low * np.exp(log_low - log_unit)
         share_high = sign_high * np.exp(log_high - log_unit)
-        # A probability lost in rounding is kept positive, with no pull on the parameters.
         probability = across + share_low + share_high
-        lost = probability < 1e-15
-        probability[lost] = 1e-15
+
+        # 3. Each end's share of P. A probability lost in rounding is kept positive, with no pull
+        # on the parameters.
+        lost = probability < _LEAST_SHARE
+        probability[lost] = _LEAST_SHARE
         inverse = ~lost / probability
         share_low *= inverse
         share_high *= inverse
+        score = tail.score[..., low] * share_low[:, None]
+        score += tail.score[..., high] * share_high[:, None]
+
+        # 4. The gain. The weight of each end's V'' / V is summed over the intervals that have it.
         gain, slope, bend = self.gain(np.log(probability) + log_unit - self.log_expected[terms])
-        score = at.score[..., low] * share_low[:, None] + at.score[..., high] * share_high[:, None]
         slope = slope * weight
         offset = np.arange(len(weight))[:, None] * (last - first)
-        pull = sum(
-            np.bincount((offset + end).ravel(), (slope * share).ravel(), at.log.size)
+        end_weight = sum(
+            np.bincount((offset + end).ravel(), (slope * share).ravel(), tail.log.size)
             for end, share in ((low, share_low), (high, share_high))
         )
-        return (
+        curvature = tail.total_curvature(np.reshape(end_weight, tail.log.shape))
+        return _Sums(
             (gain * weight).sum(axis=1),
             (score @ slope[..., None])[..., 0],
-            at.curvature(np.reshape(pull, at.log.shape)) + gram(score, bend * weight - slope),
-            at.jet.unsure,
+            curvature + gram(score, bend * weight - slope),
+            tail.unresolved.any(axis=1),
         )

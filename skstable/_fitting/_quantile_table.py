@@ -11,14 +11,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtri
 
-from skstable._fitting._coordinates import Coordinates, View
-from skstable._numerics import ALPHA_MIN
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, Coordinates, LawBatch
 from skstable._utils import Array
 
 # The quantiles whose table is shipped.
 DEFAULT_LEVELS = (0.05, 0.25)
-# The atlas gives quantiles to 1e-5 down to this level.
+# The density table gives quantiles to 1e-5 down to this level.
 LEAST_LEVEL = 0.001
+# The five quantiles, in order; and the planes of a table.
+_LOW_TAIL, _LOW_BODY, _MEDIAN, _HIGH_BODY, _HIGH_TAIL = range(5)
+_ALPHA_PLANE, _SKEW_PLANE, _SPREAD_PLANE, _MEDIAN_PLANE = range(4)
 # Tail, right, left and body ranges among McCulloch's five quantiles; then his statistics in logs.
 _RANGES = np.array([[-1.0, 0, 0, 0, 1], [0, 0, -1, 0, 1], [-1, 0, 1, 0, 0], [0, -1, 0, 1, 0]])
 _RATIOS = np.array([[1.0, 0, 0, -1], [0, 1, -1, 0], [0, 0, 0, 1]])
@@ -37,18 +39,23 @@ def mcculloch_statistics(quantiles: Array) -> tuple[Array, Array]:
     ranges = np.maximum(quantiles @ _RANGES.T, 1e-3 * (quantiles @ _RANGES[3])[:, None])
     derivatives = np.zeros((len(quantiles), 4, 5))
     derivatives[:, :3], derivatives[:, 3, 2] = _RATIOS @ (_RANGES / ranges[..., None]), 1
-    return np.column_stack([np.log(ranges) @ _RATIOS.T, quantiles[:, 2]]), derivatives
+    return np.column_stack([np.log(ranges) @ _RATIOS.T, quantiles[:, _MEDIAN]]), derivatives
 
 
 def _lightness(quantiles: Array, tail: float, body: float) -> Array:
     """The normal law's log of McCulloch's ratio ``nu_alpha``, over this one's: 1 at alpha = 2."""
-    ratio = (quantiles[..., 4] - quantiles[..., 0]) / (quantiles[..., 3] - quantiles[..., 1])
+    ratio = (quantiles[..., _HIGH_TAIL] - quantiles[..., _LOW_TAIL]) / (
+        quantiles[..., _HIGH_BODY] - quantiles[..., _LOW_BODY]
+    )
     return math.log(ndtri(tail) / ndtri(body)) / np.log(ratio)
 
 
 def _skew(quantiles: Array) -> Array:
     """``2 artanh(nu_beta)``, which unlike McCulloch's ``nu_beta`` does not saturate."""
-    return np.log((quantiles[..., 4] - quantiles[..., 2]) / (quantiles[..., 2] - quantiles[..., 0]))
+    return np.log(
+        (quantiles[..., _HIGH_TAIL] - quantiles[..., _MEDIAN])
+        / (quantiles[..., _MEDIAN] - quantiles[..., _LOW_TAIL])
+    )
 
 
 def build_quantile_table(tail: float, body: float, symmetric: bool) -> Array:
@@ -57,24 +64,27 @@ def build_quantile_table(tail: float, body: float, symmetric: bool) -> Array:
     fine = np.linspace(ALPHA_MIN, 2, 10 * _ROWS)
     table = np.empty((4, _ROWS, betas.size))
     point = np.zeros((_ALPHAS.size, 4))
-    in_s0 = Coordinates(np.zeros(_ALPHAS.size, dtype=bool), np.zeros(_ALPHAS.size))
+    in_s0 = Coordinates.s0(_ALPHAS.size)
     for column, beta in enumerate(betas):
-        point[:, 0], point[:, 1] = _ALPHAS, beta
-        quantiles = View(point, in_s0, density=False, order=1).quantiles(five_levels(tail, body))[0]
-        spread = quantiles[:, 3] - quantiles[:, 1]
+        point[:, ALPHA], point[:, BETA] = _ALPHAS, beta
+        laws = LawBatch(point, in_s0, density=False, order=1)
+        quantiles = laws.quantiles(five_levels(tail, body))[0]
+        spread = quantiles[:, _HIGH_BODY] - quantiles[:, _LOW_BODY]
         known = [
             _lightness(quantiles, tail, body),
             _skew(quantiles),
             np.log(spread),
-            quantiles[:, 2],
+            quantiles[:, _MEDIAN],
         ]
         lightness, *rest = CubicSpline(_ALPHAS, known, axis=1)(fine)
         lightness = np.maximum.accumulate(lightness)
         for index, values in enumerate([fine, *rest]):
             table[index, :, column] = np.interp(np.linspace(0, 1, _ROWS), lightness, values)
-    table[0, -1], table[1, -1], table[1, :, 0], table[3, :, 0] = 2, 0, 0, 0
+    # The last row is the normal law, and the first column the symmetric laws.
+    table[_ALPHA_PLANE, -1], table[_SKEW_PLANE, -1] = 2, 0
+    table[_SKEW_PLANE, :, 0] = table[_MEDIAN_PLANE, :, 0] = 0
     # At small alpha the skew peaks before beta = 1; the smaller solution is taken.
-    table[1] = np.maximum.accumulate(table[1], axis=1)
+    table[_SKEW_PLANE] = np.maximum.accumulate(table[_SKEW_PLANE], axis=1)
     return table
 
 
@@ -96,7 +106,7 @@ def _between(position: Array, size: int) -> tuple[Array, Array, Array]:
     return index, np.minimum(index + 1, size - 1), position - index
 
 
-def invert(quantiles: Array, tail: float, body: float, beta: float | None) -> Array:
+def invert_quantiles(quantiles: Array, tail: float, body: float, beta: float | None) -> Array:
     """The S0 parameters that have these five quantiles in each row. `beta` may be known."""
     table = _table(tail, body, beta == 0 and (tail, body) != DEFAULT_LEVELS)
     lightness = np.fmax(np.fmin(np.abs(_lightness(quantiles, tail, body)), 1), 0)
@@ -115,39 +125,42 @@ def _table_by_alpha() -> Array:
 def invert_given_alpha(quantiles: Array, alpha: Array, beta: float | None) -> Array:
     """Like `quantile_start`, with alpha known."""
     out = _look_up(_table_by_alpha(), (alpha - ALPHA_MIN) / (2 - ALPHA_MIN), quantiles, beta)
-    out[:, 0] = alpha
+    out[:, ALPHA] = alpha
     return out
 
 
-def _look_up(table: Array, position: Array, quantiles: Array, beta: float | None) -> Array:
+def _beta_of_skew(skews: Array, skew: Array) -> Array:
+    """Invert each row of `skews`, which rises with beta from 0 to 1, by a straight line."""
+    size = np.fmax(np.abs(skew), 0)
+    series, index = np.arange(len(skews)), (skews[:, 1:-1] < size[:, None]).sum(axis=1)
+    start = skews[series, index]
+    step = np.fmin((size - start) / (skews[series, index + 1] - start), 1)
+    return np.copysign((index + step) / (_COLUMNS - 1), skew)
+
+
+def _look_up(table: Array, position: Array, quantiles: Array, known_beta: float | None) -> Array:
+    """S0 parameters from five quantiles in each row, at a position in [0, 1] down the table."""
     below, above, share = _between(position, _ROWS)
-    out = np.empty((len(quantiles), 4))
-    if beta is None:
-        skew = _skew(quantiles)
-        size = np.fmax(np.abs(skew), 0)
-        row = table[1, below]
-        row += share[:, None] * (table[1, above] - row)
-        index = (row[:, 1:-1] < size[:, None]).sum(axis=1)
-        series = np.arange(len(row))
-        start = row[series, index]
-        step = np.fmin((size - start) / (row[series, index + 1] - start), 1)
-        out[:, 1] = np.copysign((index + step) / (_COLUMNS - 1), skew)
+    if known_beta is None:
+        skews = table[_SKEW_PLANE, below]
+        skews += share[:, None] * (table[_SKEW_PLANE, above] - skews)
+        beta = _beta_of_skew(skews, _skew(quantiles))
     else:
-        out[:, 1] = beta
-    left, right, part = _between(np.abs(out[:, 1]), table.shape[2])
+        beta = np.full(len(quantiles), float(known_beta))
+    # Bilinear interpolation of all planes.
+    left, right, part = _between(np.abs(beta), table.shape[2])
     cells = np.array([below, above])[:, None] * table.shape[2] + np.array([left, right])
     corners = table.reshape(4, -1).take(cells, axis=1)
     edges = corners[:, 0] + share * (corners[:, 1] - corners[:, 0])
     alpha, _, log_spread, median = edges[:, 0] + part * (edges[:, 1] - edges[:, 0])
-    out[:, 0] = alpha
-    out[:, 2] = (quantiles[:, 3] - quantiles[:, 1]) * np.exp(-log_spread)
-    out[:, 3] = quantiles[:, 2] - out[:, 2] * median * np.sign(out[:, 1])
-    return out
+    scale = (quantiles[:, _HIGH_BODY] - quantiles[:, _LOW_BODY]) * np.exp(-log_spread)
+    loc = quantiles[:, _MEDIAN] - scale * median * np.sign(beta)
+    return np.array([alpha, beta, scale, loc]).T
 
 
 def quantile_start(quantiles: Array, beta: float | None = None) -> Array:
     """McCulloch's estimates from the quantiles at `START_LEVELS`."""
-    return invert(quantiles, *DEFAULT_LEVELS, beta)
+    return invert_quantiles(quantiles, *DEFAULT_LEVELS, beta)
 
 
 START_LEVELS = five_levels(*DEFAULT_LEVELS)

@@ -1,10 +1,6 @@
 """What bootstraps and studies share. They hold a bounded batch of samples at a time."""
 
-from typing import Any
-
-import numpy as np
-
-from skstable._utils import Array, check_count
+from skstable._utils import check_count
 
 _MAX_REPLICATIONS = 10**6
 # Values in all the samples of one simulation: an hour of likelihood fits.
@@ -20,9 +16,3 @@ def batch_sizes(name: str, n_replications: int, n: int) -> list[int]:
         raise ValueError(f"{name} times the sample size is limited to {_MAX_VALUES:.0e}.")
     height = max(_BATCH_VALUES // n, 1)
     return [min(height, n_replications - done) for done in range(0, n_replications, height)]
-
-
-def recorded_like(method: Any, samples: Array, anchor: Array | float) -> Array:
-    """Round to the method's `resolution`, if it has one, on the grid through `anchor`."""
-    tick = getattr(method, "resolution", None)
-    return samples if tick is None else anchor + tick * np.round((samples - anchor) / tick)

@@ -66,7 +66,7 @@ class Estimate:
 
     # Alpha, beta, scale and S0 location of each series.
     parameters: Array
-    # Fitted attributes (names ending in "_") and statistics kept for the error bars.
+    # The method's own results, and what its error bars need.
     statistics: dict[str, Array] = field(default_factory=dict)
     # For each cause, the series that are to be warned about, and those that have no fit.
     warnings: dict[str, Array] = field(default_factory=dict)

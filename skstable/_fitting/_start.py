@@ -4,7 +4,15 @@ import numpy as np
 
 from skstable._fitting._quantile_table import START_LEVELS, quantile_start
 from skstable._fitting._sample import Sample
-from skstable._numerics import Atlas, tangent
+from skstable._numerics import (
+    ALPHA,
+    BETA,
+    SCALE_AND_LOC,
+    SHAPE,
+    DensityTable,
+    table_quantiles,
+    tangent,
+)
 from skstable._utils import Array
 
 # Free parameters start this far inside their bounds, where no tail is light.
@@ -17,16 +25,23 @@ _SPIKE_LEVELS = (np.arange(1024) + 0.5) / 1024
 
 def match_quartiles(alpha: Array, beta: Array) -> Array:
     """Scale and S0 location that give these shapes the median 0 and interquartile range 2."""
-    atlas = Atlas(alpha, beta, density=False, order=1)
-    lower, median, upper = atlas.quantiles(np.array([0.25, 0.5, 0.75]))[0].T
+    table = DensityTable(alpha, beta, density=False, order=1)
+    lower, median, upper = table_quantiles(table, np.array([0.25, 0.5, 0.75]))[0].T
     scale = 2 / (upper - lower)
-    return np.column_stack(
-        [scale, scale * (atlas.from_zeta[:, 0] * beta * tangent(alpha) - median)]
-    )
+    s0_median = median - table.from_zeta[:, 0] * beta * tangent(alpha)
+    return np.column_stack([scale, -scale * s0_median])
 
 
 def _around_spike(sample: Sample, known: Array) -> Array:
-    """Zeta at the half-sample mode; the rest from the signs and log moments around it."""
+    """Zeta at the half-sample mode; the rest from the signs and log moments around it.
+
+    With ``angle = (pi / 2) E sign(X - zeta)`` and ``L = log |X - zeta|``, Zolotarev gives
+
+        var L = pi^2 (1 / alpha^2 + 1 / 2) / 6 - angle^2,
+        tan(alpha angle) = beta tan(pi alpha / 2),
+        E L = log scale + euler_gamma (1 / alpha - 1) - log cos(alpha angle) / alpha.
+    """
+    # The shortest half of the shortest half, and so on.
     window = quantiles = sample.quantiles(_SPIKE_LEVELS)
     while window.shape[1] > 3:
         size = window.shape[1] // 2 + 1
@@ -36,34 +51,33 @@ def _around_spike(sample: Sample, known: Array) -> Array:
     distance = quantiles - zeta[:, None]
     logs = np.log(np.maximum(np.abs(distance), np.ptp(window, axis=1, keepdims=True) / 2 + 1e-40))
     angle = np.pi / 2 * np.sign(distance).mean(axis=1)
+
     alpha = (6 / np.pi**2 * (logs.var(axis=1) + angle**2) - 0.5) ** -0.5
-    alpha = (
-        np.fmin(np.fmax(alpha, START_LOW[0]), 0.5) if np.isnan(known[0]) else known[0] + 0 * zeta
-    )
+    alpha = np.fmin(np.fmax(alpha, START_LOW[ALPHA]), 0.5)
+    alpha = np.where(np.isnan(known[ALPHA]), alpha, known[ALPHA])
     beta = (np.tan(alpha * angle) / tangent(alpha)).clip(-0.95, 0.95)
-    beta = np.where(np.isnan(known[1]), beta, known[1])
-    log_scale = (
-        logs.mean(axis=1) - np.euler_gamma * (1 / alpha - 1) + np.log(np.cos(alpha * angle)) / alpha
-    )
-    scale = np.exp(log_scale)
+    beta = np.where(np.isnan(known[BETA]), beta, known[BETA])
+    log_scale = logs.mean(axis=1) - np.euler_gamma * (1 / alpha - 1)
+    scale = np.exp(log_scale + np.log(np.cos(alpha * angle)) / alpha)
     return np.column_stack([alpha, beta, scale, zeta + beta * scale * tangent(alpha)])
 
 
 def starting_point(sample: Sample, known: Array, least_alpha: Array) -> Array:
-    """S0 parameters well inside the bounds, with a known alpha and beta in place."""
-    beta = None if np.isnan(known[1]) else float(known[1])
+    """S0 parameters, (n_series, 4), well inside the bounds and with a known shape in place."""
+    beta = None if np.isnan(known[BETA]) else float(known[BETA])
     start = quantile_start(sample.quantiles(START_LEVELS), beta)
-    start[start[:, 0] == 2, 1] *= 0
-    shape = np.minimum(np.maximum(start[:, :2], START_LOW), START_HIGH)
-    shape[:, 0] = np.maximum(shape[:, 0], least_alpha)
-    shape = np.where(np.isnan(known[:2]), shape, known[:2])
-    moved = (np.abs(shape - start[:, :2]) > 0.1 * shape[:, :1]).any(axis=1)
-    spiked = np.maximum(start[:, 0], shape[:, 0]) < _SPIKED_ALPHA
-    start[:, :2] = shape
+    start[start[:, ALPHA] == 2, BETA] = 0
+    shape = np.minimum(np.maximum(start[:, SHAPE], START_LOW), START_HIGH)
+    shape[:, ALPHA] = np.maximum(shape[:, ALPHA], least_alpha)
+    shape = np.where(np.isnan(known[SHAPE]), shape, known[SHAPE])
+    # A shape far from McCulloch's needs its own scale and location.
+    moved = (np.abs(shape - start[:, SHAPE]) > 0.1 * shape[:, ALPHA, None]).any(axis=1)
+    spiked = np.maximum(start[:, ALPHA], shape[:, ALPHA]) < _SPIKED_ALPHA
+    start[:, SHAPE] = shape
     if moved.any():
-        start[moved, 2:] = match_quartiles(shape[moved, 0], shape[moved, 1])
+        start[moved, SCALE_AND_LOC] = match_quartiles(*shape[moved].T)
     if spiked.any():
         around = _around_spike(sample.take(spiked), known)
-        usable = (around[:, 0] >= least_alpha[spiked]) | ~np.isnan(known[0])
+        usable = (around[:, ALPHA] >= least_alpha[spiked]) | ~np.isnan(known[ALPHA])
         start[np.flatnonzero(spiked)[usable]] = around[usable]
     return start

@@ -1,8 +1,29 @@
-"""Internal."""
+"""Mathematics that knows no estimator.
 
+*The exact law.* `_shape` holds the constants of one standard law, and `_standard` picks a formula
+by region: `_ray` for the body, `_power_tail` for the far tails and `_zolotarev` for light ones.
+`_panels` interpolates them for large arrays and `_inversion` inverts them. `_functionals`, `_fft`
+and `_sampling` give summaries, the Fourier route and draws. `_law` is the abstract class of all
+laws, and `_broadcasting` spreads values over their parameters.
+
+*The density table* gives any law with two derivatives in microseconds. `_table_layout` defines it,
+`_table_builder` computes it, and `_density_table`, `_table_quantiles` and `_table_fallback` read
+it. `_law_batch` adds scale and location in the variables of `_coordinates`, for sums over samples.
+`log_density_derivatives` gives the same observation by observation, for models in which each has
+its own law.
+
+*Solvers and statistics.* `_newton` maximises many small problems inside bounds, `_matching` matches
+moments, and `_sandwich` gives their covariances. `_order_statistics`, `_extremes`,
+`_characteristic`, `_spacings` and `_distances` summarise samples, and `_skewed_t_fit` is the skewed
+t likelihood. Arrays hold a batch of laws, series or problems on their first axis.
+"""
+
+from skstable._numerics._broadcasting import map_shapes
 from skstable._numerics._characteristic import empirical_cf, log_cf_covariance
-from skstable._numerics._density_table import Atlas, Jet
+from skstable._numerics._coordinates import SHARP_ALPHA, Coordinates
+from skstable._numerics._density_table import DensityTable
 from skstable._numerics._distances import DISTANCES
+from skstable._numerics._extremes import extremes, hill_origin, hill_path
 from skstable._numerics._fft import fft_density, standard_cf
 from skstable._numerics._functionals import (
     mean_shortfall,
@@ -11,7 +32,18 @@ from skstable._numerics._functionals import (
     standard_mode,
 )
 from skstable._numerics._inversion import Inverter
-from skstable._numerics._law import MAX_DRAWS, TURN, Law, LineLaw, Symmetric, map_shapes
+from skstable._numerics._law import (
+    MAX_DRAWS,
+    TURN,
+    Law,
+    LineLaw,
+    draws_from,
+    log_odds_of,
+    parameter_shape,
+    quantile_of,
+    unchecked_law,
+)
+from skstable._numerics._law_batch import FARTHEST, LawBatch, LocalDerivatives, table_log_odds
 from skstable._numerics._matching import (
     BINDINGS,
     WEIGHTINGS,
@@ -25,6 +57,16 @@ from skstable._numerics._matching import (
 from skstable._numerics._newton import Objective, maximize
 from skstable._numerics._order_statistics import quantile_covariance, sorted_quantiles, tie_runs
 from skstable._numerics._panels import Axis, evaluate_in_panels, in_blocks
+from skstable._numerics._parameters import (
+    ALPHA,
+    BETA,
+    LOC,
+    LOG_SCALE,
+    PARAMETER_NAMES,
+    SCALE,
+    SCALE_AND_LOC,
+    SHAPE,
+)
 from skstable._numerics._sampling import draw_standard, standard_from_uniforms
 from skstable._numerics._sandwich import gram, in_batches, inverse, sandwich, transposed
 from skstable._numerics._shape import (
@@ -47,44 +89,62 @@ from skstable._numerics._skewed_t_fit import (
 from skstable._numerics._spacings import CRITERIA, spacing_statistic, spread_ties
 from skstable._numerics._standard import evaluate_standard, integrate_standard
 from skstable._numerics._table_builder import build_band
-from skstable._numerics._table_layout import SHEETS, table_name
+from skstable._numerics._table_layout import BANDS, N_CELLS, table_name
+from skstable._numerics._table_quantiles import table_quadrature, table_quantiles
 
 __all__ = [
+    "ALPHA",
     "ALPHA_MIN",
+    "BANDS",
+    "BETA",
     "BINDINGS",
     "CRITERIA",
     "DISTANCES",
+    "FARTHEST",
+    "LOC",
+    "LOG_SCALE",
     "MAX_DRAWS",
+    "N_CELLS",
     "PARAMETERIZATIONS",
-    "SHEETS",
+    "PARAMETER_NAMES",
+    "SCALE",
+    "SCALE_AND_LOC",
+    "SHAPE",
+    "SHARP_ALPHA",
     "SKEWED_T_LOWER",
     "SKEWED_T_UPPER",
     "TURN",
     "WEIGHTINGS",
-    "Atlas",
     "Axis",
+    "Coordinates",
+    "DensityTable",
     "Inverter",
-    "Jet",
     "Law",
+    "LawBatch",
     "LineLaw",
+    "LocalDerivatives",
     "Objective",
     "Shape",
-    "Symmetric",
     "build_band",
     "draw_standard",
+    "draws_from",
     "empirical_cf",
     "epsilon",
     "evaluate_in_panels",
     "evaluate_standard",
+    "extremes",
     "fft_density",
     "fit_skewed_t",
     "gram",
+    "hill_origin",
+    "hill_path",
     "in_batches",
     "in_blocks",
     "integrate_standard",
     "inverse",
     "j_pvalue",
     "log_cf_covariance",
+    "log_odds_of",
     "log_t",
     "map_shapes",
     "match_statistics",
@@ -92,7 +152,9 @@ __all__ = [
     "maximize",
     "mean_shortfall",
     "misfit",
+    "parameter_shape",
     "quantile_covariance",
+    "quantile_of",
     "s0_minus_s1",
     "s1_jacobian",
     "sandwich",
@@ -106,10 +168,14 @@ __all__ = [
     "standard_information",
     "standard_inverter",
     "standard_mode",
+    "table_log_odds",
     "table_name",
+    "table_quadrature",
+    "table_quantiles",
     "tangent",
     "tie_runs",
     "transposed",
+    "unchecked_law",
     "weighted_distance",
     "whiten",
 ]

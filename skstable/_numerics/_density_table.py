@@ -1,7 +1,8 @@
-"""Read the atlas: densities, tails and quantiles of many laws at once, with derivatives.
+"""Read the density table: densities and tails of many standard laws at once, with derivatives.
 
-Each row of an argument belongs to one law. A point is given by its distance ``d`` from the origin
-of that law's sheet. ``V`` is the density, or the tail on the point's side of that origin.
+Each row of an argument belongs to one law. A value is given by its distance ``d`` from the origin
+of that law's alpha band. ``V`` is the density, or the tail on the value's side of that origin.
+`_table_layout` has the formulas of the table.
 """
 
 from functools import cache
@@ -10,206 +11,202 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from skstable._numerics._shape import Shape
-from skstable._numerics._standard import evaluate_standard
-from skstable._numerics._table_layout import N_CELLS, SHEETS, SPLINE, load
+from skstable._numerics._table_fallback import integrate_with_derivatives
+from skstable._numerics._table_layout import BANDS, N_CELLS, N_TERMS, SPLINE, load_band
 from skstable._utils import Array
 
 # Quotients below this hold under two good digits: light tails and the edge of a support.
-_FLOOR = 3e-6
-# Step of the differences that replace the atlas there.
-_STEP = 1e-4
-_TERMS = N_CELLS + 5
-_EDGES = np.array([sheet.high for sheet in SHEETS[:-1]])
-_GEOMETRY = np.array([(sheet.from_zeta, sheet.width, sheet.bend) for sheet in SHEETS]).T
-# Orders of derivative in alpha and in beta of the six tabulated functions.
-_ALPHA_ORDER, _BETA_ORDER = np.array([0, 1, 0, 2, 1, 0]), np.array([0, 0, 1, 0, 1, 2])
-_SPLINES = np.vstack(
-    [SPLINE @ np.linalg.matrix_power(np.diag(np.arange(1.0, 6), -1), k) for k in range(3)]
-)
+_LEAST_QUOTIENT = 3e-6
+_BAND_EDGES = np.array([band.high for band in BANDS[:-1]])
+_BAND_GEOMETRY = np.array([(band.from_zeta, band.width, band.bend) for band in BANDS]).T
+# The quotient Q and its derivatives Q_a, Q_b, Q_aa, Q_ab and Q_bb: their orders in alpha and beta.
+_ALPHA_ORDER = np.array([0, 1, 0, 2, 1, 0])
+_BETA_ORDER = np.array([0, 0, 1, 0, 1, 2])
+# From powers of the position in a cell to the weights of a spline and of its two derivatives.
+_DIFFERENTIATE = np.diag(np.arange(1.0, 6), -1)
+_SPLINE_WEIGHTS = np.vstack([SPLINE @ np.linalg.matrix_power(_DIFFERENTIATE, k) for k in range(3)])
 _WINDOW = np.arange(6)[:, None]
 
 
-class Jet(NamedTuple):
-    """``log V`` and the derivatives of ``V``, each divided by ``V``.
+class TableValues(NamedTuple):
+    """``log V``, and the derivatives of ``V`` divided by ``V``, for (n_laws, n) distances.
 
-    Derivatives by the distance, marked ``d``, are in units of `stretch`, ``width + |d|``.
+    Derivatives by the distance are in units of `stretch`, which keeps them bounded in the tails.
     """
 
     log: Array
+    # width + |d|
     stretch: Array
-    first: Array  # alpha, beta, d
-    second: Array  # alpha alpha, alpha beta, beta beta, alpha d, beta d, d d
-    unsure: Array  # where the atlas gives only an upper bound on V
+    # Shape (3, n_laws, n): by alpha, beta and d.
+    first: Array
+    # Shape (6, n_laws, n): by (alpha, alpha), (alpha, beta), (beta, beta), (alpha, d), (beta, d)
+    # and (d, d). It has no rows if only first derivatives were asked for.
+    second: Array
+    # Where V is too small for the table, and `log` is only an upper bound.
+    unresolved: Array
 
 
 @cache
-def _derivatives(size: int, half_range: float, mirrored: bool) -> Array:
+def _chebyshev_derivatives(size: int, half_range: float, mirrored: bool) -> Array:
     """Maps Chebyshev polynomials to themselves and two derivatives; then to those at ``-x``."""
     step = np.vstack([chebyshev.chebder(np.eye(size)), np.zeros(size)]) / half_range
     orders = np.hstack([np.eye(size), step, step @ step])
-    return np.hstack([orders, orders * np.tile((-1) ** np.arange(size), 3)]) if mirrored else orders
+    if not mirrored:
+        return orders
+    return np.hstack([orders, orders * np.tile((-1) ** np.arange(size), 3)])
 
 
-def _polynomials(x: Array, size: int, half_range: float, mirrored: bool) -> Array:
+def _chebyshev_terms(x: Array, size: int, half_range: float, mirrored: bool) -> Array:
+    """``T_k(x) = cos(k arccos x)`` for ``k < size``, through `_chebyshev_derivatives`."""
     angle = np.arccos(np.minimum(np.maximum(x, -1), 1))
-    return np.cos(angle[:, None] * np.arange(size)) @ _derivatives(size, half_range, mirrored)
+    polynomials = np.cos(angle[:, None] * np.arange(size))
+    return polynomials @ _chebyshev_derivatives(size, half_range, mirrored)
 
 
-def _splines(index: int, alpha: Array, beta: Array, density: bool, count: int) -> Array:
-    """Spline coefficients by function, law and side, for laws of one sheet."""
-    sheet = SHEETS[index]
-    series, basis = load(index, density)
-    half = (sheet.high - sheet.low) / 2
-    by_alpha = _polynomials((alpha - sheet.low) / half - 1, sheet.n_alpha, half, False)
-    by_beta = _polynomials(beta, sheet.n_beta, 1.0, True)
-    partial = by_beta.reshape(-1, sheet.n_beta) @ series.reshape(sheet.n_beta, -1)
-    mixed = by_alpha.reshape(-1, 1, 1, 3, sheet.n_alpha) @ partial.reshape(
-        alpha.size, 2, 3, sheet.n_alpha, -1
-    )
-    chosen = mixed.transpose(3, 2, 0, 1, 4)[_ALPHA_ORDER[:count], _BETA_ORDER[:count]]
-    return (chosen.reshape(-1, len(basis)) @ basis).reshape(count, alpha.size, 2, _TERMS)
+def _splines(index: int, alpha: Array, beta: Array, density: bool, n_functions: int) -> Array:
+    """Spline coefficients of laws of one band, of shape (n_functions, n_laws, 2, N_TERMS).
+
+    The functions are Q and its derivatives. The third axis is the right half, then the left.
+    """
+    band = BANDS[index]
+    series, basis = load_band(index, density)
+    half = (band.high - band.low) / 2
+    by_alpha = _chebyshev_terms((alpha - band.low) / half - 1, band.n_alpha, half, False)
+    by_beta = _chebyshev_terms(beta, band.n_beta, 1.0, True)
+    # Sum over the terms in beta, then in alpha: (law, half, beta order, alpha order, rank).
+    summed = by_beta.reshape(-1, band.n_beta) @ series.reshape(band.n_beta, -1)
+    summed = summed.reshape(alpha.size, 2, 3, band.n_alpha, -1)
+    summed = by_alpha.reshape(-1, 1, 1, 3, band.n_alpha) @ summed
+    orders = _ALPHA_ORDER[:n_functions], _BETA_ORDER[:n_functions]
+    chosen = summed.transpose(3, 2, 0, 1, 4)[orders]
+    return (chosen.reshape(-1, len(basis)) @ basis).reshape(n_functions, alpha.size, 2, N_TERMS)
 
 
-class Atlas:
-    """The pages of the atlas for a batch of laws, with derivatives up to `order` (1 or 2)."""
+class DensityTable:
+    """The table at a batch of standard laws: their densities, or else their tails.
+
+    Parameters
+    ----------
+    alpha, beta : ndarray of shape (n_laws,)
+    density : bool
+        Whether ``V`` is the density or the tail.
+    order : {1, 2}
+        The highest derivatives that will be read.
+
+    Attributes
+    ----------
+    from_zeta, width, bend : ndarray of shape (n_laws, 1)
+        Those of each law's band; `from_zeta` is 0 or 1.
+    splines : ndarray of shape (3 * order, n_laws, 2, N_TERMS)
+    """
 
     def __init__(self, alpha: Array, beta: Array, *, density: bool, order: int = 2) -> None:
-        self.alpha, self.beta, self.density, self.order = alpha, beta, density, order
-        index = _EDGES.searchsorted(alpha)
-        self.from_zeta, self.width, self.bend = _GEOMETRY[:, index, None]
-        sheets = set(index.tolist())
-        if len(sheets) == 1:
-            self.table = _splines(sheets.pop(), alpha, beta, density, 3 * order)
+        self.alpha, self.beta = alpha, beta
+        self.density, self.order = density, order
+        index = _BAND_EDGES.searchsorted(alpha)
+        self.from_zeta, self.width, self.bend = _BAND_GEOMETRY[:, index, None]
+        bands = set(index.tolist())
+        if len(bands) == 1:
+            self.splines = _splines(bands.pop(), alpha, beta, density, 3 * order)
             return
-        self.table = np.empty((3 * order, alpha.size, 2, _TERMS))
-        for sheet in sheets:
-            rows = index == sheet
-            self.table[:, rows] = _splines(sheet, alpha[rows], beta[rows], density, 3 * order)
+        self.splines = np.empty((3 * order, alpha.size, 2, N_TERMS))
+        for band in bands:
+            rows = index == band
+            self.splines[:, rows] = _splines(band, alpha[rows], beta[rows], density, 3 * order)
 
-    def jet(self, distance: Array, rows: slice = slice(None), *, exact: bool = False) -> Jet:
-        """Values at `distance` for the laws in `rows`. With `exact`, none is left unsure."""
-        width, bend, left = self.width[rows], self.bend[rows], distance < 0
-        stretch = np.abs(distance) + width
-        u = np.log(stretch) - np.log(width)
-        shrink = 1 / (u + bend)
-        position = u * shrink * N_CELLS
+    def _window(self, position: Array, left: Array, rows: slice) -> tuple[Array, Array]:
+        """The six coefficients that act at each position, and their weights.
+
+        The shapes are (n_functions, 6, size) and (order + 1, 6, size). The weights give a spline,
+        and its derivatives by the position.
+        """
         cell = position.astype(np.intp)
-        powers = np.empty((6, distance.size))
+        powers = np.empty((6, position.size))
         powers[0] = 1
         np.subtract(position.ravel(), cell.ravel(), out=powers[1])
         for k in range(2, 6):
             np.multiply(powers[k - 1], powers[1], out=powers[k])
-        weights = _SPLINES[: 6 * self.order + 6] @ powers
-        cell += (2 * np.arange(self.alpha.size)[rows, None] + left) * _TERMS
-        terms = self.table.reshape(len(self.table), -1).take(
-            cell.ravel() + _WINDOW, axis=1, mode="clip"
-        )
+        weights = _SPLINE_WEIGHTS[: 6 * (self.order + 1)] @ powers
+        cell += (2 * np.arange(self.alpha.size)[rows, None] + left) * N_TERMS
+        flat = self.splines.reshape(len(self.splines), -1)
+        terms = flat.take(cell.ravel() + _WINDOW, axis=1, mode="clip")
+        return terms, weights.reshape(self.order + 1, 6, -1)
 
-        value = np.einsum("fkp,kp->fp", terms, weights[:6]).reshape(-1, *distance.shape)
-        along = np.einsum("fkp,kp->fp", terms[: 2 * self.order - 1], weights[6:12])
-        unsure = value[0] < _FLOOR
-        quotient = np.maximum(value[0], _FLOOR)
+    def at(self, distance: Array, rows: slice = slice(None), *, exact: bool = False) -> TableValues:
+        """``V`` and its derivatives at `distance`, which has a row for each law in `rows`.
+
+        With ``V = Q exp(-decay u)``, where `decay` is alpha, plus 1 for a density,
+
+            V_alpha / V = Q_a / Q - u,    V_beta / V = Q_b / Q,    V_u / V = Q_u / Q - decay,
+
+        and ``stretch * d/dd = sign(d) d/du``. With `exact`, the values that the table does not
+        resolve are integrated.
+        """
+        # 1. The position along the spline.
+        width, bend = self.width[rows], self.bend[rows]
+        left = distance < 0
+        stretch = np.abs(distance) + width
+        u = np.log(stretch) - np.log(width)
+        shrink = 1 / (u + bend)
+        terms, weights = self._window(u * shrink * N_CELLS, left, rows)
+
+        # 2. Q, then Q_a, Q_b, ... over Q in `ratio`; Q_u, Q_au and Q_bu over Q in `along`.
+        ratio = np.einsum("fkp,kp->fp", terms, weights[0]).reshape(-1, *distance.shape)
+        along = np.einsum("fkp,kp->fp", terms[: 2 * self.order - 1], weights[1])
+        unresolved = ratio[0] < _LEAST_QUOTIENT
+        quotient = np.maximum(ratio[0], _LEAST_QUOTIENT)
         inverse = 1 / quotient
-        if unsure.any():
-            inverse[unsure] = 0
-        value[1:] *= inverse
-        speed = shrink * shrink * (bend * N_CELLS)
-        along = along.reshape(-1, *distance.shape) * (inverse * speed)
+        if unresolved.any():
+            inverse[unresolved] = 0
+        ratio[1:] *= inverse
+        cells_per_u = shrink * shrink * (bend * N_CELLS)
+        along = along.reshape(-1, *distance.shape) * (inverse * cells_per_u)
 
-        # V is the quotient times exp(-decay * u).
-        decay = self.alpha[rows, None] + self.density
+        # 3. Put the power law back.
+        decay = self.alpha[rows, None] + (1 if self.density else 0)
         sign = 1.0 - 2.0 * left
         by_u = along[0] - decay
-        first = np.array([value[1] - u, value[2], sign * by_u])
-        second = np.empty((6 * self.order - 6, *distance.shape))
-        if self.order == 2:
-            curve = np.einsum("kp,kp->p", terms[0], weights[12:]).reshape(distance.shape)
-            second[0] = value[3] - u * (value[1] + first[0])
-            second[1] = value[4] - u * value[2]
-            second[2] = value[5]
-            second[3] = sign * (along[1] - decay * value[1] - u * by_u - 1)
-            second[4] = sign * (along[2] - decay * value[2])
-            second[5] = curve * inverse * speed * speed - along[0] * (2 * shrink + decay)
-            second[5] -= (decay + 1) * by_u
+        by_alpha = ratio[1] - u
+        first = np.array([by_alpha, ratio[2], sign * by_u])
         log = np.log(quotient) - decay * u
         if self.density:
             log -= np.log(width)
-        jet = Jet(log, stretch, first, second, unsure)
-        if exact:
-            for row in np.flatnonzero(unsure.any(axis=1)).tolist():
-                self._integrate(jet, distance, row, range(self.alpha.size)[rows][row])
-        return jet
 
-    def _integrate(self, jet: Jet, distance: Array, row: int, law: int) -> None:
-        """Replace the unsure entries of one row by differences of the quadratures."""
-        where = np.flatnonzero(jet.unsure[row])
-        jet.unsure[row] = False
-        middle = distance[row, where]
-        points = middle + _STEP * jet.stretch[row, where] * np.arange(-1, 2)[:, None]
-
-        def log_value(alpha: float, beta: float) -> Array:
-            shape = Shape.of(alpha, beta)
-            x = points.ravel() + (shape.zeta * self.from_zeta[law, 0] - shape.origin)
-            value = evaluate_standard(shape, x, self.density).reshape(points.shape)
-            return value if self.density else -np.logaddexp(0, np.where(middle < 0, -value, value))
-
-        alpha, beta = float(self.alpha[law]), float(self.beta[law])
-        jet.log[row, where] = log_value(alpha, beta)[1]
-        if np.isinf(jet.log[row, where]).any():
-            return
-        (alphas, by_alpha), (betas, by_beta) = _stencil(alpha, 0, 2), _stencil(beta, -1, 1)
-        cube = np.array([[log_value(a, b) for b in betas] for a in alphas])
-        cube = np.maximum(cube, 2 * jet.log[row, where] - 1e3)
-        log = np.einsum("ia,jb,kc,abcp->ijkp", by_alpha, by_beta, _stencil(0, -1, 1)[1], cube)
-        first = log[[1, 0, 0], [0, 1, 0], [0, 0, 1]]
-        jet.first[:, row, where] = first
+        # 4. The same product rule once more. In (d, d), the map from u to the position adds
+        # -2 shrink Q_u, and that from d to u adds -V_u.
+        second = np.empty((6 * (self.order - 1), *distance.shape))
         if self.order == 2:
-            second = log[[2, 1, 0, 1, 0, 0], [0, 1, 2, 0, 1, 0], [0, 0, 0, 1, 1, 2]]
-            jet.second[:, row, where] = (
-                second + first[[0, 0, 1, 0, 1, 2]] * first[[0, 1, 1, 2, 2, 2]]
-            )
+            _, q_a, q_b, q_aa, q_ab, q_bb = ratio
+            q_u, q_au, q_bu = along
+            curve = np.einsum("kp,kp->p", terms[0], weights[2]).reshape(distance.shape)
+            second[0] = q_aa - u * (q_a + by_alpha)
+            second[1] = q_ab - u * q_b
+            second[2] = q_bb
+            second[3] = sign * (q_au - decay * q_a - u * by_u - 1)
+            second[4] = sign * (q_bu - decay * q_b)
+            second[5] = curve * inverse * cells_per_u * cells_per_u - q_u * (2 * shrink + decay)
+            second[5] -= (decay + 1) * by_u
 
-    def _rough_distances(self, tail: Array, left: Array) -> Array:
-        """The ``u`` at which each tail is reached, by straight lines between the knots."""
-        knots = np.arange(N_CELLS) / N_CELLS
-        u = np.repeat(self.bend * (knots / (1 - knots)), 2, axis=0)
-        pages = self.table[0].reshape(-1, _TERMS)
-        quotient = sum(SPLINE[k, 0] * pages[:, k : k + N_CELLS] for k in range(5))
-        depth = np.repeat(self.alpha, 2)[:, None] * u - np.log(np.maximum(quotient, 1e-12))
-        # Each half line gets its own stretch of one increasing axis.
-        axis = np.maximum.accumulate(np.minimum(depth, 60), axis=1)
-        axis += 64 * np.arange(len(pages))[:, None]
-        page = 2 * np.arange(self.alpha.size)[:, None] + left
-        return np.interp(
-            np.maximum(64 * page - np.log(tail), axis[page, 0]), axis.ravel(), u.ravel()
+        values = TableValues(log, stretch, first, second, unresolved)
+        if exact:
+            laws = range(self.alpha.size)[rows]
+            for row in np.flatnonzero(unresolved.any(axis=1)).tolist():
+                self._integrate(values, distance, row, laws[row])
+        return values
+
+    def _integrate(self, values: TableValues, distance: Array, row: int, law: int) -> None:
+        """Replace the unresolved entries of one row by those of the quadratures."""
+        where = np.flatnonzero(values.unresolved[row])
+        values.unresolved[row] = False
+        values.log[row, where], derivatives = integrate_with_derivatives(
+            float(self.alpha[law]),
+            float(self.beta[law]),
+            distance[row, where],
+            values.stretch[row, where],
+            from_zeta=bool(self.from_zeta[law, 0]),
+            density=self.density,
         )
-
-    def quantiles(self, probabilities: Array) -> tuple[Array, Array, Array]:
-        """Distances of the quantiles, their derivatives by alpha and beta, and the density."""
-        left = probabilities < (self.table[0, :, 1, :6] @ SPLINE[:, 0])[:, None]
-        tail = np.where(left, probabilities, 1 - probabilities)
-        sign = np.where(left, -self.width, self.width)
-        u = self._rough_distances(tail, left)
-        for _ in range(2):  # Newton's steps, from an error of 1e-4
-            jet = self.jet(sign * np.expm1(np.maximum(u, 1e-15)))
-            hazard = np.maximum(np.abs(jet.first[2]), 1e-9)
-            limit = (u + self.bend) ** 2 / (self.bend * N_CELLS)
-            u = np.maximum(u + np.clip((jet.log - np.log(tail)) / hazard, -limit, limit), 0)
-        slopes = jet.first[:2] * (np.sign(sign) * jet.stretch / hazard)
-        return sign * np.expm1(u), slopes, tail * hazard / jet.stretch
-
-    def quadrature(self) -> tuple[Array, Array]:
-        """Distances and weights of a midpoint rule over the whole line, for each law."""
-        y = (np.arange(N_CELLS // 2) + 0.5) / (N_CELLS // 2)
-        u = np.minimum(self.bend * y / (1 - y), 300)
-        weight = self.width * np.exp(u) * self.bend / (1 - y) ** 2 / y.size
-        distance = self.width * np.expm1(u)
-        return np.hstack([-distance, distance]), np.hstack([weight, weight])
-
-
-def _stencil(at: float, low: float, high: float) -> tuple[list[float], Array]:
-    """Three points inside the bounds, and the weights that give a value and two derivatives."""
-    steps = np.arange(-1, 2) + (at - _STEP < low) - (at + _STEP > high)
-    weights = np.linalg.inv(np.vander(steps, increasing=True))
-    return (at + _STEP * steps).tolist(), weights * np.array([[1], [1 / _STEP], [2 / _STEP**2]])
+        if derivatives is not None:
+            values.first[:, row, where] = derivatives[0]
+            if self.order == 2:
+                values.second[:, row, where] = derivatives[1]

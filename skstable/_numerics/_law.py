@@ -1,67 +1,25 @@
 """What every law shares: immutability, pickling, and the methods built on four primitives."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ClassVar, Self, TypeAlias
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, logit
 
-from skstable._numerics._shape import ALPHA_MIN
 from skstable._utils import Array, Seed, as_floats, as_generator, check_within, stamp, upgrade
 
 Size: TypeAlias = int | Sequence[int] | None
 # Draws per call: 16 GB of output.
 MAX_DRAWS = 2 * 10**9
-
-
-def _groups(shapes: list[Array]) -> Iterator[tuple[list[float], Array]]:
-    """Each distinct combination of shape parameters, with the flat positions that have it."""
-    distinct, which, counts = np.unique(
-        np.column_stack([part.ravel() for part in shapes]),
-        axis=0,
-        return_inverse=True,
-        return_counts=True,
-    )
-    positions = np.split(np.argsort(which.ravel(), kind="stable"), np.cumsum(counts)[:-1])
-    return zip(distinct.tolist(), positions, strict=True)
-
-
-def map_shapes(function: Callable[..., Array], values: Array, *shapes: ArrayLike) -> Array:
-    """Call ``function(flat values, *scalars)`` once for each distinct set of shape parameters."""
-
-    def call(flat: Array, scalars: list[float]) -> Array:
-        return np.full(flat.size, np.nan) if math.isnan(sum(scalars)) else function(flat, *scalars)
-
-    parts = list(np.broadcast_arrays(*shapes))
-    if not parts[0].ndim:
-        return call(values.ravel(), [float(part) for part in parts]).reshape(values.shape)
-    values = np.broadcast_to(values, np.broadcast_shapes(values.shape, parts[0].shape))
-    if not values.size:
-        return np.empty(values.shape)
-    varying = [axis - parts[0].ndim for axis, length in enumerate(parts[0].shape) if length > 1]
-    front = list(range(len(varying)))
-    moved = np.moveaxis(values, varying, front)
-    rows = moved.reshape(parts[0].size, -1)
-    out = np.empty(rows.shape)
-    for scalars, where in _groups(parts):
-        out[where] = call(rows[where].ravel(), scalars).reshape(where.size, -1)
-    return np.moveaxis(out.reshape(moved.shape), front, varying)
+TURN = 2 * np.pi
 
 
 class Law(ABC):
     """An immutable law whose parameters broadcast against the arguments of its methods."""
 
     _parameters: ClassVar[tuple[str, ...]]
-
-    @classmethod
-    def _unchecked(cls, **values: Any) -> Self:
-        """A law in which NaN parameters, those of columns that were not fitted, give NaN."""
-        law = object.__new__(cls)
-        law._set(**values)
-        return law
 
     def _set(self, **values: Any) -> None:
         for name in self._parameters:
@@ -211,22 +169,6 @@ class Law(ABC):
         return self.ppf(tail), self.isf(tail)
 
 
-class Symmetric(Law):
-    """A law with a tail index, a scale and a centre."""
-
-    _parameters = ("alpha", "scale", "loc")
-    alpha: Any
-    scale: Any
-    loc: Any
-
-    def __init__(self, alpha: ArrayLike, scale: ArrayLike = 1, loc: ArrayLike = 0) -> None:
-        self._set(
-            alpha=check_within("alpha", alpha, ALPHA_MIN, 2, "[]"),
-            scale=check_within("scale", scale, 0),
-            loc=check_within("loc", loc),
-        )
-
-
 def loss_tail(level: ArrayLike) -> Any:
     """The tail probability that a risk `level` stands for."""
     level = check_within("level", level, 0, 1)
@@ -254,4 +196,36 @@ class LineLaw(Law):
             return np.asarray(loss + self._mean_shortfall(np.asarray(-loss)))[()]
 
 
-TURN = 2 * np.pi
+# What the other layers need of a law, beyond its public methods.
+
+_AnyLaw = TypeVar("_AnyLaw", bound=Law)
+
+
+def unchecked_law(kind: type[_AnyLaw], **values: Any) -> _AnyLaw:
+    """A law in which NaN parameters, those of columns that were not fitted, give NaN."""
+    law = object.__new__(kind)
+    law._set(**values)
+    return law
+
+
+def parameter_shape(law: Law) -> tuple[int, ...]:
+    """The shape to which the parameters broadcast."""
+    return law._shape
+
+
+def log_odds_of(law: Law, x: Array) -> Array:
+    """``log(cdf / sf)``, which holds both tails with full relative accuracy."""
+    with np.errstate(all="ignore"):
+        return law._log_odds(x)
+
+
+def quantile_of(law: Law, log_odds: Array) -> Array:
+    """The inverse of `log_odds_of`."""
+    with np.errstate(all="ignore"):
+        return law._quantile(log_odds)
+
+
+def draws_from(law: Law, first: Array, second: Array) -> Array:
+    """Draws that each depend only on their own two numbers in (0, 1)."""
+    with np.errstate(all="ignore"):
+        return law._from_uniforms(first, second)

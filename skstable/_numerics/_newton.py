@@ -15,13 +15,17 @@ Objective: TypeAlias = Callable[[Array, Array, Array], tuple[Array, Array, Array
 _LEAST_CURVATURE = 1e-10
 # Below this predicted gain, values are too close to rank, and the step is trusted.
 _NOISE = 1e-8
-# The loss allowed to such a step: the mismatch between the sheets of the atlas.
+# The loss allowed to such a step: the mismatch between the bands of the density table.
 _SLACK = 1e-6
 # A step cut to this fraction has found no way uphill.
 _SHORTEST = 1e-7
+# A step that fails is cut to this fraction.
+_BACKTRACK = 0.4
 
 
 class Solution(NamedTuple):
+    """Where each problem stopped: `point` has shape (n_problems, k), the rest (n_problems,)."""
+
     point: Array
     value: Array
     n_iter: Array
@@ -29,7 +33,11 @@ class Solution(NamedTuple):
 
 
 def _direction(gradient: Array, curvature: Array, free: Array) -> Array:
-    """Newton's step in the free variables, with negative curvature turned positive."""
+    """Newton's step ``|C|^-1 g`` in the free variables.
+
+    ``|C|`` is the curvature, scaled to a unit diagonal, with its eigenvalues made positive. The
+    step then goes uphill at a saddle too.
+    """
     scale = free / np.sqrt(np.maximum(np.abs(curvature.diagonal(axis1=1, axis2=2)), 1e-30))
     eigenvalues, vectors = np.linalg.eigh(curvature * (scale[:, None] * scale[..., None]))
     along = ((gradient * scale)[:, None] @ vectors)[:, 0]
@@ -38,9 +46,10 @@ def _direction(gradient: Array, curvature: Array, free: Array) -> Array:
 
 
 def _step(
-    point: Array, gradient: Array, curvature: Array, lower: Array, upper: Array, reach: Array
+    point: Array, gradient: Array, curvature: Array, lower: Array, upper: Array, max_step: Array
 ) -> tuple[Array, Array]:
     """A step that stays inside the bounds, and the squared length of the full Newton step."""
+    # A variable on a bound is held if the gradient, or the step itself, points outward.
     at_lower, at_upper = point <= lower, point >= upper
     free = ~((at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0)))
     step = _direction(gradient, curvature, free)
@@ -49,7 +58,7 @@ def _step(
         rows = blocked.any(axis=1)
         step[rows] = _direction(gradient[rows], curvature[rows], free[rows])
     # Overshooting a bound by a hair lets the clip that follows land on it exactly.
-    room = np.minimum(np.where(step > 0, upper - point, point - lower) * (1 + 1e-9), reach)
+    room = np.minimum(np.where(step > 0, upper - point, point - lower) * (1 + 1e-9), max_step)
     fraction = np.where(step == 0, 1, room / np.abs(step)).min(axis=1, initial=1)
     return step * fraction[:, None], (step * gradient).sum(axis=1)
 
@@ -59,45 +68,51 @@ def maximize(
     start: Array,
     lower: Array,
     upper: Array,
-    reach: Callable[[Array], Array],
+    max_step: Callable[[Array], Array],
     *,
     max_iter: int,
     tol: float,
 ) -> Solution:
-    """Climb from each row of `start`. Equal bounds fix a variable; `reach` caps each step.
+    """Climb from each row of `start`, of shape (n_problems, k). Problems do not affect each other.
 
-    A problem has converged when its Newton step is shorter than `tol` in the metric of its
-    curvature; that last step is still taken. Problems do not affect each other.
+    Equal bounds fix a variable. `max_step` gives, for points, the longest step in each variable. A
+    problem has converged when its Newton step is shorter than `tol` in the metric of its curvature;
+    that last step is still taken.
     """
     count = len(start)
     point, value = start.copy(), np.full(count, -np.inf)
-    step, gain = np.zeros_like(point), np.full(count, np.inf)
-    fraction, n_iter = np.ones(count), np.zeros(count, dtype=int)
-    converged = np.zeros(count, dtype=bool)
+    # The step on trial, the share of it that is tried, and the gain that its slope predicts.
+    step, fraction, gain = np.zeros_like(point), np.ones(count), np.full(count, np.inf)
+    n_iter, converged = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
     active = np.arange(count)
     while active.size:
+        # 1. Try the steps. The first, of length 0, evaluates the start.
         low, high = lower[active], upper[active]
-        trial = np.minimum(
-            np.maximum(point[active] + fraction[active, None] * step[active], low), high
-        )
+        trial = point[active] + fraction[active, None] * step[active]
+        trial = np.minimum(np.maximum(trial, low), high)
         to_beat = value[active] - np.where(gain[active] < _NOISE, _SLACK, 0)
         reached, gradient, curvature = objective(trial, active, to_beat)
-        better = (reached > to_beat) & np.isfinite(
-            gradient.sum(axis=1) + curvature.sum(axis=(1, 2))
-        )
+        smooth = np.isfinite(gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
+        better = (reached > to_beat) & smooth
+
+        # 2. Shorten those that failed.
         moved = active
         if not better.all():
-            fraction[active[~better]] *= 0.4
+            fraction[active[~better]] *= _BACKTRACK
             moved, trial, reached, gradient, curvature, low, high = (
                 part[better] for part in (active, trial, reached, gradient, curvature, low, high)
             )
-        onward, length = _step(trial, gradient, curvature, low, high, reach(trial))
-        # A tiny step that has stopped shrinking is at the noise of the objective.
+
+        # 3. Plan the next step of the others. A tiny one that has stopped shrinking is at the
+        # noise of the objective.
+        onward, length = _step(trial, gradient, curvature, low, high, max_step(trial))
         done = (length <= tol * tol) | ((length < _NOISE) & (length >= gain[moved]))
         trial[done] = np.minimum(np.maximum(trial + onward, low), high)[done]
-        point[moved], value[moved], step[moved], fraction[moved] = trial, reached, onward, 1
-        gain[moved], converged[moved] = (onward * gradient).sum(axis=1), done
+        point[moved], value[moved], converged[moved] = trial, reached, done
+        step[moved], fraction[moved], gain[moved] = onward, 1, (onward * gradient).sum(axis=1)
         n_iter[moved] += 1
+
+        # A problem whose start is impossible has made no iteration.
         going = ~converged & (n_iter < max_iter) & (fraction > _SHORTEST) & (n_iter > 0)
         active = going.nonzero()[0]
     return Solution(point, value, n_iter, converged)

@@ -17,7 +17,7 @@ class Table(NamedTuple):
     """Samples by columns, with NaN for missing values. It may share memory with the input."""
 
     values: Array
-    bare: bool
+    is_1d: bool
     label: Callable[[int], str]
 
 
@@ -64,39 +64,37 @@ def _require_numbers(X: Any, label: Callable[[int], str]) -> None:
         )
 
 
-def _as_doubles(X: Any, bare: bool) -> Array:
+def _as_doubles(X: Any, is_1d: bool) -> Array:
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(float), np.nan)
-    elif hasattr(X, "iloc") and "O" in {dtype.kind for dtype in ([X.dtype] if bare else X.dtypes)}:
+    elif hasattr(X, "iloc") and "O" in {dtype.kind for dtype in ([X.dtype] if is_1d else X.dtypes)}:
         X = X.to_numpy(dtype=object, na_value=np.nan)
     if not (type(X) is np.ndarray and X.dtype == float and X.size and X.ndim <= 2 and X.ndim):
         X = check_array(
-            X, dtype=np.float64, ensure_2d=not bare, ensure_all_finite=False, input_name="X"
+            X, dtype=np.float64, ensure_2d=not is_1d, ensure_all_finite=False, input_name="X"
         )
-    return X[:, None] if bare else X
+    return X[:, None] if is_1d else X
 
 
-def read_table(
-    X: Any, *, allow_nan: bool, allow_bare: bool = True, allow_inf: bool = False
-) -> Table:
+def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: bool = False) -> Table:
     """Check and convert `X`. A 1-D series is one column."""
     if not hasattr(X, "shape"):
         converted = np.asarray(X)
         X = np.asarray(X, dtype=object) if converted.dtype.kind in "US" else converted
-    bare = len(X.shape) == 1
-    if bare and not allow_bare:
+    is_1d = len(X.shape) == 1
+    if is_1d and not allow_1d:
         raise ValueError(
             "Expected 2D array, got 1D array instead. Reshape your data with X.reshape(-1, 1) "
             "if it is one column, or X.reshape(1, -1) if it is one row."
         )
-    names = [getattr(X, "name", None) or 0] if bare else getattr(X, "columns", None)
+    names = [getattr(X, "name", None) or 0] if is_1d else getattr(X, "columns", None)
 
     def label(index: int) -> str:
         name = index if names is None else names[index]
         return repr(str(name)) if isinstance(name, str) else str(name)
 
     _require_numbers(X, label)
-    values = _as_doubles(X, bare)
+    values = _as_doubles(X, is_1d)
     if not np.isfinite(values).all():
         if not allow_inf and (infinite := np.isinf(values).any(axis=0)).any():
             raise ValueError(
@@ -108,21 +106,19 @@ def read_table(
                 f"Input contains NaN in {name_series(missing, label)}. "
                 'Drop the missing values, or pass nan_policy="omit".'
             )
-    return Table(values, bare, label)
+    return Table(values, is_1d, label)
 
 
-def read_input(estimator: Any, X: Any, *, reset: bool, allow_bare: bool, **options: bool) -> Table:
+def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options: bool) -> Table:
     """`read_table`, also recording or checking the number and names of the columns."""
     framed = hasattr(X, "columns")
     if framed:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
-    table = read_table(
-        X, allow_bare=allow_bare and (reset or estimator.n_features_in_ == 1), **options
-    )
+    table = read_table(X, allow_1d=allow_1d and (reset or estimator.n_features_in_ == 1), **options)
     if reset and not framed:
         estimator.n_features_in_ = table.values.shape[1]
         vars(estimator).pop("feature_names_in_", None)
-    elif not framed and not table.bare:
+    elif not framed and not table.is_1d:
         validate_data(estimator, table.values, reset=False, skip_check_array=True)
     return table
 

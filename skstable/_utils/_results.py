@@ -1,12 +1,21 @@
-"""Results."""
+"""Errors, intervals and summaries, written once for any list of named parameters."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+from sklearn.utils.validation import check_is_fitted
+
+from skstable._utils._checks import check_real
 from skstable._utils._typing import Array
 
 # Series printed in a summary.
 _MOST_SUMMARISED = 50
+# Keeps the interval of a positive parameter finite, however large its error.
+_LARGEST_LOG_STEP = 50
 
 
 class Summary(str):
@@ -18,23 +27,6 @@ class Summary(str):
         return str(self)
 
 
-def parameter_lines(
-    names: tuple[str, ...], estimates: Array, errors: Array, bounds: Array, level: float
-) -> list[str]:
-    lines = [f"{'':8}{'estimate':>13}{'std error':>13}{f'{100 * level:g}% interval':>26}"]
-    for name, value, error, (low, high) in zip(names, estimates, errors, bounds, strict=True):
-        rest = f"{'fixed':>13}" if error == 0 else f"{error:13.3g}{low:13.5g}{high:13.5g}"
-        lines.append(f"  {name:6}{value:13.5g}{rest}")
-    return lines
-
-
-def summary_of(title: str, section: Callable[[int], list[str]], count: int, noun: str) -> Summary:
-    lines = [title, *(line for j in range(min(count, _MOST_SUMMARISED)) for line in section(j))]
-    if count > _MOST_SUMMARISED:
-        lines.append(f"... and {count - _MOST_SUMMARISED} more {noun}")
-    return Summary("\n".join(lines))
-
-
 class JTestResult(NamedTuple):
     """Hansen's test that the model matches more statistics than it has parameters."""
 
@@ -42,6 +34,107 @@ class JTestResult(NamedTuple):
     pvalue: Any
 
 
+class Estimates(NamedTuple):
+    """What a fit has found, and the words that its summary needs."""
+
+    names: tuple[str, ...]
+    # Shape (n_series, n_parameters).
+    values: Array
+    title: str
+    # What the series are, in the plural; and the line that heads each of them, by its number.
+    noun: str
+    heading: Callable[[int], str]
+
+
+class Uncertainty(NamedTuple):
+    """Error bars of shapes (n_series, k) and (n_series, k, k); 0 for a fixed parameter."""
+
+    std_errors: Array
+    covariance: Array
+
+
 def only_row(values: Array) -> Any:
-    """The result for a bare series: its row, as a Python number if it is one."""
+    """The result for a 1-D input: its row, as a Python number if it is one."""
     return values[0].item() if values.ndim == 1 else values[0]
+
+
+def normal_intervals(estimates: Array, errors: Array, level: float, positive: ArrayLike) -> Array:
+    """``estimate -+ z error`` on a new last axis, taken in the logarithm where `positive`."""
+    centre = estimates[..., None]
+    steps = ndtri((1 + level) / 2) * errors[..., None] * np.array([-1, 1])
+    with np.errstate(all="ignore"):
+        in_logs = centre * np.exp(np.minimum(steps / centre, _LARGEST_LOG_STEP))
+    return np.where(np.asarray(positive)[..., None], in_logs, centre + steps)
+
+
+def _parameter_lines(
+    names: tuple[str, ...], estimates: Array, errors: Array, bounds: Array, level: float
+) -> list[str]:
+    width = max(6, *map(len, names))
+    lines = [f"  {'':{width}}{'estimate':>13}{'std error':>13}{f'{100 * level:g}% interval':>26}"]
+    for name, value, error, (low, high) in zip(names, estimates, errors, bounds, strict=True):
+        rest = f"{'fixed':>13}" if error == 0 else f"{error:13.3g}{low:13.5g}{high:13.5g}"
+        lines.append(f"  {name:{width}}{value:13.5g}{rest}")
+    return lines
+
+
+class Results(ABC):
+    """The error bars of an estimator that fits named parameters to each of several series.
+
+    The hooks' arrays have a first axis of series, which the user does not see after a 1-D input.
+    """
+
+    _is_1d: bool
+
+    @abstractmethod
+    def _estimates(self) -> Estimates: ...
+
+    @abstractmethod
+    def _compute_uncertainty(self) -> Uncertainty: ...
+
+    @abstractmethod
+    def _confidence_bounds(self, errors: Array, level: float) -> Array:
+        """Intervals of shape (n_series, n_parameters, 2), given the standard errors."""
+
+    def _shaped(self, values: Array) -> Any:
+        return only_row(values) if self._is_1d else values
+
+    def _uncertainty(self) -> Uncertainty:
+        """The error bars, computed on first use so that fitting stays cheap."""
+        check_is_fitted(self)
+        if "_errors" not in vars(self):
+            self._errors = self._compute_uncertainty()
+        return self._errors
+
+    def _bounds(self, level: float) -> Array:
+        check_real("level", level, 0, 1)
+        return self._confidence_bounds(self._uncertainty().std_errors, level)
+
+    @property
+    def std_errors_(self) -> Array:
+        """Standard errors, with the parameters on the last axis; 0 for fixed ones."""
+        return self._shaped(self._uncertainty().std_errors.copy())
+
+    @property
+    def covariance_(self) -> Array:
+        """Covariance of the parameters, on the last two axes."""
+        return self._shaped(self._uncertainty().covariance.copy())
+
+    def conf_int(self, level: float = 0.95) -> Array:
+        """Confidence intervals, of shape (..., n_parameters, 2).
+
+        They assume independent values, and stay inside the parameter space.
+        """
+        return self._shaped(self._bounds(level))
+
+    def summary(self, level: float = 0.95) -> str:
+        """A table of estimates, standard errors and intervals, for up to 50 series."""
+        bounds, errors = self._bounds(level), self._uncertainty().std_errors
+        estimates = self._estimates()
+        lines = [estimates.title]
+        for j, values in enumerate(estimates.values[:_MOST_SUMMARISED]):
+            lines.append(estimates.heading(j))
+            lines += _parameter_lines(estimates.names, values, errors[j], bounds[j], level)
+        if len(bounds) > _MOST_SUMMARISED:
+            lines.append(f"... and {len(bounds) - _MOST_SUMMARISED} more {estimates.noun}")
+        return Summary("\n".join(lines))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._numerics import MAX_DRAWS
+from skstable._numerics import MAX_DRAWS, parameter_shape
 from skstable._utils import Array, Seed, check_count
 from skstable.distributions import Stable
 
@@ -46,7 +46,7 @@ def make_stable(
     """
     law = Stable(alpha, beta, scale, loc, parameterization=parameterization)
     if n_features is None:
-        n_features = (1, *law._shape)[-1]
+        n_features = (1, *parameter_shape(law))[-1]
     check_count("n_samples", n_samples, 1, MAX_DRAWS)
     check_count("n_features", n_features, 1, MAX_DRAWS)
     return np.asarray(law.rvs((n_samples, n_features), random_state))

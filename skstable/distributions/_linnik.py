@@ -12,12 +12,12 @@ from skstable._numerics import (
     Axis,
     Inverter,
     LineLaw,
-    Symmetric,
     evaluate_in_panels,
     map_shapes,
     mean_shortfall,
 )
 from skstable._utils import Array, as_floats
+from skstable.distributions._symmetric import Symmetric
 
 # Step of the trapezoid rule in the log of the rate: its error is exp(-pi**2 / step).
 _STEP = 0.25

@@ -26,6 +26,7 @@ from skstable._numerics import (
     standard_information,
     standard_inverter,
     standard_mode,
+    unchecked_law,
 )
 from skstable._utils import Array, as_floats, check_choice, check_within
 
@@ -262,7 +263,7 @@ class Stable(LineLaw):
             return self
         shift = s0_minus_s1(self.alpha, self.beta, self.scale)
         loc = self.loc + shift if name == "S0" else self.loc - shift
-        return self._unchecked(**{**vars(self), "loc": loc, "parameterization": name})
+        return unchecked_law(type(self), **{**vars(self), "loc": loc, "parameterization": name})
 
     def to_scipy(self) -> Any:
         """The same law as a frozen ``scipy.stats.levy_stable``, whatever SciPy's global setting."""

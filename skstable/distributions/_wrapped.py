@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit, logsumexp, roots_legendre
 
-from skstable._numerics import TURN, Axis, Inverter, Symmetric, evaluate_in_panels, map_shapes
+from skstable._numerics import TURN, Axis, Inverter, evaluate_in_panels, map_shapes, unchecked_law
 from skstable._utils import Array, as_floats
 from skstable.distributions._linnik import Linnik
 from skstable.distributions._stable import Stable
+from skstable.distributions._symmetric import Symmetric
 
 # With this many turns on each side, the first neglected term is below 1e-12.
 _NEAR = 24
@@ -101,7 +102,7 @@ class _Wrapped(Symmetric):
         return np.where(np.isinf(log_odds), TURN * (log_odds > 0), x)
 
     def _unwrapped(self) -> Any:
-        return self._line._unchecked(**{**vars(self._line(2)), **vars(self)})
+        return unchecked_law(self._line, **{**vars(self._line(2)), **vars(self)})
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         x = self._unwrapped()._draw(shape, rng)

@@ -4,16 +4,22 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skstable._fitting import START_LEVELS, Coordinates, View, mcculloch_statistics
+from skstable._fitting import START_LEVELS, mcculloch_statistics
 from skstable._numerics import (
+    ALPHA,
+    BETA,
+    LOC,
     SKEWED_T_LOWER,
     SKEWED_T_UPPER,
+    Coordinates,
+    LawBatch,
     fit_skewed_t,
     gram,
     quantile_covariance,
     skewed_t_mean_terms,
     skewed_t_terms,
     sorted_quantiles,
+    table_quadrature,
     tangent,
     transposed,
 )
@@ -24,6 +30,8 @@ _ALL = slice(None)
 _LARGEST = 1e100
 # The mean's variance is that of values cut off where one sample in 20 has any beyond.
 _SAMPLES_PER_OUTLIER = 20
+# The skewed t law has these two variables in the places of alpha and beta.
+_LOG_DF, _LOG_GAMMA = 0, 1
 # Beyond 30 degrees of freedom the score of the skewed t no longer tells them from the scale.
 _SKEWED_T_UPPER = np.array([np.log(30.0), *SKEWED_T_UPPER[1:]])
 
@@ -34,8 +42,8 @@ class Auxiliary(ABC):
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates = coordinates
 
-    def _view(self, point: Array, rows: Array | slice, density: bool = False) -> View:
-        return View(point, self.coordinates.take(rows), density=density, order=1)
+    def _laws(self, point: Array, rows: Array | slice, density: bool = False) -> LawBatch:
+        return LawBatch(point, self.coordinates.take(rows), density=density, order=1)
 
     @abstractmethod
     def observe(self, values: Array, rows: Array | slice) -> Array:
@@ -56,14 +64,14 @@ class Quantiles(Auxiliary):
     def __init__(self, coordinates: Coordinates, levels: Array, mean_of: int | None = None) -> None:
         super().__init__(coordinates)
         self.levels, self.mean_of = levels, mean_of
-        self._last: dict[bytes, tuple[View, Array, Array, Array]] = {}
+        self._last: dict[bytes, tuple[LawBatch, Array, Array, Array]] = {}
 
-    def _read(self, point: Array, rows: Array) -> tuple[View, Array, Array, Array]:
+    def _read(self, point: Array, rows: Array) -> tuple[LawBatch, Array, Array, Array]:
         """The laws and their quantiles. Weights are always asked for next to a binding."""
-        key = point.tobytes() + rows.tobytes() + self.coordinates.s1.tobytes()
+        key = point.tobytes() + rows.tobytes() + self.coordinates.in_s1.tobytes()
         if key not in self._last:
-            view = self._view(point, rows)
-            self._last = {key: (view, *view.quantiles(self.levels))}
+            laws = self._laws(point, rows)
+            self._last = {key: (laws, *laws.quantiles(self.levels))}
         return self._last[key]
 
     def observe(self, values: Array, rows: Array | slice) -> Array:
@@ -74,24 +82,28 @@ class Quantiles(Auxiliary):
         return np.column_stack([quantiles, values.mean(axis=1).clip(-1e3, 1e3)])
 
     def binding(self, point: Array, rows: Array) -> tuple[Array, Array]:
-        view, quantiles, slopes, _ = self._read(point, rows)
+        laws, quantiles, slopes, _ = self._read(point, rows)
         if not self.mean_of:
             return quantiles, slopes
-        alpha, beta = point[:, :1], point[:, 1:2]
+        # The mean is the S1 location, at -beta tan(pi alpha / 2) scales from the S0 one.
+        alpha, beta = point[:, ALPHA, None], point[:, BETA, None]
         slope = tangent(alpha)
         by_shape = -np.array([beta * np.pi / 2 * (1 + slope**2), slope])
-        mean, mean_slopes = view.locate(-beta * slope, by_shape)
+        mean, mean_slopes = laws.locate(-beta * slope, by_shape)
         return np.hstack([quantiles, mean]), np.concatenate([slopes, mean_slopes], axis=1)
 
     def spread(self, point: Array) -> Array:
-        view, _, _, density = self._read(point, np.arange(len(point)))
+        laws, _, _, density = self._read(point, np.arange(len(point)))
         if not self.mean_of:
             return quantile_covariance(self.levels, density)
         # The mean is the integral of the quantile process over x, cut off far out.
-        distance, width = view.atlas.quadrature()
-        tail = np.exp(view.atlas.jet(distance).log)
-        width = width * (tail * self.mean_of * _SAMPLES_PER_OUTLIER > 1) / view.inverse_scale
-        levels = np.hstack([self.levels + 0 * density, np.where(distance < 0, tail, 1 - tail)])
+        distance, width = table_quadrature(laws.table)
+        tail = np.exp(laws.table.at(distance).log)
+        width = width * (tail * self.mean_of * _SAMPLES_PER_OUTLIER > 1) / laws.inverse_scale
+        levels = np.hstack(
+            [np.broadcast_to(self.levels, density.shape), np.where(distance < 0, tail, 1 - tail)]
+        )
+        # Each statistic is a weighted sum of the Brownian bridge at these levels.
         count = self.levels.size
         weights = np.zeros((len(point), count + 1, levels.shape[1]))
         weights[:, range(count), range(count)], weights[:, count, count:] = 1 / density, width
@@ -108,6 +120,7 @@ class McCullochRatios(Quantiles):
         super().__init__(coordinates, START_LEVELS, mean_of)
 
     def _reduce(self, quantiles: Array) -> tuple[Array, Array]:
+        """The statistics from five quantiles and perhaps the mean, and their Jacobian."""
         statistics, derivatives = mcculloch_statistics(quantiles[:, :5])
         change = np.zeros((len(quantiles), quantiles.shape[1] - 1, quantiles.shape[1]))
         change[:, :4, :5], change[:, 4:, 5:] = derivatives, 1
@@ -140,7 +153,7 @@ class SkewedTScore(Auxiliary):
         s = np.arange(-3.3, 9.5, 0.05)
         stretch = np.exp(s - np.exp(-s) + np.exp(s - 6))
         weight = 0.05 * stretch * (1 + np.exp(-s) + np.exp(s - 6))
-        self.nodes = fitted[:, 3:] + np.concatenate([-stretch, stretch]) / 4
+        self.nodes = fitted[:, LOC, None] + np.concatenate([-stretch, stretch]) / 4
         self.weight = np.tile(weight / 4, 2)
         self.scores = skewed_t_terms(self.nodes, fitted)[1]
 
@@ -149,7 +162,8 @@ class SkewedTScore(Auxiliary):
         fitted = fit_skewed_t(values, upper=_SKEWED_T_UPPER).point
         # Tails too light for any t law are fitted by one half of it, whose score says little.
         # A symmetric law stands in for it: any score can be matched.
-        light, even = fitted[:, 0] == _SKEWED_T_UPPER[0], np.array([1, 0, 1, 1])
+        light = fitted[:, _LOG_DF] == _SKEWED_T_UPPER[_LOG_DF]
+        even = np.arange(4) != _LOG_GAMMA
         if light.any():
             bounds = SKEWED_T_LOWER * even, _SKEWED_T_UPPER * even
             fitted[light] = fit_skewed_t(values[light], *bounds).point
@@ -160,8 +174,8 @@ class SkewedTScore(Auxiliary):
 
     def _mass(self, point: Array, rows: Array | slice) -> tuple[Array, Array]:
         """The probability of each node, and the stable score there."""
-        view = self._view(point, rows, density=True)
-        return view.masses(self.nodes[rows], self.weight)
+        laws = self._laws(point, rows, density=True)
+        return laws.masses(self.nodes[rows], self.weight)
 
     def binding(self, point: Array, rows: Array) -> tuple[Array, Array]:
         mass, score = self._mass(point, rows)

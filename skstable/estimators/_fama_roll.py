@@ -2,13 +2,23 @@
 
 import numpy as np
 
-from skstable._fitting import LEAST_LEVEL, Estimate, Fits, Sample, StandardLaws, five_levels, invert
-from skstable._numerics import sandwich
+from skstable._fitting import (
+    LEAST_LEVEL,
+    Estimate,
+    Fits,
+    Sample,
+    StandardLaws,
+    five_levels,
+    invert_quantiles,
+)
+from skstable._numerics import ALPHA, LOC, SCALE, sandwich
 from skstable._utils import Array, check_real
 from skstable.estimators._base import BaseStableEstimator
 
 # The level whose quantile, about 0.827 scales from the centre, hardly depends on alpha >= 1.
 BODY_LEVEL = 0.28
+# That quantile over the quartile, for a normal law.
+_BODY_OVER_QUARTILE = 0.86
 # For its variance, the trimmed mean is taken as the mean of the quantiles at these levels.
 _TRIMMED_LEVELS = 0.25 + (np.arange(20) + 0.5) / 40
 
@@ -62,10 +72,11 @@ class FamaRoll(BaseStableEstimator):
         levels = float(self.tail_quantile), BODY_LEVEL
         quantiles = sample.quantiles(five_levels(*levels))
         # Where ties close the 28-72% range, the quartiles stand in for it.
-        flat = quantiles[:, 1] == quantiles[:, 3]
-        quantiles[flat, 1::2] = -0.86, 0.86
-        parameters = invert(quantiles, *levels, beta=0)
-        parameters[:, 3] = sample.trimmed_mean()
+        _, lower, _, upper, _ = quantiles.T
+        flat = lower == upper
+        lower[flat], upper[flat] = -_BODY_OVER_QUARTILE, _BODY_OVER_QUARTILE
+        parameters = invert_quantiles(quantiles, *levels, beta=0)
+        parameters[:, LOC] = sample.trimmed_mean()
         return Estimate(parameters, warnings={"its 28% and 72% quantiles are equal": flat})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
@@ -73,6 +84,7 @@ class FamaRoll(BaseStableEstimator):
         levels = np.concatenate([five_levels(self.tail_quantile, BODY_LEVEL), _TRIMMED_LEVELS])
         _, slopes, spread = laws.quantiles(levels)
         equations = np.zeros((alpha.size, 4, levels.size))
-        equations[:, 0, [0, 4]] = equations[:, 2, [1, 3]] = -1, 1
-        equations[:, 3, 5:] = 1
+        # The tail range, the body range and the trimmed mean.
+        equations[:, ALPHA, [0, 4]] = equations[:, SCALE, [1, 3]] = -1, 1
+        equations[:, LOC, 5:] = 1
         return sandwich(equations, slopes, spread, self._free)

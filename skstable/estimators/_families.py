@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, ndtr
 
-from skstable._numerics import Law
+from skstable._fitting import FAMILIES
+from skstable._numerics import ALPHA, SCALE, Law, unchecked_law
 from skstable._utils import Array, check_choice
 from skstable.distributions import Linnik
 from skstable.estimators._base import BaseStableEstimator
 
-FAMILIES = ("stable", "linnik")
+# The parameters that are matched where the location is the median.
+ALPHA_AND_SCALE = np.isin(np.arange(4), [ALPHA, SCALE])
 
 
 class SymmetricFamily(BaseStableEstimator):
@@ -29,7 +31,7 @@ class SymmetricFamily(BaseStableEstimator):
 
     def _law(self, alpha: Any, beta: Any, scale: Any, loc: Any) -> Law:
         if self.family == "linnik":
-            return Linnik._unchecked(alpha=alpha, scale=scale, loc=loc)
+            return unchecked_law(Linnik, alpha=alpha, scale=scale, loc=loc)
         return super()._law(alpha, beta, scale, loc)
 
     def _cf(self, power: Array) -> Array:
@@ -43,7 +45,9 @@ class SymmetricFamily(BaseStableEstimator):
         """Derivatives of the log of the function by the four parameters, at scale 1."""
         power = t**alpha
         by_log_power = -power * (1 if self.family == "stable" else self._cf(power))
-        return by_log_power[..., None] * np.stack([np.log(t), 0 * t, alpha + 0 * t, 0 * t], axis=-1)
+        slopes = np.zeros((*power.shape, 4))
+        slopes[..., ALPHA], slopes[..., SCALE] = by_log_power * np.log(t), by_log_power * alpha
+        return slopes
 
     def _log_moment(self, alpha: Array, order: Array) -> Array:
         """``log E|X| ** order`` at scale 1."""

@@ -1,13 +1,14 @@
 """Estimates from two fractional absolute moments."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from skstable._fitting import START_LEVELS, Estimate, Fits, Sample, quantile_start
-from skstable._numerics import ALPHA_MIN, sandwich, sorted_quantiles, spread_ties
+from skstable._fitting import START_LEVELS, BatchFitter, Estimate, Fits, Sample, quantile_start
+from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE, sandwich, sorted_quantiles, spread_ties
 from skstable._utils import Array, check_real
-from skstable.estimators._families import SymmetricFamily
+from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
 
 # Automatic orders, as shares of a first alpha. At a quarter, even the variances have one.
 _AUTO_SHARES = np.array([0.15, 0.25])
@@ -60,6 +61,9 @@ class FractionalMoments(SymmetricFamily):
     1.5
     """
 
+    orders_: Any
+    _attributes = ("orders",)
+
     def __init__(
         self,
         *,
@@ -101,9 +105,12 @@ class FractionalMoments(SymmetricFamily):
         if isinstance(self.orders, str):
             values = spread_ties(values)
             quantiles = sorted_quantiles(values, START_LEVELS)
-            orders, centre = quantile_start(quantiles, 0)[:, :1] * _AUTO_SHARES, quantiles[:, 2]
+            orders = quantile_start(quantiles, 0)[:, ALPHA, None] * _AUTO_SHARES
+            centre = quantiles[:, START_LEVELS.size // 2]
         else:
             orders = np.tile(np.sort(self.orders).astype(float), (len(sample), 1))
+
+        # The log of (mean |x| ** order) ** (1 / order), with the largest term factored out.
         logs = np.log(np.abs(values - centre[:, None]))
         used = np.isfinite(logs) | (orders[:, :1] > 0)
         count, log_norms = used.sum(axis=1), np.empty(orders.shape)
@@ -122,27 +129,32 @@ class FractionalMoments(SymmetricFamily):
             heavier = log_scales[:, 1] > log_scales[:, 0]
             low, high = np.where(heavier, low, middle), np.where(heavier, middle, high)
         parameters = np.zeros((len(sample), 4))
-        parameters[:, 0] = np.where(low == ALPHA_MIN, low, high)
-        parameters[:, 2], parameters[:, 3] = np.exp(log_scales[:, 0]), centre
+        parameters[:, ALPHA] = np.where(low == ALPHA_MIN, low, high)
+        parameters[:, SCALE], parameters[:, LOC] = np.exp(log_scales[:, 0]), centre
         notes = {
             "the moments have no variance at this alpha (lower the orders)": ~self._has_variance(
                 high, orders
             ),
             "values equal to the median were left out of the moments": count < sample.n - 1,
         }
-        return Estimate(parameters, {"orders_": orders}, notes)
+        return Estimate(parameters, {"orders": orders}, notes)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        orders, a = fits.statistics["orders_"], alpha[:, None]
+        """The delta method on the logs of the two moments."""
+        orders, a = fits.statistics["orders"], alpha[:, None]
         log = self._log_moment(a, orders)
         joint = self._log_moment(a[..., None], orders[..., None] + orders[:, None])
         spread = np.expm1(joint - log[..., None] - log[:, None])
         slopes, equations = np.zeros((alpha.size, 2, 4)), np.zeros((alpha.size, 4, 2))
-        slopes[..., 0], slopes[..., 2] = (self._log_moment(a + 1e-6, orders) - log) / 1e-6, orders
-        equations[:, [0, 2], [0, 1]] = 1
-        covariance = sandwich(equations, slopes, spread, np.array([True, False, True, False]))
-        covariance[:, 3, 3] = self._median_variance(alpha, fits.n_values)
-        for row in np.flatnonzero(~self._has_variance(alpha, orders)):
-            one = slice(row, row + 1)
-            covariance[one] = self._simulated_covariance(alpha[one], beta[one], fits.take(one))
+        slopes[..., ALPHA], slopes[..., SCALE] = (
+            (self._log_moment(a + 1e-6, orders) - log) / 1e-6,
+            orders,
+        )
+        equations[:, [ALPHA, SCALE], [0, 1]] = 1
+        covariance = sandwich(equations, slopes, spread, ALPHA_AND_SCALE)
+        covariance[:, LOC, LOC] = self._median_variance(alpha, fits.n_values)
+        wild = ~self._has_variance(alpha, orders)
+        if wild.any():
+            simulate = BatchFitter(self).simulated_covariance
+            covariance[wild] = simulate(alpha[wild], beta[wild], fits.n_values[wild])
         return covariance

@@ -1,6 +1,7 @@
 """Generalised spacing estimators."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -87,6 +88,10 @@ class GeneralizedSpacing(BaseStableEstimator):
     >>> round(GeneralizedSpacing().fit(x).alpha_, 1)
     1.5
     """
+
+    n_iter_: Any
+    converged_: Any
+    _attributes = ("n_iter", "converged")
 
     def __init__(
         self,

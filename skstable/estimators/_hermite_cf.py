@@ -1,13 +1,17 @@
 """Anderson and Arnold's fit of the characteristic function at Gauss-Hermite nodes."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.hermite import hermgauss
 
 from skstable._fitting import Estimate, Fits, Sample
 from skstable._numerics import (
+    ALPHA,
     ALPHA_MIN,
+    LOC,
+    SCALE,
     log_cf_covariance,
     maximize,
     sandwich,
@@ -15,7 +19,7 @@ from skstable._numerics import (
     weighted_distance,
 )
 from skstable._utils import UNCONVERGED, Array, check_count, check_iterations
-from skstable.estimators._families import SymmetricFamily
+from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
 
 # Nodes of less weight cannot move the estimate.
 _LEAST_WEIGHT = 1e-9
@@ -68,6 +72,10 @@ class HermiteCF(SymmetricFamily):
     1.5
     """
 
+    n_iter_: Any
+    converged_: Any
+    _attributes = ("n_iter", "converged")
+
     def __init__(
         self,
         *,
@@ -97,40 +105,40 @@ class HermiteCF(SymmetricFamily):
         whitener = np.diag(np.sqrt(weights))
 
         def objective(point: Array, rows: Array, to_beat: Array) -> tuple[Array, Array, Array]:
-            alpha, t = point[:, :1], nodes * np.exp(point[:, 1:])
+            alpha, log_scale = point.T[..., None]
+            t = nodes * np.exp(log_scale)
             cf = self._cf(t**alpha)
-            slopes = cf[..., None] * self._log_cf_slopes(alpha, t)[..., ::2]
+            slopes = cf[..., None] * self._log_cf_slopes(alpha, t)[..., ALPHA_AND_SCALE]
             return weighted_distance(observed[rows] - cf, slopes, whitener)
 
         start = np.tile([1.3, 0.0], (len(sample), 1))
         found = maximize(
             objective,
             start,
-            0 * start + _LOWER,
-            0 * start + _UPPER,
-            lambda point: 0 * point + 0.5,
+            np.broadcast_to(_LOWER, start.shape),
+            np.broadcast_to(_UPPER, start.shape),
+            lambda point: np.full(point.shape, 0.5),
             max_iter=self.max_iter,
             tol=self.tol,
         )
         parameters = np.zeros((len(sample), 4))
-        parameters[:, 0], parameters[:, 2] = found.point[:, 0], np.exp(found.point[:, 1])
+        alpha, log_scale = found.point.T
+        parameters[:, ALPHA], parameters[:, SCALE] = alpha, np.exp(log_scale)
         statistics = {
-            "n_iter_": found.n_iter,
-            "converged_": found.converged,
-            "grid_scale": parameters[:, 2].copy(),
+            "n_iter": found.n_iter,
+            "converged": found.converged,
+            "grid_scale": parameters[:, SCALE].copy(),
         }
         return Estimate(parameters, statistics, {UNCONVERGED: ~found.converged})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         nodes, weights = _rule(self.n_points)
         # Beyond this frequency the function is 0 for all purposes, and its log would underflow.
-        t, a = (
-            np.minimum(fits.statistics["grid_scale"][:, None] * nodes, 8 ** (2 / alpha[:, None])),
-            alpha[:, None],
-        )
+        a = alpha[:, None]
+        t = np.minimum(fits.statistics["grid_scale"][:, None] * nodes, 8 ** (2 / a))
         slopes = self._log_cf_slopes(a, t)
         equations = transposed(slopes) * (weights * self._cf(t**a) ** 2)[:, None]
         spread = log_cf_covariance(lambda at: self._cf(np.abs(at) ** a[..., None]), t, t[:, :0])
-        covariance = sandwich(equations, slopes, spread, np.array([True, False, True, False]))
-        covariance[:, 3, 3] = self._median_variance(alpha, fits.n_values)
+        covariance = sandwich(equations, slopes, spread, ALPHA_AND_SCALE)
+        covariance[:, LOC, LOC] = self._median_variance(alpha, fits.n_values)
         return covariance

@@ -2,6 +2,7 @@
 
 import math
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,7 +16,7 @@ from skstable._fitting import (
     invert_given_alpha,
     mcculloch_statistics,
 )
-from skstable._numerics import ALPHA_MIN, sandwich
+from skstable._numerics import ALPHA, ALPHA_MIN, extremes, hill_origin, sandwich
 from skstable._utils import Array, check_choice, check_count, check_real
 from skstable.estimators._base import BaseStableEstimator
 
@@ -28,17 +29,6 @@ _HIGHEST_LOWER_END = 1.95
 def automatic_k(n: int) -> int:
     """``n ** (2/3) / log log n``, and at most a quarter of a small sample."""
     return max(min(int(n ** (2 / 3) / math.log(math.log(max(n, 3)))), n // 4), 2)
-
-
-def extremes(values: Array, centre: Array, tail: str, count: int) -> Array:
-    """The `count` largest distances from the centre in sorted rows, largest first."""
-    right, left = (
-        values[:, : -count - 1 : -1] - centre[:, None],
-        centre[:, None] - values[:, :count],
-    )
-    if tail != "both":
-        return right if tail == "right" else left
-    return -np.sort(-np.hstack([right, left]), axis=1)[:, :count]
 
 
 class Hill(BaseStableEstimator):
@@ -96,6 +86,10 @@ class Hill(BaseStableEstimator):
     3.0
     """
 
+    tail_index_: Any
+    k_: Any
+    _attributes = ("tail_index", "k")
+
     def __init__(
         self,
         *,
@@ -128,14 +122,10 @@ class Hill(BaseStableEstimator):
         elif self.center is not None and not isinstance(self.center, bool):
             check_real("center", self.center)
 
-    @property
-    def _origin(self) -> float | None:
-        """The centre in the data's units; None for the median."""
-        return None if isinstance(self.center, str) or self.center is True else self.center or 0
-
     def _centre(self, sample: Sample) -> Array:
-        origin = sample.centre if self._origin is None else self._origin
-        return (origin - sample.centre) / sample.unit
+        """The point from which distances are measured, in the sample's units."""
+        origin = hill_origin(self.center)
+        return np.zeros(len(sample)) if origin is None else (origin - sample.centre) / sample.unit
 
     def _estimate(self, sample: Sample) -> Estimate:
         if isinstance(self.k, str):
@@ -155,7 +145,7 @@ class Hill(BaseStableEstimator):
         alpha = np.minimum(np.maximum(index, ALPHA_MIN), 2)
         estimate = Estimate(
             invert_given_alpha(sample.quantiles(START_LEVELS), alpha, self.beta),
-            {"tail_index_": index, "k_": k},
+            {"tail_index": index, "k": k},
             {
                 "p is not under half the tail index, so the estimate is unreliable": 2 * self.p
                 >= index
@@ -171,18 +161,16 @@ class Hill(BaseStableEstimator):
             )
         return estimate
 
-    def _intervals(
-        self, estimates: Array, errors: Array, level: float, statistics: dict[str, Array]
-    ) -> Array:
+    def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
         """Alpha's interval is that of the raw index, cut to the parameter space."""
-        out = super()._intervals(estimates, errors, level, statistics)
-        low = statistics.get("tail_index_", np.nan) - ndtri((1 + level) / 2) * errors[:, 0]
-        out[:, 0, 0] = np.maximum(out[:, 0, 0], np.minimum(low, _HIGHEST_LOWER_END))
+        out = super()._intervals(estimates, errors, level, fits)
+        low = fits.statistics.get("tail_index", np.nan) - ndtri((1 + level) / 2) * errors[:, ALPHA]
+        out[:, ALPHA, 0] = np.maximum(out[:, ALPHA, 0], np.minimum(low, _HIGHEST_LOWER_END))
         return out
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Hill's variance, with the quantiles as independent statistics for the other three."""
-        index, laws = fits.statistics["tail_index_"], StandardLaws(alpha, beta)
+        index, laws = fits.statistics["tail_index"], StandardLaws(alpha, beta)
         share = np.minimum(self.p / index, 0.49)
         quantiles, quantile_slopes, quantile_spread = laws.quantiles(START_LEVELS)
         count = alpha.size
@@ -195,6 +183,6 @@ class Hill(BaseStableEstimator):
         slopes[:, 1:], spread[:, 1:, 1:] = quantile_slopes, quantile_spread
         equations[:, 0, 0] = slopes[:, 0, 0] = 1
         spread[:, 0, 0] = (
-            index**2 * (1 - share) ** 2 / (1 - 2 * share) * fits.n_values / fits.statistics["k_"]
+            index**2 * (1 - share) ** 2 / (1 - 2 * share) * fits.n_values / fits.statistics["k"]
         )
         return laws.to_s0(sandwich(equations, slopes, spread, self._free))

@@ -2,23 +2,22 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import (
-    Coordinates,
-    Estimate,
-    Fits,
-    Sample,
-    Search,
-    StandardLaws,
-    block_height,
-)
+from skstable._fitting import Estimate, Fits, Sample, Search, StandardLaws
 from skstable._numerics import (
+    ALPHA,
     ALPHA_MIN,
     BINDINGS,
+    LOC,
+    LOG_SCALE,
+    N_CELLS,
+    SCALE_AND_LOC,
     WEIGHTINGS,
+    Coordinates,
     Objective,
     in_batches,
     j_pvalue,
@@ -32,6 +31,7 @@ from skstable._utils import (
     Array,
     JTestResult,
     Seed,
+    block_height,
     check_choice,
     check_count,
     check_flag,
@@ -113,8 +113,12 @@ class IndirectInference(BaseStableEstimator):
     1.5
     """
 
-    j_statistic_: Array
-    j_pvalue_: Array
+    n_quantiles_: Any
+    j_statistic_: Any
+    j_pvalue_: Any
+    n_iter_: Any
+    converged_: Any
+    _attributes = ("n_quantiles", "j_statistic", "j_pvalue", "n_iter", "converged")
     _least_alpha = 0.3
 
     def __init__(
@@ -179,7 +183,8 @@ class IndirectInference(BaseStableEstimator):
 
     @property
     def _inflation(self) -> float:
-        return 1 + self._is_random() / self.n_simulations
+        """The factor by which simulating the binding multiplies the covariance."""
+        return 1 + 1 / self.n_simulations if self._is_random() else 1
 
     def _count(self, n: int) -> int:
         if isinstance(self.n_quantiles, str):
@@ -187,7 +192,11 @@ class IndirectInference(BaseStableEstimator):
         return min(self.n_quantiles, max(n, 5))
 
     def _footprint(self, n: int) -> int:
-        return max(n, (self._count(n) + 256 * self.include_mean) ** 2 // 8, 512)
+        return max(n, self._n_levels(n) ** 2 // 8, 512)
+
+    def _n_levels(self, n: int) -> int:
+        """The size of the largest covariance matrix: the mean is a sum over a quadrature."""
+        return self._count(n) + (N_CELLS if self.include_mean else 0)
 
     def _auxiliary(self, coordinates: Coordinates, n: int, skewed_t: Array | None) -> Auxiliary:
         if skewed_t is not None:
@@ -245,19 +254,20 @@ class IndirectInference(BaseStableEstimator):
         estimate = search.estimate()
         j = sample.n / self._inflation * misfit(residual, slopes[..., free], model.spread(point))
         estimate.statistics |= {
-            "j_statistic_": j,
-            "j_pvalue_": j_pvalue(j, observed.shape[1] - free.sum()),
+            "j_statistic": j,
+            "j_pvalue": j_pvalue(j, observed.shape[1] - free.sum()),
         }
         if self.auxiliary == "quantiles":
-            estimate.statistics["n_quantiles_"] = np.full(len(sample), self._count(sample.n))
+            estimate.statistics["n_quantiles"] = np.full(len(sample), self._count(sample.n))
         if skewed_t is not None:
             # Kept in the units of the fitted law, for the error bars.
-            kept, (scale, loc) = skewed_t.copy(), estimate.parameters.T[2:]
-            kept[:, 2], kept[:, 3] = kept[:, 2] - np.log(scale), (kept[:, 3] - loc) / scale
+            kept, (scale, loc) = skewed_t.copy(), estimate.parameters.T[SCALE_AND_LOC]
+            kept[:, LOG_SCALE] -= np.log(scale)
+            kept[:, LOC] = (kept[:, LOC] - loc) / scale
             estimate.statistics["skewed_t"] = kept
-        if free[0] and self._alpha_floor > ALPHA_MIN:
+        if free[ALPHA] and self._alpha_floor > ALPHA_MIN:
             cause = f"alpha is at {self._alpha_floor}, the least that these statistics allow"
-            estimate.warnings[cause] = point[:, 0] == self._alpha_floor
+            estimate.warnings[cause] = point[:, ALPHA] == self._alpha_floor
         return estimate
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
@@ -274,7 +284,7 @@ class IndirectInference(BaseStableEstimator):
         out = np.empty((alpha.size, 4, 4))
         for n in np.unique(fits.n_values).astype(int).tolist():
             where = np.flatnonzero(fits.n_values == n)
-            size = self._count(n) + 256 * self.include_mean
+            size = self._n_levels(n)
             out[where] = in_batches(partial(of_length, n, where), where.size, size)
         return self._inflation * out
 

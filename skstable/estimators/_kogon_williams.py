@@ -1,5 +1,7 @@
 """The fixed-grid regression of Kogon and Williams."""
 
+from typing import Any
+
 from skstable._fitting import Estimate, Sample
 from skstable._utils import Array, check_iterations
 from skstable.estimators._regression import Grid, Regression, check_grid
@@ -52,6 +54,11 @@ class KogonWilliams(Regression):
     >>> round(KogonWilliams().fit(x).alpha_, 1)
     1.5
     """
+
+    raw_alpha_: Any
+    n_iter_: Any
+    converged_: Any
+    _attributes = ("raw_alpha", "n_iter", "converged")
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """Koutrouvelis' iterated regression."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -95,6 +96,13 @@ class Koutrouvelis(Regression):
     1.5
     """
 
+    n_points_: Any
+    n_phase_points_: Any
+    raw_alpha_: Any
+    n_iter_: Any
+    converged_: Any
+    _attributes = ("n_points", "n_phase_points", "raw_alpha", "n_iter", "converged")
+
     def __init__(
         self,
         *,
@@ -124,18 +132,17 @@ class Koutrouvelis(Regression):
         check_iterations(self.max_iter, self.tol)
 
     def _counts(self, alpha: Array, n: int) -> dict[str, Array]:
-        knobs = {"n_points_": self.n_points, "n_phase_points_": self.n_phase_points}
-        return {
-            "grid_alpha": np.minimum(np.maximum(alpha, _WEIGHT_ALPHAS[0]), _WEIGHT_ALPHAS[1])
-        } | {
-            name: (np.interp(alpha, *table) + 0.5).astype(int)
-            if knob == "auto"
-            else np.full(alpha.size, knob)
-            for (name, knob), table in zip(knobs.items(), _tables_at(n), strict=True)
-        }
+        counts = {"grid_alpha": np.minimum(np.maximum(alpha, _WEIGHT_ALPHAS[0]), _WEIGHT_ALPHAS[1])}
+        knobs = {"n_points": self.n_points, "n_phase_points": self.n_phase_points}
+        for (name, knob), table in zip(knobs.items(), _tables_at(n), strict=True):
+            if knob == "auto":
+                counts[name] = (np.interp(alpha, *table) + 0.5).astype(int)
+            else:
+                counts[name] = np.full(alpha.size, knob)
+        return counts
 
     def _grid(self, counts: dict[str, Array]) -> Grid:
-        modulus, phase = _first(counts["n_points_"]), _first(counts["n_phase_points_"])
+        modulus, phase = _first(counts["n_points"]), _first(counts["n_phase_points"])
         if self.weighted:
             t = 2 * _STEP * np.arange(1, modulus.shape[1] + 1)
             modulus *= _precision(counts["grid_alpha"][:, None], t)

@@ -1,8 +1,11 @@
 """Van Zyl's robust regression on the characteristic function."""
 
+from typing import Any
+
 import numpy as np
 
-from skstable._fitting import Estimate, Fits, Sample
+from skstable._fitting import BatchFitter, Estimate, Fits, Sample
+from skstable._numerics import LOC, SCALE
 from skstable._utils import Array, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
 from skstable.estimators._regression import Grid, Regression, check_grid, line_fitter
@@ -90,6 +93,9 @@ class LADRegression(Regression):
     1.5
     """
 
+    raw_alpha_: Any
+    _attributes = ("raw_alpha",)
+
     def __init__(
         self,
         *,
@@ -120,8 +126,8 @@ class LADRegression(Regression):
     def _start(self, sample: Sample) -> Array:
         start = np.zeros((len(sample), 4))
         lower, upper = sample.quantiles(_BODY_LEVELS).T
-        start[:, 2] = np.where(upper > lower, (upper - lower) / _BODY_RANGE, 1)
-        start[:, 3] = sample.trimmed_mean()
+        start[:, SCALE] = np.where(upper > lower, (upper - lower) / _BODY_RANGE, 1)
+        start[:, LOC] = sample.trimmed_mean()
         return start
 
     def _line(self, x: Array, y: Array, weight: Array) -> tuple[Array, Array]:
@@ -137,5 +143,5 @@ class LADRegression(Regression):
             return covariance
         # Near a bound the bootstrap's refits are clipped, and understate the spread of the phase
         # regression; that one is least squares in both weightings.
-        simulated = self._simulated_covariance(alpha, beta, fits)
+        simulated = BatchFitter(self).simulated_covariance(alpha, beta, fits.n_values)
         return simulated + np.maximum(covariance - simulated, 0) * np.diag([0, 1, 0, 1])

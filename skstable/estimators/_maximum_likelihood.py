@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._fitting import (
-    Coordinates,
     Estimate,
     Fits,
     IntervalObjective,
@@ -17,6 +16,7 @@ from skstable._fitting import (
     StandardLaws,
     log_gain,
 )
+from skstable._numerics import Coordinates
 from skstable._utils import Array, check_iterations, check_real
 from skstable.estimators._base import BaseStableEstimator
 
@@ -66,6 +66,10 @@ class MaximumLikelihood(BaseStableEstimator):
     >>> bool(low < 1.5 < high)
     True
     """
+
+    n_iter_: Any
+    converged_: Any
+    _attributes = ("n_iter", "converged")
 
     def __init__(
         self,
@@ -133,10 +137,9 @@ class MaximumLikelihood(BaseStableEstimator):
         search = Search(sample, self._known, s1, self.max_iter, self.tol, guard_ties=continuous)
         search.run(self._objective(sample, search.coordinates))
         estimate = search.estimate()
-        # The mean over the standardised values, which every fit of the same series shares.
         estimate.statistics["log_likelihood"] = search.value
         return estimate
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        tick = None if self.resolution is None else self.resolution / fits.parameters[:, 2]
+        tick = None if self.resolution is None else self.resolution / fits.scale
         return StandardLaws(alpha, beta, self._known_loc).cramer_rao(self._free, tick)

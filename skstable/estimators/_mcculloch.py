@@ -7,7 +7,7 @@ from skstable._fitting import (
     Sample,
     StandardLaws,
     five_levels,
-    invert,
+    invert_quantiles,
     mcculloch_statistics,
 )
 from skstable._numerics import sandwich
@@ -78,8 +78,9 @@ class McCulloch(BaseStableEstimator):
     def _estimate(self, sample: Sample) -> Estimate:
         levels = float(self.tail_quantile), float(self.body_quantile)
         quantiles = sample.quantiles(five_levels(*levels))
-        flat = {"its body quantiles are equal": quantiles[:, 1] == quantiles[:, 3]}
-        return Estimate(invert(quantiles, *levels, self.beta), failures=flat)
+        _, lower, _, upper, _ = quantiles.T
+        flat = {"its body quantiles are equal": lower == upper}
+        return Estimate(invert_quantiles(quantiles, *levels, self.beta), failures=flat)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         laws = StandardLaws(alpha, beta)

@@ -5,7 +5,18 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting import Estimate, Fits, Sample
-from skstable._numerics import ALPHA_MIN, TURN, Law, empirical_cf, log_cf_covariance, sandwich
+from skstable._numerics import (
+    ALPHA,
+    ALPHA_MIN,
+    LOC,
+    SCALE,
+    TURN,
+    Law,
+    empirical_cf,
+    log_cf_covariance,
+    sandwich,
+    unchecked_law,
+)
 from skstable._utils import Array, check_flag
 from skstable.distributions import WrappedLinnik, WrappedStable
 from skstable.estimators._families import SymmetricFamily
@@ -63,6 +74,9 @@ class TrigonometricMoments(SymmetricFamily):
     1.5
     """
 
+    raw_alpha_: Any
+    _attributes = ("raw_alpha",)
+
     def __init__(
         self,
         *,
@@ -90,11 +104,11 @@ class TrigonometricMoments(SymmetricFamily):
         if not self.circular:
             return super()._law(alpha, beta, scale, loc)
         wrapped = WrappedStable if self.family == "stable" else WrappedLinnik
-        return wrapped._unchecked(alpha=alpha, scale=scale, loc=loc)
+        return unchecked_law(wrapped, alpha=alpha, scale=scale, loc=loc)
 
-    def _radians_per_scale(self, alpha: float) -> float:
-        """The angle to which standardising takes one scale of a large sample."""
-        return _RADIANS / self._law(alpha, 0, 1, 0).ppf(0.75)
+    def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
+        # The angle to which standardising takes one scale.
+        return {"grid_scale": np.array([_RADIANS / self._law(alpha, 0, 1, 0).ppf(0.75)])}
 
     def _estimate(self, sample: Sample) -> Estimate:
         rescale = self.standardize and not self.circular
@@ -112,7 +126,7 @@ class TrigonometricMoments(SymmetricFamily):
             loc = ((sample.centre + direction) % TURN - sample.centre) / sample.unit
         return Estimate(
             np.array([alpha, zeros, grid_scale / radians, loc]).T,
-            {"raw_alpha_": raw, "grid_scale": grid_scale},
+            {"raw_alpha": raw, "grid_scale": grid_scale},
             failures={
                 "wrapped, all its values fall on one spot (standardize them)": power < _LEAST_SPREAD
             },
@@ -121,13 +135,14 @@ class TrigonometricMoments(SymmetricFamily):
     def _reported(self, fits: Fits) -> Array:
         out = super()._reported(fits)
         if not self.truncate and fits.statistics:
-            out[:, 0] = np.where(np.isnan(out[:, 0]), np.nan, fits.statistics["raw_alpha_"])
+            out[:, ALPHA] = np.where(fits.succeeded, fits.statistics["raw_alpha"], np.nan)
         return out
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """The delta method on the two log moments and the mean direction."""
         t, a = fits.statistics["grid_scale"][:, None] * [1, 2], alpha[:, None]
         slopes, equations = np.zeros((alpha.size, 3, 4)), np.zeros((alpha.size, 4, 3))
-        slopes[:, :2], slopes[:, 2, 3] = self._log_cf_slopes(a, t), t[:, 0]
-        equations[:, [0, 2, 3], [0, 1, 2]] = 1
+        slopes[:, :2], slopes[:, 2, LOC] = self._log_cf_slopes(a, t), t[:, 0]
+        equations[:, [ALPHA, SCALE, LOC], [0, 1, 2]] = 1
         spread = log_cf_covariance(lambda at: self._cf(np.abs(at) ** a[..., None]), t, t[:, :1])
         return sandwich(equations, slopes, spread, self._free)

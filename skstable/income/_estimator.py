@@ -4,7 +4,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -13,24 +12,27 @@ from skstable._numerics import BINDINGS, WEIGHTINGS, j_pvalue
 from skstable._utils import (
     UNCONVERGED,
     Array,
+    Estimates,
+    FittedSurvey,
+    HoldsSurveys,
     JTestResult,
+    Results,
     Seed,
+    Uncertainty,
     Versioned,
     check_choice,
     check_count,
     check_flag,
     check_iterations,
-    check_real,
     check_within,
     draw_seed,
-    only_row,
-    parameter_lines,
+    forget_fit,
+    normal_intervals,
     read_input,
     report,
-    summary_of,
 )
 from skstable.income._families import FAMILIES, Family
-from skstable.income._lorenz_model import Matcher
+from skstable.income._matcher import Matcher
 from skstable.income._measures import lorenz_curve, read_incomes
 from skstable.income._surveys import MAX_GROUPS, Surveys, per_row, read_surveys
 
@@ -39,7 +41,7 @@ _MAX_SIMULATED = 2 * 10**9
 _LARGEST_SIMULATED_SURVEY = 10**7
 
 
-class GroupedIncomeEstimator(Versioned, BaseEstimator):
+class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     """Fit an income distribution to each survey, from the income shares of its groups.
 
     The shape is found by indirect inference on the Lorenz ordinates, and the scale then matches
@@ -100,9 +102,11 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
     """
 
     n_features_in_: int
+    param_names_: tuple[str, ...]
     params_: Array
-    std_errors_: Array
     gini_: Any
+    n_iter_: Any
+    converged_: Any
 
     def __init__(
         self,
@@ -141,18 +145,18 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
         seed = draw_seed(self.random_state) if count else 0
         return Matcher(FAMILIES[self.family], self.weighting, count, seed, self.max_iter, self.tol)
 
-    def _read(self, X: Any, *, reset: bool, allow_bare: bool) -> tuple[Array, Any, bool]:
-        """The table, the labels of its rows, and whether it was one bare survey."""
+    def _read(self, X: Any, *, reset: bool, allow_1d: bool) -> tuple[Array, Any, bool]:
+        """The table, the labels of its rows, and whether it was one 1-D survey."""
         table = read_input(
             self if reset else clone(self),
             X,
             reset=True,
-            allow_bare=allow_bare,
+            allow_1d=allow_1d,
             allow_nan=True,
             allow_inf=True,
         )
-        index = X.index if hasattr(X, "iloc") and not table.bare else range(len(table.values))
-        return table.values.T if table.bare else table.values, index, table.bare
+        index = X.index if hasattr(X, "iloc") and not table.is_1d else range(len(table.values))
+        return table.values.T if table.is_1d else table.values, index, table.is_1d
 
     def fit(
         self,
@@ -186,10 +190,8 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
         self
         """
         matcher = self._matcher()
-        for name in list(vars(self)):
-            if name.endswith("_") or name == "_fits":
-                delattr(self, name)
-        values, index, bare = self._read(X, reset=True, allow_bare=y is None)
+        forget_fit(self)
+        values, index, is_1d = self._read(X, reset=True, allow_1d=y is None)
         count, self.n_features_in_ = values.shape
         mean = per_row("mean_income", 1 if mean_income is None else mean_income, count)
         size = self._sizes(self.survey_size if survey_size is None else survey_size, count)
@@ -205,25 +207,31 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
             values, index, population_shares, cumulative, len(matcher.family.names), checks
         )
         fits = matcher.fit_all(surveys.levels, surveys.ordinates, mean, size)
-        fitted = ~np.isnan(fits["gini_"])
         with np.errstate(all="ignore"):
-            heavy = matcher.family.tail_index(fits["point"]) <= 2
+            heavy = matcher.family.tail_index(fits.point) <= 2
         notes = {
-            UNCONVERGED: fitted & ~fits["converged_"],
-            "p or q is at its limit, so a smaller family fits as well": fits.pop("at_limit"),
+            UNCONVERGED: ~np.isnan(fits.gini) & ~fits.converged,
+            "p or q is at its limit, so a smaller family fits as well": fits.at_limit,
             "the fitted law has no variance, so its errors and J test are rough": heavy,
         }
         report(
             type(self).__name__, notes, surveys.failures, surveys.label, on_error="nan", noun="row"
         )
 
-        self.param_names_, self._bare, self._family = matcher.family.names, bare, self.family
-        self._has_mean = mean_income is not None
-        fits["std_errors_"] = np.sqrt(np.abs(fits["covariance_"].diagonal(axis1=1, axis2=2)))
-        fits |= {f"{name}_": fits["params_"][:, j] for j, name in enumerate(self.param_names_)}
-        for name in [name for name in fits if name.endswith("_")]:
-            setattr(self, name, self._shaped(fits.pop(name)))
-        self._fits = fits | {"size": size, "levels": surveys.levels, "ordinates": surveys.ordinates}
+        self._is_1d, self._family, self._has_mean = is_1d, self.family, mean_income is not None
+        self.param_names_, self.params_ = matcher.family.names, self._shaped(fits.parameters)
+        for name, values in zip(self.param_names_, fits.parameters.T, strict=True):
+            setattr(self, f"{name}_", self._shaped(values))
+        self.gini_ = self._shaped(fits.gini)
+        self.n_iter_, self.converged_ = self._shaped(fits.n_iter), self._shaped(fits.converged)
+        self._fits = {
+            "point": fits.point,
+            "covariance": fits.covariance,
+            "misfit": fits.misfit,
+            "size": size,
+            "levels": surveys.levels,
+            "ordinates": surveys.ordinates,
+        }
         return self
 
     @staticmethod
@@ -269,8 +277,9 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
         size = max(round(1 / float(weights @ weights), 6), 2)
         return self.fit(shares, mean_income=values @ weights, cumulative=False, survey_size=size)
 
-    def _shaped(self, values: Array) -> Any:
-        return only_row(values) if self._bare else values
+    def _survey(self, row: int) -> FittedSurvey:
+        points = np.array([self._fits["levels"][row], self._fits["ordinates"][row]])
+        return FittedSurvey(points, self._family)
 
     def _fitted_family(self) -> Family:
         check_is_fitted(self)
@@ -325,7 +334,7 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
             own.fit(X, y, population_shares=population_shares, cumulative=cumulative)
             errors = own._curves(own._fits["levels"]) - own._fits["ordinates"]
         else:
-            values, index, _ = self._read(X, reset=False, allow_bare=y is None)
+            values, index, _ = self._read(X, reset=False, allow_1d=y is None)
             surveys = self._surveys(values, index, population_shares, cumulative, 2, {})
             errors = self._curves(surveys.levels) - surveys.ordinates
         errors = errors[~np.isnan(errors)]
@@ -347,34 +356,31 @@ class GroupedIncomeEstimator(Versioned, BaseEstimator):
         degrees = self._fits["levels"].shape[1] + 1 - len(names)
         return JTestResult(self._shaped(statistic), self._shaped(j_pvalue(statistic, degrees)))
 
-    def conf_int(self, level: float = 0.95) -> Array:
-        """Confidence intervals, of shape (..., n_parameters, 2); positive ones by their logs."""
-        signed = np.array(self._fitted_family().names)[:, None] == "mu"
-        check_real("level", level, 0, 1)
-        centre, steps = (
-            self.params_[..., None],
-            self.std_errors_[..., None] * ndtri([0.5 - level / 2, 0.5 + level / 2]),
-        )
-        with np.errstate(all="ignore"):
-            return np.where(signed, centre + steps, centre * np.exp(steps / centre))
+    # The hooks of `Results`
 
-    def summary(self, level: float = 0.95) -> str:
-        """A table of estimates, standard errors and intervals, for up to 50 surveys."""
-        bounds = self.conf_int(level).reshape(-1, len(self.param_names_), 2)
-        estimates, errors, ginis = (
-            np.atleast_2d(self.params_),
-            np.atleast_2d(self.std_errors_),
-            np.atleast_1d(self.gini_),
-        )
+    def _estimates(self) -> Estimates:
+        ginis, sizes = np.atleast_1d(self.gini_), self._fits["size"]
 
-        def section(j: int) -> list[str]:
-            title = f"row {j}: Gini {ginis[j]:.4f}, survey of {self._fits['size'][j]:.0f}"
-            return [
-                title,
-                *parameter_lines(self.param_names_, estimates[j], errors[j], bounds[j], level),
-            ]
+        def heading(row: int) -> str:
+            return f"row {row}: Gini {ginis[row]:.4f}, survey of {sizes[row]:.0f}"
 
-        return summary_of(f"{type(self).__name__}: {self._family}", section, len(bounds), "rows")
+        title = f"{type(self).__name__}: {self._family}"
+        return Estimates(self.param_names_, np.atleast_2d(self.params_), title, "rows", heading)
+
+    def _compute_uncertainty(self) -> Uncertainty:
+        covariance = self._fits["covariance"]
+        return Uncertainty(np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))), covariance)
+
+    def _confidence_bounds(self, errors: Array, level: float) -> Array:
+        positive = [name != "mu" for name in self.param_names_]
+        return normal_intervals(np.atleast_2d(self.params_), errors, level, positive)
+
+    def _upgraded(self, version: int) -> None:
+        # Format 1 held the error bars as attributes.
+        if version == 1 and "covariance_" in vars(self):
+            covariance = vars(self).pop("covariance_")
+            self._fits["covariance"] = covariance[None] if self._is_1d else covariance
+            del vars(self)["std_errors_"]
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fits" in vars(self)

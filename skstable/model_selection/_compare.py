@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import check_cv, cross_validate
 
-from skstable._fitting import NAMES
+from skstable._fitting import FittedColumns
+from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import read_table, warn
 from skstable.model_selection._grids import named
 from skstable.model_selection._scorers import resolve_scoring
@@ -58,7 +59,7 @@ def compare_estimators(
     for name, method in methods:
         estimates, result = np.full((len(columns), 4), np.nan), np.full(3, np.nan)
         try:
-            estimates = method.fit(X)._estimates()
+            estimates = FittedColumns(method.fit(X)).estimates()
             with quiet_folds():
                 folds = cross_validate(
                     method, X, scoring=scorer, cv=splits, n_jobs=n_jobs, error_score="raise"
@@ -69,7 +70,12 @@ def compare_estimators(
             errors.append(str(error))
         outcome = dict(zip(("mean_score", "std_score", "fit_time"), result, strict=True))
         rows += [
-            {"estimator": name, "column": column, **dict(zip(NAMES, row, strict=True)), **outcome}
+            {
+                "estimator": name,
+                "column": column,
+                **dict(zip(PARAMETER_NAMES, row, strict=True)),
+                **outcome,
+            }
             for column, row in zip(columns, estimates, strict=True)
         ]
     if len(errors) == len(methods):

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from skstable import estimators as methods
+from skstable._fitting import check_estimator_type
 from skstable.estimators import BaseStableEstimator
-from skstable.estimators._handles import check_estimator_type
 
 # Each grid holds the default. Knobs that change the law fitted, such as `family`, are left out.
 _GRIDS: dict[type, dict[str, list[Any]]] = {

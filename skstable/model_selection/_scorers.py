@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from skstable._numerics import DISTANCES, Law
+from skstable._fitting import SCORE_CRITERIA, final_step
+from skstable._numerics import DISTANCES, Law, log_odds_of
 from skstable._utils import Array, Versioned, check_choice, check_within
-from skstable.estimators._base import SCORE_CRITERIA
-from skstable.estimators._handles import final_step
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class _Scorer(Versioned):
     def _loss(self, law: Law, values: Array) -> float:
         if self.name != "pinball":
             with np.errstate(all="ignore"):
-                return float(DISTANCES[self.name](law._log_odds(values)[None])[0])
+                return float(DISTANCES[self.name](log_odds_of(law, values)[None])[0])
         losses = [
             np.mean((values - quantile) * (level - (values < quantile)))
             for level, quantile in zip(self.levels, law.ppf(self.levels), strict=True)
@@ -28,10 +27,10 @@ class _Scorer(Versioned):
         return float(np.mean(losses))
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
-        estimator, X = final_step(estimator, X)
+        fitted, X = final_step(estimator, X)
         if self.name in SCORE_CRITERIA:
-            return estimator.score(X, criterion=self.name)
-        losses = [self._loss(law, values) for law, values in estimator._sorted_columns(X)]
+            return fitted.estimator.score(X, criterion=self.name)
+        losses = [self._loss(law, values) for law, values in fitted.sorted_columns(X)]
         return -sum(losses) if losses else np.nan
 
     def __repr__(self) -> str:

@@ -13,10 +13,17 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._utils import Array, Seed, StableFitWarning, Versioned, check_flag, read_input
+from skstable._fitting import OUTSIDE_SUPPORT, Method, working_copy
+from skstable._utils import (
+    Array,
+    Seed,
+    StableFitWarning,
+    Versioned,
+    check_flag,
+    is_fitted_name,
+    read_input,
+)
 from skstable.estimators import BaseStableEstimator
-from skstable.estimators._base import OUTSIDE_SUPPORT
-from skstable.estimators._handles import working_copy
 from skstable.model_selection._grids import default_param_grid, listed
 from skstable.model_selection._scorers import resolve_scoring
 
@@ -30,7 +37,7 @@ def quiet_folds() -> Iterator[None]:
         yield
 
 
-def with_policy(estimator: Any, nan_policy: str | None) -> BaseStableEstimator:
+def with_policy(estimator: Any, nan_policy: str | None) -> Method:
     method = working_copy(estimator)
     return method if nan_policy is None else working_copy(method.set_params(nan_policy=nan_policy))
 
@@ -106,7 +113,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             estimator, grid = entry if paired else (entry, default_param_grid(entry))
             method = with_policy(estimator, self.nan_policy)
             for knobs in ParameterGrid(grid):
-                clone(method).set_params(**knobs)._check_parameters()
+                working_copy(clone(method).set_params(**knobs))
                 nested = {f"estimator__{name}": [value] for name, value in knobs.items()}
                 grids.append({"estimator": [method], **nested})
         return grids
@@ -120,7 +127,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         grids, scorer = self._grids(), resolve_scoring(self.scoring)
         self.__dict__.pop("best_estimator_", None)
         omit = all(grid["estimator"][0].nan_policy == "omit" for grid in grids)
-        read_input(self, X, reset=True, allow_bare=y is None, allow_nan=omit)
+        read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
         search = GridSearchCV(
             Pipeline([("estimator", grids[0]["estimator"][0])]),
             grids,
@@ -144,7 +151,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         return self
 
     def __getattr__(self, name: str) -> Any:
-        if name[0] != "_" == name[-1] and "best_estimator_" in vars(self):
+        if is_fitted_name(name) and "best_estimator_" in vars(self):
             return getattr(self.best_estimator_, name)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 

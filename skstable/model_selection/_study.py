@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import MIN_VALUES, NAMES, batch_sizes
-from skstable._numerics import Law, inverse
+from skstable._fitting import FAMILIES, MIN_VALUES, BatchFitter, batch_sizes, working_copy
+from skstable._numerics import ALPHA, PARAMETER_NAMES, Law, inverse
 from skstable._utils import (
     UNCONVERGED,
     Array,
@@ -24,9 +24,6 @@ from skstable._utils import (
     draw_seed,
 )
 from skstable.distributions import Linnik, Stable
-from skstable.estimators import BaseStableEstimator
-from skstable.estimators._families import FAMILIES
-from skstable.estimators._handles import working_copy
 from skstable.model_selection._grids import named
 from skstable.model_selection._table import ResultTable
 
@@ -39,7 +36,7 @@ _PATIENCE = 5.0
 class _Tally:
     """One estimator's replications in one cell of the grid."""
 
-    method: BaseStableEstimator
+    fitter: BatchFitter
     estimates: list[Array] = field(default_factory=list)
     bounds: list[Array] = field(default_factory=list)
     unconverged: int = 0
@@ -47,23 +44,20 @@ class _Tally:
 
     def add(self, samples: Array, clip: bool, level: float | None) -> None:
         start = time.perf_counter()
-        fits = self.method._fit_rows(samples, ragged=True)
+        fits = self.fitter.fit_rows(samples, ragged=True)
         self.seconds += time.perf_counter() - start
         self.unconverged += int(np.sum(fits.warnings.get(UNCONVERGED, 0)))
-        estimates, fitted = self.method._reported(fits), ~np.isnan(fits.parameters[:, 0])
+        estimates = self.fitter.estimates(fits)
         if level is not None:
-            errors = self.method._errors_of(fits).std_errors
-            self.bounds.append(
-                self.method._intervals(estimates, errors, level, fits.statistics)[fitted]
-            )
-        if not clip:
-            raw = fits.statistics.get("tail_index_", estimates[:, 0])
-            estimates[:, 0] = fits.statistics.get("raw_alpha_", raw)
-        self.estimates.append(np.where(fitted[:, None], estimates, np.nan))
+            errors = self.fitter.errors(fits).std_errors
+            self.bounds.append(self.fitter.intervals(fits, errors, level)[fits.succeeded])
+        if not clip and fits.raw_alpha is not None:
+            estimates[:, ALPHA] = fits.raw_alpha
+        self.estimates.append(np.where(fits.succeeded[:, None], estimates, np.nan))
 
     def rows(self, truth: Array, bound: Array, total: int) -> Iterator[dict[str, Any]]:
         estimates = np.concatenate(self.estimates)
-        errors = estimates[~np.isnan(estimates[:, 0])] - truth
+        errors = estimates[~np.isnan(estimates[:, ALPHA])] - truth
         count = np.float64(len(errors))
         with np.errstate(all="ignore"):
             bias, mse = errors.sum(axis=0) / count, np.square(errors).sum(axis=0) / count
@@ -84,9 +78,9 @@ class _Tally:
             "unconverged": self.unconverged,
             "time": self.seconds / total,
         }
-        for j in np.flatnonzero(self.method._free):
+        for j in np.flatnonzero(self.fitter.free):
             yield {
-                "parameter": NAMES[j],
+                "parameter": PARAMETER_NAMES[j],
                 **{name: row[j] for name, row in columns.items()},
                 **shared,
             }
@@ -109,7 +103,7 @@ def _truths(law: Law, names: set[str]) -> dict[str, tuple[Array, Array]]:
     assert isinstance(law, Stable)
     laws = {name: law.as_parameterization(name) for name in names}
     return {
-        name: (np.array([getattr(same, key) for key in NAMES]), same.fisher_information())
+        name: (np.array([getattr(same, key) for key in PARAMETER_NAMES]), same.fisher_information())
         for name, same in laws.items()
     }
 
@@ -218,7 +212,7 @@ def simulation_study(
     batches = {n: batch_sizes("n_replications", n_replications, n) for n in sizes}
     axes = [
         as_floats(name, values).ravel().tolist()
-        for name, values in zip(NAMES, (alpha, beta, scale, loc), strict=True)
+        for name, values in zip(PARAMETER_NAMES, (alpha, beta, scale, loc), strict=True)
     ]
     if not 0 < np.prod([len(axis) for axis in (*axes, sizes)], dtype=float) <= _MAX_CELLS:
         raise ValueError(f"The grid of parameters and sizes must have 1 to {_MAX_CELLS} cells.")
@@ -242,7 +236,7 @@ def simulation_study(
         truths = _truths(law, {method.parameterization for _, method in methods})
         for n in sizes:
             draws, damage = np.random.default_rng([seed, index, n]).spawn(2)
-            tallies = [_Tally(method) for _, method in methods]
+            tallies = [_Tally(BatchFitter(method)) for _, method in methods]
             for count in batches[n]:
                 samples = law.rvs((count, n), draws)
                 if corrupt is not None:
@@ -254,11 +248,15 @@ def simulation_study(
                     meter.advance(samples.size)
             for (name, method), tally in zip(methods, tallies, strict=True):
                 truth, information = truths[method.parameterization]
-                cell = {"estimator": name, **dict(zip(NAMES, point, strict=True)), "n_samples": n}
-                bound = _cramer_rao(information, method._free) / n
+                cell = {
+                    "estimator": name,
+                    **dict(zip(PARAMETER_NAMES, point, strict=True)),
+                    "n_samples": n,
+                }
+                bound = _cramer_rao(information, tally.fitter.free) / n
                 rows += [cell | row for row in tally.rows(truth, bound, n_replications)]
                 if return_estimates:
-                    kept += list(np.concatenate(tally.estimates).T[method._free])
+                    kept += list(np.concatenate(tally.estimates).T[tally.fitter.free])
     if not rows:
         raise ValueError("The estimators have no free parameters.")
     table = ResultTable._from_rows(rows)

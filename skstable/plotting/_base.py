@@ -6,17 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from skstable._fitting import BatchFitter, Fits, final_step
 from skstable._numerics import Law
 from skstable._utils import Array, check_count, require
-from skstable.estimators import BaseStableEstimator
-from skstable.estimators._handles import final_step
 
 DATA, MODEL, GUIDE = "C0", "C1", "0.55"
 # Points drawn from the body of a sample, and at most from each tail.
 _MOST_POINTS = 500
 # Axes reach to the values that one sample in 1,000 would hold under the fitted law, and to no
 # fewer than 100 half interquartile ranges, so that a law too light for the data shows as such.
-_RARE, _LEAST_REACH = 1e-3, 100
+_RARE, _LEAST_RANGE = 1e-3, 100
 
 
 def pyplot() -> Any:
@@ -52,20 +51,21 @@ def column_number(estimator: Any, column: int | str) -> int:
 class Column:
     """One column's sorted values, beside what was fitted to it."""
 
-    method: BaseStableEstimator
+    fitter: BatchFitter
     values: Array
     # The column as the caller gave it, and its name on an axis.
     key: int | str
     name: str
-    # The fit's parameters (S0) and statistics for this column.
-    fit: dict[str, Any]
+    # The fit of this column alone.
+    fit: Fits
 
     @classmethod
     def of(cls, estimator: Any, X: Any, column: int | str) -> Self:
         pyplot()
-        estimator, X = final_step(estimator, X)
+        fitted, X = final_step(estimator, X)
+        estimator = fitted.estimator
         j = column_number(estimator, column)
-        values = estimator._read_new(X)[:, j]
+        values = fitted.read(X)[:, j]
         values = np.sort(values[~np.isnan(values)])
         if values.size < 5 or values[values.size // 4] == values[-1 - values.size // 4]:
             raise ValueError(
@@ -73,12 +73,11 @@ class Column:
             )
         names = getattr(estimator, "feature_names_in_", None)
         name = getattr(X, "name", None) or "value" if names is None else names[j]
-        fit = {key: rows[j] for key, rows in estimator._fits.items()}
-        return cls(estimator._as_fitted(), values, column, str(name), fit)
+        return cls(fitted.fitter, values, column, str(name), fitted.fits.take(slice(j, j + 1)))
 
     @property
     def law(self) -> Law:
-        return self.method._law(*self.fit["parameters"])
+        return self.fitter.law(*self.fit.parameters[0])
 
     @property
     def centre(self) -> float:
@@ -92,16 +91,16 @@ class Column:
         )
 
     @property
-    def reach(self) -> tuple[float, float]:
+    def limits(self) -> tuple[float, float]:
         """The range that is shown; values beyond it are only counted."""
         rare = _RARE / self.values.size
         ends = np.array([self.law.ppf(rare), self.law.isf(rare)])
-        distance = np.abs(ends - self.centre).max().clip(_LEAST_REACH * self.unit, 1e100)
+        distance = np.abs(ends - self.centre).max().clip(_LEAST_RANGE * self.unit, 1e100)
         return self.centre - distance, self.centre + distance
 
     def shown(self) -> tuple[Array, int]:
-        """Ranks of the values to draw as points, and the number of values out of reach."""
-        n, (low, high) = self.values.size, self.reach
+        """Ranks of the values to draw as points, and the number of values beyond the limits."""
+        n, (low, high) = self.values.size, self.limits
         tail = np.geomspace(1, n, _MOST_POINTS).astype(int) - 1
         ranks = np.unique([tail, n - 1 - tail, np.linspace(0, n - 1, _MOST_POINTS).astype(int)])
         inside = (self.values >= low) & (self.values <= high)

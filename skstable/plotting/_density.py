@@ -77,7 +77,7 @@ class DensityDisplay(Display):
     @classmethod
     def _of(cls, data: Column, log: bool = False, bins: int = _BINS) -> Self:
         values, centre, unit = data.values, data.centre, data.unit
-        low, high = data.reach if log else (centre - _BODY * unit, centre + _BODY * unit)
+        low, high = data.limits if log else (centre - _BODY * unit, centre + _BODY * unit)
         ends = values[values.searchsorted(low)], values[values.searchsorted(high, "right") - 1]
 
         def grid(count: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._utils import Array, check_count
+from skstable._utils import Array, check_count, survey_and_curve
 from skstable.income import GroupedIncomeEstimator, gini, lorenz_curve
 from skstable.plotting._base import GUIDE, Display
 
@@ -74,15 +74,13 @@ class LorenzDisplay(Display):
         if not isinstance(estimator, GroupedIncomeEstimator):
             raise ValueError(f"estimator must be a GroupedIncomeEstimator; got {estimator!r:.80}.")
         check_is_fitted(estimator)
-        ginis, fits = np.atleast_1d(estimator.gini_), estimator._fits
+        ginis = np.atleast_1d(estimator.gini_)
         check_count("row", row, 0, ginis.size - 1)
         if np.isnan(ginis[row]):
             raise ValueError(f"Cannot plot row {row}: it was not fitted.")
-        points = np.array([fits["levels"][row], fits["ordinates"][row]])
-        curve = estimator._curves(_LEVELS, slice(row, row + 1))[0]
-        return cls(
-            _LEVELS.copy(), curve, points, float(ginis[row]), name or estimator._family
-        ).plot(ax)
+        survey, curve = survey_and_curve(estimator, row, _LEVELS)
+        label = name or survey.family
+        return cls(_LEVELS.copy(), curve, survey.points, float(ginis[row]), label).plot(ax)
 
     @classmethod
     def from_incomes(

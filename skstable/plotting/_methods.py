@@ -5,12 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._numerics import LineLaw, empirical_cf
+from skstable._fitting import double_log, paper_unit, solve_scale_curves
+from skstable._numerics import ALPHA, SCALE, LineLaw, empirical_cf, extremes, hill_origin, hill_path
 from skstable._utils import Array
 from skstable.estimators import Hill
-from skstable.estimators._hill import extremes
-from skstable.estimators._pit import paper_unit, solve
-from skstable.estimators._regression import Regression, double_log
 from skstable.plotting._base import DATA, GUIDE, MODEL, Column, ColumnDisplay
 
 # Below this many extremes Hill's estimate is too noisy to set the limits of an axis.
@@ -48,11 +46,10 @@ class CFRegressionDisplay(ColumnDisplay):
         law: Any = data.law
         if not isinstance(law, LineLaw):
             raise ValueError("A law on the circle has a characteristic function only at integers.")
-        alpha, _, scale, loc = data.fit["parameters"]
-        u = np.linspace(0.1, 1, 10)
-        if isinstance(data.method, Regression):
-            grid = data.method._grid({key: np.array([value]) for key, value in data.fit.items()})
-            u = grid.frequencies()[grid.modulus_columns] * data.fit["grid_scale"]
+        alpha, _, scale, loc = data.fit.parameters[0]
+        u = data.fitter.frequencies(data.fit)
+        if u is None:
+            u = np.linspace(0.1, 1, 10)
         with np.errstate(all="ignore"):
             cf = empirical_cf(
                 data.values[None], np.array([scale]), np.array([loc]), u[0], u[1] - u[0], u.size
@@ -95,20 +92,18 @@ class HillDisplay(ColumnDisplay):
 
     @classmethod
     def _of(cls, data: Column) -> Self:
-        hill = data.method if isinstance(data.method, Hill) else Hill()
-        centre = data.centre if hill._origin is None else hill._origin
-        count = max(data.values.size // 3, data.fit.get("k_", 0), 3) + 1
+        hill = data.fitter.estimator if isinstance(data.fitter.estimator, Hill) else Hill()
+        origin = hill_origin(hill.center)
+        centre = data.centre if origin is None else origin
+        used = 0 if data.fit.n_extremes is None else data.fit.n_extremes[0]
+        count = max(data.values.size // 3, used, 3) + 1
         top = extremes(data.values[None], np.array([centre]), hill.tail, count)[0]
         logs = np.log(top[top > 0])
         if logs.size < 2 or logs[0] == logs[-1]:
             raise ValueError(f"The tail of column {data.key!r} has too few distinct values.")
         k = np.arange(1, logs.size)
         with np.errstate(all="ignore"):
-            if hill.p == 0:
-                index = 1 / (logs.cumsum()[:-1] / k - logs[1:])
-            else:
-                log_mean = np.logaddexp.accumulate(hill.p * logs)[:-1] - np.log(k)
-                index = -hill.p / np.expm1(hill.p * logs[1:] - log_mean)
+            index = hill_path(logs, hill.p)
         kept = np.unique(np.geomspace(1, k.size, 2000).round().astype(int)) - 1
         kept = kept[logs[kept + 1] < logs[0]]
         return cls(k[kept], index[kept], data)
@@ -118,10 +113,11 @@ class HillDisplay(ColumnDisplay):
         ax.plot(self.k, self.tail_index, color=DATA, label="Hill's estimate")
         band = self.tail_index - half, self.tail_index + half
         ax.fill_between(self.k, *band, color=DATA, alpha=0.2, linewidth=0, label="95% band")
-        fitted = fit.get("tail_index_", fit["parameters"][0])
+        fitted = (fit.alpha if fit.tail_index is None else fit.tail_index)[0]
         ax.axhline(fitted, color=MODEL, label=f"fitted index, {fitted:.3g}")
-        if "k_" in fit:
-            ax.axvline(fit["k_"], color=GUIDE, linestyle=":", label=f"k = {fit['k_']}")
+        if fit.n_extremes is not None:
+            k = fit.n_extremes[0]
+            ax.axvline(k, color=GUIDE, linestyle=":", label=f"k = {k}")
         top = self.tail_index[self.k >= min(_STEADY_K, self.k[-1])].max(initial=fitted)
         ax.set(
             xscale="log", ylim=(0, 1.5 * top), xlabel="number of extremes k", ylabel="tail index"
@@ -158,10 +154,11 @@ class PITScaleDisplay(ColumnDisplay):
         with np.errstate(all="ignore"):
             values = (data.values[None] - data.centre) / data.unit
             found = [
-                solve(values, alpha, 100, 1e-6, move_alpha=False)[2] for alpha in alphas[:, None]
+                solve_scale_curves(values, alpha, 100, 1e-6, move_alpha=False)[2]
+                for alpha in alphas[:, None]
             ]
         cauchy, normal = np.hstack(found) * data.unit / paper_unit(alphas)
-        return cls(alphas, cauchy, normal, data.fit["parameters"][::2])
+        return cls(alphas, cauchy, normal, data.fit.parameters[0, [ALPHA, SCALE]])
 
     def _draw(self, ax: Any) -> None:
         ax.plot(self.alpha, self.cauchy_scale, color=DATA, label="Cauchy M-estimate")

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._numerics import ALPHA_MIN, spacing_statistic, spread_ties
+from skstable._fitting import SCORE_CRITERIA
+from skstable._numerics import ALPHA_MIN, SHAPE, log_odds_of, spacing_statistic, spread_ties
 from skstable._utils import Array, check_choice, check_count
 from skstable.distributions import Stable
-from skstable.estimators._base import SCORE_CRITERIA
 from skstable.plotting._base import MODEL, Column, Display
 
 _LEVELS = [0, 0.5, 1, 2, 3, 5, 10, 20, 50]
@@ -65,12 +65,12 @@ class ObjectiveDisplay(Display):
         check_count("n_points", n_points, 3, 101)
         data = Column.of(estimator, X, column)
         if criterion is None:
-            own = getattr(data.method, "criterion", None)
+            own = getattr(data.fitter.estimator, "criterion", None)
             criterion = own if isinstance(own, str) else "log_likelihood"
         check_choice("criterion", criterion, SCORE_CRITERIA)
         if not isinstance(data.law, Stable):
             raise ValueError("The objective over alpha and beta needs a stable law on the line.")
-        alpha, beta, scale, loc = data.fit["parameters"]
+        alpha, beta, scale, loc = data.fit.parameters[0]
         across = 6 / np.sqrt(data.values.size)
         up = 1.3 * across / np.sqrt(2.001 - alpha)
         alphas = np.linspace(max(alpha - across, ALPHA_MIN), min(alpha + across, 2), n_points)
@@ -80,7 +80,7 @@ class ObjectiveDisplay(Display):
         def score(law: Stable) -> float:
             if criterion == "log_likelihood":
                 return law.logpdf(data.values).mean()
-            return -spacing_statistic(law._log_odds(spread), criterion)[0]
+            return -spacing_statistic(log_odds_of(law, spread), criterion)[0]
 
         with np.errstate(all="ignore"):
             objective = np.array([[score(Stable(a, b, scale, loc)) for a in alphas] for b in betas])
@@ -99,7 +99,7 @@ class ObjectiveDisplay(Display):
         )
         ax.figure.colorbar(filled, ax=ax, ticks=_LEVELS, format="%g", label=f"drop in total {name}")
         ax.plot(
-            *self._column.fit["parameters"][:2], "o", color=MODEL, clip_on=False, label="fitted"
+            *self._column.fit.parameters[0, SHAPE], "o", color=MODEL, clip_on=False, label="fitted"
         )
         ax.set(xlabel="alpha", ylabel="beta")
         ax.legend(loc="upper left")

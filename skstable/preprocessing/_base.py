@@ -9,12 +9,12 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import NAMES, Fits
+from skstable._fitting import BatchFitter, Fits, Method, working_copy
+from skstable._numerics import ALPHA, PARAMETER_NAMES
 from skstable._utils import Array, Seed, Table, Versioned, check_choice, read_input, read_table
 from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikelihood
-from skstable.estimators._handles import working_copy
 
-_FEATURES = (*NAMES, "tail_index")
+_FEATURES = (*PARAMETER_NAMES, "tail_index")
 
 
 class ColumnLaws(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -26,19 +26,19 @@ class ColumnLaws(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimato
     def _omits(self) -> bool:
         return getattr(self.estimator, "nan_policy", None) == "omit"
 
-    def _method(self, random_state: Seed = None) -> BaseStableEstimator:
+    def _method(self, random_state: Seed = None) -> Method:
         chosen = MaximumLikelihood() if self.estimator is None else self.estimator
         return working_copy(chosen, random_state=random_state)
 
     def _read(self, X: Any, *, reset: bool = False, y: Any = None) -> Table:
         if not reset:
             check_is_fitted(self)
-        return read_input(self, X, reset=reset, allow_bare=y is None, allow_nan=self._omits)
+        return read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=self._omits)
 
     def _read_output(self, X: Any) -> Table:
         """What `transform` returned, which may have lost its names or hold unfitted columns."""
         check_is_fitted(self)
-        table = read_table(X, allow_nan=True, allow_bare=self.n_features_in_ == 1)
+        table = read_table(X, allow_nan=True, allow_1d=self.n_features_in_ == 1)
         if (width := table.values.shape[1]) != self.n_features_in_:
             raise ValueError(
                 f"X has {width} features, but {type(self).__name__} is expecting "
@@ -52,7 +52,7 @@ class ColumnLaws(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         self._read(X, reset=True, y=y)
         self.estimator_ = method.fit(X)
         self.alpha_, self.beta_, self.scale_, self.loc_ = (
-            getattr(method, f"{name}_") for name in NAMES
+            getattr(method, f"{name}_") for name in PARAMETER_NAMES
         )
         return self
 
@@ -67,7 +67,7 @@ class ColumnLaws(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimato
 
 def like(table: Table, values: Array) -> Array:
     """`values`, 1-D if the input was."""
-    return values[:, 0] if table.bare else values
+    return values[:, 0] if table.is_1d else values
 
 
 class FitFeatures(Versioned, TransformerMixin, BaseEstimator):
@@ -84,18 +84,18 @@ class FitFeatures(Versioned, TransformerMixin, BaseEstimator):
             check_choice("features", name, _FEATURES)
         return list(names)
 
-    def _prepare(self, X: Any, *, allow_bare: bool) -> Self:
+    def _prepare(self, X: Any, *, allow_1d: bool) -> Self:
         self._names()
         method = working_copy(KogonWilliams() if self.estimator is None else self.estimator)
-        read_input(self, X, reset=True, allow_bare=allow_bare, allow_nan=True)
+        read_input(self, X, reset=True, allow_1d=allow_1d, allow_nan=True)
         self.estimator_ = method
         return self
 
     def _select(self, fits: Fits) -> Array:
         """The features of each series."""
-        parameters = self.estimator_._reported(fits)
-        index = fits.statistics.get("tail_index_", parameters[:, 0])
-        columns = np.column_stack([parameters, np.where(np.isnan(parameters[:, 0]), np.nan, index)])
+        parameters = BatchFitter(self.estimator_).estimates(fits)
+        index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
+        columns = np.column_stack([parameters, np.where(fits.succeeded, index, np.nan)])
         return columns[:, [_FEATURES.index(name) for name in self._names()]]
 
     def _input_names(self, input_features: Any) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import NAMES
+from skstable._fitting import BatchFitter
+from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, read_input, report
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import FitFeatures
@@ -41,20 +42,22 @@ class TailIndexFeatures(FitFeatures):
     """
 
     def __init__(
-        self, estimator: BaseStableEstimator | None = None, features: Sequence[str] = NAMES
+        self,
+        estimator: BaseStableEstimator | None = None,
+        features: Sequence[str] = PARAMETER_NAMES,
     ) -> None:
         self.estimator = estimator
         self.features = features
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Check the parameters and record the width of `X`; `y` is ignored."""
-        return self._prepare(X, allow_bare=False)
+        return self._prepare(X, allow_1d=False)
 
     def transform(self, X: ArrayLike) -> Array:
         """The features of each row of `X`, of shape (n_series, n_steps)."""
         check_is_fitted(self)
-        series = read_input(self, X, reset=False, allow_bare=False, allow_nan=True).values
-        fits = self.estimator_._fit_rows(series, ragged=True)
+        series = read_input(self, X, reset=False, allow_1d=False, allow_nan=True).values
+        fits = BatchFitter(self.estimator_).fit_rows(series, ragged=True)
         report(type(self).__name__, fits.warnings, fits.failures, str, on_error="nan", noun="row")
         return self._select(fits)
 

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtri_exp
 
+from skstable._fitting import FittedColumns
+from skstable._numerics import log_odds_of, quantile_of
 from skstable._utils import Array, check_choice
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import ColumnLaws, like
@@ -66,12 +68,11 @@ class StableQuantileTransformer(ColumnLaws):
     def transform(self, X: ArrayLike) -> Array:
         """Normal scores, or probabilities, of `X`."""
         table = self._read(X)
-        with np.errstate(all="ignore"):
-            odds = self.estimator_._fitted_law()._log_odds(table.values)
-            if self._is_uniform():
-                return like(table, expit(odds))
-            size = np.minimum(-ndtri_exp(log_expit(-np.abs(odds))), _LARGEST_SCORE)
-            return like(table, np.copysign(size, odds))
+        odds = log_odds_of(FittedColumns(self.estimator_).law(), table.values)
+        if self._is_uniform():
+            return like(table, expit(odds))
+        size = np.minimum(-ndtri_exp(log_expit(-np.abs(odds))), _LARGEST_SCORE)
+        return like(table, np.copysign(size, odds))
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The values that have these normal scores, or probabilities."""
@@ -82,5 +83,4 @@ class StableQuantileTransformer(ColumnLaws):
             raise ValueError("With output_distribution='uniform', X must be in [0, 1].")
         else:
             odds = logit(table.values.clip(*_INSIDE))
-        with np.errstate(all="ignore"):
-            return like(table, self.estimator_._fitted_law()._quantile(odds))
+        return like(table, quantile_of(FittedColumns(self.estimator_).law(), odds))

@@ -8,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import MIN_VALUES, NAMES, block_height
+from skstable._fitting import MIN_VALUES, BatchFitter
+from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, check_count, read_input, report
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import FitFeatures
@@ -72,7 +73,7 @@ class RollingTailFeatures(FitFeatures):
         window: int = 250,
         step: int = 1,
         min_periods: int | None = None,
-        features: Sequence[str] = NAMES,
+        features: Sequence[str] = PARAMETER_NAMES,
     ) -> None:
         self.estimator = estimator
         self.window = window
@@ -92,16 +93,17 @@ class RollingTailFeatures(FitFeatures):
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Check the parameters and record the columns of `X`; `y` is ignored."""
         self._least()
-        return self._prepare(X, allow_bare=y is None)
+        return self._prepare(X, allow_1d=y is None)
 
     def transform(self, X: ArrayLike) -> Array:
         """The features of each row, column by column. A 1-D series is one column."""
         check_is_fitted(self)
-        table = read_input(self, X, reset=False, allow_bare=True, allow_nan=True)
+        table = read_input(self, X, reset=False, allow_1d=True, allow_nan=True)
         (n_rows, n_columns), least = table.values.shape, self._least()
         out = np.full((n_rows, n_columns, len(self._names())), np.nan)
         ends, width = np.arange(least - 1, n_rows, self.step), min(self.window, n_rows)
-        count, height = ends.size * n_columns, block_height(self.estimator_._footprint(width))
+        fitter = BatchFitter(self.estimator_)
+        count, height = ends.size * n_columns, fitter.block_height(width)
         tops = range(0, count, height)
 
         def cells(top: int) -> tuple[Array, Array]:
@@ -111,7 +113,7 @@ class RollingTailFeatures(FitFeatures):
         blocks = (_windows(table.values, *cells(top), width, least) for top in tops)
         notes: dict[str, Array] = {}
         failures: dict[str, Array] = {}
-        for top, fits in zip(tops, self.estimator_._fit_blocks(blocks), strict=True):
+        for top, fits in zip(tops, fitter.fit_blocks(blocks), strict=True):
             rows, columns = cells(top)
             out[rows, columns] = self._select(fits)
             for mine, theirs in ((notes, fits.warnings), (failures, fits.failures)):

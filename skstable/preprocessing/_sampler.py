@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import NAMES
-from skstable._numerics import MAX_DRAWS, Law
+from skstable._fitting import BatchFitter, FittedColumns, check_known
+from skstable._numerics import ALPHA, LOC, MAX_DRAWS, PARAMETER_NAMES, Law, draws_from
 from skstable._utils import Array, Seed, check_choice, check_count, draw_seed
-from skstable.distributions import Stable
 from skstable.estimators import BaseStableEstimator
-from skstable.estimators._base import check_known
 from skstable.preprocessing._base import ColumnLaws, like
 from skstable.preprocessing._row_keys import row_blocks, row_keys, uniforms
 
@@ -79,24 +77,30 @@ class StableSampler(ColumnLaws):
         check_known(self)
         noise, seed = self._adds_noise(), draw_seed(self.random_state)
         method = self._method(random_state=seed)
-        if self.beta and not isinstance(method._law(2, 0, 1, 0), Stable):
+        if self.beta and not BatchFitter(method).fits_stable_laws:
             raise ValueError("beta must be None or 0: the estimator fits a symmetric family.")
         table = self._read(X, reset=True, y=y)
-        given = {name: value for name in NAMES if (value := getattr(self, name)) is not None}
+        given = {
+            name: value for name in PARAMETER_NAMES if (value := getattr(self, name)) is not None
+        }
         parameters = np.zeros((4, self.n_features_in_))
-        runs = any(name not in given for name in NAMES[: 3 if noise else 4])
+        needed = PARAMETER_NAMES[:LOC] if noise else PARAMETER_NAMES
+        runs = any(name not in given for name in needed)
         if runs:
             method.set_params(**{name: given[name] for name in given if hasattr(method, name)})
-            parameters[:] = method.fit(X)._estimates().T
-            parameters[0] = method._fits["parameters"][:, 0]
+            fitted = FittedColumns(method.fit(X))
+            parameters[:] = fitted.estimates().T
+            parameters[ALPHA] = fitted.fits.alpha
         for name, value in given.items():
-            parameters[NAMES.index(name)] = value
+            parameters[PARAMETER_NAMES.index(name)] = value
         if not runs and self.loc is None:
-            centre = method._user_law(*parameters[:, 0]).median()
-            parameters[3] = np.ma.median(np.ma.masked_invalid(table.values), axis=0).filled(np.nan)
-            parameters[3] -= centre
+            centre = BatchFitter(method).reported_law(*parameters[:, 0]).median()
+            parameters[LOC] = np.ma.median(np.ma.masked_invalid(table.values), axis=0).filled(
+                np.nan
+            )
+            parameters[LOC] -= centre
         self.alpha_, self.beta_, self.scale_, self.loc_ = (
-            parameters[:, 0].tolist() if table.bare else parameters
+            parameters[:, 0].tolist() if table.is_1d else parameters
         )
         self.estimator_, self._seed, self._n_calls = method, seed, 0
         return self
@@ -107,16 +111,15 @@ class StableSampler(ColumnLaws):
         return self._law_at(self.loc_)
 
     def _law_at(self, loc: Any) -> Law:
-        return self.estimator_._user_law(self.alpha_, self.beta_, self.scale_, loc)
+        return BatchFitter(self.estimator_).reported_law(self.alpha_, self.beta_, self.scale_, loc)
 
     def transform(self, X: ArrayLike) -> Array:
         """Draws in the shape of `X`, or `X` with noise."""
         table, noise = self._read(X), self._adds_noise()
         law, width = self._law_at(0 if noise else self.loc_), self.n_features_in_
         keys, out = row_keys(table.values, self._seed), np.empty(table.values.shape)
-        with np.errstate(all="ignore"):
-            for rows in row_blocks(out):
-                out[rows] = law._from_uniforms(*np.hsplit(uniforms(keys[rows], 2 * width), 2))
+        for rows in row_blocks(out):
+            out[rows] = draws_from(law, *np.hsplit(uniforms(keys[rows], 2 * width), 2))
         if noise:
             out += table.values
         return like(table, out)

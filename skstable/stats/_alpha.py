@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import Fits, batch_sizes
-from skstable._numerics import ALPHA_MIN
+from skstable._fitting import FAMILIES, BatchFitter, Fits, batch_sizes
+from skstable._numerics import ALPHA, ALPHA_MIN
 from skstable._utils import Array, check_choice, check_count, check_real
-from skstable.estimators import BaseStableEstimator, MaximumLikelihood, TrigonometricMoments
-from skstable.estimators._families import FAMILIES
+from skstable.distributions import Linnik, Stable
+from skstable.estimators import MaximumLikelihood, TrigonometricMoments
 from skstable.stats._columns import each_column, fit_columns, read_series
 from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue, simulated_pvalue
 from skstable.stats._results import SignificanceResult
@@ -23,27 +23,25 @@ _REGULAR = 100
 # The null law of the ratio barely moves with beta, which is rounded to this so that it is reused.
 _BETA_STEP = 0.25
 
-_Fit = Callable[[BaseStableEstimator], Fits]
+# Fits the series under test, observed or simulated, with a given method.
+_Fit = Callable[[BatchFitter], Fits]
 
 
 def _moment_score(fit: _Fit, alpha0: float, family: str) -> tuple[Array, Array]:
     """The uncut estimate less `alpha0`, in standard errors under the null; and beta."""
-    method = TrigonometricMoments(family=family)
-    fits = fit(method)
-    alpha, beta = np.full(len(fits.parameters), alpha0), np.zeros(len(fits.parameters))
-    # The frequency at which the method reads the null law, in units of that law's scale.
-    frequency = method._radians_per_scale(alpha0)
-    at_null = Fits(fits.parameters[:1], fits.n_values[:1], {"grid_scale": np.array([frequency])})
-    variance = method._covariance(alpha[:1], beta[:1], at_null)[0, 0, 0]
-    return (fits.statistics["raw_alpha_"] - alpha0) * np.sqrt(fits.n_values / variance), beta
+    fitter = BatchFitter(TrigonometricMoments(family=family, truncate=False))
+    fits = fit(fitter)
+    variance = fitter.asymptotic_covariance(alpha0)[ALPHA, ALPHA]
+    excess = fitter.estimates(fits)[:, ALPHA] - alpha0
+    return excess * np.sqrt(fits.n_values / variance), fits.beta
 
 
 def _signed_root(fit: _Fit, alpha0: float, family: str) -> tuple[Array, Array]:
     """The root of twice the log-likelihood ratio, signed as the move in alpha; and beta."""
-    free, null = fit(MaximumLikelihood()), fit(MaximumLikelihood(alpha=alpha0))
-    gain = free.statistics["log_likelihood"] - null.statistics["log_likelihood"]
-    size = np.sqrt(2 * free.n_values * np.maximum(gain, 0))
-    return np.sign(free.parameters[:, 0] - alpha0) * size, null.parameters[:, 1]
+    free = fit(BatchFitter(MaximumLikelihood()))
+    null = fit(BatchFitter(MaximumLikelihood(alpha=alpha0)))
+    size = np.sqrt(2 * free.n_values * np.maximum(free.log_likelihood - null.log_likelihood, 0))
+    return np.sign(free.alpha - alpha0) * size, null.beta
 
 
 _SCORES = {"trigonometric": _moment_score, "likelihood_ratio": _signed_root}
@@ -51,13 +49,12 @@ _SCORES = {"trigonometric": _moment_score, "likelihood_ratio": _signed_root}
 
 @lru_cache(maxsize=32)
 def _null_scores(method: str, family: str, alpha0: float, beta: float, n: int, count: int) -> Array:
-    law, rng = (
-        TrigonometricMoments(family=family)._law(alpha0, beta, 1, 0),
-        np.random.default_rng(0),
-    )
+    """The statistic of `count` samples of n values from the null law."""
+    law = Stable(alpha0, beta) if family == "stable" else Linnik(alpha0)
+    rng = np.random.default_rng(0)
 
     def scores(samples: Array) -> Array:
-        return _SCORES[method](lambda estimator: estimator._fit_rows(samples), alpha0, family)[0]
+        return _SCORES[method](lambda fitter: fitter.fit_rows(samples), alpha0, family)[0]
 
     sizes = batch_sizes("n_resamples", count, n)
     return np.concatenate([scores(law.rvs((size, n), rng)) for size in sizes])
@@ -127,17 +124,15 @@ def alpha_test(
     table = read_series(x, nan_policy)
     with np.errstate(all="ignore"):
         scores, betas = _SCORES[method](
-            lambda estimator: fit_columns(estimator, table, quiet=True), alpha0, family
+            lambda fitter: fit_columns(fitter, table, quiet=True), alpha0, family
         )
 
     def test(column: int, values: Array) -> tuple[float, float]:
         score, side = scores[column], "less" if alpha0 == 2 else alternative
         if ratio and values.size * (2 - alpha0) >= _REGULAR:
             return score**2, normal_pvalue(score, side)
-        beta, n = (
-            round(abs(betas[column]) / _BETA_STEP) * _BETA_STEP,
-            min(values.size, _MOST_SIMULATED),
-        )
+        beta = round(abs(betas[column]) / _BETA_STEP) * _BETA_STEP
+        n = min(values.size, _MOST_SIMULATED)
         null = _null_scores(method, family, alpha0, beta, n, count)
         if ratio and side == "two-sided":
             return score**2, simulated_pvalue(abs(score), np.abs(null), "greater")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import batch_sizes, recorded_like
-from skstable._numerics import TURN
+from skstable._fitting import FittedColumns, batch_sizes, working_copy
+from skstable._numerics import ALPHA, BETA, LOC, TURN
 from skstable._utils import (
     Array,
     Seed,
@@ -19,7 +19,6 @@ from skstable._utils import (
     read_table,
     report,
 )
-from skstable.estimators._handles import working_copy
 
 # Estimates kept, over all resamples and columns: 3 GB.
 _MAX_KEPT = 10**8
@@ -106,23 +105,26 @@ def bootstrap(
         raise ValueError(f"n_resamples times the number of columns is limited to {_MAX_KEPT:.0e}.")
     check_count("block_length", block_length, 1, max(n // 2, 1), auto=True)
     length = math.isqrt(n) if isinstance(block_length, str) else block_length
-    estimates, missing = fit.fit(X)._estimates(), np.isnan(values)
+    fitted = FittedColumns(fit.fit(X))
+    fitter, estimates, missing = fitted.fitter, fitted.estimates(), np.isnan(values)
 
     def refit(count: int) -> Array:
         if method == "parametric":
-            samples = fit._fitted_law().rvs((count, n, width), rng)
-            samples = recorded_like(fit, samples, values[missing.argmin(axis=0), range(width)])
+            samples = fitted.law().rvs((count, n, width), rng)
+            samples = fitter.as_recorded(samples, values[missing.argmin(axis=0), range(width)])
             samples[:, missing] = np.nan
         else:
             samples = values[_blocks(count, n, length if method == "block" else 1, rng)]
-        fits = fit._fit_rows(samples.transpose(0, 2, 1).reshape(-1, n), ragged=bool(missing.any()))
-        return fit._reported(fits).reshape(count, width, 4)
+        fits = fitter.fit_rows(
+            samples.transpose(0, 2, 1).reshape(-1, n), ragged=bool(missing.any())
+        )
+        return fitter.estimates(fits).reshape(count, width, 4)
 
     draws = np.concatenate([refit(count) for count in sizes])
-    draws[:, np.isnan(estimates[:, 0])] = np.nan
+    draws[:, ~fitted.fits.succeeded] = np.nan
     if getattr(fit, "circular", False):
-        draws[..., 3] -= TURN * np.round((draws[..., 3] - estimates[:, 3]) / TURN)
-    lost = np.isnan(draws[..., 0]).any(axis=0) & ~np.isnan(estimates[:, 0])
+        draws[..., LOC] -= TURN * np.round((draws[..., LOC] - estimates[:, LOC]) / TURN)
+    lost = np.isnan(draws[..., ALPHA]).any(axis=0) & fitted.fits.succeeded
     notes = {"some resamples could not be fitted, and are left out": lost}
     report("bootstrap", notes, {}, table.label, on_error="nan")
     with warnings.catch_warnings():
@@ -131,9 +133,9 @@ def bootstrap(
         bounds = np.moveaxis(
             np.nanquantile(draws, [0.5 - level / 2, 0.5 + level / 2], axis=0), 0, -1
         )
-    if fit._free[1]:
+    if fitter.free[BETA]:
         # Beta is arbitrary in the resamples with alpha = 2.
-        bounds[(estimates[:, 0] == 2) | (bounds[:, 0, 1] == 2), 1] = -1, 1
-    if table.bare:
+        bounds[(estimates[:, ALPHA] == 2) | (bounds[:, ALPHA, 1] == 2), BETA] = -1, 1
+    if table.is_1d:
         return BootstrapResult(estimates[0], errors[0], bounds[0], draws[:, 0])
     return BootstrapResult(estimates, errors, bounds, draws)

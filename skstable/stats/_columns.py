@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import Fits
+from skstable._fitting import BatchFitter, Fits
 from skstable._utils import Array, Table, check_choice, name_series, read_table, report
-from skstable.estimators import BaseStableEstimator
 from skstable.stats._results import SignificanceResult
 
 # With fewer values the outer deciles, and any statement about a tail, rest on one value.
@@ -25,11 +24,18 @@ def read_series(x: Any, nan_policy: str) -> Table:
     return table
 
 
-def fit_columns(method: BaseStableEstimator, table: Table, *, quiet: bool = False) -> Fits:
+def fit_columns(fitter: BatchFitter, table: Table, *, quiet: bool = False) -> Fits:
     """Fit the observed columns, which must all succeed. A `quiet` fit gives no warnings."""
-    fits = method._fit_rows(table.values.T, ragged=True)
+    fits = fitter.fit_rows(table.values.T, ragged=True)
     notes = {} if quiet else fits.warnings
-    report(type(method).__name__, notes, fits.failures, table.label, on_error="raise", hint=False)
+    report(
+        type(fitter.estimator).__name__,
+        notes,
+        fits.failures,
+        table.label,
+        on_error="raise",
+        hint=False,
+    )
     return fits
 
 
@@ -39,4 +45,4 @@ def each_column(table: Table, test: Callable[[int, Array], tuple[Any, Any]]) -> 
         pairs = np.array(
             [test(j, np.sort(column[~np.isnan(column)])) for j, column in enumerate(table.values.T)]
         )
-    return SignificanceResult(*(pairs[0].tolist() if table.bare else pairs.T))
+    return SignificanceResult(*(pairs[0].tolist() if table.is_1d else pairs.T))

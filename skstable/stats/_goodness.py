@@ -5,37 +5,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import batch_sizes, block_height, recorded_like, rough_log_odds
-from skstable._numerics import CRITERIA, DISTANCES, Law, spread_ties
-from skstable._utils import Array, Seed, as_generator, check_choice
-from skstable.distributions import Stable
-from skstable.estimators import BaseStableEstimator
-from skstable.estimators._handles import working_copy
+from skstable._fitting import BatchFitter, batch_sizes, working_copy
+from skstable._numerics import CRITERIA, DISTANCES, log_odds_of, spread_ties, table_log_odds
+from skstable._utils import Array, Seed, as_generator, block_height, check_choice
 from skstable.stats._columns import each_column, fit_columns, read_series
 from skstable.stats._pvalues import simulated_pvalue
 from skstable.stats._results import SignificanceResult
 
 
-def _distance(method: BaseStableEstimator, parameters: Array, rows: Array, statistic: str) -> Array:
+def _distance(fitter: BatchFitter, parameters: Array, rows: Array, statistic: str) -> Array:
     """The statistic of sorted rows under their fitted laws."""
     if statistic in CRITERIA:
         rows = spread_ties(rows)
     odds = np.full(rows.shape, np.nan)
-    if len(rows) > 1 and isinstance(method._law(2, 0, 1, 0), Stable):
-        odds = rough_log_odds(parameters, rows)
+    if len(rows) > 1 and fitter.fits_stable_laws:
+        odds = table_log_odds(parameters, rows)
     if (exact := np.isnan(odds).any(axis=1)).any():
-        odds[exact] = method._law(*parameters[exact].T[..., None])._log_odds(rows[exact])
+        odds[exact] = log_odds_of(fitter.law(*parameters[exact].T[..., None]), rows[exact])
     return DISTANCES[statistic](odds)
 
 
-def _refitted_distances(method: BaseStableEstimator, samples: Array, statistic: str) -> Array:
+def _refitted_distances(fitter: BatchFitter, samples: Array, statistic: str) -> Array:
     """NaN for the samples that cannot be fitted."""
     samples.sort(axis=1)
-    parameters, out = method._fit_rows(samples).parameters, np.full(len(samples), np.nan)
-    fitted, height = np.flatnonzero(~np.isnan(parameters[:, 0])), block_height(8 * samples.shape[1])
+    fits, out = fitter.fit_rows(samples), np.full(len(samples), np.nan)
+    fitted, height = np.flatnonzero(fits.succeeded), block_height(8 * samples.shape[1])
     for top in range(0, fitted.size, height):
         rows = fitted[top : top + height]
-        out[rows] = _distance(method, parameters[rows], samples[rows], statistic)
+        out[rows] = _distance(fitter, fits.parameters[rows], samples[rows], statistic)
     return out
 
 
@@ -90,19 +87,19 @@ def goodness_of_fit(
     """
     check_choice("statistic", statistic, DISTANCES)
     rng = as_generator(random_state)
-    method = working_copy(estimator, n_jobs=n_jobs, random_state=rng)
-    table = read_series(x, method.nan_policy)
+    fitter = BatchFitter(working_copy(estimator, n_jobs=n_jobs, random_state=rng))
+    table = read_series(x, fitter.estimator.nan_policy)
     sizes = batch_sizes("n_resamples", n_resamples, table.values.size)
-    parameters = fit_columns(method, table).parameters
+    parameters = fit_columns(fitter, table).parameters
 
     def test(column: int, values: Array) -> tuple[float, float]:
-        law: Law = method._law(*parameters[column])
-        observed = _distance(method, parameters[column, None], values[None], statistic)[0]
+        law = fitter.law(*parameters[column])
+        observed = _distance(fitter, parameters[column, None], values[None], statistic)[0]
         samples = (
-            recorded_like(method, law.rvs((size, values.size), rng), values[values.size // 2])
+            fitter.as_recorded(law.rvs((size, values.size), rng), values[values.size // 2])
             for size in sizes
         )
-        null = np.concatenate([_refitted_distances(method, batch, statistic) for batch in samples])
+        null = np.concatenate([_refitted_distances(fitter, batch, statistic) for batch in samples])
         return observed, simulated_pvalue(observed, null, "greater")
 
     return each_column(table, test)

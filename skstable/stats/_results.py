@@ -1,4 +1,4 @@
-"""What the tests share: their input, their p-values and their result."""
+"""The result of a test."""
 
 from typing import Any, NamedTuple
 

@@ -20,9 +20,11 @@ def _sparsity(values: Array, levels: Array) -> Array:
     A kernel estimate of the density would spill from the peak into a heavy tail, and reject up to
     half of the samples from a symmetric law with alpha = 0.6.
     """
-    reach = _BANDWIDTH * values.size ** (-1 / 3) * np.sqrt(levels * (1 - levels))
-    low, high = (sorted_quantiles(values[None], levels + step)[0] for step in (-reach, reach))
-    slope = (high - low) / (2 * reach)
+    half_width = _BANDWIDTH * values.size ** (-1 / 3) * np.sqrt(levels * (1 - levels))
+    low, high = (
+        sorted_quantiles(values[None], levels + step)[0] for step in (-half_width, half_width)
+    )
+    slope = (high - low) / (2 * half_width)
     return (slope + slope[::-1]) / 2
 
 

@@ -1,9 +1,10 @@
-"""The layers of the package, and what it makes public."""
+"""The layers of the package, their front doors, and what is public."""
 
 import ast
 import importlib
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -13,32 +14,83 @@ import skstable
 
 PACKAGE = Path(skstable.__file__).parent
 LAYERS = {
-    "distributions": 1, "estimators": 2,
-    "preprocessing": 3, "model_selection": 3, "stats": 3, "income": 3,
-    "plotting": 4, "datasets": 4,
+    "_utils": 0, "_numerics": 1, "distributions": 2, "_fitting": 3, "estimators": 4,
+    "preprocessing": 5, "model_selection": 5, "stats": 5, "income": 5,
+    "plotting": 6, "datasets": 6,
 }  # fmt: skip
-PRIVATE_PEERS = ("sklearn", "scipy", "numpy", "joblib")
+PUBLIC = [layer for layer in LAYERS if not layer.startswith("_")]
+PEERS = ("sklearn", "scipy", "numpy", "joblib")
+every_layer = pytest.mark.parametrize("layer", LAYERS)
 
 
-def imports(folder):
-    for path in (PACKAGE / folder).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{name.name}".split(".") for name in node.names)
-            elif isinstance(node, ast.Import):
-                yield from (name.name.split(".") for name in node.names)
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_above_and_only_public_names_of_others(layer):
+@cache
+def nodes(layer):
+    """Every node of every file of a package and of its subpackages, with the file's name."""
+    return [
+        (path.name, node)
+        for path in (PACKAGE / layer).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    ]
+
+
+def imports(layer):
+    for _, node in nodes(layer):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            yield from (f"{node.module}.{name.name}".split(".") for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (name.name.split(".") for name in node.names)
+
+
+def is_own_object(node):
+    return ast.unparse(node) in ("self", "cls", "super()")
+
+
+def declared(layer):
+    """The names of the methods and attributes that a package's classes declare."""
+    for _, node in nodes(layer):
+        if isinstance(node, ast.FunctionDef):
+            yield node.name
+        elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+            yield node.target.id
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield from [node.attr] if is_own_object(node.value) else []
+
+
+def test_every_package_has_a_layer_and_a_folder_of_tests():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    assert all((ROOT / "tests" / layer.lstrip("_")).is_dir() for layer in LAYERS)
+
+
+@every_layer
+def test_a_layer_imports_only_what_the_layers_above_it_export(layer):
     for top, *rest in imports(layer):
         if top == "skstable" and rest[0] != layer:
-            assert LAYERS.get(rest[0], 0) < LAYERS[layer]
-        assert top not in PRIVATE_PEERS or not any(part.startswith("_") for part in rest)
-        assert layer != "distributions" or top not in ("sklearn", "joblib")
+            other, *name = rest
+            assert LAYERS[other] < LAYERS[layer]
+            assert set(name) <= set(importlib.import_module(f"skstable.{other}").__all__)
+        assert top not in PEERS or not any(map(is_private, rest))
+        if layer in ("_numerics", "distributions"):
+            assert top not in ("sklearn", "joblib")
 
 
-@pytest.mark.parametrize("layer", LAYERS)
+@every_layer
+def test_a_layer_touches_no_private_attribute_of_another(layer):
+    """A class may use those that it inherits."""
+    own = set(declared(layer))
+    for file, node in nodes(layer):
+        if isinstance(node, ast.Attribute) and is_private(node.attr):
+            assert is_own_object(node.value) or node.attr in own, f"{file}: {ast.unparse(node)}"
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
+            name = getattr(node.args[1], "value", None)
+            assert not (isinstance(name, str) and is_private(name)) or name in own, file
+
+
+@pytest.mark.parametrize("layer", PUBLIC)
 def test_only_documented_names_are_public(layer):
     module = importlib.import_module(f"skstable.{layer}")
     assert {name for name in vars(module) if not name.startswith("_")} == set(module.__all__)
@@ -51,6 +103,6 @@ def test_only_documented_names_are_public(layer):
 def test_importing_needs_no_extra():
     code = (
         "import sys; sys.modules.update(dict.fromkeys(['matplotlib', 'pandas', 'dask', 'polars']));"
-        f"import {', '.join(f'skstable.{layer}' for layer in LAYERS)}"
+        f"import {', '.join(f'skstable.{layer}' for layer in PUBLIC)}"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=PACKAGE.parent).returncode == 0

@@ -10,7 +10,6 @@ import sys
 import warnings
 
 import pytest
-from sklearn.base import clone
 from support import DATA
 
 import skstable as sk
@@ -52,15 +51,20 @@ def describe(item):
     return parameters(item) if inspect.isroutine(item) else None
 
 
-def fitted_attributes(kind):
-    """The public attributes that fitting sets, for the classes that can be fitted."""
+def fitted(kind):
+    """A fitted instance of a class; None if it is not one that can be fitted."""
     if inspect.isabstract(kind) or not hasattr(kind, "get_params"):
-        return []
+        return None
     X = sk.Stable(1.5).rvs((60, 2), 0)
     if kind is GroupedIncomeEstimator:
         X = load_income_deciles().data
     estimator = kind(sk.McCulloch()) if kind.__name__ == "StableSearchCV" else kind()
-    return sorted(name for name in vars(clone(estimator).fit(X)) if not name.startswith("_"))
+    return estimator.fit(X)
+
+
+def fitted_attributes(kind):
+    names = getattr(fitted(kind), "__dict__", {})
+    return sorted(name for name in names if not name.startswith("_"))
 
 
 def public_objects():
@@ -109,7 +113,8 @@ def test_the_released_interface_is_kept(file):
         if "module" in then:
             # A pickle finds the class under the module that it had then.
             assert getattr(importlib.import_module(then["module"]), item.__name__) is item
-            assert set(then["fitted"]) <= set(fitted_attributes(item)), path
+            instance = fitted(item)
+            assert all(hasattr(instance, name) for name in then["fitted"]), path
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from slow import x
 from support import estimates, shared_table
 
 import skstable as sk
-from skstable.estimators._pit import expected_squares
+from skstable._fitting._scale_curves import expected_squares
 
 
 def test_pit_constants():

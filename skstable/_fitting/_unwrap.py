@@ -1,4 +1,4 @@
-"""How the layers below take hold of an estimator that a user hands them."""
+"""Find the estimator in what a user hands to a transformer, test or plot."""
 
 from numbers import Integral
 from typing import Any
@@ -7,12 +7,13 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skstable._fitting._fitted import FittedColumns
+from skstable._fitting._method import Method
 from skstable._utils import Seed, draw_seed
-from skstable.estimators._base import BaseStableEstimator
 
 
-def check_estimator_type(estimator: Any) -> BaseStableEstimator:
-    if not isinstance(estimator, BaseStableEstimator):
+def check_estimator_type(estimator: Any) -> Method:
+    if not isinstance(estimator, Method):
         raise ValueError(
             "estimator must be an instance of a skstable estimator, such as McCulloch(); "
             f"got {estimator!r:.80}."
@@ -20,9 +21,7 @@ def check_estimator_type(estimator: Any) -> BaseStableEstimator:
     return estimator
 
 
-def working_copy(
-    estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None
-) -> BaseStableEstimator:
+def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None) -> Method:
     """A checked, unfitted copy that gives the same result at every use.
 
     `random_state` seeds a random method that has no seed of its own.
@@ -36,16 +35,16 @@ def working_copy(
     return method
 
 
-def final_step(estimator: Any, X: Any) -> tuple[BaseStableEstimator, Any]:
-    """The fitted estimator inside pipelines and searches, and `X` as it reaches it."""
-    while not isinstance(estimator, BaseStableEstimator):
+def final_step(estimator: Any, X: Any) -> tuple[FittedColumns, Any]:
+    """The fit inside pipelines and searches, and `X` as it reaches it."""
+    while not isinstance(estimator, Method):
         if isinstance(estimator, Pipeline):
-            X, estimator = estimator[:-1].transform(X) if len(estimator) > 1 else X, estimator[-1]
+            if len(estimator) > 1:
+                X = estimator[:-1].transform(X)
+            estimator = estimator[-1]
         else:
             if hasattr(estimator, "cv"):
                 check_is_fitted(estimator)
-            estimator = getattr(estimator, "best_estimator_", None) or check_estimator_type(
-                estimator
-            )
-    check_is_fitted(estimator)
-    return estimator, X
+            best = getattr(estimator, "best_estimator_", None)
+            estimator = check_estimator_type(estimator) if best is None else best
+    return FittedColumns(estimator), X

@@ -1,0 +1,137 @@
+"""The batch fitter: an estimator, applied to the rows of arrays."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skstable._fitting._blocks import fit_block
+from skstable._fitting._error_bars import error_bars
+from skstable._fitting._fits import Fits
+from skstable._fitting._method import Method
+from skstable._numerics import Law, unchecked_law
+from skstable._utils import Array, Uncertainty, block_height, draw_seed, settings_of, share_out
+from skstable.distributions import Stable
+
+# Refits in a bootstrap of the errors, which are then good to 4%; and the size beyond which
+# they are scaled by sqrt(n) instead.
+_REPLICATIONS, _MOST_SIMULATED = 300, 2000
+
+
+class BatchFitter:
+    """Fits rows or blocks of rows with an estimator's settings, and reports nothing.
+
+    It never changes the estimator, and later changes to that do not reach it.
+
+    Parameters
+    ----------
+    estimator : Method
+        Fitted or not.
+    settings : dict, optional
+        Its parameters, if they are not those that it has now.
+    """
+
+    def __init__(self, estimator: Method, settings: dict[str, Any] | None = None) -> None:
+        # An unfitted copy, which is what workers are sent.
+        self.estimator = object.__new__(type(estimator))
+        vars(self.estimator).update(settings_of(estimator) if settings is None else settings)
+
+    @property
+    def free(self) -> Array:
+        """Which of the parameters are estimated."""
+        return self.estimator._free
+
+    def block_height(self, n: int) -> int:
+        """The number of series of n values in a block."""
+        return block_height(max(n, self.estimator._footprint(n)))
+
+    def _block_fitter(self, weights: Array | None) -> Callable[[Array], Fits]:
+        method = self.estimator
+        seed = draw_seed(method.random_state) if method._is_random() else 0
+        return partial(fit_block, method._estimate_inside, weights=weights, seed=seed)
+
+    def fit_blocks(self, blocks: Iterable[Array], weights: Array | None = None) -> Iterator[Fits]:
+        """Fit the rows of each block, in order. Only a few blocks are held at a time."""
+        return share_out(self._block_fitter(weights), blocks, self.estimator.n_jobs)
+
+    def fit_rows(self, series: Array, weights: Array | None = None, ragged: bool = False) -> Fits:
+        """Fit each row of `series`, of shape (n_series, n), leaving out its NaN.
+
+        `weights` has shape (n,). If `ragged`, rows that miss equally many values share a block.
+        """
+        count, height = len(series), self.block_height(series.shape[1])
+        if weights is not None and not weights.all():
+            series, weights = series[:, weights > 0], weights[weights > 0]
+        if count <= height:
+            return self._block_fitter(weights)(series)
+        groups: list[Array | slice] = [slice(top, top + height) for top in range(0, count, height)]
+        if ragged:
+            missing = np.concatenate([np.isnan(series[rows]).sum(axis=1) for rows in groups])
+            if missing.any():
+                order = missing.argsort(kind="stable")
+                groups = [order[rows] for rows in groups]
+        fits = Fits.empty(count)
+        parts = self.fit_blocks((series[rows] for rows in groups), weights)
+        for rows, part in zip(groups, parts, strict=True):
+            fits.record(rows, part)
+        return fits
+
+    # Laws
+
+    def law(self, *parameters: Any) -> Law:
+        """The method's kind of law. The location is S0, which loses no digits near alpha = 1."""
+        return self.estimator._law(*parameters)
+
+    def reported_law(self, *parameters: Any) -> Law:
+        """`law`, with the location in the estimator's parameterisation."""
+        law = self.law(*parameters)
+        if not isinstance(law, Stable):
+            return law
+        return unchecked_law(
+            Stable, **{**vars(law), "parameterization": self.estimator.parameterization}
+        )
+
+    @property
+    def fits_stable_laws(self) -> bool:
+        return isinstance(self.law(2, 0, 1, 0), Stable)
+
+    def as_recorded(self, samples: Array, anchor: Array | float) -> Array:
+        """Round draws to the method's `resolution`, if it has one, on the grid through `anchor`."""
+        tick = getattr(self.estimator, "resolution", None)
+        return samples if tick is None else anchor + tick * np.round((samples - anchor) / tick)
+
+    # Results
+
+    def estimates(self, fits: Fits) -> Array:
+        """The parameters as the estimator reports them, of shape (n_series, 4)."""
+        return self.estimator._reported(fits)
+
+    def errors(self, fits: Fits) -> Uncertainty:
+        """The error bars of `estimates`."""
+        method = self.estimator
+        return error_bars(method._covariance, fits, self.free, method.parameterization == "S1")
+
+    def intervals(self, fits: Fits, errors: Array, level: float) -> Array:
+        """Confidence intervals of shape (n_series, 4, 2), given the standard errors."""
+        return self.estimator._intervals(self.estimates(fits), errors, level, fits)
+
+    def asymptotic_covariance(self, alpha: float) -> Array:
+        """``n`` times the covariance of the estimates, under the standard symmetric law."""
+        limit = Fits(
+            np.array([[alpha, 0, 1, 0]]), np.ones(1), self.estimator._limiting_statistics(alpha)
+        )
+        return self.estimator._covariance(limit.alpha, limit.beta, limit)[0]
+
+    def simulated_covariance(self, alpha: Array, beta: Array, n_values: Array) -> Array:
+        """`Method._covariance` by a parametric bootstrap, with the same seed for every series."""
+        out = np.empty((alpha.size, 4, 4))
+        for row, n in enumerate(np.minimum(n_values, _MOST_SIMULATED).astype(int)):
+            draws = self.law(alpha[row], beta[row], 1, 0).rvs((_REPLICATIONS, n), random_state=0)
+            refits = self.fit_rows(draws)
+            out[row] = n * np.cov(refits.parameters[refits.succeeded].T)
+        return out
+
+    def frequencies(self, fits: Fits) -> Array | None:
+        """Where a regression read the modulus of one series, in units of its fitted scale."""
+        return self.estimator._frequencies(fits)

@@ -1,0 +1,63 @@
+"""Error bars of a fit: its covariance near the bounds, in the user's units."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from skstable._fitting._fits import Fits
+from skstable._numerics import LOC, SCALE_AND_LOC, SHAPE, s1_jacobian, transposed
+from skstable._utils import Array, Uncertainty
+
+# The margins from the bounds never exceed these, however little data there is.
+_WIDEST_MARGIN = np.array([0.4, 0.7])
+# Rounds of the search for margins equal to the standard errors found at them.
+_ROUNDS = 4
+# Series whose covariances are computed together.
+_BATCH = 256
+
+# From alpha, beta and fits to n times the S0 covariance at scale 1: see `Method._covariance`.
+Covariance: TypeAlias = Callable[[Array, Array, Fits], Array]
+
+
+def _inside_bounds(covariance: Covariance, fits: Fits, free: Array) -> Array:
+    """Covariances taken at least one standard error inside alpha = 2 and |beta| = 1.
+
+    On those bounds the information is infinite, and the asymptotic error of 0 says nothing about
+    a finite sample.
+    """
+    shape, n = fits.parameters[:, SHAPE], fits.n_values
+    out = np.empty((len(fits), 4, 4))
+    margin = np.minimum(free[SHAPE] / np.sqrt(n)[:, None], _WIDEST_MARGIN)
+    used = np.full(shape.shape, np.nan)
+    for _ in range(_ROUNDS):
+        inside = np.copysign(np.minimum(np.abs(shape), np.array([2, 1]) - margin), shape)
+        moved = np.flatnonzero((inside != used).any(axis=1))
+        if not moved.size:
+            break
+        used = inside
+        alpha, beta = inside[moved].T
+        out[moved] = covariance(alpha, beta, fits.take(moved)) / n[moved, None, None]
+        errors = np.sqrt(np.abs(out.diagonal(axis1=1, axis2=2)[:, SHAPE]))
+        margin = np.fmin(errors, _WIDEST_MARGIN) * free[SHAPE]
+    return out
+
+
+def error_bars(covariance: Covariance, fits: Fits, free: Array, in_s1: bool) -> Uncertainty:
+    """Errors in the data's units, of the S0 or the S1 parameters; NaN where a fit failed."""
+    standard = np.full((len(fits), 4, 4), np.nan)
+    fitted = np.flatnonzero(fits.succeeded)
+    with np.errstate(all="ignore"):
+        for start in range(0, fitted.size, _BATCH):
+            rows = fitted[start : start + _BATCH]
+            standard[rows] = _inside_bounds(covariance, fits.take(rows), free)
+        if in_s1:
+            # The delta method, with the location still in units of the scale.
+            change = s1_jacobian(fits.alpha, fits.beta, fits.scale)
+            change[:, LOC, SHAPE] /= fits.scale[:, None]
+            standard = change @ standard @ transposed(change)
+        standard = (standard + transposed(standard)) / 2 * np.outer(free, free)
+        units = np.ones((len(fits), 4))
+        units[:, SCALE_AND_LOC] = fits.scale[:, None]
+        errors = np.sqrt(np.abs(standard.diagonal(axis1=1, axis2=2))) * units
+        return Uncertainty(errors, standard * units[:, None] * units[..., None])

@@ -1,0 +1,50 @@
+"""A fitted estimator, as scores, transformers and plots see it."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skstable._fitting._batch import BatchFitter
+from skstable._fitting._fits import Fits
+from skstable._fitting._method import Method
+from skstable._numerics import Law
+from skstable._utils import Array, read_input
+
+
+class FittedColumns:
+    """The fits that an estimator holds, with the settings that made them.
+
+    Attributes
+    ----------
+    fitter : BatchFitter
+        With the settings of the last fit, whatever was set since.
+    fits : Fits
+        A row for each column.
+    """
+
+    def __init__(self, estimator: Method) -> None:
+        check_is_fitted(estimator)
+        self.estimator = estimator
+        self.fitter = BatchFitter(estimator, estimator._fitted_with)
+        self.fits = Fits.from_dict(estimator._fits)
+
+    def estimates(self) -> Array:
+        """The reported parameters, of shape (n_columns, 4)."""
+        return self.fitter.estimates(self.fits)
+
+    def law(self, columns: int | slice = slice(None)) -> Law:
+        """The law of some columns, in S0."""
+        return self.fitter.law(*self.fits.parameters[columns].T)
+
+    def read(self, X: Any) -> Array:
+        """New data, with NaN where it is missing and in the columns that were not fitted."""
+        omit = self.fitter.estimator.nan_policy == "omit"
+        values = read_input(self.estimator, X, reset=False, allow_1d=True, allow_nan=omit).values
+        fitted = self.fits.succeeded
+        return values if fitted.all() else np.where(fitted, values, np.nan)
+
+    def sorted_columns(self, X: Any) -> list[tuple[Law, Array]]:
+        """The law and the sorted values of each column that has both."""
+        columns = [np.sort(column[~np.isnan(column)]) for column in self.read(X).T]
+        return [(self.law(j), column) for j, column in enumerate(columns) if column.size]

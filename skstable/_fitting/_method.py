@@ -1,0 +1,157 @@
+"""The hooks through which the engine runs a method."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from skstable._fitting._fits import Fits
+from skstable._fitting._intervals import stable_intervals
+from skstable._fitting._sample import Estimate, Sample
+from skstable._numerics import (
+    ALPHA,
+    ALPHA_MIN,
+    BETA,
+    LOC,
+    PARAMETER_NAMES,
+    PARAMETERIZATIONS,
+    SHAPE,
+    Law,
+    s0_minus_s1,
+    unchecked_law,
+)
+from skstable._utils import Array, Versioned, check_choice, check_jobs, check_real
+from skstable.distributions import Stable
+
+_KNOWN_RANGES = {
+    "alpha": (ALPHA_MIN, 2, "[]"),
+    "beta": (-1, 1, "[]"),
+    "scale": (0, np.inf, "()"),
+    "loc": (-np.inf, np.inf, "()"),
+}
+# The S1 location is called ill-determined within this many 1 / sqrt(n) of alpha = 1: about three
+# standard errors of alpha. It always is within 0.05.
+_S1_POLE_WIDTH, _S1_POLE_LEAST = 4.0, 0.05
+
+
+def check_known(owner: Any) -> None:
+    """Check those of alpha, beta, scale and loc that `owner` holds fixed."""
+    for name, limits in _KNOWN_RANGES.items():
+        if (value := getattr(owner, name, None)) is not None:
+            check_real(name, value, *limits)
+
+
+class Method(Versioned, BaseEstimator, ABC):
+    """An estimator of one law for each series, as the engine sees it.
+
+    A subclass fills in the hooks. Only `BatchFitter` and `FittedColumns` call them from outside.
+    """
+
+    parameterization: str
+    nan_policy: str
+    on_error: str
+    n_jobs: int | None
+    n_features_in_: int
+    # The last fit: `Fits.as_dict`, whether its input was 1-D, and the settings that it had.
+    _fits: dict[str, Array]
+    _is_1d: bool
+    _fitted_with: dict[str, Any]
+    # Whether the method takes beta to be 0.
+    _symmetric: ClassVar[bool] = False
+    # The alpha from which the method is shown to be consistent.
+    _least_alpha: ClassVar[float] = ALPHA_MIN
+
+    # Hooks
+
+    @abstractmethod
+    def _check_knobs(self) -> None:
+        """Raise a ValueError for a bad value of one of the method's own parameters."""
+
+    @abstractmethod
+    def _estimate(self, sample: Sample) -> Estimate:
+        """Fit a block of series. Alpha and beta are then brought inside their bounds."""
+
+    @abstractmethod
+    def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """``n`` times the S0 covariance, (n_series, 4, 4), for laws of these shapes and scale 1."""
+
+    def _law(self, alpha: Any, beta: Any, scale: Any, loc: Any) -> Law:
+        """The law that the method fits, from S0 parameters."""
+        return unchecked_law(
+            Stable, alpha=alpha, beta=beta, scale=scale, loc=loc, parameterization="S0"
+        )
+
+    def _is_random(self) -> bool:
+        return False
+
+    def _footprint(self, n: int) -> int:
+        """The work space that a series of n values needs, in values."""
+        return n
+
+    def _reported(self, fits: Fits) -> Array:
+        """The estimates as the user asked for them, known values to the last digit."""
+        out, known = fits.parameters.copy(), self._known
+        if self.parameterization == "S1":
+            out[:, LOC] -= s0_minus_s1(fits.alpha, fits.beta, fits.scale)
+        return np.where(np.isnan(known) | np.isnan(out), out, known)
+
+    def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
+        return stable_intervals(estimates, errors, level)
+
+    def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
+        """The statistics that `_covariance` reads, for an endless sample of a symmetric law."""
+        return {}
+
+    def _frequencies(self, fits: Fits) -> Array | None:
+        """Where a regression read the modulus of one series, in units of its fitted scale."""
+        return None
+
+    # What all methods share
+
+    @property
+    def _known(self) -> Array:
+        """Alpha, beta, scale and loc where they are not estimated, and NaN where they are."""
+        known = np.array([getattr(self, name, None) for name in PARAMETER_NAMES], dtype=float)
+        if self._symmetric or (known[ALPHA] == 2 and np.isnan(known[BETA])):
+            known[BETA] = 0
+        return known
+
+    @property
+    def _free(self) -> Array:
+        return np.isnan(self._known)
+
+    @property
+    def _known_loc(self) -> str | None:
+        """The parameterisation in which the location is fixed, if it is."""
+        return None if self._free[LOC] else self.parameterization
+
+    def _check_parameters(self) -> None:
+        check_choice("parameterization", self.parameterization, PARAMETERIZATIONS)
+        check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
+        check_choice("on_error", self.on_error, ("raise", "nan"))
+        check_jobs(self.n_jobs)
+        check_known(self)
+        self._check_knobs()
+
+    def _estimate_inside(self, sample: Sample) -> Estimate:
+        """`_estimate`, inside the parameter space and with the warnings common to all methods."""
+        estimate, free = self._estimate(sample), self._free
+        notes = estimate.warnings
+        alpha, beta = estimate.parameters[:, SHAPE].T
+        np.minimum(np.maximum(alpha, ALPHA_MIN), 2, out=alpha)
+        np.minimum(np.maximum(beta, -1), 1, out=beta)
+        if free[ALPHA]:
+            unidentified = ", where beta is not identified" if free[BETA] else ""
+            notes[f"alpha is at its upper bound of 2{unidentified}"] = alpha == 2
+            notes[f"alpha is at its lower bound of {ALPHA_MIN}"] = alpha == ALPHA_MIN
+            cause = f"alpha is below {self._least_alpha}, outside the range of this method"
+            notes[cause] = alpha < self._least_alpha
+        if free[BETA]:
+            beta[alpha == 2] = 0
+            notes["beta is at its bound of -1 or 1"] = np.abs(beta) == 1
+        if self.parameterization == "S1" and free[ALPHA] and free[LOC]:
+            near = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _S1_POLE_LEAST)
+            cause = "alpha is near 1, where the S1 location is ill-determined (use S0)"
+            notes[cause] = near & (beta != 0)
+        return estimate

@@ -1,0 +1,27 @@
+"""Cut work into blocks of bounded size, and share them among workers."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from joblib import effective_n_jobs
+from sklearn.utils.parallel import Parallel, delayed
+
+# Values per block: 1 MB, which bounds the memory of a wide fit.
+_BLOCK_VALUES = 1 << 17
+# However short a series is, its share of the work arrays is about this many values.
+_LEAST_FOOTPRINT = 128
+
+
+def block_height(length: int) -> int:
+    """The number of series of this length in a block."""
+    return max(_BLOCK_VALUES // max(length, _LEAST_FOOTPRINT), 1)
+
+
+def share_out(
+    function: Callable[[Any], Any], blocks: Iterable[Any], n_jobs: int | None
+) -> Iterator[Any]:
+    """``function(block)`` for each block, in order. Only a few blocks are held at a time."""
+    if effective_n_jobs(n_jobs) == 1:
+        return map(function, blocks)
+    tasks = (delayed(function)(block) for block in blocks)
+    return iter(Parallel(n_jobs, return_as="generator", max_nbytes=None)(tasks))

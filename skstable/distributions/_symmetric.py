@@ -1,0 +1,24 @@
+"""The parameters of the symmetric laws."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from skstable._numerics import ALPHA_MIN, Law
+from skstable._utils import check_within
+
+
+class Symmetric(Law):
+    """A law with a tail index, a scale and a centre."""
+
+    _parameters = ("alpha", "scale", "loc")
+    alpha: Any
+    scale: Any
+    loc: Any
+
+    def __init__(self, alpha: ArrayLike, scale: ArrayLike = 1, loc: ArrayLike = 0) -> None:
+        self._set(
+            alpha=check_within("alpha", alpha, ALPHA_MIN, 2, "[]"),
+            scale=check_within("scale", scale, 0),
+            loc=check_within("loc", loc),
+        )

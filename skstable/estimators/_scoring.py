@@ -1,0 +1,86 @@
+"""How well a fit describes data: scores and information criteria."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import DensityMixin
+
+from skstable._fitting import OUTSIDE_SUPPORT, SCORE_CRITERIA, FittedColumns
+from skstable._numerics import log_odds_of, spacing_statistic, spread_ties
+from skstable._utils import Array, check_choice, read_weights, warn
+
+
+class Scoring(DensityMixin):
+    """The scores of a `Method`."""
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Log density of each row, summed over its columns.
+
+        Missing values are left out of the sum; a row with nothing else gives NaN.
+        """
+        fitted = FittedColumns(self)
+        values = fitted.read(X)
+        missing = np.isnan(values)
+        total = np.where(missing, 0, fitted.law().logpdf(values)).sum(axis=1)
+        return np.where(missing.all(axis=1), np.nan, total)
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        criterion: str = "log_likelihood",
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        """How well the fitted law describes `X`. Higher is better.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples,)
+            Data, usually held out.
+        y : ignored
+        criterion : {"log_likelihood", "log", "greenwood", "rao"}, default="log_likelihood"
+            The mean of `score_samples`, or the negated mean of a spacing criterion (see
+            `GeneralizedSpacing`) summed over columns.
+        sample_weight : array-like of shape (n_samples,), optional
+            Weights of the rows, for the log-likelihood only.
+
+        Returns
+        -------
+        float
+            The log-likelihood is ``-inf``, with a warning, if a value is outside the fitted
+            support.
+        """
+        check_choice("criterion", criterion, SCORE_CRITERIA)
+        if criterion == "log_likelihood":
+            rows = self.score_samples(X)
+            weights = read_weights(sample_weight, rows.size)
+            used = ~np.isnan(rows) if weights is None else ~np.isnan(rows) & (weights > 0)
+            if not used.any():
+                return np.nan
+            if outside := np.count_nonzero(rows[used] == -np.inf):
+                warn(f"The score is -inf: {outside} of {used.sum()} rows {OUTSIDE_SUPPORT}")
+            return float(np.average(rows[used], weights=None if weights is None else weights[used]))
+        if sample_weight is not None:
+            raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
+        scores = [
+            -spacing_statistic(log_odds_of(law, spread_ties(values[None])), criterion)[0]
+            for law, values in FittedColumns(self).sorted_columns(X)
+        ]
+        return float(sum(scores)) if scores else np.nan
+
+    def _deviance(self, X: ArrayLike) -> tuple[float, Array]:
+        """Twice the negated log-likelihood, and the sizes of the non-empty columns."""
+        counts = (~np.isnan(FittedColumns(self).read(X))).sum(axis=0)
+        return -2 * float(np.nansum(self.score_samples(X))), counts[counts > 0]
+
+    def aic(self, X: ArrayLike) -> float:
+        """Akaike's criterion on `X`, counting only the estimated parameters. Lower is better."""
+        deviance, counts = self._deviance(X)
+        return float(deviance + 2 * FittedColumns(self).fitter.free.sum() * counts.size)
+
+    def bic(self, X: ArrayLike) -> float:
+        """Schwarz's criterion on `X`, counting only the estimated parameters. Lower is better."""
+        deviance, counts = self._deviance(X)
+        return float(deviance + FittedColumns(self).fitter.free.sum() * np.log(counts).sum())
