@@ -18,9 +18,16 @@ _NODES, _WEIGHTS = roots_legendre(10)
 _SCORE_STEP = 1e-4
 # Differences stay this many steps inside a bound, where the log density is singular.
 _STEPS_FROM_BOUND = 300
+# A few roundings of alpha or beta: a shorter step would not move them.
+_MIN_SCORE_STEP = 1e-15
+# Below this alpha the peak at zeta is so sharp that scores are taken at a fixed S1 abscissa.
+_SHARP_PEAK_ALPHA = 0.7
+# The information is integrated out to where a tail holds about exp(-25) of the mass.
+_TAIL_DECAY = 25
 
 
 def _gauss(edges: Array) -> tuple[Array, Array]:
+    """Flat nodes and weights of the Gauss-Legendre rule on the panels between `edges`."""
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
@@ -38,6 +45,7 @@ def standard_inverter(shape: Shape) -> Inverter:
 
 
 def standard_mode(shape: Shape) -> float:
+    """The mode, in the frame of `shape`: the root of the density's slope, bracketed on a grid."""
     if shape.beta == 0 or shape.alpha == 2:
         return 0.0
     y = np.linspace(-1, 1, 81) * math.asinh(4 / shape.width)
@@ -54,49 +62,75 @@ def mean_shortfall(
 ) -> Array:
     """``E[x - X | X <= x]``, the integral of the cdf up to `x` over its value there.
 
-    The cdf must be smooth on the scale of `unit` or of the distance from 0, and `index` > 1 is
-    the exponent of its left tail.
+    Parameters
+    ----------
+    log_odds : callable
+        The law's ``log(cdf / sf)``, of a flat array.
+    x : ndarray of shape (n,)
+        The upper ends.
+    unit : float
+        The cdf must be smooth on the scale of `unit`, or of the distance from 0.
+    index : float
+        The exponent of the left tail, above 1.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        Infinite where `x` is not finite.
     """
     out = np.empty(x.size)
     for position, end in enumerate(x.tolist()):
         # Geometric panels from `end`, and from 0 where the cdf may have a kink.
-        reach = np.exp(np.arange(-20, 40, 0.25)) * (unit + abs(end))
-        edges = np.unique(np.concatenate([end - reach, [0, end], reach, -reach]).clip(max=end))
+        spans = np.exp(np.arange(-20, 40, 0.25)) * (unit + abs(end))
+        edges = np.unique(np.concatenate([end - spans, [0, end], spans, -spans]).clip(max=end))
         nodes, weights = _gauss(edges)
-        log_cdf = log_expit(log_odds(np.concatenate([nodes, [edges[0], end]])))
+        start = edges[0]
+        log_cdf = log_expit(log_odds(np.concatenate([nodes, [start, end]])))
         ratio = np.exp(log_cdf[:-1] - log_cdf[-1])
-        out[position] = ratio[:-1] @ weights - ratio[-1] * edges[0] / (index - 1)
+        at_nodes, at_start = ratio[:-1], ratio[-1]
+        # Left of `start` the cdf is a power, whose integral is cdf(start) |start| / (index - 1).
+        out[position] = at_nodes @ weights - at_start * start / (index - 1)
     return np.where(np.isfinite(x), np.nan_to_num(out), np.inf)
 
 
 def _difference(function: Callable[[float], Array], at: float, low: float, high: float) -> Array:
-    """Second-order derivative that samples only inside ``[low, high]``."""
+    """The derivative by a central difference inside ``[low, high]``; 0 on either bound."""
     room = min(at - low, high - at)
     if room > 0:
-        step = min(_SCORE_STEP, max(room / _STEPS_FROM_BOUND, min(room, 1e-15)))
+        step = min(_SCORE_STEP, max(room / _STEPS_FROM_BOUND, min(room, _MIN_SCORE_STEP)))
         return (function(at + step) - function(at - step)) / ((at + step) - (at - step))
     return np.zeros_like(function(at))
 
 
 def standard_information(alpha: float, beta: float) -> tuple[Array, bool]:
-    """Information about (alpha, beta, log scale, loc), and whether that loc is the S1 one.
+    """Fisher information ``E[score score']`` of one observation from a standard law.
 
-    Scores are taken with zeta held still where the law has a sharp peak there. A parameter on its
-    bound has infinite information, and its cross terms are reported as 0.
+    Returns
+    -------
+    information : ndarray of shape (4, 4)
+        About (alpha, beta, log scale, loc). A parameter on its bound has infinite information,
+        and its cross terms are reported as 0.
+    in_s1 : bool
+        Whether that loc is the S1 one, which holds zeta still where the law has a sharp peak
+        there. Otherwise it is the S0 one.
     """
     shape = Shape.of(alpha, beta)
-    anchored = alpha < 0.7
-    reach = 25 / alpha - math.log(shape.width)
-    edges = np.concatenate([np.arange(0, 4, 0.125), np.arange(4, reach, max(0.5, 0.25 / alpha))])
+    in_s1 = alpha < _SHARP_PEAK_ALPHA
+
+    # Quadrature in y, with x = width sinh(y): narrow panels in the body, wide ones in the tails.
+    y_max = _TAIL_DECAY / alpha - math.log(shape.width)
+    edges = np.concatenate([np.arange(0, 4, 0.125), np.arange(4, y_max, max(0.5, 0.25 / alpha))])
     y, weight = _gauss(np.concatenate([-edges[:0:-1], edges]))
-    x, stretch = shape.width * np.sinh(y), shape.width * np.cosh(y)
+    x = shape.width * np.sinh(y)
+    stretch = shape.width * np.cosh(y)  # dx / dy
 
     def logpdf(alpha: float, beta: float, shift: Array | float = 0.0) -> Array:
         moved = Shape.of(alpha, beta)
-        high, low = moved.offset("S1" if anchored else "S0")
+        high, low = moved.offset("S1" if in_s1 else "S0")
         return evaluate_standard(moved, x + shift + high + low, density=True)
 
     mass = np.exp(logpdf(alpha, beta)) * stretch * weight
+    # The slope of the log density in x gives the scores of the log scale and of loc.
     slope = _difference(lambda step: logpdf(alpha, beta, step * stretch), 0, -1, 1) / stretch
     scores = np.array(
         [
@@ -112,4 +146,4 @@ def standard_information(alpha: float, beta: float) -> tuple[Array, bool]:
         information[0, 0] = np.inf
     elif abs(beta) == 1:
         information[1, 1] = np.inf
-    return (information + information.T) / 2, anchored
+    return (information + information.T) / 2, in_s1

@@ -7,6 +7,7 @@ evaluation a few gathers. Points in no accepted panel go to the function itself,
 never less accurate for being in a large array.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -16,16 +17,20 @@ from numpy.polynomial import chebyshev
 
 from skstable._utils import Array
 
+# Chebyshev nodes in a panel.
 _NODES = 20
 # Sixteen cells of degree 7 reproduce any converged panel to 1e-14.
 _CELL_DEGREE, _CELLS = 7, 16
+# A panel of depth d has width 2 ** -d. The finest sets the size of the table of cells.
 _MAX_DEPTH = 6
 # Bound on the last Chebyshev coefficients: just above the noise of the quadratures.
 _TOLERANCE = 1e-12
-# The widest panels: the table spans this many on each side of 0.
-_REACH = 20
+# The table spans this many of the widest panels on each side of 0.
+_MAX_POSITION = 20
 # Fewer points than this cost less to compute than to tabulate.
 _MIN_POINTS = 250
+# A panel repays its nodes only if it holds somewhat more points than that.
+_MIN_POINTS_IN_PANEL = 1.25 * _NODES
 # Points read to learn where the others lie.
 _SURVEY = 8192
 # Points per pass, so that the work arrays stay in cache.
@@ -53,57 +58,77 @@ def _transform() -> tuple[Array, Array]:
 
 @cache
 def _to_cells(n_cells: int) -> Array:
-    """Matrix from a panel's coefficients to powers of the position within each of its cells."""
+    """Matrices from a panel's coefficients to a polynomial in each of its cells.
+
+    The shape is (_CELL_DEGREE + 1, _NODES, n_cells), highest power first. The variable of each
+    polynomial is the position within the cell, from -1/2 to 1/2.
+    """
     nodes = chebyshev.chebpts1(_CELL_DEGREE + 1) / 2
     position = (np.arange(n_cells)[:, None] + 0.5 + nodes) * (2 / n_cells) - 1
     values = chebyshev.chebvander(position, _NODES - 1)
     powers = np.linalg.solve(np.vander(nodes), values)
-    powers[:, :-1, 0], powers[:, -1, 0] = 0, 1
+    # The first Chebyshev polynomial is exactly 1: a large constant must not leak into the rest.
+    powers[:, :-1, 0] = 0
+    powers[:, -1, 0] = 1
     return np.ascontiguousarray(powers.transpose(1, 2, 0))
 
 
 def _fit_panels(
-    function: Callable[[Array], Array], axis: Axis, survey: Array, least: float
+    function: Callable[[Array], Array], axis: Axis, survey: Array, min_count: float
 ) -> tuple[Array, Array, Array]:
-    """Left ends, depths and coefficients of the accepted panels."""
+    """Interpolate `function` on the panels that hold at least `min_count` points of `survey`.
+
+    `survey` holds sorted positions on the axis. The results are the left ends and the depths of
+    the accepted panels, (n_panels,), and their Chebyshev coefficients, (n_panels, _NODES).
+    """
     nodes, transform = _transform()
-    ring = np.minimum(np.abs(np.floor(survey) + 0.5).astype(int), len(axis.depths))
-    depth = np.array([*axis.depths, 0])[ring]
+    # Start with the panels that the points fall in, at the depths that the axis asks for.
+    from_zero = np.minimum(np.abs(np.floor(survey) + 0.5).astype(int), len(axis.depths))
+    depth = np.array([*axis.depths, 0])[from_zero]
     left, first = np.unique(np.floor(survey * 2.0**depth) / 2.0**depth, return_index=True)
     depth = depth[first]
     accepted = [(left[:0], depth[:0], np.empty((0, _NODES)))]
     while True:
+        # Drop the panels that are too empty or too narrow.
         count = np.searchsorted(survey, left + 0.5**depth) - np.searchsorted(survey, left)
-        wanted = (count >= least) & (depth <= _MAX_DEPTH)
+        wanted = (count >= min_count) & (depth <= _MAX_DEPTH)
         left, depth = left[wanted], depth[wanted]
         if not left.size:
             lefts, depths, coefficients = zip(*accepted, strict=True)
             return np.concatenate(lefts), np.concatenate(depths), np.concatenate(coefficients)
+
+        # Accept those that have converged. The tolerance is relative for values beyond 10.
         position = left[:, None] + 0.5 ** (depth[:, None] + 1) * (1 + nodes)
         values = function(axis.inverse(position.ravel())).reshape(position.shape)
         series = values @ transform
         size = np.clip(np.abs(values).min(axis=1) / 10, 1, 1e290)
-        good = np.abs(series[:, -3:]).max(axis=1) <= _TOLERANCE * size
-        accepted.append((left[good], depth[good], series[good]))
-        split = ~good & np.isfinite(values).any(axis=1)
+        converged = np.abs(series[:, -3:]).max(axis=1) <= _TOLERANCE * size
+        accepted.append((left[converged], depth[converged], series[converged]))
+
+        # Halve the others, unless they have no finite value at all.
+        split = ~converged & np.isfinite(values).any(axis=1)
         left, depth = left[split], depth[split] + 1
-        left, depth = np.concatenate([left, left + 0.5**depth]), np.concatenate([depth, depth])
+        left = np.concatenate([left, left + 0.5**depth])
+        depth = np.concatenate([depth, depth])
 
 
 def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array) -> Array:
-    """Values of the accepted panels at `x`; NaN elsewhere."""
+    """Values at a flat `x` of the panels that `_fit_panels` accepted; NaN outside them."""
+    # The table has a row for each power and a column for each cell, `per_unit` to a unit of axis.
     per_unit = _CELLS << int(depth.max())
     start = np.rint(left * per_unit).astype(int)
     # One cell of NaN at each end catches the points that fall outside.
     offset = start.min() - 1
     table = np.full((_CELL_DEGREE + 1, (start + (per_unit >> depth)).max() - offset + 1), np.nan)
     for level in np.unique(depth):
-        n_cells, here = per_unit >> int(level), depth == level
-        table[:, (start[here] - offset)[:, None] + np.arange(n_cells)] = series[here] @ _to_cells(
-            n_cells
-        )
+        here = depth == level
+        n_cells = per_unit >> int(level)
+        cells = (start[here] - offset)[:, None] + np.arange(n_cells)
+        table[:, cells] = series[here] @ _to_cells(n_cells)
+
     out = np.empty(x.size)
     for begin in range(0, x.size, BLOCK):
+        # Each point's cell, and its position from the middle of that cell.
         position = axis.forward(x[begin : begin + BLOCK])
         position *= per_unit
         work = np.floor(position)
@@ -111,6 +136,7 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
         position -= 0.5
         cell = work.astype(np.intp)
         cell -= offset
+        # Horner's rule, in place in `out`.
         value = table[0].take(cell, out=out[begin : begin + BLOCK], mode="clip")
         for row in table[1:]:
             value *= position
@@ -121,20 +147,26 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
 def evaluate_in_panels(
     function: Callable[[Array], Array], axis: Axis, x: Array, passes: int = 2
 ) -> Array:
-    """``function(x)`` for a flat array. A second pass takes up what the first survey missed."""
+    """``function(x)`` for a flat array, interpolated where the points are dense on `axis`.
+
+    Panels are placed from a subsample of `x`. The points that they miss are surveyed again, up to
+    `passes` surveys in all, and the rest go to `function` itself.
+    """
     if x.size < _MIN_POINTS:
         return function(x)
     if passes:
-        stride = -(-x.size // _SURVEY)
+        stride = math.ceil(x.size / _SURVEY)
         survey = np.sort(axis.forward(x[::stride]))
-        survey = survey[np.abs(survey) < _REACH]
-        panels = _fit_panels(function, axis, survey, 1.25 * _NODES / stride)
-        if panels[0].size:
-            out = _interpolate(x, axis, *panels)
+        survey = survey[np.abs(survey) < _MAX_POSITION]
+        left, depth, series = _fit_panels(function, axis, survey, _MIN_POINTS_IN_PANEL / stride)
+        if left.size:
+            out = _interpolate(x, axis, left, depth, series)
             missed = np.flatnonzero(np.isnan(out))
             if missed.size:
-                again = passes - 1 if stride > 1 and missed.size > 4 * _MIN_POINTS else 0
-                out[missed] = evaluate_in_panels(function, axis, x[missed], again)
+                # Another survey pays only if this one skipped points, and many are left.
+                survey_again = stride > 1 and missed.size > 4 * _MIN_POINTS
+                passes_left = passes - 1 if survey_again else 0
+                out[missed] = evaluate_in_panels(function, axis, x[missed], passes_left)
             return out
     return in_blocks(function, x)
 

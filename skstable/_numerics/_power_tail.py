@@ -12,37 +12,57 @@ import numpy as np
 from skstable._numerics._shape import Shape
 from skstable._utils import Array
 
-# Step and end of the double-exponential rule: its last node is where exp(-tau) is spent.
+# Step and end of the double-exponential rule: its last node is where exp(-tau) is negligible.
 _STEP, _LAST = 0.15, 4.35
 # Below exp(-300), z ** -alpha only scales the integral, and is kept from underflowing.
 _MIN_LOG_POWER = -300.0
+# Towards tau = 0 the rule stops where the integrand is below exp(-40), under rounding error.
+_NEGLIGIBLE = 40
+# Points evaluated at once, so that the matrix of points by nodes stays in cache.
 _ROWS = 256
 
 
 def log_tail(shape: Shape, z: Array, density: bool) -> Array:
-    """Log density or log survival function at S0 abscissae beyond ``shape.tail_start``."""
+    """Log density or log survival function at S0 abscissae beyond ``shape.tail_start``.
+
+    With k = 1 for the density and 0 for the survival function, and ``r = tau / z``, the value is::
+
+        z**-k / pi * int tau**k exp(-tau) exp(A) sin(B) dtau / tau,    tau > 0
+        A = sin(pi epsilon / 2) r**alpha - zeta r (sine r**epsilon - 1)
+        B = (1 + beta) sine r**alpha
+
+    where ``sine = sin(pi alpha / 2)``, ``epsilon = alpha - 1``, and ``A + iB`` is the log
+    characteristic function at ``-i r``. `z` and the result have shape (n,).
+    """
     alpha, epsilon = shape.alpha, shape.epsilon
-    s = np.arange(_LAST, -math.log(40 / (alpha + density)) - _STEP, -_STEP)
+    k = 1 if density else 0
+
+    # Even steps in s, with log tau = s - exp(-s). Near 0 the integrand is like tau ** (alpha + k).
+    s = np.arange(_LAST, -math.log(_NEGLIGIBLE / (alpha + k)) - _STEP, -_STEP)
     stretch = np.exp(-s)
     log_tau = s - stretch
     tau, tau_power = np.exp(log_tau), np.exp(alpha * log_tau)
-    weight = np.exp(density * log_tau - tau) * (1 + stretch) * (_STEP / math.pi)
+    weight = np.exp(k * log_tau - tau) * (1 + stretch) * (_STEP / math.pi)
 
+    # A is the product of by_point, (n, 2), and by_node, (2, n_nodes). What zeta multiplies is
+    # written in differences from 1, because zeta is huge near alpha = 1.
     sine = math.sin(math.pi / 2 * min(alpha, 2 - alpha))
     sine_less_one = -2 * math.sin(math.pi / 4 * epsilon) ** 2
-    # With r = tau / z the exponent is sin(pi eps / 2) r^alpha - zeta r (sine r^eps - 1).
     tau_excess = sine * np.expm1(epsilon * log_tau) + sine_less_one
     by_node = np.array(
         [math.sin(math.pi / 2 * epsilon) * tau_power - shape.zeta * tau * tau_excess, tau]
     )
     log_z = np.log(z)
     log_power = np.maximum(-alpha * log_z, _MIN_LOG_POWER)
-    by_point = np.array([np.exp(log_power), -shape.zeta * (np.expm1(-epsilon * log_z) / z)]).T
+    z_power = np.exp(log_power)
+    by_point = np.array([z_power, -shape.zeta * (np.expm1(-epsilon * log_z) / z)]).T
 
-    total = np.empty(z.size)
+    # B is z ** -alpha times this frequency.
     frequency = (1 + shape.beta) * sine * tau_power
+    total = np.empty(z.size)
     for start in range(0, z.size, _ROWS):
-        rows = by_point[start : start + _ROWS]
-        terms = np.exp(rows @ by_node) * np.sin(rows[:, :1] * frequency)
-        total[start : start + _ROWS] = terms @ weight
-    return np.log(total) - log_power - (alpha + density) * log_z
+        rows = slice(start, start + _ROWS)
+        terms = np.exp(by_point[rows] @ by_node) * np.sin(z_power[rows, None] * frequency)
+        total[rows] = terms @ weight
+    # The true z ** -alpha takes the place of the floored one.
+    return np.log(total) - log_power - (alpha + k) * log_z

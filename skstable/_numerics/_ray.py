@@ -25,39 +25,55 @@ _PROBES = np.linspace(-2.0, 6.0, 25)
 _MAX_GROWTH = 1.5
 # Rows of the kernel evaluated at once, so that it stays in cache.
 _ROWS = 128
+# The terms of the sum for the distribution function add up, in size, to about this.
+_CDF_TERMS_SIZE = 4
 
 
 def _log_cf(shape: Shape, log_t: Array) -> Array:
-    """Log characteristic function of the distance from the centre."""
+    """Log characteristic function of the distance from the centre, at complex ``log t``.
+
+    With c the S0 abscissa of the centre, it is ``-(1 + i zeta) t**alpha + i (zeta - c) t``.
+    """
     if shape.centred_on_zeta:
         return -np.exp(shape.alpha * log_t) * complex(1, shape.zeta)
+    # Near alpha = 1 zeta is huge; in t ** (alpha - 1) - 1 its two terms do not cancel.
     t = np.exp(log_t)
     excess = np.expm1(shape.epsilon * log_t)
     return -t * (complex(1, shape.centre + shape.origin) + complex(1, shape.zeta) * excess)
 
 
 def _choose_ray(shape: Shape) -> tuple[float, float]:
-    """The widest safe angle, and the ``log r`` at which the integrand has died out."""
+    """The widest safe angle, and the ``log r`` at which the integrand has died out.
+
+    An angle is safe if the integrand dies out along its ray, and until then stays small at twice
+    the angle, the edge of the strip that sets the error of the trapezoid rule.
+    """
     log_r = _PROBES / shape.alpha
+    # log |cf| at each angle and at twice that angle, both of shape (n_angles, n_probes).
     on_ray, on_edge = _log_cf(shape, log_r - 1j * np.outer([1, 2], _ANGLES)[..., None]).real
-    dead = on_ray + log_r < -_DECAY
-    end = dead.argmax(axis=1)
+    negligible = on_ray + log_r < -_DECAY
+    end = negligible.argmax(axis=1)
     growth = np.maximum.accumulate(on_edge, axis=1)[np.arange(len(end)), end]
-    safe = dead.any(axis=1) & (growth < _MAX_GROWTH)
-    best = int(safe.argmax()) if safe.any() else -1
+    safe = negligible.any(axis=1) & (growth < _MAX_GROWTH)
+    best = int(safe.argmax()) if safe.any() else -1  # failing that, the narrowest
     return float(_ANGLES[best]), float(log_r[end[best]])
 
 
 class _Ray:
-    """Quadrature nodes for the points between the centre and the start of the right tail."""
+    """Quadrature along the ray for ``I(d) = (1 / pi) int t**power cf(t) exp(-i t d) dt / t``.
+
+    It serves every distance d from the centre up to the start of the right tail. Each node has a
+    `radius` r, and its term at d = 0 is ``weight * exp(i phase)``.
+    """
 
     def __init__(self, shape: Shape, power: int) -> None:
-        """Prepare the integral of ``t ** power cf(t) exp(-i t x) dt / t``."""
         self.angle, last = _choose_ray(shape)
         step = 2 * math.pi * self.angle / _DECAY
         # Below this log r the integrand no longer oscillates, and the nodes thin out.
         knee = -math.log(shape.tail_start + 2) - 1.5
+        # Towards 0 the integrand falls like r, or for power 0 like r ** min(alpha, 1).
         first = knee - math.log(_DECAY / (1 if power else min(shape.alpha, 1)))
+        # Even steps in s, with log r = s - exp(knee - s).
         s = np.arange(first, last + step, step)
         stretch = np.exp(knee - s)
         log_t = s - stretch - 1j * self.angle
@@ -67,13 +83,17 @@ class _Ray:
         self.weight = np.exp(exponent.real) * (1 + stretch) * (step / math.pi)
 
     def integrate(self, distance: Array, wave: np.ufunc) -> tuple[Array, Array]:
-        """The real or imaginary part of the integral, and the total size of its terms."""
+        """A part of ``I(distance)``, and the total size of its terms; all of shape (n,).
+
+        `wave` is ``np.cos`` for the real part and ``np.sin`` for the imaginary part.
+        """
         total, size = np.empty((2, distance.size))
         sine, cosine = math.sin(self.angle), math.cos(self.angle)
         for start in range(0, distance.size, _ROWS):
             rows = slice(start, start + _ROWS)
+            # exp(-i t d) = exp(-r d sin(angle)) exp(-i r d cos(angle)), built in place.
             product = distance[rows, None] * self.radius
-            # Spent terms are capped: exp and cos are slow on huge arguments.
+            # Negligible terms are capped: exp and cos are slow on huge arguments.
             np.minimum(product, 3 * _DECAY / sine, out=product)
             damping = np.exp(-sine * product)
             size[rows] = damping @ self.weight
@@ -89,21 +109,27 @@ _ray_of = lru_cache(maxsize=8)(_Ray)
 
 
 def log_density(shape: Shape, distance: Array) -> Array:
-    """Log density right of the centre; NaN where too few digits survive."""
+    """Log of the density ``Re I``, at power 1; NaN where too few digits survive."""
     total, size = _ray_of(shape, 1).integrate(distance, np.cos)
     return np.log(np.where(total * _MAX_CANCELLATION > size, total, np.nan))
 
 
 def log_odds(shape: Shape, distance: Array) -> Array:
-    """``log(cdf / sf)`` right of the centre; NaN where too few digits survive."""
+    """``log(cdf / sf)`` right of the centre; NaN where too few digits survive.
+
+    Gil-Pelaez's formula on the ray is ``sf = 1/2 + Im I - angle / pi``, at power 0. The last term
+    comes from turning the path around the pole at t = 0.
+    """
     ray = _ray_of(shape, 0)
     excess = ray.integrate(distance, np.sin)[0] - ray.angle / math.pi
-    excess[(0.5 - np.abs(excess)) * _MAX_CANCELLATION < 4] = np.nan  # the terms add up to about 4
+    smaller_tail = 0.5 - np.abs(excess)
+    excess[smaller_tail * _MAX_CANCELLATION < _CDF_TERMS_SIZE] = np.nan
     return np.log((0.5 - excess) / (0.5 + excess))
 
 
 def density_slope(shape: Shape, x: float) -> float:
-    """Derivative of the density at a point of the body."""
+    """Derivative of the density at a point of the body: ``Im I``, at power 2."""
     if x < shape.centre:
         return -density_slope(shape.mirrored(), -x)
-    return float(_ray_of(shape, 2).integrate(np.array([x - shape.centre]), np.sin)[0][0])
+    slope, _ = _ray_of(shape, 2).integrate(np.array([x - shape.centre]), np.sin)
+    return float(slope[0])

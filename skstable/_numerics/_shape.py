@@ -8,6 +8,10 @@ import numpy as np
 
 from skstable._utils import Array
 
+PARAMETERIZATIONS = ("S0", "S1")
+# Rows and columns of `s1_jacobian`.
+_ALPHA, _BETA, _SCALE, _LOC = range(4)
+# The least alpha supported: there the peak is already only 3e-13 wide.
 ALPHA_MIN = 0.1
 # Stands for alpha - 1 at alpha = 1. The formulas are written in expm1 and log1p of multiples of
 # alpha - 1, so this value yields their limits to rounding error, without a separate branch.
@@ -31,7 +35,10 @@ def tangent(alpha: Array | float) -> Array:
 
 
 def s0_minus_s1(alpha: Array, beta: Array, scale: Array) -> Array:
-    """The S0 location less the S1 location of the same law."""
+    """The S0 location less the S1 location of the same law.
+
+    It is ``beta scale tan(pi alpha / 2)``, or ``beta scale (2 / pi) log(scale)`` at alpha = 1.
+    """
     return beta * scale * np.where(alpha == 1, 2 / np.pi * np.log(scale), tangent(alpha))
 
 
@@ -44,6 +51,7 @@ def split_zeta(alpha: float, beta: float) -> tuple[float, float]:
         return 0.0, 0.0
     with localcontext(Context(prec=48)):
         angle = _PI / 2 * Decimal(min(alpha, 2 - alpha))
+        # Taylor series of both; 22 terms of each are ample for an angle up to pi / 2.
         cosine = sine = Decimal(0)
         term = Decimal(1)
         for k in range(1, 45, 2):
@@ -58,7 +66,10 @@ def split_zeta(alpha: float, beta: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Shape:
-    """A standard stable law. Its abscissa ``x`` is the S0 variable less `origin`."""
+    """A standard stable law. Its abscissa ``x`` is the S0 variable less `origin`.
+
+    Build it with `of`, which adds ``epsilon = alpha - 1`` and ``tangent = tan(pi alpha / 2)``.
+    """
 
     alpha: float
     beta: float
@@ -75,6 +86,7 @@ class Shape:
 
     @property
     def zeta(self) -> float:
+        """``-beta tan(pi alpha / 2)``: for alpha != 1, the S0 abscissa of the S1 variable's 0."""
         return -self.beta * self.tangent
 
     @property
@@ -84,6 +96,7 @@ class Shape:
 
     @property
     def origin(self) -> float:
+        """The S0 abscissa at which ``x`` is 0."""
         return self.zeta if self.from_zeta else 0.0
 
     @property
@@ -99,7 +112,10 @@ class Shape:
 
     @property
     def width(self) -> float:
-        """Radius of curvature of the symmetric density at its peak: 2 at alpha 2, 3e-13 at 0.1."""
+        """Width of the symmetric density's peak, ``sqrt(2 f(0) / |f''(0)|)``.
+
+        It is 2 at alpha = 2, and 3e-13 at alpha = 0.1.
+        """
         return math.sqrt(2 * math.gamma(1 / self.alpha) / math.gamma(3 / self.alpha))
 
     @property
@@ -116,18 +132,17 @@ class Shape:
 
 
 def s1_jacobian(alpha: Array, beta: Array, scale: Array) -> Array:
-    """Derivatives of the S1 parameters by the S0 ones, on the last two axes.
+    """Derivatives of the S1 parameters (rows) by the S0 ones (columns), of shape (..., 4, 4).
 
+    The order is (alpha, beta, scale, loc). Only loc differs between the two, by `s0_minus_s1`.
     At alpha = 1 the S1 location jumps with alpha (unless beta = 0); that entry is left at 0.
     """
     alpha, beta, scale = np.broadcast_arrays(alpha, beta, scale)
-    at_one, slope = alpha == 1, tangent(alpha)
-    shift = np.where(at_one, 2 / np.pi * np.log(scale), slope)
+    at_one = alpha == 1
+    tan = tangent(alpha)
+    shift = np.where(at_one, 2 / np.pi * np.log(scale), tan)
     jacobian = np.tile(np.eye(4), (*alpha.shape, 1, 1))
-    jacobian[..., 3, 0] = np.where(at_one, 0, -beta * scale * np.pi / 2 * (1 + slope**2))
-    jacobian[..., 3, 1] = -scale * shift
-    jacobian[..., 3, 2] = -beta * (shift + at_one * 2 / np.pi)
+    jacobian[..., _LOC, _ALPHA] = np.where(at_one, 0, -beta * scale * np.pi / 2 * (1 + tan**2))
+    jacobian[..., _LOC, _BETA] = -scale * shift
+    jacobian[..., _LOC, _SCALE] = -beta * (shift + np.where(at_one, 2 / np.pi, 0))
     return jacobian
-
-
-PARAMETERIZATIONS = ("S0", "S1")

@@ -25,6 +25,7 @@ def _right_half(shape: Shape, x: Array, density: bool) -> Array:
     if not far.all():
         formula = _ray.log_density if density else _ray.log_odds
         out[~far] = formula(shape, x[~far] - shape.centre)
+    # At beta = -1 the right tail is light, and has no power part.
     if far.any() and shape.beta > -1:
         tail = _power_tail.log_tail(shape, z[far], density)
         out[far] = tail if density else np.log1p(-np.exp(tail)) - tail
@@ -32,18 +33,21 @@ def _right_half(shape: Shape, x: Array, density: bool) -> Array:
 
 
 def integrate_standard(shape: Shape, x: Array, density: bool) -> Array:
-    """Log density or log odds, by quadrature at every point."""
+    """Log density or log odds at a flat `x`, by quadrature at every point."""
+    # The normal law of variance 2.
     if shape.alpha == 2:
         if density:
             return -0.25 * x * x - 0.5 * math.log(4 * math.pi)
         return log_ndtr(x / math.sqrt(2)) - log_ndtr(-x / math.sqrt(2))
+    # The limits at infinity are filled in; NaN marks the values still to be computed.
     out = np.where(np.isinf(x), -np.inf if density else x, np.nan)
     finite = np.isfinite(x)
     right, left = finite & (x >= shape.centre), finite & (x < shape.centre)
     if right.any():
         out[right] = _right_half(shape, x[right], density)
     if left.any():
-        out[left] = _right_half(shape.mirrored(), -x[left], density) * (1 if density else -1)
+        mirrored = _right_half(shape.mirrored(), -x[left], density)
+        out[left] = mirrored if density else -mirrored
     light = finite & np.isnan(out)
     if light.any():
         out[light] = _zolotarev.evaluate(shape, x[light], density)
@@ -55,5 +59,6 @@ def evaluate_standard(shape: Shape, x: Array, density: bool) -> Array:
     if shape.alpha == 2 and density:
         return integrate_standard(shape, x, density)
     # The law varies with alpha log|x|, so small alpha affords wide panels.
-    axis = log_axis(shape.centre, shape.width, 2 * max(1, 0.7 / shape.alpha), (3, 1))
+    panel = 2 * max(1, 0.7 / shape.alpha)
+    axis = log_axis(shape.centre, shape.width, panel, depths=(3, 1))
     return evaluate_in_panels(partial(integrate_standard, shape, density=density), axis, x)

@@ -29,26 +29,43 @@ _NEGLIGIBLE = 37.0
 _G_RANGE = 220.0
 # From this least g on, the saddle-point formula (relative error g ** -2 in the log) is exact.
 _SADDLE_FROM = 1e7
+# Bound on |log g|, which keeps g inside the range of floats.
+_MAX_LOG_G = 600
+# The least positive float: a distance whose log is still finite.
+_SMALLEST_FLOAT = 5e-324
+# Points evaluated at once, so that the matrix of points by nodes stays in cache.
 _ROWS = 64
 
 
 class _Integrand:
-    """The function ``v`` for the points to the right of zeta."""
+    """The function ``log g = u(x) + v(eta)``, for the points to the right of zeta.
+
+    The angle eta runs from 0 to `span`, and is given by the logit of ``eta / span``. The
+    `exponent` is ``alpha / |alpha - 1|``, and ``gap + max(alpha, 1) span = pi``.
+    """
 
     def __init__(self, shape: Shape) -> None:
         alpha, beta, tangent = shape.alpha, shape.beta, abs(shape.tangent)
-        self.shape, self.exponent = shape, alpha / abs(shape.epsilon)
-        closing = math.atan2((1 + beta) * tangent, 1 - beta * tangent**2)
+        self.shape = shape
+        self.exponent = alpha / abs(shape.epsilon)
+        # arctan(tangent) + arctan(beta tangent), in a form that is exactly 0 at beta = -1.
+        angle_sum = math.atan2((1 + beta) * tangent, 1 - beta * tangent**2)
         if shape.epsilon > 0:
-            self.gap, self.span = closing, (math.pi - closing) / alpha
+            self.gap = angle_sum
+            self.span = (math.pi - angle_sum) / alpha
         else:
             self.gap = math.atan2((1 - beta) * tangent, 1 + beta * tangent**2) / alpha
-            self.span = closing / alpha
+            self.span = angle_sum / alpha
 
     def u(self, x: Array, distance: Array) -> Array:
+        """``alpha / (alpha - 1) log(distance / s) + log s``, with ``s = sqrt(1 + zeta**2)``.
+
+        `distance` is that of `x` from zeta.
+        """
         zeta = self.shape.zeta
         log_secant = math.log(math.hypot(1, zeta))
         if zeta < -1 and not self.shape.from_zeta:
+            # Near alpha = 1 the ratio is close to 1, and only x still holds its digits.
             log_ratio = np.log1p(x / -zeta) - 0.5 * math.log1p(zeta**-2)
             log_ratio = np.where(np.isfinite(log_ratio), log_ratio, np.log(distance) - log_secant)
         else:
@@ -56,79 +73,114 @@ class _Integrand:
         return self.shape.alpha / self.shape.epsilon * log_ratio + log_secant
 
     def v(self, logit: Array) -> Array:
+        """``log(sine / divisor) - exponent log(outer / inner)``, which increases with eta.
+
+        With ``low <= high`` the numbers alpha and 1, ``inner = sin(low eta)``,
+        ``outer = sin(gap + high eta)`` and ``sine = sin(gap + (high - low) eta)``. The divisor is
+        `inner` for alpha >= 1, and otherwise `outer`.
+        """
         low, high = sorted((self.shape.alpha, 1.0))
         eta, rest = self.span * expit(logit), self.span * expit(-logit)
+        difference = self.gap + abs(self.shape.epsilon) * eta
         # Each sine is taken of the smaller of its angle and the supplement.
-        turn = self.gap + abs(self.shape.epsilon) * eta
-        inner = np.sin(np.minimum(low * eta, turn + high * rest))
+        inner = np.sin(np.minimum(low * eta, difference + high * rest))
         outer = np.sin(np.minimum(self.gap + high * eta, high * rest))
-        sine = np.sin(np.minimum(turn, high * rest + low * eta))
-        excess = sine * np.cos(low * eta) / inner - 2 * np.sin(turn / 2) ** 2
-        close = (turn < 0.5) & (excess > -0.5)
+        sine = np.sin(np.minimum(difference, high * rest + low * eta))
+        # outer / inner - 1, by the addition formula: near alpha = 1 its log meets a huge exponent.
+        excess = sine * np.cos(low * eta) / inner - 2 * np.sin(difference / 2) ** 2
+        close = (difference < 0.5) & (excess > -0.5)
         log_ratio = np.where(close, np.log1p(excess), np.log(outer / inner))
         divisor = inner if self.shape.epsilon > 0 else outer
         return np.log(sine / divisor) - self.exponent * log_ratio
 
     def rule(self, u: Array, least_v: float) -> tuple[Array, Array]:
-        """Values of ``v`` and weights that serve every ``u``."""
+        """One quadrature in eta for every `u`: ``v`` at its nodes, and their weights.
+
+        `least_v` is ``v`` at eta = 0. Both results have shape (n_nodes,).
+        """
         v = np.maximum.accumulate(self.v(_SURVEY))
-        top = np.logaddexp(least_v, math.log(_G_RANGE) - u.min())
+        # The rule ends at the v beyond which exp(-g) is negligible for every u.
+        last_v = np.logaddexp(least_v, math.log(_G_RANGE) - u.min())
+        # It starts at a logit below which the integrand is flat, or negligible.
+        first_v = -u.max() - _NEGLIGIBLE
         if self.gap == 0:
+            # The peak is at eta = 0, and its width is about g ** -0.5.
             start = -0.5 * math.log(_SADDLE_FROM) - _NEGLIGIBLE / 3
         else:
-            spent, peak = np.interp([-u.max() - _NEGLIGIBLE, -u.max()], v, _SURVEY)
-            start = max(spent - 0.5, min(peak, 0) - _NEGLIGIBLE)
-        used = slice(max(np.searchsorted(_SURVEY, start) - 1, 0), np.searchsorted(v, top) + 1)
+            negligible, peak = np.interp([first_v, -u.max()], v, _SURVEY)
+            start = max(negligible - 0.5, min(peak, 0) - _NEGLIGIBLE)
+        used = slice(max(np.searchsorted(_SURVEY, start) - 1, 0), np.searchsorted(v, last_v) + 1)
         logit = _SURVEY[used]
-        effort = np.clip(v[used], -u.max() - _NEGLIGIBLE, top + 2) / _PANEL_V + logit / _PANEL_LOGIT
-        levels = np.linspace(effort[0], effort[-1], math.ceil(effort[-1] - effort[0]) + 1)
-        edges = np.interp(levels, effort, logit)
+
+        # Edges are evenly spaced in a running count of the panels that v and the logit need.
+        count = np.clip(v[used], first_v, last_v + 2) / _PANEL_V + logit / _PANEL_LOGIT
+        levels = np.linspace(count[0], count[-1], math.ceil(count[-1] - count[0]) + 1)
+        edges = np.interp(levels, count, logit)
+
+        # Gauss-Legendre in the logit, times the derivative of eta / span.
         half = np.diff(edges)[:, None] / 2
         nodes = (edges[:-1, None] + half * (1 + _NODES)).ravel()
         weight = (half * _WEIGHTS).ravel() * expit(nodes) * expit(-nodes)
+        # The angles outside the panels are lumped into the end nodes.
         weight[0] += expit(edges[0])
         weight[-1] += expit(-edges[-1])
         return self.v(nodes), weight * self.span
 
     def log_integrals(self, u: Array, density: bool) -> tuple[Array, Array]:
-        """Logs of the integrals of ``g ** density exp(-g)`` and of ``1 - exp(-g)``."""
+        """Logs of two integrals over eta, for each `u`; all of shape (n,).
+
+        The first is that of ``g exp(-g)`` if `density`, and otherwise of ``exp(-g)``. The second,
+        that of ``1 - exp(-g)``, is computed only for the distribution function at alpha < 1.
+        """
         least_v = float(self.v(_SURVEY[:1])[0]) if self.gap == 0 else -np.inf
         least_g = np.exp(u + least_v)
-        first = np.zeros(u.size)
-        second = np.full(u.size, math.log(self.span))
+        # The first integral is held times exp(least_g), so that it does not underflow.
+        log_scaled = np.zeros(u.size)
+        log_complement = np.full(u.size, math.log(self.span))
+
+        # Far into a light tail, the scaled integral is least_g ** power sqrt(pi / (2 alpha)).
         far = least_g > _SADDLE_FROM
-        first[far] = (density - 0.5) * (u[far] + least_v) + 0.5 * math.log(
-            math.pi / (2 * self.shape.alpha)
-        )
+        power = 0.5 if density else -0.5
+        log_constant = 0.5 * math.log(math.pi / (2 * self.shape.alpha))
+        log_scaled[far] = power * (u[far] + least_v) + log_constant
+
         near = np.flatnonzero(~far)
         if near.size:
             v, weight = self.rule(u[near], least_v)
             for rows in np.array_split(near, math.ceil(near.size / _ROWS)):
-                g = np.exp(np.clip(u[rows, None] + v, -600, 600))
-                decay = np.exp(np.maximum(least_g[rows, None] - g, -2 * _G_RANGE))
+                g = np.exp(np.clip(u[rows, None] + v, -_MAX_LOG_G, _MAX_LOG_G))
+                terms = np.exp(np.maximum(least_g[rows, None] - g, -2 * _G_RANGE))
                 if density:
-                    decay *= np.minimum(g, 2 * _SADDLE_FROM)
+                    terms *= np.minimum(g, 2 * _SADDLE_FROM)
                 elif self.shape.epsilon < 0:
-                    second[rows] = np.log(-np.expm1(-g) @ weight)
-                first[rows] = np.log(decay @ weight)
-        return np.where(np.isinf(least_g), -np.inf, first - least_g), second
+                    log_complement[rows] = np.log(-np.expm1(-g) @ weight)
+                log_scaled[rows] = np.log(terms @ weight)
+        return np.where(np.isinf(least_g), -np.inf, log_scaled - least_g), log_complement
 
 
 def _right_of_zeta(shape: Shape, x: Array, distance: Array, density: bool) -> Array:
+    """Log density or log odds at the points `x`, which lie `distance` to the right of zeta.
+
+    With integrals over eta::
+
+        pdf = alpha / (pi |alpha - 1| distance) int g exp(-g)
+        pi sf = int exp(-g)                                      for alpha >= 1
+        pi sf = int (1 - exp(-g)),  pi cdf = gap + int exp(-g)   for alpha < 1
+    """
     integrand = _Integrand(shape)
     if integrand.span == 0:  # beyond the end of the support
         return np.full(x.size, -np.inf if density else np.inf)
-    distance = np.maximum(distance, _CLOSEST if integrand.gap else 5e-324)
-    first, second = integrand.log_integrals(integrand.u(x, distance), density)
+    distance = np.maximum(distance, _SMALLEST_FLOAT if integrand.gap == 0 else _CLOSEST)
+    log_integral, log_complement = integrand.log_integrals(integrand.u(x, distance), density)
     if density:
-        return first + math.log(integrand.exponent / math.pi) - np.log(distance)
+        return log_integral + math.log(integrand.exponent / math.pi) - np.log(distance)
     if shape.epsilon < 0:
-        return np.logaddexp(np.log(integrand.gap), first) - second
-    return np.log(math.pi - np.exp(first)) - first
+        return np.logaddexp(np.log(integrand.gap), log_integral) - log_complement
+    return np.log(math.pi - np.exp(log_integral)) - log_integral
 
 
 def evaluate(shape: Shape, x: Array, density: bool) -> Array:
-    """Log density, or ``log(cdf / sf)``."""
+    """Log density, or ``log(cdf / sf)``, at a flat `x`. Left of zeta, the law is mirrored."""
     distance = x + (shape.origin - shape.zeta)
     # Zeta itself goes to the side that the law's support, if it is bounded, leaves out.
     right = distance > 0 if shape.beta > 0 else distance >= 0
