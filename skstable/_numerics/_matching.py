@@ -28,39 +28,65 @@ _SIMULATION_ROUNDS = 3
 
 
 class Model(Protocol):
-    def binding(self, point: Array, rows: Array) -> tuple[Array, Array]: ...
+    """What is matched. A `point` holds parameters, and has shape (n_fits, n_params)."""
 
-    def spread(self, point: Array) -> Array: ...
+    def binding(self, point: Array, rows: Array) -> tuple[Array, Array]:
+        """Expected statistics, (n_fits, n_stats), and their slopes, (n_fits, n_stats, n_params).
+
+        `rows` gives the number of the problem that each point belongs to.
+        """
+
+    def spread(self, point: Array) -> Array:
+        """Covariance of the statistics of one observation, (n_fits, n_stats, n_stats)."""
 
 
 def whiten(spread: Array) -> Array:
-    """Matrices W with ``W spread W' = I``."""
-    spread = np.where(
-        np.isfinite(spread).all(axis=(1, 2), keepdims=True), spread, np.eye(spread.shape[1])
-    )
-    size = np.sqrt(np.maximum(spread.diagonal(axis1=1, axis2=2), 1e-300))[:, None]
-    correlation = spread / size / transposed(size)
+    """Matrices W with ``W spread W' = I``; both have shape (n_fits, n_stats, n_stats).
+
+    A `spread` that is not finite is taken as the identity.
+    """
+    identity = np.eye(spread.shape[1])
+    finite = np.isfinite(spread).all(axis=(1, 2), keepdims=True)
+    spread = np.where(finite, spread, identity)
+    deviation = np.sqrt(np.maximum(spread.diagonal(axis1=1, axis2=2), 1e-300))[:, None]
+    correlation = spread / deviation / transposed(deviation)
     try:
-        root = np.linalg.cholesky(correlation + _RIDGE * np.eye(spread.shape[1]))
+        root = np.linalg.cholesky(correlation + _RIDGE * identity)
     except np.linalg.LinAlgError:
+        # Some matrix is not positive definite: use the sizes of the eigenvalues.
         eigenvalues, vectors = np.linalg.eigh(correlation)
-        return transposed(vectors / np.sqrt(np.abs(eigenvalues[:, None]) + _RIDGE)) / size
-    return np.linalg.inv(root) / size
+        return transposed(vectors / np.sqrt(np.abs(eigenvalues[:, None]) + _RIDGE)) / deviation
+    return np.linalg.inv(root) / deviation
 
 
 def weighted_distance(
     residual: Array, slopes: Array, whitener: Array | None
 ) -> tuple[Array, Array, Array]:
-    """Minus half the weighted square of the residual, its gradient and Gauss-Newton curvature."""
+    """The objective ``-|W r|**2 / 2``, its gradient and its Gauss-Newton curvature.
+
+    Parameters
+    ----------
+    residual : ndarray of shape (n_fits, n_stats)
+        r, the observed statistics less the expected ones.
+    slopes : ndarray of shape (n_fits, n_stats, n_params)
+        D, the derivatives of the expected statistics.
+    whitener : ndarray of shape (n_fits, n_stats, n_stats) or None
+        W; None stands for the identity.
+
+    Returns
+    -------
+    value : ndarray of shape (n_fits,)
+    gradient : ndarray of shape (n_fits, n_params)
+        ``(W D)' W r``.
+    curvature : ndarray of shape (n_fits, n_params, n_params)
+        ``(W D)' W D``.
+    """
     residual = residual[..., None]
     if whitener is not None:
         residual, slopes = whitener @ residual, whitener @ slopes
-    across = transposed(slopes)
-    return (
-        -0.5 * (residual * residual).sum(axis=(1, 2)),
-        (across @ residual)[..., 0],
-        across @ slopes,
-    )
+    value = -0.5 * (residual * residual).sum(axis=(1, 2))
+    gradient = (transposed(slopes) @ residual)[..., 0]
+    return value, gradient, transposed(slopes) @ slopes
 
 
 def match_statistics(
@@ -71,14 +97,34 @@ def match_statistics(
     weighting: str,
     simulate: Callable[[Array], Array] | None = None,
 ) -> tuple[Array, Array, Array]:
-    """The matched parameters, with the residual and the slopes of the statistics there.
+    """Minimise ``|W (observed - binding(point))|**2`` for each problem.
 
-    `climb` maximises an objective from where it last stopped, to a multiple of its usual
-    tolerance. With `simulate`, the binding is the simulated one:
-    its difference from the exact binding, which barely depends on the parameters
-    when the random numbers are held fixed, is taken off the target until the two agree.
+    Parameters
+    ----------
+    model : Model
+    observed : ndarray of shape (n_fits, n_stats)
+    climb : callable
+        ``climb(objective, slack)`` maximises an objective from where it last stopped, to `slack`
+        times its usual tolerance, and returns the point.
+    first_whitener : ndarray of shape (n_fits, n_stats, n_stats) or None
+        The first W; None stands for the identity.
+    weighting : {"two_step", "identity"}
+        "two_step" solves again, with the W that whitens the spread at the first solution.
+        "identity" keeps the first W.
+    simulate : callable, optional
+        The simulated binding, a function of the point. Its difference from the exact binding,
+        which barely depends on the parameters when the random numbers are held fixed, is taken
+        off the target until the two agree.
+
+    Returns
+    -------
+    point : ndarray of shape (n_fits, n_params)
+    residual : ndarray of shape (n_fits, n_stats)
+        The target less the expected statistics at `point`.
+    slopes : ndarray of shape (n_fits, n_stats, n_params)
+        Derivatives of the expected statistics there.
     """
-    every = np.arange(len(observed))
+    all_rows = np.arange(len(observed))
 
     def solve(target: Array, whitener: Array | None, slack: float = 1) -> Array:
         def objective(point: Array, rows: Array, to_beat: Array) -> tuple[Array, Array, Array]:
@@ -91,27 +137,33 @@ def match_statistics(
 
     target, whitener = observed, first_whitener
     if weighting == "two_step":
-        whitener = whiten(model.spread(solve(target, whitener, _FIRST_STEP_SLACK)))
+        first_point = solve(target, whitener, _FIRST_STEP_SLACK)
+        whitener = whiten(model.spread(first_point))
     point = solve(target, whitener)
     if simulate is not None:
         for _ in range(_SIMULATION_ROUNDS):
-            target = observed - simulate(point) + model.binding(point, every)[0]
+            target = observed - simulate(point) + model.binding(point, all_rows)[0]
             point = solve(target, whitener)
-    expected, slopes = model.binding(point, every)
+    expected, slopes = model.binding(point, all_rows)
     return point, target - expected, slopes
 
 
 def matching_covariance(slopes: Array, spread: Array, weighting: str, free: Array) -> Array:
-    """Covariance of the matched parameters, for one observation."""
+    """Covariance of the matched parameters for one observation, with shapes as in `sandwich`.
+
+    For slopes D and spread S it is ``(D' S**-1 D)**-1`` with "two_step" weights, and otherwise
+    ``(D' D)**-1 D' S D (D' D)**-1``.
+    """
     if weighting == "two_step":
         slopes, spread = whiten(spread) @ slopes, np.eye(spread.shape[1])
     return sandwich(transposed(slopes), slopes, spread, free)
 
 
 def misfit(residual: Array, slopes: Array, spread: Array) -> Array:
-    """The J statistic of one observation, valid whatever weights gave the residual.
+    """The J statistic of one observation, (n_fits,), valid whatever weights gave the residual.
 
-    `slopes` holds only the columns of the estimated parameters.
+    It is the squared length of the whitened residual, less its projection on the whitened slopes.
+    `slopes`, of shape (n_fits, n_stats, n_free), holds only the estimated parameters' columns.
     """
     whitener = whiten(spread)
     residual, slopes = whitener @ residual[..., None], np.nan_to_num(whitener @ slopes)
@@ -122,4 +174,5 @@ def misfit(residual: Array, slopes: Array, spread: Array) -> Array:
 
 
 def j_pvalue(statistic: Array, degrees: Array | int) -> Array:
+    """The chi-square tail beyond a J statistic; NaN where there are no degrees of freedom."""
     return np.where(degrees > 0, chdtrc(np.maximum(degrees, 1), statistic), np.nan)

@@ -8,6 +8,10 @@ from skstable._utils import Array
 
 # Entries of a batch of covariance matrices held at once.
 _COVARIANCE_WORK = 1 << 20
+# Floor on the size of a row or column, so that one of zeros can be divided by it.
+_TINY = 1e-300
+# Singular values below this share of the largest are rounding error.
+_RANK_TOLERANCE = 1e-14
 
 
 def transposed(matrices: Array) -> Array:
@@ -15,20 +19,39 @@ def transposed(matrices: Array) -> Array:
 
 
 def inverse(matrices: Array) -> Array:
-    """Inverses of matrices whose rows and columns may differ in size by many orders."""
-    rows = 1 / np.sqrt(np.maximum(np.abs(matrices).max(axis=-1, keepdims=True), 1e-300))
-    columns = 1 / np.maximum(np.abs(matrices * rows).max(axis=-2, keepdims=True), 1e-300)
+    """Inverses of matrices, (..., k, k), whose rows and columns may differ in size by many orders.
+
+    With diagonal R and C that balance A, the result is ``C pinv(R A C) R``.
+    """
+    # Scale the rows halfway, then the columns, then the rows fully.
+    rows = 1 / np.sqrt(np.maximum(np.abs(matrices).max(axis=-1, keepdims=True), _TINY))
+    columns = 1 / np.maximum(np.abs(matrices * rows).max(axis=-2, keepdims=True), _TINY)
     balanced = np.nan_to_num(matrices * rows * columns, posinf=0, neginf=0)
-    again = 1 / np.maximum(np.abs(balanced).max(axis=-1, keepdims=True), 1e-300)
-    return transposed(columns) * np.linalg.pinv(balanced * again, 1e-14) * transposed(rows * again)
+    rows_again = 1 / np.maximum(np.abs(balanced).max(axis=-1, keepdims=True), _TINY)
+    inverted = np.linalg.pinv(balanced * rows_again, _RANK_TOLERANCE)
+    return transposed(columns) * inverted * transposed(rows * rows_again)
 
 
 def sandwich(equations: Array, slopes: Array, spread: Array, free: Array) -> Array:
     """Covariance of the solution of ``equations @ (statistics - their expectation) = 0``.
 
-    `slopes` holds the derivatives of the expectation by all parameters and `spread` the
-    covariance of the statistics. There is one equation for each parameter; those of the
-    parameters that are not `free` are dropped.
+    It is ``L spread L'``, with the influence ``L = (equations slopes)**-1 equations``.
+
+    Parameters
+    ----------
+    equations : ndarray of shape (n_fits, n_params, n_stats)
+        One equation for each parameter.
+    slopes : ndarray of shape (n_fits, n_stats, n_params)
+        Derivatives of the expectation by all parameters.
+    spread : ndarray of shape (n_fits, n_stats, n_stats) or (n_stats, n_stats)
+        Covariance of the statistics.
+    free : boolean ndarray of shape (n_params,)
+        The estimated parameters. The equations of the others are dropped.
+
+    Returns
+    -------
+    ndarray of shape (n_fits, n_params, n_params)
+        Zero in the rows and columns of the parameters that are not free.
     """
     influence = np.zeros((len(slopes), free.size, slopes.shape[1]))
     if free.any():
@@ -37,11 +60,11 @@ def sandwich(equations: Array, slopes: Array, spread: Array, free: Array) -> Arr
 
 
 def in_batches(function: Callable[[slice], Array], count: int, size: int) -> Array:
-    """Join ``function(rows)`` over batches small enough for matrices of this `size`."""
+    """Join ``function(rows)`` over `count` rows, in batches that suit `size` x `size` matrices."""
     height = max(_COVARIANCE_WORK // size**2, 1)
     return np.concatenate([function(slice(top, top + height)) for top in range(0, count, height)])
 
 
 def gram(vectors: Array, weight: Array) -> Array:
-    """The weighted sum over the last axis of outer products."""
+    """``sum_i w_i v_i v_i'``, (m, k, k), of `vectors` (m, k, n) and `weight` (m, n)."""
     return (vectors * weight[:, None]) @ vectors.transpose(0, 2, 1)
