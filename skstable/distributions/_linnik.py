@@ -26,62 +26,90 @@ _STEP = 0.25
 _NEGLIGIBLE = 40.0
 # Nearer the centre than this, products of x and a rate would underflow.
 _CLOSEST = 1e-280
+# Bound on logs and logits, which keeps their exponentials inside the range of floats.
+_MAX_LOG = 700
+# From log(x V) = 6 on, exp(-x V) is below 1e-175; capping there keeps it from underflowing.
+_MAX_LOG_PRODUCT = 6
+# Points evaluated at once, so that the matrix of points by nodes stays in cache.
 _ROWS = 32
+# The law is smooth in log |x|, and is interpolated there on panels of width up to 4.
 _AXIS = Axis(lambda x: np.log(x) / 4, lambda position: np.exp(4 * position), (1,))
 
 
 def _log_rate(share: Array, rest: Array, alpha: Array | float) -> Array:
-    """Quantiles of the log of the rate V, for which a Laplace variable over V is Linnik."""
+    """Quantiles of the log of the rate V, for which a Laplace variable over V is Linnik.
 
-    def sine(first: Array, second: Array) -> Array:
-        return np.sin(np.pi / 2 * np.minimum(alpha * first, 2 - alpha + alpha * second))
+    At the level `share`, ``V**alpha = sin(pi alpha share / 2) / sin(pi alpha rest / 2)``. The
+    caller gives ``rest = 1 - share``, so that both ends keep their digits.
+    """
+
+    def sine(level: Array, complement: Array) -> Array:
+        # Taken of the smaller of the angle and its supplement.
+        return np.sin(np.pi / 2 * np.minimum(alpha * level, 2 - alpha + alpha * complement))
 
     return np.log(sine(share, rest) / sine(rest, share)) / alpha
 
 
 def _mixture(alpha: float, density: bool, x: Array) -> Array:
-    """Log density or log survival function at ``x >= 0``, as a mean over the rate."""
-    if alpha == 2:
+    """Log density or log survival function at a flat ``x >= 0``, as a mean over the rate V.
+
+    With k = 1 for the density and 0 for the survival function, the value is
+    ``E[V**k exp(-x V)] / 2``.
+    """
+    if alpha == 2:  # the Laplace law
         return -x - math.log(2)
+    k = 1 if density else 0
     sine = math.sin(math.pi / 2 * min(alpha, 2 - alpha))
     log_x = np.log(np.maximum(x, _CLOSEST))
-    out = math.log(math.gamma(alpha + density) * sine / math.pi) - (alpha + density) * log_x
+    # The leading term of the tail, which the quadrature replaces at all but the farthest points.
+    out = math.log(math.gamma(alpha + k) * sine / math.pi) - (alpha + k) * log_x
     near = np.flatnonzero(alpha * log_x < _NEGLIGIBLE)
     if near.size:
+        # Trapezoid rule in the logit of V's level, which is about alpha log V. It covers V = 1
+        # and every V = 1 / x, with a margin.
         margin = _NEGLIGIBLE - math.log(sine)
-        low, high = -alpha * max(log_x[near].max(), 0), -alpha * min(log_x[near].min(), 0)
-        logit = np.arange(low - margin, min(high + margin, 700), _STEP * alpha)
+        low = -alpha * max(log_x[near].max(), 0)
+        high = -alpha * min(log_x[near].min(), 0)
+        logit = np.arange(low - margin, min(high + margin, _MAX_LOG), _STEP * alpha)
         share, rest = expit(logit), expit(-logit)
-        log_rate, weight = _log_rate(share, rest, alpha), share * rest * (_STEP * alpha / 2)
+        log_rate = _log_rate(share, rest, alpha)
+        weight = share * rest * (_STEP * alpha / 2)
         for rows in np.array_split(near, math.ceil(near.size / _ROWS)):
-            exponent = np.clip(log_x[rows, None] + log_rate, -700, 6)
-            terms = np.exp(density * exponent - np.exp(exponent))
-            out[rows] = np.log(terms @ weight) - density * log_x[rows]
-    if not density:
-        out[x == 0] = -math.log(2)
-    else:
+            # The terms are (x V) ** k exp(-x V); x ** k is divided out of their sum.
+            log_product = np.clip(log_x[rows, None] + log_rate, -_MAX_LOG, _MAX_LOG_PRODUCT)
+            terms = np.exp(k * log_product - np.exp(log_product))
+            out[rows] = np.log(terms @ weight) - k * log_x[rows]
+    if density:
         out[x == 0] = -math.log(alpha * math.sin(math.pi / alpha)) if alpha > 1 else np.inf
+    else:
+        out[x == 0] = -math.log(2)
     return out
 
 
 def log_density(x: Array, alpha: float) -> Array:
+    """Log density of the standard law at a flat `x`."""
     return evaluate_in_panels(partial(_mixture, alpha, True), _AXIS, np.abs(x))
 
 
 def log_odds(x: Array, alpha: float) -> Array:
+    """``log(cdf / sf)`` of the standard law at a flat `x`."""
     tail = evaluate_in_panels(partial(_mixture, alpha, False), _AXIS, np.abs(x))
     return np.copysign(np.log1p(-np.exp(tail)) - tail, x)
 
 
 def _quantile(odds: Array, alpha: float) -> Array:
-    solve = Inverter(partial(log_odds, alpha=alpha), partial(log_density, alpha=alpha), 0, 1, 1)
+    """Standard quantiles at the log odds `odds`, solved on the right half and given their sign."""
+    solve = Inverter(
+        partial(log_odds, alpha=alpha), partial(log_density, alpha=alpha), centre=0, width=1, side=1
+    )
     return np.where(odds == 0, 0, np.copysign(solve(np.abs(odds)), odds))
 
 
 def _shortfall(x: Array, alpha: float) -> Array:
+    """``E[x - X | X <= x]`` for the standard law; infinite where it has no mean."""
     if alpha <= 1:
         return np.full(x.size, np.inf)
-    return mean_shortfall(partial(log_odds, alpha=alpha), x, 1.0, alpha)
+    return mean_shortfall(partial(log_odds, alpha=alpha), x, unit=1.0, index=alpha)
 
 
 class Linnik(Symmetric, LineLaw):
@@ -127,9 +155,9 @@ class Linnik(Symmetric, LineLaw):
         return self.scale * map_shapes(_shortfall, self._standard(quantile), self.alpha)
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        share = np.maximum(rng.random(shape), 1e-17)
-        spread = np.exp(-_log_rate(share, 1 - share, self.alpha))
-        return self.loc + self.scale * spread * rng.laplace(size=shape)
+        share = np.maximum(rng.random(shape), 1e-17)  # a level of 0 would give a rate of 0
+        inverse_rate = np.exp(-_log_rate(share, 1 - share, self.alpha))
+        return self.loc + self.scale * inverse_rate * rng.laplace(size=shape)
 
     def cf(self, t: ArrayLike) -> Any:
         """Characteristic function at `t`."""

@@ -13,29 +13,37 @@ from skstable._utils import Array, as_floats, check_within
 
 # Below this, Student's tail is taken from its hypergeometric form, which does not underflow.
 _SMALLEST_TAIL = 1e-100
+# One more than there are parameters.
 _MIN_VALUES = 5
 
 
 def _log_t_tail(z: Array, df: Array) -> Array:
-    """Log survival function of Student's t at ``z >= 0``."""
+    """Log survival function of Student's t at ``z >= 0``; the arguments broadcast.
+
+    Far out it is taken from ``sf = pdf (z / df + 1 / z) 2F1(1, 1/2; df/2 + 1; -df / z**2)``.
+    """
     z, df = np.broadcast_arrays(z, df)
     tail = np.asarray(stdtr(df, -z))
-    out, far = np.array(np.log(tail)), (tail < _SMALLEST_TAIL) & np.isfinite(z)
+    out = np.array(np.log(tail))
+    far = (tail < _SMALLEST_TAIL) & np.isfinite(z)
     z, df = z[far], df[far]
     out[far] = log_t(z, df) + np.log((z / df + 1 / z) * hyp2f1(1, 0.5, df / 2 + 1, -df / z / z))
     return out
 
 
 def _t_quantile(log_tail: Array, df: Array) -> Array:
-    """The inverse of `_log_t_tail`."""
-    both = np.minimum(2 * np.exp(log_tail), 1)
-    inner, outer = betaincinv(0.5, df / 2, 1 - both), betaincinv(df / 2, 0.5, both)
-    z = np.sqrt(df * np.where(both > 0.5, inner / (1 - inner), 1 / outer - 1))
+    """The inverse of `_log_t_tail`, from ``P(|T| > z) = betainc(df/2, 1/2, df / (df + z**2))``."""
+    both_tails = np.minimum(2 * np.exp(log_tail), 1)
+    # inner = z**2 / (df + z**2) keeps its digits near the centre, and outer = 1 - inner far out.
+    inner = betaincinv(0.5, df / 2, 1 - both_tails)
+    outer = betaincinv(df / 2, 0.5, both_tails)
+    z = np.sqrt(df * np.where(both_tails > 0.5, inner / (1 - inner), 1 / outer - 1))
     # One Newton step in logs; it is exact for a power tail, where `outer` may have underflowed.
     start = np.minimum(z, 1e100)
-    at = _log_t_tail(start, df)
-    step = (at - log_tail) * np.exp(at - log_t(start, df)) / start
-    return np.where((z > 1) & (both > 0), start * np.exp(step), np.where(both == 0, np.inf, z))
+    at_start = _log_t_tail(start, df)
+    step = (at_start - log_tail) * np.exp(at_start - log_t(start, df)) / start
+    z = np.where(z > 1, start * np.exp(step), z)
+    return np.where(both_tails == 0, np.inf, z)
 
 
 class SkewedT(LineLaw):
@@ -112,11 +120,16 @@ class SkewedT(LineLaw):
             warnings.warn("SkewedT.fit did not converge.", stacklevel=2)
         elif ((point == SKEWED_T_LOWER) | (point == SKEWED_T_UPPER)).any():
             warnings.warn("SkewedT.fit ended on a bound of df, gamma or scale.", stacklevel=2)
-        df, gamma, scale = np.exp(point[:3])
-        return cls(df, gamma, scale * unit, centre + point[3] * unit)
+        log_df, log_gamma, log_scale, loc = point
+        return cls(np.exp(log_df), np.exp(log_gamma), np.exp(log_scale) * unit, centre + loc * unit)
 
     def _half(self, right: Array) -> tuple[Array, Array]:
-        """The signed stretch of a half, and the log of twice its probability."""
+        """The signed stretch of a half, and the log of twice its probability.
+
+        On a half, ``X = loc + stretch |T|``. Where `right` is true, the stretch is ``scale gamma``
+        and the probability ``gamma**2 / (1 + gamma**2)``; elsewhere they are ``-scale / gamma`` and
+        ``1 / (1 + gamma**2)``.
+        """
         stretch = np.where(right, self.gamma, -1 / self.gamma)
         return self.scale * stretch, np.log(2) - np.log1p(stretch**-2.0)
 
@@ -130,6 +143,7 @@ class SkewedT(LineLaw):
         return np.sign(stretch) * (np.log(-np.expm1(tail)) - tail)
 
     def _quantile(self, log_odds: Array) -> Array:
+        # The log odds at loc are -2 log(gamma).
         stretch, log_mass = self._half(log_odds > -2 * np.log(self.gamma))
         log_tail = log_expit(-np.sign(stretch) * log_odds) - log_mass
         return self.loc + stretch * _t_quantile(log_tail, self.df)
@@ -143,19 +157,23 @@ class SkewedT(LineLaw):
         z = (quantile - self.loc) / stretch
         # The integral of x - loc over the tail beyond the quantile.
         moment = stretch * np.exp(log_mass + log_t(z, self.df)) * (self.df + z * z) / (self.df - 1)
+        # Its integral below the quantile: on the right half, the whole less that tail.
         below = np.where(stretch > 0, self.mean() - self.loc - moment, moment)
         return np.where(self.df > 1, quantile - self.loc - below / self.cdf(quantile), np.inf)
 
     def mean(self) -> Any:
         """The mean; NaN for ``df <= 1``."""
         with np.errstate(all="ignore"):
-            size = 2 * np.exp(log_t(np.zeros(()), self.df)) * self.df / np.subtract(self.df, 1)
-            mean = self.loc + self.scale * size * (self.gamma - 1 / self.gamma)
+            mean_abs_t = (
+                2 * np.exp(log_t(np.zeros(()), self.df)) * self.df / np.subtract(self.df, 1)
+            )
+            mean = self.loc + self.scale * mean_abs_t * (self.gamma - 1 / self.gamma)
         return self._filled(np.where(self.df > 1, mean, np.nan))
 
     def var(self) -> Any:
         """The variance; infinite for ``df <= 2``."""
         with np.errstate(all="ignore"):
+            # The second moment of (X - loc) / scale.
             square = self.df / np.subtract(self.df, 2) * (self.gamma**2 - 1 + self.gamma**-2)
         variance = self.scale**2 * square - (self.mean() - self.loc) ** 2
         return self._filled(np.where(self.df > 2, variance, np.inf))
@@ -176,13 +194,14 @@ class SkewedT(LineLaw):
                 z = turn * np.exp(log_z)
                 return z * np.exp(1j * frequency * z - (df + 1) / 2 * np.log1p(z * z / df))
 
+            # The tail falls like z ** -df, to exp(-40) at the end; the cap keeps z * z finite.
+            end = min(5 + 40 / df, 300)
             points = (-20, -5, 0, 5, 20)
-            total = quad(
-                integrand, -60, min(5 + 40 / df, 300), complex_func=True, points=points, limit=200
-            )[0]
+            total = quad(integrand, -60, end, complex_func=True, points=points, limit=200)[0]
             return complex(total * np.exp(log_t(np.zeros(()), np.array(df))))
 
-        t, transform = as_floats("t", t), np.vectorize(half_transform, otypes=[complex])
+        t = as_floats("t", t)
+        transform = np.vectorize(half_transform, otypes=[complex])
         with np.errstate(all="ignore"):
             halves = (self._half(np.array(right)) for right in (True, False))
             total = sum(

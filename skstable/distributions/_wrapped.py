@@ -2,7 +2,8 @@
 
 The density sums the line's density over whole turns. Near turns are added one by one and the rest
 by the Euler-Maclaurin formula, so that, unlike the Fourier series, the cost does not grow as the
-scale or alpha shrinks.
+scale or alpha shrinks. Below, `line` is the unwrapped law, centred on 0, and an `angle` is
+measured from that centre.
 """
 
 from collections.abc import Callable
@@ -26,29 +27,44 @@ _TURNS = TURN * np.arange(-_NEAR, _NEAR + 1)
 # function at a midpoint to the sum of the density over the turns beyond it.
 _STENCIL = np.array([-75, 954, -7621, 121004, -7621, 954, -75]) / 107520
 _MIDPOINTS = TURN * (_NEAR + 0.5 + np.arange(-3, 4))
+# The far turns' density is so smooth that four nodes integrate it.
 _NODES, _WEIGHTS = roots_legendre(4)
+# The law is smooth in the log of the angle, and is interpolated there on panels of width up to 2.
 _AXIS = Axis(lambda x: np.log(x / np.pi) / 2, lambda at: np.pi * np.exp(2 * at), (1,))
+# Angles evaluated at once, which bounds the matrix of angles by turns.
 _ROWS = 2048
+# A draw this far from loc keeps few digits of its direction, which is then as good as uniform.
+_UNIFORM_BEYOND = 1e9
 
 
 def _far_density(line: Any, angle: Array) -> Array:
+    """The sum of ``pdf(angle + 2 pi k)`` over ``|k| > _NEAR``, for angles of any shape."""
     tails = line.sf(_MIDPOINTS + angle[..., None]) + line.sf(_MIDPOINTS - angle[..., None])
     return np.maximum(tails @ _STENCIL / TURN, 0)
 
 
 def _log_density(line: Any, angle: Array) -> Array:
+    """Log of the sum of ``pdf(angle + 2 pi k)`` over all k, for a flat `angle`."""
     near = logsumexp(line.logpdf(angle[:, None] + _TURNS), axis=1)
     return np.logaddexp(near, np.log(_far_density(line, angle)))
 
 
 def _mass_from_centre(line: Any, angle: Array) -> Array:
-    turns, column = _TURNS[_NEAR + 1 :], angle[:, None]
+    """The wrapped law's mass between 0 and a flat `angle` in [0, pi].
+
+    By symmetry it is ``1/2 - sf(angle)`` plus the sum over k >= 1 of
+    ``sf(2 pi k - angle) - sf(2 pi k + angle)``. The far turns integrate `_far_density` instead.
+    """
+    turns = _TURNS[_NEAR + 1 :]
+    column = angle[:, None]
     near = (line.sf(turns - column) - line.sf(turns + column)).sum(axis=1)
     far = _far_density(line, column * (1 + _NODES) / 2) @ _WEIGHTS * angle / 2
     return 0.5 - line.sf(angle) + near + far
 
 
 def _on_half_turn(function: Callable[[Any, Array], Array], line: Any, angle: Array) -> Array:
+    """``function(line, |angle|)`` for a flat `angle`, interpolated where that is faster."""
+
     def direct(x: Array) -> Array:
         return np.concatenate(
             [function(line, part) for part in np.array_split(x, x.size // _ROWS + 1)]
@@ -63,9 +79,13 @@ def _centred(angle: Array) -> Array:
 
 
 class _Wrapped(Symmetric):
+    """A symmetric law modulo 2 pi. A subclass names the class of the unwrapped law in `_line`."""
+
     _line: ClassVar[Any]
 
     def _each(self, function: Callable[[Any, Array], Array], values: Array) -> Array:
+        """``function(line, flat values)``, once for each distinct pair of alpha and scale."""
+
         def call(flat: Array, alpha: float, scale: float) -> Array:
             return function(self._line(alpha, scale=scale), flat)
 
@@ -85,7 +105,11 @@ class _Wrapped(Symmetric):
         return logit(np.where(x <= 0, 0, np.where(x >= TURN, 1, mass)))
 
     def _quantile(self, log_odds: Array) -> Array:
+        """Directions in [0, 2 pi], found by inverting `_winding_mass`."""
+
         def invert(line: Any, mass: Array) -> Array:
+            """The angle in [-pi, pi] that has this signed `mass` between the centre and itself."""
+
             def odds(x: Array) -> Array:
                 half = _on_half_turn(_mass_from_centre, line, np.minimum(x, np.pi)).clip(0, 0.5)
                 return np.where(x < np.pi, logit(0.5 + half), np.inf)
@@ -93,21 +117,25 @@ class _Wrapped(Symmetric):
             def density(x: Array) -> Array:
                 return _on_half_turn(_log_density, line, np.minimum(x, np.pi))
 
-            angle = Inverter(odds, density, 0, 1, 1)(logit(0.5 + np.abs(mass)))
+            solve = Inverter(odds, density, centre=0, width=1, side=1)
+            angle = solve(logit(0.5 + np.abs(mass)))
             return np.copysign(np.minimum(angle, np.pi), mass)
 
+        # The winding mass to be reached, split into whole turns and a rest of at most 1/2.
         mass = expit(log_odds) + self._winding_mass(np.zeros(()))
         turns = np.round(mass)
         x = (self.loc + TURN * turns + self._each(invert, np.asarray(mass - turns))).clip(0, TURN)
-        return np.where(np.isinf(log_odds), TURN * (log_odds > 0), x)
+        end = np.where(log_odds > 0, TURN, 0.0)
+        return np.where(np.isinf(log_odds), end, x)
 
     def _unwrapped(self) -> Any:
-        return unchecked_law(self._line, **{**vars(self._line(2)), **vars(self)})
+        """The law on the line that has this alpha, scale and loc."""
+        defaults = vars(self._line(alpha=2))  # supplies the rest, such as a stable law's beta = 0
+        return unchecked_law(self._line, **{**defaults, **vars(self)})
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         x = self._unwrapped()._draw(shape, rng)
-        # A float this large has no digits left for its direction, which is then uniform.
-        return np.where(np.abs(x - self.loc) < 1e9, x % TURN, TURN * rng.random(shape))
+        return np.where(np.abs(x - self.loc) < _UNIFORM_BEYOND, x % TURN, TURN * rng.random(shape))
 
     def cf(self, t: ArrayLike) -> Any:
         """Trigonometric moments of the integer orders `t`."""

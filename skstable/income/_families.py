@@ -16,17 +16,28 @@ from skstable.income import _gb2
 
 # Beyond these, p and q give a limit of the GB2 to the digits that shares are published with.
 _LEAST_SHAPE, _LARGEST_SHAPE = 0.05, 1000.0
+# Bound on a variable that is a log: exp(15) is far beyond the shape of any survey.
+_MAX_LOG = 15.0
+# Bound on the log of the GB2's standard deviation of log income: exp(3) = 20 is as far out.
+_MAX_LOG_DEVIATION = 3.0
 
 
 def _lognormal_sigma(gini: Array) -> Array:
+    """The sigma of the lognormal law with this Gini index, ``erf(sigma / 2)``."""
     return 2 * erfinv(gini)
 
 
 class Family(ABC):
+    """A family of income laws, evaluated for many surveys at once.
+
+    A `point` has shape (n_surveys, n_variables), and `gini` and `mean` are columns, (n_surveys, 1).
+    `levels` are cumulative shares of people, of shape (n_levels,) or (n_surveys, n_levels).
+    """
+
     names: tuple[str, ...]
     # Bounds of the point.
-    lower: tuple[float, ...] = (-15.0,)
-    upper: tuple[float, ...] = (15.0,)
+    lower: tuple[float, ...] = (-_MAX_LOG,)
+    upper: tuple[float, ...] = (_MAX_LOG,)
 
     @abstractmethod
     def start(self, gini: Array) -> Array:
@@ -34,25 +45,27 @@ class Family(ABC):
 
     @abstractmethod
     def lorenz(self, point: Array, levels: Array) -> Array:
-        """NaN where the law has no mean."""
+        """Income shares below `levels`, (n_surveys, n_levels); NaN where the law has no mean."""
 
     @abstractmethod
     def quantiles(self, point: Array, levels: Array) -> Array:
-        """Quantiles of the law with mean 1."""
+        """Quantiles of the law with mean 1, (n_surveys, n_levels)."""
 
     @abstractmethod
     def parameters(self, point: Array, mean: Array) -> Array:
-        """The parameters in `names`; `mean` is a column."""
+        """The parameters in `names` of the law with this `mean`, (n_surveys, len(names))."""
 
     @abstractmethod
-    def law(self, *parameters: Any) -> Any: ...
+    def law(self, *parameters: Any) -> Any:
+        """The frozen SciPy law with the parameters in `names`."""
 
     def tail_index(self, point: Array) -> Array:
+        """The order from which moments are infinite, (n_surveys,)."""
         return np.full(len(point), np.inf)
 
 
 class _Lognormal(Family):
-    """The point is log sigma."""
+    """The point is log sigma, and the Lorenz curve ``Phi(Phi**-1(u) - sigma)``."""
 
     names = ("mu", "sigma")
 
@@ -70,15 +83,20 @@ class _Lognormal(Family):
         return np.hstack([np.log(mean) - np.exp(2 * point) / 2, np.exp(point)])
 
     def law(self, *parameters: Any) -> Any:
-        return stats.lognorm(parameters[1], scale=np.exp(parameters[0]))
+        mu, sigma = parameters
+        return stats.lognorm(sigma, scale=np.exp(mu))
 
 
 class _Gamma(Family):
-    """The point is the log of the shape."""
+    """The point is the log of the shape k.
+
+    With ``G_k`` the gamma cdf, the Lorenz curve is ``G_(k + 1)(G_k**-1(u))``.
+    """
 
     names = ("shape", "scale")
 
     def start(self, gini: Array) -> Array:
+        # For a large shape, the variance of log income is 1 / k.
         return -2 * np.log(_lognormal_sigma(gini))
 
     def lorenz(self, point: Array, levels: Array) -> Array:
@@ -91,11 +109,15 @@ class _Gamma(Family):
         return np.hstack([np.exp(point), mean / np.exp(point)])
 
     def law(self, *parameters: Any) -> Any:
-        return stats.gamma(parameters[0], scale=parameters[1])
+        shape, scale = parameters
+        return stats.gamma(shape, scale=scale)
 
 
 class _Pareto(Family):
-    """The point is ``log(alpha - 1)``."""
+    """The point is ``log(alpha - 1)``, so the mean over the scale is ``1 + exp(-point)``.
+
+    The Lorenz curve is ``1 - (1 - u)**(1 - 1 / alpha)``, and the Gini index ``1 / (2 alpha - 1)``.
+    """
 
     names = ("alpha", "scale")
 
@@ -112,38 +134,52 @@ class _Pareto(Family):
         return np.hstack([1 + np.exp(point), mean / (1 + np.exp(-point))])
 
     def law(self, *parameters: Any) -> Any:
-        return stats.pareto(parameters[0], scale=parameters[1])
+        alpha, scale = parameters
+        return stats.pareto(alpha, scale=scale)
 
     def tail_index(self, point: Array) -> Array:
         return 1 + np.exp(point[:, 0])
 
 
 class _Beta(Family):
-    """The GB2, with at most one of a, p and q held at 1.
+    """The GB2, with at most one of a, p and q held at 1: the one that `unit` names.
 
-    The variables are the log of (nearly) the standard deviation of log income, ``log1p(1 / p)``
-    and ``log1p(1 / q)``.
+    The variables stand for a, p and q, and `free` marks those that are in the point. They are
+    ``log(s)``, ``log1p(1 / p)`` and ``log1p(1 / q)``, where
+    ``s = sqrt(1/p + 1/p**2 + 1/q + 1/q**2) / a`` is nearly the standard deviation of log income.
+
+    With ``I(z; p, q)`` the beta cdf, the Lorenz curve is ``I(I**-1(u; p, q); p + 1/a, q - 1/a)``.
     """
 
     def __init__(self, unit: str = "") -> None:
-        self.unit, self.names = unit, tuple(name for name in "abpq" if name != unit)
+        self.unit = unit
+        self.names = tuple(name for name in "abpq" if name != unit)
         self.free = np.array([name != unit for name in "apq"])
         least, largest = np.log1p(1 / np.array([_LARGEST_SHAPE, _LEAST_SHAPE]))
-        self.lower = tuple(np.array([-15, least, least])[self.free])
-        self.upper = tuple(np.array([3, largest, largest])[self.free])
+        self.lower = tuple(np.array([-_MAX_LOG, least, least])[self.free])
+        self.upper = tuple(np.array([_MAX_LOG_DEVIATION, largest, largest])[self.free])
 
     def _shapes(self, point: Array) -> tuple[Array, Array, Array]:
-        full = np.full((3, len(point), 1), np.log(2))
-        full[self.free, :, 0] = point.T
-        inverses = np.expm1(full[1:])
-        a = np.sqrt((inverses * (1 + inverses)).sum(axis=0)) * np.exp(-full[0])
-        return a if self.free[0] else np.ones(a.shape), 1 / inverses[0], 1 / inverses[1]
+        """The columns a, p and q."""
+        variables = np.full((3, len(point), 1), np.log(2))  # log1p(1 / 1), for a p or q held at 1
+        variables[self.free, :, 0] = point.T
+        log_deviation = variables[0]
+        inverse_p, inverse_q = np.expm1(variables[1:])
+        if self.unit == "a":
+            a = np.ones(log_deviation.shape)
+        else:
+            variance = inverse_p * (1 + inverse_p) + inverse_q * (1 + inverse_q)
+            a = np.sqrt(variance) * np.exp(-log_deviation)
+        return a, 1 / inverse_p, 1 / inverse_q
 
     def start(self, gini: Array) -> Array:
-        if self.free[0]:  # the log-logistic law, whose Gini index is 1 / a
-            return np.log(np.hstack([2 * gini, 2 + 0 * gini, 2 + 0 * gini]))[:, self.free]
-        half = _lognormal_sigma(gini) ** 2 / 2
-        return np.log1p(np.hstack([half, half / (1 + 1.5 * half)]))
+        if self.unit == "a":
+            # 1 / p and 1 / q share the lognormal variance; q is raised by 1.5, to give a mean.
+            half = _lognormal_sigma(gini) ** 2 / 2
+            return np.log1p(np.hstack([half, half / (1 + 1.5 * half)]))
+        # The log-logistic law: p = q = 1, the Gini index is 1 / a, and s = 2 / a.
+        two = np.full(gini.shape, 2.0)
+        return np.log(np.hstack([2 * gini, two, two]))[:, self.free]
 
     def lorenz(self, point: Array, levels: Array) -> Array:
         a, p, q = self._shapes(point)
@@ -163,6 +199,7 @@ class _Beta(Family):
         values = dict(zip(self.names, parameters, strict=True))
         scale = values.pop("b")
         special = {"a": stats.betaprime, "p": stats.burr12, "q": stats.burr}
+        # SciPy's argument `a` is the lower end of the support, not the shape.
         kind = special.get(self.unit) or _gb2.GeneralizedBeta2(a=0, name="gb2")
         return kind(*values.values(), scale=scale)
 

@@ -18,23 +18,29 @@ def log_odds_quantile(level: Array, p: Array, q: Array) -> Array:
 
 
 def log_odds_cdf(log_odds: Array, p: Array, q: Array) -> Array:
+    """``P(logit(Z) <= log_odds)``, from whichever of Z and 1 - Z is small."""
     flip = log_odds > 0
     tail = betainc(np.where(flip, q, p), np.where(flip, p, q), expit(-np.abs(log_odds)))
     return np.where(flip, 1 - tail, tail)
 
 
 def log_moment(order: Array | int, a: Array, p: Array, q: Array) -> Array:
+    """``log E[(X / b)**k] = log(B(p + k/a, q - k/a) / B(p, q))`` for order k < a q, else inf."""
     return np.where(order < a * q, betaln(p + order / a, q - order / a) - betaln(p, q), np.inf)
 
 
 class GeneralizedBeta2(rv_continuous):
-    """The GB2 law with shapes a, p and q; its b is SciPy's `scale`."""
+    """The GB2 law with shapes a, p and q; its b is SciPy's `scale`.
+
+    At b = 1 the density is ``a x**(a p - 1) / (B(p, q) (1 + x**a)**(p + q))``.
+    """
 
     def _logpdf(self, x: Array, a: Array, p: Array, q: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             log_x = np.log(x)
-            rise = np.where(a * p == 1, 0, (a * p - 1) * log_x)
-            return np.log(a) + rise + (p + q) * log_expit(-a * log_x) - betaln(p, q)
+            # At a p = 1 the power of x is 1, even at x = 0.
+            log_power = np.where(a * p == 1, 0, (a * p - 1) * log_x)
+            return np.log(a) + log_power + (p + q) * log_expit(-a * log_x) - betaln(p, q)
 
     def _pdf(self, x: Array, a: Array, p: Array, q: Array) -> Array:
         return np.exp(self._logpdf(x, a, p, q))

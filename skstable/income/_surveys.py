@@ -13,10 +13,22 @@ MAX_GROUPS = 200
 _TOTAL_SLACK = 0.03
 # Rounding may let the mean income of a group fall by this much, relative to the group before.
 _ORDER_SLACK = 0.005
+# A total above this is too large for fractions, and is taken to be in percent.
+_PERCENT_FROM = 1.5
 
 
 class Surveys(NamedTuple):
-    """Lorenz curves without their two ends, one to a row, and the rows that are not valid."""
+    """Lorenz curves without their two ends, one to a row, and the rows that are not valid.
+
+    Attributes
+    ----------
+    levels, ordinates : ndarray of shape (n_surveys, n_groups - 1)
+        Cumulative shares of people and of income. A faulty row's ordinates are NaN.
+    failures : dict of str to ndarray of shape (n_surveys,)
+        For each cause that occurs, a mask of the rows that fail for it.
+    label : callable
+        The name of a row in messages, from its number.
+    """
 
     levels: Array
     ordinates: Array
@@ -25,6 +37,7 @@ class Surveys(NamedTuple):
 
 
 def per_row(name: str, value: Any, count: int) -> Array:
+    """The argument `name` as an array of shape (count,), from one number or one for each row."""
     values = as_floats(name, value).ravel()
     if values.size not in (1, count):
         raise ValueError(
@@ -34,28 +47,35 @@ def per_row(name: str, value: Any, count: int) -> Array:
 
 
 def _as_fractions(values: Array, total: Array) -> Array:
-    return values / np.where(total > 1.5, 100, 1)[:, None]
+    """`values`, with the rows whose `total` shows them to be percentages divided by 100."""
+    return values / np.where(total > _PERCENT_FROM, 100, 1)[:, None]
 
 
 def _adds_up(shares: Array) -> Array:
+    """Whether each row adds up to 1 or to 100, to within rounding."""
     total = shares.sum(axis=1)
     return np.abs(_as_fractions(total[:, None], total)[:, 0] - 1) <= _TOTAL_SLACK
 
 
 def _differences(ordinates: Array, closed: bool | None = None) -> Array:
-    """Shares from running totals, which may leave out either end of the curve."""
+    """Shares from running totals, which may leave out either end of the curve.
+
+    `closed` says whether the last column is the end of the curve, 1; None infers it.
+    """
     usable = ordinates[np.isfinite(ordinates).all(axis=1)]
-    if len(usable) and ordinates.shape[1] > 1 and not usable[:, 0].any():
+    starts_at_zero = len(usable) > 0 and ordinates.shape[1] > 1 and (usable[:, 0] == 0).all()
+    if starts_at_zero:
         ordinates = ordinates[:, 1:]
     ordinates = _as_fractions(ordinates, ordinates[:, -1])
     if closed is None:
         # Most rows decide, so that a faulty one is reported and not misread.
-        closed = 2 * int(np.sum(ordinates[:, -1] > 1 - _TOTAL_SLACK / 3)) >= len(usable)
+        n_closed = np.count_nonzero(ordinates[:, -1] > 1 - _TOTAL_SLACK / 3)
+        closed = bool(2 * n_closed >= len(usable))
     return np.diff(ordinates, prepend=0) if closed else np.diff(ordinates, prepend=0, append=1)
 
 
 def _groups(values: Array, population_shares: Any, cumulative: bool) -> tuple[Array, Array]:
-    """The shares of income and of people."""
+    """Each group's share of income and of people, both of shape (n_surveys, n_groups)."""
     if population_shares is None:
         shares = _differences(values) if cumulative else values
         return shares, np.full(shares.shape, 1 / shares.shape[1])
@@ -64,9 +84,11 @@ def _groups(values: Array, population_shares: Any, cumulative: bool) -> tuple[Ar
         raise ValueError("population_shares must have one row, or one for each row of X.")
     shares = values
     if cumulative:
+        # The population shares are running totals too if they rise and do not add up.
         rising = (np.diff(people) > 0).all(axis=1).any()
         if people.shape[1] == values.shape[1] and rising and not _adds_up(people).any():
             people = _differences(people)
+        # The number of groups of people tells whether the curve includes its end.
         shares = _differences(values, closed=True)
         if shares.shape[1] < people.shape[1]:
             shares = _differences(values, closed=False)
@@ -85,7 +107,23 @@ def read_surveys(
     least_groups: int,
     checks: dict[str, Array],
 ) -> Surveys:
-    """`checks` holds further causes of failure. Each faulty row is reported for its first."""
+    """Turn a table of shares into Lorenz curves. Each faulty row is reported for its first fault.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_surveys, n_columns)
+        Income shares from poor to rich, as fractions or percentages.
+    label : callable
+        The name of a row in messages, from its number.
+    population_shares : array-like or None
+        The sizes of the groups, in one row or one for each survey. None means equal groups.
+    cumulative : bool
+        Whether `values` holds running totals.
+    least_groups : int
+        The number of parameters of the family.
+    checks : dict of str to ndarray of shape (n_surveys,)
+        Further causes of failure, each with a mask of the rows that it applies to.
+    """
     with np.errstate(all="ignore"):
         shares, people = _groups(values, population_shares, cumulative)
         count, groups = shares.shape
@@ -94,21 +132,19 @@ def read_surveys(
                 f"X is limited to {MAX_GROUPS} groups, with a survey in each row; got {groups}."
             )
         means = shares / people
+        not_positive = (shares <= 0).any(axis=1)
+        falling = (means < (1 - _ORDER_SLACK) * np.maximum.accumulate(means, axis=1)).any(axis=1)
         causes = {
             "it has a missing or infinite share (NaN or inf)": ~np.isfinite(shares).all(axis=1),
             f"it has fewer groups ({groups}) than the family has parameters ({least_groups})": (
                 np.full(count, groups < least_groups)
             ),
-            "it has a negative or zero share (merge that group with the next)": (shares <= 0).any(
-                axis=1
-            ),
+            "it has a negative or zero share (merge that group with the next)": not_positive,
             "its shares add up to neither 1 nor 100 (are they cumulative?)": ~_adds_up(shares),
             "its population_shares are not positive with a total of 1 or 100": (
                 ~_adds_up(people) | ~(people > 0).all(axis=1)
             ),
-            "its shares fall from poor to rich (are the groups unequal?)": (
-                means < (1 - _ORDER_SLACK) * np.maximum.accumulate(means, axis=1)
-            ).any(axis=1),
+            "its shares fall from poor to rich (are the groups unequal?)": falling,
             "all its groups have the same income": means[:, -1] < (1 + _ORDER_SLACK) * means[:, 0],
             **checks,
         }
@@ -116,9 +152,12 @@ def read_surveys(
             part.cumsum(axis=1)[:, :-1] / part.sum(axis=1, keepdims=True)
             for part in (people, shares)
         )
-    failures, failed = {}, np.zeros(count, dtype=bool)
+    failures = {}
+    failed = np.zeros(count, dtype=bool)
     for cause, mask in causes.items():
-        if (mask & ~failed).any():
-            failures[cause], failed = mask & ~failed, failed | mask
+        newly_failed = mask & ~failed
+        if newly_failed.any():
+            failures[cause] = newly_failed
+            failed |= newly_failed
     ordinates[failed] = np.nan
     return Surveys(levels, ordinates, failures, label)
