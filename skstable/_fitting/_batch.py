@@ -35,7 +35,7 @@ class BatchFitter:
     def __init__(self, estimator: Method, settings: dict[str, Any] | None = None) -> None:
         # An unfitted copy, which is what workers are sent.
         self.estimator = object.__new__(type(estimator))
-        vars(self.estimator).update(settings_of(estimator) if settings is None else settings)
+        self.estimator.__dict__.update(settings_of(estimator) if settings is None else settings)
 
     @property
     def free(self) -> Array:

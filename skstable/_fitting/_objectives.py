@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class _Sums(NamedTuple):
     value: Array
     gradient: Array
     hessian: Array
-    unresolved: Array
+    unresolved: Any
 
 
 class SampleObjective(ABC):

@@ -6,11 +6,10 @@ from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
+from skstable._numerics._parameters import ALPHA, BETA, LOC, SCALE
 from skstable._utils import Array
 
 PARAMETERIZATIONS = ("S0", "S1")
-# Rows and columns of `s1_jacobian`.
-_ALPHA, _BETA, _SCALE, _LOC = range(4)
 # The least alpha supported: there the peak is already only 3e-13 wide.
 ALPHA_MIN = 0.1
 # Stands for alpha - 1 at alpha = 1. The formulas are written in expm1 and log1p of multiples of
@@ -142,7 +141,7 @@ def s1_jacobian(alpha: Array, beta: Array, scale: Array) -> Array:
     tan = tangent(alpha)
     shift = np.where(at_one, 2 / np.pi * np.log(scale), tan)
     jacobian = np.tile(np.eye(4), (*alpha.shape, 1, 1))
-    jacobian[..., _LOC, _ALPHA] = np.where(at_one, 0, -beta * scale * np.pi / 2 * (1 + tan**2))
-    jacobian[..., _LOC, _BETA] = -scale * shift
-    jacobian[..., _LOC, _SCALE] = -beta * (shift + np.where(at_one, 2 / np.pi, 0))
+    jacobian[..., LOC, ALPHA] = np.where(at_one, 0, -beta * scale * np.pi / 2 * (1 + tan**2))
+    jacobian[..., LOC, BETA] = -scale * shift
+    jacobian[..., LOC, SCALE] = -beta * (shift + np.where(at_one, 2 / np.pi, 0))
     return jacobian

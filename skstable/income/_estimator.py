@@ -378,9 +378,9 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     def _upgraded(self, version: int) -> None:
         # Format 1 held the error bars as attributes.
         if version == 1 and "covariance_" in vars(self):
-            covariance = vars(self).pop("covariance_")
+            covariance = self.__dict__.pop("covariance_")
             self._fits["covariance"] = covariance[None] if self._is_1d else covariance
-            del vars(self)["std_errors_"]
+            del self.__dict__["std_errors_"]
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fits" in vars(self)

@@ -19,8 +19,6 @@ from skstable import MaximumLikelihood, McCulloch, Stable, StableFitWarning
 
 X = Stable([1.3, 1.6, 1.8], [0.3, -0.2, 0], [1, 2, 0.5], [0, 5, -1]).rvs((400, 3), random_state=0)
 X.flags.writeable = False
-X.flags.writeable = False
-X.flags.writeable = False
 x = X[:, 0]
 
 
@@ -37,14 +35,14 @@ def test_check_estimator(estimator):
 
 @every_mode
 def test_columns_are_fitted_separately(estimator):
-    wide, bare = fit(estimator, X), fit(estimator, x)
+    wide, single = fit(estimator, X), fit(estimator, x)
     assert all(getattr(wide, f"{name}_").shape == (3,) for name in NAMES)
-    assert all(type(getattr(bare, f"{name}_")) is float for name in NAMES)
-    assert_allclose(estimates(wide)[0], estimates(bare), atol=1e-6)
+    assert all(type(getattr(single, f"{name}_")) is float for name in NAMES)
+    assert_allclose(estimates(wide)[0], estimates(single), atol=1e-6)
     assert (wide.std_errors_.shape, wide.covariance_.shape) == ((3, 4), (3, 4, 4))
-    assert (bare.conf_int().shape, wide.conf_int().shape) == ((4, 2), (3, 4, 2))
-    assert_allclose(wide.std_errors_[0], bare.std_errors_, rtol=1e-3)
-    assert (wide.sample(5, 0).shape, bare.sample(5, 0).shape) == ((5, 3), (5,))
+    assert (single.conf_int().shape, wide.conf_int().shape) == ((4, 2), (3, 4, 2))
+    assert_allclose(wide.std_errors_[0], single.std_errors_, rtol=1e-3)
+    assert (wide.sample(5, 0).shape, single.sample(5, 0).shape) == ((5, 3), (5,))
 
 
 @every_equivariant_mode

@@ -78,6 +78,15 @@ def test_released_pickles_load(version):
         assert_allclose(behaviour(item), expected, rtol=1e-5, err_msg=repr(item))
 
 
+@pytest.mark.parametrize(
+    ("module", "kind"),
+    [("_report", "StableFitWarning"), ("_uncertainty", "Summary"), ("_matching", "JTestResult")],
+)
+def test_moved_classes_are_found_under_their_old_modules(module, kind):
+    reference = f"cskstable.estimators.{module}\n{kind}\n.".encode()
+    assert pickle.loads(reference).__name__ == kind
+
+
 def test_a_pickle_from_the_future_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(_pickling, "FORMAT_VERSION", 99)
