@@ -3,11 +3,16 @@
 An estimator subclasses `Method` and fills in its hooks. Everything else goes through `BatchFitter`,
 which fits rows or blocks and gives `Fits`, laws and errors; `FittedColumns` is the same for the fit
 that an estimator holds, and `_unwrap` finds that estimator in a pipeline or a search. `_blocks`
-sorts and standardises each block into a `Sample`. The iterative methods then take a start from
-`_start` and `_quantile_table`, an objective from `_objectives`, and run `_search`. Error bars come
-from `_standard_laws`, `_error_bars` and `_intervals`. `_scale_curves` and `_criteria` hold what
-plots and scorers share with the estimators, `_replication` the limits of simulations, and
-`_build_tables` remakes the shipped tables.
+sorts and standardises each block into a `Sample`. `_rounded` counts its distinct values.
+
+The iterative methods take a start from `_start` and `_quantile_table`, an objective from
+`_objectives`, and run `_search`. That keeps the best point in a `_climber`, inside the bounds of
+`_tie_guard`, and climbs again wherever one climb can miss: `_restarts`, `_peaks` and
+`_known_location`.
+
+Error bars come from `_standard_laws`, `_error_bars` and `_intervals`. `_scale_curves` and
+`_criteria` hold what plots and scorers share with the estimators, `_replication` the limits of
+simulations, and `_build_tables` remakes the shipped tables.
 """
 
 from skstable._fitting._batch import BatchFitter
@@ -16,13 +21,7 @@ from skstable._fitting._criteria import FAMILIES, OUTSIDE_SUPPORT, SCORE_CRITERI
 from skstable._fitting._fits import Fits
 from skstable._fitting._fitted import FittedColumns
 from skstable._fitting._method import Method, check_known
-from skstable._fitting._objectives import (
-    Gain,
-    IntervalObjective,
-    LogLikelihood,
-    SampleObjective,
-    log_gain,
-)
+from skstable._fitting._objectives import Gain, IntervalObjective, LogLikelihood, log_gain
 from skstable._fitting._quantile_table import (
     LEAST_LEVEL,
     START_LEVELS,
@@ -33,6 +32,7 @@ from skstable._fitting._quantile_table import (
     quantile_start,
 )
 from skstable._fitting._replication import batch_sizes
+from skstable._fitting._rounded import RoundedSample
 from skstable._fitting._sample import Estimate, Sample
 from skstable._fitting._scale_curves import (
     CAUCHY,
@@ -62,8 +62,8 @@ __all__ = [
     "IntervalObjective",
     "LogLikelihood",
     "Method",
+    "RoundedSample",
     "Sample",
-    "SampleObjective",
     "Search",
     "StandardLaws",
     "batch_sizes",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting._blocks import fit_block
+from skstable._fitting._blocks import Job, fit_block
 from skstable._fitting._error_bars import error_bars
 from skstable._fitting._fits import Fits
 from skstable._fitting._method import Method
@@ -49,7 +49,8 @@ class BatchFitter:
     def _block_fitter(self, weights: Array | None) -> Callable[[Array], Fits]:
         method = self.estimator
         seed = draw_seed(method.random_state) if method._is_random() else 0
-        return partial(fit_block, method._estimate_inside, weights=weights, seed=seed)
+        job = Job(method._estimate_inside, method._ticks, seed, method._needs_quartiles)
+        return partial(fit_block, job, weights=weights)
 
     def fit_blocks(self, blocks: Iterable[Array], weights: Array | None = None) -> Iterator[Fits]:
         """Fit the rows of each block, in order. Only a few blocks are held at a time."""
@@ -96,10 +97,17 @@ class BatchFitter:
     def fits_stable_laws(self) -> bool:
         return isinstance(self.law(2, 0, 1, 0), Stable)
 
-    def as_recorded(self, samples: Array, anchor: Array | float) -> Array:
-        """Round draws to the method's `resolution`, if it has one, on the grid through `anchor`."""
-        tick = getattr(self.estimator, "resolution", None)
-        return samples if tick is None else anchor + tick * np.round((samples - anchor) / tick)
+    def as_recorded(self, samples: Array, fits: Fits, anchor: Array | float) -> Array:
+        """Round draws as the series behind `fits` were, on the grids through `anchor`.
+
+        The series run along the last axis of `samples`, unless there is only one.
+        """
+        tick = fits.statistics.get("resolution")
+        if tick is None:
+            return samples
+        return np.where(
+            np.isnan(tick), samples, anchor + tick * np.round((samples - anchor) / tick)
+        )
 
     # Results
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from skstable._fitting._fits import Fits
 from skstable._fitting._sample import Estimate, Sample
+from skstable._fitting._start import QUARTILES
 from skstable._numerics import FARTHEST, LOC, SCALE, SCALE_AND_LOC, sorted_quantiles
 from skstable._utils import Array, occurring
 
@@ -19,9 +20,18 @@ FEW_VALUES = 30
 # arrays would then be faulted in anew at every step, which takes up to 40% of a fit. Freeing one
 # untouched block of this many bytes raises that threshold, and is harmless elsewhere.
 _ALLOCATOR_HINT = 1 << 23
-_QUARTILES = np.array([0.25, 0.5, 0.75])
+_ROUNDED_ADVICE = " (for rounded data use MaximumLikelihood(resolution='auto'))"
 
-Estimator: TypeAlias = Callable[[Sample], Estimate]
+
+class Job(NamedTuple):
+    """What is done to each block."""
+
+    estimate: Callable[[Sample], Estimate]
+    # From sorted rows to the tick of each, or to None for a method that knows no rounding.
+    ticks: Callable[[Array], Array | None]
+    seed: int
+    # Whether a series whose quartiles are equal can be fitted.
+    needs_quartiles: bool
 
 
 @cache
@@ -29,14 +39,23 @@ def _keep_freed_memory() -> None:
     np.empty(_ALLOCATOR_HINT, dtype=np.uint8)
 
 
-def _fit_sample(method: Estimator, sample: Sample, size: Array) -> Fits:
+def _typical_distance(values: Array, median: Array, wanted: Array) -> Array:
+    """For the `wanted` rows, the median distance from their median of the values that differ."""
+    out = np.zeros(len(values))
+    for row in np.flatnonzero(wanted & (values[:, 0] < values[:, -1])):
+        distance = np.abs(values[row] - median[row])
+        out[row] = np.median(distance[distance > 0])
+    return out
+
+
+def _fit_sample(job: Job, sample: Sample, size: Array) -> Fits:
     """Standardise the sample in place, fit it, and go back to the data's units."""
     values = sample.values
     values -= sample.centre[:, None]
     values /= sample.unit[:, None]
     if np.count_nonzero(values[:, -1] - values[:, 0] > FARTHEST):
         np.clip(values, -FARTHEST, FARTHEST, out=values)
-    estimate = method(sample)
+    estimate = job.estimate(sample)
     parameters, notes = estimate.parameters, estimate.warnings
     parameters[:, SCALE_AND_LOC] *= sample.unit[:, None]
     parameters[:, LOC] += sample.centre
@@ -52,30 +71,35 @@ def _fit_sample(method: Estimator, sample: Sample, size: Array) -> Fits:
     return Fits(parameters, size, estimate.statistics, occurring(notes), occurring(failures))
 
 
-def _fit_equal_lengths(method: Estimator, values: Array, weights: Array | None, seed: int) -> Fits:
+def _fit_equal_lengths(job: Job, values: Array, weights: Array | None) -> Fits:
     """Fit sorted rows with nothing missing."""
     count, n = values.shape
     size = np.full(count, float(n)) if weights is None else weights.sum(axis=1)
     if n < MIN_VALUES and (n < 2 or size.min() < MIN_VALUES):
         cause = f"too few values (got {n} sample{'s' * (n != 1)}, need at least {MIN_VALUES})"
         return Fits(np.full((count, 4), np.nan), size, failures={cause: np.ones(count, dtype=bool)})
-    lower, median, upper = sorted_quantiles(values, _QUARTILES, weights).T
-    sample = Sample(values, median, (upper - lower) / 2, weights, seed)
+    lower, median, upper = sorted_quantiles(values, QUARTILES, weights).T
+    unit, tick, constant = (upper - lower) / 2, job.ticks(values), values[:, 0] == values[:, -1]
+    if tick is not None:
+        unit = np.where(constant, 0, np.fmax(unit, tick / 4))
+    if not job.needs_quartiles:
+        unit = np.where(unit > 0, unit, _typical_distance(values, median, unit == 0))
+    sample = Sample(values, median, unit, weights, job.seed, tick)
     usable = sample.unit > 0
     if np.count_nonzero(usable) == count:
-        return _fit_sample(method, sample, size)
-    constant = values[:, 0] == values[:, -1]
+        return _fit_sample(job, sample, size)
     causes = {
         "it is constant": constant,
-        "its lower and upper quartiles are equal, so it has no scale": ~usable & ~constant,
+        "its lower and upper quartiles are equal, so it has no scale" + _ROUNDED_ADVICE: ~usable
+        & ~constant,
     }
     fits = Fits(np.full((count, 4), np.nan), size, failures=occurring(causes))
     if usable.any():
-        fits.record(usable, _fit_sample(method, sample.take(usable), size[usable]))
+        fits.record(usable, _fit_sample(job, sample.take(usable), size[usable]))
     return fits
 
 
-def fit_block(method: Estimator, series: Array, *, weights: Array | None, seed: int) -> Fits:
+def fit_block(job: Job, series: Array, *, weights: Array | None) -> Fits:
     """Fit each row of `series`, which may hold NaN and is left unchanged."""
     _keep_freed_memory()
     with np.errstate(all="ignore"):
@@ -87,11 +111,11 @@ def fit_block(method: Estimator, series: Array, *, weights: Array | None, seed: 
             values, weights = np.take_along_axis(series, order, axis=1), weights[order]
         count, n = values.shape
         if not np.count_nonzero(np.isnan(values[:, -1])):
-            return _fit_equal_lengths(method, values, weights, seed)
+            return _fit_equal_lengths(job, values, weights)
         # Sorting has moved the missing values to the end.
         fits, lengths = Fits.empty(count), n - np.isnan(values).sum(axis=1)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
             kept = None if weights is None else weights[rows, :length]
-            fits.record(rows, _fit_equal_lengths(method, values[rows, :length], kept, seed))
+            fits.record(rows, _fit_equal_lengths(job, values[rows, :length], kept))
         return fits

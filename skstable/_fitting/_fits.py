@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from skstable._fitting._sample import record_details
 from skstable._numerics import ALPHA, BETA, LOC, SCALE
 from skstable._utils import Array
 
@@ -86,11 +87,4 @@ class Fits:
     def record(self, rows: Array | slice, part: "Fits") -> None:
         """Write `part` into these rows."""
         self.parameters[rows], self.n_values[rows] = part.parameters, part.n_values
-        for name, values in part.statistics.items():
-            if name not in self.statistics:
-                blank = np.nan if values.dtype.kind == "f" else 0
-                self.statistics[name] = np.full((len(self), *values.shape[1:]), blank, values.dtype)
-            self.statistics[name][rows] = values
-        for mine, theirs in ((self.warnings, part.warnings), (self.failures, part.failures)):
-            for cause, mask in theirs.items():
-                mine.setdefault(cause, np.zeros(len(self), dtype=bool))[rows] = mask
+        record_details(self, rows, part)

@@ -61,6 +61,8 @@ class Method(Versioned, BaseEstimator, ABC):
     _symmetric: ClassVar[bool] = False
     # The alpha from which the method is shown to be consistent.
     _least_alpha: ClassVar[float] = ALPHA_MIN
+    # Whether it refuses a series whose quartiles are equal.
+    _needs_quartiles: ClassVar[bool] = True
 
     # Hooks
 
@@ -84,6 +86,10 @@ class Method(Versioned, BaseEstimator, ABC):
 
     def _is_random(self) -> bool:
         return False
+
+    def _ticks(self, values: Array) -> Array | None:
+        """The step to which each sorted row was rounded, NaN for none; if the method uses that."""
+        return None
 
     def _footprint(self, n: int) -> int:
         """The work space that a series of n values needs, in values."""

@@ -6,13 +6,23 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from skstable._numerics import ALPHA, LOG_SCALE, Coordinates, LawBatch, LocalDerivatives, gram
+from skstable._numerics import (
+    ALPHA,
+    LEAST_QUOTIENT,
+    LOG_SCALE,
+    Coordinates,
+    LawBatch,
+    LocalDerivatives,
+    gram,
+)
 from skstable._utils import Array
 
 # Values read in one go, and laws set up in one go, so that the work stays in cache.
 _VALUES, _LAWS = 4096, 64
 # A difference of two tails below this share of the larger is rounding error.
 _LEAST_SHARE = 1e-15
+# Beside the edge of a support, differences keep their digits until their squares overflow.
+_LEAST_AT_EDGE = 1e-150
 
 # Maps log probabilities to a gain and its first two derivatives by them.
 Gain: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
@@ -37,6 +47,8 @@ class SampleObjective(ABC):
     """
 
     density: bool
+    # Whether alpha and beta are estimated: integrating is much faster without their derivatives.
+    free = (True, True)
 
     def __init__(self, coordinates: Coordinates, values: Array, weights: Array) -> None:
         self.coordinates, self.values = coordinates, values
@@ -47,7 +59,7 @@ class SampleObjective(ABC):
         """The sum of some terms, with its derivatives by the local variables."""
 
     def _evaluate(self, point: Array, series: Array, exact: bool) -> _Sums:
-        laws = LawBatch(point, self.coordinates.take(series), density=self.density)
+        laws = LawBatch(point, self.coordinates.take(series), density=self.density, free=self.free)
         count, n_terms = len(point), self.weights.shape[1]
         value, gradient, hessian = np.zeros(count), np.zeros((count, 4)), np.zeros((count, 4, 4))
         unresolved = np.zeros(count, dtype=bool)
@@ -56,7 +68,8 @@ class SampleObjective(ABC):
             rows = slice(top, top + height)
 
             def read(columns: slice, rows: slice = rows) -> LocalDerivatives:
-                return laws.at(self.values[series[rows], columns], rows, exact=exact)
+                values = self.values[series[rows], columns]
+                return laws.at(values, rows, exact=exact, rough=not self.density)
 
             for start in range(0, n_terms, _VALUES):
                 terms = slice(start, start + _VALUES)
@@ -144,7 +157,8 @@ class IntervalObjective(SampleObjective):
         tail = read(slice(first, last))
         for column, end in ((0, first), (-1, last - 1)):
             if np.isinf(self.values[0, end]):
-                tail.log[:, column], tail.unresolved[:, column] = -np.inf, False
+                tail.log[:, column], tail.unresolved[:, column] = -np.inf, True
+                tail.log_power[:, column] = -np.inf
 
         # 2. The cdf is V on the left of the origin and 1 - V on its right. So P is a signed sum
         # of two tails, plus 1 for an interval across the origin. It is formed in units of its
@@ -156,12 +170,35 @@ class IntervalObjective(SampleObjective):
         log_unit = np.where(across, 0, np.maximum(log_low, log_high))
         share_low = sign_low * np.exp(log_low - log_unit)
         share_high = sign_high * np.exp(log_high - log_unit)
+        if tail.negative is not None:
+            share_low[tail.negative[:, low]] *= -1
+            share_high[tail.negative[:, high]] *= -1
         probability = across + share_low + share_high
+
+        # Beside the edge of a support a tail is next to 1, and only its log holds the digits.
+        least = np.full(probability.shape, _LEAST_SHARE)
+        larger, smaller = np.maximum(log_low, log_high), np.minimum(log_low, log_high)
+        at_edge = (larger > -LEAST_QUOTIENT) & (probability < 0.5)
+        if at_edge.any():
+            exact = np.where(
+                across, -np.expm1(larger) - np.exp(smaller), -np.expm1(smaller - larger)
+            )
+            at_edge &= ~tail.unresolved[:, low] | ~tail.unresolved[:, high]
+            at_edge &= probability < LEAST_QUOTIENT
+            probability[at_edge], least[at_edge] = exact[at_edge], _LEAST_AT_EDGE
+
+        # If the table resolves neither end, P is replaced by its upper bound.
+        unresolved = tail.unresolved[:, low] & tail.unresolved[:, high]
+        if unresolved.any():
+            unresolved &= probability * np.exp(log_unit) < 0.5
+            log_bound = np.maximum(tail.log_power[:, low], tail.log_power[:, high])
+            log_unit[unresolved], probability[unresolved] = log_bound[unresolved], LEAST_QUOTIENT
+            share_low[unresolved] = share_high[unresolved] = 0
 
         # 3. Each end's share of P. A probability lost in rounding is kept positive, with no pull
         # on the parameters.
-        lost = probability < _LEAST_SHARE
-        probability[lost] = _LEAST_SHARE
+        lost = probability < least
+        probability[lost] = least[lost]
         inverse = ~lost / probability
         share_low *= inverse
         share_high *= inverse
@@ -181,5 +218,5 @@ class IntervalObjective(SampleObjective):
             (gain * weight).sum(axis=1),
             (score @ slope[..., None])[..., 0],
             curvature + gram(score, bend * weight - slope),
-            tail.unresolved.any(axis=1),
+            unresolved.any(axis=1),
         )

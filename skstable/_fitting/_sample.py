@@ -1,6 +1,7 @@
 """What a method is given, a block of sorted and standardised series, and what it gives back."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from skstable._utils import Array
 class Sample:
     """Series of one length, one to a row, as ``(x - centre) / unit`` in increasing order.
 
-    `centre` is the median and `unit` half the interquartile range. Nothing is missing.
+    `centre` is the median and `unit` half the interquartile range. Nothing is missing. `tick`
+    is the step to which each series was rounded, in the data's units, for a method that uses it.
     """
 
     values: Array
@@ -20,6 +22,7 @@ class Sample:
     unit: Array
     weights: Array | None = None
     seed: int = 0
+    tick: Array | None = None
 
     @property
     def n(self) -> int:
@@ -28,15 +31,33 @@ class Sample:
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, rows: Array) -> "Sample":
-        weights = None if self.weights is None else self.weights[rows]
-        return replace(
-            self,
-            values=self.values[rows],
-            centre=self.centre[rows],
-            unit=self.unit[rows],
-            weights=weights,
+    def take(self, rows: Array) -> Self:
+        parts = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+        by_series: dict[str, Any] = {name: part[rows] for name, part in parts.items()}
+        return replace(self, **by_series)
+
+    def effective_size(self) -> Array:
+        """Kish's number of equally weighted values that would tell as much, for each series."""
+        if self.weights is None:
+            return np.full(len(self), float(self.n))
+        shares = self.shares()
+        return 1 / (shares * shares).sum(axis=1)
+
+    def shares(self) -> Array:
+        """Each value's part in a mean: one row for all series, or a row for each."""
+        if self.weights is None:
+            return np.broadcast_to(1 / self.n, self.n)
+        return self.weights / self.weights.sum(axis=1, keepdims=True)
+
+    def shares_of(self, row: int) -> Array:
+        return (
+            self.shares() if self.weights is None else self.weights[row] / self.weights[row].sum()
         )
+
+    def quantile_curve(self, row: int) -> tuple[Array, Array]:
+        """Probabilities and values, between which one series' quantiles are straight lines."""
+        shares = self.shares_of(row)
+        return shares.cumsum() - shares / 2, self.values[row]
 
     def quantiles(self, probabilities: Array) -> Array:
         return sorted_quantiles(self.values, probabilities, self.weights)
@@ -71,3 +92,21 @@ class Estimate:
     # For each cause, the series that are to be warned about, and those that have no fit.
     warnings: dict[str, Array] = field(default_factory=dict)
     failures: dict[str, Array] = field(default_factory=dict)
+
+    def record(self, rows: Array, part: "Estimate") -> None:
+        """Write `part` into these rows."""
+        self.parameters[rows] = part.parameters
+        record_details(self, rows, part)
+
+
+def record_details(whole: Any, rows: Array | slice, part: Any) -> None:
+    """Write the statistics, warnings and failures of `part` into these rows of `whole`."""
+    count = len(whole.parameters)
+    for name, values in part.statistics.items():
+        if name not in whole.statistics:
+            blank = np.nan if values.dtype.kind == "f" else 0
+            whole.statistics[name] = np.full((count, *values.shape[1:]), blank, values.dtype)
+        whole.statistics[name][rows] = values
+    for mine, theirs in ((whole.warnings, part.warnings), (whole.failures, part.failures)):
+        for cause, mask in theirs.items():
+            mine.setdefault(cause, np.zeros(count, dtype=bool))[rows] = mask

@@ -9,13 +9,20 @@ from skstable._numerics import (
     Coordinates,
     LawBatch,
     gram,
+    peak_width,
     quantile_covariance,
     s1_jacobian,
     sandwich,
     table_quadrature,
+    tangent,
     transposed,
 )
 from skstable._utils import Array
+
+# Under this share of the peak's width, it does not matter where the grid of a tick lies.
+_FINE_TICK = 0.1
+# On each side, intervals taken singly; then pools, each holding this share of the tail beyond.
+_N_SINGLE, _N_POOLED, _POOLING = 32, 400, 0.04
 
 
 class StandardLaws:
@@ -64,9 +71,42 @@ class StandardLaws:
             score += mass[:, None] * within
         return values, total, score / np.maximum(total, 1e-300)[:, None]
 
-    def cramer_rao(self, free: Array, tick: Array | None = None) -> Array:
-        """The inverse of ``E[score score']`` over the free parameters, in S0."""
+    def _grid_information(self, tick: Array, grid_point: Array) -> Array:
+        """``sum P' P' / P`` over the intervals of a grid, given by its step and one S0 point.
+
+        Far from the peak, neighbouring intervals are pooled: that loses under 1e-3 of it.
+        """
+        alpha, beta = self.point[:, ALPHA], self.point[:, BETA]
+        laws = LawBatch(self.point, self.coordinates, density=False, order=1)
+        origin = grid_point + self.coordinates.in_s1 * beta * tangent(alpha)
+        edge = (origin + tick / 2) % tick
+        growth = np.exp(_POOLING * np.arange(1, _N_POOLED) / alpha[:, None])
+        single = np.broadcast_to(np.arange(_N_SINGLE + 1), (alpha.size, _N_SINGLE + 1))
+        counts = np.hstack([single, np.ceil(_N_SINGLE * growth)])
+        edges = edge[:, None] + tick[:, None] * np.hstack([-1 - counts[:, ::-1], counts])
+        # The cdf is the tail on the left of the origin, and 1 less the tail on its right.
+        local = laws.at(edges)
+        right = local.distance >= 0
+        tail = np.where(local.unresolved, 0, np.exp(local.log)) * (1 - 2 * right)
+        mass = np.diff(tail) + np.diff(right.astype(float))
+        slopes = transposed(laws.jacobian) @ np.diff(local.score * tail[:, None])
+        return gram(slopes, np.where(mass > 1e-14, 1 / mass, 0))
+
+    def cramer_rao(
+        self, free: Array, tick: Array | None = None, grid_point: Array | None = None
+    ) -> Array:
+        """The inverse of ``E[score score']`` over the free parameters, in S0.
+
+        For rounded values, `tick` is the step, and `grid_point` a point of the grid or NaN.
+        """
         _, mass, score = self.quadrature(tick)
         information = gram(score, mass)
+        if tick is not None and grid_point is not None:
+            coarse = (tick > _FINE_TICK * peak_width(self.point[:, ALPHA])) & ~np.isnan(grid_point)
+            if coarse.any():
+                on_grid = self._grid_information(
+                    np.where(coarse, tick, 1), np.where(coarse, grid_point, 0)
+                )
+                information[coarse] = on_grid[coarse]
         identity = np.broadcast_to(np.eye(4), information.shape)
         return self.to_s0(sandwich(identity, information, information, free))

@@ -7,6 +7,8 @@ from skstable._fitting._sample import Sample
 from skstable._numerics import (
     ALPHA,
     BETA,
+    LOC,
+    SCALE,
     SCALE_AND_LOC,
     SHAPE,
     DensityTable,
@@ -20,16 +22,58 @@ START_LOW, START_HIGH = np.array([0.11, -0.9]), np.array([1.92, 0.9])
 # Below this alpha the likelihood has a local peak at every value near zeta, and quantiles do not
 # place zeta well enough to find the right one.
 _SPIKED_ALPHA = 0.35
+# The density table resolves a light tail down to about this probability.
+_LIGHT_LEVEL = 1e-5
+# A start that must be stretched by more than this is far from any law with that light tail, and
+# the normal law is a better one.
+_MOST_STRETCH = 10
+QUARTILES = np.array([0.25, 0.5, 0.75])
 _SPIKE_LEVELS = (np.arange(1024) + 0.5) / 1024
 
 
-def match_quartiles(alpha: Array, beta: Array) -> Array:
-    """Scale and S0 location that give these shapes the median 0 and interquartile range 2."""
+def _standard_quantiles(shape: Array, levels: Array) -> Array:
+    """S0 quantiles of the laws of scale 1 with these (alpha, beta), of shape (n_laws, k)."""
+    alpha, beta = shape.T
     table = DensityTable(alpha, beta, density=False, order=1)
-    lower, median, upper = table_quantiles(table, np.array([0.25, 0.5, 0.75]))[0].T
-    scale = 2 / (upper - lower)
-    s0_median = median - table.from_zeta[:, 0] * beta * tangent(alpha)
-    return np.column_stack([scale, -scale * s0_median])
+    return table_quantiles(table, levels)[0] - table.from_zeta * (beta * tangent(alpha))[:, None]
+
+
+def match_quartiles(shape: Array, quartiles: Array) -> Array:
+    """Scale and S0 location that give these shapes the interquartile range and the median."""
+    lower, median, upper = _standard_quantiles(shape, QUARTILES).T
+    scale = (quartiles[:, 2] - quartiles[:, 0]) / (upper - lower)
+    return np.column_stack([scale, quartiles[:, 1] - scale * median])
+
+
+def _normal_start(sample: Sample, known: Array) -> Array:
+    """The normal law's estimates: the mean, and the root mean square over sqrt(2)."""
+    shares, start = sample.shares(), np.zeros((len(sample), 4))
+    start[:, LOC] = (sample.values * shares).sum(axis=1)
+    if not np.isnan(known[LOC]):
+        start[:, LOC] = (known[LOC] - sample.centre) / sample.unit
+    residual = sample.values - start[:, LOC, None]
+    largest = np.abs(residual).max(axis=1)
+    mean_square = ((residual / largest[:, None]) ** 2 * shares).sum(axis=1)
+    start[:, ALPHA], start[:, SCALE] = 2, largest * np.sqrt(mean_square / 2)
+    start[:, BETA] = np.nan_to_num(known[BETA])
+    return start
+
+
+def _cover_light_tail(sample: Sample, start: Array, known: Array) -> None:
+    """At a known beta of ±1, move or stretch each start until the light tail holds its extreme."""
+    side = known[BETA]
+    extreme, far = sample.values[:, 0 if side > 0 else -1], sample.quantiles(QUARTILES)[:, 1]
+    levels = np.array([_LIGHT_LEVEL, max(0.5 / sample.n, _LIGHT_LEVEL), 0.5])
+    limit, usual, median = _standard_quantiles(start[:, SHAPE], 0.5 + side * (levels - 0.5)).T
+    outside = side * (extreme - start[:, LOC] - start[:, SCALE] * limit) < 0
+    scale = np.maximum((far - extreme) / (median - usual), start[:, SCALE])
+    if not np.isnan(known[SCALE]):
+        scale = known[SCALE] / sample.unit
+    misfit = outside & (scale > _MOST_STRETCH * start[:, SCALE]) & np.isnan(known[ALPHA])
+    start[outside, SCALE] = scale[outside]
+    start[outside, LOC] = (extreme - scale * usual)[outside]
+    if misfit.any() and np.isnan(known[SCALE]):
+        start[misfit] = _normal_start(sample.take(misfit), known)
 
 
 def _around_spike(sample: Sample, known: Array) -> Array:
@@ -62,10 +106,16 @@ def _around_spike(sample: Sample, known: Array) -> Array:
     return np.column_stack([alpha, beta, scale, zeta + beta * scale * tangent(alpha)])
 
 
-def starting_point(sample: Sample, known: Array, least_alpha: Array) -> Array:
-    """S0 parameters, (n_series, 4), well inside the bounds and with a known shape in place."""
+def starting_point(sample: Sample, known: Array, least_alpha: Array, every_value: bool) -> Array:
+    """S0 parameters, (n_series, 4), well inside the bounds and with a known shape in place.
+
+    With `every_value`, the objective needs each value to be likely, and not only the quantiles.
+    """
+    if known[ALPHA] == 2 and every_value:
+        return _normal_start(sample, known)
     beta = None if np.isnan(known[BETA]) else float(known[BETA])
-    start = quantile_start(sample.quantiles(START_LEVELS), beta)
+    quantiles = sample.quantiles(START_LEVELS)
+    start = quantile_start(quantiles, beta)
     start[start[:, ALPHA] == 2, BETA] = 0
     shape = np.minimum(np.maximum(start[:, SHAPE], START_LOW), START_HIGH)
     shape[:, ALPHA] = np.maximum(shape[:, ALPHA], least_alpha)
@@ -75,9 +125,11 @@ def starting_point(sample: Sample, known: Array, least_alpha: Array) -> Array:
     spiked = np.maximum(start[:, ALPHA], shape[:, ALPHA]) < _SPIKED_ALPHA
     start[:, SHAPE] = shape
     if moved.any():
-        start[moved, SCALE_AND_LOC] = match_quartiles(*shape[moved].T)
+        start[moved, SCALE_AND_LOC] = match_quartiles(shape[moved], quantiles[moved, 1:-1])
     if spiked.any():
         around = _around_spike(sample.take(spiked), known)
         usable = (around[:, ALPHA] >= least_alpha[spiked]) | ~np.isnan(known[ALPHA])
         start[np.flatnonzero(spiked)[usable]] = around[usable]
+    if abs(known[BETA]) == 1 and every_value:
+        _cover_light_tail(sample, start, known)
     return start

@@ -21,7 +21,7 @@ t likelihood. Arrays hold a batch of laws, series or problems on their first axi
 from skstable._numerics._broadcasting import map_shapes
 from skstable._numerics._characteristic import empirical_cf, log_cf_covariance
 from skstable._numerics._coordinates import SHARP_ALPHA, Coordinates
-from skstable._numerics._density_table import DensityTable
+from skstable._numerics._density_table import LEAST_QUOTIENT, DensityTable
 from skstable._numerics._distances import DISTANCES
 from skstable._numerics._extremes import extremes, hill_origin, hill_path
 from skstable._numerics._fft import fft_density, standard_cf
@@ -54,7 +54,7 @@ from skstable._numerics._matching import (
     weighted_distance,
     whiten,
 )
-from skstable._numerics._newton import Objective, maximize
+from skstable._numerics._newton import Objective, Solution, maximize, newton_direction
 from skstable._numerics._order_statistics import quantile_covariance, sorted_quantiles, tie_runs
 from skstable._numerics._panels import Axis, evaluate_in_panels, in_blocks
 from skstable._numerics._parameters import (
@@ -74,6 +74,7 @@ from skstable._numerics._shape import (
     PARAMETERIZATIONS,
     Shape,
     epsilon,
+    peak_width,
     s0_minus_s1,
     s1_jacobian,
     tangent,
@@ -91,6 +92,7 @@ from skstable._numerics._standard import evaluate_standard, integrate_standard
 from skstable._numerics._table_builder import build_band
 from skstable._numerics._table_layout import BANDS, N_CELLS, table_name
 from skstable._numerics._table_quantiles import table_quadrature, table_quantiles
+from skstable._numerics._ticks import find_tick
 
 __all__ = [
     "ALPHA",
@@ -101,6 +103,7 @@ __all__ = [
     "CRITERIA",
     "DISTANCES",
     "FARTHEST",
+    "LEAST_QUOTIENT",
     "LOC",
     "LOG_SCALE",
     "MAX_DRAWS",
@@ -125,6 +128,7 @@ __all__ = [
     "LocalDerivatives",
     "Objective",
     "Shape",
+    "Solution",
     "build_band",
     "draw_standard",
     "draws_from",
@@ -134,6 +138,7 @@ __all__ = [
     "evaluate_standard",
     "extremes",
     "fft_density",
+    "find_tick",
     "fit_skewed_t",
     "gram",
     "hill_origin",
@@ -152,7 +157,9 @@ __all__ = [
     "maximize",
     "mean_shortfall",
     "misfit",
+    "newton_direction",
     "parameter_shape",
+    "peak_width",
     "quantile_covariance",
     "quantile_of",
     "s0_minus_s1",

@@ -16,7 +16,9 @@ from skstable._numerics._table_layout import BANDS, N_CELLS, N_TERMS, SPLINE, lo
 from skstable._utils import Array
 
 # Quotients below this hold under two good digits: light tails and the edge of a support.
-_LEAST_QUOTIENT = 3e-6
+LEAST_QUOTIENT = 3e-6
+# Keeps a rough quotient from being exactly 0.
+_NOISE_QUOTIENT = 1e-14
 _BAND_EDGES = np.array([band.high for band in BANDS[:-1]])
 _BAND_GEOMETRY = np.array([(band.from_zeta, band.width, band.bend) for band in BANDS]).T
 # The quotient Q and its derivatives Q_a, Q_b, Q_aa, Q_ab and Q_bb: their orders in alpha and beta.
@@ -44,6 +46,10 @@ class TableValues(NamedTuple):
     second: Array
     # Where V is too small for the table, and `log` is only an upper bound.
     unresolved: Array
+    # -decay u: the log of the power law, so that V is under LEAST_QUOTIENT times it there.
+    log_power: Array
+    # Where a rough V has come out below 0, and `log` is that of its size; None if nowhere.
+    negative: Array | None
 
 
 @cache
@@ -92,6 +98,8 @@ class DensityTable:
         Whether ``V`` is the density or the tail.
     order : {1, 2}
         The highest derivatives that will be read.
+    free : pair of bool
+        Whether those by alpha and by beta are needed of the values that are integrated.
 
     Attributes
     ----------
@@ -100,8 +108,16 @@ class DensityTable:
     splines : ndarray of shape (3 * order, n_laws, 2, N_TERMS)
     """
 
-    def __init__(self, alpha: Array, beta: Array, *, density: bool, order: int = 2) -> None:
-        self.alpha, self.beta = alpha, beta
+    def __init__(
+        self,
+        alpha: Array,
+        beta: Array,
+        *,
+        density: bool,
+        order: int = 2,
+        free: tuple[bool, bool] = (True, True),
+    ) -> None:
+        self.alpha, self.beta, self.free = alpha, beta, free
         self.density, self.order = density, order
         index = _BAND_EDGES.searchsorted(alpha)
         self.from_zeta, self.width, self.bend = _BAND_GEOMETRY[:, index, None]
@@ -132,7 +148,14 @@ class DensityTable:
         terms = flat.take(cell.ravel() + _WINDOW, axis=1, mode="clip")
         return terms, weights.reshape(self.order + 1, 6, -1)
 
-    def at(self, distance: Array, rows: slice = slice(None), *, exact: bool = False) -> TableValues:
+    def at(
+        self,
+        distance: Array,
+        rows: slice = slice(None),
+        *,
+        exact: bool = False,
+        rough: bool = False,
+    ) -> TableValues:
         """``V`` and its derivatives at `distance`, which has a row for each law in `rows`.
 
         With ``V = Q exp(-decay u)``, where `decay` is alpha, plus 1 for a density,
@@ -140,7 +163,8 @@ class DensityTable:
             V_alpha / V = Q_a / Q - u,    V_beta / V = Q_b / Q,    V_u / V = Q_u / Q - decay,
 
         and ``stretch * d/dd = sign(d) d/du``. With `exact`, the values that the table does not
-        resolve are integrated.
+        resolve are integrated. With `rough`, they are left as the table has them, which is right
+        in absolute terms, and not replaced by a bound.
         """
         # 1. The position along the spline.
         width, bend = self.width[rows], self.bend[rows]
@@ -153,11 +177,14 @@ class DensityTable:
         # 2. Q, then Q_a, Q_b, ... over Q in `ratio`; Q_u, Q_au and Q_bu over Q in `along`.
         ratio = np.einsum("fkp,kp->fp", terms, weights[0]).reshape(-1, *distance.shape)
         along = np.einsum("fkp,kp->fp", terms[: 2 * self.order - 1], weights[1])
-        unresolved = ratio[0] < _LEAST_QUOTIENT
-        quotient = np.maximum(ratio[0], _LEAST_QUOTIENT)
+        unresolved = ratio[0] < LEAST_QUOTIENT
+        quotient, negative = ratio[0].copy(), None
+        if unresolved.any() and rough:
+            quotient[np.abs(quotient) < _NOISE_QUOTIENT] = _NOISE_QUOTIENT
+            negative = quotient < 0
         inverse = 1 / quotient
-        if unresolved.any():
-            inverse[unresolved] = 0
+        if unresolved.any() and not rough:
+            quotient[unresolved], inverse[unresolved] = LEAST_QUOTIENT, 0
         ratio[1:] *= inverse
         cells_per_u = shrink * shrink * (bend * N_CELLS)
         along = along.reshape(-1, *distance.shape) * (inverse * cells_per_u)
@@ -168,7 +195,11 @@ class DensityTable:
         by_u = along[0] - decay
         by_alpha = ratio[1] - u
         first = np.array([by_alpha, ratio[2], sign * by_u])
-        log = np.log(quotient) - decay * u
+        log_power = -decay * u
+        log = np.log(np.abs(quotient)) + log_power
+        if rough:
+            # A tail next to 1 leaves as few digits for the other tail.
+            unresolved |= log > -LEAST_QUOTIENT
         if self.density:
             log -= np.log(width)
 
@@ -187,7 +218,7 @@ class DensityTable:
             second[5] = curve * inverse * cells_per_u * cells_per_u - q_u * (2 * shrink + decay)
             second[5] -= (decay + 1) * by_u
 
-        values = TableValues(log, stretch, first, second, unresolved)
+        values = TableValues(log, stretch, first, second, unresolved, log_power, negative)
         if exact:
             laws = range(self.alpha.size)[rows]
             for row in np.flatnonzero(unresolved.any(axis=1)).tolist():
@@ -198,6 +229,8 @@ class DensityTable:
         """Replace the unresolved entries of one row by those of the quadratures."""
         where = np.flatnonzero(values.unresolved[row])
         values.unresolved[row] = False
+        if values.negative is not None:
+            values.negative[row] = False
         values.log[row, where], derivatives = integrate_with_derivatives(
             float(self.alpha[law]),
             float(self.beta[law]),
@@ -205,8 +238,8 @@ class DensityTable:
             values.stretch[row, where],
             from_zeta=bool(self.from_zeta[law, 0]),
             density=self.density,
+            free=self.free,
         )
-        if derivatives is not None:
-            values.first[:, row, where] = derivatives[0]
-            if self.order == 2:
-                values.second[:, row, where] = derivatives[1]
+        values.first[:, row, where] = derivatives[0]
+        if self.order == 2:
+            values.second[:, row, where] = derivatives[1]

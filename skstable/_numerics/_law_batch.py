@@ -6,6 +6,8 @@ them into derivatives by the point. It is the same for all values of a law, so a
 over values first.
 """
 
+from typing import Any
+
 import numpy as np
 
 from skstable._numerics._coordinates import Coordinates
@@ -28,7 +30,7 @@ class LocalDerivatives:
 
     Attributes
     ----------
-    log, distance, unresolved : ndarray of shape (n_laws, n)
+    log, log_power, negative, distance, unresolved : ndarray of shape (n_laws, n)
         See `TableValues`.
     score : ndarray of shape (n_laws, 4, n)
         The first derivatives over ``V``. Laws come first, so sums over values are matrix products.
@@ -36,7 +38,7 @@ class LocalDerivatives:
 
     def __init__(self, table: TableValues, standard: Array, distance: Array) -> None:
         self.log, self.unresolved, self.distance = table.log, table.unresolved, distance
-        self._second = table.second
+        self.log_power, self.negative, self._second = table.log_power, table.negative, table.second
         # How far d moves with the translation and with the log scale, in the table's units.
         self._translation = 1 / table.stretch
         self._dilation = -standard * self._translation
@@ -75,9 +77,9 @@ class LawBatch:
     """The laws at a batch of points, of shape (n_laws, 4). See `DensityTable` for the options."""
 
     def __init__(
-        self, point: Array, coordinates: Coordinates, *, density: bool, order: int = 2
+        self, point: Array, coordinates: Coordinates, *, density: bool, **options: Any
     ) -> None:
-        self.table = DensityTable(point[:, ALPHA], point[:, BETA], density=density, order=order)
+        self.table = DensityTable(point[:, ALPHA], point[:, BETA], density=density, **options)
         self.loc = point[:, LOC, None]
         self.inverse_scale = np.exp(-point[:, LOG_SCALE, None])
         # The translation of d is the shift less loc / scale: its two derivatives by the point.
@@ -88,14 +90,12 @@ class LawBatch:
         self.jacobian = np.zeros((len(point), 4, 4)) + np.eye(4)
         self.jacobian[:, _TRANSLATION] = slope
 
-    def at(
-        self, values: Array, rows: slice = slice(None), *, exact: bool = False
-    ) -> LocalDerivatives:
-        """Read `values`, which has a row for each law in `rows`."""
+    def at(self, values: Array, rows: slice = slice(None), **options: bool) -> LocalDerivatives:
+        """Read `values`, which has a row for each law in `rows`. See `DensityTable.at`."""
         standard = (values - self.loc[rows]) * self.inverse_scale[rows]
         standard = np.minimum(np.maximum(standard, -FARTHEST), FARTHEST)
         distance = standard + self.shift[rows, None]
-        return LocalDerivatives(self.table.at(distance, rows, exact=exact), standard, distance)
+        return LocalDerivatives(self.table.at(distance, rows, **options), standard, distance)
 
     def chain(self, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         """From local derivatives, of shapes (..., n_laws, 4) and (..., 4, 4), to the point's.

@@ -21,6 +21,8 @@ _SLACK = 1e-6
 _SHORTEST = 1e-7
 # A step that fails is cut to this fraction.
 _BACKTRACK = 0.4
+# Failed steps allowed to a problem, beyond one for each that succeeds: more means a crawl.
+_SPARE_TRIALS = 25
 
 
 class Solution(NamedTuple):
@@ -32,7 +34,7 @@ class Solution(NamedTuple):
     converged: Array
 
 
-def _direction(gradient: Array, curvature: Array, free: Array) -> Array:
+def newton_direction(gradient: Array, curvature: Array, free: Array) -> Array:
     """Newton's step ``|C|^-1 g`` in the free variables.
 
     ``|C|`` is the curvature, scaled to a unit diagonal, with its eigenvalues made positive. The
@@ -52,11 +54,11 @@ def _step(
     # A variable on a bound is held if the gradient, or the step itself, points outward.
     at_lower, at_upper = point <= lower, point >= upper
     free = ~((at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0)))
-    step = _direction(gradient, curvature, free)
+    step = newton_direction(gradient, curvature, free)
     while (blocked := (at_lower & (step < 0)) | (at_upper & (step > 0))).any():
         free &= ~blocked
         rows = blocked.any(axis=1)
-        step[rows] = _direction(gradient[rows], curvature[rows], free[rows])
+        step[rows] = newton_direction(gradient[rows], curvature[rows], free[rows])
     # Overshooting a bound by a hair lets the clip that follows land on it exactly.
     room = np.minimum(np.where(step > 0, upper - point, point - lower) * (1 + 1e-9), max_step)
     fraction = np.where(step == 0, 1, room / np.abs(step)).min(axis=1, initial=1)
@@ -84,8 +86,9 @@ def maximize(
     # The step on trial, the share of it that is tried, and the gain that its slope predicts.
     step, fraction, gain = np.zeros_like(point), np.ones(count), np.full(count, np.inf)
     n_iter, converged = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
-    active = np.arange(count)
+    active, n_trials = np.arange(count), 0
     while active.size:
+        n_trials += 1
         # 1. Try the steps. The first, of length 0, evaluates the start.
         low, high = lower[active], upper[active]
         trial = point[active] + fraction[active, None] * step[active]
@@ -114,5 +117,5 @@ def maximize(
 
         # A problem whose start is impossible has made no iteration.
         going = ~converged & (n_iter < max_iter) & (fraction > _SHORTEST) & (n_iter > 0)
-        active = going.nonzero()[0]
+        active = (going & (n_trials < 2 * n_iter + _SPARE_TRIALS)).nonzero()[0]
     return Solution(point, value, n_iter, converged)

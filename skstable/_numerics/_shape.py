@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 
 import numpy as np
+from scipy import special
 
 from skstable._numerics._parameters import ALPHA, BETA, LOC, SCALE
 from skstable._utils import Array
@@ -39,6 +40,11 @@ def s0_minus_s1(alpha: Array, beta: Array, scale: Array) -> Array:
     It is ``beta scale tan(pi alpha / 2)``, or ``beta scale (2 / pi) log(scale)`` at alpha = 1.
     """
     return beta * scale * np.where(alpha == 1, 2 / np.pi * np.log(scale), tangent(alpha))
+
+
+def peak_width(alpha: Array) -> Array:
+    """`Shape.width`, for arrays."""
+    return np.sqrt(2 * special.gamma(1 / alpha) / special.gamma(3 / alpha))
 
 
 def split_zeta(alpha: float, beta: float) -> tuple[float, float]:

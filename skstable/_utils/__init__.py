@@ -35,8 +35,11 @@ from skstable._utils._sharing import block_height, share_out
 from skstable._utils._state import forget_fit, is_fitted_name, settings_of
 from skstable._utils._typing import Array, Seed
 from skstable._utils._warnings import (
+    HELD,
+    STALLED,
     UNCONVERGED,
     StableFitWarning,
+    is_unconverged,
     name_series,
     occurring,
     report,
@@ -44,6 +47,8 @@ from skstable._utils._warnings import (
 )
 
 __all__ = [
+    "HELD",
+    "STALLED",
     "UNCONVERGED",
     "Array",
     "Estimates",
@@ -71,6 +76,7 @@ __all__ = [
     "draw_seed",
     "forget_fit",
     "is_fitted_name",
+    "is_unconverged",
     "name_series",
     "normal_intervals",
     "occurring",

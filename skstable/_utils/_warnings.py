@@ -11,7 +11,11 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skstable._utils._typing import Array
 
-UNCONVERGED = "the search did not converge (raise max_iter, or check the data)"
+_NOT_CONVERGED = "the search did not converge"
+UNCONVERGED = f"{_NOT_CONVERGED} (raise max_iter, or check the data)"
+STALLED = f"{_NOT_CONVERGED}, and more steps would not help (check the data and any fixed values)"
+HELD = f"{_NOT_CONVERGED}, and the estimate is only the limit at which it was stopped"
+_MOST_CAUSES = 12
 _MOST_NAMED = 8
 
 
@@ -36,6 +40,10 @@ def occurring(causes: dict[str, Array]) -> dict[str, Array]:
     return {cause: mask for cause, mask in causes.items() if np.count_nonzero(mask)}
 
 
+def is_unconverged(cause: str) -> bool:
+    return cause.startswith(_NOT_CONVERGED)
+
+
 def report(
     owner: str,
     notes: dict[str, Array],
@@ -57,7 +65,9 @@ def report(
         raise ValueError(f"{owner} cannot fit {'; '.join(describe(failures))}.{advice}")
     lines = [f"NaN for {line}" for line in describe(failures)] + describe(notes)
     if lines:
-        category = _UnconvergedWarning if UNCONVERGED in notes else StableFitWarning
+        if len(lines) > _MOST_CAUSES:
+            lines[_MOST_CAUSES:] = [f"and {len(lines) - _MOST_CAUSES} more causes"]
+        category = _UnconvergedWarning if any(map(is_unconverged, notes)) else StableFitWarning
         warn(f"{owner}: {'; '.join(lines)}.", category)
 
 

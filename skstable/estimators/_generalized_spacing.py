@@ -160,7 +160,7 @@ class GeneralizedSpacing(BaseStableEstimator):
             self.parameterization == "S1",
             self.max_iter,
             self.tol,
-            guard_ties=True,
+            every_value=True,
         )
         shares = np.broadcast_to(steps / (steps.mean() * low.size), low.shape)
         expected = steps / (sample.n + 1)

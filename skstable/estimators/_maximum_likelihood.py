@@ -8,21 +8,17 @@ from numpy.typing import ArrayLike
 from skstable._fitting import (
     Estimate,
     Fits,
-    IntervalObjective,
     LogLikelihood,
+    RoundedSample,
     Sample,
-    SampleObjective,
     Search,
     StandardLaws,
-    log_gain,
 )
-from skstable._numerics import Coordinates
-from skstable._utils import Array, check_iterations, check_real
+from skstable._numerics import find_tick
+from skstable._utils import Array, check_choice, check_iterations, check_real
 from skstable.estimators._base import BaseStableEstimator
 
-# Narrower intervals, relative to their distance from the median, would be lost to rounding. They
-# are widened to this, which multiplies their probability by a constant.
-_LEAST_HALF_WIDTH = 1e-6
+_COARSE = "it has too few distinct values to determine the parameters"
 
 
 class MaximumLikelihood(BaseStableEstimator):
@@ -30,7 +26,7 @@ class MaximumLikelihood(BaseStableEstimator):
 
     It is the most efficient method, for alpha from 0.1 to 2 and any beta. Like every stable
     likelihood, this one is unbounded as alpha and scale go to 0 on tied values: the search is kept
-    away from there, and warns if that may matter.
+    away from there, and warns if that may matter. For rounded data, set `resolution`.
 
     Parameters
     ----------
@@ -40,9 +36,10 @@ class MaximumLikelihood(BaseStableEstimator):
         Most Newton steps.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
-    resolution : float, optional
+    resolution : float or "auto", optional
         The tick to which the data were rounded. Each value then counts with the probability of the
-        interval of this width around it.
+        interval of this width around it. ``"auto"`` finds each column's tick: the step of the
+        coarsest even grid that holds all its values. A column with none is taken as exact.
     parameterization, nan_policy, on_error, n_jobs
         See `BaseStableEstimator`, which also lists the common attributes.
 
@@ -51,7 +48,9 @@ class MaximumLikelihood(BaseStableEstimator):
     n_iter_ : ndarray of shape (n_features,), or int
         Newton steps taken.
     converged_ : ndarray of shape (n_features,), or bool
-        Whether `tol` was met.
+        Whether the search met `tol` at a maximum.
+    resolution_ : ndarray of shape (n_features,), or float
+        With `resolution`, the tick of each column; NaN if it has none.
 
     References
     ----------
@@ -69,7 +68,8 @@ class MaximumLikelihood(BaseStableEstimator):
 
     n_iter_: Any
     converged_: Any
-    _attributes = ("n_iter", "converged")
+    resolution_: Any
+    _attributes = ("n_iter", "converged", "resolution")
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class MaximumLikelihood(BaseStableEstimator):
         loc: float | None = None,
         max_iter: int = 100,
         tol: float = 1e-5,
-        resolution: float | None = None,
+        resolution: float | str | None = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
@@ -112,34 +112,61 @@ class MaximumLikelihood(BaseStableEstimator):
 
     def _check_knobs(self) -> None:
         check_iterations(self.max_iter, self.tol)
-        if self.resolution is not None:
+        if isinstance(self.resolution, str):
+            check_choice("resolution", self.resolution, ("auto",))
+        elif self.resolution is not None:
             check_real("resolution", self.resolution, 0)
 
-    def _objective(self, sample: Sample, coordinates: Coordinates) -> SampleObjective:
-        if sample.weights is None:
-            shares = np.broadcast_to(1 / sample.n, sample.n)
-        else:
-            shares = sample.weights / sample.weights.sum(axis=1, keepdims=True)
+    def _ticks(self, values: Array) -> Array | None:
         if self.resolution is None:
-            return LogLikelihood(coordinates, sample.values, shares)
-        half = np.maximum(
-            self.resolution / 2 / sample.unit[:, None],
-            _LEAST_HALF_WIDTH * (1 + np.abs(sample.values)),
-        )
-        ends = np.stack([sample.values - half, sample.values + half], axis=-1)
-        low = 2 * np.arange(sample.n)
-        return IntervalObjective(
-            coordinates, ends.reshape(len(sample), -1), shares, low, low + 1, np.ones(1), log_gain
-        )
+            return None
+        if isinstance(self.resolution, str):
+            return np.array([find_tick(row) for row in values])
+        return np.full(len(values), float(self.resolution))
 
-    def _estimate(self, sample: Sample) -> Estimate:
-        s1, continuous = self.parameterization == "S1", self.resolution is None
-        search = Search(sample, self._known, s1, self.max_iter, self.tol, guard_ties=continuous)
-        search.run(self._objective(sample, search.coordinates))
+    def _maximise(self, sample: Sample) -> Estimate:
+        in_s1 = self.parameterization == "S1"
+        search = Search(sample, self._known, in_s1, self.max_iter, self.tol, every_value=True)
+        if isinstance(sample, RoundedSample):
+            search.run(sample.likelihood(search.coordinates))
+        else:
+            search.run(LogLikelihood(search.coordinates, sample.values, sample.shares()))
         estimate = search.estimate()
         estimate.statistics["log_likelihood"] = search.value
         return estimate
 
+    def _maximise_rounded(self, sample: Sample) -> Estimate:
+        counted = RoundedSample.of(sample)
+        estimate = self._maximise(counted)
+        estimate.statistics["grid_point"] = counted.grid_point()
+        n_distinct = np.count_nonzero(counted.shares(), axis=1)
+        estimate.warnings[_COARSE] = n_distinct <= self._free.sum()
+        return estimate
+
+    def _estimate(self, sample: Sample) -> Estimate:
+        if sample.tick is None:
+            return self._maximise(sample)
+        rounded = ~np.isnan(sample.tick)
+        if rounded.all():
+            estimate = self._maximise_rounded(sample)
+        else:
+            estimate = Estimate(np.empty((len(sample), 4)))
+            for rows, maximise in ((rounded, self._maximise_rounded), (~rounded, self._maximise)):
+                if rows.any():
+                    estimate.record(rows, maximise(sample.take(rows)))
+        estimate.statistics["resolution"] = sample.tick
+        return estimate
+
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        tick = None if self.resolution is None else self.resolution / fits.scale
-        return StandardLaws(alpha, beta, self._known_loc).cramer_rao(self._free, tick)
+        laws = StandardLaws(alpha, beta, self._known_loc)
+        if self.resolution is None:
+            return laws.cramer_rao(self._free)
+        tick = np.nan_to_num(fits.statistics["resolution"]) / fits.scale
+        grid_point = (fits.statistics.get("grid_point", np.nan) - fits.loc) / fits.scale
+        return laws.cramer_rao(self._free, tick, grid_point)
+
+    def _upgraded(self, version: int) -> None:
+        # Format 1 kept the tick only among the settings.
+        if version == 1 and "_fits" in vars(self) and (tick := self._fitted_with["resolution"]):
+            self._fits["resolution"] = np.full(self.n_features_in_, float(tick))
+            self.resolution_ = self._shaped(self._fits["resolution"])

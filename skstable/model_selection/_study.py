@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from skstable._fitting import FAMILIES, MIN_VALUES, BatchFitter, batch_sizes, working_copy
 from skstable._numerics import ALPHA, PARAMETER_NAMES, Law, inverse
 from skstable._utils import (
-    UNCONVERGED,
     Array,
     Seed,
     as_floats,
@@ -22,6 +21,7 @@ from skstable._utils import (
     check_flag,
     check_real,
     draw_seed,
+    is_unconverged,
 )
 from skstable.distributions import Linnik, Stable
 from skstable.model_selection._grids import named
@@ -46,7 +46,9 @@ class _Tally:
         start = time.perf_counter()
         fits = self.fitter.fit_rows(samples, ragged=True)
         self.seconds += time.perf_counter() - start
-        self.unconverged += int(np.sum(fits.warnings.get(UNCONVERGED, 0)))
+        self.unconverged += sum(
+            int(mask.sum()) for cause, mask in fits.warnings.items() if is_unconverged(cause)
+        )
         estimates = self.fitter.estimates(fits)
         if level is not None:
             errors = self.fitter.errors(fits).std_errors

@@ -111,7 +111,9 @@ def bootstrap(
     def refit(count: int) -> Array:
         if method == "parametric":
             samples = fitted.law().rvs((count, n, width), rng)
-            samples = fitter.as_recorded(samples, values[missing.argmin(axis=0), range(width)])
+            samples = fitter.as_recorded(
+                samples, fitted.fits, values[missing.argmin(axis=0), range(width)]
+            )
             samples[:, missing] = np.nan
         else:
             samples = values[_blocks(count, n, length if method == "block" else 1, rng)]

@@ -90,13 +90,14 @@ def goodness_of_fit(
     fitter = BatchFitter(working_copy(estimator, n_jobs=n_jobs, random_state=rng))
     table = read_series(x, fitter.estimator.nan_policy)
     sizes = batch_sizes("n_resamples", n_resamples, table.values.size)
-    parameters = fit_columns(fitter, table).parameters
+    fits = fit_columns(fitter, table)
+    parameters = fits.parameters
 
     def test(column: int, values: Array) -> tuple[float, float]:
-        law = fitter.law(*parameters[column])
+        law, fit = fitter.law(*parameters[column]), fits.take(slice(column, column + 1))
         observed = _distance(fitter, parameters[column, None], values[None], statistic)[0]
         samples = (
-            fitter.as_recorded(law.rvs((size, values.size), rng), values[values.size // 2])
+            fitter.as_recorded(law.rvs((size, values.size), rng), fit, values[values.size // 2])
             for size in sizes
         )
         null = np.concatenate([_refitted_distances(fitter, batch, statistic) for batch in samples])

@@ -1,0 +1,122 @@
+"""Run Newton's method from several starts, and keep the best point of each series."""
+
+import numpy as np
+
+from skstable._numerics import (
+    ALPHA,
+    BETA,
+    LOC,
+    LOG_SCALE,
+    Coordinates,
+    Objective,
+    Solution,
+    maximize,
+)
+from skstable._utils import Array
+
+# A search in S1 stops here, short of the pole at alpha = 1, and goes on in S0.
+S1_ALPHA_MAX = 0.8
+# Values of a mean objective that are this close do not rank two points.
+_SAME_VALUE = 1e-9
+
+
+def _max_step(point: Array) -> Array:
+    """The longest step in each variable."""
+    longest = np.empty(point.shape)
+    longest[:, ALPHA] = 0.3 * point[:, ALPHA]
+    longest[:, BETA], longest[:, LOG_SCALE] = 0.7, 1.0
+    longest[:, LOC] = 2 * np.exp(point[:, LOG_SCALE])
+    return longest
+
+
+class Climber:
+    """The best point so far of one objective, within bounds, for each series of a block.
+
+    Parameters
+    ----------
+    objective : Objective
+        It reads `coordinates`, which are set before each use.
+    coordinates : Coordinates
+    lower, upper : ndarray of shape (n_series, 4)
+        Equal bounds fix a variable.
+
+    Attributes
+    ----------
+    point : ndarray of shape (n_series, 4)
+    in_s1 : ndarray of shape (n_series,)
+        Whether the location of `point` is S1.
+    value, converged, exhausted : ndarray of shape (n_series,)
+        The outcome of the climb that found the point; the last says that it used all its steps.
+    n_iter : ndarray of shape (n_series,)
+        The steps of all climbs.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        coordinates: Coordinates,
+        lower: Array,
+        upper: Array,
+        *,
+        max_iter: int,
+        tol: float,
+    ) -> None:
+        self.objective, self.coordinates = objective, coordinates
+        self.lower, self.upper = lower, upper
+        self.max_iter, self.tol = max_iter, tol
+        count = len(lower)
+        self.point, self.in_s1 = np.full((count, 4), np.nan), coordinates.in_s1.copy()
+        self.value, self.n_iter = np.full(count, -np.inf), np.zeros(count, dtype=int)
+        self.converged, self.exhausted = np.zeros((2, count), dtype=bool)
+        self.free = (lower < upper).any(axis=0)
+
+    def like(self, objective: Objective, lower: Array, upper: Array) -> "Climber":
+        """A new climber for the same series."""
+        return Climber(
+            objective, self.coordinates, lower, upper, max_iter=self.max_iter, tol=self.tol
+        )
+
+    def parameters(self, rows: Array) -> Array:
+        """Alpha, beta, scale and S0 location at the best points."""
+        return self.frame(rows, self.in_s1[rows]).to_s0(self.point[rows])
+
+    def frame(self, rows: Array, in_s1: Array | bool) -> Coordinates:
+        return Coordinates(np.full(rows.size, in_s1), self.coordinates.log_unit[rows])
+
+    def climb(self, rows: Array, start: Array, in_s1: Array | bool) -> None:
+        """Search from `start`, for the series with these distinct numbers."""
+        if not rows.size:
+            return
+        self.coordinates.in_s1[rows] = in_s1
+        lower, upper = self.lower[rows], self.upper[rows]
+        if self.free[LOC] and self.free[ALPHA]:
+            sharp = self.coordinates.in_s1[rows]
+            upper[sharp, ALPHA] = np.maximum(S1_ALPHA_MAX, lower[sharp, ALPHA])
+
+        def objective(point: Array, active: Array, to_beat: Array) -> tuple[Array, Array, Array]:
+            value, gradient, curvature = self.objective(point, rows[active], to_beat)
+            normal = point[:, ALPHA] == 2
+            if normal.any():  # beta has no effect there
+                gradient[normal, BETA] = curvature[normal, BETA] = curvature[normal, :, BETA] = 0
+            return value, gradient, curvature
+
+        start = np.minimum(np.maximum(start, lower), upper)
+        found = maximize(
+            objective, start, lower, upper, _max_step, max_iter=self.max_iter, tol=self.tol
+        )
+        # The limit of a search in S1 is not a bound of the parameter.
+        at_limit = (found.point[:, ALPHA] == upper[:, ALPHA]) & (upper < self.upper[rows])[:, ALPHA]
+        found.converged[at_limit] = False
+        self.offer(rows, found, in_s1)
+
+    def offer(self, rows: Array, found: Solution, in_s1: Array | bool) -> None:
+        """Keep the points that are higher, or as high and no less converged."""
+        self.n_iter[rows] += found.n_iter
+        best = self.value[rows]
+        level = (found.value >= best - _SAME_VALUE) & (found.converged >= self.converged[rows])
+        keep = level | (found.value > best + _SAME_VALUE)
+        kept = rows[keep]
+        self.point[kept], self.value[kept] = found.point[keep], found.value[keep]
+        self.converged[kept] = found.converged[keep]
+        self.exhausted[kept] = found.n_iter[keep] >= self.max_iter
+        self.in_s1[kept] = np.broadcast_to(in_s1, rows.shape)[keep]

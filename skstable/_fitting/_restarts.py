@@ -1,0 +1,91 @@
+"""The climbs that follow the first, each for one way in which that can miss the maximum."""
+
+import numpy as np
+
+from skstable._fitting._climber import S1_ALPHA_MAX, Climber
+from skstable._fitting._peaks import climb_other_peaks
+from skstable._fitting._sample import Sample
+from skstable._fitting._start import QUARTILES, START_HIGH, match_quartiles
+from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, SHAPE, SHARP_ALPHA
+from skstable._utils import Array
+
+# A climb that ends this close to alpha = 2 may have the wrong sign of beta.
+_NEARLY_NORMAL = 2 - 1e-3
+# A start of this alpha has no light tail and no spike.
+_SAFE_ALPHA = 1.1
+_SUPPORT_ATTEMPTS = 12
+
+
+def _enter_support(climber: Climber, sample: Sample, rows: Array) -> None:
+    """Restart the series for which a known beta of ±1 left some values outside the support."""
+    free = climber.free
+    for attempt in range(_SUPPORT_ATTEMPTS):
+        rows = rows[climber.value[rows] == -np.inf]
+        if not rows.size:
+            return
+        start, in_s1 = climber.point[rows], climber.in_s1[rows]
+        if free[ALPHA] and attempt == 0 and (free[LOC] or not in_s1.any()):
+            start[:, ALPHA] = np.maximum(start[:, ALPHA], START_HIGH[ALPHA])
+            in_s1[:] = False
+        elif free[LOC]:
+            side = np.sign(start[:, BETA])
+            outermost = np.where(side > 0, sample.values[rows, 0], sample.values[rows, -1])
+            start[:, LOC] = outermost - side * np.exp(start[:, LOG_SCALE]) * 0.01 * 2**attempt
+        elif free[LOG_SCALE]:
+            start[:, LOG_SCALE] += 1 + attempt
+        elif free[ALPHA] and attempt == 0:
+            start[:, ALPHA] = START_HIGH[ALPHA]
+        else:
+            return
+        climber.climb(rows, start, in_s1)
+
+
+def _change_location(climber: Climber, rows: Array) -> None:
+    """Go on in the other location, where alpha has left the range in which this is the better."""
+    alpha, in_s1 = climber.point[rows, ALPHA], climber.in_s1[rows]
+    wrong = np.where(in_s1, alpha >= S1_ALPHA_MAX, alpha < S1_ALPHA_MAX) & ~climber.converged[rows]
+    rows, in_s1 = rows[wrong], ~in_s1[wrong]
+    if rows.size:
+        climber.climb(rows, climber.frame(rows, in_s1).from_s0(climber.parameters(rows)), in_s1)
+
+
+def _leave_normal(climber: Climber, rows: Array) -> None:
+    """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
+    for beta in (-1, 1):
+        rows = rows[climber.point[rows, ALPHA] > _NEARLY_NORMAL]
+        start = climber.point[rows]
+        start[:, ALPHA], start[:, BETA] = 2, beta
+        climber.climb(rows, start, climber.in_s1[rows])
+
+
+def _start_afresh(climber: Climber, sample: Sample, rows: Array) -> None:
+    """Give a series that has not converged a new start, far from every hard region."""
+    rows = rows[~climber.converged[rows]]
+    if not rows.size:
+        return
+    shape = np.clip([_SAFE_ALPHA, 0], climber.lower[rows, SHAPE], climber.upper[rows, SHAPE])
+    rest = match_quartiles(shape, sample.take(rows).quantiles(QUARTILES))
+    in_s1 = shape[:, ALPHA] < SHARP_ALPHA if climber.free[LOC] else climber.in_s1[rows]
+    start = climber.frame(rows, in_s1).from_s0(np.hstack([shape, rest]))
+    climber.climb(rows, start, in_s1)
+    if climber.free[LOC]:
+        _change_location(climber, rows)
+
+
+def find_maximum(
+    climber: Climber, sample: Sample, rows: Array, start: Array, in_s1: Array, *, has_peaks: bool
+) -> None:
+    """Climb from `start`, and again wherever the result may not be the highest point.
+
+    `has_peaks` says whether the objective looks at single values.
+    """
+    climber.climb(rows, start, in_s1)
+    if not climber.converged[rows].all():
+        _enter_support(climber, sample, rows)
+        if climber.free[LOC]:
+            _change_location(climber, rows)
+        _start_afresh(climber, sample, rows)
+    if climber.free[SHAPE].all():
+        _leave_normal(climber, rows)
+    if has_peaks and climber.free[LOC]:
+        climb_other_peaks(climber, sample, rows)

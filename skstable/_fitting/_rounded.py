@@ -1,0 +1,82 @@
+"""Rounded series, held as their distinct values and counts."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skstable._fitting._objectives import IntervalObjective, log_gain
+from skstable._fitting._sample import Sample
+from skstable._numerics import Coordinates
+from skstable._utils import Array
+
+# Narrower intervals, relative to their distance from the median, would be lost to rounding. They
+# are widened to this, which multiplies their probability by a constant.
+_LEAST_HALF_WIDTH = 1e-6
+# Values lie on a grid if they are this close to it, in ticks.
+_GRID_SLACK = 0.01
+
+
+@dataclass(frozen=True)
+class RoundedSample(Sample):
+    """A `Sample` of distinct values, with counts as weights. Shorter rows repeat their last.
+
+    Its quantiles are those of the histogram, as if each count were spread over its interval.
+    """
+
+    # The `effective_size` before the values were counted.
+    size: Array = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def of(cls, sample: Sample) -> "RoundedSample":
+        is_new = np.ones(sample.values.shape, dtype=bool)
+        np.not_equal(sample.values[:, 1:], sample.values[:, :-1], out=is_new[:, 1:])
+        starts = np.flatnonzero(is_new)
+        if sample.weights is None:
+            counts = np.diff(starts, append=is_new.size)
+        else:
+            counts = np.add.reduceat(sample.weights.ravel(), starts)
+        rows = starts // sample.n
+        columns = np.arange(starts.size) - rows.searchsorted(rows)
+        values = np.repeat(sample.values[:, -1:], columns.max() + 1, axis=1)
+        weights = np.zeros(values.shape)
+        values[rows, columns], weights[rows, columns] = sample.values.ravel()[starts], counts
+        size = sample.effective_size()
+        return cls(values, sample.centre, sample.unit, weights, sample.seed, sample.tick, size)
+
+    @property
+    def step(self) -> Array:
+        """The tick in the sample's units, of shape (n_series, 1)."""
+        assert self.tick is not None
+        return (self.tick / self.unit)[:, None]
+
+    def effective_size(self) -> Array:
+        return self.size
+
+    def quantile_curve(self, row: int) -> tuple[Array, Array]:
+        shares, values = self.shares_of(row), self.values[row]
+        above, half = shares.cumsum(), self.step[row] / 2
+        levels = np.column_stack([above - shares, above])[shares > 0].ravel()
+        ends = np.column_stack([values - half, values + half])[shares > 0].ravel()
+        # Intervals overlap if the values are not on a grid.
+        return np.maximum.accumulate(levels), np.sort(ends)
+
+    def quantiles(self, probabilities: Array) -> Array:
+        curves = map(self.quantile_curve, range(len(self)))
+        return np.array([np.interp(probabilities, *curve) for curve in curves])
+
+    def grid_point(self) -> Array:
+        """A point of each series' grid, in the data's units; NaN if its values are on none."""
+        nearest = np.abs(self.values).argmin(axis=1)[:, None]
+        origin = np.take_along_axis(self.values, nearest, axis=1)
+        ticks = ((self.values - origin) / self.step).clip(-1e9, 1e9)
+        off_grid = (np.abs(ticks - np.round(ticks)) > _GRID_SLACK) * self.shares()
+        return np.where(off_grid.sum(axis=1) < 0.1, self.centre + origin[:, 0] * self.unit, np.nan)
+
+    def likelihood(self, coordinates: Coordinates) -> IntervalObjective:
+        """The mean log probability of the interval around each value."""
+        half = np.maximum(self.step / 2, _LEAST_HALF_WIDTH * (1 + np.abs(self.values)))
+        ends = np.stack([self.values - half, self.values + half], axis=-1).reshape(len(self), -1)
+        low = 2 * np.arange(self.n)
+        return IntervalObjective(
+            coordinates, ends, self.shares(), low, low + 1, np.ones(1), log_gain
+        )
