@@ -10,7 +10,8 @@ The iterative methods take a start from `_start` and `_quantile_table`, an objec
 `_tie_guard`, and climbs again wherever one climb can miss: `_restarts`, `_peaks` and
 `_known_location`.
 
-Error bars come from `_standard_laws`, `_error_bars` and `_intervals`. `_scale_curves` and
+Error bars come from `_standard_laws`, `_error_bars` and `_intervals`, and `_weak_spots` says
+where they fail. `_scale_curves` and
 `_criteria` hold what plots and scorers share with the estimators, `_replication` the limits of
 simulations, and `_build_tables` remakes the shipped tables.
 """
@@ -44,6 +45,7 @@ from skstable._fitting._scale_curves import (
 from skstable._fitting._search import Search
 from skstable._fitting._standard_laws import StandardLaws
 from skstable._fitting._unwrap import check_estimator_type, final_step, working_copy
+from skstable._fitting._weak_spots import WeakSpot, doubt
 
 __all__ = [
     "CAUCHY",
@@ -66,11 +68,13 @@ __all__ = [
     "Sample",
     "Search",
     "StandardLaws",
+    "WeakSpot",
     "batch_sizes",
     "centred_cdfs",
     "check_estimator_type",
     "check_known",
     "double_log",
+    "doubt",
     "final_step",
     "five_levels",
     "invert_given_alpha",

@@ -49,7 +49,7 @@ class BatchFitter:
     def _block_fitter(self, weights: Array | None) -> Callable[[Array], Fits]:
         method = self.estimator
         seed = draw_seed(method.random_state) if method._is_random() else 0
-        job = Job(method._estimate_inside, method._ticks, seed, method._needs_quartiles)
+        job = Job(method._estimate_inside, method._ticks, seed, method._standardises)
         return partial(fit_block, job, weights=weights)
 
     def fit_blocks(self, blocks: Iterable[Array], weights: Array | None = None) -> Iterator[Fits]:
@@ -123,6 +123,10 @@ class BatchFitter:
     def intervals(self, fits: Fits, errors: Array, level: float) -> Array:
         """Confidence intervals of shape (n_series, 4, 2), given the standard errors."""
         return self.estimator._intervals(self.estimates(fits), errors, level, fits)
+
+    def doubts(self, fits: Fits) -> dict[str, Array]:
+        """For each reason, the series whose error bars are not to be trusted."""
+        return self.estimator._doubts(fits)
 
     def asymptotic_covariance(self, alpha: float) -> Array:
         """``n`` times the covariance of the estimates, under the standard symmetric law."""

@@ -30,22 +30,13 @@ class Job(NamedTuple):
     # From sorted rows to the tick of each, or to None for a method that knows no rounding.
     ticks: Callable[[Array], Array | None]
     seed: int
-    # Whether a series whose quartiles are equal can be fitted.
-    needs_quartiles: bool
+    # If not, the method gets the values as they are, with centre 0 and unit 1.
+    standardises: bool
 
 
 @cache
 def _keep_freed_memory() -> None:
     np.empty(_ALLOCATOR_HINT, dtype=np.uint8)
-
-
-def _typical_distance(values: Array, median: Array, wanted: Array) -> Array:
-    """For the `wanted` rows, the median distance from their median of the values that differ."""
-    out = np.zeros(len(values))
-    for row in np.flatnonzero(wanted & (values[:, 0] < values[:, -1])):
-        distance = np.abs(values[row] - median[row])
-        out[row] = np.median(distance[distance > 0])
-    return out
 
 
 def _fit_sample(job: Job, sample: Sample, size: Array) -> Fits:
@@ -82,8 +73,8 @@ def _fit_equal_lengths(job: Job, values: Array, weights: Array | None) -> Fits:
     unit, tick, constant = (upper - lower) / 2, job.ticks(values), values[:, 0] == values[:, -1]
     if tick is not None:
         unit = np.where(constant, 0, np.fmax(unit, tick / 4))
-    if not job.needs_quartiles:
-        unit = np.where(unit > 0, unit, _typical_distance(values, median, unit == 0))
+    if not job.standardises:
+        median, unit = np.zeros(count), np.where(constant, 0.0, 1.0)
     sample = Sample(values, median, unit, weights, job.seed, tick)
     usable = sample.unit > 0
     if np.count_nonzero(usable) == count:

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from skstable._fitting._fits import Fits
 from skstable._fitting._intervals import stable_intervals
 from skstable._fitting._sample import Estimate, Sample
+from skstable._fitting._weak_spots import WeakSpot, doubt
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -61,8 +62,10 @@ class Method(Versioned, BaseEstimator, ABC):
     _symmetric: ClassVar[bool] = False
     # The alpha from which the method is shown to be consistent.
     _least_alpha: ClassVar[float] = ALPHA_MIN
-    # Whether it refuses a series whose quartiles are equal.
-    _needs_quartiles: ClassVar[bool] = True
+    # Whether it is given standardised series, which needs their quartiles to differ.
+    _standardises: ClassVar[bool] = True
+    # Where its intervals cover too rarely.
+    _weak_spots: ClassVar[tuple[WeakSpot, ...]] = ()
 
     # Hooks
 
@@ -104,6 +107,12 @@ class Method(Versioned, BaseEstimator, ABC):
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
         return stable_intervals(estimates, errors, level)
+
+    def _doubts(self, fits: Fits) -> dict[str, Array]:
+        """For each reason, the series whose error bars are not to be trusted."""
+        free = self._free
+        spots = self._weak_spots if free.any() else ()
+        return {doubt(f"where {spot}"): spot.holds(fits, free) for spot in spots}
 
     def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
         """The statistics that `_covariance` reads, for an endless sample of a symmetric law."""

@@ -13,9 +13,9 @@ it. `_law_batch` adds scale and location in the variables of `_coordinates`, for
 its own law.
 
 *Solvers and statistics.* `_newton` maximises many small problems inside bounds, `_matching` matches
-moments, and `_sandwich` gives their covariances. `_order_statistics`, `_extremes`,
-`_characteristic`, `_spacings` and `_distances` summarise samples, and `_skewed_t_fit` is the skewed
-t likelihood. Arrays hold a batch of laws, series or problems on their first axis.
+moments, and `_sandwich` gives their covariances. `_order_statistics`, `_extremes`, `_threshold`,
+`_ticks`, `_characteristic`, `_spacings` and `_distances` summarise samples, and `_skewed_t_fit` is
+the skewed t likelihood. Arrays hold a batch of laws, series or problems on their first axis.
 """
 
 from skstable._numerics._broadcasting import map_shapes
@@ -92,6 +92,7 @@ from skstable._numerics._standard import evaluate_standard, integrate_standard
 from skstable._numerics._table_builder import build_band
 from skstable._numerics._table_layout import BANDS, N_CELLS, table_name
 from skstable._numerics._table_quantiles import table_quadrature, table_quantiles
+from skstable._numerics._threshold import power_law_count
 from skstable._numerics._ticks import find_tick
 
 __all__ = [
@@ -160,6 +161,7 @@ __all__ = [
     "newton_direction",
     "parameter_shape",
     "peak_width",
+    "power_law_count",
     "quantile_covariance",
     "quantile_of",
     "s0_minus_s1",

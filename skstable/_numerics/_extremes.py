@@ -15,7 +15,8 @@ def extremes(values: Array, centre: Array, tail: str, count: int) -> Array:
     )
     if tail != "both":
         return right if tail == "right" else left
-    return -np.sort(-np.hstack([right, left]), axis=1)[:, :count]
+    both = np.abs(left) if count >= values.shape[1] else np.hstack([right, left])
+    return np.sort(both, axis=1)[:, : -count - 1 : -1]
 
 
 def hill_origin(center: Any) -> float | None:

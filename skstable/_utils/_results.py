@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._utils._checks import check_real
 from skstable._utils._typing import Array
+from skstable._utils._warnings import occurring, report
 
 # Series printed in a summary.
 _MOST_SUMMARISED = 50
@@ -44,6 +45,8 @@ class Estimates(NamedTuple):
     # What the series are, in the plural; and the line that heads each of them, by its number.
     noun: str
     heading: Callable[[int], str]
+    # The name of a series in a warning.
+    label: Callable[[int], str] = str
 
 
 class Uncertainty(NamedTuple):
@@ -96,19 +99,35 @@ class Results(ABC):
     def _confidence_bounds(self, errors: Array, level: float) -> Array:
         """Intervals of shape (n_series, n_parameters, 2), given the standard errors."""
 
+    def _doubts_about_errors(self) -> dict[str, Array]:
+        """For each reason, the series whose error bars are not to be trusted."""
+        return {}
+
+    def _more_lines(self, level: float) -> list[list[str]]:
+        """For each series, what its summary says after the parameters; or nothing at all."""
+        return []
+
     def _shaped(self, values: Array) -> Any:
         return only_row(values) if self._is_1d else values
+
+    def _warn_of_doubts(self) -> None:
+        if doubts := occurring(self._doubts_about_errors()):
+            found = self._estimates()
+            noun = found.noun.removesuffix("s")
+            report(type(self).__name__, doubts, {}, found.label, on_error="nan", noun=noun)
 
     def _uncertainty(self) -> Uncertainty:
         """The error bars, computed on first use so that fitting stays cheap."""
         check_is_fitted(self)
         if "_errors" not in vars(self):
             self._errors = self._compute_uncertainty()
+        self._warn_of_doubts()
         return self._errors
 
-    def _bounds(self, level: float) -> Array:
+    def _errors_and_bounds(self, level: float) -> tuple[Array, Array]:
         check_real("level", level, 0, 1)
-        return self._confidence_bounds(self._uncertainty().std_errors, level)
+        errors = self._uncertainty().std_errors
+        return errors, self._confidence_bounds(errors, level)
 
     @property
     def std_errors_(self) -> Array:
@@ -123,18 +142,20 @@ class Results(ABC):
     def conf_int(self, level: float = 0.95) -> Array:
         """Confidence intervals, of shape (..., n_parameters, 2).
 
-        They assume independent values, and stay inside the parameter space.
+        They assume independent values, and stay inside the parameter space. Where they are known
+        to cover too rarely, they come with a warning.
         """
-        return self._shaped(self._bounds(level))
+        return self._shaped(self._errors_and_bounds(level)[1])
 
     def summary(self, level: float = 0.95) -> str:
         """A table of estimates, standard errors and intervals, for up to 50 series."""
-        bounds, errors = self._bounds(level), self._uncertainty().std_errors
-        estimates = self._estimates()
+        errors, bounds = self._errors_and_bounds(level)
+        estimates, more = self._estimates(), self._more_lines(level)
         lines = [estimates.title]
         for j, values in enumerate(estimates.values[:_MOST_SUMMARISED]):
             lines.append(estimates.heading(j))
             lines += _parameter_lines(estimates.names, values, errors[j], bounds[j], level)
+            lines += more[j] if more else []
         if len(bounds) > _MOST_SUMMARISED:
             lines.append(f"... and {len(bounds) - _MOST_SUMMARISED} more {estimates.noun}")
         return Summary("\n".join(lines))

@@ -5,30 +5,64 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from skstable._fitting import (
     START_LEVELS,
     Estimate,
     Fits,
+    FittedColumns,
     Sample,
     StandardLaws,
+    doubt,
     invert_given_alpha,
     mcculloch_statistics,
 )
-from skstable._numerics import ALPHA, ALPHA_MIN, extremes, hill_origin, sandwich
-from skstable._utils import Array, check_choice, check_count, check_real
+from skstable._numerics import ALPHA, ALPHA_MIN, extremes, hill_origin, power_law_count, sandwich
+from skstable._utils import (
+    Array,
+    as_floats,
+    check_choice,
+    check_count,
+    check_real,
+    check_within,
+    warn,
+)
 from skstable.estimators._base import BaseStableEstimator
+from skstable.estimators._pareto_tail import ParetoTail, index_variance
 
 # Tied extremes give an infinite index; it is reported as this.
 _LARGEST_INDEX = 1e3
 # An index far above 2 does not show that alpha is exactly 2, so its interval keeps some width.
 _HIGHEST_LOWER_END = 1.95
+# Ties are warned about from this count, and from these shares of k: at the top, where they are a
+# cap, and at the threshold, where they are rounding.
+_LEAST_TIES, _CAPPED_SHARE, _ROUNDED_SHARE = 3, 0.02, 0.25
+
+_CAPPED = "its most extreme values are tied, as under a cap, which makes the index too large"
+_ROUNDED = "many values are tied at the threshold, which biases the index (lower k)"
+_ONE_SIDED = (
+    "its values all have one sign, and measured from their median the tail looks too heavy "
+    "(use center=0)"
+)
+_NO_CENTRE = "its lower and upper quartiles are equal (for the index alone, set center or tail)"
+_NO_BODY = "its quartiles are equal, so beta, scale and loc mean little (the index is unaffected)"
 
 
 def automatic_k(n: int) -> int:
     """``n ** (2/3) / log log n``, and at most a quarter of a small sample."""
     return max(min(int(n ** (2 / 3) / math.log(math.log(max(n, 3)))), n // 4), 2)
+
+
+def _spread_equal_quartiles(values: Array, quantiles: Array) -> Array:
+    """Part the equal ones among five `quantiles` by a typical distance; say which rows had any."""
+    _, lower, median, upper, _ = quantiles.T
+    flat = lower == upper
+    for row in np.flatnonzero(flat):
+        distance = np.abs(values[row] - median[row])
+        quantiles[row] += np.median(distance[distance > 0]) * np.array([-1, -0.5, 0, 0.5, 1])
+    return flat
 
 
 class Hill(BaseStableEstimator):
@@ -44,11 +78,15 @@ class Hill(BaseStableEstimator):
     error leaves that bias out. Beta, scale and location are matched to McCulloch's quantiles at
     `alpha_`.
 
+    For the probability of a far value use `tail_sf` and `tail_isf`, which extend the fitted tail.
+    ``distribution_`` is a stable law matched to the body, and can be far off there.
+
     Parameters
     ----------
-    k : "auto", int or float, default="auto"
+    k : "auto", "ks", int or float, default="auto"
         Number of extremes, or a fraction of the sample size. ``"auto"`` is the rule of Loretan and
-        Phillips, ``n ** (2/3) / log(log(n))``.
+        Phillips, ``n ** (2/3) / log(log(n))``. ``"ks"`` takes the threshold above which the values
+        are closest to a power law, by the Kolmogorov-Smirnov distance.
     p : float, default=0
         Order of the mean, from 0 to 10. It must be under half the index for a finite variance.
     tail : {"both", "right", "left"}, default="both"
@@ -67,7 +105,11 @@ class Hill(BaseStableEstimator):
     tail_index_ : ndarray of shape (n_features,), or float
         The raw index. `alpha_` is this, cut to [0.1, 2].
     k_ : ndarray of shape (n_features,), or int
-        The number of extremes used.
+        The number of extremes used, not counting the threshold itself.
+    threshold_ : ndarray of shape (n_features,), or float
+        The distance from the centre at which the tail starts: the ``k + 1``-th largest.
+    center_ : ndarray of shape (n_features,), or float
+        The point from which distances are measured.
 
     References
     ----------
@@ -76,6 +118,10 @@ class Hill(BaseStableEstimator):
     Brilhante, Gomes and Pestana, "A simple generalisation of the Hill estimator".
 
     Loretan and Phillips, "Testing the covariance stationarity of heavy-tailed time series".
+
+    Clauset, Shalizi and Newman, "Power-law distributions in empirical data".
+
+    Weissman, "Estimation of parameters and large quantiles based on the k largest observations".
 
     Examples
     --------
@@ -88,7 +134,11 @@ class Hill(BaseStableEstimator):
 
     tail_index_: Any
     k_: Any
-    _attributes = ("tail_index", "k")
+    threshold_: Any
+    center_: Any
+
+    _attributes = ("tail_index", "k", "threshold", "center")
+    _standardises = False
 
     def __init__(
         self,
@@ -111,8 +161,10 @@ class Hill(BaseStableEstimator):
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _check_knobs(self) -> None:
-        if isinstance(self.k, str | Integral):
-            check_count("k", self.k, 1, 10**8, auto=True)
+        if isinstance(self.k, str):
+            check_choice("k", self.k, ("auto", "ks"))
+        elif isinstance(self.k, Integral):
+            check_count("k", self.k, 1, 10**8)
         else:
             check_real("k", self.k, 0, 1)
         check_real("p", self.p, 0, 10, "[]")
@@ -122,36 +174,61 @@ class Hill(BaseStableEstimator):
         elif self.center is not None and not isinstance(self.center, bool):
             check_real("center", self.center)
 
-    def _centre(self, sample: Sample) -> Array:
-        """The point from which distances are measured, in the sample's units."""
-        origin = hill_origin(self.center)
-        return np.zeros(len(sample)) if origin is None else (origin - sample.centre) / sample.unit
-
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _extremes(self, sample: Sample, centre: Array) -> tuple[Array, Array | int]:
+        """Enough of the largest distances, largest first, and the number that `k` asks for."""
+        if self.k == "ks":
+            top = extremes(sample.values, centre, self.tail, sample.n)
+            counts = np.array([power_law_count(row[: np.count_nonzero(row > 0)]) for row in top])
+            return top[:, : max(counts.max(), 2)], counts - 1
         if isinstance(self.k, str):
             wanted = automatic_k(sample.n)
         else:
             wanted = int(self.k) if self.k >= 1 else max(round(self.k * sample.n), 1)
-        top = extremes(sample.values, self._centre(sample), self.tail, min(wanted + 1, sample.n))
+        return extremes(sample.values, centre, self.tail, min(wanted + 1, sample.n)), wanted
+
+    def _tail_warnings(
+        self, values: Array, centre: Array, top: Array, k: Array, threshold: Array
+    ) -> dict[str, Array]:
+        at_top = (top == top[:, :1]).sum(axis=1)
+        at_threshold = k - (top > threshold[:, None]).sum(axis=1)
+        capped = at_top >= np.maximum(_CAPPED_SHARE * k, _LEAST_TIES)
+        rounded = at_threshold >= np.maximum(_ROUNDED_SHARE * k, _LEAST_TIES)
+        notes = {_CAPPED: capped, _ROUNDED: rounded & ~capped}
+        if hill_origin(self.center) is None:
+            # A symmetric law that is merely far from 0 has extremes on both sides.
+            least, most = values[:, 0], values[:, -1]
+            positive = (least >= 0) & (centre - least < threshold)
+            negative = (most <= 0) & (most - centre < threshold)
+            notes[_ONE_SIDED] = (positive | negative) & (centre != 0)
+        return notes
+
+    def _estimate(self, sample: Sample) -> Estimate:
+        quantiles, origin = sample.quantiles(START_LEVELS), hill_origin(self.center)
+        median = quantiles[:, START_LEVELS.size // 2].copy()
+        centre = median if origin is None else np.full(len(sample), float(origin))
+        top, wanted = self._extremes(sample, centre)
         available = (top > 0).sum(axis=1) - 1
         k = np.maximum(np.minimum(wanted, available), 1)
-        logs = np.log(np.maximum(top, 1e-300))
-        excess = np.maximum(logs - logs[np.arange(len(top)), k, None], 0)
+        threshold = top[np.arange(len(top)), k]
+        excess = np.maximum(np.log(np.maximum(top, 1e-300)) - np.log(threshold[:, None]), 0)
         if self.p == 0:
             index = k / excess.sum(axis=1)
         else:
             index = self.p * (1 + k / np.expm1(self.p * excess).sum(axis=1))
         index = np.minimum(index, _LARGEST_INDEX)
         alpha = np.minimum(np.maximum(index, ALPHA_MIN), 2)
+        notes = self._tail_warnings(sample.values, centre, top, k, threshold)
+        notes[_NO_BODY] = _spread_equal_quartiles(sample.values, quantiles)
+        cause = "p is not under half the tail index, so the estimate is unreliable"
+        notes[cause] = 2 * self.p >= index
         estimate = Estimate(
-            invert_given_alpha(sample.quantiles(START_LEVELS), alpha, self.beta),
-            {"tail_index": index, "k": k},
-            {
-                "p is not under half the tail index, so the estimate is unreliable": 2 * self.p
-                >= index
-            },
+            invert_given_alpha(quantiles, alpha, self.beta),
+            {"tail_index": index, "k": k, "threshold": threshold, "center": centre},
+            notes,
             {"its tail has fewer than two values": available < 1},
         )
+        if origin is None and self.tail == "both":
+            estimate.failures[_NO_CENTRE] = notes[_NO_BODY]
         if isinstance(self.k, Integral):
             cause = f"k={self.k} must be less than the number of values in its tail"
             estimate.failures[cause] = available < wanted
@@ -171,7 +248,6 @@ class Hill(BaseStableEstimator):
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Hill's variance, with the quantiles as independent statistics for the other three."""
         index, laws = fits.statistics["tail_index"], StandardLaws(alpha, beta)
-        share = np.minimum(self.p / index, 0.49)
         quantiles, quantile_slopes, quantile_spread = laws.quantiles(START_LEVELS)
         count = alpha.size
         equations, slopes, spread = (
@@ -182,7 +258,70 @@ class Hill(BaseStableEstimator):
         equations[:, 1:, 1:] = mcculloch_statistics(quantiles)[1][:, 1:]
         slopes[:, 1:], spread[:, 1:, 1:] = quantile_slopes, quantile_spread
         equations[:, 0, 0] = slopes[:, 0, 0] = 1
-        spread[:, 0, 0] = (
-            index**2 * (1 - share) ** 2 / (1 - 2 * share) * fits.n_values / fits.statistics["k"]
-        )
+        spread[:, 0, 0] = index_variance(index, self.p) * fits.n_values / fits.statistics["k"]
         return laws.to_s0(sandwich(equations, slopes, spread, self._free))
+
+    def _doubts(self, fits: Fits) -> dict[str, Array]:
+        reason = "with k='ks', since they take the threshold as known"
+        return {doubt(reason): fits.succeeded & (self.k == "ks")}
+
+    def _more_lines(self, level: float) -> list[list[str]]:
+        fitted = FittedColumns(self)
+        tail, p = ParetoTail.of(fitted.fits), self._fitted_with["p"]
+        return [
+            [
+                f"  {'index':6}{index:13.5g}{error:13.3g}{low:13.5g}{high:13.5g}",
+                f"  The tail index is from the {k:.0f} largest distances"
+                + ("." if np.isnan(threshold) else f", beyond {threshold:.6g}."),
+            ]
+            for index, threshold, k, error, (low, high) in zip(
+                tail.index,
+                tail.threshold,
+                tail.k,
+                tail.errors(p),
+                tail.interval(level, p),
+                strict=True,
+            )
+        ]
+
+    def tail_index_interval(self, level: float = 0.95) -> Array:
+        """Confidence interval of `tail_index_`, of shape (n_features, 2) or (2,).
+
+        It is exact for independent values from a Pareto tail, with a fixed `k` and ``p = 0``.
+        """
+        check_real("level", level, 0, 1)
+        tail = ParetoTail.of(FittedColumns(self).fits)
+        self._warn_of_doubts()
+        return self._shaped(tail.interval(level, self._fitted_with["p"]))
+
+    def _tail(self, name: str, values: Array) -> ParetoTail:
+        """The fitted tails, shaped so that they broadcast against the last axis of `values`."""
+        fits = FittedColumns(self).fits
+        if "threshold" not in fits.statistics and fits.succeeded.any():
+            raise ValueError("This Hill was pickled without its threshold. Fit it again.")
+        if len(fits) > 1 and values.shape[-1:] not in ((), (1,), (len(fits),)):
+            raise ValueError(
+                f"{name} of shape {values.shape} does not broadcast against {len(fits)} columns. "
+                f"For a grid, pass {name}[:, None]."
+            )
+        return ParetoTail(*map(self._shaped, ParetoTail.of(fits)))
+
+    def tail_sf(self, x: ArrayLike) -> Any:
+        """Probability of a distance from the centre above `x`, on the chosen side.
+
+        It is Weissman's ``(k / n) (x / threshold_) ** -tail_index_``. Columns run along the last
+        axis of `x`. Below the threshold the formula does not hold, and it warns.
+        """
+        distance = as_floats("x", x)
+        tail = self._tail("x", distance)
+        if (distance < tail.threshold).any():
+            warn("Hill: some x are below threshold_, where the fitted tail does not hold.")
+        return tail.sf(distance)
+
+    def tail_isf(self, p: ArrayLike) -> Any:
+        """The distance from the centre that is passed with probability `p`: see `tail_sf`."""
+        probability = check_within("p", p, 0, 1, "[]")
+        tail = self._tail("p", probability)
+        if (probability > tail.share).any():
+            warn("Hill: some p are above k / n, where the fitted tail does not hold.")
+        return tail.isf(probability)
