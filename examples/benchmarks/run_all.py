@@ -8,6 +8,7 @@ from pathlib import Path
 import distribution
 import fitting
 import scaling
+import tails
 import wide
 from harness import run
 
@@ -31,7 +32,7 @@ if __name__ == "__main__":
         machine,
         *(
             section
-            for module in (distribution, fitting, wide, scaling)
+            for module in (distribution, fitting, wide, tails, scaling)
             for section in module.SECTIONS
         ),
     )

@@ -1,4 +1,4 @@
-"""Coverage of the intervals, and the level and power of the tests, at n = 1,000."""
+"""Coverage of Hill's interval, and the level and power of the tests, at n = 1,000."""
 
 import sys
 from functools import partial
@@ -8,37 +8,12 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import skstable as sk
-from skstable.model_selection import simulation_study
 from skstable.stats import alpha_test, goodness_of_fit, symmetry_test
 
 sys.path.append(str(Path(__file__).parents[1]))
-from reporting import every_method, publish, table
+from reporting import publish, table
 
 N, ALPHAS = 1000, (1.2, 1.5, 1.8)
-
-
-def coverage(count):
-    rows = []
-    for method in every_method():
-        if isinstance(method, sk.Hill):
-            continue
-        beta = 0.3 if "beta" in method.get_params() else 0
-        study = simulation_study(
-            method,
-            alpha=ALPHAS,
-            beta=beta,
-            n_replications=count,
-            level=0.95,
-            random_state=0,
-            n_jobs=-1,
-        )
-        cells = [
-            " ".join(f"{100 * share:.1f}" for share in study.where(parameter=name)["coverage"])
-            or "fixed"
-            for name in ("alpha", "beta", "scale", "loc")
-        ]
-        rows.append([type(method).__name__, *cells])
-    return table(["estimator", "alpha", "beta", "scale", "loc"], rows)
 
 
 def hill_coverage(count):
@@ -47,14 +22,15 @@ def hill_coverage(count):
         (sk.Hill(), [-1, 1]),
         (sk.Hill(tail="right", center=0), [1]),
         (sk.Hill(), [1]),
+        (sk.Hill(k="ks", center=0), [1]),
     ]:
         shares = []
         for alpha in ALPHAS:
             X = (1 + rng.pareto(alpha, (N, count))) * rng.choice(signs, (N, count))
-            low, high = method.fit(X).conf_int()[:, 0].T
+            low, high = method.fit(X).tail_index_interval().T
             shares.append(f"{100 * np.mean((low <= alpha) & (alpha <= high)):.1f}")
         rows.append([f"``{method}``", "both" if len(signs) == 2 else "right", " ".join(shares)])
-    return table(["estimator", "Pareto tails", "alpha"], rows)
+    return table(["estimator", "Pareto tails", "coverage"], rows)
 
 
 def rejections(test, X):
@@ -96,4 +72,4 @@ def level_and_power(count):
 
 
 if __name__ == "__main__":
-    publish(coverage, hill_coverage, level_and_power, full=2000, quick=20)
+    publish(hill_coverage, level_and_power, full=2000, quick=20)

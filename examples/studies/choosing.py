@@ -19,9 +19,9 @@ METHODS = {type(method).__name__: method for method in every_method()}
 
 
 def outliers(samples, rng):
-    """2% of the values become 100 scales, of either sign."""
-    count = samples.shape[1] // 50
-    samples[:, :count] = rng.choice([-100, 100], (len(samples), count))
+    """2% of the values become 30 to 300 scales, of either sign and log-uniform in size."""
+    shape = len(samples), samples.shape[1] // 50
+    samples[:, : shape[1]] = rng.choice([-30, 30], shape) * 10 ** rng.random(shape)
     return samples
 
 

@@ -136,7 +136,15 @@ class BaseStableEstimator(Scoring, Results, Method):
             names = getattr(self, "feature_names_in_", None)
             return f"column {column} ({size})" if names is None else f"{names[column]} ({size})"
 
-        return Estimates(PARAMETER_NAMES, fitted.estimates(), title, "columns", heading)
+        def label(column: int) -> str:
+            names = getattr(self, "feature_names_in_", None)
+            return str(column) if names is None else repr(names[column])
+
+        return Estimates(PARAMETER_NAMES, fitted.estimates(), title, "columns", heading, label)
+
+    def _doubts_about_errors(self) -> dict[str, Array]:
+        fitted = FittedColumns(self)
+        return fitted.fitter.doubts(fitted.fits)
 
     def _compute_uncertainty(self) -> Uncertainty:
         fitted = FittedColumns(self)

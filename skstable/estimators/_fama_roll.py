@@ -8,6 +8,7 @@ from skstable._fitting import (
     Fits,
     Sample,
     StandardLaws,
+    WeakSpot,
     five_levels,
     invert_quantiles,
 )
@@ -52,6 +53,7 @@ class FamaRoll(BaseStableEstimator):
 
     _symmetric = True
     _least_alpha = 0.3
+    _weak_spots = (WeakSpot(n_below=50, alpha_below=0.8),)
 
     def __init__(
         self,

@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import START_LEVELS, BatchFitter, Estimate, Fits, Sample, quantile_start
+from skstable._fitting import (
+    START_LEVELS,
+    BatchFitter,
+    Estimate,
+    Fits,
+    Sample,
+    WeakSpot,
+    doubt,
+    quantile_start,
+)
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE, sandwich, sorted_quantiles, spread_ties
 from skstable._utils import Array, check_real
 from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
@@ -14,6 +23,25 @@ from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
 _AUTO_SHARES = np.array([0.15, 0.25])
 # Halvings that take a bracket of alpha to 1e-12.
 _BISECTIONS = 41
+# An atom of this share lowers alpha by some 0.05. Rounding alone gives no value three times the
+# count of its neighbours, unless it is very coarse.
+_ATOM_SHARE, _ATOM_EXCESS = 0.005, 3
+_ATOM = (
+    "many values near its centre are equal, such as exact zeros, and they bias alpha downward "
+    "(leave them out, or use KogonWilliams)"
+)
+
+
+def _has_atom(sample: Sample) -> Array:
+    """Whether one value near the median repeats far more often than the values beside it."""
+    out = np.zeros(len(sample), dtype=bool)
+    share, repeats = sample.largest_tie()
+    for row in np.flatnonzero(repeats & (share > max(_ATOM_SHARE, 3 / sample.n))):
+        values, counts = np.unique(sample.values[row], return_counts=True)
+        top = counts.argmax()
+        beside = np.delete(counts, top)[max(top - 1, 0) : top + 1].max()
+        out[row] = abs(values[top]) < 1 and counts[top] > _ATOM_EXCESS * beside
+    return out
 
 
 class FractionalMoments(SymmetricFamily):
@@ -63,6 +91,7 @@ class FractionalMoments(SymmetricFamily):
 
     orders_: Any
     _attributes = ("orders",)
+    _weak_spots = (WeakSpot(n_below=50, alpha_below=0.8), WeakSpot(n_below=5000, alpha_below=0.45))
 
     def __init__(
         self,
@@ -136,8 +165,13 @@ class FractionalMoments(SymmetricFamily):
                 high, orders
             ),
             "values equal to the median were left out of the moments": count < sample.n - 1,
+            _ATOM: _has_atom(sample),
         }
         return Estimate(parameters, {"orders": orders}, notes)
+
+    def _doubts(self, fits: Fits) -> dict[str, Array]:
+        negative = not isinstance(self.orders, str) and min(self.orders) < 0
+        return super()._doubts(fits) | {doubt("with a negative order"): fits.succeeded & negative}
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """The delta method on the logs of the two moments."""

@@ -13,6 +13,7 @@ from skstable._fitting import (
     Sample,
     Search,
     StandardLaws,
+    WeakSpot,
     log_gain,
 )
 from skstable._numerics import CRITERIA, spread_ties
@@ -92,6 +93,7 @@ class GeneralizedSpacing(BaseStableEstimator):
     n_iter_: Any
     converged_: Any
     _attributes = ("n_iter", "converged")
+    _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=30))
 
     def __init__(
         self,

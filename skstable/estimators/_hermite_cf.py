@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.hermite import hermgauss
 
-from skstable._fitting import Estimate, Fits, Sample
+from skstable._fitting import Estimate, Fits, Sample, WeakSpot
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -75,6 +75,11 @@ class HermiteCF(SymmetricFamily):
     n_iter_: Any
     converged_: Any
     _attributes = ("n_iter", "converged")
+    _weak_spots = (
+        WeakSpot(n_below=50, alpha_below=1.2),
+        WeakSpot(n_below=500, alpha_below=0.7),
+        WeakSpot(alpha_below=0.45),
+    )
 
     def __init__(
         self,

@@ -5,9 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Estimate, Fits, Sample, Search, StandardLaws
+from skstable._fitting import Estimate, Fits, FittedColumns, Sample, Search, StandardLaws, WeakSpot
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -37,6 +36,7 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_seed,
+    report,
 )
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
 from skstable.estimators._base import BaseStableEstimator
@@ -48,6 +48,8 @@ _MAX_SIMULATED = 10**9
 _LEAST_ALPHA_WITH_MEAN = 1.05
 # Below this the stable peak is too sharp for the quadrature of the skewed t score.
 _LEAST_ALPHA_FOR_SKEWED_T = 0.6
+# Here the outer quantiles are too far from normal for the chi-square law of J.
+_J_WEAK_SPOTS = WeakSpot(n_below=200, alpha_below=1), WeakSpot(n_below=5000, alpha_below=0.7)
 
 
 class IndirectInference(BaseStableEstimator):
@@ -120,6 +122,12 @@ class IndirectInference(BaseStableEstimator):
     converged_: Any
     _attributes = ("n_quantiles", "j_statistic", "j_pvalue", "n_iter", "converged")
     _least_alpha = 0.3
+    _weak_spots = (
+        WeakSpot(n_below=50),
+        WeakSpot(n_below=500, alpha_below=0.9),
+        WeakSpot(alpha_below=0.9, beta_above=0.75),
+        WeakSpot(tail_below=75),
+    )
 
     def __init__(
         self,
@@ -297,5 +305,8 @@ class IndirectInference(BaseStableEstimator):
             One of each per column. The p-value is NaN if there are no more statistics than free
             parameters.
         """
-        check_is_fitted(self)
+        fits = FittedColumns(self).fits
+        cause = "the J test rejects too often where {} (use skstable.stats.goodness_of_fit)"
+        notes = {cause.format(spot): spot.holds(fits, self._free) for spot in _J_WEAK_SPOTS}
+        report(type(self).__name__, notes, {}, self._estimates().label, on_error="nan")
         return JTestResult(self.j_statistic_, self.j_pvalue_)

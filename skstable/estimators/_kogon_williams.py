@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from skstable._fitting import Estimate, Sample
+from skstable._fitting import Estimate, Sample, WeakSpot
 from skstable._utils import Array, check_iterations
 from skstable.estimators._regression import Grid, Regression, check_grid
 
@@ -59,6 +59,7 @@ class KogonWilliams(Regression):
     n_iter_: Any
     converged_: Any
     _attributes = ("raw_alpha", "n_iter", "converged")
+    _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(tail_below=10))
 
     def __init__(
         self,

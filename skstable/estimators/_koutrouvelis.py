@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import Estimate, Sample
+from skstable._fitting import Estimate, Sample, WeakSpot
 from skstable._utils import Array, check_count, check_flag, check_iterations
 from skstable.estimators._regression import MAX_POINTS, Grid, Regression
 
@@ -102,6 +102,7 @@ class Koutrouvelis(Regression):
     n_iter_: Any
     converged_: Any
     _attributes = ("n_points", "n_phase_points", "raw_alpha", "n_iter", "converged")
+    _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=15))
 
     def __init__(
         self,

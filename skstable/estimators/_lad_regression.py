@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import BatchFitter, Estimate, Fits, Sample
+from skstable._fitting import BatchFitter, Estimate, Fits, Sample, WeakSpot
 from skstable._numerics import LOC, SCALE
 from skstable._utils import Array, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
@@ -95,6 +95,7 @@ class LADRegression(Regression):
 
     raw_alpha_: Any
     _attributes = ("raw_alpha",)
+    _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3),)
 
     def __init__(
         self,

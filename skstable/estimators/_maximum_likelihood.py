@@ -13,6 +13,7 @@ from skstable._fitting import (
     Sample,
     Search,
     StandardLaws,
+    WeakSpot,
 )
 from skstable._numerics import find_tick
 from skstable._utils import Array, check_choice, check_iterations, check_real
@@ -70,6 +71,12 @@ class MaximumLikelihood(BaseStableEstimator):
     converged_: Any
     resolution_: Any
     _attributes = ("n_iter", "converged", "resolution")
+    _weak_spots = (
+        WeakSpot(n_below=50),
+        WeakSpot(n_below=200, alpha_below=0.7),
+        WeakSpot(n_below=500, beta_above=0.7),
+        WeakSpot(tail_below=15),
+    )
 
     def __init__(
         self,

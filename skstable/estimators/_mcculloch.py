@@ -6,6 +6,7 @@ from skstable._fitting import (
     Fits,
     Sample,
     StandardLaws,
+    WeakSpot,
     five_levels,
     invert_quantiles,
     mcculloch_statistics,
@@ -54,6 +55,13 @@ class McCulloch(BaseStableEstimator):
     """
 
     _least_alpha = 0.5
+    _weak_spots = (
+        WeakSpot(n_below=50),
+        WeakSpot(beta_above=0.7),
+        WeakSpot(n_below=200, alpha_below=0.7),
+        WeakSpot(tail_below=100),
+        WeakSpot(alpha_above=1.8, tail_below=1000),
+    )
 
     def __init__(
         self,

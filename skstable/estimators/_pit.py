@@ -11,6 +11,7 @@ from skstable._fitting import (
     Fits,
     Sample,
     StandardLaws,
+    WeakSpot,
     centred_cdfs,
     paper_unit,
     solve_scale_curves,
@@ -67,6 +68,7 @@ class PITEstimator(BaseStableEstimator):
     converged_: Any
     _attributes = ("n_iter", "converged")
     _symmetric = True
+    _weak_spots = (WeakSpot(alpha_below=1.001), WeakSpot(n_below=200, alpha_below=1.1))
 
     def __init__(
         self,

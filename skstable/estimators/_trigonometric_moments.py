@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits, Sample
+from skstable._fitting import Estimate, Fits, Sample, WeakSpot
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -76,6 +76,7 @@ class TrigonometricMoments(SymmetricFamily):
 
     raw_alpha_: Any
     _attributes = ("raw_alpha",)
+    _weak_spots = (WeakSpot(n_below=50), WeakSpot(n_below=500, alpha_below=0.9))
 
     def __init__(
         self,

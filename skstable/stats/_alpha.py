@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import FAMILIES, BatchFitter, Fits, batch_sizes
 from skstable._numerics import ALPHA, ALPHA_MIN
-from skstable._utils import Array, check_choice, check_count, check_real
+from skstable._utils import Array, Table, check_choice, check_count, check_real, report
 from skstable.distributions import Linnik, Stable
 from skstable.estimators import MaximumLikelihood, TrigonometricMoments
 from skstable.stats._columns import each_column, fit_columns, read_series
 from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue, simulated_pvalue
 from skstable.stats._results import SignificanceResult
+from skstable.stats._symmetry import symmetry_test
 
 # Null samples are no longer than this: the laws of both statistics have settled by then.
 _MOST_SIMULATED = 5000
@@ -22,6 +23,8 @@ _MOST_SIMULATED = 5000
 _REGULAR = 100
 # The null law of the ratio barely moves with beta, which is rounded to this so that it is reused.
 _BETA_STEP = 0.25
+# A skew that would harm the moment test is nearly always significant at this level.
+_SKEW_LEVEL = 0.005
 
 # Fits the series under test, observed or simulated, with a given method.
 _Fit = Callable[[BatchFitter], Fits]
@@ -58,6 +61,15 @@ def _null_scores(method: str, family: str, alpha0: float, beta: float, n: int, c
 
     sizes = batch_sizes("n_resamples", count, n)
     return np.concatenate([scores(law.rvs((size, n), rng)) for size in sizes])
+
+
+def _warn_of_skew(table: Table) -> None:
+    skewed = np.asarray(symmetry_test(table.values, nan_policy="omit").pvalue) < _SKEW_LEVEL
+    cause = (
+        "the values look skewed, and the trigonometric test then rejects too often "
+        "(use method='likelihood_ratio')"
+    )
+    report("alpha_test", {cause: skewed}, {}, table.label, on_error="nan")
 
 
 def alpha_test(
@@ -126,6 +138,9 @@ def alpha_test(
         scores, betas = _SCORES[method](
             lambda fitter: fit_columns(fitter, table, quiet=True), alpha0, family
         )
+
+    if not ratio:
+        _warn_of_skew(table)
 
     def test(column: int, values: Array) -> tuple[float, float]:
         score, side = scores[column], "less" if alpha0 == 2 else alternative

@@ -2,9 +2,10 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from skstable._numerics import quantile_covariance, sorted_quantiles, spread_ties
-from skstable._utils import Array, check_choice
+from skstable._utils import Array, check_choice, report
 from skstable.stats._columns import each_column, read_series
 from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue
 from skstable.stats._results import SignificanceResult
@@ -12,6 +13,11 @@ from skstable.stats._results import SignificanceResult
 _LEVELS = {3: np.array([0.25, 0.5, 0.75]), 5: np.array([0.1, 0.2, 0.5, 0.8, 0.9])}
 # In simulations from uniform to stable laws, this holds the level best.
 _BANDWIDTH = 0.5
+# Both forms of the test hold for a flat density, so a weak sign of a dip is enough to switch.
+_VAGUE_LEVEL = 0.8
+# With a dip this clear and fewer values than this, the quartiles too may jump between the modes.
+_CLEAR_LEVEL, _LEAST_WITH_DIP = 0.98, 100
+_DIP = f"it seems to have two modes, and the test then needs at least {_LEAST_WITH_DIP} values"
 
 
 def _sparsity(values: Array, levels: Array) -> Array:
@@ -28,6 +34,35 @@ def _sparsity(values: Array, levels: Array) -> Array:
     return (slope + slope[::-1]) / 2
 
 
+def _median_is_vague(values: Array, level: float = _VAGUE_LEVEL) -> bool:
+    """Whether the density is so low at the median that its sampling law is far from normal.
+
+    The values within two standard errors of its rank then span much of the interquartile range.
+    """
+    half_width = min(values.size**-0.5, 0.125)
+    levels = np.array([0.25, 0.5 - half_width, 0.5 + half_width, 0.75])
+    lower, low, high, upper = sorted_quantiles(values[None], levels)[0]
+    # For a flat density, their share of that range has a beta law.
+    inside, outside = 2 * half_width * values.size, (0.5 - 2 * half_width) * values.size
+    return bool(high - low > special.betaincinv(inside, outside, level) * (upper - lower))
+
+
+def _sign_score(values: Array, levels: Array, quantiles: Array) -> float:
+    """The normal score of the share of values below the mean of the outer quantiles.
+
+    It tests the same contrast, and is normal whatever the density at the median. The centre is
+    itself uncertain, which counts in proportion to the density within two of its errors.
+    """
+    outer, n = levels != 0.5, values.size
+    centre, weights = quantiles[outer].mean(), _sparsity(values, levels)[outer] / outer.sum()
+    bridge = quantile_covariance(levels, np.ones(levels.size))
+    error = np.sqrt(weights @ bridge[outer][:, outer] @ weights / n)
+    low, below, high = values.searchsorted(centre + np.array([-2, 0, 2]) * error) / n
+    contrast = np.full(levels.size, -1.0)
+    contrast[outer] = weights * (high - low) / max(4 * error, 1e-300)
+    return (below - 0.5) * np.sqrt(n / (contrast @ bridge @ contrast))
+
+
 def symmetry_test(
     x: ArrayLike, n_quantiles: int = 5, *, alternative: str = "two-sided", nan_policy: str = "raise"
 ) -> SignificanceResult:
@@ -41,13 +76,15 @@ def symmetry_test(
         S_5 = \frac{x_{0.9} + x_{0.8} + x_{0.2} + x_{0.1} - 4 x_{0.5}}
             {x_{0.9} + x_{0.8} - x_{0.2} - x_{0.1}}.
 
-    It is asymptotically normal, with a variance found from the neighbouring quantiles. Tied
-    values are first spread over the gap to their nearest neighbour.
+    It is asymptotically normal, with a variance found from the neighbouring quantiles. Where
+    values are sparse around the median, as between two modes, that fails, and the p-value comes
+    from the count of values below the centre of the other quantiles. Tied values are first spread
+    over the gap to their nearest neighbour.
 
     Parameters
     ----------
     x : array-like of shape (n_samples,) or (n_samples, n_features)
-        At least 20 values in each column.
+        At least 20 values in each column, and 100 if the law has two modes.
     n_quantiles : {5, 3}, default=5
         The test of Ekström and Jammalamadaka, or that of Bowley.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
@@ -77,6 +114,8 @@ def symmetry_test(
     side = np.sign(levels - 0.5)
     contrast = np.where(side == 0, 1.0 - n_quantiles, 1.0)
 
+    unsure = np.zeros(table.values.shape[1], dtype=bool)
+
     def test(column: int, values: Array) -> tuple[float, float]:
         if not np.ptp(sorted_quantiles(values[None], levels)) > 0:
             raise ValueError(f"The quantiles of column {table.label(column)} are all equal.")
@@ -87,6 +126,13 @@ def symmetry_test(
             contrast @ quantile_covariance(levels, spread / _sparsity(values, levels)) @ contrast
         )
         skewness = quantiles @ contrast / spread
+        if _median_is_vague(values):
+            unsure[column] = values.size < _LEAST_WITH_DIP and _median_is_vague(
+                values, _CLEAR_LEVEL
+            )
+            return skewness, normal_pvalue(_sign_score(values, levels, quantiles), alternative)
         return skewness, normal_pvalue(skewness * np.sqrt(values.size / variance), alternative)
 
-    return each_column(table, test)
+    result = each_column(table, test)
+    report("symmetry_test", {_DIP: unsure}, {}, table.label, on_error="nan")
+    return result

@@ -21,6 +21,8 @@ SCRIPTS = {
     "papers/tian.py": "sd of sigma",
     "studies/choosing.py": "2% outliers",
     "studies/calibration.py": "rejects t(3)",
+    "studies/coverage.py": "unwarned misses",
+    "studies/maximum.py": "below the truth",
     "studies/income_surveys.py": "income_errors",
 }
 

@@ -1,5 +1,7 @@
 """`FractionalMoments` against a slow version of itself, or against published figures."""
 
+import warnings
+
 import numpy as np
 import pytest
 from slow import x
@@ -27,3 +29,12 @@ def test_fractional_moment_warnings():
         sk.FractionalMoments(orders=(0.5, 1)).fit(x)
     with pytest.warns(sk.StableFitWarning, match="left out"):
         sk.FractionalMoments(orders=(-0.2, 0.2)).fit(x.round())
+
+
+def test_an_atom_of_zeros_is_named_and_rounding_is_not():
+    values = sk.Stable(1.6).rvs(5000, 0)
+    with warnings.catch_warnings(action="error"):
+        sk.FractionalMoments().fit(values.round(1))
+    values[:250] = 0
+    with pytest.warns(sk.StableFitWarning, match="exact zeros"):
+        sk.FractionalMoments().fit(values)

@@ -65,3 +65,8 @@ def test_j_test(weighting):
     rate = np.mean(estimator.fit(sk.Stable(1.4, 0.3).rvs((2000, 800), 0)).j_test().pvalue < 0.05)
     assert rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / 800))
     assert estimator.fit(sk.Linnik(1.4).rvs(5000, 0)).j_pvalue_ < 1e-6
+
+
+def test_the_j_test_warns_where_it_rejects_too_often():
+    with pytest.warns(sk.StableFitWarning, match="goodness_of_fit"):
+        sk.IndirectInference().fit(sk.Stable(0.5).rvs(100, 0)).j_test()

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from support import assert_share, shared_table
 
-from skstable import Linnik, MaximumLikelihood, Stable
+from skstable import Linnik, MaximumLikelihood, Stable, StableFitWarning
 from skstable.stats import alpha_test
 
 x = Stable(1.5, 0.3, 2, 1).rvs(1000, random_state=0)
@@ -51,3 +51,8 @@ def test_likelihood_ratio_is_that_of_the_exact_density(alpha0):
 def test_ibm_returns_may_be_laplace_but_not_normal():
     returns = np.diff(np.log(shared_table("ibm_series_b.csv").iloc[:, -1]))
     assert alpha_test(returns, family="linnik").pvalue > 0.05 > alpha_test(returns).pvalue
+
+
+def test_skewed_values_are_sent_to_the_likelihood_ratio():
+    with pytest.warns(StableFitWarning, match="likelihood_ratio"):
+        alpha_test(Stable(1.2, 1).rvs(1000, 0), 1.2, n_resamples=9)

@@ -34,3 +34,10 @@ def test_the_crisis_returns_are_skewed_to_the_left():
     assert_allclose(
         symmetry_test(-CRISIS, alternative="greater"), [-five.statistic, five.pvalue / 2]
     )
+
+
+@pytest.mark.parametrize(("n", "gap"), [(10_000, 3), (300, 2), (300, 6)])
+def test_the_level_holds_between_two_modes(n, gap):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, 400)) + rng.choice([-gap, gap], (n, 400))
+    assert_share(np.mean(symmetry_test(X).pvalue < 0.05), 0.05, 400)

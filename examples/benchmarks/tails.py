@@ -1,0 +1,59 @@
+"""Hill's estimator beside the packages powerlaw and tailestim."""
+
+import numpy as np
+import powerlaw
+from harness import duration, fastest, ratio, run, seconds, table
+from scipy import stats
+from tailestim import HillEstimator
+
+from skstable import Hill
+
+N, COUNT = 5000, 40
+# Each law, with its true tail index.
+LAWS = {
+    "Pareto(1.5)": (stats.pareto(1.5), 1.5),
+    "Student t(3), in size": (stats.t(3), 3),
+    "Burr(1, 2)": (stats.burr12(1, 2), 2),
+    "Fréchet(2)": (stats.invweibull(2), 2),
+}
+
+
+def threshold_speed():
+    hill, rng = Hill(k="ks", center=0), np.random.default_rng(0)
+    few, many = 1 + rng.pareto(1.5, 10_000), 1 + rng.pareto(1.5, 5_000_000)
+    (ours,) = fastest(lambda: hill.fit(few))
+    theirs = seconds(lambda: powerlaw.Fit(few, verbose=0).xmin)
+    long, sort = fastest(lambda: hill.fit(many), lambda: np.sort(many), rounds=2)
+    rows = [
+        ["1e4", duration(ours), "``powerlaw.Fit``", duration(theirs), ratio(theirs / ours)],
+        ["5e6", duration(long), "``np.sort``", duration(sort), ratio(sort / long)],
+    ]
+    return table(["values", "ours", "peer", "its time", "gain"], rows)
+
+
+def double_bootstrap(x):
+    try:
+        estimator = HillEstimator(base_seed=0)
+        estimator.fit(x)
+        return 1 / estimator.get_result().xi_star_
+    except RuntimeError:
+        return np.nan
+
+
+def tail_errors():
+    rows, times = [], []
+    for name, (law, index) in LAWS.items():
+        X = np.abs(law.rvs((N, COUNT), random_state=0))
+        found = [Hill(k=k, center=0).fit(X).tail_index_ for k in ("auto", "ks")]
+        times.append(seconds(lambda X=X, found=found: found.append([*map(double_bootstrap, X.T)])))
+        errors = np.sqrt(np.nanmean((np.array(found) - index) ** 2, axis=1))
+        rows.append([name, *(f"{error:.3f}" for error in errors)])
+    ours = (fastest(lambda k=k: Hill(k=k, center=0).fit(X[:, 0]))[0] for k in ("auto", "ks"))
+    rows.append(["time of one fit", *map(duration, ours), duration(np.median(times) / COUNT)])
+    return table(["law", '``k="auto"``', '``k="ks"``', "tailestim"], rows)
+
+
+SECTIONS = threshold_speed, tail_errors
+
+if __name__ == "__main__":
+    run(*SECTIONS)
