@@ -1,5 +1,7 @@
 """Hill's estimator beside the packages powerlaw and tailestim."""
 
+import logging
+
 import numpy as np
 import powerlaw
 from harness import duration, fastest, ratio, run, seconds, table
@@ -32,6 +34,7 @@ def threshold_speed():
 
 
 def double_bootstrap(x):
+    logging.disable(logging.WARNING)
     try:
         estimator = HillEstimator(base_seed=0)
         estimator.fit(x)
