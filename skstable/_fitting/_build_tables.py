@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting._quantile_table import DEFAULT_LEVELS, build_quantile_table
-from skstable._numerics import BANDS, build_band, table_name
+from skstable._numerics import BANDS, build_band, measure_errors, table_name
 
 
 def main() -> None:
@@ -17,6 +17,12 @@ def main() -> None:
             name = table_name(index, density)
             factors[f"{name}_series"], factors[f"{name}_basis"] = build_band(band, density)
     np.savez(package / "_numerics" / "density_table.npz", **factors)
+    errors: dict[str, Any] = {
+        table_name(index, density): measure_errors(index, density)
+        for index in range(len(BANDS))
+        for density in (True, False)
+    }
+    np.savez(package / "_numerics" / "table_errors.npz", **errors)
     table = build_quantile_table(*DEFAULT_LEVELS, symmetric=False)
     np.savez(package / "_fitting" / "mcculloch.npz", table=table)
 

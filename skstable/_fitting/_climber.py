@@ -68,7 +68,7 @@ class Climber:
         self.point, self.in_s1 = np.full((count, 4), np.nan), coordinates.in_s1.copy()
         self.value, self.n_iter = np.full(count, -np.inf), np.zeros(count, dtype=int)
         self.converged, self.exhausted = np.zeros((2, count), dtype=bool)
-        self.free = (lower < upper).any(axis=0)
+        self.free: Array = np.asarray((lower < upper).any(axis=0))
 
     def like(self, objective: Objective, lower: Array, upper: Array) -> "Climber":
         """A new climber for the same series."""

@@ -37,7 +37,7 @@ class TieGuard:
     def warnings(self, held: Array) -> dict[str, Array]:
         """For the series whose estimate is `held` on one of these bounds, and those with ties."""
         notes = {f"{HELD}: {_FEW}": held & ~self.repeats}
-        for row in np.flatnonzero(self.repeats & (held | (self.critical > ALPHA_MIN))):
+        for row in np.flatnonzero(self.repeats & (held | (self.critical > ALPHA_MIN))).tolist():
             cause = f"{HELD}: {_TIES}" if held[row] else f"{_TIES}, and the search was kept away"
             mask = notes.setdefault(f"{cause} ({self._advice(row)})", np.zeros_like(held))
             mask[row] = True

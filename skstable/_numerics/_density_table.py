@@ -5,29 +5,20 @@ of that law's alpha band. ``V`` is the density, or the tail on the value's side 
 `_table_layout` has the formulas of the table.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from skstable._numerics._table_fallback import integrate_with_derivatives
-from skstable._numerics._table_layout import BANDS, N_CELLS, N_TERMS, SPLINE, load_band
+from skstable._numerics._table_layout import BAND_EDGES, BANDS, N_CELLS, N_TERMS
+from skstable._numerics._table_quotients import Quotients, law_splines, read_points, read_splines
 from skstable._utils import Array
 
 # Quotients below this hold under two good digits: light tails and the edge of a support.
 LEAST_QUOTIENT = 3e-6
 # Keeps a rough quotient from being exactly 0.
 _NOISE_QUOTIENT = 1e-14
-_BAND_EDGES = np.array([band.high for band in BANDS[:-1]])
 _BAND_GEOMETRY = np.array([(band.from_zeta, band.width, band.bend) for band in BANDS]).T
-# The quotient Q and its derivatives Q_a, Q_b, Q_aa, Q_ab and Q_bb: their orders in alpha and beta.
-_ALPHA_ORDER = np.array([0, 1, 0, 2, 1, 0])
-_BETA_ORDER = np.array([0, 0, 1, 0, 1, 2])
-# From powers of the position in a cell to the weights of a spline and of its two derivatives.
-_DIFFERENTIATE = np.diag(np.arange(1.0, 6), -1)
-_SPLINE_WEIGHTS = np.vstack([SPLINE @ np.linalg.matrix_power(_DIFFERENTIATE, k) for k in range(3)])
-_WINDOW = np.arange(6)[:, None]
 
 
 class TableValues(NamedTuple):
@@ -50,42 +41,6 @@ class TableValues(NamedTuple):
     log_power: Array
     # Where a rough V has come out below 0, and `log` is that of its size; None if nowhere.
     negative: Array | None
-
-
-@cache
-def _chebyshev_derivatives(size: int, half_range: float, mirrored: bool) -> Array:
-    """Maps Chebyshev polynomials to themselves and two derivatives; then to those at ``-x``."""
-    step = np.vstack([chebyshev.chebder(np.eye(size)), np.zeros(size)]) / half_range
-    orders = np.hstack([np.eye(size), step, step @ step])
-    if not mirrored:
-        return orders
-    return np.hstack([orders, orders * np.tile((-1) ** np.arange(size), 3)])
-
-
-def _chebyshev_terms(x: Array, size: int, half_range: float, mirrored: bool) -> Array:
-    """``T_k(x) = cos(k arccos x)`` for ``k < size``, through `_chebyshev_derivatives`."""
-    angle = np.arccos(np.minimum(np.maximum(x, -1), 1))
-    polynomials = np.cos(angle[:, None] * np.arange(size))
-    return polynomials @ _chebyshev_derivatives(size, half_range, mirrored)
-
-
-def _splines(index: int, alpha: Array, beta: Array, density: bool, n_functions: int) -> Array:
-    """Spline coefficients of laws of one band, of shape (n_functions, n_laws, 2, N_TERMS).
-
-    The functions are Q and its derivatives. The third axis is the right half, then the left.
-    """
-    band = BANDS[index]
-    series, basis = load_band(index, density)
-    half = (band.high - band.low) / 2
-    by_alpha = _chebyshev_terms((alpha - band.low) / half - 1, band.n_alpha, half, False)
-    by_beta = _chebyshev_terms(beta, band.n_beta, 1.0, True)
-    # Sum over the terms in beta, then in alpha: (law, half, beta order, alpha order, rank).
-    summed = by_beta.reshape(-1, band.n_beta) @ series.reshape(band.n_beta, -1)
-    summed = summed.reshape(alpha.size, 2, 3, band.n_alpha, -1)
-    summed = by_alpha.reshape(-1, 1, 1, 3, band.n_alpha) @ summed
-    orders = _ALPHA_ORDER[:n_functions], _BETA_ORDER[:n_functions]
-    chosen = summed.transpose(3, 2, 0, 1, 4)[orders]
-    return (chosen.reshape(-1, len(basis)) @ basis).reshape(n_functions, alpha.size, 2, N_TERMS)
 
 
 class DensityTable:
@@ -119,34 +74,26 @@ class DensityTable:
     ) -> None:
         self.alpha, self.beta, self.free = alpha, beta, free
         self.density, self.order = density, order
-        index = _BAND_EDGES.searchsorted(alpha)
+        index = BAND_EDGES.searchsorted(alpha)
         self.from_zeta, self.width, self.bend = _BAND_GEOMETRY[:, index, None]
-        bands = set(index.tolist())
+        self._index = index
+        self._prepare()
+
+    def _prepare(self) -> None:
+        alpha, beta, bands = self.alpha, self.beta, set(self._index.tolist())
         if len(bands) == 1:
-            self.splines = _splines(bands.pop(), alpha, beta, density, 3 * order)
+            self.splines = law_splines(bands.pop(), alpha, beta, self.density, self.order)
             return
-        self.splines = np.empty((3 * order, alpha.size, 2, N_TERMS))
+        self.splines = np.empty((3 * self.order, alpha.size, 2, N_TERMS))
         for band in bands:
-            rows = index == band
-            self.splines[:, rows] = _splines(band, alpha[rows], beta[rows], density, 3 * order)
+            rows = self._index == band
+            self.splines[:, rows] = law_splines(
+                band, alpha[rows], beta[rows], self.density, self.order
+            )
 
-    def _window(self, position: Array, left: Array, rows: slice) -> tuple[Array, Array]:
-        """The six coefficients that act at each position, and their weights.
-
-        The shapes are (n_functions, 6, size) and (order + 1, 6, size). The weights give a spline,
-        and its derivatives by the position.
-        """
-        cell = position.astype(np.intp)
-        powers = np.empty((6, position.size))
-        powers[0] = 1
-        np.subtract(position.ravel(), cell.ravel(), out=powers[1])
-        for k in range(2, 6):
-            np.multiply(powers[k - 1], powers[1], out=powers[k])
-        weights = _SPLINE_WEIGHTS[: 6 * (self.order + 1)] @ powers
-        cell += (2 * np.arange(self.alpha.size)[rows, None] + left) * N_TERMS
-        flat = self.splines.reshape(len(self.splines), -1)
-        terms = flat.take(cell.ravel() + _WINDOW, axis=1, mode="clip")
-        return terms, weights.reshape(self.order + 1, 6, -1)
+    def _quotients(self, position: Array, left: Array, rows: slice) -> Quotients:
+        half = 2 * np.arange(self.alpha.size)[rows, None] + left
+        return read_splines(self.splines, half, position, self.order)
 
     def at(
         self,
@@ -172,11 +119,10 @@ class DensityTable:
         stretch = np.abs(distance) + width
         u = np.log(stretch) - np.log(width)
         shrink = 1 / (u + bend)
-        terms, weights = self._window(u * shrink * N_CELLS, left, rows)
+        ratio, along, *curve = self._quotients(u * shrink * N_CELLS, left, rows)
 
         # 2. Q, then Q_a, Q_b, ... over Q in `ratio`; Q_u, Q_au and Q_bu over Q in `along`.
-        ratio = np.einsum("fkp,kp->fp", terms, weights[0]).reshape(-1, *distance.shape)
-        along = np.einsum("fkp,kp->fp", terms[: 2 * self.order - 1], weights[1])
+        ratio = ratio.reshape(-1, *distance.shape)
         unresolved = ratio[0] < LEAST_QUOTIENT
         quotient, negative = ratio[0].copy(), None
         if unresolved.any() and rough:
@@ -209,13 +155,13 @@ class DensityTable:
         if self.order == 2:
             _, q_a, q_b, q_aa, q_ab, q_bb = ratio
             q_u, q_au, q_bu = along
-            curve = np.einsum("kp,kp->p", terms[0], weights[2]).reshape(distance.shape)
+            q_pp = curve[0].reshape(distance.shape)
             second[0] = q_aa - u * (q_a + by_alpha)
             second[1] = q_ab - u * q_b
             second[2] = q_bb
             second[3] = sign * (q_au - decay * q_a - u * by_u - 1)
             second[4] = sign * (q_bu - decay * q_b)
-            second[5] = curve * inverse * cells_per_u * cells_per_u - q_u * (2 * shrink + decay)
+            second[5] = q_pp * inverse * cells_per_u * cells_per_u - q_u * (2 * shrink + decay)
             second[5] -= (decay + 1) * by_u
 
         values = TableValues(log, stretch, first, second, unresolved, log_power, negative)
@@ -243,3 +189,22 @@ class DensityTable:
         values.first[:, row, where] = derivatives[0]
         if self.order == 2:
             values.second[:, row, where] = derivatives[1]
+
+
+class SingleValueTable(DensityTable):
+    """A `DensityTable` for laws that have one value each, which forms no splines."""
+
+    def _prepare(self) -> None:
+        pass
+
+    def _quotients(self, position: Array, left: Array, rows: slice) -> Quotients:
+        alpha, beta, index = self.alpha[rows], self.beta[rows], self._index[rows]
+        out: Quotients = []
+        for band in np.unique(index).tolist():
+            mine = np.flatnonzero(index == band)
+            laws = band, alpha[mine], beta[mine]
+            parts = read_points(*laws, left[mine, 0], position[mine, 0], self.density, self.order)
+            out = out or [np.empty((len(part), alpha.size)) for part in parts]
+            for whole, part in zip(out, parts, strict=True):
+                whole[:, mine] = part
+        return out

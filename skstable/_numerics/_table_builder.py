@@ -5,7 +5,16 @@ from numpy.polynomial import chebyshev
 
 from skstable._numerics._shape import Shape
 from skstable._numerics._standard import integrate_standard
-from skstable._numerics._table_layout import N_CELLS, N_TERMS, SPLINE, AlphaBand
+from skstable._numerics._table_layout import (
+    BANDS,
+    N_BETA_BINS,
+    N_CELLS,
+    N_TERMS,
+    N_Y_BINS,
+    SPLINE,
+    AlphaBand,
+)
+from skstable._numerics._table_quotients import law_splines
 from skstable._utils import Array
 
 # Singular values below this are dropped; the splines are no better.
@@ -14,6 +23,8 @@ _RANK_TOLERANCE = 1e-9
 _FARTHEST = 600.0
 # The weight that pins the value at d = 0, so that the two halves of a law add up to 1.
 _ORIGIN_WEIGHT = 1e4
+# The largest error found on a grid, times this, is taken to bound those between its points.
+_ERROR_MARGIN = 2.0
 
 
 def _spline_matrix(y: Array) -> Array:
@@ -59,3 +70,27 @@ def build_band(band: AlphaBand, density: bool) -> tuple[Array, Array]:
     _, singular, basis = np.linalg.svd(rows, full_matrices=False)
     basis = basis[singular > _RANK_TOLERANCE]
     return table @ basis.T, basis
+
+
+def _between_nodes(count: int) -> Array:
+    """The places between Chebyshev points, where interpolation errs most."""
+    return np.cos(np.pi * (np.arange(count - 1) + 0.5) / (count - 1))
+
+
+def measure_errors(index: int, density: bool) -> Array:
+    """The bounds that `load_errors` returns, for the table as it is shipped."""
+    band = BANDS[index]
+    places = np.concatenate([[-1, 1], _between_nodes(band.n_alpha)[::2]])
+    edges = np.linspace(-1, 1, N_BETA_BINS + 1)
+    # Two points in each cell, neither of them among those that the splines were fitted to.
+    y = (np.arange(2 * N_CELLS) + 0.45) / (2 * N_CELLS)
+    u, design = np.minimum(band.bend * y / (1 - y), _FARTHEST), _spline_matrix(y)
+    out = np.zeros((N_BETA_BINS, N_Y_BINS))
+    for alpha in np.interp(places, [-1, 1], [band.low, band.high]):
+        for beta in np.concatenate([edges, _between_nodes(band.n_beta)]):
+            spline = law_splines(index, np.array([alpha]), np.array([beta]), density, 0)[0, 0, 0]
+            with np.errstate(all="ignore"):
+                error = design @ spline - _quotient(band, float(alpha), float(beta), u, density)
+            bins = (edges[:-1] <= beta) & (beta <= edges[1:])
+            out[bins] = np.maximum(out[bins], np.abs(error).reshape(N_Y_BINS, -1).max(axis=1))
+    return _ERROR_MARGIN * out

@@ -69,6 +69,11 @@ BANDS = (
     AlphaBand(1.4, 2.0, False, 2.0, 2.0, 13, 16),
 )
 
+BAND_EDGES = np.array([band.high for band in BANDS[:-1]])
+
+# The error of the table is bounded separately in this many even bins of beta, and of y.
+N_BETA_BINS, N_Y_BINS = 8, 32
+
 
 def table_name(index: int, density: bool) -> str:
     return f"{'pdf' if density else 'sf'}{index}"
@@ -84,3 +89,10 @@ def load_band(index: int, density: bool) -> tuple[Array, Array]:
     name = table_name(index, density)
     with (files(__package__) / "density_table.npz").open("rb") as file, np.load(file) as tables:
         return tables[f"{name}_series"], tables[f"{name}_basis"]
+
+
+@cache
+def load_errors(index: int, density: bool) -> Array:
+    """Bounds of the quotient's error in one band, flattened from (N_BETA_BINS, N_Y_BINS)."""
+    with (files(__package__) / "table_errors.npz").open("rb") as file, np.load(file) as tables:
+        return tables[table_name(index, density)].ravel()

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 from skstable import Stable
 from skstable._numerics import BANDS, DensityTable, build_band, table_quantiles
-from skstable._numerics._table_layout import load_band
+from skstable._numerics._table_builder import measure_errors
+from skstable._numerics._table_layout import load_band, load_errors
 
 every_band = pytest.mark.parametrize("index", range(len(BANDS)))
 
@@ -44,3 +45,9 @@ def test_importing_loads_no_table():
     )
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.split() == ["0", "0", "False"]
+
+
+def test_the_shipped_error_bounds_are_those_of_the_table():
+    assert_allclose(
+        measure_errors(10, False).ravel(), load_errors(10, False), rtol=0.01, atol=1e-12
+    )
