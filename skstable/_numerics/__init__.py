@@ -2,15 +2,19 @@
 
 *The exact law.* `_shape` holds the constants of one standard law, and `_standard` picks a formula
 by region: `_ray` for the body, `_power_tail` for the far tails and `_zolotarev` for light ones.
-`_panels` interpolates them for large arrays and `_inversion` inverts them. `_functionals`, `_fft`
-and `_sampling` give summaries, the Fourier route and draws. `_law` is the abstract class of all
-laws, and `_broadcasting` spreads values over their parameters.
+`_panels` interpolates them for large arrays and `_inversion` inverts them. `_functionals`,
+`_shortfall`, `_fft` and `_sampling` give summaries, the Fourier route and draws. `_law` and
+`_line_law` are the abstract classes of all laws.
+
+*Many laws at once.* `_broadcasting` gives each law its row of values, and `_many_laws` picks a
+route for each value: `_tabulated`, the quadratures of `_many_rays`, or the code for one law, with
+`_differences` for its gradient.
 
 *The density table* gives any law with two derivatives in microseconds. `_table_layout` defines it,
-`_table_builder` computes it, and `_density_table`, `_table_quantiles` and `_table_fallback` read
-it. `_law_batch` adds scale and location in the variables of `_coordinates`, for sums over samples.
-`log_density_derivatives` gives the same observation by observation, for models in which each has
-its own law.
+`_table_builder` computes it, and `_table_quotients` reads its splines. For fits, `_density_table`,
+`_table_quantiles` and `_table_fallback` turn those into densities and tails. `_law_batch` adds
+scale and location in the variables of `_coordinates`, for sums over samples. `_log_density` gives
+the same observation by observation, for models in which each has its own law.
 
 *Solvers and statistics.* `_newton` maximises many small problems inside bounds, `_matching` matches
 moments, and `_sandwich` gives their covariances. `_order_statistics`, `_extremes`, `_threshold`,
@@ -25,25 +29,22 @@ from skstable._numerics._density_table import LEAST_QUOTIENT, DensityTable
 from skstable._numerics._distances import DISTANCES
 from skstable._numerics._extremes import extremes, hill_origin, hill_path
 from skstable._numerics._fft import fft_density, standard_cf
-from skstable._numerics._functionals import (
-    mean_shortfall,
-    standard_information,
-    standard_inverter,
-    standard_mode,
-)
+from skstable._numerics._functionals import entropy_of, standard_information, standard_mode
 from skstable._numerics._inversion import Inverter
 from skstable._numerics._law import (
     MAX_DRAWS,
     TURN,
     Law,
-    LineLaw,
     draws_from,
     log_odds_of,
     parameter_shape,
     quantile_of,
+    tabulated,
     unchecked_law,
 )
-from skstable._numerics._law_batch import FARTHEST, LawBatch, LocalDerivatives, table_log_odds
+from skstable._numerics._law_batch import FARTHEST, LawBatch, LocalDerivatives
+from skstable._numerics._line_law import LineLaw
+from skstable._numerics._many_laws import ManyLaws
 from skstable._numerics._matching import (
     BINDINGS,
     WEIGHTINGS,
@@ -79,6 +80,7 @@ from skstable._numerics._shape import (
     s1_jacobian,
     tangent,
 )
+from skstable._numerics._shortfall import mean_shortfall
 from skstable._numerics._skewed_t_fit import (
     SKEWED_T_LOWER,
     SKEWED_T_UPPER,
@@ -89,7 +91,7 @@ from skstable._numerics._skewed_t_fit import (
 )
 from skstable._numerics._spacings import CRITERIA, spacing_statistic, spread_ties
 from skstable._numerics._standard import evaluate_standard, integrate_standard
-from skstable._numerics._table_builder import build_band
+from skstable._numerics._table_builder import build_band, measure_errors
 from skstable._numerics._table_layout import BANDS, N_CELLS, table_name
 from skstable._numerics._table_quantiles import table_quadrature, table_quantiles
 from skstable._numerics._threshold import power_law_count
@@ -127,6 +129,7 @@ __all__ = [
     "LawBatch",
     "LineLaw",
     "LocalDerivatives",
+    "ManyLaws",
     "Objective",
     "Shape",
     "Solution",
@@ -134,6 +137,7 @@ __all__ = [
     "draw_standard",
     "draws_from",
     "empirical_cf",
+    "entropy_of",
     "epsilon",
     "evaluate_in_panels",
     "evaluate_standard",
@@ -157,6 +161,7 @@ __all__ = [
     "matching_covariance",
     "maximize",
     "mean_shortfall",
+    "measure_errors",
     "misfit",
     "newton_direction",
     "parameter_shape",
@@ -175,12 +180,11 @@ __all__ = [
     "standard_cf",
     "standard_from_uniforms",
     "standard_information",
-    "standard_inverter",
     "standard_mode",
-    "table_log_odds",
     "table_name",
     "table_quadrature",
     "table_quantiles",
+    "tabulated",
     "tangent",
     "tie_runs",
     "transposed",

@@ -1,7 +1,8 @@
-"""Apply a function of one standard law to values whose laws differ."""
+"""Apply a function of standard laws to values whose laws differ."""
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from skstable._utils import Array
 
 
-def _groups(shapes: list[Array]) -> Iterator[tuple[list[float], Array]]:
+def shape_groups(shapes: list[Array]) -> Iterator[tuple[list[float], Array]]:
     """Each distinct combination of shape parameters, with the flat positions that have it."""
     distinct, which, counts = np.unique(
         np.column_stack([part.ravel() for part in shapes]),
@@ -21,27 +22,48 @@ def _groups(shapes: list[Array]) -> Iterator[tuple[list[float], Array]]:
     return zip(distinct.tolist(), positions, strict=True)
 
 
-def map_shapes(function: Callable[..., Array], values: Array, *shapes: ArrayLike) -> Array:
-    """Call ``function(flat values, *scalars)`` once for each distinct set of shape parameters.
+def map_rows(
+    function: Callable[..., Array], values: Array, shapes: list[Any], trailing: tuple[int, ...] = ()
+) -> Array:
+    """Call ``function(rows, *parameters)``, with a row of values for each entry of the parameters.
 
-    The result has the broadcast shape of all arguments, with NaN where a parameter is NaN.
+    The result has the broadcast shape of all arguments, followed by the function's `trailing` axes.
     """
-
-    def call(flat: Array, scalars: list[float]) -> Array:
-        return np.full(flat.size, np.nan) if math.isnan(sum(scalars)) else function(flat, *scalars)
-
+    if all(isinstance(part, float) for part in shapes) and values.size:
+        out = function(values.reshape(1, -1), *(np.array([part]) for part in shapes))
+        return out.reshape(values.shape + trailing)
     parts = list(np.broadcast_arrays(*shapes))
-    if not parts[0].ndim:
-        return call(values.ravel(), [float(part) for part in parts]).reshape(values.shape)
     values = np.broadcast_to(values, np.broadcast_shapes(values.shape, parts[0].shape))
     if not values.size:
-        return np.empty(values.shape)
-    # The axes along which the parameters vary go first, which gives each law a row of values.
-    varying = [axis - parts[0].ndim for axis, length in enumerate(parts[0].shape) if length > 1]
+        return np.empty(values.shape + trailing)
+
+    # The axes along which the parameters vary go first.
+    first = values.ndim - parts[0].ndim
+    varying = [first + axis for axis, length in enumerate(parts[0].shape) if length > 1]
     front = list(range(len(varying)))
     moved = np.moveaxis(values, varying, front)
-    rows = moved.reshape(parts[0].size, -1)
-    out = np.empty(rows.shape)
-    for scalars, where in _groups(parts):
-        out[where] = call(rows[where].ravel(), scalars).reshape(where.size, -1)
-    return np.moveaxis(out.reshape(moved.shape), front, varying)
+    out = function(moved.reshape(parts[0].size, -1), *(part.ravel() for part in parts))
+    return np.moveaxis(out.reshape(moved.shape + trailing), front, varying)
+
+
+def each_shape(
+    function: Callable[..., Array], rows: Array, shapes: list[Array], trailing: tuple[int, ...] = ()
+) -> Array:
+    """Call ``function(flat values, *scalars)`` for each distinct law; NaN for a NaN parameter."""
+
+    def call(values: Array, scalars: list[float]) -> Array:
+        if math.isnan(sum(scalars)):
+            return np.full(values.shape + trailing, np.nan)
+        return function(values.ravel(), *scalars).reshape(values.shape + trailing)
+
+    if len(rows) == 1:
+        return call(rows, [float(part[0]) for part in shapes])
+    out = np.empty(rows.shape + trailing)
+    for scalars, where in shape_groups(shapes):
+        out[where] = call(rows[where], scalars)
+    return out
+
+
+def map_shapes(function: Callable[..., Array], values: Array, *shapes: ArrayLike) -> Array:
+    """`each_shape`, for values and parameters that broadcast against each other."""
+    return map_rows(lambda rows, *parts: each_shape(function, rows, [*parts]), values, [*shapes])

@@ -1,11 +1,11 @@
-"""Numbers that summarise a standard stable law: mode, Fisher information, shortfall."""
+"""Numbers that summarise a standard stable law: mode, entropy and Fisher information."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import log_expit, roots_legendre
+from scipy.special import roots_legendre
 
 from skstable._numerics import _ray
 from skstable._numerics._inversion import Inverter
@@ -24,9 +24,11 @@ _MIN_SCORE_STEP = 1e-15
 _SHARP_PEAK_ALPHA = 0.7
 # The information is integrated out to where a tail holds about exp(-25) of the mass.
 _TAIL_DECAY = 25
+# The entropy leaves out exp(-40) of the mass, and its step resolves the steepest light tail.
+_ENTROPY_DECAY, _ENTROPY_STEP = 40, 0.02
 
 
-def _gauss(edges: Array) -> tuple[Array, Array]:
+def gauss_rule(edges: Array) -> tuple[Array, Array]:
     """Flat nodes and weights of the Gauss-Legendre rule on the panels between `edges`."""
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
@@ -57,40 +59,16 @@ def standard_mode(shape: Shape) -> float:
     )
 
 
-def mean_shortfall(
-    log_odds: Callable[[Array], Array], x: Array, unit: float, index: float
-) -> Array:
-    """``E[x - X | X <= x]``, the integral of the cdf up to `x` over its value there.
+def entropy_of(log_density: Callable[[Array], Array], centre: float, index: float) -> float:
+    """``-E[log f]`` of a law that is smooth on each side of `centre`.
 
-    Parameters
-    ----------
-    log_odds : callable
-        The law's ``log(cdf / sf)``, of a flat array.
-    x : ndarray of shape (n,)
-        The upper ends.
-    unit : float
-        The cdf must be smooth on the scale of `unit`, or of the distance from 0.
-    index : float
-        The exponent of the left tail, above 1.
-
-    Returns
-    -------
-    ndarray of shape (n,)
-        Infinite where `x` is not finite.
+    `index` is the exponent of its tails. The rule is the trapezoid in the log of the distance.
     """
-    out = np.empty(x.size)
-    for position, end in enumerate(x.tolist()):
-        # Geometric panels from `end`, and from 0 where the cdf may have a kink.
-        spans = np.exp(np.arange(-20, 40, 0.25)) * (unit + abs(end))
-        edges = np.unique(np.concatenate([end - spans, [0, end], spans, -spans]).clip(max=end))
-        nodes, weights = _gauss(edges)
-        start = edges[0]
-        log_cdf = log_expit(log_odds(np.concatenate([nodes, [start, end]])))
-        ratio = np.exp(log_cdf[:-1] - log_cdf[-1])
-        at_nodes, at_start = ratio[:-1], ratio[-1]
-        # Left of `start` the cdf is a power, whose integral is cdf(start) |start| / (index - 1).
-        out[position] = at_nodes @ weights - at_start * start / (index - 1)
-    return np.where(np.isfinite(x), np.nan_to_num(out), np.inf)
+    span = _ENTROPY_DECAY / min(index, 1)
+    distance = np.exp(np.arange(-span, span, _ENTROPY_STEP))
+    log = log_density(centre + np.concatenate([-distance, distance]))
+    mass = np.exp(log) * np.tile(distance, 2) * _ENTROPY_STEP
+    return float(-(mass[mass > 0] @ log[mass > 0]))
 
 
 def _difference(function: Callable[[float], Array], at: float, low: float, high: float) -> Array:
@@ -120,7 +98,7 @@ def standard_information(alpha: float, beta: float) -> tuple[Array, bool]:
     # Quadrature in y, with x = width sinh(y): narrow panels in the body, wide ones in the tails.
     y_max = _TAIL_DECAY / alpha - math.log(shape.width)
     edges = np.concatenate([np.arange(0, 4, 0.125), np.arange(4, y_max, max(0.5, 0.25 / alpha))])
-    y, weight = _gauss(np.concatenate([-edges[:0:-1], edges]))
+    y, weight = gauss_rule(np.concatenate([-edges[:0:-1], edges]))
     x = shape.width * np.sinh(y)
     stretch = shape.width * np.cosh(y)  # dx / dy
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,11 +35,41 @@ class Law(ABC):
 
     @property
     def _shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(*(np.shape(getattr(self, name)) for name in self._parameters))
+        arrays = [part for part in vars(self).values() if isinstance(part, np.ndarray)]
+        return np.broadcast(*arrays).shape if arrays else ()
 
     def _filled(self, value: ArrayLike) -> Any:
-        """`value` in the shape of the parameters."""
-        return np.broadcast_to(value, self._shape).copy()[()]
+        """`value` in the shape of the parameters, and NaN where one of them is."""
+        missing = np.isnan(sum(getattr(self, name) for name in self._parameters))
+        return np.where(missing, np.nan, value)[()]
+
+    def _argument(self, name: str, value: ArrayLike) -> Array:
+        """An argument as an array that broadcasts against the parameters."""
+        array = as_floats(name, value)
+        for mine, theirs in zip(self._shape[::-1], array.shape[::-1], strict=False):
+            if mine != theirs and 1 not in (mine, theirs):
+                axes = ", None" * len(self._shape)
+                raise ValueError(
+                    f"{name} of shape {array.shape} does not broadcast against laws of shape "
+                    f"{self._shape}. For every {name} under every law, pass "
+                    f"np.asarray({name})[...{axes}]."
+                )
+        return array
+
+    def _tabulated(self) -> Self:
+        """The same law, evaluated from the density table if it has one."""
+        return self
+
+    def __getitem__(self, index: Any) -> Self:
+        """The laws that NumPy's indexing selects from the broadcast parameters."""
+        chosen = {
+            name: np.broadcast_to(getattr(self, name), self._shape)[index]
+            for name in self._parameters
+        }
+        return unchecked_law(type(self), **{**vars(self), **chosen})
+
+    # Without this, indexing would make a single law an empty sequence.
+    __iter__ = None
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; make a new one.")
@@ -57,13 +87,21 @@ class Law(ABC):
         arguments = ", ".join(f"{name}={value!r}" for name, value in self.__dict__.items())
         return f"{type(self).__name__}({arguments})"
 
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(
-            np.array_equal(value, getattr(other, name)) for name, value in self.__dict__.items()
+    def _key(self) -> tuple[Any, ...]:
+        """The parameters, with None for NaN so that it equals itself."""
+        return tuple(
+            (
+                np.shape(value),
+                *(None if each != each else each for each in np.ravel(value).tolist()),
+            )
+            for value in vars(self).values()
         )
 
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._key() == other._key()
+
     def __hash__(self) -> int:
-        return hash(tuple(tuple(np.ravel(value).tolist()) for value in self.__dict__.values()))
+        return hash(self._key())
 
     # The primitives return new arrays, and run with floating-point warnings off.
 
@@ -87,7 +125,7 @@ class Law(ABC):
 
     def _odds_through(self, link: np.ufunc, x: ArrayLike, upper: bool) -> Any:
         with np.errstate(all="ignore"):
-            odds = np.asarray(self._log_odds(as_floats("x", x)))
+            odds = np.asarray(self._log_odds(self._argument("x", x)))
             if upper:
                 np.negative(odds, out=odds)
             return link(odds, out=odds)[()]
@@ -95,7 +133,7 @@ class Law(ABC):
     def logpdf(self, x: ArrayLike) -> Any:
         """Logarithm of the density at `x`."""
         with np.errstate(all="ignore"):
-            return np.asarray(self._logpdf(as_floats("x", x)))[()]
+            return np.asarray(self._logpdf(self._argument("x", x)))[()]
 
     def pdf(self, x: ArrayLike) -> Any:
         """Density at `x`."""
@@ -121,12 +159,12 @@ class Law(ABC):
     def ppf(self, q: ArrayLike) -> Any:
         """Inverse of `cdf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
         with np.errstate(all="ignore"):
-            return np.asarray(self._quantile(np.asarray(logit(as_floats("q", q)))))[()]
+            return np.asarray(self._quantile(np.asarray(logit(self._argument("q", q)))))[()]
 
     def isf(self, q: ArrayLike) -> Any:
         """Inverse of `sf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
         with np.errstate(all="ignore"):
-            return np.asarray(self._quantile(np.asarray(-logit(as_floats("q", q)))))[()]
+            return np.asarray(self._quantile(np.asarray(-logit(self._argument("q", q)))))[()]
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Random draws.
@@ -169,33 +207,6 @@ class Law(ABC):
         return self.ppf(tail), self.isf(tail)
 
 
-def loss_tail(level: ArrayLike) -> Any:
-    """The tail probability that a risk `level` stands for."""
-    level = check_within("level", level, 0, 1)
-    return np.minimum(level, np.subtract(1, level))
-
-
-class LineLaw(Law):
-    """A law on the real line, with power tails or lighter."""
-
-    @abstractmethod
-    def _mean_shortfall(self, quantile: Array) -> Array:
-        """``E[quantile - X | X <= quantile]``."""
-
-    def value_at_risk(self, level: ArrayLike = 0.01) -> Any:
-        """The loss, as a positive number, exceeded with the given probability: ``-ppf(level)``.
-
-        A `level` above one half is read as a confidence, so 0.99 and 0.01 give the same result.
-        """
-        return -self.ppf(loss_tail(level))
-
-    def expected_shortfall(self, level: ArrayLike = 0.01) -> Any:
-        """The mean loss beyond `value_at_risk`; infinite where the left tail has no mean."""
-        loss = self.value_at_risk(level)
-        with np.errstate(all="ignore"):
-            return np.asarray(loss + self._mean_shortfall(np.asarray(-loss)))[()]
-
-
 # What the other layers need of a law, beyond its public methods.
 
 _AnyLaw = TypeVar("_AnyLaw", bound=Law)
@@ -229,3 +240,8 @@ def draws_from(law: Law, first: Array, second: Array) -> Array:
     """Draws that each depend only on their own two numbers in (0, 1)."""
     with np.errstate(all="ignore"):
         return law._from_uniforms(first, second)
+
+
+def tabulated(law: _AnyLaw) -> _AnyLaw:
+    """`law`, evaluated from the density table if it is a stable law. It is not for keeping."""
+    return law._tabulated()

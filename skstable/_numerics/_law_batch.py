@@ -127,11 +127,3 @@ class LawBatch:
         local.score[:, LOG_SCALE] -= 1
         mass = np.where(local.unresolved, 0, np.exp(local.log) * weight * self.inverse_scale)
         return mass, transposed(self.jacobian) @ local.score
-
-
-def table_log_odds(parameters: Array, values: Array) -> Array:
-    """``log(cdf / sf)`` of each row under its own S0 law; NaN where the table is unresolved."""
-    in_s0 = Coordinates.s0(len(values))
-    tail = LawBatch(in_s0.from_s0(parameters), in_s0, density=False, order=1).at(values)
-    odds = tail.log - np.log1p(-np.exp(tail.log))
-    return np.where(tail.unresolved, np.nan, np.where(tail.distance < 0, odds, -odds))

@@ -15,11 +15,22 @@ from skstable._utils import Array
 # Step and end of the double-exponential rule: its last node is where exp(-tau) is negligible.
 _STEP, _LAST = 0.15, 4.35
 # Below exp(-300), z ** -alpha only scales the integral, and is kept from underflowing.
-_MIN_LOG_POWER = -300.0
+MIN_LOG_POWER = -300.0
 # Towards tau = 0 the rule stops where the integrand is below exp(-40), under rounding error.
 _NEGLIGIBLE = 40
 # Points evaluated at once, so that the matrix of points by nodes stays in cache.
 _ROWS = 256
+
+
+def tail_nodes(least_alpha: float, k: int) -> tuple[Array, Array]:
+    """``log tau`` and weights for ``(1 / pi) int tau**k exp(-tau) g(tau) dtau / tau``.
+
+    The steps are even in s, with ``log tau = s - exp(-s)``. Near 0, g is like ``tau ** alpha``.
+    """
+    s = np.arange(_LAST, -math.log(_NEGLIGIBLE / (least_alpha + k)) - _STEP, -_STEP)
+    stretch = np.exp(-s)
+    log_tau = s - stretch
+    return log_tau, np.exp(k * log_tau - np.exp(log_tau)) * (1 + stretch) * (_STEP / math.pi)
 
 
 def log_tail(shape: Shape, z: Array, density: bool) -> Array:
@@ -37,12 +48,8 @@ def log_tail(shape: Shape, z: Array, density: bool) -> Array:
     alpha, epsilon = shape.alpha, shape.epsilon
     k = 1 if density else 0
 
-    # Even steps in s, with log tau = s - exp(-s). Near 0 the integrand is like tau ** (alpha + k).
-    s = np.arange(_LAST, -math.log(_NEGLIGIBLE / (alpha + k)) - _STEP, -_STEP)
-    stretch = np.exp(-s)
-    log_tau = s - stretch
+    log_tau, weight = tail_nodes(alpha, k)
     tau, tau_power = np.exp(log_tau), np.exp(alpha * log_tau)
-    weight = np.exp(k * log_tau - tau) * (1 + stretch) * (_STEP / math.pi)
 
     # A is the product of by_point, (n, 2), and by_node, (2, n_nodes). What zeta multiplies is
     # written in differences from 1, because zeta is huge near alpha = 1.
@@ -53,7 +60,7 @@ def log_tail(shape: Shape, z: Array, density: bool) -> Array:
         [math.sin(math.pi / 2 * epsilon) * tau_power - shape.zeta * tau * tau_excess, tau]
     )
     log_z = np.log(z)
-    log_power = np.maximum(-alpha * log_z, _MIN_LOG_POWER)
+    log_power = np.maximum(-alpha * log_z, MIN_LOG_POWER)
     z_power = np.exp(log_power)
     by_point = np.array([z_power, -shape.zeta * (np.expm1(-epsilon * log_z) / z)]).T
 

@@ -42,7 +42,7 @@ def _log_cf(shape: Shape, log_t: Array) -> Array:
     return -t * (complex(1, shape.centre + shape.origin) + complex(1, shape.zeta) * excess)
 
 
-def _choose_ray(shape: Shape) -> tuple[float, float]:
+def choose_ray(shape: Shape) -> tuple[float, float]:
     """The widest safe angle, and the ``log r`` at which the integrand has died out.
 
     An angle is safe if the integrand dies out along its ray, and until then stays small at twice
@@ -67,7 +67,7 @@ class _Ray:
     """
 
     def __init__(self, shape: Shape, power: int) -> None:
-        self.angle, last = _choose_ray(shape)
+        self.angle, last = choose_ray(shape)
         step = 2 * math.pi * self.angle / _DECAY
         # Below this log r the integrand no longer oscillates, and the nodes thin out.
         knee = -math.log(shape.tail_start + 2) - 1.5

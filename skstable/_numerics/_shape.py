@@ -20,7 +20,7 @@ _EPSILON_AT_ONE = 2.0**-200
 # further out the shift would cost more digits in the body than it saves at the edge.
 _MAX_ORIGIN = 50.0
 # The inversion rays start from zeta, but no further out than the light shoulder of the law.
-_MAX_CENTRE = 2.0
+MAX_CENTRE = 2.0
 _PI = Decimal("3.14159265358979323846264338327950288419716939937510")
 
 
@@ -42,9 +42,29 @@ def s0_minus_s1(alpha: Array, beta: Array, scale: Array) -> Array:
     return beta * scale * np.where(alpha == 1, 2 / np.pi * np.log(scale), tangent(alpha))
 
 
+def frame_shift(alpha: Array, beta: Array) -> Array:
+    """A standard S1 value less the same S0 value: ``beta tan(pi alpha / 2)``, or 0 at alpha = 1."""
+    return np.where(alpha == 1, 0, beta * tangent(alpha))
+
+
+def unshift_gradient(gradient: Array, alpha: Array, beta: Array, sign: int) -> None:
+    """Change derivatives at a fixed ``x + sign * frame_shift`` to those at a fixed x, in place.
+
+    The last axis holds those by alpha, beta and x. At alpha = 1 nothing changes.
+    """
+    tan, slope = tangent(alpha), np.where(alpha == 1, 0, sign * gradient[..., 2])
+    gradient[..., ALPHA] += slope * (beta * np.pi / 2 * (1 + tan * tan))
+    gradient[..., BETA] += slope * tan
+
+
 def peak_width(alpha: Array) -> Array:
     """`Shape.width`, for arrays."""
     return np.sqrt(2 * special.gamma(1 / alpha) / special.gamma(3 / alpha))
+
+
+def tail_start(alpha: Array | float) -> Array:
+    """The S0 abscissa beyond which the light part of a tail is below exp(-80)."""
+    return 6 + 14 * np.maximum(alpha - 1, 0) ** 2
 
 
 def split_zeta(alpha: float, beta: float) -> tuple[float, float]:
@@ -109,7 +129,7 @@ class Shape:
         """The ``x`` at which the two halves of the law are joined."""
         if self.alpha >= 1:
             return 0.0
-        return min(max(self.zeta, -_MAX_CENTRE), _MAX_CENTRE) - self.origin
+        return min(max(self.zeta, -MAX_CENTRE), MAX_CENTRE) - self.origin
 
     @property
     def centred_on_zeta(self) -> bool:
@@ -125,8 +145,7 @@ class Shape:
 
     @property
     def tail_start(self) -> float:
-        """The S0 abscissa beyond which the light part of a tail is below exp(-80)."""
-        return 6 + 14 * max(self.epsilon, 0) ** 2
+        return float(tail_start(self.alpha))
 
     def offset(self, parameterization: str) -> tuple[float, float]:
         """Two floats that, added in turn, take a standardised value to ``x``."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skstable._utils._checks import check_choice
 from skstable._utils._typing import Array
 
 
@@ -21,13 +22,22 @@ def as_floats(name: str, value: ArrayLike) -> Array:
 
 
 def check_within(
-    name: str, value: ArrayLike, low: float = -np.inf, high: float = np.inf, ends: str = "()"
+    name: str,
+    value: ArrayLike,
+    low: float = -np.inf,
+    high: float = np.inf,
+    ends: str = "()",
+    *,
+    nan_policy: str = "raise",
 ) -> Any:
     """`value` as an array, checked against an interval whose brackets are in `ends`."""
     array = as_floats(name, value)
     inside = (array >= low if ends[0] == "[" else array > low) & (
         array <= high if ends[1] == "]" else array < high
     )
+    if nan_policy != "raise":
+        check_choice("nan_policy", nan_policy, ("raise", "propagate"))
+        inside |= np.isnan(array)
     if not inside.all():
         raise ValueError(
             f"{name} must be in {ends[0]}{low:g}, {high:g}{ends[1]}; "

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 from scipy.special import expit
 
 from skstable._numerics import (
     Axis,
     Inverter,
     LineLaw,
+    entropy_of,
     evaluate_in_panels,
     map_shapes,
     mean_shortfall,
@@ -127,6 +129,8 @@ class Linnik(Symmetric, LineLaw):
         Positive scale.
     loc : float or array-like, default=0
         Centre.
+    nan_policy : {"raise", "propagate"}, default="raise"
+        Whether NaN parameters are an error, or give NaN results.
 
     References
     ----------
@@ -153,6 +157,16 @@ class Linnik(Symmetric, LineLaw):
 
     def _mean_shortfall(self, quantile: Array) -> Array:
         return self.scale * map_shapes(_shortfall, self._standard(quantile), self.alpha)
+
+    def _standard_moment(self, order: int) -> Any:
+        laplace, heavy = (0, np.nan) if order % 2 else (special.factorial(order), np.inf)
+        return np.where(self.alpha == 2, laplace, heavy)
+
+    def _standard_entropy(self) -> Array:
+        def entropy(zeros: Array, alpha: float) -> Array:
+            return zeros + entropy_of(partial(log_density, alpha=alpha), 0, alpha)
+
+        return map_shapes(entropy, np.zeros(()), self.alpha)
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         share = np.maximum(rng.random(shape), 1e-17)  # a level of 0 would give a rate of 0

@@ -1,12 +1,14 @@
 """The skewed t law of Fernández and Steel."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 from scipy.integrate import quad
-from scipy.special import betaincinv, hyp2f1, log_expit, stdtr
+from scipy.special import betaincinv, digamma, hyp2f1, log_expit, stdtr
 
 from skstable._numerics import SKEWED_T_LOWER, SKEWED_T_UPPER, LineLaw, fit_skewed_t, log_t
 from skstable._utils import Array, as_floats, check_within
@@ -66,6 +68,8 @@ class SkewedT(LineLaw):
         Positive scale, not the standard deviation.
     loc : float or array-like, default=0
         The mode.
+    nan_policy : {"raise", "propagate"}, default="raise"
+        Whether NaN parameters are an error, or give NaN results.
 
     References
     ----------
@@ -86,13 +90,20 @@ class SkewedT(LineLaw):
     loc: Any
 
     def __init__(
-        self, df: ArrayLike, gamma: ArrayLike = 1, scale: ArrayLike = 1, loc: ArrayLike = 0
+        self,
+        df: ArrayLike,
+        gamma: ArrayLike = 1,
+        scale: ArrayLike = 1,
+        loc: ArrayLike = 0,
+        *,
+        nan_policy: str = "raise",
     ) -> None:
+        check = partial(check_within, nan_policy=nan_policy)
         self._set(
-            df=check_within("df", df, 0),
-            gamma=check_within("gamma", gamma, 0),
-            scale=check_within("scale", scale, 0),
-            loc=check_within("loc", loc),
+            df=check("df", df, 0),
+            gamma=check("gamma", gamma, 0),
+            scale=check("scale", scale, 0),
+            loc=check("loc", loc),
         )
 
     @classmethod
@@ -160,6 +171,21 @@ class SkewedT(LineLaw):
         # Its integral below the quantile: on the right half, the whole less that tail.
         below = np.where(stretch > 0, self.mean() - self.loc - moment, moment)
         return np.where(self.df > 1, quantile - self.loc - below / self.cdf(quantile), np.inf)
+
+    def _standard_moment(self, order: int) -> Any:
+        df, gamma = np.asarray(self.df), np.asarray(self.gamma)
+        # E |T| ** order, times the stretch of each half to that power and its probability.
+        log_size = special.betaln((order + 1) / 2, (df - order) / 2) - special.betaln(0.5, df / 2)
+        halves = (gamma ** (order + 1) + (-1) ** order * gamma ** -(order + 1)) / (
+            gamma + 1 / gamma
+        )
+        absent = np.nan if order % 2 else np.inf
+        return np.where(df > order, np.exp(log_size) * df ** (order / 2) * halves, absent)
+
+    def _standard_entropy(self) -> Array:
+        half = np.divide(self.df, 2)
+        of_t = (half + 0.5) * (digamma(half + 0.5) - digamma(half)) - log_t(np.zeros(()), self.df)
+        return of_t + np.log((self.gamma + 1 / self.gamma) / 2)
 
     def mean(self) -> Any:
         """The mean; NaN for ``df <= 1``."""

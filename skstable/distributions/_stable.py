@@ -2,29 +2,36 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from skstable._numerics import (
+    ALPHA,
     ALPHA_MIN,
+    BETA,
+    LOC,
     PARAMETERIZATIONS,
+    SCALE,
+    SHAPE,
+    Law,
     LineLaw,
+    ManyLaws,
     Shape,
     draw_standard,
+    entropy_of,
     evaluate_standard,
     fft_density,
     in_blocks,
     integrate_standard,
     map_shapes,
-    mean_shortfall,
     s0_minus_s1,
     s1_jacobian,
     standard_cf,
     standard_from_uniforms,
     standard_information,
-    standard_inverter,
     standard_mode,
     unchecked_law,
 )
@@ -57,6 +64,15 @@ class Stable(LineLaw):
     parameterization : {"S0", "S1"}, default="S0"
         S0 is continuous in all four parameters. In S1, SciPy's default, `loc` is the mean when
         ``alpha > 1``.
+    nan_policy : {"raise", "propagate"}, default="raise"
+        Whether NaN parameters are an error, or give NaN results.
+
+    Notes
+    -----
+    Results are exact to 1e-10. With ``method="table"`` the density, the tails, the quantiles and
+    the risk measures are read from a shipped table, which is much faster for many different laws.
+    Their error, ``|got - want| / max(1, |want|)`` in the logs or in the standard law's quantiles,
+    is then under 1e-6: what the table cannot give that well is integrated.
 
     References
     ----------
@@ -78,6 +94,7 @@ class Stable(LineLaw):
     scale: Any
     loc: Any
     parameterization: str
+    _use_table: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -87,13 +104,15 @@ class Stable(LineLaw):
         loc: ArrayLike = 0,
         *,
         parameterization: str = "S0",
+        nan_policy: str = "raise",
     ) -> None:
+        check = partial(check_within, nan_policy=nan_policy)
         check_choice("parameterization", parameterization, PARAMETERIZATIONS)
         self._set(
-            alpha=check_within("alpha", alpha, ALPHA_MIN, 2, "[]"),
-            beta=check_within("beta", beta, -1, 1, "[]"),
-            scale=check_within("scale", scale, 0),
-            loc=check_within("loc", loc),
+            alpha=check("alpha", alpha, ALPHA_MIN, 2, "[]"),
+            beta=check("beta", beta, -1, 1, "[]"),
+            scale=check("scale", scale, 0),
+            loc=check("loc", loc),
             parameterization=parameterization,
         )
 
@@ -104,39 +123,49 @@ class Stable(LineLaw):
             return self.loc
         return self.loc + (self.alpha == 1) * s0_minus_s1(self.alpha, self.beta, self.scale)
 
-    def _at(self, function: Callable[[Shape, Array], Array], x: Array) -> Array:
-        """A function of the standard law, at the standardised `x`."""
+    @property
+    def _standard(self) -> ManyLaws:
+        return ManyLaws(self.alpha, self.beta, self.parameterization, self._use_table)
 
-        def standard(values: Array, alpha: float, beta: float) -> Array:
-            shape = Shape.of(alpha, beta)
-            high, low = shape.offset(self.parameterization)
-            return function(shape, values + high + low if high else values)
+    def _tabulated(self) -> Self:
+        law = object.__new__(_TabulatedStable)
+        law.__dict__.update(vars(self))
+        return cast(Self, law)
 
+    def _by(self, method: str) -> Self:
+        check_choice("method", method, ("auto", "table"))
+        return self._tabulated() if method == "table" else self
+
+    def _standardised(self, x: Array) -> Array:
         unchanged = not self._shape and self._origin == 0 and self.scale == 1
-        values = x if unchanged else np.asarray((x - self._origin) / self.scale)
-        return map_shapes(standard, values, self.alpha, self.beta)
+        return x if unchanged else np.asarray((x - self._origin) / self.scale)
 
-    def _point(self, function: Callable[[Shape, Array], Array], values: Array) -> Array:
-        """A point of the standard law, carried to the units of this one."""
+    def _of_shapes(self, function: Callable[[Shape], Any], wanted: Any = True) -> Array:
+        """A number for each distinct standard law; NaN for those that are not `wanted`."""
 
-        def standard(values: Array, alpha: float, beta: float) -> Array:
-            shape = Shape.of(alpha, beta)
-            high, low = shape.offset(self.parameterization)
-            x = function(shape, values)
-            return x - low - high if high else x
+        def call(zeros: Array, alpha: float, beta: float) -> Array:
+            return zeros + (function(Shape.of(alpha, beta)) if alpha else np.nan)
 
-        return map_shapes(standard, values, self.alpha, self.beta) * self.scale + self._origin
+        shapes = (np.where(wanted, part, 0) for part in (self.alpha, self.beta))
+        return map_shapes(call, np.zeros(()), *shapes)
+
+    def _point(self, function: Callable[[Shape], float], wanted: Any = True) -> Array:
+        """A point of each standard law, carried to the units of this one."""
+        x = self._of_shapes(
+            lambda shape: self._standard.from_frame(shape, np.array(function(shape))), wanted
+        )
+        return x * self.scale + self._origin
 
     def _logpdf(self, x: Array) -> Array:
-        out = self._at(partial(evaluate_standard, density=True), x)
+        out = self._standard.values(self._standardised(x), density=True)
         out -= np.log(self.scale)
         return out
 
     def _log_odds(self, x: Array) -> Array:
-        return self._at(partial(evaluate_standard, density=False), x)
+        return self._standard.values(self._standardised(x), density=False)
 
     def _quantile(self, log_odds: Array) -> Array:
-        x = self._point(lambda shape, odds: standard_inverter(shape)(odds), log_odds)
+        x = self._standard.quantiles(log_odds) * self.scale + self._origin
         return self._confine(x)
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -157,14 +186,21 @@ class Stable(LineLaw):
         return x
 
     def _mean_shortfall(self, quantile: Array) -> Array:
-        def standard(shape: Shape, x: Array) -> Array:
-            if shape.alpha <= 1 and shape.beta < 1:
-                return np.full(x.size, np.inf)
-            log_odds = partial(evaluate_standard, shape, density=False)
-            index = shape.alpha if shape.alpha > 1 else np.inf
-            return mean_shortfall(log_odds, x, shape.width, index)
+        return self._standard.shortfalls(self._standardised(quantile)) * self.scale
 
-        return self._at(standard, quantile) * self.scale
+    def _standard_moment(self, order: int) -> Any:
+        if order % 2 == 0:
+            return np.where(self.alpha == 2, special.poch(order / 2 + 1, order / 2), np.inf)
+        heavy = np.where(np.abs(self.beta) == 1, np.copysign(np.inf, self.beta), np.nan)
+        return np.where(self.alpha == 2, 0, heavy)
+
+    def _standard_entropy(self) -> Array:
+        def entropy(shape: Shape) -> float:
+            return entropy_of(
+                partial(evaluate_standard, shape, density=True), shape.centre, shape.alpha
+            )
+
+        return self._of_shapes(entropy)
 
     def pdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
         """Density at `x`.
@@ -173,23 +209,96 @@ class Stable(LineLaw):
         ----------
         x : array-like
             Points.
-        method : {"auto", "integral", "fft"}, default="auto"
+        method : {"auto", "table", "integral", "fft"}, default="auto"
             ``"integral"`` does a quadrature at every point; ``"auto"`` interpolates between such
             points where that is faster. Both have a relative error under 1e-10. ``"fft"`` inverts
             the characteristic function on a grid and needs ``alpha >= 0.5``. Its error is
             absolute, in units of ``1 / scale``: under 1e-4 from alpha = 0.5, 1e-7 from 1 and 1e-8
-            from 1.5.
+            from 1.5. For ``"table"`` see `Stable`.
         """
-        check_choice("method", method, ("auto", "integral", "fft"))
-        if method == "auto":
-            return super().pdf(x)
+        check_choice("method", method, ("auto", "table", "integral", "fft"))
+        if method in ("auto", "table"):
+            return Law.pdf(self._by(method), x)
 
-        def integral(shape: Shape, x: Array) -> Array:
-            return np.exp(in_blocks(partial(integrate_standard, shape, density=True), x))
+        def standard(values: Array, alpha: float, beta: float) -> Array:
+            shape = Shape.of(alpha, beta)
+            at = self._standard.to_frame(shape, values)
+            if method == "fft":
+                return fft_density(shape, at)
+            return np.exp(in_blocks(partial(integrate_standard, shape, density=True), at))
 
         with np.errstate(all="ignore"):
-            function = fft_density if method == "fft" else integral
-            return (self._at(function, as_floats("x", x)) / self.scale)[()]
+            values = self._standardised(self._argument("x", x))
+            return (map_shapes(standard, values, self.alpha, self.beta) / self.scale)[()]
+
+    def logpdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
+        """Logarithm of the density at `x`. `method` is ``"auto"`` or ``"table"``."""
+        return LineLaw.logpdf(self._by(method), x)
+
+    def cdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
+        """Probability of a value at most `x`."""
+        return LineLaw.cdf(self._by(method), x)
+
+    def sf(self, x: ArrayLike, *, method: str = "auto") -> Any:
+        """Probability of a value above `x`, with full relative accuracy in the tail."""
+        return LineLaw.sf(self._by(method), x)
+
+    def logcdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
+        """Logarithm of `cdf`, finite even where that underflows."""
+        return LineLaw.logcdf(self._by(method), x)
+
+    def logsf(self, x: ArrayLike, *, method: str = "auto") -> Any:
+        """Logarithm of `sf`, finite even where that underflows."""
+        return LineLaw.logsf(self._by(method), x)
+
+    def ppf(self, q: ArrayLike, *, method: str = "auto") -> Any:
+        """Inverse of `cdf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
+        return LineLaw.ppf(self._by(method), q)
+
+    def isf(self, q: ArrayLike, *, method: str = "auto") -> Any:
+        """Inverse of `sf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
+        return LineLaw.isf(self._by(method), q)
+
+    def value_at_risk(self, level: ArrayLike = 0.01, *, method: str = "auto") -> Any:
+        """The loss, as a positive number, exceeded with the given probability: ``-ppf(level)``.
+
+        A `level` above one half is read as a confidence, so 0.99 and 0.01 give the same result.
+        """
+        return LineLaw.value_at_risk(self._by(method), level)
+
+    def expected_shortfall(self, level: ArrayLike = 0.01, *, method: str = "auto") -> Any:
+        """The mean loss beyond `value_at_risk`; infinite where the left tail has no mean."""
+        return LineLaw.expected_shortfall(self._by(method), level)
+
+    def logpdf_gradient(self, x: ArrayLike, *, method: str = "auto") -> Array:
+        """Derivatives of the log density at `x` by (alpha, beta, scale, loc).
+
+        Parameters
+        ----------
+        x : array-like
+            Points. The derivative by `x` is minus that by `loc`.
+        method : {"auto", "table"}, default="auto"
+            For a standard law, the errors are under 1e-7 and 1e-4 of ``max(1, |derivative|)``.
+
+        Returns
+        -------
+        ndarray of shape (..., 4)
+            In this law's parameterisation, and one-sided on a bound. It is NaN outside the
+            support, and for alpha where S1 jumps: at ``alpha = 1`` with ``beta != 0``.
+        """
+        with np.errstate(all="ignore"):
+            z = self._standardised(self._argument("x", x))
+            standard = self._by(method)._standard.gradient(z)
+            out, slope = np.empty((*standard.shape[:-1], 4)), standard[..., 2]
+            out[..., SHAPE] = standard[..., SHAPE]
+            out[..., SCALE], out[..., LOC] = -(1 + z * slope) / self.scale, -slope / self.scale
+            if self.parameterization == "S1" and np.any(at_one := self.alpha == 1):
+                # The origin is then loc + (2 / pi) beta scale log(scale).
+                pull, log_scale = 2 / np.pi * out[..., LOC] * at_one, np.log(self.scale)
+                out[..., BETA] += pull * self.scale * log_scale
+                out[..., SCALE] += pull * self.beta * (log_scale + 1)
+                out[..., ALPHA] = np.where(at_one & (self.beta != 0), np.nan, out[..., ALPHA])
+        return out
 
     def cf(self, t: ArrayLike) -> Any:
         """Characteristic function at `t`."""
@@ -210,13 +319,12 @@ class Stable(LineLaw):
     def mode(self) -> Any:
         """The point of highest density."""
         with np.errstate(all="ignore"):
-            return self._filled(
-                self._point(lambda shape, x: x + standard_mode(shape), np.zeros(()))
-            )
+            return self._filled(self._point(standard_mode))
 
     def support(self) -> tuple[Any, Any]:
         """Ends of the support: one is finite when ``alpha < 1`` and ``|beta| = 1``."""
-        edge = self._point(lambda shape, x: x + (shape.zeta - shape.origin), np.zeros(()))
+        one_sided = (self.alpha < 1) & (np.abs(self.beta) == 1)
+        edge = self._point(lambda shape: shape.zeta - shape.origin, one_sided)
         if self.parameterization == "S1":
             edge = self.loc
         return (
@@ -240,7 +348,7 @@ class Stable(LineLaw):
         out = np.full((*self._shape, 4, 4), np.nan)
         for index in np.ndindex(self._shape):
             alpha, beta, scale = alphas[index], betas[index], scales[index]
-            if np.isnan(alpha):
+            if np.isnan(alpha + beta + scale):
                 continue
             with np.errstate(all="ignore"):
                 matrix, in_s1 = standard_information(float(alpha), float(beta))
@@ -273,4 +381,12 @@ class Stable(LineLaw):
         law = self.as_parameterization("S0") if np.any(self.alpha == 1) else self
         frozen = levy_stable(law.alpha, law.beta, loc=law.loc, scale=law.scale)
         frozen.dist.parameterization = law.parameterization
+        # Its moments ignore the parameterisation.
+        frozen.mean, frozen.stats, frozen.moment = self.mean, self.stats, self.moment
         return frozen
+
+
+class _TabulatedStable(Stable):
+    """The same law, read from the density table."""
+
+    _use_table = True

@@ -1,5 +1,6 @@
 """The parameters of the symmetric laws."""
 
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -16,9 +17,17 @@ class Symmetric(Law):
     scale: Any
     loc: Any
 
-    def __init__(self, alpha: ArrayLike, scale: ArrayLike = 1, loc: ArrayLike = 0) -> None:
+    def __init__(
+        self,
+        alpha: ArrayLike,
+        scale: ArrayLike = 1,
+        loc: ArrayLike = 0,
+        *,
+        nan_policy: str = "raise",
+    ) -> None:
+        check = partial(check_within, nan_policy=nan_policy)
         self._set(
-            alpha=check_within("alpha", alpha, ALPHA_MIN, 2, "[]"),
-            scale=check_within("scale", scale, 0),
-            loc=check_within("loc", loc),
+            alpha=check("alpha", alpha, ALPHA_MIN, 2, "[]"),
+            scale=check("scale", scale, 0),
+            loc=check("loc", loc),
         )

@@ -170,7 +170,7 @@ def test_immutable_picklable_and_thread_safe():
         (lambda: Stable("a"), "real numbers"),
         (lambda: Stable([1, 2], [0, 0, 0]), "broadcast"),
         (lambda: Stable(1.5, parameterization="S2"), "parameterization"),
-        (lambda: Stable(1.5).pdf(0, method="table"), "method"),
+        (lambda: Stable(1.5).pdf(0, method="guess"), "method"),
         (lambda: Stable(0.3).pdf(0, method="fft"), "alpha >= 0.5"),
         (lambda: Stable(1.5).rvs(-1), "size"),
         (lambda: Stable(1.5).rvs(10**12), "limited"),
