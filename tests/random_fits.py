@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from skstable import GeneralizedSpacing, MaximumLikelihood, Stable
-from skstable._numerics._law import log_odds_of
+from skstable._numerics._law import log_odds_of, tabulated
 from skstable._numerics._spacings import spread_ties
 
 # A converged fit may be this far below the true law, in the total objective.
@@ -100,5 +100,12 @@ class RandomFit:
         return terms.sum() if self.weights is None else terms @ self.weights
 
     def shortfall(self, fit):
+        """The true law's objective less the fit's. The table settles the clear cases."""
+        with np.errstate(invalid="ignore"):
+            lead = self.objective(tabulated(fit.distribution_)) - self.objective(
+                tabulated(self.law)
+            )
+        if lead > 0.1:
+            return -lead
         truth = self.objective(self.law)
         return 0 if truth == -np.inf else truth - self.objective(fit.distribution_)

@@ -275,7 +275,7 @@ class Hill(BaseStableEstimator):
                 + ("." if np.isnan(threshold) else f", beyond {threshold:.6g}."),
             ]
             for index, threshold, k, error, (low, high) in zip(
-                tail.index,
+                tail.tail_index,
                 tail.threshold,
                 tail.k,
                 tail.errors(p),

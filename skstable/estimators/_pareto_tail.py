@@ -16,9 +16,9 @@ def index_variance(index: Array, p: float) -> Array:
 
 
 class ParetoTail(NamedTuple):
-    """``P(distance > x) = share (x / threshold) ** -index``, with an entry for each series."""
+    """``P(distance > x) = share (x / threshold) ** -tail_index``, series by series."""
 
-    index: Array
+    tail_index: Array
     threshold: Array
     k: Array
     share: Array
@@ -32,19 +32,21 @@ class ParetoTail(NamedTuple):
         return cls(index, threshold, k, k / fits.n_values)
 
     def errors(self, p: float) -> Array:
-        return np.sqrt(index_variance(self.index, p) / self.k)
+        return np.sqrt(index_variance(self.tail_index, p) / self.k)
 
     def interval(self, level: float, p: float) -> Array:
         """Of shape (n_series, 2). At ``p = 0``, k times the index over its estimate is gamma."""
         if p > 0:
-            return normal_intervals(self.index, self.errors(p), level, positive=True)
+            return normal_intervals(self.tail_index, self.errors(p), level, positive=True)
         ends = gammaincinv(self.k[:, None], [(1 - level) / 2, (1 + level) / 2])
-        return ends * (self.index / self.k)[:, None]
+        return ends * (self.tail_index / self.k)[:, None]
 
     def sf(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.minimum(self.share * (np.maximum(x, 0) / self.threshold) ** -self.index, 1)
+            return np.minimum(
+                self.share * (np.maximum(x, 0) / self.threshold) ** -self.tail_index, 1
+            )
 
     def isf(self, p: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self.threshold * (self.share / p) ** (1 / self.index)
+            return self.threshold * (self.share / p) ** (1 / self.tail_index)

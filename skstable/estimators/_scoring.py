@@ -17,12 +17,13 @@ class Scoring(DensityMixin):
     def score_samples(self, X: ArrayLike) -> Array:
         """Log density of each row, summed over its columns.
 
-        Missing values are left out of the sum; a row with nothing else gives NaN.
+        Missing values are left out of the sum; a row with nothing else gives NaN. With more
+        than eight columns, stable laws are read from the density table, each to 1e-6.
         """
         fitted = FittedColumns(self)
         values = fitted.read(X)
         missing = np.isnan(values)
-        total = np.where(missing, 0, fitted.law().logpdf(values)).sum(axis=1)
+        total = np.where(missing, 0, fitted.fast_law().logpdf(values)).sum(axis=1)
         return np.where(missing.all(axis=1), np.nan, total)
 
     def score(
@@ -65,7 +66,7 @@ class Scoring(DensityMixin):
         if sample_weight is not None:
             raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
         scores = [
-            -spacing_statistic(log_odds_of(law, spread_ties(values[None])), criterion)[0]
+            -spacing_statistic(log_odds_of(law, spread_ties(values)), criterion).sum()
             for law, values in FittedColumns(self).sorted_columns(X)
         ]
         return float(sum(scores)) if scores else np.nan

@@ -19,10 +19,10 @@ class _Scorer(Versioned):
     def _loss(self, law: Law, values: Array) -> float:
         if self.name != "pinball":
             with np.errstate(all="ignore"):
-                return float(DISTANCES[self.name](log_odds_of(law, values)[None])[0])
+                return float(DISTANCES[self.name](log_odds_of(law, values)).sum())
         losses = [
-            np.mean((values - quantile) * (level - (values < quantile)))
-            for level, quantile in zip(self.levels, law.ppf(self.levels), strict=True)
+            np.mean((values - quantile) * (level - (values < quantile)), axis=1).sum()
+            for level, quantile in zip(self.levels, law.ppf(self.levels).T[..., None], strict=True)
         ]
         return float(np.mean(losses))
 

@@ -24,7 +24,8 @@ class StableQuantileTransformer(ColumnLaws):
     Unlike ranks, this extrapolates. Normal scores are computed from the logarithm of the nearer
     tail, so values of any size stay apart and the inverse recovers them. Uniform output cannot
     tell apart right-tail probabilities under 1e-16. A value outside a bounded support gets the
-    normal score -1e12 or 1e12.
+    normal score -1e12 or 1e12. With more than eight columns, both directions read the density
+    table, which is good to 1e-6.
 
     Parameters
     ----------
@@ -68,7 +69,7 @@ class StableQuantileTransformer(ColumnLaws):
     def transform(self, X: ArrayLike) -> Array:
         """Normal scores, or probabilities, of `X`."""
         table = self._read(X)
-        odds = log_odds_of(FittedColumns(self.estimator_).law(), table.values)
+        odds = log_odds_of(FittedColumns(self.estimator_).fast_law(), table.values)
         if self._is_uniform():
             return like(table, expit(odds))
         size = np.minimum(-ndtri_exp(log_expit(-np.abs(odds))), _LARGEST_SCORE)
@@ -83,4 +84,4 @@ class StableQuantileTransformer(ColumnLaws):
             raise ValueError("With output_distribution='uniform', X must be in [0, 1].")
         else:
             odds = logit(table.values.clip(*_INSIDE))
-        return like(table, quantile_of(FittedColumns(self.estimator_).law(), odds))
+        return like(table, quantile_of(FittedColumns(self.estimator_).fast_law(), odds))

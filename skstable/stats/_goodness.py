@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._fitting import BatchFitter, batch_sizes, working_copy
-from skstable._numerics import CRITERIA, DISTANCES, log_odds_of, spread_ties, table_log_odds
+from skstable._numerics import CRITERIA, DISTANCES, log_odds_of, spread_ties, tabulated
 from skstable._utils import Array, Seed, as_generator, block_height, check_choice
 from skstable.stats._columns import each_column, fit_columns, read_series
 from skstable.stats._pvalues import simulated_pvalue
@@ -17,12 +17,8 @@ def _distance(fitter: BatchFitter, parameters: Array, rows: Array, statistic: st
     """The statistic of sorted rows under their fitted laws."""
     if statistic in CRITERIA:
         rows = spread_ties(rows)
-    odds = np.full(rows.shape, np.nan)
-    if len(rows) > 1 and fitter.fits_stable_laws:
-        odds = table_log_odds(parameters, rows)
-    if (exact := np.isnan(odds).any(axis=1)).any():
-        odds[exact] = log_odds_of(fitter.law(*parameters[exact].T[..., None]), rows[exact])
-    return DISTANCES[statistic](odds)
+    law = fitter.law(*parameters.T[..., None])
+    return DISTANCES[statistic](log_odds_of(tabulated(law) if len(rows) > 1 else law, rows))
 
 
 def _refitted_distances(fitter: BatchFitter, samples: Array, statistic: str) -> Array:

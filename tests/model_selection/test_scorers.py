@@ -3,8 +3,10 @@
 import pickle
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.base import clone
 from sklearn.metrics import mean_pinball_loss
 from sklearn.pipeline import make_pipeline
 
@@ -48,3 +50,14 @@ def test_scorers_reach_into_pipelines_and_sum_over_columns():
     scorer = make_stable_scorer("ks")
     piped = scorer(make_pipeline(sk.StableScaler(), McCulloch()).fit(X), X)
     assert_allclose(piped, sum(scorer(McCulloch().fit(column), column) for column in X.T))
+
+
+@pytest.mark.parametrize("name", ["log_likelihood", "log", "rao", "ks", "ad", "pinball"])
+def test_a_wide_table_scores_as_its_columns_do(name):
+    X = sk.Stable(np.linspace(0.7, 2, 12), 0.4).rvs((200, 12), 0)
+    X[:7, 3] = np.nan
+    fit, scorer = sk.KogonWilliams(nan_policy="omit").fit(X), make_stable_scorer(name)
+    alone = np.array([scorer(clone(fit).fit(x), x) for x in X.T])
+    if name == "log_likelihood":
+        alone[3] *= 193 / 200
+    assert scorer(fit, X) == pytest.approx(alone.sum(), abs=12e-6)
