@@ -7,6 +7,7 @@ from pathlib import Path
 
 import distribution
 import fitting
+import many_laws
 import scaling
 import tails
 import wide
@@ -32,7 +33,7 @@ if __name__ == "__main__":
         machine,
         *(
             section
-            for module in (distribution, fitting, wide, tails, scaling)
+            for module in (distribution, many_laws, fitting, wide, tails, scaling)
             for section in module.SECTIONS
         ),
     )

@@ -16,7 +16,7 @@ PACKAGE = Path(skstable.__file__).parent
 LAYERS = {
     "_utils": 0, "_numerics": 1, "distributions": 2, "_fitting": 3, "estimators": 4,
     "preprocessing": 5, "model_selection": 5, "stats": 5, "income": 5,
-    "plotting": 6, "datasets": 6,
+    "plotting": 6, "datasets": 6, "interop": 6,
 }  # fmt: skip
 PUBLIC = [layer for layer in LAYERS if not layer.startswith("_")]
 PEERS = ("sklearn", "scipy", "numpy", "joblib")
@@ -93,7 +93,8 @@ def test_a_layer_touches_no_private_attribute_of_another(layer):
 @pytest.mark.parametrize("layer", PUBLIC)
 def test_only_documented_names_are_public(layer):
     module = importlib.import_module(f"skstable.{layer}")
-    assert {name for name in vars(module) if not name.startswith("_")} == set(module.__all__)
+    present = {name for name in vars(module) if not name.startswith("_")}
+    assert present == (set() if layer == "interop" else set(module.__all__))  # that one is lazy
     assert all(path.name.startswith("_") for path in (PACKAGE / layer).glob("*.py"))
     assert set(module.__all__) <= set(
         (ROOT / "doc" / "api.rst").read_text(encoding="utf-8").split()
@@ -102,7 +103,9 @@ def test_only_documented_names_are_public(layer):
 
 def test_importing_needs_no_extra():
     code = (
-        "import sys; sys.modules.update(dict.fromkeys(['matplotlib', 'pandas', 'dask', 'polars']));"
-        f"import {', '.join(f'skstable.{layer}' for layer in PUBLIC)}"
+        "import sys; extras = ['matplotlib', 'pandas', 'dask', 'polars', 'tqdm'];"
+        "sys.modules.update(dict.fromkeys(extras));"
+        f"import {', '.join(f'skstable.{layer}' for layer in PUBLIC)};"
+        "assert 'torch' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=PACKAGE.parent).returncode == 0
