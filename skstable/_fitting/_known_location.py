@@ -17,6 +17,7 @@ from skstable._fitting._restarts import find_maximum
 from skstable._fitting._sample import Sample
 from skstable._numerics import (
     ALPHA,
+    ALPHA_MIN,
     BETA,
     LOC,
     LOG_SCALE,
@@ -30,27 +31,30 @@ from skstable._numerics import (
 )
 from skstable._utils import Array
 
-# Between these alphas, and wherever it is so many scales from the data, an S1 location is awkward.
-_NEAR_POLE, _FAR_SCALES = (0.6, 1.45), 3.0
+# Between these alphas an S1 location is awkward.
+_NEAR_POLE = 0.6, 1.45
+# A law this many scales from the data is not worth a climb.
+_FAR_SCALES = 3.0
 # Below this alpha an S0 location is.
 _SHARP_BELOW = 0.75
 # Alpha = 1 exactly is tried within this many 1 / sqrt(n) of the estimate: some six errors.
 _ONE_WITHIN = 8.0
 # A start that loses more than this in the mean objective leads nowhere that another does not.
 _HOPELESS = 0.5
+# A gain in the mean objective that a free location does not bring by chance.
+_FAR_BETTER = 0.05
 
 
-def is_awkward(parameters: Array, known_loc: Array, in_s1: bool, free: Array) -> Array:
+def is_awkward(parameters: Array, in_s1: bool, free: Array) -> Array:
     """Whether laws with these S0 parameters need this search."""
     alpha = parameters[:, ALPHA]
     if not free[:LOC].any() or (not free[BETA] and not parameters[:, BETA].any()):
         return np.zeros(alpha.size, dtype=bool)
     if not in_s1:
         return alpha < _SHARP_BELOW
-    near = (_NEAR_POLE[0] < alpha) & (alpha < _NEAR_POLE[1])
-    if not free[ALPHA]:
-        return near & (alpha != 1)
-    return near | (np.abs(parameters[:, LOC] - known_loc) > _FAR_SCALES * parameters[:, SCALE])
+    if free[ALPHA]:  # the maximum may be beyond the pole, wherever the search is now
+        return np.ones(alpha.size, dtype=bool)
+    return (_NEAR_POLE[0] < alpha) & (alpha < _NEAR_POLE[1]) & (alpha != 1)
 
 
 @dataclass
@@ -177,8 +181,11 @@ def _values(main: Climber, objective: Objective, rows: Array, point: Array, in_s
 
 def find_maximum_on_ridge(
     main: Climber, sample: Sample, rows: Array, start: Array, in_s1: bool, *, has_peaks: bool
-) -> None:
-    """Search for series whose location is known in S1 or S0, from S0 parameters `start`."""
+) -> Array:
+    """Search for series whose location is known in S1 or S0, from S0 parameters `start`.
+
+    The result says which of them would fit far better beyond the lower bound of alpha.
+    """
     # 1. The fit with a free location.
     relaxed = main.like(main.objective, *_with_free_location(main))
     sharp = start[:, ALPHA] < SHARP_ALPHA
@@ -202,5 +209,8 @@ def find_maximum_on_ridge(
     main.climb(rows[worth], plain[worth], in_s1)
     if in_s1 and main.free[ALPHA]:
         _try_alpha_one(main, sample, rows, free_fit)
-    rows = rows[~main.converged[rows]]
-    find_maximum(main, sample, rows, main.point[rows], main.in_s1[rows], has_peaks=False)
+    again = rows[~main.converged[rows]]
+    find_maximum(main, sample, again, main.point[again], main.in_s1[again], has_peaks=False)
+    least = main.lower[rows, ALPHA]
+    on_floor = (relaxed.point[rows, ALPHA] == least) & (least > ALPHA_MIN) & main.free[ALPHA]
+    return on_floor & (relaxed.value[rows] > main.value[rows] + _FAR_BETTER)

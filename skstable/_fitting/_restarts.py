@@ -5,7 +5,7 @@ import numpy as np
 from skstable._fitting._climber import S1_ALPHA_MAX, Climber
 from skstable._fitting._peaks import climb_other_peaks
 from skstable._fitting._sample import Sample
-from skstable._fitting._start import QUARTILES, START_HIGH, match_quartiles
+from skstable._fitting._start import QUARTILES, START_HIGH, location_at_extreme, match_quartiles
 from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, SHAPE, SHARP_ALPHA
 from skstable._utils import Array
 
@@ -14,6 +14,9 @@ _NEARLY_NORMAL = 2 - 1e-3
 # A start of this alpha has no light tail and no spike.
 _SAFE_ALPHA = 1.1
 _SUPPORT_ATTEMPTS = 12
+# Beyond this beta, below this alpha and under this size, one value on the short side can make a
+# second maximum. A law that ends before a value this many half interquartile ranges out cannot.
+_SKEWED_BETA, _SKEWED_ALPHA, _SKEWED_SIZE, _SHORT_SIDE = 0.75, 1.4, 2000, 2.5
 
 
 def _enter_support(climber: Climber, sample: Sample, rows: Array) -> None:
@@ -58,6 +61,30 @@ def _leave_normal(climber: Climber, rows: Array) -> None:
         climber.climb(rows, start, climber.in_s1[rows])
 
 
+def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
+    """The outermost value on the short side may belong to the light tail or to the power tail."""
+    alpha, beta = climber.point[rows, SHAPE].T
+    small = sample.effective_size()[rows] < _SKEWED_SIZE
+    rows = rows[(np.abs(beta) > _SKEWED_BETA) & (alpha < _SKEWED_ALPHA) & small]
+    if not rows.size:
+        return
+    start = climber.point[rows]
+    on_bound, side = np.abs(start[:, BETA]) == 1, np.sign(start[:, BETA])
+    start[:, BETA] *= _SKEWED_BETA
+    climber.climb(rows[on_bound], start[on_bound], climber.in_s1[rows[on_bound]])
+    if not climber.free[LOC]:
+        return
+    for sign, column in (1, 0), (-1, -1):
+        near = np.abs(sample.values[rows, column]) < _SHORT_SIDE
+        mine = rows[~on_bound & (side == sign) & near]
+        if mine.size:
+            start = climber.parameters(mine)
+            start[:, BETA] = sign
+            start[:, LOC] = location_at_extreme(sample.take(mine), start, sign)
+            in_s1 = start[:, ALPHA] < SHARP_ALPHA
+            climber.climb(mine, climber.frame(mine, in_s1).from_s0(start), in_s1)
+
+
 def _start_afresh(climber: Climber, sample: Sample, rows: Array) -> None:
     """Give a series that has not converged a new start, far from every hard region."""
     rows = rows[~climber.converged[rows]]
@@ -87,5 +114,7 @@ def find_maximum(
         _start_afresh(climber, sample, rows)
     if climber.free[SHAPE].all():
         _leave_normal(climber, rows)
+    if has_peaks and climber.free[BETA]:
+        _try_other_skew(climber, sample, rows)
     if has_peaks and climber.free[LOC]:
         climb_other_peaks(climber, sample, rows)

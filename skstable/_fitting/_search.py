@@ -83,7 +83,9 @@ class Search:
     def run(self, objective: Objective) -> None:
         """Maximise `objective` from the current point."""
         if isinstance(objective, SampleObjective):
-            objective.free = not self.fixed[ALPHA], not self.fixed[BETA]
+            # Ties may pin alpha at 2, where beta has no effect.
+            varies = bool((self.lower[:, ALPHA] < 2).any())
+            objective.free = varies and not self.fixed[ALPHA], varies and not self.fixed[BETA]
         climber = Climber(
             objective,
             self.coordinates,
@@ -93,7 +95,7 @@ class Search:
             tol=self.tol,
         )
         climber.point[:] = self.point
-        awkward = self._is_awkward(self.start)
+        awkward, self.cut_off = self._is_awkward(self.start), np.zeros(len(self.sample), dtype=bool)
         rows = np.flatnonzero(~awkward)
         point, in_s1 = self.point[rows], climber.in_s1[rows]
         find_maximum(climber, self.sample, rows, point, in_s1, has_peaks=self.every_value)
@@ -101,7 +103,7 @@ class Search:
             # The ordinary search may have led into the awkward region.
             awkward[rows] = self._is_awkward(climber.parameters(np.arange(awkward.size)))[rows]
             if (rows := np.flatnonzero(awkward)).size:
-                find_maximum_on_ridge(
+                self.cut_off[rows] = find_maximum_on_ridge(
                     climber,
                     self.sample,
                     rows,
@@ -117,14 +119,13 @@ class Search:
     def _is_awkward(self, parameters: Array) -> Array:
         if not self.fixed[LOC]:
             return np.zeros(len(parameters), dtype=bool)
-        return is_awkward(parameters, self.lower[:, LOC], self.in_s1, ~self.fixed)
+        return is_awkward(parameters, self.in_s1, ~self.fixed)
 
     def estimate(self) -> Estimate:
         """The result of the last `run`."""
         on_floor = (self.point == self.lower) & ~self.fixed
-        held = on_floor[:, LOG_SCALE] | (
-            on_floor[:, ALPHA] & (self.point[:, ALPHA] > self.least_alpha)
-        )
+        on_guard = on_floor[:, ALPHA] & (self.point[:, ALPHA] > self.least_alpha)
+        held = on_floor[:, LOG_SCALE] | on_guard | (self.cut_off & self.every_value)
         impossible = self.value == -np.inf
         unfinished = ~self.climber.converged & ~impossible & ~held
         notes = self.guard.warnings(held) if self.guard else {}

@@ -76,6 +76,13 @@ def _cover_light_tail(sample: Sample, start: Array, known: Array) -> None:
         start[misfit] = _normal_start(sample.take(misfit), known)
 
 
+def location_at_extreme(sample: Sample, start: Array, side: int) -> Array:
+    """For laws with beta = `side`, the S0 location that expects the light tail's last value."""
+    level = 0.5 + side * (np.maximum(0.25 / sample.effective_size(), _LIGHT_LEVEL) - 0.5)
+    usual = _standard_quantiles(start[:, SHAPE], level[:, None])[:, 0]
+    return sample.values[:, 0 if side > 0 else -1] - start[:, SCALE] * usual
+
+
 def _around_spike(sample: Sample, known: Array) -> Array:
     """Zeta at the half-sample mode; the rest from the signs and log moments around it.
 
@@ -132,4 +139,6 @@ def starting_point(sample: Sample, known: Array, least_alpha: Array, every_value
         start[np.flatnonzero(spiked)[usable]] = around[usable]
     if abs(known[BETA]) == 1 and every_value:
         _cover_light_tail(sample, start, known)
+    if np.isnan(known[ALPHA]) and (pinned := least_alpha == 2).any():
+        start[pinned] = _normal_start(sample.take(pinned), known)
     return start

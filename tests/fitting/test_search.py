@@ -15,7 +15,22 @@ from skstable.estimators import GeneralizedSpacing, MaximumLikelihood
 from skstable.stats import bootstrap
 
 # Seeds of the full study on which simpler searches failed.
-HARD_SEEDS = [478, 888, 2444, 4104, 7875, 7956]
+HARD_SEEDS = [
+    478,
+    888,
+    2444,
+    4104,
+    7875,
+    7956,
+    14974,
+    25859,
+    28088,
+    44901,
+    49536,
+    57860,
+    92501,
+    99096,
+]
 SEARCHES = pytest.mark.parametrize("kind", [MaximumLikelihood, GeneralizedSpacing])
 
 
