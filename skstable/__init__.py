@@ -1,6 +1,7 @@
 """Scikit-learn estimators for stable (Lévy alpha-stable) laws."""
 
 from skstable import _moved  # noqa: F401
+from skstable._utils import progress
 from skstable.distributions import Linnik, SkewedT, Stable, WrappedLinnik, WrappedStable
 from skstable.estimators import (
     BaseStableEstimator,
@@ -55,4 +56,5 @@ __all__ = [
     "TrigonometricMoments",
     "WrappedLinnik",
     "WrappedStable",
+    "progress",
 ]

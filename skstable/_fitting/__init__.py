@@ -44,7 +44,14 @@ from skstable._fitting._scale_curves import (
 )
 from skstable._fitting._search import Search
 from skstable._fitting._standard_laws import StandardLaws
-from skstable._fitting._unwrap import check_estimator_type, final_step, working_copy
+from skstable._fitting._unwrap import (
+    check_estimator_type,
+    final_step,
+    inner_estimator,
+    only_weights,
+    weight_arguments,
+    working_copy,
+)
 from skstable._fitting._weak_spots import WeakSpot, doubt
 
 __all__ = [
@@ -77,12 +84,15 @@ __all__ = [
     "doubt",
     "final_step",
     "five_levels",
+    "inner_estimator",
     "invert_given_alpha",
     "invert_quantiles",
     "log_gain",
     "mcculloch_statistics",
+    "only_weights",
     "paper_unit",
     "quantile_start",
     "solve_scale_curves",
+    "weight_arguments",
     "working_copy",
 ]

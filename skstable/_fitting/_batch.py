@@ -1,6 +1,6 @@
 """The batch fitter: an estimator, applied to the rows of arrays."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,23 @@ from skstable._fitting._error_bars import error_bars
 from skstable._fitting._fits import Fits
 from skstable._fitting._method import Method
 from skstable._numerics import Law, unchecked_law
-from skstable._utils import Array, Uncertainty, block_height, draw_seed, settings_of, share_out
+from skstable._utils import (
+    Array,
+    Uncertainty,
+    advance,
+    block_height,
+    draw_seed,
+    settings_of,
+    share_out,
+    tracking,
+)
 from skstable.distributions import Stable
 
 # Refits in a bootstrap of the errors, which are then good to 4%; and the size beyond which
 # they are scaled by sqrt(n) instead.
 _REPLICATIONS, _MOST_SIMULATED = 300, 2000
+# A single block of fewer series than this is not worth a progress bar.
+_LEAST_TRACKED = 32
 
 
 class BatchFitter:
@@ -54,7 +65,23 @@ class BatchFitter:
 
     def fit_blocks(self, blocks: Iterable[Array], weights: Array | None = None) -> Iterator[Fits]:
         """Fit the rows of each block, in order. Only a few blocks are held at a time."""
-        return share_out(self._block_fitter(weights), blocks, self.estimator.n_jobs)
+        for fits in share_out(self._block_fitter(weights), blocks, self.estimator.n_jobs):
+            advance(len(fits))
+            yield fits
+
+    def _gather(
+        self,
+        count: int,
+        groups: Sequence[Array | slice],
+        blocks: Iterable[Array],
+        weights: Array | None = None,
+    ) -> Fits:
+        """Fit `blocks`, whose series have the numbers in `groups`."""
+        fits = Fits.empty(count)
+        with tracking(type(self.estimator).__name__, count):
+            for rows, part in zip(groups, self.fit_blocks(blocks, weights), strict=True):
+                fits.record(rows, part)
+        return fits
 
     def fit_rows(self, series: Array, weights: Array | None = None, ragged: bool = False) -> Fits:
         """Fit each row of `series`, of shape (n_series, n), leaving out its NaN.
@@ -65,18 +92,33 @@ class BatchFitter:
         if weights is not None and not weights.all():
             series, weights = series[:, weights > 0], weights[weights > 0]
         if count <= height:
-            return self._block_fitter(weights)(series)
+            with tracking(type(self.estimator).__name__, count * (count >= _LEAST_TRACKED)):
+                fits = self._block_fitter(weights)(series)
+                advance(count)
+            return fits
         groups: list[Array | slice] = [slice(top, top + height) for top in range(0, count, height)]
         if ragged:
             missing = np.concatenate([np.isnan(series[rows]).sum(axis=1) for rows in groups])
             if missing.any():
                 order = missing.argsort(kind="stable")
                 groups = [order[rows] for rows in groups]
-        fits = Fits.empty(count)
-        parts = self.fit_blocks((series[rows] for rows in groups), weights)
-        for rows, part in zip(groups, parts, strict=True):
-            fits.record(rows, part)
-        return fits
+        return self._gather(count, groups, (series[rows] for rows in groups), weights)
+
+    def fit_series(self, series: Sequence[Array]) -> Fits:
+        """Fit 1-D arrays of any lengths. Those of one length share blocks, so none is padded."""
+        lengths = np.array([values.size for values in series])
+        order = lengths.argsort(kind="stable")
+        groups = []
+        for members in np.split(order, np.flatnonzero(np.diff(lengths[order])) + 1):
+            height = self.block_height(int(lengths[members[0]]))
+            groups += [members[top : top + height] for top in range(0, members.size, height)]
+
+        def block(rows: Array) -> Array:
+            if not lengths[rows[0]]:
+                return np.full((rows.size, 1), np.nan)
+            return np.array([series[row] for row in rows.tolist()], dtype=float)
+
+        return self._gather(len(series), groups, map(block, groups))
 
     # Laws
 

@@ -20,6 +20,11 @@ FEW_VALUES = 30
 # arrays would then be faulted in anew at every step, which takes up to 40% of a fit. Freeing one
 # untouched block of this many bytes raises that threshold, and is harmless elsewhere.
 _ALLOCATOR_HINT = 1 << 23
+_FEW = f"fewer than {FEW_VALUES} values give unreliable estimates"
+_LIGHT_WEIGHTS = (
+    f"sample_weight adds up to under {FEW_VALUES}, and the errors take that sum as the sample size "
+    "(scale the weights to add up to the number of rows)"
+)
 _ROUNDED_ADVICE = " (for rounded data use MaximumLikelihood(resolution='auto'))"
 
 
@@ -50,7 +55,7 @@ def _fit_sample(job: Job, sample: Sample, size: Array) -> Fits:
     parameters, notes = estimate.parameters, estimate.warnings
     parameters[:, SCALE_AND_LOC] *= sample.unit[:, None]
     parameters[:, LOC] += sample.centre
-    notes[f"fewer than {FEW_VALUES} values give unreliable estimates"] = size < FEW_VALUES
+    notes[_FEW if sample.n < FEW_VALUES else _LIGHT_WEIGHTS] = size < FEW_VALUES
 
     failures = occurring(estimate.failures)
     sound = np.isfinite(parameters.sum(axis=1)) & (parameters[:, SCALE] > 0)

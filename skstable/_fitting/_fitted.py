@@ -29,7 +29,7 @@ class FittedColumns:
 
     def __init__(self, estimator: Method) -> None:
         check_is_fitted(estimator)
-        self.estimator = estimator
+        self.estimator: Any = estimator
         self.fitter = BatchFitter(estimator, estimator._fitted_with)
         self.fits = Fits.from_dict(estimator._fits)
 

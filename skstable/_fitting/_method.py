@@ -1,10 +1,10 @@
 """The hooks through which the engine runs a method."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from numpy.typing import ArrayLike
 
 from skstable._fitting._fits import Fits
 from skstable._fitting._intervals import stable_intervals
@@ -22,7 +22,16 @@ from skstable._numerics import (
     s0_minus_s1,
     unchecked_law,
 )
-from skstable._utils import Array, Versioned, check_choice, check_jobs, check_real
+from skstable._utils import (
+    Array,
+    AtBound,
+    BaseEstimator,
+    Seed,
+    Versioned,
+    check_choice,
+    check_jobs,
+    check_real,
+)
 from skstable.distributions import Stable
 
 _KNOWN_RANGES = {
@@ -53,7 +62,8 @@ class Method(Versioned, BaseEstimator, ABC):
     nan_policy: str
     on_error: str
     n_jobs: int | None
-    n_features_in_: int
+    # Of the methods that draw random numbers.
+    random_state: Seed
     # The last fit: `Fits.as_dict`, whether its input was 1-D, and the settings that it had.
     _fits: dict[str, Array]
     _is_1d: bool
@@ -68,6 +78,10 @@ class Method(Versioned, BaseEstimator, ABC):
     _weak_spots: ClassVar[tuple[WeakSpot, ...]] = ()
 
     # Hooks
+
+    @abstractmethod
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Fit one law to each column of `X`."""
 
     @abstractmethod
     def _check_knobs(self) -> None:
@@ -158,13 +172,13 @@ class Method(Versioned, BaseEstimator, ABC):
         np.minimum(np.maximum(beta, -1), 1, out=beta)
         if free[ALPHA]:
             unidentified = ", where beta is not identified" if free[BETA] else ""
-            notes[f"alpha is at its upper bound of 2{unidentified}"] = alpha == 2
-            notes[f"alpha is at its lower bound of {ALPHA_MIN}"] = alpha == ALPHA_MIN
+            notes[AtBound(f"alpha is at its upper bound of 2{unidentified}")] = alpha == 2
+            notes[AtBound(f"alpha is at its lower bound of {ALPHA_MIN}")] = alpha == ALPHA_MIN
             cause = f"alpha is below {self._least_alpha}, outside the range of this method"
             notes[cause] = alpha < self._least_alpha
         if free[BETA]:
             beta[alpha == 2] = 0
-            notes["beta is at its bound of -1 or 1"] = np.abs(beta) == 1
+            notes[AtBound("beta is at its bound of -1 or 1")] = np.abs(beta) == 1
         if self.parameterization == "S1" and free[ALPHA] and free[LOC]:
             near = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _S1_POLE_LEAST)
             cause = "alpha is near 1, where the S1 location is ill-determined (use S0)"

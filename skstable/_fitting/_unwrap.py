@@ -4,8 +4,9 @@ from numbers import Integral
 from typing import Any
 
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from skstable._fitting._fitted import FittedColumns
 from skstable._fitting._method import Method
@@ -21,12 +22,24 @@ def check_estimator_type(estimator: Any) -> Method:
     return estimator
 
 
+def inner_estimator(estimator: Any) -> Method:
+    """The estimator itself, or the one that is frozen or that a search has chosen."""
+    while not isinstance(estimator, Method):
+        if isinstance(estimator, FrozenEstimator):
+            estimator = estimator.estimator
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        else:
+            break
+    return check_estimator_type(estimator)
+
+
 def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None) -> Method:
     """A checked, unfitted copy that gives the same result at every use.
 
     `random_state` seeds a random method that has no seed of its own.
     """
-    method = clone(check_estimator_type(getattr(estimator, "best_estimator_", estimator)))
+    method = clone(inner_estimator(estimator))
     if n_jobs is not None:
         method.n_jobs = n_jobs
     method._check_parameters()
@@ -38,7 +51,9 @@ def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: See
 def final_step(estimator: Any, X: Any) -> tuple[FittedColumns, Any]:
     """The fit inside pipelines and searches, and `X` as it reaches it."""
     while not isinstance(estimator, Method):
-        if isinstance(estimator, Pipeline):
+        if isinstance(estimator, FrozenEstimator):
+            estimator = estimator.estimator
+        elif isinstance(estimator, Pipeline):
             if len(estimator) > 1:
                 X = estimator[:-1].transform(X)
             estimator = estimator[-1]
@@ -48,3 +63,24 @@ def final_step(estimator: Any, X: Any) -> tuple[FittedColumns, Any]:
             best = getattr(estimator, "best_estimator_", None)
             estimator = check_estimator_type(estimator) if best is None else best
     return FittedColumns(estimator), X
+
+
+def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:
+    """The arguments that give `sample_weight` to an estimator's `fit`, if there is one."""
+    if sample_weight is None:
+        return {}
+    if not has_fit_parameter(estimator, "sample_weight"):
+        raise ValueError(
+            f"{type(estimator).__name__} does not support sample_weight. Use MaximumLikelihood."
+        )
+    return {"sample_weight": sample_weight}
+
+
+def only_weights(fit_params: dict[str, Any]) -> Any:
+    """The `sample_weight` among the keywords of a meta-estimator's `fit`, which takes no other.
+
+    It cannot be a named parameter: scikit-learn would expect every inner estimator to support it.
+    """
+    if unknown := set(fit_params) - {"sample_weight"}:
+        raise TypeError(f"fit got an unexpected keyword argument {min(unknown)!r}.")
+    return fit_params.get("sample_weight")

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self, TypeAlias, TypeVar
+from typing import Any, ClassVar, Self, SupportsIndex, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from scipy.special import expit, log_expit, logit
 
 from skstable._utils import Array, Seed, as_floats, as_generator, check_within, stamp, upgrade
 
-Size: TypeAlias = int | Sequence[int] | None
+Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex] | None
 # Draws per call: 16 GB of output.
 MAX_DRAWS = 2 * 10**9
 TURN = 2 * np.pi
@@ -176,7 +176,7 @@ class Law(ABC):
         random_state : int, RandomState or Generator, optional
             Source of randomness.
         """
-        shape = self._shape if size is None else tuple(np.atleast_1d(size).tolist())
+        shape = self._shape if size is None else tuple(np.atleast_1d(np.asarray(size)).tolist())
         if not all(isinstance(length, int) and length >= 0 for length in shape):
             raise ValueError(
                 f"size must be a non-negative integer or a tuple of them; got {size!r}."

@@ -1,13 +1,22 @@
 """What every layer needs, and that holds no mathematics.
 
-`_checks` and `_arrays` check arguments, and `_input` turns a user's table into doubles. `_warnings`
-words what went wrong, column by column. `_results` gives any estimator its errors, intervals and
-summary, and `_state` tells its settings from its fit. `_pickling` versions pickles, `_sharing` cuts
-work into blocks for joblib, `_optional` imports the extras on use, and `_lorenz` lets a plot
+`_checks` and `_arrays` check arguments. `_input` turns a user's table into doubles, through
+`_frames` for data frames; `_ragged` reads series of different lengths, and `_row_order` dates.
+`_warnings` words what went wrong, column by column. `_results` gives any estimator its errors,
+intervals and tables, and `_state` tells its settings from its fit. `_pickling` versions pickles,
+`_sharing` cuts work into blocks for joblib, and `_progress` shows how far it is. `_optional`
+imports the extras on use, `_typing` and `_bases` serve type checkers, and `_lorenz` lets a plot
 read a fit of incomes.
 """
 
 from skstable._utils._arrays import as_floats, check_within
+from skstable._utils._bases import (
+    BaseEstimator,
+    DensityMixin,
+    MetaEstimatorMixin,
+    OneToOneFeatureMixin,
+    TransformerMixin,
+)
 from skstable._utils._checks import (
     as_generator,
     check_choice,
@@ -19,10 +28,21 @@ from skstable._utils._checks import (
     check_seed,
     draw_seed,
 )
-from skstable._utils._input import Table, read_input, read_table, read_weights
+from skstable._utils._frames import plain_name, row_index
+from skstable._utils._input import (
+    Table,
+    fitted_names,
+    labeller,
+    read_input,
+    read_table,
+    read_weights,
+    warn_if_reordered,
+)
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._optional import require
 from skstable._utils._pickling import Versioned, stamp, upgrade
+from skstable._utils._progress import advance, progress, shows_progress, tracking
+from skstable._utils._ragged import read_ragged
 from skstable._utils._results import (
     Estimates,
     JTestResult,
@@ -31,37 +51,50 @@ from skstable._utils._results import (
     Uncertainty,
     normal_intervals,
 )
+from skstable._utils._row_order import LEVELS, TimeOrder, look_like_levels
 from skstable._utils._sharing import block_height, share_out
 from skstable._utils._state import forget_fit, is_fitted_name, settings_of
-from skstable._utils._typing import Array, Seed
+from skstable._utils._typing import Array, PerColumn, Seed
 from skstable._utils._warnings import (
     HELD,
     STALLED,
     UNCONVERGED,
+    AtBound,
     StableFitWarning,
     is_unconverged,
     name_series,
     occurring,
     report,
+    silence,
     warn,
 )
 
 __all__ = [
     "HELD",
+    "LEVELS",
     "STALLED",
     "UNCONVERGED",
     "Array",
+    "AtBound",
+    "BaseEstimator",
+    "DensityMixin",
     "Estimates",
     "FittedSurvey",
     "HoldsSurveys",
     "JTestResult",
+    "MetaEstimatorMixin",
+    "OneToOneFeatureMixin",
+    "PerColumn",
     "Results",
     "Seed",
     "StableFitWarning",
     "Summary",
     "Table",
+    "TimeOrder",
+    "TransformerMixin",
     "Uncertainty",
     "Versioned",
+    "advance",
     "as_floats",
     "as_generator",
     "block_height",
@@ -74,21 +107,32 @@ __all__ = [
     "check_seed",
     "check_within",
     "draw_seed",
+    "fitted_names",
     "forget_fit",
     "is_fitted_name",
     "is_unconverged",
+    "labeller",
+    "look_like_levels",
     "name_series",
     "normal_intervals",
     "occurring",
+    "plain_name",
+    "progress",
     "read_input",
+    "read_ragged",
     "read_table",
     "read_weights",
     "report",
     "require",
+    "row_index",
     "settings_of",
     "share_out",
+    "shows_progress",
+    "silence",
     "stamp",
     "survey_and_curve",
+    "tracking",
     "upgrade",
     "warn",
+    "warn_if_reordered",
 ]

@@ -63,6 +63,9 @@ def check_seed(random_state: Any) -> None:
 def as_generator(random_state: Seed) -> np.random.Generator:
     """A generator for `random_state`; a stateful one is advanced by each use."""
     check_seed(random_state)
+    if random_state is None:
+        # As in SciPy and scikit-learn, np.random.seed makes it repeatable.
+        return np.random.default_rng(np.random.randint(2**31, size=4))  # noqa: NPY002
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31, size=4))
     return np.random.default_rng(random_state)

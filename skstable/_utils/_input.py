@@ -1,16 +1,21 @@
 """Turn a user's data into a table of doubles, or say which column is wrong and why."""
 
-import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils.validation import check_array, validate_data
+from scipy import sparse
+from sklearn.utils import check_array
+from sklearn.utils.validation import validate_data
 
+from skstable._utils._frames import as_frame, cells_of, column_names, numbers_of, row_index
 from skstable._utils._typing import Array
-from skstable._utils._warnings import name_series
+from skstable._utils._warnings import name_series, warn
 
-_DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+
+def labeller(names: Sequence[Any] | None) -> Callable[[int], str]:
+    """From the number of a column to its name in a message."""
+    return str if names is None else lambda number: repr(names[number])
 
 
 class Table(NamedTuple):
@@ -18,83 +23,59 @@ class Table(NamedTuple):
 
     values: Array
     is_1d: bool
-    label: Callable[[int], str]
+    names: list[Any] | None = None
+    # That of a pandas input.
+    row_index: Any = None
+
+    @property
+    def label(self) -> Callable[[int], str]:
+        return labeller(self.names)
 
 
-def _content(dtype: Any, column: Callable[[], Any]) -> str | None:
-    """What a column holds, if that is not numbers."""
-    kind = getattr(dtype, "kind", None)
-    if kind is None:  # polars
-        if (
-            not hasattr(dtype, "is_numeric")
-            or dtype.is_numeric()
-            or str(dtype) in ("Boolean", "Null")
-        ):
-            return None
-        return "dates or times" if dtype.is_temporal() else "text or other objects"
-    if kind in "mM" or str(dtype).startswith("period"):
-        return "dates or times"
-    if kind in "US":
-        return "text"
-    if kind == "O":
-        types = set(map(type, column()))
-        if any(issubclass(found, _DATES) for found in types):
-            return "dates or times"
-        if any(issubclass(found, str | bytes) for found in types):
-            return "text"
-    return None
-
-
-def _require_numbers(X: Any, label: Callable[[int], str]) -> None:
-    if isinstance(X, np.ndarray) and X.dtype.kind in "fiub":
-        return
-    if len(X.shape) == 1:
-        contents = [_content(X.dtype, lambda: X)]
-    elif hasattr(X, "dtypes"):
-        cells = getattr(X, "iloc", X)
-        contents = [_content(dtype, lambda j=j: cells[:, j]) for j, dtype in enumerate(X.dtypes)]  # type: ignore[misc]
-    elif isinstance(X, np.ndarray) and X.ndim == 2:
-        contents = [_content(X.dtype, lambda j=j: X[:, j]) for j in range(X.shape[1])]  # type: ignore[misc]
-    else:
-        return
-    if found := sorted({content for content in contents if content}):
-        wrong = name_series(np.array([content is not None for content in contents]), label)
+def _require_cells(shape: tuple[int, ...]) -> None:
+    if len(shape) == 2 and not shape[1]:
         raise ValueError(
-            f"Found {' and '.join(found)}, not numbers, in {wrong}. Drop or convert it."
+            f"X has no columns: 0 feature(s) (shape={shape}) while a minimum of 1 is required. "
+            "Was a file read with the wrong separator, or every column dropped?"
+        )
+    if shape and not shape[0]:
+        raise ValueError(
+            f"X has no rows: 0 sample(s) (shape={shape}) while a minimum of 1 is required. "
+            "If dropna removed them all, some column is entirely missing."
         )
 
 
-def _as_doubles(X: Any, is_1d: bool) -> Array:
-    if isinstance(X, np.ma.MaskedArray):
+def _as_doubles(X: Any, label: Callable[[int], str]) -> Array:
+    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "fiub":
         X = np.ma.filled(X.astype(float), np.nan)
-    elif hasattr(X, "iloc") and "O" in {dtype.kind for dtype in ([X.dtype] if is_1d else X.dtypes)}:
-        X = X.to_numpy(dtype=object, na_value=np.nan)
-    if not (type(X) is np.ndarray and X.dtype == float and X.size and X.ndim <= 2 and X.ndim):
-        X = check_array(
-            X, dtype=np.float64, ensure_2d=not is_1d, ensure_all_finite=False, input_name="X"
-        )
-    return X[:, None] if is_1d else X
+    if type(X) is np.ndarray and X.ndim in (1, 2):
+        if X.dtype.kind in "fiub":
+            return X.astype(float, copy=False)
+        if X.dtype.kind != "c":
+            X = numbers_of(X.reshape(len(X), -1), label).reshape(X.shape)
+    return check_array(
+        X, dtype=np.float64, ensure_2d=len(X.shape) != 1, ensure_all_finite=False, input_name="X"
+    )
 
 
 def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: bool = False) -> Table:
     """Check and convert `X`. A 1-D series is one column."""
-    if not hasattr(X, "shape"):
+    frame, names, index = as_frame(X), None, row_index(X)
+    if frame is not None:
+        _require_cells(frame.shape)
+        names, X = column_names(X, frame), cells_of(frame)
+    elif not isinstance(X, np.ndarray) and not sparse.issparse(X):
         converted = np.asarray(X)
         X = np.asarray(X, dtype=object) if converted.dtype.kind in "US" else converted
-    is_1d = len(X.shape) == 1
+    is_1d, label = len(X.shape) == 1, labeller(names)
     if is_1d and not allow_1d:
         raise ValueError(
             "Expected 2D array, got 1D array instead. Reshape your data with X.reshape(-1, 1) "
             "if it is one column, or X.reshape(1, -1) if it is one row."
         )
-    names = [getattr(X, "name", None) or 0] if is_1d else getattr(X, "columns", None)
-
-    def label(index: int) -> str:
-        name = index if names is None else names[index]
-        return repr(str(name)) if isinstance(name, str) else str(name)
-
-    _require_numbers(X, label)
-    values = _as_doubles(X, is_1d)
+    _require_cells(X.shape)
+    values = _as_doubles(X, label)
+    values = values[:, None] if is_1d else values
     if not np.isfinite(values).all():
         if not allow_inf and (infinite := np.isinf(values).any(axis=0)).any():
             raise ValueError(
@@ -106,26 +87,64 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
                 f"Input contains NaN in {name_series(missing, label)}. "
                 'Drop the missing values, or pass nan_policy="omit".'
             )
-    return Table(values, is_1d, label)
+    return Table(values, is_1d, names, index)
+
+
+def fitted_names(estimator: Any) -> list[Any] | None:
+    """The names of the columns that an estimator was fitted to, of whatever type."""
+    state = vars(estimator)
+    return (
+        state["feature_names_in_"].tolist() if "feature_names_in_" in state else state.get("_names")
+    )
+
+
+def _warn_of_other_names(estimator: Any, table: Table) -> None:
+    """For what scikit-learn does not compare: a series, and names that are not strings."""
+    fitted = fitted_names(estimator)
+    if fitted and table.names and fitted != table.names and not vars(estimator).get("_of_series"):
+        warn(
+            f"{type(estimator).__name__} was fitted to the columns {fitted!r:.200}, but X has "
+            f"{table.names!r:.200}. They are matched by position."
+        )
 
 
 def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options: bool) -> Table:
     """`read_table`, also recording or checking the number and names of the columns."""
-    framed = hasattr(X, "columns")
+    framed = hasattr(X, "columns") and len(getattr(X, "shape", ())) == 2
     if framed:
+        _require_cells(X.shape)
         validate_data(estimator, X, reset=reset, skip_check_array=True)
     table = read_table(X, allow_1d=allow_1d and (reset or estimator.n_features_in_ == 1), **options)
-    if reset and not framed:
+    if not reset:
+        if not framed and not table.is_1d:
+            validate_data(estimator, table.values, reset=False, skip_check_array=True)
+        _warn_of_other_names(estimator, table)
+        return table
+    if not framed:
         estimator.n_features_in_ = table.values.shape[1]
         vars(estimator).pop("feature_names_in_", None)
-    elif not framed and not table.is_1d:
-        validate_data(estimator, table.values, reset=False, skip_check_array=True)
+    # Series are often named for their part of the data, as "train" and "test".
+    vars(estimator).update(_names=table.names, _of_series=table.is_1d)
     return table
 
 
-def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
+def warn_if_reordered(name: str, values: Any, index: Any) -> None:
+    """Warn if a pandas argument has the labels of `index`, the rows of X, in another order."""
+    own = row_index(values)
+    if own is None or index is None or len(own) != len(index) or own.equals(index):
+        return
+    if own.isin(index).all():
+        warn(
+            f"The index of {name} is that of X in another order, and the two are matched by "
+            f"position. To match them by label, pass {name}.loc[X.index]."
+        )
+
+
+def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | None:
+    """`index` is that of the rows that are weighted, if they have one."""
     if sample_weight is None:
         return None
+    warn_if_reordered("sample_weight", sample_weight, index)
     weights = np.asarray(sample_weight, dtype=float)
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)

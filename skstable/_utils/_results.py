@@ -1,7 +1,8 @@
 """Errors, intervals and summaries, written once for any list of named parameters."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._utils._checks import check_real
+from skstable._utils._input import labeller
+from skstable._utils._optional import require
 from skstable._utils._typing import Array
 from skstable._utils._warnings import occurring, report
 
@@ -17,6 +20,7 @@ from skstable._utils._warnings import occurring, report
 _MOST_SUMMARISED = 50
 # Keeps the interval of a positive parameter finite, however large its error.
 _LARGEST_LOG_STEP = 50
+_ON_FIRST_USE = "std_errors_", "covariance_"
 
 
 class Summary(str):
@@ -45,8 +49,8 @@ class Estimates(NamedTuple):
     # What the series are, in the plural; and the line that heads each of them, by its number.
     noun: str
     heading: Callable[[int], str]
-    # The name of a series in a warning.
-    label: Callable[[int], str] = str
+    # The names of the series, if they have any.
+    labels: Sequence[Any] | None = None
 
 
 class Uncertainty(NamedTuple):
@@ -114,7 +118,9 @@ class Results(ABC):
         if doubts := occurring(self._doubts_about_errors()):
             found = self._estimates()
             noun = found.noun.removesuffix("s")
-            report(type(self).__name__, doubts, {}, found.label, on_error="nan", noun=noun)
+            report(
+                type(self).__name__, doubts, {}, labeller(found.labels), on_error="nan", noun=noun
+            )
 
     def _uncertainty(self) -> Uncertainty:
         """The error bars, computed on first use so that fitting stays cheap."""
@@ -159,3 +165,35 @@ class Results(ABC):
         if len(bounds) > _MOST_SUMMARISED:
             lines.append(f"... and {len(bounds) - _MOST_SUMMARISED} more {estimates.noun}")
         return Summary("\n".join(lines))
+
+    def to_frame(self, level: float = 0.95) -> Any:
+        """The results as a pandas DataFrame, with a row for each series and parameter.
+
+        Its columns are ``estimate``, ``std_error``, and the ``lower`` and ``upper`` ends of the
+        interval. After a 1-D input, the index holds only the parameters.
+        """
+        pandas = require("pandas", "pandas")
+        errors, bounds = self._errors_and_bounds(level)
+        found = self._estimates()
+        index = pandas.Index(found.names, name="parameter")
+        if not self._is_1d:
+            labels = range(len(errors)) if found.labels is None else found.labels
+            keys = [label if isinstance(label, tuple) else (label,) for label in labels]
+            levels = [found.noun.removesuffix("s"), *[None] * (len(keys[0]) - 1), "parameter"]
+            rows = [(*key, name) for key in keys for name in found.names]
+            index = pandas.MultiIndex.from_tuples(rows, names=levels)
+        cells = np.dstack([found.values, errors, bounds]).reshape(-1, 4)
+        return pandas.DataFrame(cells, index, ["estimate", "std_error", "lower", "upper"])
+
+    # Listing and displaying a fit must not compute its error bars.
+
+    def __dir__(self) -> list[str]:
+        names = [name for name in object.__dir__(self) if name not in _ON_FIRST_USE]
+        lazy = _ON_FIRST_USE if "_fits" in vars(self) and "_on_display" not in vars(self) else ()
+        return [*(name for name in names if hasattr(self, name)), *lazy]
+
+    def _get_fitted_attr_html(self, *arguments: Any, **options: Any) -> Any:
+        """scikit-learn's display, where it has one of these, reads all that `dir` lists."""
+        shown = copy.copy(self)
+        vars(shown)["_on_display"] = True
+        return super(Results, shown)._get_fitted_attr_html(*arguments, **options)  # type: ignore[misc]

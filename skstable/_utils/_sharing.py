@@ -1,6 +1,7 @@
 """Cut work into blocks of bounded size, and share them among workers."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from joblib import effective_n_jobs
@@ -10,11 +11,19 @@ from sklearn.utils.parallel import Parallel, delayed
 _BLOCK_VALUES = 1 << 17
 # However short a series is, its share of the work arrays is about this many values.
 _LEAST_FOOTPRINT = 128
+# Blocks for each worker in a round: enough to even out their times.
+_TASKS_PER_WORKER = 8
 
 
 def block_height(length: int) -> int:
     """The number of series of this length in a block."""
     return max(_BLOCK_VALUES // max(length, _LEAST_FOOTPRINT), 1)
+
+
+def _in_rounds(tasks: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
+    with Parallel(n_jobs, max_nbytes=None) as parallel:
+        while some := list(islice(tasks, _TASKS_PER_WORKER * effective_n_jobs(n_jobs))):
+            yield from parallel(some)
 
 
 def share_out(
@@ -24,4 +33,8 @@ def share_out(
     if effective_n_jobs(n_jobs) == 1:
         return map(function, blocks)
     tasks = (delayed(function)(block) for block in blocks)
-    return iter(Parallel(n_jobs, return_as="generator", max_nbytes=None)(tasks))
+    try:
+        parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
+    except ValueError:  # the backend returns only lists
+        return _in_rounds(tasks, n_jobs)
+    return iter(parallel(tasks))

@@ -1,5 +1,6 @@
 """Which attributes of an estimator are its settings, and which its fit."""
 
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -17,8 +18,10 @@ def settings_of(estimator: Any) -> dict[str, Any]:
     }
 
 
-def forget_fit(estimator: Any) -> None:
-    """Drop the last fit, so that a new one that fails leaves the estimator unfitted."""
-    for name in list(vars(estimator)):
-        if is_fitted_name(name) or name in ("_fits", "_errors"):
-            delattr(estimator, name)
+def forget_fit(estimator: Any, attributes: Iterable[str]) -> None:
+    """Drop the last fit, so that a new one that fails leaves the estimator unfitted.
+
+    `attributes` are the public ones that a fit sets. A user's own are left alone.
+    """
+    for name in (*attributes, "n_features_in_", "feature_names_in_", "_fits", "_errors"):
+        vars(estimator).pop(name, None)

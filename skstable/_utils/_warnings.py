@@ -2,8 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ STALLED = f"{_NOT_CONVERGED}, and more steps would not help (check the data and 
 HELD = f"{_NOT_CONVERGED}, and the estimate is only the limit at which it was stopped"
 _MOST_CAUSES = 12
 _MOST_NAMED = 8
+_CALLERS = "skstable", "sklearn", "joblib", "contextlib"
 
 
 class StableFitWarning(UserWarning):
@@ -25,6 +27,26 @@ class StableFitWarning(UserWarning):
 
 class _UnconvergedWarning(StableFitWarning, ConvergenceWarning):
     """Lets filters for scikit-learn's convergence warnings catch ours too."""
+
+
+class AtBound(str):
+    """A cause that only says that an estimate is on a bound. As a feature, that one is valid."""
+
+    __slots__ = ()
+
+
+# In this thread: None to warn, "bounds" to keep quiet about those, or "all".
+_silenced: ContextVar[str | None] = ContextVar("silenced", default=None)
+
+
+@contextmanager
+def silence(what: str) -> Iterator[None]:
+    """Keep quiet about "bounds" or about "all", without touching the process's filters."""
+    token = _silenced.set("all" if _silenced.get() == "all" else what)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
 
 
 def name_series(mask: ArrayLike, label: Callable[[int], str], noun: str = "column") -> str:
@@ -56,6 +78,8 @@ def report(
 ) -> None:
     """Raise for `failures` unless they are allowed, then give at most one warning."""
     notes = occurring(notes)
+    if _silenced.get():
+        notes = {cause: mask for cause, mask in notes.items() if not isinstance(cause, AtBound)}
 
     def describe(causes: dict[str, Array]) -> list[str]:
         return [f"{name_series(mask, label, noun)}: {cause}" for cause, mask in causes.items()]
@@ -72,12 +96,13 @@ def report(
 
 
 def warn(message: str, category: type[Warning] = StableFitWarning) -> None:
-    warnings.warn(message, category, stacklevel=_outside_depth())
+    if _silenced.get() != "all":
+        warnings.warn(message, category, stacklevel=_outside_depth())
 
 
 def _outside_depth() -> int:
-    """The stack level of the nearest caller outside this package."""
-    package, frame, depth = str(Path(__file__).parents[1]), inspect.currentframe(), 0
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    """The stack level of the nearest caller outside this package and the libraries that call it."""
+    frame, depth = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _CALLERS:
         frame, depth = frame.f_back, depth + 1
     return depth

@@ -1,29 +1,34 @@
 """The contract that every estimator keeps. A subclass adds its mathematics."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from skstable._fitting import BatchFitter, FittedColumns, Method
+from skstable._fitting import BatchFitter, FittedColumns
 from skstable._numerics import MAX_DRAWS, PARAMETER_NAMES
 from skstable._utils import (
+    LEVELS,
     Array,
     Estimates,
+    PerColumn,
     Results,
     Seed,
     Uncertainty,
     check_count,
+    fitted_names,
     forget_fit,
+    look_like_levels,
     read_input,
     read_weights,
     report,
     settings_of,
 )
+from skstable.distributions import Stable
 from skstable.estimators._scoring import Scoring
 
 
-class BaseStableEstimator(Scoring, Results, Method):
+class BaseStableEstimator(Results, Scoring):
     """Base class of the estimators: one law for each column.
 
     All estimators take the parameters and have the attributes below. The class is public for
@@ -53,10 +58,10 @@ class BaseStableEstimator(Scoring, Results, Method):
         Their names, if the input had them.
     """
 
-    alpha_: Any
-    beta_: Any
-    scale_: Any
-    loc_: Any
+    alpha_: PerColumn
+    beta_: PerColumn
+    scale_: PerColumn
+    loc_: PerColumn
     # The statistics of the method that are fitted attributes, without their final underscore.
     _attributes: ClassVar[tuple[str, ...]] = ()
 
@@ -74,13 +79,14 @@ class BaseStableEstimator(Scoring, Results, Method):
 
     def _fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         self._check_parameters()
-        forget_fit(self)
+        forget_fit(self, [f"{name}_" for name in (*PARAMETER_NAMES, *self._attributes)])
         omit = self.nan_policy == "omit"
         table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
-        weights = read_weights(sample_weight, len(table.values))
+        weights = read_weights(sample_weight, len(table.values), table.row_index)
         settings = settings_of(self)
         fitter = BatchFitter(self, settings)
         fits = fitter.fit_rows(table.values.T, weights, ragged=omit)
+        fits.warnings[LEVELS] = look_like_levels(table.values) & fits.succeeded
         report(
             type(self).__name__, fits.warnings, fits.failures, table.label, on_error=self.on_error
         )
@@ -109,12 +115,12 @@ class BaseStableEstimator(Scoring, Results, Method):
         return self._fit(X, y)
 
     @property
-    def distribution_(self) -> Any:
+    def distribution_(self) -> Stable:
         """The fitted law, with one set of parameters for each column."""
         fitted = FittedColumns(self)
         # The law has the alpha inside the parameter space, even if `alpha_` is not cut to it.
         alpha, beta = self._shaped(fitted.fits.alpha), self._shaped(fitted.fits.beta)
-        return fitted.fitter.reported_law(alpha, beta, self.scale_, self.loc_)
+        return cast(Stable, fitted.fitter.reported_law(alpha, beta, self.scale_, self.loc_))
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Draw `n_samples` rows from the fitted law; 1-D if a 1-D series was fitted."""
@@ -129,18 +135,15 @@ class BaseStableEstimator(Scoring, Results, Method):
         law, settings = type(fitted.law(0)).__name__, fitted.fitter.estimator
         title = f"{type(self).__name__}: {law} law, {settings.parameterization}"
 
+        names = fitted_names(self)
+
         def heading(column: int) -> str:
             size = f"n = {fitted.fits.n_values[column]:.10g}"
             if self._is_1d:
                 return size
-            names = getattr(self, "feature_names_in_", None)
             return f"column {column} ({size})" if names is None else f"{names[column]} ({size})"
 
-        def label(column: int) -> str:
-            names = getattr(self, "feature_names_in_", None)
-            return str(column) if names is None else repr(names[column])
-
-        return Estimates(PARAMETER_NAMES, fitted.estimates(), title, "columns", heading, label)
+        return Estimates(PARAMETER_NAMES, fitted.estimates(), title, "columns", heading, names)
 
     def _doubts_about_errors(self) -> dict[str, Array]:
         fitted = FittedColumns(self)

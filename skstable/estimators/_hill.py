@@ -22,6 +22,7 @@ from skstable._fitting import (
 from skstable._numerics import ALPHA, ALPHA_MIN, extremes, hill_origin, power_law_count, sandwich
 from skstable._utils import (
     Array,
+    PerColumn,
     as_floats,
     check_choice,
     check_count,
@@ -132,10 +133,10 @@ class Hill(BaseStableEstimator):
     3.0
     """
 
-    tail_index_: Any
+    tail_index_: PerColumn
     k_: Any
-    threshold_: Any
-    center_: Any
+    threshold_: PerColumn
+    center_: PerColumn
 
     _attributes = ("tail_index", "k", "threshold", "center")
     _standardises = False

@@ -28,7 +28,9 @@ from skstable._numerics import (
 )
 from skstable._utils import (
     Array,
+    AtBound,
     JTestResult,
+    PerColumn,
     Seed,
     block_height,
     check_choice,
@@ -36,6 +38,8 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_seed,
+    fitted_names,
+    labeller,
     report,
 )
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
@@ -116,8 +120,8 @@ class IndirectInference(BaseStableEstimator):
     """
 
     n_quantiles_: Any
-    j_statistic_: Any
-    j_pvalue_: Any
+    j_statistic_: PerColumn
+    j_pvalue_: PerColumn
     n_iter_: Any
     converged_: Any
     _attributes = ("n_quantiles", "j_statistic", "j_pvalue", "n_iter", "converged")
@@ -274,7 +278,9 @@ class IndirectInference(BaseStableEstimator):
             kept[:, LOC] = (kept[:, LOC] - loc) / scale
             estimate.statistics["skewed_t"] = kept
         if free[ALPHA] and self._alpha_floor > ALPHA_MIN:
-            cause = f"alpha is at {self._alpha_floor}, the least that these statistics allow"
+            cause = AtBound(
+                f"alpha is at {self._alpha_floor}, the least that these statistics allow"
+            )
             estimate.warnings[cause] = point[:, ALPHA] == self._alpha_floor
         return estimate
 
@@ -308,5 +314,5 @@ class IndirectInference(BaseStableEstimator):
         fits = FittedColumns(self).fits
         cause = "the J test rejects too often where {} (use skstable.stats.goodness_of_fit)"
         notes = {cause.format(spot): spot.holds(fits, self._free) for spot in _J_WEAK_SPOTS}
-        report(type(self).__name__, notes, {}, self._estimates().label, on_error="nan")
+        report(type(self).__name__, notes, {}, labeller(fitted_names(self)), on_error="nan")
         return JTestResult(self.j_statistic_, self.j_pvalue_)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from skstable._fitting import Estimate, Sample, WeakSpot
-from skstable._utils import Array, check_iterations
+from skstable._utils import Array, PerColumn, check_iterations
 from skstable.estimators._regression import Grid, Regression, check_grid
 
 
@@ -55,7 +55,7 @@ class KogonWilliams(Regression):
     1.5
     """
 
-    raw_alpha_: Any
+    raw_alpha_: PerColumn
     n_iter_: Any
     converged_: Any
     _attributes = ("raw_alpha", "n_iter", "converged")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting import Estimate, Sample, WeakSpot
-from skstable._utils import Array, check_count, check_flag, check_iterations
+from skstable._utils import Array, PerColumn, check_count, check_flag, check_iterations
 from skstable.estimators._regression import MAX_POINTS, Grid, Regression
 
 # Koutrouvelis' numbers of points, by alpha (rows) and sample size (columns).
@@ -98,7 +98,7 @@ class Koutrouvelis(Regression):
 
     n_points_: Any
     n_phase_points_: Any
-    raw_alpha_: Any
+    raw_alpha_: PerColumn
     n_iter_: Any
     converged_: Any
     _attributes = ("n_points", "n_phase_points", "raw_alpha", "n_iter", "converged")

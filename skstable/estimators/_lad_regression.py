@@ -1,12 +1,10 @@
 """Van Zyl's robust regression on the characteristic function."""
 
-from typing import Any
-
 import numpy as np
 
 from skstable._fitting import BatchFitter, Estimate, Fits, Sample, WeakSpot
 from skstable._numerics import LOC, SCALE
-from skstable._utils import Array, check_choice
+from skstable._utils import Array, PerColumn, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
 from skstable.estimators._regression import Grid, Regression, check_grid, line_fitter
 
@@ -93,7 +91,7 @@ class LADRegression(Regression):
     1.5
     """
 
-    raw_alpha_: Any
+    raw_alpha_: PerColumn
     _attributes = ("raw_alpha",)
     _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3),)
 

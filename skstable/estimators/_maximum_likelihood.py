@@ -16,7 +16,7 @@ from skstable._fitting import (
     WeakSpot,
 )
 from skstable._numerics import find_tick
-from skstable._utils import Array, check_choice, check_iterations, check_real
+from skstable._utils import Array, PerColumn, check_choice, check_iterations, check_real
 from skstable.estimators._base import BaseStableEstimator
 
 _COARSE = "it has too few distinct values to determine the parameters"
@@ -69,7 +69,7 @@ class MaximumLikelihood(BaseStableEstimator):
 
     n_iter_: Any
     converged_: Any
-    resolution_: Any
+    resolution_: PerColumn
     _attributes = ("n_iter", "converged", "resolution")
     _weak_spots = (
         WeakSpot(n_below=50),

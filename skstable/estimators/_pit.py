@@ -17,7 +17,7 @@ from skstable._fitting import (
     solve_scale_curves,
 )
 from skstable._numerics import gram, sandwich, transposed
-from skstable._utils import UNCONVERGED, Array, check_iterations
+from skstable._utils import UNCONVERGED, Array, AtBound, check_iterations
 from skstable.estimators._base import BaseStableEstimator
 
 
@@ -100,8 +100,12 @@ class PITEstimator(BaseStableEstimator):
             np.where(cauchy, loc[CAUCHY], loc[NORMAL]),
         ]
         notes = {
-            "the scale curves do not cross, so the Cauchy end of the range was taken": cauchy,
-            "the scale curves do not cross, so the normal end of the range was taken": alpha == 2,
+            AtBound(
+                "the scale curves do not cross, so the Cauchy end of the range was taken"
+            ): cauchy,
+            AtBound(
+                "the scale curves do not cross, so the normal end of the range was taken"
+            ): alpha == 2,
             UNCONVERGED: ~converged,
         }
         return Estimate(

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import DensityMixin
 
-from skstable._fitting import OUTSIDE_SUPPORT, SCORE_CRITERIA, FittedColumns
+from skstable._fitting import OUTSIDE_SUPPORT, SCORE_CRITERIA, FittedColumns, Method
 from skstable._numerics import log_odds_of, spacing_statistic, spread_ties
-from skstable._utils import Array, check_choice, read_weights, warn
+from skstable._utils import Array, DensityMixin, check_choice, read_weights, row_index, warn
 
 
-class Scoring(DensityMixin):
+class Scoring(DensityMixin, Method):
     """The scores of a `Method`."""
 
     def score_samples(self, X: ArrayLike) -> Array:
@@ -56,7 +55,7 @@ class Scoring(DensityMixin):
         check_choice("criterion", criterion, SCORE_CRITERIA)
         if criterion == "log_likelihood":
             rows = self.score_samples(X)
-            weights = read_weights(sample_weight, rows.size)
+            weights = read_weights(sample_weight, rows.size, row_index(X))
             used = ~np.isnan(rows) if weights is None else ~np.isnan(rows) & (weights > 0)
             if not used.any():
                 return np.nan

@@ -17,7 +17,7 @@ from skstable._numerics import (
     sandwich,
     unchecked_law,
 )
-from skstable._utils import Array, check_flag
+from skstable._utils import Array, PerColumn, check_flag
 from skstable.distributions import WrappedLinnik, WrappedStable
 from skstable.estimators._families import SymmetricFamily
 
@@ -74,7 +74,7 @@ class TrigonometricMoments(SymmetricFamily):
     1.5
     """
 
-    raw_alpha_: Any
+    raw_alpha_: PerColumn
     _attributes = ("raw_alpha",)
     _weak_spots = (WeakSpot(n_below=50), WeakSpot(n_below=500, alpha_below=0.9))
 

@@ -1,10 +1,11 @@
 """The estimator of an income distribution from the shares of a few groups."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -12,10 +13,12 @@ from skstable._numerics import BINDINGS, WEIGHTINGS, j_pvalue
 from skstable._utils import (
     UNCONVERGED,
     Array,
+    BaseEstimator,
     Estimates,
     FittedSurvey,
     HoldsSurveys,
     JTestResult,
+    PerColumn,
     Results,
     Seed,
     Uncertainty,
@@ -28,8 +31,11 @@ from skstable._utils import (
     draw_seed,
     forget_fit,
     normal_intervals,
+    plain_name,
     read_input,
     report,
+    row_index,
+    warn_if_reordered,
 )
 from skstable.income._families import FAMILIES, Family
 from skstable.income._matcher import Matcher
@@ -39,6 +45,7 @@ from skstable.income._surveys import MAX_GROUPS, Surveys, per_row, read_surveys
 # Simulated incomes in a round, over all surveys: about a minute.
 _MAX_SIMULATED = 2 * 10**9
 _LARGEST_SIMULATED_SURVEY = 10**7
+_FITTED = "param_names", "params", "gini", "n_iter", "converged"
 
 
 class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
@@ -104,9 +111,19 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     n_features_in_: int
     param_names_: tuple[str, ...]
     params_: Array
-    gini_: Any
+    gini_: PerColumn
     n_iter_: Any
     converged_: Any
+    # Those of the parameters that the family has.
+    mu_: PerColumn
+    sigma_: PerColumn
+    shape_: PerColumn
+    scale_: PerColumn
+    alpha_: PerColumn
+    a_: PerColumn
+    b_: PerColumn
+    p_: PerColumn
+    q_: PerColumn
 
     def __init__(
         self,
@@ -190,9 +207,12 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         self
         """
         matcher = self._matcher()
-        forget_fit(self)
+        forget_fit(self, [f"{name}_" for name in (*_FITTED, *getattr(self, "param_names_", ()))])
         values, index, is_1d = self._read(X, reset=True, allow_1d=y is None)
         count, self.n_features_in_ = values.shape
+        by_row = {"mean_income": mean_income, "survey_size": survey_size}
+        for name, argument in (by_row | {"population_shares": population_shares}).items():
+            warn_if_reordered(name, argument, row_index(X))
         mean = per_row("mean_income", 1 if mean_income is None else mean_income, count)
         size = self._sizes(self.survey_size if survey_size is None else survey_size, count)
         simulated = matcher.n_simulations * size.sum()
@@ -222,7 +242,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         self.param_names_, self.params_ = matcher.family.names, self._shaped(fits.parameters)
         for name, values in zip(self.param_names_, fits.parameters.T, strict=True):
             setattr(self, f"{name}_", self._shaped(values))
-        self.gini_ = self._shaped(fits.gini)
+        self.gini_, self._row_names = self._shaped(fits.gini), [*map(plain_name, index)]
         self.n_iter_, self.converged_ = self._shaped(fits.n_iter), self._shaped(fits.converged)
         self._fits = {
             "point": fits.point,
@@ -271,6 +291,14 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         values, weights = read_incomes(incomes, sample_weight)
         if values.size < n_groups:
             raise ValueError(f"Too few incomes for {n_groups} groups: got {values.size}.")
+        penniless = weights[values == 0].sum()
+        if penniless * n_groups >= 1 - 1e-12 and self.on_error == "raise":
+            most = math.ceil(1 / penniless - 1e-9) - 1
+            cure = f"Lower n_groups to {most}, or leave" if most > 1 else "No n_groups helps: leave"
+            raise ValueError(
+                f"{penniless:.0%} of the incomes are 0, so the poorest of {n_groups} groups has no "
+                f"share. {cure} out the zeros."
+            )
         shares = np.diff(
             lorenz_curve(values, np.linspace(0, 1, n_groups + 1), sample_weight=weights)
         )
@@ -361,11 +389,15 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     def _estimates(self) -> Estimates:
         ginis, sizes = np.atleast_1d(self.gini_), self._fits["size"]
 
+        names = vars(self).get("_row_names", range(ginis.size))
+
         def heading(row: int) -> str:
-            return f"row {row}: Gini {ginis[row]:.4f}, survey of {sizes[row]:.0f}"
+            return f"row {names[row]}: Gini {ginis[row]:.4f}, survey of {sizes[row]:.0f}"
 
         title = f"{type(self).__name__}: {self._family}"
-        return Estimates(self.param_names_, np.atleast_2d(self.params_), title, "rows", heading)
+        return Estimates(
+            self.param_names_, np.atleast_2d(self.params_), title, "rows", heading, names
+        )
 
     def _compute_uncertainty(self) -> Uncertainty:
         covariance = self._fits["covariance"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._utils import Array, check_within, read_table, read_weights
+from skstable._utils import Array, check_within, read_table, read_weights, row_index
 
 
 def read_incomes(incomes: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
@@ -13,7 +13,7 @@ def read_incomes(incomes: ArrayLike, sample_weight: ArrayLike | None) -> tuple[A
     values = read_table(incomes, allow_nan=True).values
     if values.shape[1] != 1:
         raise ValueError(f"incomes must be one series; got {values.shape[1]} columns.")
-    values, weights = values[:, 0], read_weights(sample_weight, len(values))
+    values, weights = values[:, 0], read_weights(sample_weight, len(values), row_index(incomes))
     if (wrong := np.flatnonzero(~(values >= 0))).size:
         raise ValueError(
             f"incomes must not be negative or NaN; value {wrong[0]} is {values[wrong[0]]}."

@@ -15,6 +15,8 @@ _TOTAL_SLACK = 0.03
 _ORDER_SLACK = 0.005
 # A total above this is too large for fractions, and is taken to be in percent.
 _PERCENT_FROM = 1.5
+# Running totals of shares with four digits may miss 1 by this much.
+_ROUNDING = 5e-4
 
 
 class Surveys(NamedTuple):
@@ -69,7 +71,9 @@ def _differences(ordinates: Array, closed: bool | None = None) -> Array:
     ordinates = _as_fractions(ordinates, ordinates[:, -1])
     if closed is None:
         # Most rows decide, so that a faulty one is reported and not misread.
-        n_closed = np.count_nonzero(ordinates[:, -1] > 1 - _TOTAL_SLACK / 3)
+        # Shares rise, so a rest that is under the last share is rounding and not a group.
+        rest, last_share = 1 - ordinates[:, -1], np.diff(ordinates, prepend=0)[:, -1]
+        n_closed = np.count_nonzero(rest < np.minimum(_TOTAL_SLACK / 3, 0.9 * last_share))
         closed = bool(2 * n_closed >= len(usable))
     return np.diff(ordinates, prepend=0) if closed else np.diff(ordinates, prepend=0, append=1)
 
@@ -84,10 +88,16 @@ def _groups(values: Array, population_shares: Any, cumulative: bool) -> tuple[Ar
         raise ValueError("population_shares must have one row, or one for each row of X.")
     shares = values
     if cumulative:
-        # The population shares are running totals too if they rise and do not add up.
+        # Rising population shares are running totals too, unless they add up and the curve ends.
+        rest_of_income, rest_of_people = (
+            1 - _as_fractions(part, part[:, -1])[:, -1] for part in (values, people)
+        )
+        ends = 2 * np.count_nonzero(rest_of_income < _TOTAL_SLACK / 3) >= len(values)
         rising = (np.diff(people) > 0).all(axis=1).any()
-        if people.shape[1] == values.shape[1] and rising and not _adds_up(people).any():
-            people = _differences(people)
+        if people.shape[1] == values.shape[1] and rising and not (ends and _adds_up(people).any()):
+            # People who are left over would be the richest, and hold more than their share.
+            rounding = rest_of_income <= 1.1 * rest_of_people + _ROUNDING
+            people = _differences(people, closed=bool(ends and 2 * rounding.sum() >= rounding.size))
         # The number of groups of people tells whether the curve includes its end.
         shares = _differences(values, closed=True)
         if shares.shape[1] < people.shape[1]:
@@ -134,11 +144,11 @@ def read_surveys(
         means = shares / people
         not_positive = (shares <= 0).any(axis=1)
         falling = (means < (1 - _ORDER_SLACK) * np.maximum.accumulate(means, axis=1)).any(axis=1)
+        hint = ", so if X is one survey as a column, pass its transpose" * (values.shape[1] == 1)
         causes = {
             "it has a missing or infinite share (NaN or inf)": ~np.isfinite(shares).all(axis=1),
-            f"it has fewer groups ({groups}) than the family has parameters ({least_groups})": (
-                np.full(count, groups < least_groups)
-            ),
+            f"it has fewer groups ({groups}) than the family has parameters ({least_groups})"
+            + hint: (np.full(count, groups < least_groups)),
             "it has a negative or zero share (merge that group with the next)": not_positive,
             "its shares add up to neither 1 nor 100 (are they cumulative?)": ~_adds_up(shares),
             "its population_shares are not positive with a total of 1 or 100": (

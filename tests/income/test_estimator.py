@@ -221,3 +221,31 @@ def test_check_estimator(on_error, waived):
     assert {result["check_name"] for result in results if result["status"] == "xfail"} == set(
         waived
     )
+
+
+@pytest.mark.parametrize(
+    ("levels", "sigma", "given"),
+    [
+        (np.array([0.1, 0.2, 0.3, 0.4]), 0.8, True),
+        (np.arange(1, 200) / 200, 0.2, False),
+        (np.array([0.5, 0.9, 0.999]), 0.2, True),
+    ],
+)
+def test_curves_that_leave_out_their_end(levels, sigma, given):
+    ordinates = stats.norm.cdf(stats.norm.ppf(levels) - sigma)
+    fit = GroupedIncomeEstimator(cumulative=True).fit(
+        ordinates, population_shares=levels if given else None
+    )
+    assert fit.gini_ == pytest.approx(2 * stats.norm.cdf(sigma / 2**0.5) - 1)
+
+
+def test_misread_tables_are_named():
+    surveys = load_income_deciles(as_frame=True)
+    means = pd.Series(surveys.mean_income, surveys.names)
+    with pytest.warns(StableFitWarning, match="index of mean_income"):
+        fit = GroupedIncomeEstimator().fit(surveys.data, mean_income=means[::-1])
+    assert fit.to_frame().loc[("USA 2010", "sigma"), "estimate"] == fit.sigma_[1]
+    with pytest.raises(ValueError, match="transpose"):
+        GroupedIncomeEstimator().fit(surveys.data[:1].T)
+    with pytest.raises(ValueError, match="12% of the incomes are 0.*n_groups to 8"):
+        GroupedIncomeEstimator().fit_microdata(np.maximum(np.arange(100) - 11, 0))

@@ -10,7 +10,9 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from support import estimates
 
-from skstable import McCulloch, Stable
+import skstable as sk
+from skstable import McCulloch, Stable, StableFitWarning
+from skstable._utils._row_order import look_like_levels
 
 X = Stable([1.3, 1.6, 1.8], [0.3, -0.2, 0], [1, 2, 0.5], [0, 5, -1]).rvs((400, 3), random_state=0)
 X.flags.writeable = False
@@ -76,3 +78,43 @@ def test_one_dimensional_rules():
     with pytest.raises(ValueError, match="Reshape"):
         McCulloch().fit(X).score(x)
     assert McCulloch().fit(X[:, :1]).score(x) == McCulloch().fit(x).score(X[:, :1])
+
+
+def test_missing_values_among_objects():
+    cells = pd.DataFrame(np.vstack([X, [np.nan] * 3])).astype("Float64").to_numpy()
+    assert_array_equal(McCulloch(nan_policy="omit").fit(cells).alpha_, McCulloch().fit(X).alpha_)
+
+
+@pytest.mark.parametrize(
+    ("part", "message"), [(np.s_[:, :0], "no columns"), (np.s_[:0], "no rows")]
+)
+def test_an_empty_frame_says_what_is_empty(part, message):
+    with pytest.raises(ValueError, match=message):
+        McCulloch().fit(pd.DataFrame(X).iloc[part])
+
+
+def test_names_with_two_levels():
+    frame = pd.DataFrame(X, columns=pd.MultiIndex.from_product([["Close"], list("abc")]))
+    fitted = McCulloch().fit(frame)
+    assert "('Close', 'b')" in fitted.summary()
+    assert fitted.to_frame().loc[("Close", "b", "alpha"), "estimate"] == fitted.alpha_[1]
+    with pytest.warns(StableFitWarning, match="matched by position"):
+        fitted.score(frame.iloc[:, ::-1])
+
+
+def test_another_series_and_reordered_weights_are_named():
+    frame = pd.DataFrame(X, columns=list("abc"))
+    with pytest.warns(StableFitWarning, match=r"\['a'\].*\['b'\]"):
+        sk.StableScaler().fit(frame[["a"]]).transform(frame.b)
+    with pytest.warns(StableFitWarning, match="index of sample_weight"):
+        sk.MaximumLikelihood().fit(frame, sample_weight=frame.a.abs().sort_values())
+    with pytest.warns(StableFitWarning, match="sample_weight adds up to under 30"):
+        sk.MaximumLikelihood().fit(x, sample_weight=np.full(400, 1 / 400))
+
+
+def test_prices_are_told_from_returns_and_from_sorted_values():
+    with pytest.warns(StableFitWarning, match="column 0: neighbouring rows.*levels"):
+        McCulloch().fit(100 + (X[:, 2] + 1).cumsum())
+    wide = Stable(np.linspace(0.3, 2, 5000)).rvs((100, 5000), 0)
+    for values in wide, wide.round(), np.sort(wide, axis=0), np.sort(wide, axis=0)[::-1].round():
+        assert not look_like_levels(values).any()
