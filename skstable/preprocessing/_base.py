@@ -1,34 +1,79 @@
 """What the transformers share: those that learn a law per column, and those that output fits."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import BatchFitter, Fits, Method, working_copy
+from skstable._fitting import (
+    BatchFitter,
+    Fits,
+    FittedColumns,
+    inner_estimator,
+    weight_arguments,
+    working_copy,
+)
 from skstable._numerics import ALPHA, PARAMETER_NAMES
-from skstable._utils import Array, Seed, Table, Versioned, check_choice, read_input, read_table
+from skstable._utils import (
+    Array,
+    BaseEstimator,
+    OneToOneFeatureMixin,
+    PerColumn,
+    Seed,
+    Table,
+    TransformerMixin,
+    Versioned,
+    check_choice,
+    forget_fit,
+    read_input,
+    read_table,
+    report,
+    silence,
+)
 from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikelihood
 
 _FEATURES = (*PARAMETER_NAMES, "tail_index")
 
 
-class ColumnLaws(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class _Transformer(Versioned, TransformerMixin, BaseEstimator):
+    """A transformer around an estimator, which by default is a `_default`."""
+
+    estimator: Any
+    estimator_: BaseStableEstimator
+    _default: ClassVar[type[BaseStableEstimator]]
+
+    def _method(self, random_state: Seed = None) -> BaseStableEstimator:
+        chosen = self._default() if self.estimator is None else self.estimator
+        return cast(BaseStableEstimator, working_copy(chosen, random_state=random_state))
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Those like ``estimator__n_points`` reach the default estimator."""
+        nested = any(name.startswith("estimator__") for name in params)
+        if nested and params.get("estimator", self.estimator) is None:
+            params["estimator"] = self._default()
+        return super().set_params(**params)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "estimator_" in vars(self)
+
+
+class ColumnLaws(OneToOneFeatureMixin, _Transformer):
     """Fits one law to each column, and maps each value to one value."""
 
-    estimator: BaseStableEstimator | None
+    alpha_: PerColumn
+    beta_: PerColumn
+    scale_: PerColumn
+    loc_: PerColumn
+
+    _default = MaximumLikelihood
 
     @property
     def _omits(self) -> bool:
         return getattr(self.estimator, "nan_policy", None) == "omit"
-
-    def _method(self, random_state: Seed = None) -> Method:
-        chosen = MaximumLikelihood() if self.estimator is None else self.estimator
-        return working_copy(chosen, random_state=random_state)
 
     def _read(self, X: Any, *, reset: bool = False, y: Any = None) -> Table:
         if not reset:
@@ -46,18 +91,29 @@ class ColumnLaws(Versioned, OneToOneFeatureMixin, TransformerMixin, BaseEstimato
             )
         return table
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Fit a law to each column of `X`. A 1-D series is one column; `y` is ignored."""
+    def _forget(self) -> None:
+        forget_fit(self, [f"{name}_" for name in ("estimator", *PARAMETER_NAMES)])
+
+    def _learn(
+        self, method: BaseStableEstimator, X: Any, sample_weight: Any = None
+    ) -> BaseStableEstimator:
+        """`method` fitted to `X`; or the fit that a frozen estimator already holds."""
+        if isinstance(self.estimator, FrozenEstimator):
+            frozen = copy.deepcopy(inner_estimator(self.estimator))
+            FittedColumns(frozen).read(X)
+            return cast(BaseStableEstimator, frozen)
+        with silence("bounds"):
+            return method.fit(X, **weight_arguments(method, sample_weight))
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
+        self._forget()
         method = self._method()
         self._read(X, reset=True, y=y)
-        self.estimator_ = method.fit(X)
+        self.estimator_ = self._learn(method, X, sample_weight)
         self.alpha_, self.beta_, self.scale_, self.loc_ = (
-            getattr(method, f"{name}_") for name in PARAMETER_NAMES
+            getattr(self.estimator_, f"{name}_") for name in PARAMETER_NAMES
         )
         return self
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "estimator_" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -70,13 +126,13 @@ def like(table: Table, values: Array) -> Array:
     return values[:, 0] if table.is_1d else values
 
 
-class FitFeatures(Versioned, TransformerMixin, BaseEstimator):
+class FitFeatures(_Transformer):
     """Turns series into their fitted parameters. It learns nothing, and omits missing values."""
 
-    estimator: BaseStableEstimator | None
+    _default = KogonWilliams
     features: Sequence[str]
 
-    def _names(self) -> list[str]:
+    def _names_out(self) -> list[str]:
         names = [self.features] if isinstance(self.features, str) else self.features
         if np.ndim(names) != 1 or not 0 < len(names) == len(set(names)):
             raise ValueError(f"features must be a list of different names; got {names!r}.")
@@ -84,26 +140,36 @@ class FitFeatures(Versioned, TransformerMixin, BaseEstimator):
             check_choice("features", name, _FEATURES)
         return list(names)
 
-    def _prepare(self, X: Any, *, allow_1d: bool) -> Self:
-        self._names()
-        method = working_copy(KogonWilliams() if self.estimator is None else self.estimator)
-        read_input(self, X, reset=True, allow_1d=allow_1d, allow_nan=True)
-        self.estimator_ = method
-        return self
+    def _start_fit(self) -> BaseStableEstimator:
+        """Forget the last fit, check the parameters, and give the estimator to apply."""
+        forget_fit(self, ["estimator_"])
+        self._names_out()
+        if isinstance(self.estimator, FrozenEstimator):
+            raise ValueError(
+                f"{type(self).__name__} fits every series anew, so its estimator cannot be frozen."
+            )
+        return self._method()
+
+    def _report(
+        self,
+        notes: dict[str, Array],
+        failures: dict[str, Array],
+        label: Callable[[int], str],
+        noun: str,
+    ) -> None:
+        with silence("bounds"):
+            report(type(self).__name__, notes, failures, label, on_error="nan", noun=noun)
 
     def _select(self, fits: Fits) -> Array:
         """The features of each series."""
         parameters = BatchFitter(self.estimator_).estimates(fits)
         index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
         columns = np.column_stack([parameters, np.where(fits.succeeded, index, np.nan)])
-        return columns[:, [_FEATURES.index(name) for name in self._names()]]
+        return columns[:, [_FEATURES.index(name) for name in self._names_out()]]
 
     def _input_names(self, input_features: Any) -> Array:
         check_is_fitted(self)
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "estimator_" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,15 +1,14 @@
 """The probability integral transform under the fitted law."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtri_exp
 
-from skstable._fitting import FittedColumns
+from skstable._fitting import MIN_VALUES, FittedColumns, only_weights
 from skstable._numerics import log_odds_of, quantile_of
 from skstable._utils import Array, check_choice
-from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import ColumnLaws, like
 
 # The normal score of a value outside the fitted support: its square still fits a float32.
@@ -51,9 +50,9 @@ class StableQuantileTransformer(ColumnLaws):
     array([1.e+20, 1.e+30])
     """
 
-    def __init__(
-        self, estimator: BaseStableEstimator | None = None, output_distribution: str = "normal"
-    ) -> None:
+    __metadata_request__fit: ClassVar = {"sample_weight": None}
+
+    def __init__(self, estimator: Any = None, output_distribution: str = "normal") -> None:
         self.estimator = estimator
         self.output_distribution = output_distribution
 
@@ -61,10 +60,13 @@ class StableQuantileTransformer(ColumnLaws):
         check_choice("output_distribution", self.output_distribution, ("normal", "uniform"))
         return self.output_distribution == "uniform"
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Fit a law to each column of `X`. A 1-D series is one column; `y` is ignored."""
+    def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Self:
+        """Fit a law to each column of `X`, unless the estimator is a ``FrozenEstimator``.
+
+        A 1-D series is one column, `y` is ignored, and a ``sample_weight`` goes to the estimator.
+        """
         self._is_uniform()
-        return super().fit(X, y)
+        return self._fit(X, y, only_weights(fit_params))
 
     def transform(self, X: ArrayLike) -> Array:
         """Normal scores, or probabilities, of `X`."""
@@ -76,12 +78,19 @@ class StableQuantileTransformer(ColumnLaws):
         return like(table, np.copysign(size, odds))
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """The values that have these normal scores, or probabilities."""
-        table = self._read_output(X)
+        """The values that have these normal scores, or probabilities.
+
+        A probability below 0 or above 1 counts as that of the outermost of the n values fitted.
+        """
+        table, fitted = self._read_output(X), FittedColumns(self.estimator_)
         if not self._is_uniform():
             odds = log_ndtr(table.values) - log_ndtr(-table.values)
-        elif ((table.values < 0) | (table.values > 1)).any():
-            raise ValueError("With output_distribution='uniform', X must be in [0, 1].")
         else:
-            odds = logit(table.values.clip(*_INSIDE))
-        return like(table, quantile_of(FittedColumns(self.estimator_).fast_law(), odds))
+            # A model's predictions may leave [0, 1]. They get the ends of the range fitted.
+            least = 0.5 / np.maximum(fitted.fits.n_values, MIN_VALUES)
+            inside = np.where(
+                table.values < 0, least, np.where(table.values > 1, 1 - least, table.values)
+            )
+            odds = logit(inside.clip(*_INSIDE))
+        largest = np.finfo(float).max
+        return like(table, quantile_of(fitted.fast_law(), odds).clip(-largest, largest))

@@ -1,6 +1,6 @@
 """Stable draws and stable noise, as a step of a pipeline."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting import BatchFitter, FittedColumns, check_known
 from skstable._numerics import ALPHA, LOC, MAX_DRAWS, PARAMETER_NAMES, Law, draws_from
 from skstable._utils import Array, Seed, check_choice, check_count, draw_seed
-from skstable.estimators import BaseStableEstimator
+from skstable.distributions import Stable
 from skstable.preprocessing._base import ColumnLaws, like
 from skstable.preprocessing._row_keys import row_blocks, row_keys, uniforms
 
@@ -54,7 +54,7 @@ class StableSampler(ColumnLaws):
 
     def __init__(
         self,
-        estimator: BaseStableEstimator | None = None,
+        estimator: Any = None,
         *,
         alpha: float | None = None,
         beta: float | None = None,
@@ -74,6 +74,7 @@ class StableSampler(ColumnLaws):
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Learn the parameters that were not given. A 1-D series is one column; `y` is ignored."""
+        self._forget()
         check_known(self)
         noise, seed = self._adds_noise(), draw_seed(self.random_state)
         method = self._method(random_state=seed)
@@ -83,12 +84,13 @@ class StableSampler(ColumnLaws):
         given = {
             name: value for name in PARAMETER_NAMES if (value := getattr(self, name)) is not None
         }
-        parameters = np.zeros((4, self.n_features_in_))
+        parameters: Any = np.zeros((4, self.n_features_in_))
         needed = PARAMETER_NAMES[:LOC] if noise else PARAMETER_NAMES
         runs = any(name not in given for name in needed)
         if runs:
-            method.set_params(**{name: given[name] for name in given if hasattr(method, name)})
-            fitted = FittedColumns(method.fit(X))
+            vars(method).update({name: given[name] for name in given if hasattr(method, name)})
+            method = self._learn(method, X)
+            fitted = FittedColumns(method)
             parameters[:] = fitted.estimates().T
             parameters[ALPHA] = fitted.fits.alpha
         for name, value in given.items():
@@ -106,9 +108,9 @@ class StableSampler(ColumnLaws):
         return self
 
     @property
-    def distribution_(self) -> Any:
+    def distribution_(self) -> Stable:
         check_is_fitted(self)
-        return self._law_at(self.loc_)
+        return cast(Stable, self._law_at(self.loc_))
 
     def _law_at(self, loc: Any) -> Law:
         return BatchFitter(self.estimator_).reported_law(self.alpha_, self.beta_, self.scale_, loc)

@@ -1,9 +1,11 @@
 """Standardisation of data that have no variance."""
 
+from typing import Any, ClassVar, Self
+
 from numpy.typing import ArrayLike
 
+from skstable._fitting import only_weights
 from skstable._utils import Array
-from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import ColumnLaws, like
 
 
@@ -31,8 +33,17 @@ class StableScaler(ColumnLaws):
     array([1., 1.])
     """
 
-    def __init__(self, estimator: BaseStableEstimator | None = None) -> None:
+    __metadata_request__fit: ClassVar = {"sample_weight": None}
+
+    def __init__(self, estimator: Any = None) -> None:
         self.estimator = estimator
+
+    def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Self:
+        """Fit a law to each column of `X`, unless the estimator is a ``FrozenEstimator``.
+
+        A 1-D series is one column, `y` is ignored, and a ``sample_weight`` goes to the estimator.
+        """
+        return self._fit(X, y, only_weights(fit_params))
 
     def transform(self, X: ArrayLike) -> Array:
         """Standardise `X`."""

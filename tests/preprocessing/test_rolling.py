@@ -1,11 +1,17 @@
 """`RollingTailFeatures`."""
 
+import pickle
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from methods import every_default
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import TimeSeriesSplit
+from sklearn.pipeline import make_pipeline
 from support import estimates
 
 from skstable import (
@@ -52,3 +58,54 @@ def test_rolling_warns_once_for_flat_windows_and_never_for_the_warm_up():
         out = rolling.fit_transform(np.append(X[:, 0], np.zeros(200)))
     assert len(caught) == 1
     assert np.isnan(out[-1]).all()
+
+
+@given(
+    st.integers(1, 200),
+    st.integers(1, 60),
+    st.integers(1, 70),
+    st.sampled_from([None, 8]),
+    st.booleans(),
+)
+def test_new_rows_get_what_they_would_in_the_whole_series(n_fitted, n_new, step, least, dated):
+    data = pd.DataFrame(X, pd.date_range("2020", periods=300)) if dated else X
+    rolling = RollingTailFeatures(window=40, step=step, min_periods=least, history=True)
+    whole = rolling.fit_transform(data)
+    rolling = pickle.loads(pickle.dumps(rolling.fit(data[:n_fitted])))
+    new = slice(n_fitted, n_fitted + n_new)
+    assert_allclose(rolling.transform(data[new]), whole[new], rtol=1e-10)
+    assert_allclose(rolling.transform(data[:n_fitted]), whole[:n_fitted], rtol=1e-10)
+
+
+def test_no_row_sees_a_later_one_under_time_series_split():
+    frame = pd.DataFrame(X, pd.date_range("2020", periods=300, tz="UTC"))
+    pipeline = make_pipeline(RollingTailFeatures(window=50, step=3, history=True), "passthrough")
+    for train, test in TimeSeriesSplit(3).split(frame):
+        fitted = pipeline.fit(frame.iloc[train])[0]
+        changed = frame.iloc[test].copy()
+        changed.iloc[10:] *= 100
+        assert_array_equal(fitted.transform(changed)[:10], fitted.transform(frame.iloc[test])[:10])
+        # Rows from the middle of those fitted get nothing from the end.
+        assert np.isnan(fitted.transform(frame.iloc[5:15])).all()
+
+
+def test_dates_that_run_newest_first_or_in_no_order():
+    frame = pd.DataFrame(X, pd.date_range("2020", periods=300))
+    rolling = RollingTailFeatures(window=50, step=4).set_output(transform="pandas")
+    pd.testing.assert_frame_equal(
+        rolling.fit_transform(frame[::-1]), rolling.fit_transform(frame)[::-1]
+    )
+    with pytest.warns(StableFitWarning, match="not in order"):
+        rolling.fit_transform(frame.sample(frac=1, random_state=0))
+
+
+def test_features_that_are_all_nan_come_with_the_cure():
+    holidays = X.copy()
+    holidays[::28] = np.nan
+    with pytest.warns(StableFitWarning, match="missing values.*min_periods"):
+        RollingTailFeatures().fit_transform(holidays)
+    with pytest.warns(StableFitWarning, match="lower window"):
+        RollingTailFeatures().fit_transform(X[:221])
+    with pytest.warns(StableFitWarning, match="history=True") as caught:
+        make_pipeline(RollingTailFeatures()).fit(X[:295]).transform(X[295:])
+    assert caught[0].filename == __file__

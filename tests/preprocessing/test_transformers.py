@@ -36,6 +36,7 @@ every_transformer = cases(
         StableQuantileTransformer(sk.KogonWilliams(), "uniform"),
         TailIndexFeatures(),
         RollingTailFeatures(),
+        RollingTailFeatures(window=8, history=True),
         RollingTailFeatures(window=8, min_periods=6, step=2),
     ]
 )
