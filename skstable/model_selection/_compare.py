@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import check_cv, cross_validate
+from sklearn.model_selection import cross_validate
 
-from skstable._fitting import FittedColumns
+from skstable._fitting import FittedColumns, Method
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import read_table, warn
+from skstable._utils import Array, advance, read_table, tracking, warn
+from skstable.model_selection._folds import Candidate, list_splits, restore_infinite
 from skstable.model_selection._grids import named
 from skstable.model_selection._scorers import resolve_scoring
-from skstable.model_selection._search import quiet_folds, with_policy
+from skstable.model_selection._search import with_policy
 from skstable.model_selection._table import ResultTable
 
 
@@ -21,6 +22,7 @@ def compare_estimators(
     *,
     scoring: Any = None,
     cv: Any = 5,
+    groups: ArrayLike | None = None,
     nan_policy: str | None = None,
     n_jobs: int | None = None,
 ) -> ResultTable:
@@ -34,6 +36,8 @@ def compare_estimators(
         By default, every method at its defaults.
     scoring, cv, nan_policy, n_jobs
         As in `StableSearchCV`.
+    groups : array-like of shape (n_samples,), optional
+        For the splitter.
 
     Returns
     -------
@@ -53,21 +57,30 @@ def compare_estimators(
     """
     methods = [(name, with_policy(entry, nan_policy)) for name, entry in named(estimators)]
     table = read_table(X, allow_nan=all(method.nan_policy == "omit" for _, method in methods))
-    scorer, splits = resolve_scoring(scoring), list(check_cv(cv).split(table.values))
-    columns = [table.label(j).strip("'") for j in range(table.values.shape[1])]
-    rows, errors = [], []
-    for name, method in methods:
+    scorer, splits = resolve_scoring(scoring), list_splits(cv, table.values, None, groups)
+    columns = [str(name) for name in table.names or range(table.values.shape[1])]
+    data = X if hasattr(X, "iloc") else table.values[:, 0] if table.is_1d else table.values
+    rows: list[dict[str, Any]] = []
+    errors: list[str] = []
+
+    def assess(method: Method) -> tuple[Array, Array]:
         estimates, result = np.full((len(columns), 4), np.nan), np.full(3, np.nan)
         try:
-            estimates = FittedColumns(method.fit(X)).estimates()
-            with quiet_folds():
-                folds = cross_validate(
-                    method, X, scoring=scorer, cv=splits, n_jobs=n_jobs, error_score="raise"
-                )
-                scores = folds["test_score"]
+            estimates = FittedColumns(method.fit(X)).estimates()[:, :4]
+            folds = cross_validate(
+                Candidate(method, scorer), data, cv=splits, n_jobs=n_jobs, error_score="raise"
+            )
+            scores = restore_infinite(folds["test_score"])
+            with np.errstate(invalid="ignore"):
                 result[:] = scores.mean(), scores.std(), folds["fit_time"].mean()
         except ValueError as error:
             errors.append(str(error))
+        advance(1, "estimator")
+        return estimates, result
+
+    with tracking("compare_estimators", len(methods), "estimator"):
+        outcomes = [assess(method) for _, method in methods]
+    for (name, _), (estimates, result) in zip(methods, outcomes, strict=True):
         outcome = dict(zip(("mean_score", "std_score", "fit_time"), result, strict=True))
         rows += [
             {

@@ -1,37 +1,70 @@
 """Scores of a fitted law on held-out data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.metadata_routing import MetadataRequest
 
-from skstable._fitting import SCORE_CRITERIA, final_step
-from skstable._numerics import DISTANCES, Law, log_odds_of
-from skstable._utils import Array, Versioned, check_choice, check_within
+from skstable._fitting import SCORE_CRITERIA, FittedColumns, final_step
+from skstable._numerics import DISTANCES, log_odds_of
+from skstable._utils import (
+    Versioned,
+    check_choice,
+    check_within,
+    read_weights,
+    row_index,
+    warn,
+)
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)
 class _Scorer(Versioned):
     name: str
     levels: tuple[float, ...]
+    # What it asks of scikit-learn's routing for sample_weight.
+    request: bool | str | None = field(default=None, compare=False)
 
-    def _loss(self, law: Law, values: Array) -> float:
-        if self.name != "pinball":
-            with np.errstate(all="ignore"):
-                return float(DISTANCES[self.name](log_odds_of(law, values)).sum())
+    def _pinball(self, fitted: FittedColumns, X: Any, sample_weight: Any) -> float:
+        values = fitted.read(X)
+        weights = read_weights(sample_weight, len(values), row_index(X))
+        weights = ~np.isnan(values) * (1.0 if weights is None else weights[:, None])
+        used = np.flatnonzero(weights.any(axis=0))
+        values, weights = np.nan_to_num(values[:, used]), weights[:, used]
+        quantiles = fitted.fast_law(used).ppf(np.array(self.levels)[:, None])
         losses = [
-            np.mean((values - quantile) * (level - (values < quantile)), axis=1).sum()
-            for level, quantile in zip(self.levels, law.ppf(self.levels).T[..., None], strict=True)
+            np.average((values - quantile) * (level - (values < quantile)), 0, weights).sum()
+            for level, quantile in zip(self.levels, quantiles, strict=True)
         ]
-        return float(np.mean(losses))
+        return float(np.mean(losses)) if used.size else np.nan
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+    def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         fitted, X = final_step(estimator, X)
+        if self.name == "log_likelihood":
+            return fitted.estimator.score(X, sample_weight=sample_weight)
+        if self.name == "pinball":
+            return -self._pinball(fitted, X, sample_weight)
+        if sample_weight is not None:
+            warn(f"The scorer {self.name!r} does not support sample_weight, and ignores it.")
         if self.name in SCORE_CRITERIA:
             return fitted.estimator.score(X, criterion=self.name)
-        losses = [self._loss(law, values) for law, values in fitted.sorted_columns(X)]
-        return -sum(losses) if losses else np.nan
+        with np.errstate(all="ignore"):
+            groups = fitted.sorted_columns(X)
+            losses = [DISTANCES[self.name](log_odds_of(*group)).sum() for group in groups]
+        return -float(sum(losses)) if losses else np.nan
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
+        """Say whether scikit-learn's metadata routing is to pass weights."""
+        if sample_weight and self.name not in ("log_likelihood", "pinball"):
+            raise ValueError(f"The scorer {self.name!r} does not support sample_weight.")
+        self.request = sample_weight
+        return self
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="sample_weight", alias=self.request)
+        return request
 
     def __repr__(self) -> str:
         levels = f", levels={self.levels}" * (self.name == "pinball")
@@ -58,7 +91,9 @@ def make_stable_scorer(
     callable
         ``scorer(estimator, X)``, where the estimator may also end a pipeline or be the result of a
         search. A value outside the fitted support makes ``"log_likelihood"``, ``"log"`` and
-        ``"ad"`` equal to ``-inf``.
+        ``"ad"`` equal to ``-inf``. ``"log_likelihood"`` and ``"pinball"`` take
+        ``sample_weight``; under metadata routing, ask for it with
+        ``set_score_request(sample_weight=True)``.
 
     Examples
     --------

@@ -1,40 +1,36 @@
 """One search over methods and their knobs."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, DensityMixin, MetaEstimatorMixin, clone
-from sklearn.model_selection import GridSearchCV, ParameterGrid
-from sklearn.pipeline import Pipeline
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import OUTSIDE_SUPPORT, Method, working_copy
+from skstable._fitting import OUTSIDE_SUPPORT, Method, only_weights, weight_arguments, working_copy
 from skstable._utils import (
     Array,
+    BaseEstimator,
+    DensityMixin,
+    MetaEstimatorMixin,
+    PerColumn,
     Seed,
-    StableFitWarning,
     Versioned,
     check_flag,
+    forget_fit,
     is_fitted_name,
     read_input,
+    read_weights,
 )
+from skstable.distributions import Stable
 from skstable.estimators import BaseStableEstimator
+from skstable.model_selection._folds import list_splits, run_search
 from skstable.model_selection._grids import default_param_grid, listed
 from skstable.model_selection._scorers import resolve_scoring
 
-
-@contextmanager
-def quiet_folds() -> Iterator[None]:
-    """Silence what the scores already show: clipped fits on folds, and scores of -inf."""
-    with warnings.catch_warnings(), np.errstate(invalid="ignore"):
-        warnings.simplefilter("ignore", StableFitWarning)
-        warnings.filterwarnings("ignore", "One or more of the test scores are non-finite")
-        yield
+_RESULTS = "cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"
 
 
 def with_policy(estimator: Any, nan_policy: str | None) -> Method:
@@ -86,6 +82,16 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     ('KogonWilliams', 1.7)
     """
 
+    best_estimator_: BaseStableEstimator
+    best_params_: dict[str, Any]
+    best_score_: float
+    best_index_: int
+    cv_results_: dict[str, Any]
+    n_splits_: int
+
+    # As in GridSearchCV, routed groups reach the splitter without being asked for.
+    __metadata_request__fit: ClassVar = {"groups": True, "sample_weight": None}
+
     def __init__(
         self,
         estimators: Any = None,
@@ -118,51 +124,81 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
                 grids.append({"estimator": [method], **nested})
         return grids
 
-    def fit(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        groups: ArrayLike | None = None,
+        **fit_params: Any,
+    ) -> Self:
         """Score every candidate on every split of `X`, and keep the best.
 
-        `y` and `groups` go to the splitter.
+        `y` and `groups` go to the splitter. A ``sample_weight`` goes to the candidates, which must
+        all take it, and to the scorer.
         """
+        forget_fit(self, ["best_estimator_", "scorer_", *_RESULTS])
         check_flag("refit", self.refit)
         grids, scorer = self._grids(), resolve_scoring(self.scoring)
-        self.__dict__.pop("best_estimator_", None)
         omit = all(grid["estimator"][0].nan_policy == "omit" for grid in grids)
-        read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
-        search = GridSearchCV(
-            Pipeline([("estimator", grids[0]["estimator"][0])]),
-            grids,
-            scoring=scorer,
-            cv=self.cv,
-            refit=False,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
+        table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
+        weights = read_weights(only_weights(fit_params), len(table.values), table.row_index)
+        for grid in grids:
+            weight_arguments(grid["estimator"][0], weights)
+        splits = list_splits(self.cv, table.values, y, groups)
+        data: Any = table.values[:, 0] if table.is_1d else table.values
+        # A user's own scorer may need the labels of a pandas input.
+        data = X if callable(self.scoring) and hasattr(X, "iloc") else data
+        search = run_search(
+            grids, scorer, data, y, weights, cv=splits, n_jobs=self.n_jobs, verbose=self.verbose
         )
-        with quiet_folds():
-            search.fit(X, y, **({} if groups is None else {"groups": groups}))
         scores = search.cv_results_["mean_test_score"]
         if not (scores > -np.inf).any():
             if (scores == -np.inf).any():
                 raise ValueError(f"Every candidate scores -inf: held-out values {OUTSIDE_SUPPORT}")
             raise ValueError("No candidate could be fitted and scored on every split of X.")
-        for name in ("cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"):
+        for name in _RESULTS:
             setattr(self, name, getattr(search, name))
-        best = search.estimator.set_params(**clone(search.best_params_, safe=False))[0]
-        self.scorer_, self.best_estimator_ = scorer, best.fit(X) if self.refit else best
+        best = search.estimator.set_params(**clone(search.best_params_, safe=False)).estimator
+        if self.refit:
+            best.fit(X, **weight_arguments(best, weights))
+        self.scorer_, self.best_estimator_ = scorer, best
         return self
 
-    def __getattr__(self, name: str) -> Any:
-        if is_fitted_name(name) and "best_estimator_" in vars(self):
-            return getattr(self.best_estimator_, name)
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+    if TYPE_CHECKING:
+        alpha_: PerColumn
+        beta_: PerColumn
+        scale_: PerColumn
+        loc_: PerColumn
+        std_errors_: Array
+        covariance_: Array
+        distribution_: Stable
+        n_iter_: Any
+        converged_: Any
+    else:
+
+        def __getattr__(self, name: str) -> Any:
+            if is_fitted_name(name) and "best_estimator_" in vars(self):
+                return getattr(self.best_estimator_, name)
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def _best(self) -> BaseStableEstimator:
         check_is_fitted(self)
         return self.best_estimator_
 
-    def score(self, X: ArrayLike, y: Any = None, *, criterion: str | None = None) -> float:
+    def score(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        criterion: str | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
         """The best estimator's score by `scoring`, or by one of its own criteria."""
         best = self._best()
-        return self.scorer_(best, X) if criterion is None else best.score(X, criterion=criterion)
+        if criterion is not None:
+            return best.score(X, criterion=criterion, sample_weight=sample_weight)
+        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return self.scorer_(best, X, **weights)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Log density of each row under the best estimator."""
@@ -188,10 +224,19 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         """The best estimator's summary."""
         return self._best().summary(level)
 
+    def to_frame(self, level: float = 0.95) -> Any:
+        """The best estimator's results, as a pandas DataFrame."""
+        return self._best().to_frame(level)
+
     def __sklearn_is_fitted__(self) -> bool:
         return "best_estimator_" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        entries = (
+            self.estimators if isinstance(self.estimators, list | tuple) else [self.estimators]
+        )
+        methods = [entry[0] if isinstance(entry, list | tuple) else entry for entry in entries]
+        policies = {self.nan_policy or getattr(method, "nan_policy", None) for method in methods}
+        tags.input_tags.allow_nan = policies == {"omit"}
         return tags

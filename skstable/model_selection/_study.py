@@ -22,6 +22,8 @@ from skstable._utils import (
     check_real,
     draw_seed,
     is_unconverged,
+    shows_progress,
+    tracking,
 )
 from skstable.distributions import Linnik, Stable
 from skstable.model_selection._grids import named
@@ -112,7 +114,8 @@ def _truths(law: Law, names: set[str]) -> dict[str, tuple[Array, Array]]:
 
 class _Progress:
     def __init__(self, total: int, show: bool | None) -> None:
-        self.total, self.show, self.done = total, show, 0
+        # A progress bar takes the place of these lines.
+        self.total, self.show, self.done = total, False if shows_progress() else show, 0
         self.start = self.last = time.perf_counter()
 
     def advance(self, values: int) -> None:
@@ -234,31 +237,34 @@ def simulation_study(
 
     rows, kept = [], []
     meter = _Progress(len(laws) * sum(sizes) * n_replications * len(methods), progress)
-    for index, (point, law) in enumerate(zip(points, laws, strict=True)):
-        truths = _truths(law, {method.parameterization for _, method in methods})
-        for n in sizes:
-            draws, damage = np.random.default_rng([seed, index, n]).spawn(2)
-            tallies = [_Tally(BatchFitter(method)) for _, method in methods]
-            for count in batches[n]:
-                samples = law.rvs((count, n), draws)
-                if corrupt is not None:
-                    samples = as_floats("The result of corrupt", corrupt(samples, damage))
-                    if samples.shape != (count, n):
-                        raise ValueError("corrupt must return an array in the shape of its input.")
-                for tally in tallies:
-                    tally.add(samples, clip, level)
-                    meter.advance(samples.size)
-            for (name, method), tally in zip(methods, tallies, strict=True):
-                truth, information = truths[method.parameterization]
-                cell = {
-                    "estimator": name,
-                    **dict(zip(PARAMETER_NAMES, point, strict=True)),
-                    "n_samples": n,
-                }
-                bound = _cramer_rao(information, tally.fitter.free) / n
-                rows += [cell | row for row in tally.rows(truth, bound, n_replications)]
-                if return_estimates:
-                    kept += list(np.concatenate(tally.estimates).T[tally.fitter.free])
+    with tracking("simulation_study", len(laws) * len(sizes) * n_replications * len(methods)):
+        for index, (point, law) in enumerate(zip(points, laws, strict=True)):
+            truths = _truths(law, {method.parameterization for _, method in methods})
+            for n in sizes:
+                draws, damage = np.random.default_rng([seed, index, n]).spawn(2)
+                tallies = [_Tally(BatchFitter(method)) for _, method in methods]
+                for count in batches[n]:
+                    samples = law.rvs((count, n), draws)
+                    if corrupt is not None:
+                        samples = as_floats("The result of corrupt", corrupt(samples, damage))
+                        if samples.shape != (count, n):
+                            raise ValueError(
+                                "corrupt must return an array in the shape of its input."
+                            )
+                    for tally in tallies:
+                        tally.add(samples, clip, level)
+                        meter.advance(samples.size)
+                for (name, method), tally in zip(methods, tallies, strict=True):
+                    truth, information = truths[method.parameterization]
+                    cell = {
+                        "estimator": name,
+                        **dict(zip(PARAMETER_NAMES, point, strict=True)),
+                        "n_samples": n,
+                    }
+                    bound = _cramer_rao(information, tally.fitter.free) / n
+                    rows += [cell | row for row in tally.rows(truth, bound, n_replications)]
+                    if return_estimates:
+                        kept += list(np.concatenate(tally.estimates).T[tally.fitter.free])
     if not rows:
         raise ValueError("The estimators have no free parameters.")
     table = ResultTable._from_rows(rows)

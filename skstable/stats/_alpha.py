@@ -8,7 +8,16 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import FAMILIES, BatchFitter, Fits, batch_sizes
 from skstable._numerics import ALPHA, ALPHA_MIN
-from skstable._utils import Array, Table, check_choice, check_count, check_real, report
+from skstable._utils import (
+    Array,
+    Table,
+    check_choice,
+    check_count,
+    check_real,
+    report,
+    silence,
+    tracking,
+)
 from skstable.distributions import Linnik, Stable
 from skstable.estimators import MaximumLikelihood, TrigonometricMoments
 from skstable.stats._columns import each_column, fit_columns, read_series
@@ -60,11 +69,13 @@ def _null_scores(method: str, family: str, alpha0: float, beta: float, n: int, c
         return _SCORES[method](lambda fitter: fitter.fit_rows(samples), alpha0, family)[0]
 
     sizes = batch_sizes("n_resamples", count, n)
-    return np.concatenate([scores(law.rvs((size, n), rng)) for size in sizes])
+    with tracking("alpha_test", count * (2 if method == "likelihood_ratio" else 1)):
+        return np.concatenate([scores(law.rvs((size, n), rng)) for size in sizes])
 
 
 def _warn_of_skew(table: Table) -> None:
-    skewed = np.asarray(symmetry_test(table.values, nan_policy="omit").pvalue) < _SKEW_LEVEL
+    with silence("all"):
+        skewed = symmetry_test(table.values, nan_policy="omit").pvalue < _SKEW_LEVEL
     cause = (
         "the values look skewed, and the trigonometric test then rejects too often "
         "(use method='likelihood_ratio')"

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting import BatchFitter, Fits
-from skstable._utils import Array, Table, check_choice, name_series, read_table, report
+from skstable._utils import (
+    LEVELS,
+    Array,
+    Table,
+    check_choice,
+    look_like_levels,
+    name_series,
+    read_table,
+    report,
+)
 from skstable.stats._results import SignificanceResult
 
 # With fewer values the outer deciles, and any statement about a tail, rest on one value.
@@ -21,6 +30,7 @@ def read_series(x: Any, nan_policy: str) -> Table:
             f"Too few values in {name_series(short, table.label)}: a test needs at least "
             f"{_LEAST_VALUES}."
         )
+    report("The test", {LEVELS: look_like_levels(table.values)}, {}, table.label, on_error="nan")
     return table
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import BatchFitter, batch_sizes, working_copy
 from skstable._numerics import CRITERIA, DISTANCES, log_odds_of, spread_ties, tabulated
-from skstable._utils import Array, Seed, as_generator, block_height, check_choice
+from skstable._utils import Array, Seed, as_generator, block_height, check_choice, tracking
 from skstable.stats._columns import each_column, fit_columns, read_series
 from skstable.stats._pvalues import simulated_pvalue
 from skstable.stats._results import SignificanceResult
@@ -99,4 +99,5 @@ def goodness_of_fit(
         null = np.concatenate([_refitted_distances(fitter, batch, statistic) for batch in samples])
         return observed, simulated_pvalue(observed, null, "greater")
 
-    return each_column(table, test)
+    with tracking("goodness_of_fit", n_resamples * len(fits)):
+        return each_column(table, test)

@@ -54,3 +54,29 @@ def test_bootstrap_of_a_direction_near_zero():
     fit = sk.TrigonometricMoments(circular=True).fit(angles)
     result = bootstrap(fit, angles, random_state=0)
     assert_allclose(result.standard_error[3], fit.std_errors_[3], rtol=4 / np.sqrt(2 * 999))
+
+
+def test_a_statistic_of_the_law():
+    X = sk.Stable([1.3, 1.7], 0.2).rvs((300, 2), 0)
+    options = {"n_resamples": 40, "random_state": 0}
+    for data in X, X[:, 0]:
+        plain = bootstrap(sk.McCulloch(), data, **options)
+        risk = bootstrap(sk.McCulloch(), data, statistic=lambda law: law.value_at_risk(), **options)
+        want = -sk.Stable(*np.moveaxis(plain.bootstrap_distribution, -1, 0)).ppf(0.01)
+        assert_allclose(risk.standard_error, want.std(axis=0, ddof=1))
+        assert_allclose(risk.confidence_interval.high, np.quantile(want, 0.975, axis=0))
+        assert_array_equal(plain.confidence_interval.low, plain.confidence_interval[..., 0])
+    with pytest.raises(ValueError, match="first axis"):
+        bootstrap(sk.McCulloch(), X, statistic=lambda law: law.alpha.mean(), **options)
+
+
+def test_a_statistic_that_is_infinite_in_some_resamples():
+    x = sk.Stable(1.05).rvs(200, 1)
+    result = bootstrap(
+        sk.McCulloch(),
+        x,
+        statistic=lambda law: law.expected_shortfall(),
+        n_resamples=60,
+        random_state=0,
+    )
+    assert result.confidence_interval.low < result.confidence_interval.high == np.inf
