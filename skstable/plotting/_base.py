@@ -8,9 +8,13 @@ import numpy as np
 
 from skstable._fitting import BatchFitter, Fits, final_step
 from skstable._numerics import Law
-from skstable._utils import Array, check_count, require
+from skstable._utils import Array, check_count, fitted_names, require
 
-DATA, MODEL, GUIDE = "C0", "C1", "0.55"
+# Okabe and Ito's colours, which stay apart under colour blindness. Fits on one axes take turns.
+DATA, GUIDE = "#0072B2", "0.55"
+FITS = "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+# Marks the artist that stands for a fit.
+_FIT_ID = "fit"
 # Points drawn from the body of a sample, and at most from each tail.
 _MOST_POINTS = 500
 # Axes reach to the values that one sample in 1,000 would hold under the fitted law, and to no
@@ -22,24 +26,47 @@ def pyplot() -> Any:
     return require("matplotlib.pyplot", "plot")
 
 
+class Pen:
+    """Draws what stands for one fit, in the user's style or else in the axes' next colour."""
+
+    def __init__(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
+        self.ax, self.name = ax, name
+        self.style = require("matplotlib.cbook", "plot").normalize_kwargs(style, pyplot().Line2D)
+        self.number = sum(line.get_gid() == _FIT_ID for line in ax.lines)
+        self.colour = self.style.get("color", FITS[self.number % len(FITS)])
+        self.line: Any = None
+
+    def draw(self, x: Any, y: Any, label: str, **defaults: Any) -> None:
+        options = {"color": self.colour, "label": self.name or label} | defaults | self.style
+        (self.line,) = self.ax.plot(x, y, **options, gid=_FIT_ID)
+
+    def once(self, label: str) -> str:
+        """A label that the legend does not hold yet, or else none."""
+        return "_nolegend_" if label in self.ax.get_legend_handles_labels()[1] else label
+
+
 class Display(ABC):
-    """Holds the numbers of a plot. After `plot`, `ax_` and `figure_` hold the drawing."""
+    """Holds the numbers of a plot. After `plot`, `ax_`, `figure_` and `line_` hold the drawing."""
 
     @abstractmethod
-    def _draw(self, ax: Any) -> None: ...
+    def _draw(self, ax: Any, pen: Pen) -> None: ...
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw on the matplotlib axes `ax`, or in a new figure."""
+    def plot(self, ax: Any = None, *, name: str | None = None, **style: Any) -> Self:
+        """Draw on the matplotlib axes `ax`, or in a new figure.
+
+        `name` labels the fit in the legend, and `style` goes to matplotlib's ``plot`` for it.
+        """
         if ax is None:
             _, ax = pyplot().subplots(layout="constrained")
-        self._draw(ax)
-        self.ax_, self.figure_ = ax, ax.figure
+        pen = Pen(ax, name, style)
+        self._draw(ax, pen)
+        self.ax_, self.figure_, self.line_ = ax, ax.figure, pen.line
         return self
 
 
-def column_number(estimator: Any, column: int | str) -> int:
-    names = list(getattr(estimator, "feature_names_in_", []))
-    if not isinstance(column, str):
+def column_number(estimator: Any, column: Any) -> int:
+    names = fitted_names(estimator) or []
+    if not isinstance(column, str | tuple):
         check_count("column", column, 0, estimator.n_features_in_ - 1)
         return int(column)
     if column not in names:
@@ -71,8 +98,8 @@ class Column:
             raise ValueError(
                 f"Cannot plot column {column!r}: it was not fitted, or has too few distinct values."
             )
-        names = getattr(estimator, "feature_names_in_", None)
-        name = getattr(X, "name", None) or "value" if names is None else names[j]
+        names = fitted_names(estimator)
+        name = "value" if names is None else names[j]
         return cls(fitted.fitter, values, column, str(name), fitted.fits.take(slice(j, j + 1)))
 
     @property
@@ -117,10 +144,17 @@ class ColumnDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, *, column: int | str = 0, ax: Any = None
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        column: int | str = 0,
+        ax: Any = None,
+        name: str | None = None,
+        **style: Any,
     ) -> Self:
         """Plot one column of `X`. The parameters are those of `DensityDisplay.from_estimator`."""
-        return cls._of(Column.of(estimator, X, column)).plot(ax)
+        return cls._of(Column.of(estimator, X, column)).plot(ax, name=name, **style)
 
 
 def data_label(hidden: int, name: str = "data") -> str:
@@ -129,25 +163,6 @@ def data_label(hidden: int, name: str = "data") -> str:
 
 def stretch(ax: Any, axis: str, centre: float, unit: float, limits: tuple[float, float]) -> None:
     """Make an axis linear within a few units of `centre`, and logarithmic beyond."""
-    step = 10.0 ** np.ceil(np.log10(unit))
-    origin, width = round(centre / step) * step, 2 * unit
+    from skstable.plotting._stretch import stretch_axis
 
-    def forward(x: Any) -> Any:
-        return np.arcsinh((x - origin) / width)
-
-    def inverse(y: Any) -> Any:
-        return origin + width * np.sinh(np.clip(y, -600, 600))
-
-    low, high = forward(np.array(limits))
-    # Ticks at 1 and 3 times powers of ten, as many as have room.
-    offsets, last = [0.0], 0.0
-    for offset in np.outer(step * 10.0 ** np.arange(-1, 120), [1, 3]).ravel():
-        if (at := np.arcsinh(offset / width)) - last > (high - low) / 9:
-            offsets, last = [-offset, *offsets, offset], at
-    # Far from the origin, its own digits are rounded away.
-    grain = 10.0 ** np.floor(np.log10(np.where(offsets, np.abs(offsets), step)) + 1e-9)
-    ticks = np.round((origin + np.array(offsets)) / grain) * grain + 0.0
-    getattr(ax, f"set_{axis}scale")("function", functions=(forward, inverse))
-    getattr(ax, f"set_{axis}ticks")(ticks, [f"{tick:.8g}" for tick in ticks])
-    margin = 0.03 * (high - low)
-    getattr(ax, f"set_{axis}lim")(inverse(low - margin), inverse(high + margin))
+    stretch_axis(ax, axis, centre, unit, limits)

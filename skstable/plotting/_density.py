@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._utils import Array, check_count, check_flag
-from skstable.plotting._base import DATA, MODEL, Column, Display, data_label, stretch
+from skstable.plotting._base import DATA, Column, Display, Pen, data_label, stretch
 
 # A linear plot shows the body: this many half interquartile ranges on each side.
 _BODY = 8
@@ -52,6 +52,8 @@ class DensityDisplay(Display):
         log: bool = False,
         bins: int = _BINS,
         ax: Any = None,
+        name: str | None = None,
+        **style: Any,
     ) -> Self:
         """Plot one column of `X` against a fitted estimator.
 
@@ -69,10 +71,14 @@ class DensityDisplay(Display):
             Number of bins, up to 10,000.
         ax : matplotlib axes, optional
             Where to draw. By default, in a new figure.
+        name : str, optional
+            The label of the fit in the legend.
+        **style
+            Passed to matplotlib's ``plot``, for the line or points that stand for the fit.
         """
         check_flag("log", log)
         check_count("bins", bins, 1, 10_000)
-        return cls._of(Column.of(estimator, X, column), log, bins).plot(ax)
+        return cls._of(Column.of(estimator, X, column), log, bins).plot(ax, name=name, **style)
 
     @classmethod
     def _of(cls, data: Column, log: bool = False, bins: int = _BINS) -> Self:
@@ -91,13 +97,13 @@ class DensityDisplay(Display):
         heights = np.histogram(values, edges)[0] / (values.size * np.diff(edges))
         return cls(edges, heights, x, data.law.pdf(x), log, data)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, pen: Pen) -> None:
         data, ends = self._column, (self.edges[0], self.edges[-1])
         hidden = int(np.sum((data.values < ends[0]) | (data.values > ends[1])))
-        ax.stairs(
-            self.heights, self.edges, fill=True, color=DATA, alpha=0.45, label=data_label(hidden)
-        )
-        ax.plot(self.x, self.density, color=MODEL, label="fitted law")
+        label = pen.once(data_label(hidden))
+        if not label.startswith("_"):
+            ax.stairs(self.heights, self.edges, fill=True, color=DATA, alpha=0.45, label=label)
+        pen.draw(self.x, self.density, "fitted law")
         top = max(self.heights.max(), min(self.density.max(), 2 * self.heights.max()))
         if self._log:
             ax.set(yscale="log", ylim=(self.heights[self.heights > 0].min() / 10, 10 * top))

@@ -51,17 +51,24 @@ class DiagnosticsDisplay:
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, *, column: int | str = 0, ax: Any = None
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        column: int | str = 0,
+        ax: Any = None,
+        name: str | None = None,
+        **style: Any,
     ) -> Self:
         """As `DensityDisplay.from_estimator`, but `ax`, if given, holds four axes."""
         data = Column.of(estimator, X, column)
-        return cls([kind._of(data) for kind in _PANELS.values()]).plot(ax)
+        return cls([kind._of(data) for kind in _PANELS.values()]).plot(ax, name=name, **style)
 
-    def plot(self, ax: Any = None) -> Self:
+    def plot(self, ax: Any = None, *, name: str | None = None, **style: Any) -> Self:
         """Draw again, on four matplotlib axes or in a new figure."""
         axes = _four_axes(ax)
         for title, display, panel in zip(_PANELS, self.displays, axes.flat, strict=True):
-            display.plot(panel)
+            display.plot(panel, name=name, **style)
             panel.set_title(title)
         self.ax_, self.figure_ = axes, axes.flat[0].figure
         return self

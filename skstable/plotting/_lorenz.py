@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._utils import Array, check_count, survey_and_curve
 from skstable.income import GroupedIncomeEstimator, gini, lorenz_curve
-from skstable.plotting._base import GUIDE, Display
+from skstable.plotting._base import GUIDE, Display, Pen
 
 # Shares of the population, closer together at the steep top of the curve.
 _LEVELS = np.sin(np.linspace(0, np.pi / 2, 400))
@@ -55,6 +55,7 @@ class LorenzDisplay(Display):
         row: int = 0,
         name: str | None = None,
         ax: Any = None,
+        **style: Any,
     ) -> Self:
         """Plot one fitted survey.
 
@@ -70,6 +71,8 @@ class LorenzDisplay(Display):
             The label of the curve; by default the family.
         ax : matplotlib axes, optional
             Where to draw. Several curves may share them.
+        **style
+            Passed to matplotlib's ``plot``, for the curve.
         """
         if not isinstance(estimator, GroupedIncomeEstimator):
             raise ValueError(f"estimator must be a GroupedIncomeEstimator; got {estimator!r:.80}.")
@@ -80,7 +83,7 @@ class LorenzDisplay(Display):
             raise ValueError(f"Cannot plot row {row}: it was not fitted.")
         survey, curve = survey_and_curve(estimator, row, _LEVELS)
         label = name or survey.family
-        return cls(_LEVELS.copy(), curve, survey.points, float(ginis[row]), label).plot(ax)
+        return cls(_LEVELS.copy(), curve, survey.points, float(ginis[row]), label).plot(ax, **style)
 
     @classmethod
     def from_incomes(
@@ -90,18 +93,20 @@ class LorenzDisplay(Display):
         sample_weight: ArrayLike | None = None,
         name: str = "data",
         ax: Any = None,
+        **style: Any,
     ) -> Self:
         """Plot the curve of raw incomes; see `lorenz_curve` and `from_estimator`."""
         curve = lorenz_curve(incomes, _LEVELS, sample_weight=sample_weight)
         return cls(
             _LEVELS.copy(), curve, np.empty((2, 0)), gini(incomes, sample_weight), name
-        ).plot(ax)
+        ).plot(ax, **style)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, pen: Pen) -> None:
         if _EQUALITY not in [line.get_label() for line in ax.lines]:
             ax.plot([0, 1], [0, 1], color=GUIDE, linestyle=":", label=_EQUALITY)
-        (line,) = ax.plot(self.population, self.income, label=f"{self.name} (Gini {self.gini:.3f})")
-        ax.plot(*self.points, "o", color=line.get_color(), markersize=4)
+        pen.name = f"{pen.name or self.name} (Gini {self.gini:.3f})"
+        pen.draw(self.population, self.income, self.name)
+        ax.plot(*self.points, "o", color=pen.colour, markersize=4)
         ax.set(
             xlim=(0, 1),
             ylim=(0, 1),

@@ -9,7 +9,7 @@ from skstable._fitting import double_log, paper_unit, solve_scale_curves
 from skstable._numerics import ALPHA, SCALE, LineLaw, empirical_cf, extremes, hill_origin, hill_path
 from skstable._utils import Array
 from skstable.estimators import Hill
-from skstable.plotting._base import DATA, GUIDE, MODEL, Column, ColumnDisplay
+from skstable.plotting._base import DATA, GUIDE, Column, ColumnDisplay, Pen
 
 # Below this many extremes Hill's estimate is too noisy to set the limits of an axis.
 _STEADY_K = 10
@@ -57,11 +57,9 @@ class CFRegressionDisplay(ColumnDisplay):
         fitted = double_log(np.abs(law.cf(u / scale)))  # type: ignore[attr-defined]
         return cls(u / scale, double_log(np.abs(cf[0])), fitted, alpha)
 
-    def _draw(self, ax: Any) -> None:
-        ax.plot(np.log(self.t), self.observed, "o", color=DATA, label="data")
-        ax.plot(
-            np.log(self.t), self.fitted, color=MODEL, label=f"fitted, alpha = {self._alpha:.3g}"
-        )
+    def _draw(self, ax: Any, pen: Pen) -> None:
+        ax.plot(np.log(self.t), self.observed, "o", color=DATA, label=pen.once("data"))
+        pen.draw(np.log(self.t), self.fitted, f"fitted, alpha = {self._alpha:.3g}")
         ax.set(xlabel="log t", ylabel="log(-log |cf(t)|)")
         ax.legend(loc="upper left", frameon=False)
 
@@ -108,13 +106,15 @@ class HillDisplay(ColumnDisplay):
         kept = kept[logs[kept + 1] < logs[0]]
         return cls(k[kept], index[kept], data)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, pen: Pen) -> None:
         fit, half = self._column.fit, 1.96 * self.tail_index / np.sqrt(self.k)
-        ax.plot(self.k, self.tail_index, color=DATA, label="Hill's estimate")
+        ax.plot(self.k, self.tail_index, color=DATA, label=pen.once("Hill's estimate"))
         band = self.tail_index - half, self.tail_index + half
-        ax.fill_between(self.k, *band, color=DATA, alpha=0.2, linewidth=0, label="95% band")
+        ax.fill_between(
+            self.k, *band, color=DATA, alpha=0.2, linewidth=0, label=pen.once("95% band")
+        )
         fitted = (fit.alpha if fit.tail_index is None else fit.tail_index)[0]
-        ax.axhline(fitted, color=MODEL, label=f"fitted index, {fitted:.3g}")
+        pen.draw(self.k[[0, -1]], [fitted, fitted], f"fitted index, {fitted:.3g}")
         if fit.n_extremes is not None:
             k = fit.n_extremes[0]
             ax.axvline(k, color=GUIDE, linestyle=":", label=f"k = {k}")
@@ -160,9 +160,15 @@ class PITScaleDisplay(ColumnDisplay):
         cauchy, normal = np.hstack(found) * data.unit / paper_unit(alphas)
         return cls(alphas, cauchy, normal, data.fit.parameters[0, [ALPHA, SCALE]])
 
-    def _draw(self, ax: Any) -> None:
-        ax.plot(self.alpha, self.cauchy_scale, color=DATA, label="Cauchy M-estimate")
-        ax.plot(self.alpha, self.normal_scale, color="C2", label="normal M-estimate")
-        ax.plot(*self._fitted, "o", color=MODEL, label="fitted")
+    def _draw(self, ax: Any, pen: Pen) -> None:
+        ax.plot(self.alpha, self.cauchy_scale, color=DATA, label=pen.once("Cauchy M-estimate"))
+        ax.plot(
+            self.alpha,
+            self.normal_scale,
+            color=DATA,
+            linestyle="--",
+            label=pen.once("normal M-estimate"),
+        )
+        pen.draw(self._fitted[0], self._fitted[1], "fitted", marker="o", linestyle="none")
         ax.set(xlabel="alpha", ylabel="scale")
         ax.legend(frameon=False)

@@ -9,7 +9,7 @@ from skstable._fitting import SCORE_CRITERIA
 from skstable._numerics import ALPHA_MIN, SHAPE, log_odds_of, spacing_statistic, spread_ties
 from skstable._utils import Array, check_choice, check_count
 from skstable.distributions import Stable
-from skstable.plotting._base import MODEL, Column, Display
+from skstable.plotting._base import Column, Display, Pen
 
 _LEVELS = [0, 0.5, 1, 2, 3, 5, 10, 20, 50]
 
@@ -50,12 +50,14 @@ class ObjectiveDisplay(Display):
         criterion: str | None = None,
         n_points: int = 21,
         ax: Any = None,
+        name: str | None = None,
+        **style: Any,
     ) -> Self:
         """Plot one column of `X`.
 
         Parameters
         ----------
-        estimator, X, column, ax
+        estimator, X, column, ax, name, style
             As in `DensityDisplay.from_estimator`.
         criterion : {"log_likelihood", "log", "greenwood", "rao"}, optional
             As in ``score``. By default the estimator's own criterion, or else the log-likelihood.
@@ -84,9 +86,9 @@ class ObjectiveDisplay(Display):
 
         with np.errstate(all="ignore"):
             objective = np.array([[score(Stable(a, b, scale, loc)) for a in alphas] for b in betas])
-        return cls(alphas, betas, objective, criterion, data).plot(ax)
+        return cls(alphas, betas, objective, criterion, data).plot(ax, name=name, **style)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, pen: Pen) -> None:
         with np.errstate(all="ignore"):
             drop = np.fmin(self._column.values.size * (self.objective.max() - self.objective), 100)
         filled = ax.contourf(
@@ -98,8 +100,7 @@ class ObjectiveDisplay(Display):
             else f"{self._criterion} score"
         )
         ax.figure.colorbar(filled, ax=ax, ticks=_LEVELS, format="%g", label=f"drop in total {name}")
-        ax.plot(
-            *self._column.fit.parameters[0, SHAPE], "o", color=MODEL, clip_on=False, label="fitted"
-        )
+        alpha, beta = self._column.fit.parameters[0, SHAPE]
+        pen.draw(alpha, beta, "fitted", marker="o", linestyle="none", clip_on=False)
         ax.set(xlabel="alpha", ylabel="beta")
         ax.legend(loc="upper left")

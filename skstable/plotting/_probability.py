@@ -6,7 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._utils import Array
-from skstable.plotting._base import DATA, GUIDE, MODEL, Column, ColumnDisplay, data_label, stretch
+from skstable.plotting._base import DATA, GUIDE, Column, ColumnDisplay, Pen, data_label, stretch
+
+_POINTS = {"marker": ".", "linestyle": "none"}
 
 
 def _stabilised(probability: Array) -> Array:
@@ -40,12 +42,14 @@ class QQDisplay(ColumnDisplay):
         ranks = data.shown()[0]
         return cls(data.law.ppf((ranks + 0.5) / data.values.size), data.values[ranks], data)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, pen: Pen) -> None:
         data = self._column
         ends = min(self.fitted[0], self.observed[0]), max(self.fitted[-1], self.observed[-1])
         line = np.sort([*self.fitted, *ends])
-        ax.plot(self.fitted, self.observed, ".", color=DATA, label=data_label(data.shown()[1]))
-        ax.plot(line, line, color=MODEL, label="fitted law")
+        pen.draw(self.fitted, self.observed, data_label(data.shown()[1]), **_POINTS)
+        ax.plot(line, line, color=GUIDE, label=pen.once("perfect fit"), zorder=1)
+        if pen.number:  # keep the earlier fits in view
+            ends = min(ends[0], ax.dataLim.xmin), max(ends[1], ax.dataLim.xmax)
         for axis in "xy":
             stretch(ax, axis, data.centre, data.unit, ends)
         ax.set(xlabel="fitted quantile", ylabel=f"quantile of {data.name}")
@@ -86,11 +90,14 @@ class PPDisplay(ColumnDisplay):
         ranks, n = data.shown()[0], data.values.size
         return cls(_stabilised(data.law.cdf(data.values[ranks])), _stabilised((ranks + 0.5) / n), n)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, pen: Pen) -> None:
         line, half = np.array([0.0, 1.0]), 1.96 / (np.pi * np.sqrt(self._n))
-        ax.plot(self.observed, self.fitted, ".", color=DATA, markersize=3, label="data")
-        ax.plot(line, line, color=MODEL, linewidth=1, label="fitted law")
-        ax.fill_between(line, line - half, line + half, color=GUIDE, alpha=0.3, label="95% band")
+        pen.draw(self.observed, self.fitted, "data", **_POINTS, markersize=3)
+        if not pen.number:
+            ax.plot(line, line, color=GUIDE, linewidth=1, label="perfect fit", zorder=1)
+            ax.fill_between(
+                line, line - half, line + half, color=GUIDE, alpha=0.3, label="95% band"
+            )
         ax.set(xlabel="sample probability (stabilised)", ylabel="fitted probability (stabilised)")
         ax.legend(loc="upper left", frameon=False)
 
@@ -133,11 +140,16 @@ class TailDisplay(ColumnDisplay):
         }
         return cls(observed, fitted, data)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, pen: Pen) -> None:
         data = self._column
-        for side, colour in (("left", "C3"), ("right", "C2")):
-            ax.plot(*self.observed[side], ".", color=colour, markersize=4, label=f"{side} tail")
-            ax.plot(*self.fitted[side], color=colour, linewidth=1, label=f"fitted {side} tail")
+        for side, marker in (("left", "<"), ("right", ">")):
+            face, label = DATA if side == "right" else "none", pen.once(f"{side} tail")
+            ax.plot(*self.observed[side], marker, color=DATA, mfc=face, markersize=4, label=label)
+        distance, beyond = self.fitted["right"]
+        pen.name = f"{pen.name or 'fitted'}, right"
+        pen.draw(distance, beyond, "fitted")
+        label = pen.name.removesuffix("right") + "left"
+        ax.plot(*self.fitted["left"], "--", color=pen.colour, label=label)
         ax.set(xscale="log", yscale="log", ylim=(0.1 / data.values.size, 1))
         ax.set(xlabel=f"distance of {data.name} from its median", ylabel="probability beyond")
         hidden = data.shown()[1]

@@ -1,3 +1,4 @@
+import pickle
 import sys
 
 import matplotlib.pyplot as plt
@@ -7,6 +8,7 @@ from methods import every_mode
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 
 import skstable as sk
 from skstable import plotting
@@ -110,3 +112,27 @@ def test_errors(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"skstable\[plot\]"):
         plotting.DiagnosticsDisplay.from_estimator(FIT, x)
+
+
+@pytest.mark.parametrize("kind", SINGLE)
+def test_two_fits_on_one_axes_differ_and_take_styles(kind):
+    first = kind.from_estimator(FIT, x, name="likelihood")
+    second = kind.from_estimator(sk.McCulloch().fit(x), x, ax=first.ax_, name="quantiles", lw=3)
+    assert first.line_.get_color() != second.line_.get_color()
+    assert second.line_.get_linewidth() == 3
+    legend = " ".join(text.get_text() for text in first.ax_.get_legend().get_texts())
+    assert "likelihood" in legend
+    assert "quantiles" in legend
+
+
+def test_the_qq_plot_reads_out_zooms_and_pickles():
+    ax = pickle.loads(pickle.dumps(plotting.QQDisplay.from_estimator(FIT, x))).ax_
+    assert "0.0123" in ax.format_coord(0.0123, 0.02)
+    ax.set_xlim(0.011, 0.012)
+    assert sum(0.011 <= tick <= 0.012 for tick in ax.get_xticks()) > 2
+
+
+def test_a_column_called_name_and_a_frozen_fit():
+    frame = FRAME.set_axis(["name", "other"], axis=1)
+    frozen = FrozenEstimator(sk.McCulloch().fit(frame))
+    assert plotting.DensityDisplay.from_estimator(frozen, frame).ax_.get_xlabel() == "name"
