@@ -1,7 +1,5 @@
 """Sphinx settings."""
 
-import warnings
-
 import skstable
 
 project, release, author = "skstable", skstable.__version__, "the skstable developers"
@@ -27,5 +25,3 @@ sphinx_gallery_conf = {
     "write_computation_times": False,
     "download_all_examples": False,
 }
-# A warning would print the path of the build into the gallery.
-warnings.simplefilter("ignore", skstable.StableFitWarning)

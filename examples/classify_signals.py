@@ -6,19 +6,14 @@ Three kinds of sensor noise differ in how impulsive they are, and every sensor h
 and offset. Mean and variance mostly measure the gain; the tail index does not depend on it.
 """
 
-import warnings
-
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skstable import StableFitWarning, TailIndexFeatures
+from skstable import TailIndexFeatures
 from skstable.datasets import make_stable
-
-# Near-normal signals put some estimates on a bound, which does a classifier no harm.
-warnings.simplefilter("ignore", StableFitWarning)
 
 
 def mean_and_variance(signals):

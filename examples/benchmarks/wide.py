@@ -1,5 +1,7 @@
 """Speed of fitting many short series, and the memory of rolling windows."""
 
+from functools import partial
+
 import levy
 import numpy as np
 from harness import duration, fastest, peak_bytes, ratio, run, seconds, table
@@ -7,6 +9,7 @@ from scipy.stats import levy_stable
 
 import skstable as sk
 from skstable.datasets import make_stable
+from skstable.stats import bootstrap
 
 COUNT, LENGTH = 10_000, 250
 
@@ -72,7 +75,31 @@ def sharing():
     return table(["measure", "result", "target"], rows)
 
 
-SECTIONS = one_core, sharing
+def pipelines():
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(50, 501, 100_000)
+    values = sk.Stable(1.5).rvs(lengths.sum(), 0)
+    ragged = np.split(values, lengths.cumsum()[:-1])
+    even = values[: values.size // lengths.size * lengths.size].reshape(lengths.size, -1)
+    features, x = sk.TailIndexFeatures().fit_transform, values[:1000]
+    resample = partial(bootstrap, sk.KogonWilliams(), x)
+    risk = partial(resample, statistic=lambda law: law.value_at_risk(0.01))
+    rows = []
+    for work, peer, calls, rounds in [
+        (
+            "features of 100,000 series of 50 to 500",
+            "an even table",
+            (partial(features, ragged), partial(features, even)),
+            1,
+        ),
+        ("999 resamples of a value at risk", "the plain bootstrap", (risk, resample), 3),
+    ]:
+        ours, plain = fastest(*calls, rounds=rounds)
+        rows.append([work, duration(ours), peer, ratio(ours / plain)])
+    return table(["work", "time", "in units of", "cost"], rows)
+
+
+SECTIONS = one_core, sharing, pipelines
 
 if __name__ == "__main__":
     run(*SECTIONS)

@@ -13,6 +13,8 @@ SCRIPTS = {
     "tune_on_sp500.py": "IndirectInference(n_quantiles=",
     "rolling_tail_index.py": "2008-12-31: alpha 1.4",
     "case_study_sp500.py": "The stable law is rejected",
+    "long_table.py": "on new customers: 9",
+    "rolling_pipeline.py": "forecast from one new row: 0.",
     "income_usa_china.py": "China 2010",
     "papers/van_zyl.py": "Table 9",
     "papers/jammalamadaka_tian.py": "Table 3, rao",
