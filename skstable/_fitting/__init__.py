@@ -11,7 +11,7 @@ The iterative methods take a start from `_start` and `_quantile_table`, an objec
 `_known_location`.
 
 Error bars come from `_standard_laws`, `_error_bars` and `_intervals`, and `_weak_spots` says
-where they fail. `_scale_curves` and
+where they fail; `_shape_information` serves larger models. `_scale_curves` and
 `_criteria` hold what plots and scorers share with the estimators, `_replication` the limits of
 simulations, and `_build_tables` remakes the shipped tables.
 """
@@ -21,6 +21,7 @@ from skstable._fitting._blocks import MIN_VALUES
 from skstable._fitting._criteria import FAMILIES, OUTSIDE_SUPPORT, SCORE_CRITERIA, double_log
 from skstable._fitting._fits import Fits
 from skstable._fitting._fitted import FittedColumns
+from skstable._fitting._intervals import stable_intervals
 from skstable._fitting._method import Method, check_known
 from skstable._fitting._objectives import Gain, IntervalObjective, LogLikelihood, log_gain
 from skstable._fitting._quantile_table import (
@@ -43,11 +44,14 @@ from skstable._fitting._scale_curves import (
     solve_scale_curves,
 )
 from skstable._fitting._search import Search
+from skstable._fitting._shape_information import inner_shape
 from skstable._fitting._standard_laws import StandardLaws
+from skstable._fitting._start import starting_point
 from skstable._fitting._unwrap import (
     check_estimator_type,
     final_step,
     inner_estimator,
+    last_step,
     only_weights,
     weight_arguments,
     working_copy,
@@ -85,14 +89,18 @@ __all__ = [
     "final_step",
     "five_levels",
     "inner_estimator",
+    "inner_shape",
     "invert_given_alpha",
     "invert_quantiles",
+    "last_step",
     "log_gain",
     "mcculloch_statistics",
     "only_weights",
     "paper_unit",
     "quantile_start",
     "solve_scale_curves",
+    "stable_intervals",
+    "starting_point",
     "weight_arguments",
     "working_copy",
 ]

@@ -71,6 +71,13 @@ class StandardLaws:
             score += mass[:, None] * within
         return values, total, score / np.maximum(total, 1e-300)[:, None]
 
+    def information(self) -> Array:
+        """``E[score score']`` of one value, by the S0 parameters."""
+        _, mass, score = self.quadrature()
+        jacobian = s1_jacobian(self.point[:, ALPHA], self.point[:, BETA], np.ones(1))
+        change = np.where(self.coordinates.in_s1[:, None, None], jacobian, np.eye(4))
+        return gram(transposed(change) @ score, mass)
+
     def _grid_information(self, tick: Array, grid_point: Array) -> Array:
         """``sum P' P' / P`` over the intervals of a grid, given by its step and one S0 point.
 

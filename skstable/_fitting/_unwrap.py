@@ -48,21 +48,27 @@ def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: See
     return method
 
 
-def final_step(estimator: Any, X: Any) -> tuple[FittedColumns, Any]:
-    """The fit inside pipelines and searches, and `X` as it reaches it."""
-    while not isinstance(estimator, Method):
+def last_step(estimator: Any, X: Any) -> tuple[Any, Any]:
+    """The estimator inside pipelines, searches and frozen ones, and `X` as it reaches it."""
+    while True:
         if isinstance(estimator, FrozenEstimator):
             estimator = estimator.estimator
         elif isinstance(estimator, Pipeline):
             if len(estimator) > 1:
                 X = estimator[:-1].transform(X)
             estimator = estimator[-1]
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
         else:
             if hasattr(estimator, "cv"):
                 check_is_fitted(estimator)
-            best = getattr(estimator, "best_estimator_", None)
-            estimator = check_estimator_type(estimator) if best is None else best
-    return FittedColumns(estimator), X
+            return estimator, X
+
+
+def final_step(estimator: Any, X: Any) -> tuple[FittedColumns, Any]:
+    """`last_step`, for an estimator of one law for each column."""
+    estimator, X = last_step(estimator, X)
+    return FittedColumns(check_estimator_type(estimator)), X
 
 
 def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:

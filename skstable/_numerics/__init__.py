@@ -44,6 +44,7 @@ from skstable._numerics._law import (
 )
 from skstable._numerics._law_batch import FARTHEST, LawBatch, LocalDerivatives
 from skstable._numerics._line_law import LineLaw
+from skstable._numerics._log_density import StableTerms
 from skstable._numerics._many_laws import ManyLaws
 from skstable._numerics._matching import (
     BINDINGS,
@@ -133,6 +134,7 @@ __all__ = [
     "Objective",
     "Shape",
     "Solution",
+    "StableTerms",
     "build_band",
     "draw_standard",
     "draws_from",

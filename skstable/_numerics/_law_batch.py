@@ -63,12 +63,8 @@ class LocalDerivatives:
         np.multiply(distance_distance[0], self._translation * self._translation, out=terms[9])
         return terms
 
-    def curvature(self) -> Array:
-        """The second derivatives over ``V``, of shape (n_laws, 4, 4, n)."""
-        return self._second_derivatives().transpose(1, 0, 2)[:, _SYMMETRIC]
-
     def total_curvature(self, weight: Array) -> Array:
-        """The sum of `curvature` over values, with weights of shape (n_laws, n)."""
+        """The second derivatives over ``V``, (n_laws, 4, 4), summed with weights (n_laws, n)."""
         terms = self._second_derivatives().transpose(1, 0, 2)
         return (terms @ weight[..., None])[:, _SYMMETRIC, 0]
 

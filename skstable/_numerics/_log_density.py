@@ -4,61 +4,91 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._numerics._coordinates import Coordinates
-from skstable._numerics._law_batch import LawBatch
-from skstable._numerics._parameters import ALPHA, LOG_SCALE
+from skstable._numerics._density_table import DensityTable, SingleValueTable
+from skstable._numerics._law_batch import FARTHEST
+from skstable._numerics._parameters import ALPHA, BETA
+from skstable._numerics._shape import tangent
 from skstable._utils import Array
-
-# Values read in one go, and laws set up in one go, so that the work stays in cache.
-_VALUES, _LAWS = 4096, 64
 
 
 class LogDensity(NamedTuple):
-    """A log density at n values, with derivatives by (alpha, beta, log scale, S0 loc)."""
+    """A log density at n values, with derivatives by a law's k parameters.
+
+    The last two of those are the log scale and the location, at scale 1 and location 0.
+    """
 
     value: Array  # (n,)
-    gradient: Array  # (n, 4)
-    hessian: Array  # (n, 4, 4)
+    gradient: Array  # (k, n)
+    hessian: Array  # (k, k, n)
+    # Whether some values are only upper bounds, because the table does not resolve them.
+    unresolved: bool = False
 
 
-def _read(laws: LawBatch, values: Array) -> LogDensity:
-    """The results for `values` of shape (n_laws, n), flattened with the laws running fastest."""
-    local = laws.at(values, exact=True)
-    score = local.score.transpose(2, 0, 1)
-    # (log V)'' = V'' / V - (V' / V)(V' / V)'.
-    hessian = local.curvature().transpose(3, 0, 1, 2) - score[..., None] * score[..., None, :]
-    gradient, hessian = laws.chain(score, hessian)
-    # The density is V / scale.
-    gradient[..., LOG_SCALE] -= 1
-    value = local.log + np.log(laws.inverse_scale)
-    return LogDensity(value.T.ravel(), gradient.reshape(-1, 4), hessian.reshape(-1, 4, 4))
+def with_scale_and_location(
+    value: Array, first: Array, second: Array, dilation: Array, translation: Array | float
+) -> LogDensity:
+    """Replace the derivatives by the value z, the last variable, by those by log scale and loc.
 
-
-def log_density_derivatives(x: Array, point: Array) -> LogDensity:
-    """The log density of each value of `x`, in its order, to the density table's accuracy.
-
-    Parameters
-    ----------
-    x : ndarray of shape (n,)
-        Finite values. One outside the support gets ``-inf``, and its law no derivatives.
-    point : ndarray of shape (4,) or (n, 4)
-        Alpha, beta, log scale and S0 location: of one law for all values, or of one for each.
+    `first` and `second` have shapes (k - 1, n) and (k - 1, k - 1, n). In the units in which they
+    measure z, `dilation` is -z and `translation` is -1.
     """
-    out = LogDensity(np.empty(x.size), np.empty((x.size, 4)), np.empty((x.size, 4, 4)))
+    last, size = len(first) - 1, value.size
+    gradient, hessian = np.empty((last + 2, size)), np.empty((last + 2, last + 2, size))
+    gradient[:last], hessian[:last, :last] = first[:last], second[:last, :last]
+    for index, factor in enumerate((dilation, translation), last):
+        np.multiply(first[last], factor, out=gradient[index])
+        hessian[index, :last] = hessian[:last, index] = second[last, :last] * factor
+    dilated = second[last, last] * dilation
+    hessian[-2, -2] = dilated * dilation - gradient[-2]
+    hessian[-2, -1] = hessian[-1, -2] = dilated * translation - gradient[-1]
+    hessian[-1, -1] = second[last, last] * translation * translation
+    gradient[-2] -= 1
+    return LogDensity(value, gradient, hessian)
 
-    def store(rows: Array | slice, part: LogDensity) -> None:
-        out.value[rows], out.gradient[rows], out.hessian[rows] = part
 
-    if point.ndim == 1:
-        law = LawBatch(point[None], Coordinates.s0(1), density=True)
-        for start in range(0, x.size, _VALUES):
-            block = slice(start, start + _VALUES)
-            store(block, _read(law, x[None, block]))
-        return out
-    # Neighbours in alpha share a band of the table.
-    order = point[:, ALPHA].argsort()
-    for start in range(0, x.size, _LAWS):
-        rows = order[start : start + _LAWS]
-        laws = LawBatch(point[rows], Coordinates.s0(rows.size), density=True)
-        store(rows, _read(laws, x[rows, None]))
-    return out
+# The place of each second derivative by (alpha, beta, d) in `TableValues.second`.
+_SQUARE = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
+
+
+class StableTerms:
+    """Standard S0 laws, read from the density table: one for all values, or one for each.
+
+    `alpha` is a float, or has the shape of the values. `free` is as in `DensityTable`.
+    """
+
+    def __init__(
+        self, alpha: float | Array, beta: float, free: tuple[bool, bool] = (True, True)
+    ) -> None:
+        self.one_law = np.ndim(alpha) == 0
+        alphas = np.atleast_1d(alpha)
+        kind = DensityTable if self.one_law else SingleValueTable
+        self.table = kind(alphas, np.full(alphas.size, beta), density=True, free=free)
+
+    def __call__(self, z: Array, *, exact: bool) -> LogDensity:
+        """The derivatives are by alpha, beta, log scale and loc.
+
+        With `exact`, the values that the table does not resolve are integrated.
+        """
+        table, from_zeta = self.table, self.table.from_zeta[:, 0]
+        distance = z = np.minimum(np.maximum(z, -FARTHEST), FARTHEST)
+        if shifted := from_zeta.any():
+            tan = from_zeta * tangent(table.alpha)
+            distance = z + table.beta * tan
+        read = table.at(distance[None] if self.one_law else distance[:, None], exact=exact)
+        first, per_stretch = read.first.reshape(3, -1), 1 / read.stretch.ravel()
+        # (log V)'' = V'' / V - (V' / V)(V' / V)'.
+        second = read.second.reshape(6, -1)[_SQUARE] - first * first[:, None]
+
+        if shifted:
+            # The chain rule through d = z + beta tan(pi alpha / 2).
+            by_tan = from_zeta * np.pi / 2 * (1 + tan * tan) * per_stretch
+            slopes = np.array([table.beta * by_tan, tan * per_stretch])
+            second[:2] += slopes[:, None] * second[2]
+            second[:, :2] += slopes * second[:, 2, None]
+            second[ALPHA, ALPHA] += first[2] * np.pi * tan * slopes[ALPHA]
+            second[[ALPHA, BETA], [BETA, ALPHA]] += first[2] * by_tan
+            first[:2] += slopes * first[2]
+        out = with_scale_and_location(
+            read.log.ravel(), first, second, -z * per_stretch, -per_stretch
+        )
+        return LogDensity(out.value, out.gradient, out.hessian, bool(read.unresolved.any()))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import linalg
 
 from skstable._utils import Array
 
@@ -23,6 +24,8 @@ _SHORTEST = 1e-7
 _BACKTRACK = 0.4
 # Failed steps allowed to a problem, beyond one for each that succeeds: more means a crawl.
 _SPARE_TRIALS = 25
+# With more variables than this, a Cholesky factor is much cheaper than eigenvectors.
+_FEW_VARIABLES = 8
 
 
 class Solution(NamedTuple):
@@ -41,7 +44,13 @@ def newton_direction(gradient: Array, curvature: Array, free: Array) -> Array:
     step then goes uphill at a saddle too.
     """
     scale = free / np.sqrt(np.maximum(np.abs(curvature.diagonal(axis1=1, axis2=2)), 1e-30))
-    eigenvalues, vectors = np.linalg.eigh(curvature * (scale[:, None] * scale[..., None]))
+    scaled = curvature * (scale[:, None] * scale[..., None])
+    if len(gradient) == 1 and gradient.size > _FEW_VARIABLES:
+        ridged = scaled[0] + np.diag(~free[0] + _LEAST_CURVATURE)
+        _, solution, indefinite = linalg.lapack.dposv(ridged, (gradient * scale)[0])
+        if not indefinite:
+            return solution * scale
+    eigenvalues, vectors = np.linalg.eigh(scaled)
     along = ((gradient * scale)[:, None] @ vectors)[:, 0]
     along /= np.maximum(np.abs(eigenvalues), _LEAST_CURVATURE)
     return (vectors @ along[..., None])[..., 0] * scale

@@ -15,6 +15,7 @@ from skstable._utils._bases import (
     DensityMixin,
     MetaEstimatorMixin,
     OneToOneFeatureMixin,
+    RegressorMixin,
     TransformerMixin,
 )
 from skstable._utils._checks import (
@@ -67,6 +68,7 @@ from skstable._utils._warnings import (
     report,
     silence,
     warn,
+    warn_of,
 )
 
 __all__ = [
@@ -85,6 +87,7 @@ __all__ = [
     "MetaEstimatorMixin",
     "OneToOneFeatureMixin",
     "PerColumn",
+    "RegressorMixin",
     "Results",
     "Seed",
     "StableFitWarning",
@@ -135,4 +138,5 @@ __all__ = [
     "upgrade",
     "warn",
     "warn_if_reordered",
+    "warn_of",
 ]

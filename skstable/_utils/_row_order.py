@@ -8,10 +8,10 @@ from skstable._utils._typing import Array
 from skstable._utils._warnings import warn
 
 # Pairs of neighbouring rows that are looked at, and the fewest that can show anything.
-_PAIRS, _LEAST_PAIRS = 64, 40
-# Among independent values, under 45% of the steps are this many times shorter than a long jump.
-# In a random walk of 250 steps, 80% are.
-_SHORTER, _SHARE_IN_LEVELS = 3, 0.7
+_PAIRS, _LEAST_PAIRS = 96, 40
+# Among independent values, at most 40% of the steps are this many times shorter than a long jump.
+# In a random walk of 250 steps, 80% are. The line is drawn four standard errors above the first.
+_SHORTER, _SHARE_IF_INDEPENDENT = 3, 0.4
 # With this share of the steps in one direction, the values were sorted.
 _SHARE_IF_SORTED = 0.97
 
@@ -37,7 +37,7 @@ def look_like_levels(values: Array) -> Array:
         usable = np.maximum((~np.isnan(step + jump)).sum(axis=0), _LEAST_PAIRS)
     up, down = (step > 0).sum(axis=0), (step < 0).sum(axis=0)
     is_sorted = np.maximum(up, down) >= _SHARE_IF_SORTED * (up + down)
-    return (short > _SHARE_IN_LEVELS * usable) & ~is_sorted
+    return (short > _SHARE_IF_INDEPENDENT * usable + 2 * np.sqrt(usable)) & ~is_sorted
 
 
 def _times(index: Any) -> Array | None:

@@ -95,6 +95,13 @@ def report(
         warn(f"{owner}: {'; '.join(lines)}.", category)
 
 
+def warn_of(owner: str, causes: list[str]) -> None:
+    """One warning for a model that has no columns to name."""
+    if causes:
+        category = _UnconvergedWarning if any(map(is_unconverged, causes)) else StableFitWarning
+        warn(f"{owner}: {'; '.join(causes)}.", category)
+
+
 def warn(message: str, category: type[Warning] = StableFitWarning) -> None:
     if _silenced.get() != "all":
         warnings.warn(message, category, stacklevel=_outside_depth())

@@ -1,49 +1,39 @@
-"""The log density with derivatives, against differences of the exact law."""
+"""The log density with its derivatives, observation by observation."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support import mixed_error
 
 from skstable import Stable
-from skstable._numerics._log_density import log_density_derivatives
+from skstable._numerics._log_density import StableTerms
 
-POINTS = np.array(
-    [[1.5, 0.3, 0.4, 1], [1, -0.6, -2, 0], [0.55, 0.5, 0, -3], [1.95, 0, 3, 5], [0.8, 0.9, 0, 0]]
-)
-STEPS = 1e-4 * np.eye(4)
+Z = np.array([-40, -3, -0.7, 0.2, 1.5, 9, 1e6])
 
 
-def exact(x, point):
-    alpha, beta, log_scale, loc = point.T
-    return Stable(alpha, beta, np.exp(log_scale), loc).logpdf(x)
+def exact(alpha, beta, log_scale, loc):
+    return Stable(alpha, beta, np.exp(log_scale), loc).logpdf(Z)
 
 
-def difference(function, point):
-    return np.stack([function(point + h) - function(point - h) for h in STEPS], axis=-1) / 2e-4
+@pytest.mark.parametrize("alpha", [0.4, 0.75, 1.0, 1.6, np.linspace(0.5, 1.9, Z.size)], ids=str)
+def test_against_differences_of_the_exact_density(alpha):
+    def at(move):
+        return exact(alpha + move[0], 0.4 + move[1], *move[2:])
+
+    got, steps = StableTerms(alpha, 0.4)(Z, exact=True), 2e-4 * np.eye(4)
+    first = [(at(a) - at(-a)) / 4e-4 for a in steps]
+    second = [
+        [(at(a + b) - at(a - b) - at(b - a) + at(-a - b)) / 16e-8 for b in steps] for a in steps
+    ]
+    assert mixed_error(got.value, at(np.zeros(4))).max() < 1e-6
+    assert mixed_error(got.gradient, first).max() < 1e-4
+    assert mixed_error(got.hessian, second).max() < 5e-3
 
 
-def assert_is_the_exact_law(x, point):
-    def gradient(at):
-        return difference(lambda inner: exact(x, inner), at)
-
-    got = log_density_derivatives(x, point)
-    assert_allclose(got.value, exact(x, point), atol=1e-6)
-    assert_allclose(got.gradient, gradient(point), rtol=1e-4, atol=1e-4)
-    assert_allclose(got.hessian, difference(gradient, point), rtol=3e-3, atol=3e-3)
-
-
-@pytest.mark.parametrize("point", POINTS, ids=str)
-def test_one_law_for_all_values(point):
-    assert_is_the_exact_law(point[3] + np.exp(point[2]) * np.array([3, -0.2, 1e4, 0.7]), point)
-
-
-def test_one_law_for_each_value():
-    assert_is_the_exact_law(np.array([3, -0.2, 1e4, 0.7, 2]), POINTS)
-
-
-def test_long_inputs_keep_their_order():
-    x = Stable(1.5).rvs(5000, 0)
-    one = log_density_derivatives(x, POINTS[0])
-    each = log_density_derivatives(x, np.tile(POINTS[0], (x.size, 1)))
-    for mine, theirs in zip(one, each, strict=True):
-        assert_allclose(mine, theirs, atol=1e-10)
+@np.errstate(all="ignore")
+def test_a_light_tail_is_bounded_or_integrated():
+    terms, z = StableTerms(1.5, 1), np.array([-12.0, 0])
+    bound, want = terms(z, exact=False), Stable(1.5, 1).logpdf(z)
+    assert bound.unresolved
+    assert bound.value[0] > want[0]
+    assert_allclose(terms(z, exact=True).value, want, rtol=1e-6)
