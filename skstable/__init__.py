@@ -20,6 +20,7 @@ from skstable.estimators import (
     StableFitWarning,
     TrigonometricMoments,
 )
+from skstable.linear_model import StableRegressor
 from skstable.preprocessing import (
     RollingTailFeatures,
     StableQuantileTransformer,
@@ -50,6 +51,7 @@ __all__ = [
     "Stable",
     "StableFitWarning",
     "StableQuantileTransformer",
+    "StableRegressor",
     "StableSampler",
     "StableScaler",
     "TailIndexFeatures",

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._numerics import MAX_DRAWS, parameter_shape
-from skstable._utils import Array, Seed, check_count
+from skstable._utils import Array, Seed, as_generator, check_count, check_flag
 from skstable.distributions import Stable
 
 
@@ -50,3 +50,52 @@ def make_stable(
     check_count("n_samples", n_samples, 1, MAX_DRAWS)
     check_count("n_features", n_features, 1, MAX_DRAWS)
     return np.asarray(law.rvs((n_samples, n_features), random_state))
+
+
+def make_stable_regression(
+    n_samples: int = 100,
+    n_features: int = 10,
+    *,
+    alpha: float = 1.5,
+    beta: float = 0.0,
+    scale: float = 1.0,
+    intercept: float = 0.0,
+    coef: bool = False,
+    random_state: Seed = None,
+) -> tuple[Array, ...]:
+    """A linear model with stable errors. Its features and slopes are standard normal.
+
+    Parameters
+    ----------
+    n_samples, n_features : int, default=100 and 10
+        The shape of `X`.
+    alpha, beta, scale : float, default=1.5, 0 and 1
+        The law of the errors, as in `Stable`.
+    intercept : float, default=0
+        Their S0 location.
+    coef : bool, default=False
+        Whether to return the slopes too.
+    random_state : int, RandomState or Generator, optional
+        Source of randomness.
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_features)
+    y : ndarray of shape (n_samples,)
+    coef : ndarray of shape (n_features,)
+        Only if asked for.
+
+    Examples
+    --------
+    >>> from skstable.datasets import make_stable_regression
+    >>> X, y = make_stable_regression(500, 3, alpha=1.2, random_state=0)
+    >>> X.shape, y.shape
+    ((500, 3), (500,))
+    """
+    check_count("n_samples", n_samples, 1, MAX_DRAWS)
+    check_count("n_features", n_features, 1, MAX_DRAWS // n_samples)
+    check_flag("coef", coef)
+    law, rng = Stable(alpha, beta, scale, intercept), as_generator(random_state)
+    X, slopes = rng.standard_normal((n_samples, n_features)), rng.standard_normal(n_features)
+    y = X @ slopes + law.rvs(n_samples, rng)
+    return (X, y, slopes) if coef else (X, y)

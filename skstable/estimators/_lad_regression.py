@@ -55,6 +55,8 @@ def _absolute_line(x: Array, y: Array) -> tuple[Array, Array]:
 class LADRegression(Regression):
     """The modulus regression of `KogonWilliams`, with less weight on large residuals.
 
+    It fits one law to each column, and ignores `y`. To predict `y` from `X`, use `StableRegressor`.
+
     The data are standardised by the mean of their middle half and the Fama-Roll scale. Beta and
     the location, which the paper leaves out, come from the least-squares phase regression. Its
     range is ``alpha >= 0.3`` and any beta.

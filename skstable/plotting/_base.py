@@ -6,9 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting import BatchFitter, Fits, final_step
-from skstable._numerics import Law
-from skstable._utils import Array, check_count, fitted_names, require
+from skstable._fitting import BatchFitter, Fits, final_step, last_step
+from skstable._numerics import Law, log_odds_of, quantile_of
+from skstable._utils import Array, check_count, fitted_names, read_table, require
+from skstable.distributions import Stable
+from skstable.estimators import MaximumLikelihood
+from skstable.linear_model import StableRegressor
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Fits on one axes take turns.
 DATA, GUIDE = "#0072B2", "0.55"
@@ -74,6 +77,15 @@ def column_number(estimator: Any, column: Any) -> int:
     return names.index(column)
 
 
+def _predicted_laws(model: Any, X: Any) -> tuple[Stable, StableRegressor]:
+    step, X = last_step(model, X)
+    if not isinstance(step, StableRegressor):
+        raise ValueError(
+            f"Of the models that predict, only StableRegressor can be plotted; got {step!r:.80}."
+        )
+    return step.predict_distribution(X), step
+
+
 @dataclass(frozen=True)
 class Column:
     """One column's sorted values, beside what was fitted to it."""
@@ -87,8 +99,28 @@ class Column:
     fit: Fits
 
     @classmethod
-    def of(cls, estimator: Any, X: Any, column: int | str) -> Self:
+    def _of_residuals(cls, model: Any, X: Any, y: Any) -> Self:
+        """A regression's errors in units of their scales, as values of its law at the means."""
+        laws, regressor = _predicted_laws(model, X)
+        if y is None:
+            raise ValueError("y must be given, to plot the residuals of a regressor.")
+        target = read_table(y, allow_nan=False).values.ravel()
+        if target.size != laws.loc.size:
+            raise ValueError(f"X has {laws.loc.size} rows, but y has {target.size}.")
+        law = Stable(regressor.alpha_, regressor.beta_)
+        values = (target - laws.loc) / laws.scale
+        if np.ndim(laws.alpha):
+            values = quantile_of(law, log_odds_of(laws, target))
+        fit = Fits(np.array([[law.alpha, law.beta, 1, 0]]), np.array([values.size]))
+        return cls(
+            BatchFitter(MaximumLikelihood()), np.sort(values), 0, "standardised residual", fit
+        )
+
+    @classmethod
+    def of(cls, estimator: Any, X: Any, column: int | str, y: Any = None) -> Self:
         pyplot()
+        if hasattr(estimator, "predict"):
+            return cls._of_residuals(estimator, X, y)
         fitted, X = final_step(estimator, X)
         estimator = fitted.estimator
         j = column_number(estimator, column)
@@ -147,6 +179,7 @@ class ColumnDisplay(Display):
         cls,
         estimator: Any,
         X: Any,
+        y: Any = None,
         *,
         column: int | str = 0,
         ax: Any = None,
@@ -154,7 +187,7 @@ class ColumnDisplay(Display):
         **style: Any,
     ) -> Self:
         """Plot one column of `X`. The parameters are those of `DensityDisplay.from_estimator`."""
-        return cls._of(Column.of(estimator, X, column)).plot(ax, name=name, **style)
+        return cls._of(Column.of(estimator, X, column, y)).plot(ax, name=name, **style)
 
 
 def data_label(hidden: int, name: str = "data") -> str:

@@ -47,6 +47,7 @@ class DensityDisplay(Display):
         cls,
         estimator: Any,
         X: Any,
+        y: Any = None,
         *,
         column: int | str = 0,
         log: bool = False,
@@ -63,6 +64,8 @@ class DensityDisplay(Display):
             It may also end a pipeline, or be the result of a search.
         X : array-like of shape (n_samples, n_features) or (n_samples,)
             The data fitted, or held-out data.
+        y : array-like of shape (n_samples,), optional
+            The target of a `~skstable.StableRegressor`, whose standardised residuals are shown.
         column : int or str, default=0
             The column to show.
         log : bool, default=False
@@ -78,7 +81,7 @@ class DensityDisplay(Display):
         """
         check_flag("log", log)
         check_count("bins", bins, 1, 10_000)
-        return cls._of(Column.of(estimator, X, column), log, bins).plot(ax, name=name, **style)
+        return cls._of(Column.of(estimator, X, column, y), log, bins).plot(ax, name=name, **style)
 
     @classmethod
     def _of(cls, data: Column, log: bool = False, bins: int = _BINS) -> Self:

@@ -54,6 +54,7 @@ class DiagnosticsDisplay:
         cls,
         estimator: Any,
         X: Any,
+        y: Any = None,
         *,
         column: int | str = 0,
         ax: Any = None,
@@ -61,7 +62,7 @@ class DiagnosticsDisplay:
         **style: Any,
     ) -> Self:
         """As `DensityDisplay.from_estimator`, but `ax`, if given, holds four axes."""
-        data = Column.of(estimator, X, column)
+        data = Column.of(estimator, X, column, y)
         return cls([kind._of(data) for kind in _PANELS.values()]).plot(ax, name=name, **style)
 
     def plot(self, ax: Any = None, *, name: str | None = None, **style: Any) -> Self:

@@ -1,0 +1,64 @@
+"""Read a regression's features, target and lists of columns."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.validation import column_or_1d, validate_data
+
+from skstable._utils import Array, name_series, read_input, read_table, warn_if_reordered
+
+
+def read_features(estimator: Any, X: Any, *, reset: bool) -> tuple[Any, Any]:
+    """`X` as doubles, dense or CSR, and its pandas index."""
+    if sparse.issparse(X):
+        X = validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=np.float64)
+        if reset:
+            vars(estimator)["_names"] = None
+        return sparse.csr_array(X), None
+    table = read_input(estimator, X, reset=reset, allow_1d=False, allow_nan=True)
+    if np.isnan(table.values.min()):
+        columns = name_series(np.isnan(table.values).any(axis=0), table.label)
+        raise ValueError(f"Input contains NaN in {columns}. Drop or impute the missing values.")
+    return table.values, table.row_index
+
+
+def read_target(y: Any, n_rows: int, index: Any) -> Array:
+    if y is None:
+        raise ValueError("StableRegressor requires y to be passed, but the target y is None.")
+    warn_if_reordered("y", y, index)
+    table = read_table(y, allow_nan=True, allow_inf=True)
+    values = table.values[:, 0] if table.is_1d else column_or_1d(table.values, warn=True)
+    if values.size != n_rows:
+        raise ValueError(f"X has {n_rows} rows, but y has {values.size}.")
+    if (wrong := np.flatnonzero(~np.isfinite(values))).size:
+        raise ValueError(f"Input y contains NaN or infinity, first in row {wrong[0]}.")
+    return values
+
+
+def chosen_columns(name: str, chosen: Any, names: list[Any] | None, width: int) -> Array:
+    """The numbers of the columns that None, "all", or a list of names or numbers stands for."""
+    if chosen is None:
+        return np.zeros(0, dtype=int)
+    if isinstance(chosen, str) and chosen == "all":
+        return np.arange(width)
+    numbers = []
+    for entry in [chosen] if isinstance(chosen, str) or not np.iterable(chosen) else chosen:
+        if (
+            isinstance(entry, Integral)
+            and not isinstance(entry, bool)
+            and -width <= int(entry) < width
+        ):
+            numbers.append(int(entry) % width)
+        elif names and entry in names:
+            numbers.append(names.index(entry))
+        else:
+            known = f", or names among {names!r:.200}" if names else ""
+            raise ValueError(
+                f"{name} must be None, 'all', or numbers of columns below {width}{known}; "
+                f"got {entry!r}."
+            )
+    if len(set(numbers)) < len(numbers):
+        raise ValueError(f"{name} must not list a column twice; got {chosen!r}.")
+    return np.array(numbers, dtype=int)

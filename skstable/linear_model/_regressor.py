@@ -1,0 +1,330 @@
+"""Linear regression with stable errors."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skstable._fitting import check_known, stable_intervals
+from skstable._numerics import ALPHA_MIN
+from skstable._utils import (
+    Array,
+    BaseEstimator,
+    Estimates,
+    RegressorMixin,
+    Results,
+    Uncertainty,
+    Versioned,
+    check_flag,
+    check_iterations,
+    check_real,
+    check_within,
+    fitted_names,
+    forget_fit,
+    labeller,
+    normal_intervals,
+    read_weights,
+    warn,
+    warn_of,
+)
+from skstable.distributions import Stable
+from skstable.linear_model._errors import covariance_of
+from skstable.linear_model._likelihood import LARGEST_LOG_SCALE, alpha_of_logit
+from skstable.linear_model._model import Settings, fit_model
+from skstable.linear_model._reading import chosen_columns, read_features, read_target
+
+_FITTED = (
+    "coef", "intercept", "alpha", "beta", "scale", "scale_coef", "alpha_coef", "parameter_names",
+    "n_iter", "converged",
+)  # fmt: skip
+# With fewer rows than this in all, or for each parameter, intervals cover too rarely.
+_FEW_ROWS, _FEW_ROWS_EACH = 50, 10
+
+
+class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
+    r"""Linear regression with stable errors, by maximum likelihood.
+
+    The model is ``y ~ Stable(alpha(x), beta, scale(x), X @ coef_ + intercept_)``, in S0. By default
+    alpha and the scale are constants. With features :math:`x`, whose means are :math:`\bar x`,
+
+    .. math::
+
+        \log \mathrm{scale}(x) = \log \mathrm{scale} + (x - \bar x)' s, \qquad
+        \operatorname{logit} \frac{\alpha(x) - 0.1}{1.9}
+            = \operatorname{logit} \frac{\alpha - 0.1}{1.9} + (x - \bar x)' a.
+
+    An alpha that varies stays under 1.9999. The search is Newton's method from a robust start.
+    There may be up to 5,000 parameters.
+
+    Parameters
+    ----------
+    alpha, beta : float, optional
+        Known tail index and skewness. Alpha is not a penalty.
+    scale_features, alpha_features : "all", or list of column names or numbers, optional
+        The columns on which the scale, and alpha, depend.
+    l2_penalty : float, default=0
+        Half of this times the sum of the squared slopes is taken off the total log-likelihood.
+        Slopes are measured with the columns and `y` in units of their interquartile ranges, so
+        units do not matter. It is needed with no more rows than coefficients.
+    fit_intercept : bool, default=True
+        Whether the location has an intercept.
+    max_iter : int, default=100
+        Most Newton steps.
+    tol : float, default=1e-5
+        The search stops at a step shorter than this, in standard errors of one observation.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+        Slopes of the location. A column that is constant, or a combination of those before it,
+        gets 0, a standard error of NaN and a warning.
+    intercept_ : float
+        The S0 location where all features are 0.
+    alpha_, beta_, scale_ : float
+        The law of the errors, at the means of the columns.
+    scale_coef_, alpha_coef_ : ndarray
+        The slopes :math:`s` and :math:`a`, in the order of `scale_features` and `alpha_features`.
+    parameter_names_ : tuple of str
+        The order of errors and intervals: the columns, ``intercept``, ``alpha``, ``beta``,
+        ``scale``, then ``scale:<column>`` and ``alpha:<column>``.
+    n_iter_ : int
+        Newton steps taken.
+    converged_ : bool
+        Whether the search met `tol` at a maximum.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    See Also
+    --------
+    MaximumLikelihood : The same law without features.
+    StableGARCH : A scale that follows a series' own past.
+
+    References
+    ----------
+    Lambert and Lindsey (1999), "Analysing financial returns by using regression models based on
+    non-symmetric stable distributions".
+
+    Examples
+    --------
+    >>> from skstable import StableRegressor
+    >>> from skstable.datasets import make_stable_regression
+    >>> X, y, coef = make_stable_regression(5000, 3, alpha=1.3, coef=True, random_state=0)
+    >>> fit = StableRegressor().fit(X, y)
+    >>> bool(abs(fit.coef_ - coef).max() < 0.1), round(fit.alpha_, 1)
+    (True, 1.3)
+    >>> fit.predict_interval(X[:4], coverage=0.9).shape
+    (4, 2)
+    """
+
+    coef_: Array
+    intercept_: float
+    alpha_: float
+    beta_: float
+    scale_: float
+    scale_coef_: Array
+    alpha_coef_: Array
+    parameter_names_: tuple[str, ...]
+    n_iter_: int
+    converged_: bool
+
+    #: The range of `alpha`. Without this, scikit-learn's checks take `alpha` for a penalty.
+    alphas = (ALPHA_MIN, 2.0)
+    _is_1d = True
+
+    def __init__(
+        self,
+        *,
+        alpha: float | None = None,
+        beta: float | None = None,
+        scale_features: Any = None,
+        alpha_features: Any = None,
+        l2_penalty: float = 0.0,
+        fit_intercept: bool = True,
+        max_iter: int = 100,
+        tol: float = 1e-5,
+    ) -> None:
+        self.alpha = alpha
+        self.beta = beta
+        self.scale_features = scale_features
+        self.alpha_features = alpha_features
+        self.l2_penalty = l2_penalty
+        self.fit_intercept = fit_intercept
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def _settings(self) -> Settings:
+        check_known(self)
+        check_real("l2_penalty", self.l2_penalty, 0, np.inf, "[)")
+        check_flag("fit_intercept", self.fit_intercept)
+        check_iterations(self.max_iter, self.tol)
+        scale_columns, alpha_columns = (
+            chosen_columns(name, getattr(self, name), fitted_names(self), self.n_features_in_)
+            for name in ("scale_features", "alpha_features")
+        )
+        if alpha_columns.size and self.alpha is not None:
+            raise ValueError("alpha must be None if it depends on alpha_features.")
+        known = np.array(
+            [self.alpha, 0 if self.alpha == 2 and self.beta is None else self.beta], float
+        )
+        return Settings(
+            known,
+            scale_columns,
+            alpha_columns,
+            self.l2_penalty,
+            self.fit_intercept,
+            self.max_iter,
+            self.tol,
+        )
+
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+        y : array-like of shape (n_samples,)
+            The target.
+        sample_weight : array-like of shape (n_samples,), optional
+            How often each row counts. Standard errors take the sum as the sample size.
+
+        Returns
+        -------
+        self
+        """
+        forget_fit(self, [f"{name}_" for name in _FITTED])
+        X, index = read_features(self, X, reset=True)
+        settings, names = self._settings(), fitted_names(self)
+        target, weights = (
+            read_target(y, X.shape[0], index),
+            read_weights(sample_weight, X.shape[0], index),
+        )
+        with np.errstate(all="ignore"):
+            fits, notes = fit_model(X, target, weights, settings, labeller(names))
+        warn_of(type(self).__name__, notes)
+
+        sizes = np.cumsum([X.shape[1], 4, settings.scale_columns.size])
+        self.coef_, law, self.scale_coef_, self.alpha_coef_ = np.split(
+            fits["parameters"].copy(), sizes
+        )
+        self.intercept_, self.alpha_, self.beta_, self.scale_ = law.tolist()
+        columns = [f"x{j}" for j in range(X.shape[1])] if names is None else [*map(str, names)]
+        self.parameter_names_ = (
+            *columns,
+            *("intercept", "alpha", "beta", "scale"),
+            *(f"scale:{columns[j]}" for j in settings.scale_columns),
+            *(f"alpha:{columns[j]}" for j in settings.alpha_columns),
+        )
+        self.n_iter_, self.converged_, self._fits = fits["n_iter"], fits["converged"], fits
+        return self
+
+    def _read(self, X: Any) -> tuple[Any, Any]:
+        check_is_fitted(self)
+        return read_features(self, X, reset=False)
+
+    def _location(self, X: Any) -> Array:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(X @ self.coef_ + self.intercept_)
+
+    def _law(self, X: Any) -> Stable:
+        fits = self._fits
+
+        def linear(columns: Array, slopes: Array, at_centre: float) -> Array:
+            with np.errstate(all="ignore"):
+                return np.nan_to_num(
+                    X[:, columns] @ slopes + (at_centre - fits["centre"][columns] @ slopes)
+                )
+
+        alpha: Any = self.alpha_
+        scale: Any = self.scale_
+        if self.alpha_coef_.size:
+            alpha = alpha_of_logit(
+                linear(fits["alpha_columns"], self.alpha_coef_, fits["at_centre"][0])
+            )
+        if self.scale_coef_.size:
+            middle = fits["at_centre"][1]
+            log_scale = linear(fits["scale_columns"], self.scale_coef_, middle)
+            scale = np.exp(
+                log_scale.clip(middle - LARGEST_LOG_SCALE, middle + LARGEST_LOG_SCALE).clip(
+                    -700, 700
+                )
+            )
+        return Stable(alpha, self.beta_, scale, self._location(X))
+
+    def predict(self, X: Any) -> Array:
+        """``X @ coef_ + intercept_``: the S0 location, which is near the mode and the median.
+
+        With skewed errors it is not the mean; for that use ``predict_distribution(X).mean()``.
+        """
+        return self._location(self._read(X)[0])
+
+    def predict_distribution(self, X: Any) -> Stable:
+        """The law of the target in each row."""
+        return self._law(self._read(X)[0])
+
+    def predict_quantile(self, X: Any, q: ArrayLike) -> Array:
+        """Quantiles of the target, of shape (n_samples,) or (n_samples, len(q))."""
+        levels = check_within("q", q, 0, 1, "[]")
+        if levels.ndim > 1:
+            raise ValueError(f"q must be a number or a list of them; got shape {levels.shape}.")
+        law = self.predict_distribution(X)
+        return law.ppf(levels[:, None]).T if levels.ndim else law.ppf(levels)
+
+    def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
+        """Intervals with equal tails, of shape (n_samples, 2). They take the fit as exact."""
+        check_real("coverage", coverage, 0, 1)
+        return np.column_stack(self.predict_distribution(X).interval(coverage))
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log-likelihood of `y`. R² would mean nothing without a variance."""
+        X, index = self._read(X)
+        rows = self._law(X).logpdf(read_target(y, X.shape[0], index))
+        weights = read_weights(sample_weight, rows.size, index)
+        if weights is not None:
+            rows, weights = rows[weights > 0], weights[weights > 0]
+        if outside := np.count_nonzero(rows == -np.inf):
+            warn(f"The score is -inf: {outside} rows have zero density. Fix beta inside (-1, 1).")
+        return float(np.average(rows, weights=weights))
+
+    # The hooks of `Results`
+
+    def _estimates(self) -> Estimates:
+        heading = f"n = {self._fits['n_values']:.10g}"
+        title = f"{type(self).__name__}: stable errors, S0"
+        return Estimates(
+            self.parameter_names_, self._fits["parameters"][None], title, "fits", lambda _: heading
+        )
+
+    def _compute_uncertainty(self) -> Uncertainty:
+        with np.errstate(all="ignore"):
+            units, covariance = self._fits["units"], covariance_of(self._fits)
+            errors = np.sqrt(np.abs(covariance.diagonal())) * units
+            covariance = covariance * units * units[:, None]
+        # The fit says nothing of a column that was left out, nor after a guard has stopped it.
+        unknown = self._fits["dropped"] | (self._fits["held"] & (errors != 0))
+        errors[unknown] = covariance[unknown] = covariance[:, unknown] = np.nan
+        return Uncertainty(errors[None], covariance[None])
+
+    def _confidence_bounds(self, errors: Array, level: float) -> Array:
+        values = self._fits["parameters"][None]
+        bounds = normal_intervals(values, errors, level, positive=False)
+        law = self.n_features_in_ + np.array([1, 2, 3, 0])
+        bounds[:, law] = stable_intervals(values[:, law], errors[:, law], level)
+        return bounds
+
+    def _doubts_about_errors(self) -> dict[str, Array]:
+        least = max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
+        cause = f"the intervals may cover under 90% with fewer than {least} rows"
+        return {cause: np.array([self._fits["n_values"] < least])}
+
+    # scikit-learn's protocols
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fits" in vars(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.regressor_tags.poor_score = True
+        return tags
