@@ -10,6 +10,10 @@ by region: `_ray` for the body, `_power_tail` for the far tails and `_zolotarev`
 route for each value: `_tabulated`, the quadratures of `_many_rays`, or the code for one law, with
 `_differences` for its gradient.
 
+*The tempered law.* `_tempered_shape` has its cumulant function, `_tempered_contour` the exact
+integrals and `_tempered_values` what follows from them. `_tempered_terms` gives derivatives for
+fits. `_complex` makes their arithmetic fast.
+
 *The density table* gives any law with two derivatives in microseconds. `_table_layout` defines it,
 `_table_builder` computes it, and `_table_quotients` reads its splines. For fits, `_density_table`,
 `_table_quantiles` and `_table_fallback` turn those into densities and tails. `_law_batch` adds
@@ -44,7 +48,7 @@ from skstable._numerics._law import (
 )
 from skstable._numerics._law_batch import FARTHEST, LawBatch, LocalDerivatives
 from skstable._numerics._line_law import LineLaw
-from skstable._numerics._log_density import StableTerms
+from skstable._numerics._log_density import LogDensity, StableTerms, with_scale_and_location
 from skstable._numerics._many_laws import ManyLaws
 from skstable._numerics._matching import (
     BINDINGS,
@@ -95,6 +99,14 @@ from skstable._numerics._standard import evaluate_standard, integrate_standard
 from skstable._numerics._table_builder import build_band, measure_errors
 from skstable._numerics._table_layout import BANDS, N_CELLS, table_name
 from skstable._numerics._table_quantiles import table_quadrature, table_quantiles
+from skstable._numerics._tempered_shape import TemperedShapes, side_cumulant
+from skstable._numerics._tempered_terms import (
+    TemperedTerms,
+    drift_of,
+    side_weights,
+    tempered_information,
+)
+from skstable._numerics._tempered_values import tempered_summary, tempered_values
 from skstable._numerics._threshold import power_law_count
 from skstable._numerics._ticks import find_tick
 
@@ -130,14 +142,18 @@ __all__ = [
     "LawBatch",
     "LineLaw",
     "LocalDerivatives",
+    "LogDensity",
     "ManyLaws",
     "Objective",
     "Shape",
     "Solution",
     "StableTerms",
+    "TemperedShapes",
+    "TemperedTerms",
     "build_band",
     "draw_standard",
     "draws_from",
+    "drift_of",
     "empirical_cf",
     "entropy_of",
     "epsilon",
@@ -174,6 +190,8 @@ __all__ = [
     "s0_minus_s1",
     "s1_jacobian",
     "sandwich",
+    "side_cumulant",
+    "side_weights",
     "skewed_t_mean_terms",
     "skewed_t_terms",
     "sorted_quantiles",
@@ -188,9 +206,13 @@ __all__ = [
     "table_quantiles",
     "tabulated",
     "tangent",
+    "tempered_information",
+    "tempered_summary",
+    "tempered_values",
     "tie_runs",
     "transposed",
     "unchecked_law",
     "weighted_distance",
     "whiten",
+    "with_scale_and_location",
 ]

@@ -74,7 +74,11 @@ def _to_cells(n_cells: int) -> Array:
 
 
 def _fit_panels(
-    function: Callable[[Array], Array], axis: Axis, survey: Array, min_count: float
+    function: Callable[[Array], Array],
+    axis: Axis,
+    survey: Array,
+    min_count: float,
+    tolerance: float,
 ) -> tuple[Array, Array, Array]:
     """Interpolate `function` on the panels that hold at least `min_count` points of `survey`.
 
@@ -102,7 +106,7 @@ def _fit_panels(
         values = function(axis.inverse(position.ravel())).reshape(position.shape)
         series = values @ transform
         size = np.clip(np.abs(values).min(axis=1) / 10, 1, 1e290)
-        converged = np.abs(series[:, -3:]).max(axis=1) <= _TOLERANCE * size
+        converged = np.abs(series[:, -3:]).max(axis=1) <= tolerance * size
         accepted.append((left[converged], depth[converged], series[converged]))
 
         # Halve the others, unless they have no finite value at all.
@@ -145,7 +149,11 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
 
 
 def evaluate_in_panels(
-    function: Callable[[Array], Array], axis: Axis, x: Array, passes: int = 2
+    function: Callable[[Array], Array],
+    axis: Axis,
+    x: Array,
+    passes: int = 2,
+    tolerance: float = _TOLERANCE,
 ) -> Array:
     """``function(x)`` for a flat array, interpolated where the points are dense on `axis`.
 
@@ -158,7 +166,9 @@ def evaluate_in_panels(
         stride = math.ceil(x.size / _SURVEY)
         survey = np.sort(axis.forward(x[::stride]))
         survey = survey[np.abs(survey) < _MAX_POSITION]
-        left, depth, series = _fit_panels(function, axis, survey, _MIN_POINTS_IN_PANEL / stride)
+        left, depth, series = _fit_panels(
+            function, axis, survey, _MIN_POINTS_IN_PANEL / stride, tolerance
+        )
         if left.size:
             out = _interpolate(x, axis, left, depth, series)
             missed = np.flatnonzero(np.isnan(out))
@@ -166,7 +176,7 @@ def evaluate_in_panels(
                 # Another survey pays only if this one skipped points, and many are left.
                 survey_again = stride > 1 and missed.size > 4 * _MIN_POINTS
                 passes_left = passes - 1 if survey_again else 0
-                out[missed] = evaluate_in_panels(function, axis, x[missed], passes_left)
+                out[missed] = evaluate_in_panels(function, axis, x[missed], passes_left, tolerance)
             return out
     return in_blocks(function, x)
 
