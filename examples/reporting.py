@@ -23,7 +23,8 @@ def outside_data(name):
 
 def every_method():
     classes = [getattr(sk.estimators, name) for name in sk.estimators.__all__]
-    return [kind() for kind in classes if sk.BaseStableEstimator in kind.__mro__[1:]]
+    methods = [kind() for kind in classes if sk.BaseStableEstimator in kind.__mro__[1:]]
+    return [method for method in methods if not isinstance(method, sk.TemperedMaximumLikelihood)]
 
 
 def table(header, rows):

@@ -24,9 +24,10 @@ def misses(method, alpha, beta, n, count):
     count = count if n <= 1000 else count // 2
     fitter, truth = BatchFitter(method), np.array([alpha, beta, 1, 0])
     fits = fitter.fit_rows(sk.Stable(alpha, beta).rvs((count, n), random_state=n))
-    bounds = fitter.intervals(fits, fitter.errors(fits).std_errors, 0.95)
+    errors = fitter.errors(fits).std_errors
+    bounds = fitter.intervals(fits, errors, 0.95)
     missed = (truth < bounds[..., 0]) | (truth > bounds[..., 1])
-    warned = np.any(list(fitter.doubts(fits).values()), axis=0)
+    warned = np.any(list(fitter.doubts(fits, errors).values()), axis=0)
     return missed.mean(axis=0).max(), (missed & ~warned[:, None]).mean(axis=0).max()
 
 

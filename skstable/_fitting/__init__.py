@@ -8,7 +8,7 @@ sorts and standardises each block into a `Sample`. `_rounded` counts its distinc
 The iterative methods take a start from `_start` and `_quantile_table`, an objective from
 `_objectives`, and run `_search`. That keeps the best point in a `_climber`, inside the bounds of
 `_tie_guard`, and climbs again wherever one climb can miss: `_restarts`, `_peaks` and
-`_known_location`.
+`_known_location`. `_tempered_search` does the same for the tempered law.
 
 Error bars come from `_standard_laws`, `_error_bars` and `_intervals`, and `_weak_spots` says
 where they fail; `_shape_information` serves larger models. `_scale_curves` and
@@ -47,6 +47,15 @@ from skstable._fitting._search import Search
 from skstable._fitting._shape_information import inner_shape
 from skstable._fitting._standard_laws import StandardLaws
 from skstable._fitting._start import starting_point
+from skstable._fitting._tempered_search import (
+    MOST_RATE,
+    RATES,
+    TEMPERED_ALPHA_MAX,
+    TEMPERED_NAMES,
+    TemperedSearch,
+    tempered_covariance,
+)
+from skstable._fitting._tie_guard import TieGuard
 from skstable._fitting._unwrap import (
     check_estimator_type,
     final_step,
@@ -63,10 +72,14 @@ __all__ = [
     "FAMILIES",
     "LEAST_LEVEL",
     "MIN_VALUES",
+    "MOST_RATE",
     "NORMAL",
     "OUTSIDE_SUPPORT",
+    "RATES",
     "SCORE_CRITERIA",
     "START_LEVELS",
+    "TEMPERED_ALPHA_MAX",
+    "TEMPERED_NAMES",
     "BatchFitter",
     "Estimate",
     "Fits",
@@ -79,6 +92,8 @@ __all__ = [
     "Sample",
     "Search",
     "StandardLaws",
+    "TemperedSearch",
+    "TieGuard",
     "WeakSpot",
     "batch_sizes",
     "centred_cdfs",
@@ -101,6 +116,7 @@ __all__ = [
     "solve_scale_curves",
     "stable_intervals",
     "starting_point",
+    "tempered_covariance",
     "weight_arguments",
     "working_copy",
 ]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting._blocks import Job, fit_block
-from skstable._fitting._error_bars import error_bars
 from skstable._fitting._fits import Fits
 from skstable._fitting._method import Method
+from skstable._fitting._sample import Estimate, Sample
 from skstable._numerics import Law, unchecked_law
 from skstable._utils import (
     Array,
@@ -49,6 +49,11 @@ class BatchFitter:
         self.estimator.__dict__.update(settings_of(estimator) if settings is None else settings)
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the parameters: the stable law's four, and perhaps more."""
+        return self.estimator._parameter_names
+
+    @property
     def free(self) -> Array:
         """Which of the parameters are estimated."""
         return self.estimator._free
@@ -60,7 +65,9 @@ class BatchFitter:
     def _block_fitter(self, weights: Array | None) -> Callable[[Array], Fits]:
         method = self.estimator
         seed = draw_seed(method.random_state) if method._is_random() else 0
-        job = Job(method._estimate_inside, method._ticks, seed, method._standardises)
+        job = Job(
+            method._estimate_inside, method._ticks, seed, method._standardises, len(self.names)
+        )
         return partial(fit_block, job, weights=weights)
 
     def fit_blocks(self, blocks: Iterable[Array], weights: Array | None = None) -> Iterator[Fits]:
@@ -77,7 +84,7 @@ class BatchFitter:
         weights: Array | None = None,
     ) -> Fits:
         """Fit `blocks`, whose series have the numbers in `groups`."""
-        fits = Fits.empty(count)
+        fits = Fits.empty(count, len(self.names))
         with tracking(type(self.estimator).__name__, count):
             for rows, part in zip(groups, self.fit_blocks(blocks, weights), strict=True):
                 fits.record(rows, part)
@@ -103,6 +110,10 @@ class BatchFitter:
                 order = missing.argsort(kind="stable")
                 groups = [order[rows] for rows in groups]
         return self._gather(count, groups, (series[rows] for rows in groups), weights)
+
+    def fit_sample(self, sample: Sample) -> Estimate:
+        """Fit series that another method has already standardised, in their units."""
+        return self.estimator._estimate_inside(sample)
 
     def fit_series(self, series: Sequence[Array]) -> Fits:
         """Fit 1-D arrays of any lengths. Those of one length share blocks, so none is padded."""
@@ -137,7 +148,7 @@ class BatchFitter:
 
     @property
     def fits_stable_laws(self) -> bool:
-        return isinstance(self.law(2, 0, 1, 0), Stable)
+        return isinstance(self.law(*np.ones(len(self.names))), Stable)
 
     def as_recorded(self, samples: Array, fits: Fits, anchor: Array | float) -> Array:
         """Round draws as the series behind `fits` were, on the grids through `anchor`.
@@ -154,21 +165,20 @@ class BatchFitter:
     # Results
 
     def estimates(self, fits: Fits) -> Array:
-        """The parameters as the estimator reports them, of shape (n_series, 4)."""
+        """The parameters as the estimator reports them, with a row for each series."""
         return self.estimator._reported(fits)
 
     def errors(self, fits: Fits) -> Uncertainty:
         """The error bars of `estimates`."""
-        method = self.estimator
-        return error_bars(method._covariance, fits, self.free, method.parameterization == "S1")
+        return self.estimator._error_bars(fits)
 
     def intervals(self, fits: Fits, errors: Array, level: float) -> Array:
         """Confidence intervals of shape (n_series, 4, 2), given the standard errors."""
         return self.estimator._intervals(self.estimates(fits), errors, level, fits)
 
-    def doubts(self, fits: Fits) -> dict[str, Array]:
+    def doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """For each reason, the series whose error bars are not to be trusted."""
-        return self.estimator._doubts(fits)
+        return self.estimator._doubts(fits, errors)
 
     def asymptotic_covariance(self, alpha: float) -> Array:
         """``n`` times the covariance of the estimates, under the standard symmetric law."""

@@ -37,6 +37,7 @@ class Job(NamedTuple):
     seed: int
     # If not, the method gets the values as they are, with centre 0 and unit 1.
     standardises: bool
+    n_parameters: int
 
 
 @cache
@@ -55,6 +56,7 @@ def _fit_sample(job: Job, sample: Sample, size: Array) -> Fits:
     parameters, notes = estimate.parameters, estimate.warnings
     parameters[:, SCALE_AND_LOC] *= sample.unit[:, None]
     parameters[:, LOC] += sample.centre
+    parameters[:, LOC + 1 :] /= sample.unit[:, None]
     notes[_FEW if sample.n < FEW_VALUES else _LIGHT_WEIGHTS] = size < FEW_VALUES
 
     failures = occurring(estimate.failures)
@@ -73,7 +75,11 @@ def _fit_equal_lengths(job: Job, values: Array, weights: Array | None) -> Fits:
     size = np.full(count, float(n)) if weights is None else weights.sum(axis=1)
     if n < MIN_VALUES and (n < 2 or size.min() < MIN_VALUES):
         cause = f"too few values (got {n} sample{'s' * (n != 1)}, need at least {MIN_VALUES})"
-        return Fits(np.full((count, 4), np.nan), size, failures={cause: np.ones(count, dtype=bool)})
+        return Fits(
+            np.full((count, job.n_parameters), np.nan),
+            size,
+            failures={cause: np.ones(count, dtype=bool)},
+        )
     lower, median, upper = sorted_quantiles(values, QUARTILES, weights).T
     unit, tick, constant = (upper - lower) / 2, job.ticks(values), values[:, 0] == values[:, -1]
     if tick is not None:
@@ -89,7 +95,7 @@ def _fit_equal_lengths(job: Job, values: Array, weights: Array | None) -> Fits:
         "its lower and upper quartiles are equal, so it has no scale" + _ROUNDED_ADVICE: ~usable
         & ~constant,
     }
-    fits = Fits(np.full((count, 4), np.nan), size, failures=occurring(causes))
+    fits = Fits(np.full((count, job.n_parameters), np.nan), size, failures=occurring(causes))
     if usable.any():
         fits.record(usable, _fit_sample(job, sample.take(usable), size[usable]))
     return fits
@@ -109,7 +115,7 @@ def fit_block(job: Job, series: Array, *, weights: Array | None) -> Fits:
         if not np.count_nonzero(np.isnan(values[:, -1])):
             return _fit_equal_lengths(job, values, weights)
         # Sorting has moved the missing values to the end.
-        fits, lengths = Fits.empty(count), n - np.isnan(values).sum(axis=1)
+        fits, lengths = Fits.empty(count, job.n_parameters), n - np.isnan(values).sum(axis=1)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
             kept = None if weights is None else weights[rows, :length]

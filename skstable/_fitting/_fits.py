@@ -13,7 +13,7 @@ from skstable._utils import Array
 class Fits:
     """Results with a row for each series, in the data's units. A series that failed holds NaN."""
 
-    # Alpha, beta, scale and S0 location: shape (n_series, 4).
+    # Alpha, beta, scale, S0 location and any rates, along the last axis.
     parameters: Array
     # The number of values, or the sum of their weights.
     n_values: Array
@@ -24,8 +24,8 @@ class Fits:
     failures: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
-    def empty(cls, count: int) -> "Fits":
-        return cls(np.full((count, 4), np.nan), np.zeros(count))
+    def empty(cls, count: int, n_parameters: int) -> "Fits":
+        return cls(np.full((count, n_parameters), np.nan), np.zeros(count))
 
     @classmethod
     def from_dict(cls, arrays: dict[str, Array]) -> "Fits":

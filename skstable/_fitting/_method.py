@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skstable._fitting._error_bars import error_bars
 from skstable._fitting._fits import Fits
 from skstable._fitting._intervals import stable_intervals
 from skstable._fitting._sample import Estimate, Sample
@@ -27,6 +28,7 @@ from skstable._utils import (
     AtBound,
     BaseEstimator,
     Seed,
+    Uncertainty,
     Versioned,
     check_choice,
     check_jobs,
@@ -68,6 +70,8 @@ class Method(Versioned, BaseEstimator, ABC):
     _fits: dict[str, Array]
     _is_1d: bool
     _fitted_with: dict[str, Any]
+    # Those after the first four are rates, in inverse units of the data.
+    _parameter_names: ClassVar[tuple[str, ...]] = PARAMETER_NAMES
     # Whether the method takes beta to be 0.
     _symmetric: ClassVar[bool] = False
     # The alpha from which the method is shown to be consistent.
@@ -95,10 +99,10 @@ class Method(Versioned, BaseEstimator, ABC):
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """``n`` times the S0 covariance, (n_series, 4, 4), for laws of these shapes and scale 1."""
 
-    def _law(self, alpha: Any, beta: Any, scale: Any, loc: Any) -> Law:
+    def _law(self, *parameters: Any) -> Law:
         """The law that the method fits, from S0 parameters."""
         return unchecked_law(
-            Stable, alpha=alpha, beta=beta, scale=scale, loc=loc, parameterization="S0"
+            Stable, **dict(zip(PARAMETER_NAMES, parameters, strict=True)), parameterization="S0"
         )
 
     def _is_random(self) -> bool:
@@ -115,14 +119,17 @@ class Method(Versioned, BaseEstimator, ABC):
     def _reported(self, fits: Fits) -> Array:
         """The estimates as the user asked for them, known values to the last digit."""
         out, known = fits.parameters.copy(), self._known
-        if self.parameterization == "S1":
+        if self._in_s1:
             out[:, LOC] -= s0_minus_s1(fits.alpha, fits.beta, fits.scale)
         return np.where(np.isnan(known) | np.isnan(out), out, known)
+
+    def _error_bars(self, fits: Fits) -> Uncertainty:
+        return error_bars(self._covariance, fits, self._free, self._in_s1)
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
         return stable_intervals(estimates, errors, level)
 
-    def _doubts(self, fits: Fits) -> dict[str, Array]:
+    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """For each reason, the series whose error bars are not to be trusted."""
         free = self._free
         spots = self._weak_spots if free.any() else ()
@@ -139,9 +146,13 @@ class Method(Versioned, BaseEstimator, ABC):
     # What all methods share
 
     @property
+    def _in_s1(self) -> bool:
+        return self.parameterization == "S1"
+
+    @property
     def _known(self) -> Array:
-        """Alpha, beta, scale and loc where they are not estimated, and NaN where they are."""
-        known = np.array([getattr(self, name, None) for name in PARAMETER_NAMES], dtype=float)
+        """The parameters that are not estimated, and NaN for those that are."""
+        known = np.array([getattr(self, name, None) for name in self._parameter_names], dtype=float)
         if self._symmetric or (known[ALPHA] == 2 and np.isnan(known[BETA])):
             known[BETA] = 0
         return known
@@ -179,7 +190,7 @@ class Method(Versioned, BaseEstimator, ABC):
         if free[BETA]:
             beta[alpha == 2] = 0
             notes[AtBound("beta is at its bound of -1 or 1")] = np.abs(beta) == 1
-        if self.parameterization == "S1" and free[ALPHA] and free[LOC]:
+        if self._in_s1 and free[ALPHA] and free[LOC]:
             near = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _S1_POLE_LEAST)
             cause = "alpha is near 1, where the S1 location is ill-determined (use S0)"
             notes[cause] = near & (beta != 0)

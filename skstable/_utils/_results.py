@@ -103,7 +103,7 @@ class Results(ABC):
     def _confidence_bounds(self, errors: Array, level: float) -> Array:
         """Intervals of shape (n_series, n_parameters, 2), given the standard errors."""
 
-    def _doubts_about_errors(self) -> dict[str, Array]:
+    def _doubts_about_errors(self, errors: Array) -> dict[str, Array]:
         """For each reason, the series whose error bars are not to be trusted."""
         return {}
 
@@ -114,8 +114,8 @@ class Results(ABC):
     def _shaped(self, values: Array) -> Any:
         return only_row(values) if self._is_1d else values
 
-    def _warn_of_doubts(self) -> None:
-        if doubts := occurring(self._doubts_about_errors()):
+    def _warn_of_doubts(self, errors: Array) -> None:
+        if doubts := occurring(self._doubts_about_errors(errors)):
             found = self._estimates()
             noun = found.noun.removesuffix("s")
             report(
@@ -127,7 +127,7 @@ class Results(ABC):
         check_is_fitted(self)
         if "_errors" not in vars(self):
             self._errors = self._compute_uncertainty()
-        self._warn_of_doubts()
+        self._warn_of_doubts(self._errors.std_errors)
         return self._errors
 
     def _errors_and_bounds(self, level: float) -> tuple[Array, Array]:

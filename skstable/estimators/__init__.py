@@ -14,6 +14,7 @@ from skstable.estimators._lad_regression import LADRegression
 from skstable.estimators._maximum_likelihood import MaximumLikelihood
 from skstable.estimators._mcculloch import McCulloch
 from skstable.estimators._pit import PITEstimator
+from skstable.estimators._tempered_likelihood import TemperedMaximumLikelihood
 from skstable.estimators._trigonometric_moments import TrigonometricMoments
 
 __all__ = [
@@ -31,5 +32,6 @@ __all__ = [
     "McCulloch",
     "PITEstimator",
     "StableFitWarning",
+    "TemperedMaximumLikelihood",
     "TrigonometricMoments",
 ]

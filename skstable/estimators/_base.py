@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from skstable._fitting import BatchFitter, FittedColumns
-from skstable._numerics import MAX_DRAWS, PARAMETER_NAMES
+from skstable._numerics import MAX_DRAWS, PARAMETER_NAMES, SCALE
 from skstable._utils import (
     LEVELS,
     Array,
@@ -79,7 +79,7 @@ class BaseStableEstimator(Results, Scoring):
 
     def _fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         self._check_parameters()
-        forget_fit(self, [f"{name}_" for name in (*PARAMETER_NAMES, *self._attributes)])
+        forget_fit(self, [f"{name}_" for name in (*self._parameter_names, *self._attributes)])
         omit = self.nan_policy == "omit"
         table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
         weights = read_weights(sample_weight, len(table.values), table.row_index)
@@ -91,7 +91,9 @@ class BaseStableEstimator(Results, Scoring):
             type(self).__name__, fits.warnings, fits.failures, table.label, on_error=self.on_error
         )
         self._fits, self._is_1d, self._fitted_with = fits.as_dict(), table.is_1d, settings
-        for name, values in zip(PARAMETER_NAMES, fitter.estimates(fits).T.copy(), strict=True):
+        for name, values in zip(
+            self._parameter_names, fitter.estimates(fits).T.copy(), strict=True
+        ):
             setattr(self, f"{name}_", self._shaped(values))
         for name in self._attributes:
             if name in fits.statistics:
@@ -120,7 +122,8 @@ class BaseStableEstimator(Results, Scoring):
         fitted = FittedColumns(self)
         # The law has the alpha inside the parameter space, even if `alpha_` is not cut to it.
         alpha, beta = self._shaped(fitted.fits.alpha), self._shaped(fitted.fits.beta)
-        return cast(Stable, fitted.fitter.reported_law(alpha, beta, self.scale_, self.loc_))
+        rest = (getattr(self, f"{name}_") for name in self._parameter_names[SCALE:])
+        return cast(Stable, fitted.fitter.reported_law(alpha, beta, *rest))
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Draw `n_samples` rows from the fitted law; 1-D if a 1-D series was fitted."""
@@ -133,7 +136,8 @@ class BaseStableEstimator(Results, Scoring):
     def _estimates(self) -> Estimates:
         fitted = FittedColumns(self)
         law, settings = type(fitted.law(0)).__name__, fitted.fitter.estimator
-        title = f"{type(self).__name__}: {law} law, {settings.parameterization}"
+        title = f"{type(self).__name__}: {law} law"
+        title += f", {settings.parameterization}" * (self._parameter_names == PARAMETER_NAMES)
 
         names = fitted_names(self)
 
@@ -143,11 +147,13 @@ class BaseStableEstimator(Results, Scoring):
                 return size
             return f"column {column} ({size})" if names is None else f"{names[column]} ({size})"
 
-        return Estimates(PARAMETER_NAMES, fitted.estimates(), title, "columns", heading, names)
+        return Estimates(
+            self._parameter_names, fitted.estimates(), title, "columns", heading, names
+        )
 
-    def _doubts_about_errors(self) -> dict[str, Array]:
+    def _doubts_about_errors(self, errors: Array) -> dict[str, Array]:
         fitted = FittedColumns(self)
-        return fitted.fitter.doubts(fitted.fits)
+        return fitted.fitter.doubts(fitted.fits, errors)
 
     def _compute_uncertainty(self) -> Uncertainty:
         fitted = FittedColumns(self)

@@ -29,7 +29,8 @@ class SymmetricFamily(BaseStableEstimator):
     def _check_knobs(self) -> None:
         check_choice("family", self.family, FAMILIES)
 
-    def _law(self, alpha: Any, beta: Any, scale: Any, loc: Any) -> Law:
+    def _law(self, *parameters: Any) -> Law:
+        alpha, beta, scale, loc = parameters
         if self.family == "linnik":
             return unchecked_law(Linnik, alpha=alpha, scale=scale, loc=loc)
         return super()._law(alpha, beta, scale, loc)

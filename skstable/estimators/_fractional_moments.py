@@ -169,9 +169,11 @@ class FractionalMoments(SymmetricFamily):
         }
         return Estimate(parameters, {"orders": orders}, notes)
 
-    def _doubts(self, fits: Fits) -> dict[str, Array]:
+    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
         negative = not isinstance(self.orders, str) and min(self.orders) < 0
-        return super()._doubts(fits) | {doubt("with a negative order"): fits.succeeded & negative}
+        return super()._doubts(fits, errors) | {
+            doubt("with a negative order"): fits.succeeded & negative
+        }
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """The delta method on the logs of the two moments."""

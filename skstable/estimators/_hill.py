@@ -262,7 +262,7 @@ class Hill(BaseStableEstimator):
         spread[:, 0, 0] = index_variance(index, self.p) * fits.n_values / fits.statistics["k"]
         return laws.to_s0(sandwich(equations, slopes, spread, self._free))
 
-    def _doubts(self, fits: Fits) -> dict[str, Array]:
+    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
         reason = "with k='ks', since they take the threshold as known"
         return {doubt(reason): fits.succeeded & (self.k == "ks")}
 
@@ -292,7 +292,7 @@ class Hill(BaseStableEstimator):
         """
         check_real("level", level, 0, 1)
         tail = ParetoTail.of(FittedColumns(self).fits)
-        self._warn_of_doubts()
+        self._warn_of_doubts(tail.errors(self._fitted_with["p"]))
         return self._shaped(tail.interval(level, self._fitted_with["p"]))
 
     def _tail(self, name: str, values: Array) -> ParetoTail:

@@ -101,7 +101,8 @@ class TrigonometricMoments(SymmetricFamily):
         for name in ("standardize", "truncate", "circular"):
             check_flag(name, getattr(self, name))
 
-    def _law(self, alpha: Any, beta: Any, scale: Any, loc: Any) -> Law:
+    def _law(self, *parameters: Any) -> Law:
+        alpha, beta, scale, loc = parameters
         if not self.circular:
             return super()._law(alpha, beta, scale, loc)
         wrapped = WrappedStable if self.family == "stable" else WrappedLinnik

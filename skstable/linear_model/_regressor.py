@@ -314,7 +314,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         bounds[:, law] = stable_intervals(values[:, law], errors[:, law], level)
         return bounds
 
-    def _doubts_about_errors(self) -> dict[str, Array]:
+    def _doubts_about_errors(self, errors: Array) -> dict[str, Array]:
         least = max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
         cause = f"the intervals may cover under 90% with fewer than {least} rows"
         return {cause: np.array([self._fits["n_values"] < least])}

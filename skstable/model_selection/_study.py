@@ -235,6 +235,8 @@ def simulation_study(
         for name, entry in named(estimators)
     ]
 
+    if any(BatchFitter(method).names != PARAMETER_NAMES for _, method in methods):
+        raise ValueError("estimators must fit the stable or the Linnik law, which are simulated.")
     rows, kept = [], []
     meter = _Progress(len(laws) * sum(sizes) * n_replications * len(methods), progress)
     with tracking("simulation_study", len(laws) * len(sizes) * n_replications * len(methods)):

@@ -46,7 +46,7 @@ class CFRegressionDisplay(ColumnDisplay):
         law: Any = data.law
         if not isinstance(law, LineLaw):
             raise ValueError("A law on the circle has a characteristic function only at integers.")
-        alpha, _, scale, loc = data.fit.parameters[0]
+        alpha, _, scale, loc = data.fit.parameters[0, :4]
         u = data.fitter.frequencies(data.fit)
         if u is None:
             u = np.linspace(0.1, 1, 10)

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting import SCORE_CRITERIA
-from skstable._numerics import ALPHA_MIN, SHAPE, log_odds_of, spacing_statistic, spread_ties
+from skstable._fitting import SCORE_CRITERIA, TEMPERED_ALPHA_MAX
+from skstable._numerics import ALPHA_MIN, SHAPE, Law, log_odds_of, spacing_statistic, spread_ties
 from skstable._utils import Array, check_choice, check_count
-from skstable.distributions import Stable
+from skstable.distributions import Stable, TemperedStable
 from skstable.plotting._base import Column, Display, Pen
 
 _LEVELS = [0, 0.5, 1, 2, 3, 5, 10, 20, 50]
@@ -70,22 +70,25 @@ class ObjectiveDisplay(Display):
             own = getattr(data.fitter.estimator, "criterion", None)
             criterion = own if isinstance(own, str) else "log_likelihood"
         check_choice("criterion", criterion, SCORE_CRITERIA)
-        if not isinstance(data.law, Stable):
+        if not isinstance(data.law, Stable | TemperedStable):
             raise ValueError("The objective over alpha and beta needs a stable law on the line.")
-        alpha, beta, scale, loc = data.fit.parameters[0]
+        alpha, beta, *rest = data.fit.parameters[0]
+        highest = 2 if isinstance(data.law, Stable) else TEMPERED_ALPHA_MAX
         across = 6 / np.sqrt(data.values.size)
         up = 1.3 * across / np.sqrt(2.001 - alpha)
-        alphas = np.linspace(max(alpha - across, ALPHA_MIN), min(alpha + across, 2), n_points)
+        alphas = np.linspace(max(alpha - across, ALPHA_MIN), min(alpha + across, highest), n_points)
         betas = np.linspace(max(beta - up, -1), min(beta + up, 1), n_points)
         spread = spread_ties(data.values[None])
 
-        def score(law: Stable) -> float:
+        def score(law: Law) -> float:
             if criterion == "log_likelihood":
                 return law.logpdf(data.values).mean()
             return -spacing_statistic(log_odds_of(law, spread), criterion)[0]
 
         with np.errstate(all="ignore"):
-            objective = np.array([[score(Stable(a, b, scale, loc)) for a in alphas] for b in betas])
+            objective = np.array(
+                [[score(data.fitter.law(a, b, *rest)) for a in alphas] for b in betas]
+            )
         return cls(alphas, betas, objective, criterion, data).plot(ax, name=name, **style)
 
     def _draw(self, ax: Any, pen: Pen) -> None:

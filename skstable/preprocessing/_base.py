@@ -36,8 +36,6 @@ from skstable._utils import (
 )
 from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikelihood
 
-_FEATURES = (*PARAMETER_NAMES, "tail_index")
-
 
 class _Transformer(Versioned, TransformerMixin, BaseEstimator):
     """A transformer around an estimator, which by default is a `_default`."""
@@ -132,12 +130,16 @@ class FitFeatures(_Transformer):
     _default = KogonWilliams
     features: Sequence[str]
 
+    def _choices(self) -> list[str]:
+        method = self.estimator_ if "estimator_" in vars(self) else self._method()
+        return [*BatchFitter(method).names, "tail_index"]
+
     def _names_out(self) -> list[str]:
         names = [self.features] if isinstance(self.features, str) else self.features
         if np.ndim(names) != 1 or not 0 < len(names) == len(set(names)):
             raise ValueError(f"features must be a list of different names; got {names!r}.")
         for name in names:
-            check_choice("features", name, _FEATURES)
+            check_choice("features", name, self._choices())
         return list(names)
 
     def _start_fit(self) -> BaseStableEstimator:
@@ -165,7 +167,7 @@ class FitFeatures(_Transformer):
         parameters = BatchFitter(self.estimator_).estimates(fits)
         index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
         columns = np.column_stack([parameters, np.where(fits.succeeded, index, np.nan)])
-        return columns[:, [_FEATURES.index(name) for name in self._names_out()]]
+        return columns[:, [self._choices().index(name) for name in self._names_out()]]
 
     def _input_names(self, input_features: Any) -> Array:
         check_is_fitted(self)

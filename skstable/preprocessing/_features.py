@@ -26,6 +26,7 @@ class TailIndexFeatures(FitFeatures):
         The method; `KogonWilliams` by default. Its `n_jobs` shares out the rows.
     features : sequence of str, default=("alpha", "beta", "scale", "loc")
         The columns of the output. ``"tail_index"`` is alpha, except that for `Hill` it may pass 2.
+        `TemperedMaximumLikelihood` adds ``"left_rate"`` and ``"right_rate"``.
 
     Attributes
     ----------

@@ -78,20 +78,21 @@ class StableSampler(ColumnLaws):
         check_known(self)
         noise, seed = self._adds_noise(), draw_seed(self.random_state)
         method = self._method(random_state=seed)
-        if self.beta and not BatchFitter(method).fits_stable_laws:
+        names = BatchFitter(method).names
+        if self.beta and not (BatchFitter(method).fits_stable_laws or hasattr(method, "beta")):
             raise ValueError("beta must be None or 0: the estimator fits a symmetric family.")
         table = self._read(X, reset=True, y=y)
         given = {
             name: value for name in PARAMETER_NAMES if (value := getattr(self, name)) is not None
         }
         parameters: Any = np.zeros((4, self.n_features_in_))
-        needed = PARAMETER_NAMES[:LOC] if noise else PARAMETER_NAMES
+        needed = [name for name in names if not (noise and name == "loc")]
         runs = any(name not in given for name in needed)
         if runs:
             vars(method).update({name: given[name] for name in given if hasattr(method, name)})
             method = self._learn(method, X)
             fitted = FittedColumns(method)
-            parameters[:] = fitted.estimates().T
+            parameters[:] = fitted.estimates().T[:4]
             parameters[ALPHA] = fitted.fits.alpha
         for name, value in given.items():
             parameters[PARAMETER_NAMES.index(name)] = value
@@ -113,7 +114,9 @@ class StableSampler(ColumnLaws):
         return cast(Stable, self._law_at(self.loc_))
 
     def _law_at(self, loc: Any) -> Law:
-        return BatchFitter(self.estimator_).reported_law(self.alpha_, self.beta_, self.scale_, loc)
+        fitter = BatchFitter(self.estimator_)
+        rates = (getattr(self.estimator_, f"{name}_") for name in fitter.names[4:])
+        return fitter.reported_law(self.alpha_, self.beta_, self.scale_, loc, *rates)
 
     def transform(self, X: ArrayLike) -> Array:
         """Draws in the shape of `X`, or `X` with noise."""

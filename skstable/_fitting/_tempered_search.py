@@ -1,0 +1,310 @@
+"""Maximum likelihood for the tempered stable law, one series at a time.
+
+A *point* holds alpha, beta, the logs of the left and right rate per scale, the log scale and the
+location. The standard deviation and the mean depend so much on the far tails that they make the
+likelihood a narrow, curved ridge. So unless one of them is known, the search uses the scale and the
+location of the body: a tilt of 1, in the words of `side_cumulant`.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from skstable._numerics import (
+    ALPHA,
+    ALPHA_MIN,
+    BETA,
+    LOC,
+    PARAMETER_NAMES,
+    SCALE,
+    SCALE_AND_LOC,
+    SHAPE,
+    Solution,
+    TemperedTerms,
+    drift_of,
+    epsilon,
+    inverse,
+    maximize,
+    side_weights,
+    tangent,
+    tempered_information,
+    unchecked_law,
+)
+from skstable._utils import Array
+from skstable.distributions import TemperedStable
+
+TEMPERED_NAMES = (*PARAMETER_NAMES, "left_rate", "right_rate")
+# The places of the rates among those, and of the variables in a point.
+RATES = slice(4, 6)
+_LOG_RATES, _LOG_SCALE, _LOC = slice(2, 4), 4, 5
+TEMPERED_ALPHA_MAX = 1.999
+# At this rate per scale, a side is normal for all purposes.
+MOST_RATE = 50.0
+# A rate is kept above this share of the inverse range of the data, below which it has no effect.
+_IDLE = 0.01
+# Values read in one go.
+_VALUES = 8192
+# Below the first alpha the peak is sharp, and is held still: the location searched is the drift.
+# Such a search stops at the second.
+_SHARP_ALPHA, _DRIFT_ALPHA_MAX = 0.6, 0.85
+# Below this alpha the likelihood may have several peaks.
+_PEAKED_ALPHA = 0.35
+_MAX_STEP = np.array([0.3, 0.5, 1.5, 1.5, 0.7, 1.0])
+
+
+def to_parameters(point: Array, tilt: float) -> Array:
+    """Those of `TemperedStable`, in the order of `TEMPERED_NAMES`."""
+    alpha, rates, scale = point[ALPHA], np.exp(point[_LOG_RATES])[::-1], np.exp(point[_LOG_SCALE])
+    weights, log_ratio = side_weights(point[:4], tilt), np.log(rates / (rates + tilt))
+    # The first two cumulants of each side.
+    means = -(rates + tilt) * np.expm1(epsilon(alpha) * log_ratio) / epsilon(alpha)
+    deviation = scale * np.sqrt(weights @ np.exp((alpha - 2) * log_ratio))
+    mean = point[_LOC] + scale * (weights * [1, -1]) @ means
+    return np.array([alpha, point[BETA], deviation, mean, *(rates[::-1] / scale)])
+
+
+def to_point(parameters: Array, tilt: float) -> Array:
+    """The inverse of `to_parameters`."""
+    point = np.array([*parameters[SHAPE], 0, 0, np.log(parameters[SCALE]), 0])
+
+    def excess(log_scale: float) -> float:
+        point[_LOG_RATES], point[_LOG_SCALE] = np.log(parameters[RATES]) + log_scale, log_scale
+        return np.log(to_parameters(point, tilt)[SCALE] / parameters[SCALE])
+
+    top = point[_LOG_SCALE]
+    excess(optimize.brentq(excess, top - 300, top + 1e-9, xtol=1e-13) if tilt else top)
+    point[_LOC] = parameters[LOC] - to_parameters(point, tilt)[LOC]
+    return point
+
+
+def _body_scale(alpha: float, stable_scale: float) -> float:
+    """The scale of the body, for a law whose small jumps are those of a stable one."""
+    return stable_scale * (np.pi / 2 * np.sinc((alpha - 1) / 2) / alpha) ** (-1 / alpha)
+
+
+@dataclass
+class _Likelihood:
+    """The mean log density of sorted `values`. The variable of a `tied` rate is its own log."""
+
+    values: Array
+    shares: Array
+    tilt: float
+    tied: Array
+    at_drift: bool = False
+
+    def __post_init__(self) -> None:
+        self.jacobian = np.eye(6)
+        self.jacobian[_LOG_RATES, _LOG_SCALE] = self.tied
+
+    def __call__(self, variables: Array, _: Array, __: Array) -> tuple[Array, Array, Array]:
+        point = self.jacobian @ variables[0]
+        value, gradient, hessian = -point[_LOG_SCALE], np.zeros(6), np.zeros((6, 6))
+        inverse_scale = np.exp(-point[_LOG_SCALE])
+        z = (self.values - point[_LOC]) * inverse_scale
+        terms = TemperedTerms(point[:4], self.tilt, z[0], z[-1], self.at_drift)
+        if not terms.resolved:
+            return np.array([-np.inf]), gradient[None], hessian[None]
+        for start in range(0, z.size, _VALUES):
+            shares = self.shares[start : start + _VALUES]
+            log, first, second, *_rest = terms(z[start : start + _VALUES])
+            value += log @ shares
+            gradient += first @ shares
+            hessian += second @ shares
+        change = self.jacobian.copy()
+        change[_LOC] *= inverse_scale
+        return np.array([value]), (gradient @ change)[None], -(change.T @ hessian @ change)[None]
+
+
+@dataclass
+class TemperedSearch:
+    """For one standardised series. `known` has NaN for the parameters that are estimated."""
+
+    values: Array
+    shares: Array
+    known: Array
+    least_alpha: float
+    least_log_scale: float
+    max_iter: int
+    tol: float
+
+    def __post_init__(self) -> None:
+        self.parameters, self.value, self.n_iter = np.full(6, np.nan), -np.inf, 0
+        self.converged = self.exhausted = self.scale_is_held = False
+        self.extent = max(-self.values[0], self.values[-1])
+
+    def _bounds(self, known: Array, tilt: float, point: Array) -> tuple[Array, Array]:
+        """Those of the variables, which are a point except for the known rates."""
+        least_rate = math.log(min(_IDLE * self.unit / self.extent, _IDLE / 10))
+        lower = np.array(
+            [self.least_alpha, -1, least_rate, least_rate, self.least_log_scale, -np.inf]
+        )
+        upper = np.array([TEMPERED_ALPHA_MAX, 1, *np.log([MOST_RATE] * 2), np.inf, np.inf])
+        if not tilt:  # per standard deviation, which may be far above the scale of the body
+            lower[_LOG_RATES] = np.minimum(
+                np.maximum(lower[_LOG_RATES], math.log(1e-6)), point[_LOG_RATES]
+            )
+            upper[_LOG_RATES] = np.maximum(upper[_LOG_RATES], point[_LOG_RATES])
+        fixed = np.array([*known[SHAPE], *np.log(known[RATES]), np.log(known[SCALE]), known[LOC]])
+        # At beta = ±1 one side has no jumps, and its rate no effect.
+        if abs(known[BETA]) == 1 and np.isnan(fixed[idle := 2 + (known[BETA] < 0)]):
+            fixed[idle] = 0
+        return np.where(np.isnan(fixed), lower, fixed), np.where(np.isnan(fixed), upper, fixed)
+
+    def _prepared(
+        self, point: Array, tilt: float, known: Array
+    ) -> tuple[_Likelihood, Array, Array, Array]:
+        likelihood = _Likelihood(self.values, self.shares, tilt, ~np.isnan(known[RATES]))
+        lower, upper = self._bounds(known, tilt, point)
+        return (
+            likelihood,
+            np.clip(np.linalg.solve(likelihood.jacobian, point), lower, upper),
+            lower,
+            upper,
+        )
+
+    def _climb(self, point: Array, tilt: float, known: Array) -> tuple[Array, Solution, Array]:
+        """The parameters reached, the solver's result, and which variables are on their floor."""
+        likelihood, start, lower, upper = self._prepared(point, tilt, known)
+
+        def drift(variables: Array) -> float:
+            at = likelihood.jacobian @ variables
+            return np.exp(at[_LOG_SCALE]) * drift_of(at[:4], tilt) if likelihood.at_drift else 0.0
+
+        if start[ALPHA] < _SHARP_ALPHA and np.isnan(known[LOC]):
+            likelihood.at_drift, upper[ALPHA] = True, min(upper[ALPHA], _DRIFT_ALPHA_MAX)
+            start[_LOC] += drift(start)
+
+        def max_step(variables: Array) -> Array:
+            longest = np.tile(_MAX_STEP, (len(variables), 1))
+            longest[:, _LOC] *= np.exp(variables[:, _LOG_SCALE])
+            return longest
+
+        found = maximize(
+            likelihood,
+            start[None],
+            lower[None],
+            upper[None],
+            max_step,
+            max_iter=self.max_iter,
+            tol=self.tol,
+        )
+        self.n_iter += int(found.n_iter[0])
+        found.point[0, _LOC] -= drift(found.point[0])
+        if likelihood.at_drift and found.point[0, ALPHA] == _DRIFT_ALPHA_MAX:
+            return self._climb(likelihood.jacobian @ found.point[0], tilt, known)
+        on_floor = (found.point[0] == lower) & (lower < upper)
+        return to_parameters(likelihood.jacobian @ found.point[0], tilt), found, on_floor
+
+    def _starts(self, stable: Array, known: Array) -> list[Array]:
+        """Points near the stable fit and with more tempering, the likeliest first."""
+        alpha, beta, scale, loc = stable
+        alpha, reach = min(alpha, 1.9), np.maximum([-self.values[0], self.values[-1]], 1)
+        starts = []
+        for shrink, skew, rates in (
+            (1, 0.95, 1 / reach),
+            (0.75, 0.7, 3 / reach),
+            (0.45, 0, 6 / reach),
+        ):
+            a = np.nan_to_num(known[ALPHA], nan=max(shrink * alpha, self.least_alpha))
+            b = np.nan_to_num(known[BETA], nan=skew * beta)
+            body = _body_scale(a, scale) * (1.3 if shrink < 1 else 1)
+            point = np.array([a, b, *np.log(rates * body), np.log(body), loc - 0.5 * b * body])
+            if max(alpha, a) < _SHARP_ALPHA:  # the peak is at the stable fit's zeta
+                zeta = loc - beta * scale * tangent(alpha)
+                point[_LOC] = zeta - body * drift_of(point[:4], 1)
+            elif abs(b) == 1:  # the light side must hold its last value
+                last = self.values[0 if b > 0 else -1]
+                point[_LOC] = b * min(b * point[_LOC], b * last + 0.8 * body)
+            starts.append(point)
+        # A nearly normal law can give any sample a finite likelihood.
+        mean = self.shares @ self.values
+        deviation = np.sqrt(self.shares @ np.minimum((self.values - mean) ** 2, 1e300))
+        rate = np.log(min(2.0, 3 * deviation / self.extent))
+        self.last_resort = np.array([1.7, 0, rate, rate, np.log(deviation), mean])
+        values = []
+        for point in starts:
+            likelihood, start, *_ = self._prepared(point, 1, known)
+            values.append(likelihood(start[None], start, start)[0][0])
+        return [starts[j] for j in np.argsort(values)[::-1] if values[j] > -np.inf]
+
+    def _offer(self, point: Array, tilt: float) -> None:
+        parameters, found, on_floor = self._climb(point, tilt, self.known)
+        gain = found.value[0] - self.value
+        if gain > 1e-7 or (gain > -1e-7 and found.converged[0] > self.converged):
+            self.parameters = np.where(np.isnan(self.known), parameters, self.known)
+            self.value, self.converged = found.value[0], bool(found.converged[0])
+            self.exhausted = bool(found.n_iter[0] >= self.max_iter)
+            self.scale_is_held = bool(on_floor[_LOG_SCALE])
+
+    def _is_settled(self) -> bool:
+        """Whether the best point is a maximum that is unlikely to have a rival."""
+        alpha, beta = self.parameters[SHAPE]
+        on_bound = np.array([alpha == TEMPERED_ALPHA_MAX, abs(beta) == 1]) & np.isnan(
+            self.known[SHAPE]
+        )
+        return bool(
+            self.converged
+            and not on_bound.any()
+            and alpha > _PEAKED_ALPHA
+            and np.isnan(self.known[2:]).all()
+        )
+
+    def run(self, stable: Array) -> None:
+        """Search, given the S0 parameters of the stable fit."""
+        # The least scale that the search is likely to reach.
+        self.unit = min(_body_scale(max(0.7 * stable[ALPHA], ALPHA_MIN), stable[SCALE]), 1)
+        loose = self.known.copy()
+        loose[SCALE_AND_LOC] = np.nan
+        moments_known = not np.isnan(self.known[SCALE_AND_LOC]).all()
+        for start in self._starts(stable, loose):
+            before = self.value
+            if not moments_known:
+                self._offer(start, 1)
+            else:
+                parameters = self._climb(start, 1, loose)[0]
+                self._offer(to_point(parameters, 0), 0)
+            confirmed = self.converged and self.value < before + 1e-7
+            if self._is_settled() or confirmed or self.exhausted:
+                break
+        if moments_known or not self.converged:
+            for shrink in (0, 2, 5):
+                self._offer(self.last_resort - shrink * np.array([0, 0, 1, 1, 0, 0]), 0)
+                if self.value > -np.inf:
+                    break
+        # A side with no jumps is given the other's rate.
+        idle, other = (4, 5) if self.parameters[BETA] > 0 else (5, 4)
+        if abs(self.parameters[BETA]) == 1 and np.isnan(self.known[idle]):
+            self.parameters[idle] = self.parameters[other]
+
+
+def tempered_covariance(parameters: Array, free: Array, n: float) -> Array:
+    """The inverse of the expected information of n values, with the scale and rates in logs."""
+    inside = parameters.copy()
+    if free[BETA]:  # on its bounds the information is infinite
+        inside[BETA] = np.clip(inside[BETA], 1 / n**0.5 - 1, 1 - 1 / n**0.5)
+    point = to_point(inside, 1)
+    law = unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, inside, strict=True)))
+    rare = min(1e-3 / n, 1e-6)
+    ends = (law.ppf([rare, 1 - rare]) - point[_LOC]) / np.exp(point[_LOG_SCALE])
+    information = tempered_information(point[:4], 1, ends[0], ends[1])
+
+    # The derivatives of the reported parameters by the point, whose location is in scales here.
+    def reported(moved: Array) -> Array:
+        out = to_parameters(moved, 1)
+        return np.array(
+            [*out[SHAPE], np.log(out[SCALE]), out[LOC] / inside[SCALE], *np.log(out[RATES])]
+        )
+
+    steps = 1e-6 * np.diag([1, 1, 1, 1, 1, np.exp(point[_LOG_SCALE])])
+    jacobian = (
+        np.array([reported(point + step) - reported(point - step) for step in steps]).T / 2e-6
+    )
+    # A rate that has no effect gets a large error, and not an infinite one.
+    information = n * information + np.diag([1, 1, 0.01, 0.01, 0.01, 0.01])
+    covariance = jacobian @ inverse(information) @ jacobian.T
+    if not free.all():
+        known = np.ix_(~free, ~free)
+        covariance -= covariance[:, ~free] @ inverse(covariance[known]) @ covariance[~free]
+    return covariance * np.outer(free, free)

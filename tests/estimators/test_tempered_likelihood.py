@@ -1,0 +1,162 @@
+"""`TemperedMaximumLikelihood`: its results, the contract, and the tools that take it."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.utils.estimator_checks import check_estimator
+from support import mixed_error, shared_table
+
+import skstable as sk
+from skstable import (
+    MaximumLikelihood,
+    McCulloch,
+    Stable,
+    StableFitWarning,
+    TemperedMaximumLikelihood,
+    TemperedStable,
+    plotting,
+)
+from skstable._fitting._tempered_search import to_parameters
+from skstable._numerics._tempered_terms import TemperedTerms
+from skstable.datasets import load_index_returns
+from skstable.model_selection import StableSearchCV, make_stable_scorer
+from skstable.stats import bootstrap, goodness_of_fit
+
+NAMES = ("alpha", "beta", "scale", "loc", "left_rate", "right_rate")
+TRUTH = np.array([0.9, 0.2, 2, 1, 0.3, 0.5])
+LAW = TemperedStable(**dict(zip(NAMES, TRUTH, strict=True)))
+x = LAW.rvs(3000, 0)
+FIT = TemperedMaximumLikelihood().fit(x)
+
+
+def parameters(fit):
+    return np.array([getattr(fit, f"{name}_") for name in NAMES]).T
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_check_estimator():
+    results = check_estimator(TemperedMaximumLikelihood(max_iter=2))
+    assert {result["status"] for result in results} <= {"passed", "skipped"}
+
+
+@pytest.mark.parametrize(
+    ("tilt", "shape"), [(0, [0.3, 0.1, 0.2, 0.8]), (0, [1, -0.6, -1, 1]), (1, [1.7, 0.5, -4, 0])]
+)
+def test_the_derivatives_against_differences_of_the_exact_law(tilt, shape):
+    z, point = np.array([-5, -0.7, 0.1, 1.3, 6]), np.array([*shape, 0, 0])
+
+    def at(move):
+        return TemperedStable(
+            **dict(zip(NAMES, to_parameters(point + move, tilt), strict=True))
+        ).logpdf(z)
+
+    got, steps = TemperedTerms(point[:4], tilt, -5, 6)(z), 1e-3 * np.eye(6)
+    assert mixed_error(got.value, at(0)).max() < 1e-7
+    assert mixed_error(got.gradient, [(at(a) - at(-a)) / 2e-3 for a in steps]).max() < 1e-4
+    move = steps.sum(axis=0)
+    assert (
+        mixed_error(got.hessian.sum(axis=(0, 1)), (at(move) + at(-move) - 2 * at(0)) / 1e-6).max()
+        < 5e-3
+    )
+
+
+def test_the_gains_on_the_indices():
+    X = load_index_returns().data
+    gains = (
+        kind().fit(X).distribution_.logpdf(X).sum(axis=0)
+        for kind in (TemperedMaximumLikelihood, MaximumLikelihood)
+    )
+    assert_array_equal(np.subtract(*gains).round(), [74, 100])
+
+
+def test_the_danish_losses():
+    losses = shared_table("danish_fire.csv")["loss_mdkk"]
+    assert losses.size * TemperedMaximumLikelihood().fit(losses).score(losses) > -3431.5307
+
+
+@given(st.floats(0.4, 1.95), st.floats(-1, 1), st.floats(-1, 0.5), st.integers(0, 99))
+def test_a_maximum_is_never_below_the_truth(alpha, beta, log_rate, seed):
+    law = TemperedStable(alpha, beta, left_rate=10**log_rate, right_rate=0.7)
+    values = law.rvs(500, seed)
+    fit = TemperedMaximumLikelihood().fit(values)
+    assert not fit.converged_ or 500 * fit.score(values) > law.logpdf(values).sum() - 1e-3
+
+
+@pytest.mark.parametrize(
+    "fixed", [[0], [1], [2], [3], [4], [5], [2, 3], [0, 4, 5], [*range(6)]], ids=str
+)
+def test_any_parameter_can_be_fixed(fixed):
+    fit = TemperedMaximumLikelihood(**{NAMES[j]: TRUTH[j] for j in fixed}).fit(x)
+    assert fit.converged_
+    assert np.flatnonzero(fit.std_errors_ == 0).tolist() == fixed
+    assert (np.abs(parameters(fit) - TRUTH) <= 4 * fit.std_errors_).all()
+    assert FIT.score(x) + 1e-8 > fit.score(x) > LAW.logpdf(x).mean() - 1e-8
+
+
+def test_errors_are_the_inverse_information_of_the_exact_law():
+    at, draws = parameters(FIT), FIT.distribution_.ppf((np.arange(40_000) + 0.5) / 40_000)
+
+    def logpdf(values):
+        return TemperedStable(**dict(zip(NAMES, values, strict=True))).logpdf(draws)
+
+    scores = np.array([logpdf(at + step) - logpdf(at - step) for step in 1e-4 * np.eye(6)]) / 2e-4
+    want = np.linalg.inv(x.size * scores @ scores.T / draws.size)
+    assert_allclose(FIT.std_errors_, np.sqrt(want.diagonal()), rtol=0.03)
+
+
+def test_columns_units_missing_values_and_pickles():
+    X = np.c_[x, 5 - 1e9 * x, np.ones(x.size)]
+    X = np.vstack([X, [np.nan] * 3])
+    fit = pickle.loads(
+        pickle.dumps(TemperedMaximumLikelihood(nan_policy="omit", on_error="nan").fit(X))
+    )
+    alpha, beta, scale, loc, left, right = parameters(FIT)
+    want = [alpha, -beta, 1e9 * scale, 5 - 1e9 * loc, right / 1e9, left / 1e9]
+    assert_allclose(parameters(fit), [parameters(FIT), want, [np.nan] * 6], rtol=1e-4)
+    assert fit.to_frame().shape == (18, 4)
+    assert FIT.aic(x) == pytest.approx(12 - 2 * x.size * FIT.score(x))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        Stable(1.5, 0.3).rvs(5000, 0),
+        Stable(0.7).rvs(2000, 0),
+        Stable(2).rvs(1000, 0),
+        np.append(x, 1e300),
+    ],
+    ids=range(4),
+)
+def test_stable_data_show_no_tempering(values):
+    with pytest.warns(StableFitWarning, match="no tempering"):
+        fit = TemperedMaximumLikelihood().fit(values)
+    assert np.isfinite([*parameters(fit), fit.score(values), fit.distribution_.ppf(0.01)]).all()
+    with pytest.warns(StableFitWarning, match="weakly determined"):
+        assert not np.isnan(fit.conf_int()).any()
+
+
+def test_the_tools_take_it():
+    method, few = TemperedMaximumLikelihood(), x[:400]
+    fit = clone(method).fit(few)
+    assert type(
+        StableSearchCV([method, McCulloch(beta=0.9)], cv=2).fit(few).best_estimator_
+    ) is type(method)
+    assert -0.05 < make_stable_scorer("ks")(fit, few) < 0
+    assert bootstrap(method, few, n_resamples=3, random_state=0).standard_error.shape == (6,)
+    assert goodness_of_fit(method, few, n_resamples=3, random_state=0).statistic < 1
+    assert_allclose(
+        sk.StableQuantileTransformer(method, "uniform").fit_transform(few),
+        fit.distribution_.cdf(few),
+    )
+    assert sk.StableSampler(method).fit(few).distribution_ == fit.distribution_
+    assert_allclose(
+        sk.TailIndexFeatures(method, ["left_rate"]).fit_transform([few]), fit.left_rate_
+    )
+    for kind in plotting.DiagnosticsDisplay, plotting.CFRegressionDisplay:
+        assert kind.from_estimator(fit, few).figure_
+    assert plotting.ObjectiveDisplay.from_estimator(fit, few, n_points=3).objective.argmax() == 4
