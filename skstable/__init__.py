@@ -2,7 +2,14 @@
 
 from skstable import _moved  # noqa: F401
 from skstable._utils import progress
-from skstable.distributions import Linnik, SkewedT, Stable, WrappedLinnik, WrappedStable
+from skstable.distributions import (
+    Linnik,
+    SkewedT,
+    Stable,
+    TemperedStable,
+    WrappedLinnik,
+    WrappedStable,
+)
 from skstable.estimators import (
     BaseStableEstimator,
     FamaRoll,
@@ -18,6 +25,7 @@ from skstable.estimators import (
     McCulloch,
     PITEstimator,
     StableFitWarning,
+    TemperedMaximumLikelihood,
     TrigonometricMoments,
 )
 from skstable.linear_model import StableRegressor
@@ -28,6 +36,7 @@ from skstable.preprocessing import (
     StableScaler,
     TailIndexFeatures,
 )
+from skstable.time_series import StableGARCH
 
 __version__ = "0.1.0"
 
@@ -50,11 +59,14 @@ __all__ = [
     "SkewedT",
     "Stable",
     "StableFitWarning",
+    "StableGARCH",
     "StableQuantileTransformer",
     "StableRegressor",
     "StableSampler",
     "StableScaler",
     "TailIndexFeatures",
+    "TemperedMaximumLikelihood",
+    "TemperedStable",
     "TrigonometricMoments",
     "WrappedLinnik",
     "WrappedStable",
