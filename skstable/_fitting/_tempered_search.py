@@ -46,6 +46,8 @@ MOST_RATE = 50.0
 _IDLE = 0.01
 # Values read in one go.
 _VALUES = 8192
+# Rates that are tried for a side with no jumps, in inverses of its farthest value.
+IDLE_RATES = 1.0, 5.0
 # Below the first alpha the peak is sharp, and is held still: the location searched is the drift.
 # Such a search stops at the second.
 _SHARP_ALPHA, _DRIFT_ALPHA_MAX = 0.6, 0.85
@@ -204,7 +206,7 @@ class TemperedSearch:
         starts = []
         for shrink, skew, rates in (
             (1, 0.95, 1 / reach),
-            (0.75, 0.7, 3 / reach),
+            (0.85, 0, 4 / reach),
             (0.45, 0, 6 / reach),
         ):
             a = np.nan_to_num(known[ALPHA], nan=max(shrink * alpha, self.least_alpha))
@@ -251,6 +253,16 @@ class TemperedSearch:
             and np.isnan(self.known[2:]).all()
         )
 
+    def _revive_idle_side(self, tilt: float) -> None:
+        """At beta = ±1 one rate has no slope, yet decides whether its side should have jumps."""
+        for factor in IDLE_RATES:
+            beta = self.parameters[BETA]
+            idle, last = (4, self.values[0]) if beta > 0 else (5, self.values[-1])
+            if abs(beta) == 1 and self.converged and np.isnan(self.known[[BETA, idle]]).all():
+                start = self.parameters.copy()
+                start[idle] = factor / max(abs(last), 1)
+                self._offer(to_point(start, tilt), tilt)
+
     def run(self, stable: Array) -> None:
         """Search, given the S0 parameters of the stable fit."""
         # The least scale that the search is likely to reach.
@@ -273,6 +285,7 @@ class TemperedSearch:
                 self._offer(self.last_resort - shrink * np.array([0, 0, 1, 1, 0, 0]), 0)
                 if self.value > -np.inf:
                     break
+        self._revive_idle_side(0 if moments_known else 1)
         # A side with no jumps is given the other's rate.
         idle, other = (4, 5) if self.parameters[BETA] > 0 else (5, 4)
         if abs(self.parameters[BETA]) == 1 and np.isnan(self.known[idle]):
