@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import check_known
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, MAX_DRAWS
+from skstable._fitting import TEMPERED_ALPHA_MAX, check_known
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, MAX_DRAWS, SHAPE
 from skstable._utils import (
     Array,
     BaseEstimator,
@@ -48,7 +48,7 @@ _FITTED = (
 # Intervals are rough with fewer rows than this, or beyond these errors of alpha and of a log rate.
 _ROWS_FOR_INTERVALS, _ROUGH_ALPHA, _ROUGH_LOG_RATE = 1000, 0.15, 0.35
 _SHORT = f"the intervals may cover under 90% with fewer than {_ROWS_FOR_INTERVALS} rows"
-_WEAK_SHAPE = "the shape of the innovations is weakly determined, so its intervals are rough"
+_WEAK_SHAPE = "the innovations' shape is on a bound or weakly determined, so intervals are rough"
 
 
 class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
@@ -76,7 +76,7 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
     alpha, beta : float, optional
         Known parameters of the innovations.
     max_iter : int, default=200
-        Most Newton steps.
+        Limit on the number of Newton iterations.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -111,7 +111,8 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
     Notes
     -----
     A pandas index of dates may run newest first. The recursion starts from the typical size of the
-    first 60 rows, or with ``alpha=2`` from the mean shock of all rows.
+    first 60 rows, or with ``alpha=2`` from the mean shock of all rows. Alpha or beta often ends on
+    a bound. That does a forecast no harm, and is warned about only when errors are asked for.
 
     References
     ----------
@@ -127,8 +128,8 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
     >>> x = load_index_returns().data[:, 0]
     >>> model = StableGARCH().fit(x[:2500])
     >>> risk = model.predict_distribution(x[2500:]).value_at_risk(0.01)
-    >>> print(f"{(x[2500:] < -risk).mean():.0%} of days")
-    1% of days
+    >>> print(f"{(x[2500:] < -risk).mean():.1%} of days")
+    1.7% of days
     """
 
     loc_: PerColumn
@@ -360,6 +361,11 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
         rates, sizes = slice(N_VARIABLES + 2, None), self._fits["moments"][:, -1, -1]
         weak = (errors[:, rates] > _ROUGH_LOG_RATE * self._fits["parameters"][:, rates]).any(axis=1)
         weak |= errors[:, N_VARIABLES + ALPHA] > _ROUGH_ALPHA
+        alpha, beta = self._fits["parameters"][:, N_VARIABLES:].T[SHAPE]
+        on_bound = np.array(
+            [(alpha == ALPHA_MIN) | (alpha >= TEMPERED_ALPHA_MAX), np.abs(beta) == 1]
+        )
+        weak |= (on_bound & (errors[:, N_VARIABLES:].T[SHAPE] > 0)).any(axis=0)
         return {_SHORT: sizes < _ROWS_FOR_INTERVALS, _WEAK_SHAPE: weak}
 
     # scikit-learn's protocols

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from skstable._fitting import IDLE_RATES
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
     BETA,
-    SHAPE,
     Solution,
     inverse,
     maximize,
@@ -38,6 +38,8 @@ _STARTS = (0.88, 0.8), (0.5, 0.5)
 _FIRST_ROWS = 60
 # Omega is kept above this share of the typical level: a run of ties would take it to 0.
 _LEAST_OMEGA = 1e-9
+# About the largest residual on a side that has no jumps.
+_FAR_RESIDUAL = 4.0
 _MOST_GARCH = 1 - 1e-6
 # With a share s of ties the likelihood is unbounded for alpha < s / (1 - s); it stays above twice.
 _MARGIN = 2.0
@@ -156,6 +158,12 @@ class SeriesFit:
         for side in (-1, 1):
             if self.point[N_VARIABLES + ALPHA] > 1.9995 and self.settings.innovations.free.all():
                 self._climb(np.append(self.point[:N_VARIABLES], [2, side]))
+        # At beta = ±1 one rate has no slope, yet decides whether its side should have jumps.
+        for factor in IDLE_RATES if self.point.size > N_VARIABLES + 2 else ():
+            start, beta = self.point.copy(), self.point[N_VARIABLES + BETA]
+            if abs(beta) == 1 and self.settings.innovations.free[BETA]:
+                start[-2 if beta > 0 else -1] = math.log(factor / _FAR_RESIDUAL)
+                self._climb(start)
         if self.point[N_VARIABLES + ALPHA] == 2 and self.settings.innovations.free[BETA]:
             self.point[N_VARIABLES + BETA] = 0
 
@@ -182,7 +190,7 @@ class SeriesFit:
     def causes(self, z: Array) -> dict[str, bool]:
         """What is to be warned about, given the residuals."""
         variables, innovations = self.likelihood.variables(self.point), self.settings.innovations
-        alpha, beta = self.point[N_VARIABLES:][SHAPE]
+        alpha = self.point[N_VARIABLES + ALPHA]
         # A shock multiplies the level by this. It must shrink on the whole; and in the mean, if
         # the innovations have one.
         growth = (
@@ -203,11 +211,6 @@ class SeriesFit:
                 [UP, DOWN]
             ].any(),
             f"fewer than {FEW_ROWS} values give unreliable estimates": z.size < FEW_ROWS,
-            f"alpha is at its upper bound of {innovations.most_alpha:g}": innovations.free[ALPHA]
-            and alpha == innovations.most_alpha,
-            f"alpha is at its lower bound of {ALPHA_MIN}": innovations.free[ALPHA]
-            and alpha == ALPHA_MIN,
-            "beta is at its bound of -1 or 1": innovations.free[BETA] and abs(beta) == 1,
         }
 
 
