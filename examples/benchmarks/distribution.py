@@ -40,20 +40,20 @@ def speed():
         record("scipy few", other.to_scipy().logpdf, few)
 
     rows = []
-    for work, ours, peer, theirs, target in [
-        ("logpdf, 1e6 points", "logpdf", "levy-stable", "levy logpdf", "12x"),
-        ("logpdf, 1e6 points", "logpdf", "``t.logpdf``", "t", "1x"),
-        ("logpdf, 1e6 points", "logpdf", "``norm.logpdf``", "norm", "0.4x"),
-        ("logpdf, 1,000 points", "few", "SciPy", "scipy few", "100x"),
-        ("logpdf, 1,000 points", "few", "levy-stable", "levy few", "1x"),
-        ("cdf, 1e6 points", "cdf", "our logpdf", "logpdf", "0.5x"),
-        ("ppf, 1e6 points", "ppf", "our logpdf", "logpdf", "0.25x"),
-        ("rvs, 1e6 draws", "rvs", "levy-stable", "levy rvs", "1x"),
+    for work, ours, peer, theirs in [
+        ("logpdf, 1e6 points", "logpdf", "levy-stable", "levy logpdf"),
+        ("logpdf, 1e6 points", "logpdf", "``t.logpdf``", "t"),
+        ("logpdf, 1e6 points", "logpdf", "``norm.logpdf``", "norm"),
+        ("logpdf, 1,000 points", "few", "SciPy", "scipy few"),
+        ("logpdf, 1,000 points", "few", "levy-stable", "levy few"),
+        ("cdf, 1e6 points", "cdf", "our logpdf", "logpdf"),
+        ("ppf, 1e6 points", "ppf", "our logpdf", "logpdf"),
+        ("rvs, 1e6 draws", "rvs", "levy-stable", "levy rvs"),
     ]:
         gain = np.divide(times[theirs], times[ours])
         medians = duration(np.median(times[ours])), peer, duration(np.median(times[theirs]))
-        rows.append([work, *medians, ratio(np.median(gain)), ratio(gain.min()), target])
-    return table(["work", "ours", "peer", "its time", "median gain", "worst", "target"], rows)
+        rows.append([work, *medians, ratio(np.median(gain)), ratio(gain.min())])
+    return table(["work", "ours", "peer", "its time", "median gain", "worst"], rows)
 
 
 def accuracy():

@@ -4,45 +4,17 @@ from functools import partial
 
 import levy
 import numpy as np
-from harness import duration, fastest, fresh_laws, ratio, run, seconds, table
+from harness import duration, every_method, fastest, fresh_laws, ratio, run, seconds, table
 from scipy import stats
 
-import skstable as sk
 from skstable import MaximumLikelihood, Stable
 from skstable.income import GroupedIncomeEstimator
 from skstable.stats import goodness_of_fit
 
-# Each estimator, with the share of the likelihood's time that it should stay under.
-METHODS = {
-    MaximumLikelihood: "1x",
-    **dict.fromkeys(
-        [
-            sk.McCulloch,
-            sk.FamaRoll,
-            sk.Koutrouvelis,
-            sk.KogonWilliams,
-            sk.LADRegression,
-            sk.TrigonometricMoments,
-        ],
-        "0.2x",
-    ),
-    **dict.fromkeys(
-        [
-            sk.GeneralizedSpacing,
-            sk.IndirectInference,
-            sk.PITEstimator,
-            sk.FractionalMoments,
-            sk.HermiteCF,
-            sk.Hill,
-        ],
-        "3x",
-    ),
-}
-
 
 def likelihood():
     rows = []
-    for n, count, target in [(1000, 21, "20x"), (100_000, 5, "30x")]:
+    for n, count in [(1000, 21), (100_000, 5)]:
         ours, theirs, lead = [], [], []
         for law in fresh_laws(count):
             x, fit, peer = law.rvs(n, 0), MaximumLikelihood(), []
@@ -53,34 +25,28 @@ def likelihood():
         gain = np.divide(theirs, ours)
         medians = duration(np.median(ours)), duration(np.median(theirs))
         gains = ratio(np.median(gain)), ratio(gain.min())
-        rows.append([f"{n:,}", *medians, *gains, target, f"{min(lead):+.1e}"])
+        rows.append([f"{n:,}", *medians, *gains, f"{min(lead):+.1e}"])
     header = [
         "n",
         "ours",
         "levy-stable",
         "median gain",
         "worst",
-        "target",
-        "least lead in log-lik.",
+        "log-likelihood gain",
     ]
     return table(header, rows)
 
 
 def methods():
     """Every estimator at its defaults, for n = 1,000 and alpha from 0.6 to 1.95."""
-    samples = [law.rvs(1000, 0) for law in fresh_laws(21)]
-    best = np.array([fastest(*(partial(method().fit, x) for method in METHODS)) for x in samples])
-    times = dict(zip(METHODS, best.T, strict=True))
+    samples, estimators = [law.rvs(1000, 0) for law in fresh_laws(21)], every_method()
+    best = np.array([fastest(*(partial(method.fit, x) for method in estimators)) for x in samples])
+    times = {type(method).__name__: own for method, own in zip(estimators, best.T, strict=True)}
     rows = [
-        [
-            method.__name__,
-            duration(np.median(own)),
-            ratio(np.median(own / times[MaximumLikelihood])),
-            limit,
-        ]
-        for (method, own), limit in zip(times.items(), METHODS.values(), strict=True)
+        [name, duration(np.median(own)), ratio(np.median(own / times["MaximumLikelihood"]))]
+        for name, own in sorted(times.items(), key=lambda item: np.median(item[1]))
     ]
-    return table(["estimator", "median time", "over the likelihood's", "target"], rows)
+    return table(["estimator", "median time", "over the likelihood's"], rows)
 
 
 def tools():
@@ -98,24 +64,21 @@ def tools():
             duration(np.median(tests)),
             "likelihood fits",
             ratio(np.median(tests / single)),
-            "100x",
         ],
         [
             "2,312 lognormal income fits",
             duration(income),
             "``t.fit``",
             ratio(income / student),
-            "200x",
         ],
         [
             "one likelihood fit",
             duration(np.median(single)),
             "``t.fit``",
             ratio(np.median(single) / student),
-            "1x",
         ],
     ]
-    return table(["work", "time", "in units of (n = 1,000)", "cost", "limit"], rows)
+    return table(["work", "time", "in units of (n = 1,000)", "cost"], rows)
 
 
 SECTIONS = likelihood, methods, tools

@@ -8,6 +8,7 @@ from pathlib import Path
 import distribution
 import fitting
 import many_laws
+import models
 import scaling
 import tails
 import wide
@@ -33,7 +34,7 @@ if __name__ == "__main__":
         machine,
         *(
             section
-            for module in (distribution, many_laws, fitting, wide, tails, scaling)
+            for module in (distribution, many_laws, fitting, wide, models, tails, scaling)
             for section in module.SECTIONS
         ),
     )

@@ -35,17 +35,15 @@ def one_core():
     )
     peer = "``levy.fit``", np.median([seconds(levy.fit, x) for x in X.T[:20]])
     rows = []
-    for method, (name, theirs), target in [
-        (sk.McCulloch, start, "50x"),
-        (sk.KogonWilliams, start, "15x"),
-        (sk.LADRegression, start, "10x"),
-        (sk.MaximumLikelihood, peer, "150x"),
+    for method, (name, theirs) in [
+        (sk.McCulloch, start),
+        (sk.KogonWilliams, start),
+        (sk.LADRegression, start),
+        (sk.MaximumLikelihood, peer),
     ]:
         ours = min(seconds(method().fit, X) for _ in range(2)) / COUNT
-        rows.append(
-            [method.__name__, duration(ours), name, duration(theirs), ratio(theirs / ours), target]
-        )
-    return table(["estimator", "a series", "loop over", "its time", "gain", "target"], rows)
+        rows.append([method.__name__, duration(ours), name, duration(theirs), ratio(theirs / ours)])
+    return table(["estimator", "a series", "loop over", "its time", "gain"], rows)
 
 
 def sharing():
@@ -63,16 +61,15 @@ def sharing():
     x = sk.Stable(1.5).rvs(10**6, 0)
     extra = peak_bytes(sk.RollingTailFeatures().fit_transform, x) - 4 * x.nbytes
     rows = [
-        ["gain of ``n_jobs=2``, likelihood", ratio(alone / warm), "1.5x"],
-        ["the same, with the start of the workers", ratio(alone / cold), "none"],
-        ["wide against single fits, in standard errors", f"{gap:.0e}", "0.02"],
+        ["gain of ``n_jobs=2``, likelihood", ratio(alone / warm)],
+        ["the same, with the start of the workers", ratio(alone / cold)],
+        ["wide against single fits, in standard errors", f"{gap:.0e}"],
         [
             "rolling windows over 1e6 rows, beyond input and output",
             f"{extra / 1e6:.0f} MB",
-            "500 MB",
         ],
     ]
-    return table(["measure", "result", "target"], rows)
+    return table(["measure", "result"], rows)
 
 
 def pipelines():
