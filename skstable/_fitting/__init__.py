@@ -48,6 +48,7 @@ from skstable._fitting._shape_information import inner_shape
 from skstable._fitting._standard_laws import StandardLaws
 from skstable._fitting._start import starting_point
 from skstable._fitting._tempered_search import (
+    IDLE_RATES,
     MOST_RATE,
     RATES,
     TEMPERED_ALPHA_MAX,
@@ -70,6 +71,7 @@ from skstable._fitting._weak_spots import WeakSpot, doubt
 __all__ = [
     "CAUCHY",
     "FAMILIES",
+    "IDLE_RATES",
     "LEAST_LEVEL",
     "MIN_VALUES",
     "MOST_RATE",

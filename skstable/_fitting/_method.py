@@ -88,7 +88,7 @@ class Method(Versioned, BaseEstimator, ABC):
         """Fit one law to each column of `X`."""
 
     @abstractmethod
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         """Raise a ValueError for a bad value of one of the method's own parameters."""
 
     @abstractmethod
@@ -172,7 +172,7 @@ class Method(Versioned, BaseEstimator, ABC):
         check_choice("on_error", self.on_error, ("raise", "nan"))
         check_jobs(self.n_jobs)
         check_known(self)
-        self._check_knobs()
+        self._check_settings()
 
     def _estimate_inside(self, sample: Sample) -> Estimate:
         """`_estimate`, inside the parameter space and with the warnings common to all methods."""

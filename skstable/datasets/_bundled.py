@@ -13,7 +13,7 @@ The closing prices come from the arch package 8.0.0 (Kevin Sheppard, NCSA licenc
 """
 _INCOME_CREDIT = """Income shares by decile in the USA and China, in 1981 and 2010.
 
-The figures are the World Bank's, as printed in Tian's thesis. The Gini index printed for China in
+The figures are the World Bank's, as printed in Tian (2016). The Gini index printed for China in
 1981 contradicts its deciles, which give 0.29.
 """
 
@@ -58,7 +58,7 @@ def load_index_returns(*, as_frame: bool = False) -> Bunch:
 def load_income_deciles(*, as_frame: bool = False) -> Bunch:
     """Income shares by decile in the USA and China, in 1981 and 2010.
 
-    The figures are the World Bank's, as printed in Tables 5.5 and 5.6 of Tian's thesis. The Gini
+    The figures are the World Bank's, as printed in Tables 5.5 and 5.6 of Tian (2016). The Gini
     index printed for China in 1981, 0.1846, contradicts its deciles, which give 0.29.
 
     Parameters

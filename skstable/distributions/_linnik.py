@@ -134,7 +134,7 @@ class Linnik(Symmetric, LineLaw):
 
     References
     ----------
-    Kozubowski, "Fractional moment estimation of Linnik and Mittag-Leffler parameters".
+    Kozubowski (2001), "Fractional moment estimation of Linnik and Mittag-Leffler parameters".
 
     Examples
     --------

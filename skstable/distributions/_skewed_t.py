@@ -73,7 +73,7 @@ class SkewedT(LineLaw):
 
     References
     ----------
-    Fernández and Steel, "On Bayesian modeling of fat tails and skewness".
+    Fernández and Steel (1998), "On Bayesian modeling of fat tails and skewness".
 
     Examples
     --------

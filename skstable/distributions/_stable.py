@@ -67,6 +67,11 @@ class Stable(LineLaw):
     nan_policy : {"raise", "propagate"}, default="raise"
         Whether NaN parameters are an error, or give NaN results.
 
+    See Also
+    --------
+    MaximumLikelihood : Fits it.
+    TemperedStable : The same, with its far tails cut off.
+
     Notes
     -----
     Results are exact to 1e-10. With ``method="table"`` the density, the tails, the quantiles and
@@ -76,7 +81,7 @@ class Stable(LineLaw):
 
     References
     ----------
-    Nolan, "Numerical calculation of stable densities and distribution functions".
+    Nolan (1997), "Numerical calculation of stable densities and distribution functions".
 
     Examples
     --------

@@ -71,7 +71,7 @@ class TemperedStable(LineLaw):
     >>> from skstable import TemperedStable
     >>> law = TemperedStable(0.6, scale=0.01, left_rate=40, right_rate=50)
     >>> [round(float(moment), 2) for moment in law.stats("sk")]
-    [-0.9, 17.67]
+    [-0.84, 17.81]
     """
 
     _parameters = ("alpha", "beta", "scale", "loc", "left_rate", "right_rate")

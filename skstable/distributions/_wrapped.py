@@ -174,7 +174,7 @@ class WrappedStable(_Wrapped):
 
     References
     ----------
-    Jammalamadaka and SenGupta, "Topics in circular statistics".
+    Jammalamadaka and SenGupta (2001), "Topics in circular statistics".
 
     Examples
     --------
@@ -198,7 +198,7 @@ class WrappedLinnik(_Wrapped):
 
     References
     ----------
-    Jammalamadaka and SenGupta, "Topics in circular statistics".
+    Jammalamadaka and SenGupta (2001), "Topics in circular statistics".
 
     Examples
     --------

@@ -36,12 +36,27 @@ class FamaRoll(BaseStableEstimator):
     ----------
     tail_quantile : float, default=0.05
         The level :math:`t`, from 0.001 to below 0.28.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
+
+    Attributes
+    ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
+
+    See Also
+    --------
+    McCulloch : Also estimates beta.
 
     References
     ----------
-    Fama and Roll, "Parameter estimates for symmetric stable distributions".
+    Fama and Roll (1971), "Parameter estimates for symmetric stable distributions".
 
     Examples
     --------
@@ -67,7 +82,7 @@ class FamaRoll(BaseStableEstimator):
         self.tail_quantile = tail_quantile
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_real("tail_quantile", self.tail_quantile, LEAST_LEVEL, BODY_LEVEL, "[)")
 
     def _estimate(self, sample: Sample) -> Estimate:

@@ -26,7 +26,7 @@ class SymmetricFamily(BaseStableEstimator):
     _symmetric = True
     _least_alpha = 0.3
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_choice("family", self.family, FAMILIES)
 
     def _law(self, *parameters: Any) -> Law:

@@ -67,19 +67,31 @@ class FractionalMoments(SymmetricFamily):
         estimate of alpha, and spreads tied values over the gap to their neighbours, since such low
         orders are ruined by values equal to the median. Kozubowski uses (0.5, 1). With a negative
         order, values equal to the median are left out.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     orders_ : ndarray of shape (n_features, 2) or (2,)
         The orders used.
 
+    See Also
+    --------
+    HermiteCF : The same two families, and less harmed by outliers.
+
     References
     ----------
-    Kuruoglu, "Density parameter estimation of skewed alpha-stable distributions".
+    Kuruoglu (2001), "Density parameter estimation of skewed alpha-stable distributions".
 
-    Kozubowski, "Fractional moment estimation of Linnik and Mittag-Leffler parameters".
+    Kozubowski (2001), "Fractional moment estimation of Linnik and Mittag-Leffler parameters".
 
     Examples
     --------
@@ -107,8 +119,8 @@ class FractionalMoments(SymmetricFamily):
         self.orders = orders
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
-        super()._check_knobs()
+    def _check_settings(self) -> None:
+        super()._check_settings()
         if isinstance(self.orders, str) and self.orders == "auto":
             return
         if (

@@ -67,20 +67,34 @@ class GeneralizedSpacing(BaseStableEstimator):
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=200
-        Most Newton steps.
+        Limit on the number of Newton iterations.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Iterations made, and whether `tol` was met.
 
+    See Also
+    --------
+    MaximumLikelihood : As efficient, and better in small samples.
+
     References
     ----------
-    Jammalamadaka and Tian, "Estimation of stable parameters using spacings".
+    Jammalamadaka and Tian, "Estimation of stable parameters using spacings". It is also chapter 3
+    of Tian (2016), "Parameter estimation for stable distributions: spacings-based and indirect
+    inference".
 
     Examples
     --------
@@ -129,7 +143,7 @@ class GeneralizedSpacing(BaseStableEstimator):
         check_choice("criterion", self.criterion, CRITERIA)
         return CRITERIA[self.criterion]
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         self._function()
         check_count("order", self.order, 1, 10_000)
         check_flag("overlapping", self.overlapping)

@@ -49,20 +49,32 @@ class HermiteCF(SymmetricFamily):
     n_points : int, default=20
         Degree of the Hermite polynomial, from 4 to 200.
     max_iter : int, default=100
-        Most Gauss-Newton steps.
+        Limit on the number of Gauss-Newton iterations.
     tol : float, default=1e-8
         The search stops at a step that changes the fitted function by less than this.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Iterations made, and whether `tol` was met.
 
+    See Also
+    --------
+    TrigonometricMoments : Two frequencies, with no search.
+
     References
     ----------
-    Anderson and Arnold, "Linnik distributions and processes".
+    Anderson and Arnold (1993), "Linnik distributions and processes".
 
     Examples
     --------
@@ -99,8 +111,8 @@ class HermiteCF(SymmetricFamily):
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
-        super()._check_knobs()
+    def _check_settings(self) -> None:
+        super()._check_settings()
         check_count("n_points", self.n_points, 4, 200)
         check_iterations(self.max_iter, self.tol)
 

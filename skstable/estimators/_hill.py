@@ -98,11 +98,19 @@ class Hill(BaseStableEstimator):
         from their median, a Pareto tail looks heavier than it is.
     beta : float, optional
         Known skewness.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     tail_index_ : ndarray of shape (n_features,), or float
         The raw index. `alpha_` is this, cut to [0.1, 2].
     k_ : ndarray of shape (n_features,), or int
@@ -112,17 +120,23 @@ class Hill(BaseStableEstimator):
     center_ : ndarray of shape (n_features,), or float
         The point from which distances are measured.
 
+    See Also
+    --------
+    MaximumLikelihood : For data that are stable throughout.
+    skstable.plotting.HillDisplay : The index against k.
+
     References
     ----------
-    Hill, "A simple general approach to inference about the tail of a distribution".
+    Hill (1975), "A simple general approach to inference about the tail of a distribution".
 
-    Brilhante, Gomes and Pestana, "A simple generalisation of the Hill estimator".
+    Brilhante, Gomes and Pestana (2013), "A simple generalisation of the Hill estimator".
 
-    Loretan and Phillips, "Testing the covariance stationarity of heavy-tailed time series".
+    Loretan and Phillips (1994), "Testing the covariance stationarity of heavy-tailed time series".
 
-    Clauset, Shalizi and Newman, "Power-law distributions in empirical data".
+    Clauset, Shalizi and Newman (2009), "Power-law distributions in empirical data".
 
-    Weissman, "Estimation of parameters and large quantiles based on the k largest observations".
+    Weissman (1978), "Estimation of parameters and large quantiles based on the k largest
+    observations".
 
     Examples
     --------
@@ -161,7 +175,7 @@ class Hill(BaseStableEstimator):
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         if isinstance(self.k, str):
             check_choice("k", self.k, ("auto", "ks"))
         elif isinstance(self.k, Integral):

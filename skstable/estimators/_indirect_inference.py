@@ -62,7 +62,7 @@ class IndirectInference(BaseStableEstimator):
     It minimises :math:`(\hat\pi - \pi(\theta))' \Omega (\hat\pi - \pi(\theta))`, where the binding
     function :math:`\pi` gives the statistics of the law :math:`\theta`. With quantiles it has a
     bounded influence, and comes close to the likelihood in efficiency. Its range is
-    ``alpha >= 0.3`` and any beta. The setting of Tian's thesis is
+    ``alpha >= 0.3`` and any beta. The setting of Tian (2016) is
     ``n_quantiles=9, include_mean=True, binding="simulated"``.
 
     Parameters
@@ -87,16 +87,24 @@ class IndirectInference(BaseStableEstimator):
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=200
-        Most Gauss-Newton steps.
+        Limit on the number of Gauss-Newton iterations.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in the metric of the weights.
     random_state : int, RandomState or Generator, optional
         Seed of the simulated binding.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     n_quantiles_ : ndarray of shape (n_features,), or int
         The number of quantiles used, with ``auxiliary="quantiles"``.
     j_statistic_, j_pvalue_ : ndarray of shape (n_features,), or float
@@ -104,12 +112,16 @@ class IndirectInference(BaseStableEstimator):
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Iterations made, and whether `tol` was met.
 
+    See Also
+    --------
+    McCulloch : Five quantiles, with no search.
+
     References
     ----------
-    Tian, "Parameter estimation for stable distributions: spacings-based and indirect inference",
-    chapter 4.
+    Tian (2016), "Parameter estimation for stable distributions: spacings-based and indirect
+    inference", chapter 4.
 
-    Garcia, Renault and Veredas, "Estimation of stable distributions by indirect inference".
+    Garcia, Renault and Veredas (2011), "Estimation of stable distributions by indirect inference".
 
     Examples
     --------
@@ -169,7 +181,7 @@ class IndirectInference(BaseStableEstimator):
         self.random_state = random_state
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_flag("include_mean", self.include_mean)
         least = max(int(self._free.sum()) - self.include_mean, 3)
         check_count("n_quantiles", self.n_quantiles, least, _MAX_QUANTILES, auto=True)

@@ -26,25 +26,38 @@ class KogonWilliams(Regression):
     t_min, t_max : float, default=0.1 and 1.0
         First and last frequency, for data of scale 1.
     max_iter : int, default=1
-        Most passes, each standardised by the one before. The published method makes one.
+        Limit on the passes, each standardised by the one before. The published method makes one.
     tol : float, default=2
         Passes stop when alpha, and scale and location in units of the scale, move by less than
         ``tol / sqrt(n)``. They cannot agree much more closely than that sampling noise.
     beta : float, optional
         Known skewness.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     raw_alpha_ : ndarray of shape (n_features,), or float
         The estimate of alpha before it is cut to [0.1, 2].
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Iterations made, and whether `tol` was met.
 
+    See Also
+    --------
+    Koutrouvelis : Several passes, at frequencies that suit alpha.
+    LADRegression : Less weight on large residuals.
+
     References
     ----------
-    Kogon and Williams, "Characteristic function based estimation of stable distribution
+    Kogon and Williams (1998), "Characteristic function based estimation of stable distribution
     parameters".
 
     Examples
@@ -83,7 +96,7 @@ class KogonWilliams(Regression):
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_grid(self.t_min, self.t_max, self.n_points)
         check_iterations(self.max_iter, self.tol)
 

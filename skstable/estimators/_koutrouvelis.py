@@ -66,17 +66,25 @@ class Koutrouvelis(Regression):
         that, as in the paper, the last points are mostly noise in a small sample: at n = 200
         and alpha = 1.3 the MSE of alpha is 40% higher.
     max_iter : int, default=10
-        Most passes.
+        Limit on the number of passes.
     tol : float, default=2
         Passes stop when alpha, and scale and location in units of the scale, move by less than
         ``tol / sqrt(n)``. They cannot agree much more closely than that sampling noise.
     beta : float, optional
         Known skewness.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     n_points_, n_phase_points_ : ndarray of shape (n_features,), or int
         K and L in the last pass.
     raw_alpha_ : ndarray of shape (n_features,), or float
@@ -84,9 +92,13 @@ class Koutrouvelis(Regression):
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Iterations made, and whether `tol` was met.
 
+    See Also
+    --------
+    KogonWilliams : One pass, at fixed frequencies.
+
     References
     ----------
-    Koutrouvelis, "Regression-type estimation of the parameters of stable laws".
+    Koutrouvelis (1980), "Regression-type estimation of the parameters of stable laws".
 
     Examples
     --------
@@ -126,7 +138,7 @@ class Koutrouvelis(Regression):
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_count("n_points", self.n_points, 2, MAX_POINTS, auto=True)
         check_count("n_phase_points", self.n_phase_points, 2, MAX_POINTS, auto=True)
         check_flag("weighted", self.weighted)
@@ -134,12 +146,12 @@ class Koutrouvelis(Regression):
 
     def _counts(self, alpha: Array, n: int) -> dict[str, Array]:
         counts = {"grid_alpha": np.minimum(np.maximum(alpha, _WEIGHT_ALPHAS[0]), _WEIGHT_ALPHAS[1])}
-        knobs = {"n_points": self.n_points, "n_phase_points": self.n_phase_points}
-        for (name, knob), table in zip(knobs.items(), _tables_at(n), strict=True):
-            if knob == "auto":
+        settings = {"n_points": self.n_points, "n_phase_points": self.n_phase_points}
+        for (name, setting), table in zip(settings.items(), _tables_at(n), strict=True):
+            if setting == "auto":
                 counts[name] = (np.interp(alpha, *table) + 0.5).astype(int)
             else:
-                counts[name] = np.full(alpha.size, knob)
+                counts[name] = np.full(alpha.size, setting)
         return counts
 
     def _grid(self, counts: dict[str, Array]) -> Grid:

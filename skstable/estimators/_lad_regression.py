@@ -72,18 +72,31 @@ class LADRegression(Regression):
         standard errors come from a seeded parametric bootstrap.
     beta : float, optional
         Known skewness.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     raw_alpha_ : ndarray of shape (n_features,), or float
         The estimate of alpha before it is cut to [0.1, 2].
 
+    See Also
+    --------
+    KogonWilliams : The same by least squares.
+    StableRegressor : Regression of a target on features.
+
     References
     ----------
-    Van Zyl, "Applying least absolute deviation regression to regression-type estimation of the
-    index of a stable distribution using the characteristic function".
+    Van Zyl (2016), "Applying least absolute deviation regression to regression-type estimation of
+    the index of a stable distribution using the characteristic function".
 
     Examples
     --------
@@ -117,7 +130,7 @@ class LADRegression(Regression):
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_grid(self.t_min, self.t_max, self.n_points)
         check_choice("weighting", self.weighting, ("damped", "exact"))
 

@@ -34,18 +34,26 @@ class MaximumLikelihood(BaseStableEstimator):
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=100
-        Most Newton steps.
+        Limit on the number of Newton iterations.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     resolution : float or "auto", optional
         The tick to which the data were rounded. Each value then counts with the probability of the
         interval of this width around it. ``"auto"`` finds each column's tick: the step of the
         coarsest even grid that holds all its values. A column with none is taken as exact.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     n_iter_ : ndarray of shape (n_features,), or int
         Newton steps taken.
     converged_ : ndarray of shape (n_features,), or bool
@@ -53,9 +61,15 @@ class MaximumLikelihood(BaseStableEstimator):
     resolution_ : ndarray of shape (n_features,), or float
         With `resolution`, the tick of each column; NaN if it has none.
 
+    See Also
+    --------
+    KogonWilliams : Much faster, for very many series.
+    TemperedMaximumLikelihood : For tails that are cut off far out.
+    StableRegressor : The same law, with features.
+
     References
     ----------
-    Nolan, "Maximum likelihood estimation and diagnostics for stable distributions".
+    Nolan (2001), "Maximum likelihood estimation and diagnostics for stable distributions".
 
     Examples
     --------
@@ -117,7 +131,7 @@ class MaximumLikelihood(BaseStableEstimator):
         """
         return self._fit(X, y, sample_weight)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_iterations(self.max_iter, self.tol)
         if isinstance(self.resolution, str):
             check_choice("resolution", self.resolution, ("auto",))

@@ -39,12 +39,28 @@ class McCulloch(BaseStableEstimator):
         The level :math:`b`, between `tail_quantile` and 0.5.
     beta : float, optional
         Known skewness.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
+
+    Attributes
+    ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
+
+    See Also
+    --------
+    FamaRoll : Its forerunner, for symmetric laws.
+    IndirectInference : Many quantiles in place of five.
 
     References
     ----------
-    McCulloch, "Simple consistent estimators of stable distribution parameters".
+    McCulloch (1986), "Simple consistent estimators of stable distribution parameters".
 
     Examples
     --------
@@ -79,7 +95,7 @@ class McCulloch(BaseStableEstimator):
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_real("body_quantile", self.body_quantile, LEAST_LEVEL, 0.5)
         check_real("tail_quantile", self.tail_quantile, LEAST_LEVEL, self.body_quantile, "[)")
 

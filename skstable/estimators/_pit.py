@@ -43,18 +43,30 @@ class PITEstimator(BaseStableEstimator):
     tol : float, default=1e-6
         The search stops at a step smaller than this in alpha and in units of the scale.
     max_iter : int, default=100
-        Most steps.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+        Limit on the number of iterations.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Iterations made, and whether `tol` was met.
 
+    See Also
+    --------
+    FamaRoll : A faster method for symmetric laws.
+
     References
     ----------
-    Csentes, "Joint robust parameter estimation for symmetric stable distributions".
+    Csentes (2013), "Joint robust parameter estimation for symmetric stable distributions".
 
     Examples
     --------
@@ -84,7 +96,7 @@ class PITEstimator(BaseStableEstimator):
         self.max_iter = max_iter
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_iterations(self.max_iter, self.tol)
 
     def _estimate(self, sample: Sample) -> Estimate:

@@ -65,20 +65,31 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         Known parameters of `TemperedStable`; the others are estimated. `scale` is the standard
         deviation, and `loc` the mean.
     max_iter : int, default=200
-        Most Newton steps.
+        Limit on the number of Newton iterations.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     parameterization : {"S0", "S1"}, default="S0"
         Has no effect here.
-    nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     left_rate_, right_rate_ : ndarray of shape (n_features,), or float
         The rates, per unit of the data. Errors and intervals list them after the other four.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Newton steps taken, and whether the search met `tol` at a maximum.
+
+    See Also
+    --------
+    MaximumLikelihood : Without tempering.
+    StableGARCH : Also follows the volatility.
 
     References
     ----------
@@ -137,7 +148,7 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
     def _in_s1(self) -> bool:
         return False
 
-    def _check_knobs(self) -> None:
+    def _check_settings(self) -> None:
         check_iterations(self.max_iter, self.tol)
         if self.alpha is not None:
             check_real("alpha", self.alpha, ALPHA_MIN, 2, "[)")

@@ -53,18 +53,31 @@ class TrigonometricMoments(SymmetricFamily):
     circular : bool, default=False
         Whether the input is angles in radians. They are not standardised, and `distribution_` is a
         wrapped law.
-    parameterization, nan_policy, on_error, n_jobs
-        See `BaseStableEstimator`, which also lists the common attributes.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the columns are shared.
 
     Attributes
     ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
     raw_alpha_ : ndarray of shape (n_features,), or float
         The estimate of alpha before it is cut to [0.1, 2].
 
+    See Also
+    --------
+    HermiteCF : More frequencies, for the same two families.
+    skstable.stats.alpha_test : The test that rests on it.
+
     References
     ----------
-    SenGupta and Roy, "Circular-statistics-based estimators and tests for the index parameter alpha
-    of distributions for high-volatility financial markets".
+    SenGupta and Roy (2023), "Circular-statistics-based estimators and tests for the index parameter
+    alpha of distributions for high-volatility financial markets".
 
     Examples
     --------
@@ -96,8 +109,8 @@ class TrigonometricMoments(SymmetricFamily):
         self.circular = circular
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _check_knobs(self) -> None:
-        super()._check_knobs()
+    def _check_settings(self) -> None:
+        super()._check_settings()
         for name in ("standardize", "truncate", "circular"):
             check_flag(name, getattr(self, name))
 

@@ -67,13 +67,13 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         The latter are efficient if the family is right. If it is not, they follow the poorest
         groups at the cost of the Gini index.
     binding : {"exact", "simulated"}, default="exact"
-        The family's Lorenz curve, or the mean curve of simulated surveys, as in Tian's thesis.
+        The family's Lorenz curve, or the mean curve of simulated surveys, as in Tian (2016).
     n_simulations : int, default=100
         Simulated surveys. They may hold 2e9 incomes over all rows, and 1e7 each.
     survey_size : float, default=10_000
         People surveyed. It sets the standard errors, the J test and the simulated binding.
     max_iter : int, default=200
-        Most steps in each stage.
+        Limit on the number of iterations in each stage.
     tol : float, default=1e-7
         The search stops at a step shorter than this, in the metric of the weights.
     on_error : {"raise", "nan"}, default="raise"
@@ -94,10 +94,14 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     n_iter_, converged_ : ndarray of shape (n_surveys,)
         Steps taken, and whether `tol` was met.
 
+    See Also
+    --------
+    gini, lorenz_curve, headcount_ratio : The same measures of raw incomes.
+
     References
     ----------
-    Tian, "Parameter estimation for stable distributions: spacings-based and indirect inference",
-    chapter 5.
+    Tian (2016), "Parameter estimation for stable distributions: spacings-based and indirect
+    inference", chapter 5.
 
     Examples
     --------

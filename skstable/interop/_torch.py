@@ -1,5 +1,7 @@
 """The stable law as a PyTorch distribution."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
@@ -113,7 +115,7 @@ class TorchStable(Distribution):
     def _of_batch(self, values: Any) -> torch.Tensor:
         return torch.as_tensor(values, dtype=self.alpha.dtype).expand(self.batch_shape)
 
-    def expand(self, batch_shape: Any, _instance: Any = None) -> "TorchStable":
+    def expand(self, batch_shape: Any, _instance: Any = None) -> TorchStable:
         """The same laws, broadcast to a larger batch."""
         alpha, beta, scale, loc = (part.expand(batch_shape) for part in self._parameters)
         return TorchStable(alpha, beta, scale, loc, self._validate_args, method=self.method)

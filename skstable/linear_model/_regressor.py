@@ -71,7 +71,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
     fit_intercept : bool, default=True
         Whether the location has an intercept.
     max_iter : int, default=100
-        Most Newton steps.
+        Limit on the number of Newton iterations.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
 

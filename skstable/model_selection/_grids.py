@@ -1,4 +1,4 @@
-"""The estimators and the values of their knobs that are worth trying."""
+"""The estimators and the values of their settings that are worth trying."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from skstable import estimators as methods
 from skstable._fitting import check_estimator_type
 from skstable.estimators import BaseStableEstimator
 
-# Each grid holds the default. Knobs that change the law fitted, such as `family`, are left out.
+# Each grid holds the default. Settings that change the law fitted, such as `family`, are left out.
 _GRIDS: dict[type, dict[str, list[Any]]] = {
     methods.MaximumLikelihood: {},
     methods.GeneralizedSpacing: {"criterion": ["log", "greenwood", "rao"], "order": [1, 4]},
@@ -26,7 +26,7 @@ _GRIDS: dict[type, dict[str, list[Any]]] = {
 
 
 def default_param_grid(estimator: Any) -> dict[str, list[Any]]:
-    """A small grid over the knobs of an estimator, which includes its defaults.
+    """A small grid over the settings of an estimator, which includes its defaults.
 
     Parameters
     ----------
@@ -36,8 +36,8 @@ def default_param_grid(estimator: Any) -> dict[str, list[Any]]:
     Returns
     -------
     dict
-        For ``GridSearchCV``. It is empty, which means one candidate, for a method whose knobs only
-        set its precision or describe the data.
+        For ``GridSearchCV``. It is empty, which means one candidate, for a method whose settings
+        only set its precision or describe the data.
 
     Examples
     --------

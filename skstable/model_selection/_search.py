@@ -1,4 +1,4 @@
-"""One search over methods and their knobs."""
+"""One search over methods and their settings."""
 
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -39,7 +39,7 @@ def with_policy(estimator: Any, nan_policy: str | None) -> Method:
 
 
 class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator):
-    """Choose a method and its knobs by cross-validation, then act as the chosen estimator.
+    """Choose a method and its settings by cross-validation, then act as the chosen estimator.
 
     The search is scikit-learn's ``GridSearchCV``. A candidate that gives a held-out value zero
     density scores ``-inf`` and ranks last; if every candidate does, `fit` raises a ValueError.
@@ -68,7 +68,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         The winner, fitted if `refit`. Its fitted attributes, such as ``alpha_``, ``std_errors_``
         and ``distribution_``, can be read from the search too.
     best_params_ : dict
-        The method under ``"estimator"``, and its knobs under ``"estimator__<knob>"``.
+        The method under ``"estimator"``, and its settings under ``"estimator__<setting>"``.
     cv_results_, best_score_, best_index_, n_splits_, scorer_
         As in ``GridSearchCV``.
 
@@ -112,15 +112,15 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.verbose = verbose
 
     def _grids(self) -> list[dict[str, list[Any]]]:
-        """One grid for each candidate, so that a bad knob is found before any fit."""
+        """One grid for each candidate, so that a bad setting is found before any fit."""
         grids = []
         for entry in listed(self.estimators):
             paired = isinstance(entry, tuple | list) and len(entry) == 2
             estimator, grid = entry if paired else (entry, default_param_grid(entry))
             method = with_policy(estimator, self.nan_policy)
-            for knobs in ParameterGrid(grid):
-                working_copy(clone(method).set_params(**knobs))
-                nested = {f"estimator__{name}": [value] for name, value in knobs.items()}
+            for settings in ParameterGrid(grid):
+                working_copy(clone(method).set_params(**settings))
+                nested = {f"estimator__{name}": [value] for name, value in settings.items()}
                 grids.append({"estimator": [method], **nested})
         return grids
 

@@ -33,6 +33,10 @@ class TailIndexFeatures(FitFeatures):
     estimator_ : estimator
         The copy of `estimator` that `transform` applies.
 
+    See Also
+    --------
+    RollingTailFeatures : The same for a moving window.
+
     Examples
     --------
     >>> from skstable import Stable, TailIndexFeatures

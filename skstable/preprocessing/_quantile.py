@@ -41,6 +41,10 @@ class StableQuantileTransformer(ColumnLaws):
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
         Its estimates.
 
+    See Also
+    --------
+    StableScaler : Only shifts and scales.
+
     Examples
     --------
     >>> from skstable import Stable, StableQuantileTransformer

@@ -74,6 +74,10 @@ class RollingTailFeatures(FitFeatures):
     estimator_ : estimator
         The copy of `estimator` that `transform` applies.
 
+    See Also
+    --------
+    TailIndexFeatures : The same for whole series.
+
     Examples
     --------
     >>> from skstable import RollingTailFeatures

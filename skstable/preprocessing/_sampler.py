@@ -42,6 +42,10 @@ class StableSampler(ColumnLaws):
     distribution_ : distribution
         The law with these parameters.
 
+    See Also
+    --------
+    Stable : The law that it draws from.
+
     Examples
     --------
     >>> import numpy as np

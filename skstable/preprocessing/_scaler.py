@@ -25,6 +25,10 @@ class StableScaler(ColumnLaws):
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
         Its estimates.
 
+    See Also
+    --------
+    StableQuantileTransformer : Also makes the tails light.
+
     Examples
     --------
     >>> from skstable import McCulloch, Stable, StableScaler
