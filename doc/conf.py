@@ -1,6 +1,14 @@
 """Sphinx settings."""
 
+from sphinx_gallery.sorting import ExplicitOrder
+
 import skstable
+
+_EXAMPLES = [
+    "quickstart", "first_fit", "case_study_sp500", "compare_methods", "tune_on_sp500",
+    "power_law_tail", "regression", "risk_forecast", "rolling_tail_index", "classify_signals",
+    "long_table", "rolling_pipeline", "income_usa_china",
+]  # fmt: skip
 
 project, release, author = "skstable", skstable.__version__, "the skstable developers"
 copyright = author
@@ -14,6 +22,9 @@ exclude_patterns = ["_build", "_templates", "results"]
 templates_path = ["_templates"]
 default_role = "py:obj"
 html_theme, html_title = "furo", "skstable"
+html_static_path, html_css_files = ["_static"], ["layout.css"]
+# The reference is built without torch, which is large.
+autodoc_mock_imports = ["torch"]
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {
@@ -21,7 +32,8 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "ignore_pattern": r"reporting\.py",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder([f"{name}.py" for name in _EXAMPLES]),
+    "remove_config_comments": True,
     "write_computation_times": False,
     "download_all_examples": False,
 }

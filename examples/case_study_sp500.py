@@ -2,7 +2,8 @@
 Case study: the S&P 500 from 2008 to 2010
 =========================================
 
-The case study of Tian's thesis (section 4.5), with the test of fit that it lacks.
+Does one stable law fit these returns? The data are those of section 4.5 of Tian (2016),
+"Parameter estimation for stable distributions: spacings-based and indirect inference".
 """
 
 import matplotlib.pyplot as plt
@@ -65,4 +66,4 @@ plt.show()
 # %%
 # It is rejected, and the skewed t fits better. The stable law describes the body far better than
 # the normal does, but its far tails are heavier than these returns have: its value at risk and
-# its expected shortfall are much too high.
+# its expected shortfall are much too high. :doc:`risk_forecast` does better.

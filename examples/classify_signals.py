@@ -6,6 +6,7 @@ Three kinds of sensor noise differ in how impulsive they are, and every sensor h
 and offset. Mean and variance mostly measure the gain; the tail index does not depend on it.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import cross_val_score
@@ -44,3 +45,15 @@ signals = make_stable(
 
 for name, accuracy in accuracies(signals, labels).items():
     print(f"{name:18} {accuracy:.1%}")
+
+
+_, axes = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
+alpha = TailIndexFeatures(features=["alpha"]).fit_transform(signals)[:, 0]
+features = {"log of the variance": np.log(signals.var(axis=1)), "fitted alpha": alpha}
+for ax, (name, values) in zip(axes, features.items(), strict=True):
+    bins = np.histogram_bin_edges(values, 30)
+    for kind, colour in enumerate(["#0072B2", "#D55E00", "#009E73"]):
+        ax.hist(values[labels == kind], bins, color=colour, alpha=0.6, label=f"kind {kind}")
+    ax.set(xlabel=name, ylabel="signals")
+axes[0].legend(frameon=False)
+plt.show()

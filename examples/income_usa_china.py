@@ -2,8 +2,8 @@
 Incomes in the USA and China, 1981 and 2010
 ===========================================
 
-The case study of Tian's thesis (section 5.4): four distributions, each from a mean and ten shares
-published by the World Bank.
+Four distributions, each from a mean and ten shares published by the World Bank, as in section 5.4
+of Tian (2016), "Parameter estimation for stable distributions".
 """
 
 import matplotlib.pyplot as plt
@@ -26,16 +26,17 @@ for family in ("lognormal", "gb2"):
 
 # %%
 # Inequality rose in both countries, and in China to the level of the USA. The Gini index printed
-# for China in 1981 cannot be right: its own deciles give 0.29. The plots show the GB2 fits.
+# for China in 1981 differs from that of its deciles, 0.29. The plots show the GB2 fits. The
+# warning says that for that survey a special case of the GB2 does as well.
 
 _, axes = plt.subplots(2, 2, figsize=(9, 7.5), layout="constrained")
 income = np.geomspace(5, 20_000, 400)[:, None]
 density = income * fit.distribution_.pdf(income)
 for row, (country, year) in enumerate(zip(surveys.country, surveys.year, strict=True)):
     top, bottom = axes[:, int(country == "China")]
-    LorenzDisplay.from_estimator(fit, row=row, name=str(year), ax=top)
+    line = LorenzDisplay.from_estimator(fit, row=row, name=str(year), ax=top).line_
     top.set_title(country)
-    bottom.semilogx(income, density[:, row], label=year)
+    bottom.semilogx(income, density[:, row], color=line.get_color(), label=year)
     bottom.set(xlabel="dollars a month", ylabel="density of log income")
     bottom.legend(frameon=False)
 plt.show()

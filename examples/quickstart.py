@@ -1,30 +1,46 @@
 """
-Quickstart: a stable law for index returns
-==========================================
+Quickstart
+==========
 
-Fit the S&P 500 and the NASDAQ up to 2014, and judge the fits on the four years that follow.
+Fit a stable law to daily returns of the S&P 500 up to 2012, tune a model, and
+forecast the risk of each day in the six years that follow.
 """
 
 import numpy as np
 from scipy.stats import norm
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
-from skstable import MaximumLikelihood, McCulloch
+from skstable import MaximumLikelihood, StableGARCH
 from skstable.datasets import load_index_returns
 
 returns = load_index_returns()
-past = returns.dates < np.datetime64("2015-01-01")
+past = returns.dates < np.datetime64("2013")
+train, test = 100 * returns.data[past, 0], 100 * returns.data[~past, 0]
 
-for name, series in zip(returns.feature_names, returns.data.T, strict=True):
-    train, test = series[past], series[~past]
-    normal = norm(train.mean(), train.std())
-    print(f"===== {name}: {train.size} days to fit, {test.size} held out =====")
-    laws = {"normal": normal}
-    for estimator in (McCulloch(), MaximumLikelihood()):
-        print(estimator.fit(train).summary(), end="\n\n")
-        laws[type(estimator).__name__] = estimator.distribution_
+# %%
+# Fit. An alpha well under 2 means tails far heavier than a normal law's.
 
-    print(f"{'':18}{'held-out score':>16}{'1% value at risk':>18}{'days beyond it':>16}")
-    for label, law in laws.items():
-        loss = -law.ppf(0.01) if law is normal else law.value_at_risk(0.01)
-        print(f"{label:18}{law.logpdf(test).mean():16.4f}{loss:18.2%}{np.mean(test < -loss):16.2%}")
-    print()
+print(MaximumLikelihood().fit(train).summary())
+
+# %%
+# Tune. Calm and wild days come in runs, so let the scale follow the recent past.
+
+grid = {"innovations": ["stable", "tempered"], "asymmetric": [False, True]}
+search = GridSearchCV(StableGARCH(), grid, cv=TimeSeriesSplit(3)).fit(train)
+print(f"\nBest of {len(search.cv_results_['params'])} models: {search.best_estimator_}")
+
+# %%
+# Forecast each held-out day from the days before it.
+
+laws = {
+    "normal law": norm(train.mean(), train.std()),
+    "tuned model": search.best_estimator_.predict_distribution(test),
+}
+print(f"\n{test.size} held-out days     score  1% value at risk  breached")
+for name, law in laws.items():
+    risk = -law.ppf(0.01)
+    score, breached = law.logpdf(test).mean(), np.mean(test < -risk)
+    print(f"{name:20}{score:8.3f}{np.mean(risk):17.2f}%{breached:10.2%}")
+print("\nA higher score is better. A 1% value at risk should be breached on 1% of days.")
+
+# sphinx_gallery_thumbnail_path = "results/picture.png"

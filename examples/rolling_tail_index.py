@@ -25,7 +25,7 @@ for year in range(2007, 2012):
 
 _, axes = plt.subplots(3, sharex=True, figsize=(8, 5), layout="constrained")
 for ax, values, label in zip(axes, (x, alpha, scale), ("return", "alpha", "scale"), strict=True):
-    ax.plot(dates, values, linewidth=0.9)
+    ax.plot(dates, values, color="#0072B2", linewidth=0.9)
     ax.set_ylabel(label)
 axes[0].set_title("S&P 500")
 plt.show()

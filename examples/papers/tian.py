@@ -1,4 +1,4 @@
-"""Chapters 4 and 5 of Tian's thesis. Its chapter 3 is the paper with Jammalamadaka."""
+"""Chapters 4 and 5 of Tian (2016). Its chapter 3 is the paper with Jammalamadaka."""
 
 import numpy as np
 from comparison import Figure, compare, moments, publish, table
@@ -9,7 +9,7 @@ from skstable.income import GroupedIncomeEstimator, lorenz_curve
 from skstable.model_selection import simulation_study
 from skstable.stats import symmetry_test
 
-# The thesis's statistics. Its simulated binding would add 1% to each MSE.
+# Tian's statistics. Its simulated binding would add 1% to each MSE.
 THESIS = {"n_quantiles": 9, "include_mean": True}
 METHODS = {
     "identity": sk.IndirectInference(weighting="identity", **THESIS),
@@ -80,7 +80,7 @@ def tian_cases(count):
         ["sd of sigma, indirect inference", "smaller", spread[0]],
         ["sd of sigma, moments", "larger", spread[1]],
     ]
-    return table(["figure", "thesis", "ours"], rows)
+    return table(["figure", "Tian", "ours"], rows)
 
 
 if __name__ == "__main__":

@@ -97,27 +97,20 @@ def damage(count):
 
 
 def efficiency_plot(count):
-    figure, axes = plt.subplots(
-        3, 5, figsize=(11, 6), sharex=True, sharey=True, layout="constrained"
-    )
+    figure, axes = plt.subplots(5, 3, figsize=(8.5, 10.5), sharey=True, layout="constrained")
+    styles = [("#E69F00", "^:"), ("#0072B2", "o-"), ("#000000", "s--")]
     for ax, name in zip(axes.flat, ranked(count), strict=False):
-        for colour, n in enumerate(SIZES):
-            for beta, style in zip(LAWS["beta"], ("-", ":"), strict=True):
-                rows = study(n, count).where(estimator=name, parameter="alpha", beta=beta)
-                ax.plot(
-                    rows["alpha"],
-                    rows["efficiency"],
-                    f"C{colour}{style}",
-                    label=f"n = {n:,}, beta = {beta}",
-                )
+        for n, (colour, line) in zip(SIZES, styles, strict=True):
+            rows = study(n, count).where(estimator=name, parameter="alpha", beta=0)
+            shown = np.minimum(rows["efficiency"], 1.25)
+            ax.plot(rows["alpha"], shown, line, color=colour, markersize=4, label=f"n = {n:,}")
         ax.axhline(1, color="0.7", linewidth=0.8)
-        ax.set(title=name, ylim=(0, 1.25))
-        ax.tick_params(labelbottom=True)
+        ax.set(title=name, ylim=(0, 1.3), xticks=[0.6, 1, 1.5, 2])
     for ax in axes.flat[len(METHODS) :]:
         ax.remove()
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc=(0.68, 0.1), frameon=False)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc=(0.5, 0.08), frameon=False)
     figure.supxlabel("alpha")
-    figure.supylabel("Cramér-Rao bound over the MSE of alpha")
+    figure.supylabel("efficiency of alpha (1 is the best possible)")
     return figure
 
 

@@ -2,19 +2,28 @@
 
 import runpy
 import sys
+import warnings
 
 import pytest
 from support import ROOT
 
+from skstable import StableFitWarning
+
 pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
 SCRIPTS = {
     "quickstart.py": "1% value at risk",
+    "first_fit.py": "MaximumLikelihood: Stable law",
+    "power_law_tail.py": "index 1.",
     "compare_methods.py": "TrigonometricMoments",
     "tune_on_sp500.py": "IndirectInference(n_quantiles=",
     "rolling_tail_index.py": "2008-12-31: alpha 1.4",
     "case_study_sp500.py": "The stable law is rejected",
     "long_table.py": "on new customers: 9",
     "rolling_pipeline.py": "forecast from one new row: 0.",
+    "regression.py": "80% intervals hold",
+    "studies/stable_errors.py": "regression_nasdaq",
+    "risk_forecast.py": "breached on 1.",
+    "studies/risk.py": "garch_coverage",
     "income_usa_china.py": "China 2010",
     "papers/van_zyl.py": "Table 9",
     "papers/jammalamadaka_tian.py": "Table 3, rao",
@@ -27,6 +36,8 @@ SCRIPTS = {
     "studies/maximum.py": "below the truth",
     "studies/income_surveys.py": "income_errors",
 }
+# One of its fits is on a bound, and its text explains the warning.
+ON_A_BOUND = "income_usa_china.py"
 
 
 @pytest.fixture
@@ -43,7 +54,10 @@ def run(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(("name", "expected"), SCRIPTS.items(), ids=SCRIPTS)
 def test_script(run, capsys, name, expected):
-    run(name)
+    with warnings.catch_warnings():
+        if "/" not in name and name != ON_A_BOUND:  # the gallery needs no filters
+            warnings.simplefilter("error", StableFitWarning)
+        run(name)
     assert expected in capsys.readouterr().out
 
 
