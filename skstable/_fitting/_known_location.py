@@ -13,7 +13,7 @@ import numpy as np
 
 from skstable._fitting._climber import S1_ALPHA_MAX, Climber
 from skstable._fitting._peaks import climb_other_peaks
-from skstable._fitting._restarts import find_maximum
+from skstable._fitting._restarts import find_maximum, leave_normal
 from skstable._fitting._sample import Sample
 from skstable._numerics import (
     ALPHA,
@@ -22,6 +22,7 @@ from skstable._numerics import (
     LOC,
     LOG_SCALE,
     SCALE,
+    SHAPE,
     SHARP_ALPHA,
     Coordinates,
     Objective,
@@ -211,6 +212,8 @@ def find_maximum_on_ridge(
         _try_alpha_one(main, sample, rows, free_fit)
     again = rows[~main.converged[rows]]
     find_maximum(main, sample, again, main.point[again], main.in_s1[again], has_peaks=False)
+    if main.free[SHAPE].all():
+        leave_normal(main, rows)
     least = main.lower[rows, ALPHA]
     on_floor = (relaxed.point[rows, ALPHA] == least) & (least > ALPHA_MIN) & main.free[ALPHA]
     return on_floor & (relaxed.value[rows] > main.value[rows] + _FAR_BETTER)

@@ -6,7 +6,7 @@ from skstable._fitting._climber import S1_ALPHA_MAX, Climber
 from skstable._fitting._peaks import climb_other_peaks
 from skstable._fitting._sample import Sample
 from skstable._fitting._start import QUARTILES, START_HIGH, location_at_extreme, match_quartiles
-from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, SHAPE, SHARP_ALPHA
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, LOG_SCALE, SHAPE, SHARP_ALPHA
 from skstable._utils import Array
 
 # A climb that ends this close to alpha = 2 may have the wrong sign of beta.
@@ -52,7 +52,7 @@ def _change_location(climber: Climber, rows: Array) -> None:
         climber.climb(rows, climber.frame(rows, in_s1).from_s0(climber.parameters(rows)), in_s1)
 
 
-def _leave_normal(climber: Climber, rows: Array) -> None:
+def leave_normal(climber: Climber, rows: Array) -> None:
     """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
     for beta in (-1, 1):
         rows = rows[climber.point[rows, ALPHA] > _NEARLY_NORMAL]
@@ -65,7 +65,9 @@ def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
     """The outermost value on the short side may belong to the light tail or to the power tail."""
     alpha, beta = climber.point[rows, SHAPE].T
     small = sample.effective_size()[rows] < _SKEWED_SIZE
-    rows = rows[(np.abs(beta) > _SKEWED_BETA) & (alpha < _SKEWED_ALPHA) & small]
+    # A fit that ties hold up is reported as unconverged whatever its skew.
+    held = climber.free[ALPHA] & (alpha == climber.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
+    rows = rows[(np.abs(beta) > _SKEWED_BETA) & (alpha < _SKEWED_ALPHA) & small & ~held]
     if not rows.size:
         return
     start = climber.point[rows]
@@ -113,7 +115,7 @@ def find_maximum(
             _change_location(climber, rows)
         _start_afresh(climber, sample, rows)
     if climber.free[SHAPE].all():
-        _leave_normal(climber, rows)
+        leave_normal(climber, rows)
     if has_peaks and climber.free[BETA]:
         _try_other_skew(climber, sample, rows)
     if has_peaks and climber.free[LOC]:

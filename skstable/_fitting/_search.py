@@ -119,7 +119,8 @@ class Search:
     def _is_awkward(self, parameters: Array) -> Array:
         if not self.fixed[LOC]:
             return np.zeros(len(parameters), dtype=bool)
-        return is_awkward(parameters, self.in_s1, ~self.fixed)
+        # Where ties pin alpha at 2, the two locations are one.
+        return is_awkward(parameters, self.in_s1, ~self.fixed) & (self.lower[:, ALPHA] < 2)
 
     def estimate(self) -> Estimate:
         """The result of the last `run`."""

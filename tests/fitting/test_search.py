@@ -16,6 +16,8 @@ from skstable.stats import bootstrap
 
 # Seeds of the full study on which simpler searches failed.
 HARD_SEEDS = [
+    84538,
+    89116,
     478,
     888,
     2444,
