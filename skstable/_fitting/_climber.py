@@ -83,6 +83,13 @@ class Climber:
     def frame(self, rows: Array, in_s1: Array | bool) -> Coordinates:
         return Coordinates(np.full(rows.size, in_s1), self.coordinates.log_unit[rows])
 
+    def values_at(
+        self, rows: Array, point: Array, in_s1: Array | bool, objective: Objective | None = None
+    ) -> Array:
+        """The objective, or another in the same coordinates, without a climb."""
+        self.coordinates.in_s1[rows] = in_s1
+        return (objective or self.objective)(point, rows, np.full(rows.size, np.inf))[0]
+
     def climb(self, rows: Array, start: Array, in_s1: Array | bool) -> None:
         """Search from `start`, for the series with these distinct numbers."""
         if not rows.size:

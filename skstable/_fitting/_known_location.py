@@ -25,7 +25,6 @@ from skstable._numerics import (
     SHAPE,
     SHARP_ALPHA,
     Coordinates,
-    Objective,
     Solution,
     tangent,
     transposed,
@@ -175,11 +174,6 @@ def _try_alpha_one(main: Climber, sample: Sample, rows: Array, free_fit: Array) 
     main.offer(rows, Solution(*(part[rows] for part in found)), True)
 
 
-def _values(main: Climber, objective: Objective, rows: Array, point: Array, in_s1: bool) -> Array:
-    main.coordinates.in_s1[rows] = in_s1
-    return objective(point, rows, np.full(rows.size, np.inf))[0]
-
-
 def find_maximum_on_ridge(
     main: Climber, sample: Sample, rows: Array, start: Array, in_s1: bool, *, has_peaks: bool
 ) -> Array:
@@ -198,14 +192,14 @@ def find_maximum_on_ridge(
     # 2. Each free variable in turn absorbs the difference of the locations.
     for derived in np.flatnonzero(main.free).tolist():
         ridge = _Ridge(main, 1.0 if in_s1 else -1.0, derived)
-        value = _values(main, ridge, rows, free_fit, not in_s1)
+        value = main.values_at(rows, free_fit, not in_s1, ridge)
         worth = value > relaxed.value[rows] - _HOPELESS
         _climb_ridge(ridge, sample, rows[worth], free_fit[worth], has_peaks)
 
     # 3. The ordinary search, for a maximum on a bound or a location that the data contradict.
     plain = free_fit.copy()
     plain[:, LOC] = main.lower[rows, LOC]
-    value = _values(main, main.objective, rows, plain, in_s1)
+    value = main.values_at(rows, plain, in_s1)
     worth = (value > relaxed.value[rows] - _HOPELESS) | (main.value[rows] == -np.inf)
     main.climb(rows[worth], plain[worth], in_s1)
     if in_s1 and main.free[ALPHA]:
@@ -214,6 +208,10 @@ def find_maximum_on_ridge(
     find_maximum(main, sample, again, main.point[again], main.in_s1[again], has_peaks=False)
     if main.free[SHAPE].all():
         leave_normal(main, rows)
-    least = main.lower[rows, ALPHA]
-    on_floor = (relaxed.point[rows, ALPHA] == least) & (least > ALPHA_MIN) & main.free[ALPHA]
-    return on_floor & (relaxed.value[rows] > main.value[rows] + _FAR_BETTER)
+
+    # 4. The alpha that the data ask for, without the known location or with it.
+    wanted, least = relaxed.point[rows, ALPHA], main.lower[rows, ALPHA]
+    if in_s1:
+        wanted = np.fmin(wanted, _Ridge(main, 1.0, ALPHA).complete(free_fit, rows)[:, ALPHA])
+    beyond = (wanted <= least) & (least > ALPHA_MIN) & main.free[ALPHA]
+    return beyond & (relaxed.value[rows] > main.value[rows] + _FAR_BETTER)

@@ -17,6 +17,10 @@ _SUPPORT_ATTEMPTS = 12
 # Beyond this beta, below this alpha and under this size, one value on the short side can make a
 # second maximum. A law that ends before a value this many half interquartile ranges out cannot.
 _SKEWED_BETA, _SKEWED_ALPHA, _SKEWED_SIZE, _SHORT_SIDE = 0.75, 1.4, 2000, 2.5
+# The same holds for a known beta beyond this.
+_NEARLY_ONE_SIDED = 0.98
+# Starts that lose more than this in the total objective were never seen to win, and climb slowly.
+_HOPELESS_TOTAL = 400.0
 
 
 def _enter_support(climber: Climber, sample: Sample, rows: Array) -> None:
@@ -84,7 +88,36 @@ def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
             start[:, BETA] = sign
             start[:, LOC] = location_at_extreme(sample.take(mine), start, sign)
             in_s1 = start[:, ALPHA] < SHARP_ALPHA
-            climber.climb(mine, climber.frame(mine, in_s1).from_s0(start), in_s1)
+            start = climber.frame(mine, in_s1).from_s0(start)
+            start = np.clip(start, climber.lower[mine], climber.upper[mine])
+            loss = climber.value[mine] - climber.values_at(mine, start, in_s1)
+            worth = loss * sample.effective_size()[mine] < _HOPELESS_TOTAL
+            climber.climb(mine[worth], start[worth], in_s1[worth])
+
+
+def _try_other_tail(climber: Climber, sample: Sample, rows: Array) -> None:
+    """The same doubt with beta known: fit a beta that leaves no doubt, and come back from there."""
+    alpha, beta = climber.point[rows, SHAPE].T
+    small = sample.effective_size()[rows] < _SKEWED_SIZE
+    nearly_one = (np.abs(beta) > _NEARLY_ONE_SIDED) & (np.abs(beta) < 1)
+    rows = rows[nearly_one & (alpha < _SKEWED_ALPHA) & small]
+    if not rows.size:
+        return
+    side = np.sign(climber.point[rows[0], BETA])
+    for skew in _SKEWED_BETA, 1:
+        lower, upper = climber.lower.copy(), climber.upper.copy()
+        lower[:, BETA] = upper[:, BETA] = side * skew
+        other, mine = climber.like(climber.objective, lower, upper), rows
+        if skew == 1:
+            mine = rows[np.abs(sample.values[rows, 0 if side > 0 else -1]) < _SHORT_SIDE]
+        start = climber.parameters(mine)
+        start[:, BETA] = side * skew
+        in_s1 = climber.in_s1[mine]
+        other.climb(mine, other.frame(mine, in_s1).from_s0(start), in_s1)
+        if skew == 1:
+            _enter_support(other, sample, mine)
+        mine = mine[other.value[mine] > -np.inf]
+        climber.climb(mine, other.point[mine], other.in_s1[mine])
 
 
 def _start_afresh(climber: Climber, sample: Sample, rows: Array) -> None:
@@ -118,5 +151,7 @@ def find_maximum(
         leave_normal(climber, rows)
     if has_peaks and climber.free[BETA]:
         _try_other_skew(climber, sample, rows)
+    elif has_peaks and climber.free.any():
+        _try_other_tail(climber, sample, rows)
     if has_peaks and climber.free[LOC]:
         climb_other_peaks(climber, sample, rows)

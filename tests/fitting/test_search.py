@@ -16,8 +16,6 @@ from skstable.stats import bootstrap
 
 # Seeds of the full study on which simpler searches failed.
 HARD_SEEDS = [
-    84538,
-    89116,
     478,
     888,
     2444,
@@ -32,6 +30,10 @@ HARD_SEEDS = [
     57860,
     92501,
     99096,
+    84538,
+    89116,
+    115035,
+    166701,
 ]
 SEARCHES = pytest.mark.parametrize("kind", [MaximumLikelihood, GeneralizedSpacing])
 
