@@ -19,6 +19,8 @@ _SUPPORT_ATTEMPTS = 12
 _SKEWED_BETA, _SKEWED_ALPHA, _SKEWED_SIZE, _SHORT_SIDE = 0.75, 1.4, 2000, 2.5
 # The same holds for a known beta beyond this.
 _NEARLY_ONE_SIDED = 0.98
+# A beta that leaves a few values in a hundred beyond zeta.
+_INNER_BETA = 0.9
 # Starts that lose more than this in the total objective were never seen to win, and climb slowly.
 _HOPELESS_TOTAL = 400.0
 
@@ -40,6 +42,8 @@ def _enter_support(climber: Climber, sample: Sample, rows: Array) -> None:
             start[:, LOC] = outermost - side * np.exp(start[:, LOG_SCALE]) * 0.01 * 2**attempt
         elif free[LOG_SCALE]:
             start[:, LOG_SCALE] += 1 + attempt
+            helps = ~in_s1 | (start[:, ALPHA] >= 1)  # no scale moves the end of the support in S1
+            rows, start, in_s1 = rows[helps], start[helps], in_s1[helps]
         elif free[ALPHA] and attempt == 0:
             start[:, ALPHA] = START_HIGH[ALPHA]
         else:
@@ -65,6 +69,22 @@ def leave_normal(climber: Climber, rows: Array) -> None:
         climber.climb(rows, start, climber.in_s1[rows])
 
 
+def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
+    """Restart one-sided laws with a smaller beta, and zeta at the share of values that it implies.
+
+    ``P(X < zeta) = 1 / 2 - arctan(beta tan(pi alpha / 2)) / (pi alpha)``.
+    """
+    start = climber.frame(rows, True).from_s0(climber.parameters(rows))
+    start[:, BETA] = np.sign(start[:, BETA]) * _INNER_BETA
+    alpha, beta = start[:, SHAPE].T
+    share = 0.5 - np.arctan(beta * np.tan(np.pi * alpha / 2)) / (np.pi * alpha)
+    start[:, LOC] = [
+        np.interp(level, *sample.quantile_curve(row))
+        for level, row in zip(share, rows, strict=True)
+    ]
+    climber.climb(rows, start, True)
+
+
 def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
     """The outermost value on the short side may belong to the light tail or to the power tail."""
     alpha, beta = climber.point[rows, SHAPE].T
@@ -80,6 +100,7 @@ def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
     climber.climb(rows[on_bound], start[on_bound], climber.in_s1[rows[on_bound]])
     if not climber.free[LOC]:
         return
+    _move_zeta_inside(climber, sample, rows[on_bound & (start[:, ALPHA] < S1_ALPHA_MAX)])
     for sign, column in (1, 0), (-1, -1):
         near = np.abs(sample.values[rows, column]) < _SHORT_SIDE
         mine = rows[~on_bound & (side == sign) & near]

@@ -34,6 +34,7 @@ HARD_SEEDS = [
     89116,
     115035,
     166701,
+    277158,
 ]
 SEARCHES = pytest.mark.parametrize("kind", [MaximumLikelihood, GeneralizedSpacing])
 
