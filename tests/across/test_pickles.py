@@ -32,6 +32,12 @@ def objects():
         sk.StableSampler(random_state=0),
         sk.TailIndexFeatures(),
         sk.RollingTailFeatures(),
+        sk.RollingTailFeatures(history=True),
+        sk.MaximumLikelihood(resolution="auto"),
+        sk.Hill(k="ks"),
+        sk.TemperedMaximumLikelihood(alpha=0.8),
+        sk.StableGARCH(),
+        sk.StableGARCH(innovations="tempered", alpha=0.8),
     ]
     surveys = load_income_deciles()
     return [
@@ -40,6 +46,9 @@ def objects():
             for estimator in fitted
         ),
         GroupedIncomeEstimator("dagum").fit(surveys.data, mean_income=surveys.mean_income),
+        sk.StableRegressor().fit(X[:, :1], X[:, 1]),
+        sk.StableRegressor(scale_features="all", alpha_features="all").fit(X[:, :1], X[:, 1]),
+        sk.TemperedStable(0.7, 0.2, left_rate=0.5),
         sk.Stable([1.2, 1.7], 0.3, parameterization="S1"),
         sk.Linnik(1.5),
         sk.WrappedStable(1.5),
@@ -51,6 +60,8 @@ def objects():
 def behaviour(item):
     if isinstance(item, GroupedIncomeEstimator):
         parts = item.conf_int(), item.lorenz(0.3), item.headcount(100), item.j_test().statistic
+    elif isinstance(item, sk.StableRegressor):
+        parts = item.conf_int(), item.predict_interval(X[:3, :1]), item.score(X[:, :1], X[:, 1])
     elif hasattr(item, "transform"):
         parts = [item.transform(X.T if isinstance(item, sk.TailIndexFeatures) else X)[-5:]]
     elif hasattr(item, "score"):

@@ -21,7 +21,7 @@ RECORDS = sorted(FOLDER.glob("interface_*.json"))
 PACKAGES = [
     "skstable", "skstable.datasets", "skstable.distributions", "skstable.estimators",
     "skstable.income", "skstable.model_selection", "skstable.plotting", "skstable.preprocessing",
-    "skstable.stats",
+    "skstable.stats", "skstable.linear_model", "skstable.time_series",
 ]  # fmt: skip
 REQUIRED = "<required>"
 
@@ -58,6 +58,8 @@ def fitted(kind):
     X = sk.Stable(1.5).rvs((60, 2), 0)
     if kind is GroupedIncomeEstimator:
         X = load_income_deciles().data
+    if kind is sk.StableRegressor:
+        return kind().fit(X[:, :1], X[:, 1])
     estimator = kind(sk.McCulloch()) if kind.__name__ == "StableSearchCV" else kind()
     return estimator.fit(X)
 
@@ -92,7 +94,7 @@ def record():
 
 def assert_accepts_the_same_calls(now, then, where):
     """Old parameters keep their kind, position and default, and new ones are optional."""
-    positional = [entry for entry in then if entry[1] != "KEYWORD_ONLY"]
+    positional = [entry for entry in then if "POSITIONAL" in entry[1]]
     assert now[: len(positional)] == positional, where
     assert all(entry in now for entry in then), where
     for _, kind, default in (entry for entry in now if entry not in then):
