@@ -14,9 +14,10 @@ from sklearn.linear_model import LinearRegression
 from skstable import Stable, StableRegressor
 from skstable.plotting import DiagnosticsDisplay
 
-X = np.random.default_rng(0).uniform(0, 4, (2000, 1))
+rng = np.random.default_rng(0)
+X = rng.uniform(0, 4, (2000, 1))
 x = X[:, 0]
-y = Stable(1.2, 0.6, scale=0.3 * np.exp(0.4 * x), loc=1 + 2 * x).rvs(random_state=0)
+y = Stable(1.2, 0.6, scale=0.3 * np.exp(0.4 * x), loc=1 + 2 * x).rvs(random_state=rng)
 
 model = StableRegressor(scale_features="all").fit(X[:1000], y[:1000])
 print(model.summary())
