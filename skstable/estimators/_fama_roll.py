@@ -68,7 +68,7 @@ class FamaRoll(BaseStableEstimator):
 
     _symmetric = True
     _least_alpha = 0.3
-    _weak_spots = (WeakSpot(n_below=50, alpha_below=0.8),)
+    _weak_spots = (WeakSpot(n_below=50, alpha_below=0.8), WeakSpot(n_below=200, alpha_below=0.45))
 
     def __init__(
         self,

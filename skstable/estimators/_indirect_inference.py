@@ -142,7 +142,9 @@ class IndirectInference(BaseStableEstimator):
         WeakSpot(n_below=50),
         WeakSpot(n_below=500, alpha_below=0.9),
         WeakSpot(alpha_below=0.9, beta_above=0.75),
+        WeakSpot(n_below=2000, alpha_below=0.45),
         WeakSpot(tail_below=75),
+        WeakSpot(alpha_above=1.8, tail_below=200),
     )
 
     def __init__(

@@ -108,7 +108,7 @@ class LADRegression(Regression):
 
     raw_alpha_: PerColumn
     _attributes = ("raw_alpha",)
-    _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3),)
+    _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(n_below=200, beta_above=0.7))
 
     def __init__(
         self,

@@ -89,6 +89,7 @@ class MaximumLikelihood(BaseStableEstimator):
         WeakSpot(n_below=50),
         WeakSpot(n_below=200, alpha_below=0.7),
         WeakSpot(n_below=500, beta_above=0.7),
+        WeakSpot(n_below=2000, beta_above=0.9),
         WeakSpot(tail_below=15),
     )
 

@@ -75,6 +75,7 @@ class McCulloch(BaseStableEstimator):
         WeakSpot(n_below=50),
         WeakSpot(beta_above=0.7),
         WeakSpot(n_below=200, alpha_below=0.7),
+        WeakSpot(n_below=2000, alpha_above=1.6, beta_above=0.3),
         WeakSpot(tail_below=100),
         WeakSpot(alpha_above=1.8, tail_below=1000),
     )
