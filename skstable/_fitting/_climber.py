@@ -103,7 +103,7 @@ class Climber:
         def objective(point: Array, active: Array, to_beat: Array) -> tuple[Array, Array, Array]:
             value, gradient, curvature = self.objective(point, rows[active], to_beat)
             normal = point[:, ALPHA] == 2
-            if normal.any():  # beta has no effect there
+            if np.count_nonzero(normal):  # beta has no effect there
                 gradient[normal, BETA] = curvature[normal, BETA] = curvature[normal, :, BETA] = 0
             return value, gradient, curvature
 
@@ -126,4 +126,4 @@ class Climber:
         self.point[kept], self.value[kept] = found.point[keep], found.value[keep]
         self.converged[kept] = found.converged[keep]
         self.exhausted[kept] = found.n_iter[keep] >= self.max_iter
-        self.in_s1[kept] = np.broadcast_to(in_s1, rows.shape)[keep]
+        self.in_s1[kept] = np.full(rows.size, in_s1)[keep]

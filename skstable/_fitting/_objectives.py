@@ -90,18 +90,21 @@ class SampleObjective(ABC):
         bound passes `to_beat`.
         """
         count = len(point)
-        value, gradient, hessian = np.empty(count), np.empty((count, 4)), np.empty((count, 4, 4))
-        # Neighbours in alpha share a band of the table.
-        order = point[:, ALPHA].argsort()
-        for start in range(0, count, _LAWS):
-            rows = order[start : start + _LAWS]
-            sums = self._evaluate(point[rows], series[rows], exact=False)
-            value[rows], gradient[rows], hessian[rows], unresolved = sums
-            beaten = value[rows] <= to_beat[rows]
-            rows = rows[unresolved & ~beaten]
-            if rows.size:
-                sums = self._evaluate(point[rows], series[rows], exact=True)
-                value[rows], gradient[rows], hessian[rows], _ = sums
+        if count > _LAWS:
+            out = np.empty(count), np.empty((count, 4)), np.empty((count, 4, 4))
+            # Neighbours in alpha share a band of the table.
+            order = point[:, ALPHA].argsort()
+            for start in range(0, count, _LAWS):
+                rows = order[start : start + _LAWS]
+                parts = self(point[rows], series[rows], to_beat[rows])
+                out[0][rows], out[1][rows], out[2][rows] = parts
+            return out
+        value, gradient, hessian, unresolved = self._evaluate(point, series, exact=False)
+        beaten = value <= to_beat
+        (rows,) = (unresolved & ~beaten).nonzero()
+        if rows.size:
+            sums = self._evaluate(point[rows], series[rows], exact=True)
+            value[rows], gradient[rows], hessian[rows], _ = sums
         return value, gradient, -hessian
 
 
@@ -179,7 +182,7 @@ class IntervalObjective(SampleObjective):
         least = np.full(probability.shape, _LEAST_SHARE)
         larger, smaller = np.maximum(log_low, log_high), np.minimum(log_low, log_high)
         at_edge = (larger > -LEAST_QUOTIENT) & (probability < 0.5)
-        if at_edge.any():
+        if np.count_nonzero(at_edge):
             exact = np.where(
                 across, -np.expm1(larger) - np.exp(smaller), -np.expm1(smaller - larger)
             )
@@ -189,7 +192,7 @@ class IntervalObjective(SampleObjective):
 
         # If the table resolves neither end, P is replaced by its upper bound.
         unresolved = tail.unresolved[:, low] & tail.unresolved[:, high]
-        if unresolved.any():
+        if np.count_nonzero(unresolved):
             unresolved &= probability * np.exp(log_unit) < 0.5
             log_bound = np.maximum(tail.log_power[:, low], tail.log_power[:, high])
             log_unit[unresolved], probability[unresolved] = log_bound[unresolved], LEAST_QUOTIENT

@@ -64,9 +64,22 @@ def leave_normal(climber: Climber, rows: Array) -> None:
     """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
     for beta in (-1, 1):
         rows = rows[climber.point[rows, ALPHA] > _NEARLY_NORMAL]
+        if not rows.size:
+            return
         start = climber.point[rows]
         start[:, ALPHA], start[:, BETA] = 2, beta
         climber.climb(rows, start, climber.in_s1[rows])
+
+
+def _skewed(climber: Climber, sample: Sample, rows: Array, least_beta: float) -> Array:
+    """The rows whose fits are so skewed and small that one value can make a second maximum."""
+    alpha, beta = climber.point[rows, SHAPE].T
+    skewed = (np.abs(beta) > least_beta) & (alpha < _SKEWED_ALPHA)
+    if not np.count_nonzero(skewed):
+        return rows[:0]
+    # A fit that ties hold up is reported as unconverged whatever its skew.
+    held = climber.free[ALPHA] & (alpha == climber.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
+    return rows[skewed & ~held & (sample.effective_size()[rows] < _SKEWED_SIZE)]
 
 
 def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
@@ -74,6 +87,8 @@ def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
 
     ``P(X < zeta) = 1 / 2 - arctan(beta tan(pi alpha / 2)) / (pi alpha)``.
     """
+    if not rows.size:
+        return
     start = climber.frame(rows, True).from_s0(climber.parameters(rows))
     start[:, BETA] = np.sign(start[:, BETA]) * _INNER_BETA
     alpha, beta = start[:, SHAPE].T
@@ -87,11 +102,7 @@ def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
 
 def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
     """The outermost value on the short side may belong to the light tail or to the power tail."""
-    alpha, beta = climber.point[rows, SHAPE].T
-    small = sample.effective_size()[rows] < _SKEWED_SIZE
-    # A fit that ties hold up is reported as unconverged whatever its skew.
-    held = climber.free[ALPHA] & (alpha == climber.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
-    rows = rows[(np.abs(beta) > _SKEWED_BETA) & (alpha < _SKEWED_ALPHA) & small & ~held]
+    rows = _skewed(climber, sample, rows, _SKEWED_BETA)
     if not rows.size:
         return
     start = climber.point[rows]
@@ -118,10 +129,8 @@ def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
 
 def _try_other_tail(climber: Climber, sample: Sample, rows: Array) -> None:
     """The same doubt with beta known: fit a beta that leaves no doubt, and come back from there."""
-    alpha, beta = climber.point[rows, SHAPE].T
-    small = sample.effective_size()[rows] < _SKEWED_SIZE
-    nearly_one = (np.abs(beta) > _NEARLY_ONE_SIDED) & (np.abs(beta) < 1)
-    rows = rows[nearly_one & (alpha < _SKEWED_ALPHA) & small]
+    rows = _skewed(climber, sample, rows, _NEARLY_ONE_SIDED)
+    rows = rows[np.abs(climber.point[rows, BETA]) < 1]
     if not rows.size:
         return
     side = np.sign(climber.point[rows[0], BETA])

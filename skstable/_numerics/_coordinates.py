@@ -51,7 +51,7 @@ class Coordinates:
         count = len(point)
         gradient, hessian = np.zeros((count, 4)), np.zeros((count, 4, 4))
         sign = from_zeta - self.in_s1.astype(float)
-        if not sign.any():
+        if not np.count_nonzero(sign):
             return Shift(np.zeros(count), gradient, hessian)
         alpha, beta = point[:, ALPHA], point[:, BETA]
         at_one = alpha == 1

@@ -125,11 +125,12 @@ class DensityTable:
         ratio = ratio.reshape(-1, *distance.shape)
         unresolved = ratio[0] < LEAST_QUOTIENT
         quotient, negative = ratio[0].copy(), None
-        if unresolved.any() and rough:
+        any_unresolved = np.count_nonzero(unresolved)
+        if any_unresolved and rough:
             quotient[np.abs(quotient) < _NOISE_QUOTIENT] = _NOISE_QUOTIENT
             negative = quotient < 0
         inverse = 1 / quotient
-        if unresolved.any() and not rough:
+        if any_unresolved and not rough:
             quotient[unresolved], inverse[unresolved] = LEAST_QUOTIENT, 0
         ratio[1:] *= inverse
         cells_per_u = shrink * shrink * (bend * N_CELLS)

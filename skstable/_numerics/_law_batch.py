@@ -23,6 +23,7 @@ FARTHEST = 1e305
 _SYMMETRIC = np.array([[0, 1, 3, 5], [1, 2, 4, 6], [3, 4, 7, 8], [5, 6, 8, 9]])
 # The last local variable.
 _TRANSLATION = LOC
+_IDENTITY = np.eye(4)
 
 
 class LocalDerivatives:
@@ -49,18 +50,18 @@ class LocalDerivatives:
 
     def _second_derivatives(self) -> Array:
         """The ten distinct second derivatives over ``V``, of shape (10, n_laws, n)."""
-        shape_shape, shape_distance, distance_distance = np.split(self._second, [3, 5])
+        shape_distance, distance_distance = self._second[3:5], self._second[5]
         terms = np.empty((10, *self.log.shape))
-        terms[:3] = shape_shape
+        terms[:3] = self._second[:3]
         # Alpha and beta with the log scale, then with the translation.
         np.multiply(shape_distance, self._dilation, out=terms[3:5])
         np.multiply(shape_distance, self._translation, out=terms[5:7])
         # The log scale with itself: d is not linear in it, which takes off its score.
-        dilated = distance_distance[0] * self._dilation
+        dilated = distance_distance * self._dilation
         np.multiply(dilated, self._dilation, out=terms[7])
         terms[7] -= self.score[:, LOG_SCALE]
         np.multiply(dilated, self._translation, out=terms[8])
-        np.multiply(distance_distance[0], self._translation * self._translation, out=terms[9])
+        np.multiply(distance_distance, self._translation * self._translation, out=terms[9])
         return terms
 
     def total_curvature(self, weight: Array) -> Array:
@@ -83,7 +84,7 @@ class LawBatch:
         slope[:, LOC] = -self.inverse_scale[:, 0]
         self._bend[:, LOG_SCALE, LOC] = self._bend[:, LOC, LOG_SCALE] = self.inverse_scale[:, 0]
         # The derivatives of the local variables by the point.
-        self.jacobian = np.zeros((len(point), 4, 4)) + np.eye(4)
+        self.jacobian = np.zeros((len(point), 4, 4)) + _IDENTITY
         self.jacobian[:, _TRANSLATION] = slope
 
     def at(self, values: Array, rows: slice = slice(None), **options: bool) -> LocalDerivatives:

@@ -24,8 +24,6 @@ _SHORTEST = 1e-7
 _BACKTRACK = 0.4
 # Failed steps allowed to a problem, beyond one for each that succeeds: more means a crawl.
 _SPARE_TRIALS = 25
-# With more variables than this, a Cholesky factor is much cheaper than eigenvectors.
-_FEW_VARIABLES = 8
 
 
 class Solution(NamedTuple):
@@ -45,8 +43,9 @@ def newton_direction(gradient: Array, curvature: Array, free: Array) -> Array:
     """
     scale = free / np.sqrt(np.maximum(np.abs(curvature.diagonal(axis1=1, axis2=2)), 1e-30))
     scaled = curvature * (scale[:, None] * scale[..., None])
-    if len(gradient) == 1 and gradient.size > _FEW_VARIABLES:
-        ridged = scaled[0] + np.diag(~free[0] + _LEAST_CURVATURE)
+    if len(gradient) == 1:  # a Cholesky factor, if there is one, is cheaper than eigenvectors
+        ridged = scaled[0].copy()
+        ridged.flat[:: len(ridged) + 1] += ~free[0] + _LEAST_CURVATURE
         _, solution, indefinite = linalg.lapack.dposv(ridged, (gradient * scale)[0])
         if not indefinite:
             return solution * scale
@@ -64,7 +63,7 @@ def _step(
     at_lower, at_upper = point <= lower, point >= upper
     free = ~((at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0)))
     step = newton_direction(gradient, curvature, free)
-    while (blocked := (at_lower & (step < 0)) | (at_upper & (step > 0))).any():
+    while np.count_nonzero(blocked := (at_lower & (step < 0)) | (at_upper & (step > 0))):
         free &= ~blocked
         rows = blocked.any(axis=1)
         step[rows] = newton_direction(gradient[rows], curvature[rows], free[rows])
@@ -109,7 +108,7 @@ def maximize(
 
         # 2. Shorten those that failed.
         moved = active
-        if not better.all():
+        if np.count_nonzero(better) < active.size:
             fraction[active[~better]] *= _BACKTRACK
             moved, trial, reached, gradient, curvature, low, high = (
                 part[better] for part in (active, trial, reached, gradient, curvature, low, high)
