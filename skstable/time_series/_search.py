@@ -201,15 +201,15 @@ class SeriesFit:
         has_moments = alpha == 2 or isinstance(innovations, TemperedInnovations)
         drifts = np.log(growth).mean() > -1 / z.size or (has_moments and growth.mean() >= 1)
         unfinished = not self.converged and not self.held
+        clusters = bool(variables[[UP, DOWN]].any())
         return {
             f"{HELD}: so many values are tied that the likelihood is unbounded": self.held,
             UNCONVERGED: unfinished and self.exhausted,
             STALLED: unfinished and not self.exhausted,
-            "the fit is not stationary, so its volatility has no level to return to": bool(drifts)
-            and variables[[UP, DOWN]].any(),
-            "no volatility clustering was found, so garch_ is not identified": not variables[
-                [UP, DOWN]
-            ].any(),
+            "the fit is not stationary, so its volatility has no level to return to": (
+                clusters and bool(drifts)
+            ),
+            "no volatility clustering was found, so garch_ is not identified": not clusters,
             f"fewer than {FEW_ROWS} values give unreliable estimates": z.size < FEW_ROWS,
         }
 
