@@ -12,12 +12,14 @@ from support import DATA
 
 import skstable as sk
 from skstable._utils import _pickling
-from skstable.datasets import load_income_deciles, load_index_returns
+from skstable.datasets import load_income_deciles
 from skstable.income import GroupedIncomeEstimator
 from skstable.model_selection import StableSearchCV
 
-X = 100 * load_index_returns().data[:300]
 FOLDER = DATA / "pickles"
+# The first 300 index returns, in percent. They are stored, since the last bit of a logarithm varies
+# with NumPy and the processor, and the sampler's draws depend on every bit of a row.
+X = np.load(FOLDER / "input.npy")
 
 
 def objects():

@@ -22,7 +22,9 @@ from skstable.income import GroupedIncomeEstimator
 from skstable.model_selection import make_stable_scorer, simulation_study
 
 FILE = DATA / "releases" / "results_c6ebb92.json"
-X = sk.Stable([0.55, 1.1, 1.5, 1.8], [0.3, -0.6, 0, 0.2], 0.7, 0.3).rvs((600, 4), random_state=0)
+# 600 draws from each of four stable laws, with alpha from 0.55 to 1.8. They are stored, since the
+# last bit varies with NumPy and the processor, and the sampler depends on every bit of a row.
+X = np.load(DATA / "releases" / "input.npy")
 LAWS = [
     sk.Stable(1.5, 0.3, 2, 1), sk.Stable(0.6, -1), sk.Stable(1, 0.5, 3, parameterization="S1"),
     sk.Linnik(1.3), sk.WrappedStable(1.5, 0.5), sk.WrappedLinnik(1.2), sk.SkewedT(3, 1.2),
@@ -92,9 +94,12 @@ def results(case):
 
 @pytest.mark.parametrize("case", CASES)
 def test_results_are_those_of_the_first_release(case):
-    # The searches stop within 1e-5 standard errors, at a point that depends on the BLAS.
+    # The searches stop within 1e-5 standard errors, at a point that depends on the BLAS. The
+    # step of indirect inference that sets its weights stops within 1e-2, and the weights move the
+    # estimate by a few hundredths of that: 1e-4 is 2e-3 of a standard error here.
+    atol = 1e-4 if case.startswith("IndirectInference") else 1e-6
     want = json.loads(FILE.read_text(encoding="utf-8"))[case]
-    assert_allclose(results(case), want, rtol=1e-5, atol=1e-6)
+    assert_allclose(results(case), want, rtol=1e-5, atol=atol)
 
 
 if __name__ == "__main__":
