@@ -103,7 +103,7 @@ class FractionalMoments(SymmetricFamily):
 
     orders_: Any
     _attributes = ("orders",)
-    _weak_spots = (WeakSpot(n_below=50, alpha_below=0.8), WeakSpot(n_below=5000, alpha_below=0.45))
+    _weak_spots = (WeakSpot(n_below=50), WeakSpot(n_below=5000, alpha_below=0.45))
 
     def __init__(
         self,
