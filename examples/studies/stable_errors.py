@@ -100,7 +100,7 @@ def regression_peers(count):
     rows = []
     for alpha, beta in (1.8, 0), (1.5, 0), (1.2, 0.9), (0.8, 0):
         results = {name: [] for name in MODELS}
-        for seed in range(max(count // 8, 1)):
+        for seed in range(max(count // 32, 1)):
             X, y, coef = make_stable_regression(
                 6000, alpha=alpha, beta=beta, coef=True, random_state=seed
             )
@@ -139,4 +139,4 @@ def regression_nasdaq(count):
 
 
 if __name__ == "__main__":
-    publish(regression_precision, regression_peers, regression_nasdaq, full=240, quick=1)
+    publish(regression_precision, regression_peers, regression_nasdaq, full=960, quick=1)
