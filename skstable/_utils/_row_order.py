@@ -46,6 +46,8 @@ def _times(index: Any) -> Array | None:
     if kind == "period":
         index, kind = index.to_timestamp(), "datetime64"
     if kind in ("datetime64", "datetime", "date"):
+        if getattr(index, "tz", None) is not None:
+            index = index.tz_convert(None)  # to UTC
         return np.asarray(index.values, dtype="datetime64[us]")
     return np.asarray(index.values, dtype="timedelta64[us]") if kind == "timedelta64" else None
 

@@ -99,6 +99,14 @@ def test_dates_that_run_newest_first_or_in_no_order():
         rolling.fit_transform(frame.sample(frac=1, random_state=0))
 
 
+@pytest.mark.filterwarnings("error")
+def test_local_times_stay_in_order_when_the_clocks_go_back():
+    minutes = pd.date_range("2020-10-24 23:00", periods=300, freq="min", tz="UTC")
+    frame = pd.DataFrame(X, minutes.tz_convert("Europe/Berlin"))
+    rolling = RollingTailFeatures(window=50, step=4)
+    assert_array_equal(rolling.fit_transform(frame), rolling.fit_transform(X))
+
+
 def test_features_that_are_all_nan_come_with_the_cure():
     holidays = X.copy()
     holidays[::28] = np.nan
