@@ -81,5 +81,4 @@ def error_bars(covariance: Covariance, fits: Fits, free: Array, in_s1: bool) -> 
         standard = (standard + transposed(standard)) / 2 * np.outer(free, free)
         units = np.ones((len(fits), 4))
         units[:, SCALE_AND_LOC] = fits.scale[:, None]
-        errors = np.sqrt(np.abs(standard.diagonal(axis1=1, axis2=2))) * units
-        return Uncertainty(errors, standard * units[:, None] * units[..., None])
+        return Uncertainty.in_units(standard, units)

@@ -50,6 +50,7 @@ from skstable._utils._results import (
     Results,
     Summary,
     Uncertainty,
+    column_heading,
     normal_intervals,
 )
 from skstable._utils._row_order import LEVELS, TimeOrder, look_like_levels
@@ -109,6 +110,7 @@ __all__ = [
     "check_real",
     "check_seed",
     "check_within",
+    "column_heading",
     "draw_seed",
     "fitted_names",
     "forget_fit",

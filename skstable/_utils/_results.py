@@ -53,11 +53,29 @@ class Estimates(NamedTuple):
     labels: Sequence[Any] | None = None
 
 
+def column_heading(sizes: Array, names: Sequence[Any] | None, is_1d: bool) -> Callable[[int], str]:
+    """The `Estimates.heading` of a fit to the columns of a table, which have these `sizes`."""
+
+    def heading(column: int) -> str:
+        size = f"n = {sizes[column]:.10g}"
+        if is_1d:
+            return size
+        return f"column {column} ({size})" if names is None else f"{names[column]} ({size})"
+
+    return heading
+
+
 class Uncertainty(NamedTuple):
     """Error bars of shapes (n_series, k) and (n_series, k, k); 0 for a fixed parameter."""
 
     std_errors: Array
     covariance: Array
+
+    @classmethod
+    def in_units(cls, covariance: Array, units: Array) -> "Uncertainty":
+        """From the covariance of the parameters over their `units`, (n_series, n_parameters)."""
+        errors = np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))) * units
+        return cls(errors, covariance * units[:, None] * units[..., None])
 
 
 def only_row(values: Array) -> Any:
@@ -110,6 +128,9 @@ class Results(ABC):
     def _more_lines(self, level: float) -> list[list[str]]:
         """For each series, what its summary says after the parameters; or nothing at all."""
         return []
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fits" in vars(self)
 
     def _shaped(self, values: Array) -> Any:
         return only_row(values) if self._is_1d else values

@@ -16,6 +16,7 @@ from skstable._utils import (
     Seed,
     Uncertainty,
     check_count,
+    column_heading,
     fitted_names,
     forget_fit,
     look_like_levels,
@@ -137,16 +138,10 @@ class BaseStableEstimator(Results, Scoring):
         fitted = FittedColumns(self)
         law, settings = type(fitted.law(0)).__name__, fitted.fitter.estimator
         title = f"{type(self).__name__}: {law} law"
-        title += f", {settings.parameterization}" * (self._parameter_names == PARAMETER_NAMES)
-
+        if self._parameter_names == PARAMETER_NAMES:
+            title += f", {settings.parameterization}"
         names = fitted_names(self)
-
-        def heading(column: int) -> str:
-            size = f"n = {fitted.fits.n_values[column]:.10g}"
-            if self._is_1d:
-                return size
-            return f"column {column} ({size})" if names is None else f"{names[column]} ({size})"
-
+        heading = column_heading(fitted.fits.n_values, names, self._is_1d)
         return Estimates(
             self._parameter_names, fitted.estimates(), title, "columns", heading, names
         )
@@ -164,9 +159,6 @@ class BaseStableEstimator(Results, Scoring):
         return fitted.fitter.intervals(fitted.fits, errors, level)
 
     # scikit-learn's protocols
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fits" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -222,8 +222,7 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         covariance[lost] = np.diag(self._free * np.array([1, 1, 100, 100, 100, 100]))
         units = np.where(_POSITIVE, fits.parameters, 1)
         units[:, LOC] = fits.scale
-        errors = np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))) * units
-        return Uncertainty(errors, covariance * units[:, None] * units[..., None])
+        return Uncertainty.in_units(covariance, units)
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
         out = normal_intervals(estimates, errors, level, _POSITIVE)

@@ -418,9 +418,6 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
             self._fits["covariance"] = covariance[None] if self._is_1d else covariance
             del self.__dict__["std_errors_"]
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fits" in vars(self)
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.on_error == "nan"

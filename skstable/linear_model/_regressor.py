@@ -299,9 +299,8 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
 
     def _compute_uncertainty(self) -> Uncertainty:
         with np.errstate(all="ignore"):
-            units, covariance = self._fits["units"], covariance_of(self._fits)
-            errors = np.sqrt(np.abs(covariance.diagonal())) * units
-            covariance = covariance * units * units[:, None]
+            found = Uncertainty.in_units(covariance_of(self._fits)[None], self._fits["units"][None])
+        errors, covariance = found.std_errors[0], found.covariance[0]
         # The fit says nothing of a column that was left out, nor after a guard has stopped it.
         unknown = self._fits["dropped"] | (self._fits["held"] & (errors != 0))
         errors[unknown] = covariance[unknown] = covariance[:, unknown] = np.nan
@@ -320,9 +319,6 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         return {cause: np.array([self._fits["n_values"] < least])}
 
     # scikit-learn's protocols
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fits" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -25,6 +25,7 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_real,
+    column_heading,
     fitted_names,
     forget_fit,
     normal_intervals,
@@ -310,15 +311,7 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
 
     def _estimates(self) -> Estimates:
         names, settings = fitted_names(self), self._fitted_with
-
-        def heading(column: int) -> str:
-            size = f"n = {self._fits['moments'][column, -1, -1]:.0f}"
-            return (
-                size
-                if self._is_1d
-                else f"{names[column] if names else f'column {column}'} ({size})"
-            )
-
+        heading = column_heading(self._fits["moments"][:, -1, -1], names, self._is_1d)
         title = "StableGARCH: {innovations} innovations, power {power:g}".format(**settings)
         return Estimates(
             self.parameter_names_, self._fits["parameters"], title, "columns", heading, names
@@ -338,8 +331,7 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
         units = np.ones(fits["parameters"].shape)
         units[:, MEAN], units[:, OMEGA] = fits["unit"], fits["unit"] ** settings.power
         units[:, N_VARIABLES + 2 :] = fits["parameters"][:, N_VARIABLES + 2 :]
-        errors = np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))) * units
-        return Uncertainty(errors, covariance * units[:, None] * units[..., None])
+        return Uncertainty.in_units(covariance, units)
 
     def _confidence_bounds(self, errors: Array, level: float) -> Array:
         values, names = self._fits["parameters"], self.parameter_names_
@@ -369,9 +361,6 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
         return {_SHORT: sizes < _ROWS_FOR_INTERVALS, _WEAK_SHAPE: weak}
 
     # scikit-learn's protocols
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fits" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
