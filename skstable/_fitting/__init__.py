@@ -22,7 +22,7 @@ from skstable._fitting._criteria import FAMILIES, OUTSIDE_SUPPORT, SCORE_CRITERI
 from skstable._fitting._fits import Fits
 from skstable._fitting._fitted import FittedColumns
 from skstable._fitting._intervals import stable_intervals
-from skstable._fitting._method import Method, check_known
+from skstable._fitting._method import Method, check_known, known_values
 from skstable._fitting._objectives import Gain, IntervalObjective, LogLikelihood, log_gain
 from skstable._fitting._quantile_table import (
     LEAST_LEVEL,
@@ -46,7 +46,7 @@ from skstable._fitting._scale_curves import (
 from skstable._fitting._search import Search
 from skstable._fitting._shape_information import inner_shape
 from skstable._fitting._standard_laws import StandardLaws
-from skstable._fitting._start import starting_point
+from skstable._fitting._start import QUARTILES, starting_point
 from skstable._fitting._tempered_search import (
     IDLE_RATES,
     MOST_RATE,
@@ -56,7 +56,7 @@ from skstable._fitting._tempered_search import (
     TemperedSearch,
     tempered_covariance,
 )
-from skstable._fitting._tie_guard import TieGuard
+from skstable._fitting._tie_guard import TieGuard, least_safe_alpha
 from skstable._fitting._unwrap import (
     check_estimator_type,
     final_step,
@@ -77,6 +77,7 @@ __all__ = [
     "MOST_RATE",
     "NORMAL",
     "OUTSIDE_SUPPORT",
+    "QUARTILES",
     "RATES",
     "SCORE_CRITERIA",
     "START_LEVELS",
@@ -109,7 +110,9 @@ __all__ = [
     "inner_shape",
     "invert_given_alpha",
     "invert_quantiles",
+    "known_values",
     "last_step",
+    "least_safe_alpha",
     "log_gain",
     "mcculloch_statistics",
     "only_weights",

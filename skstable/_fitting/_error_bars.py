@@ -11,7 +11,7 @@ from skstable._numerics import ALPHA, LOC, SCALE_AND_LOC, SHAPE, s1_jacobian, ta
 from skstable._utils import Array, Uncertainty
 
 # The margins from the bounds never exceed these, however little data there is.
-_WIDEST_MARGIN = np.array([0.4, 0.7])
+WIDEST_MARGIN = np.array([0.4, 0.7])
 # Rounds of the search for margins equal to the standard errors found at them.
 _ROUNDS = 4
 # Errors, at scale 1, of an estimate that only a guard has stopped: they span the whole space.
@@ -38,6 +38,11 @@ def _off_the_pole(covariance: Covariance, alpha: Array, beta: Array, fits: Fits)
     return out
 
 
+def moved_inside(shape: Array, margin: Array) -> Array:
+    """Alpha and beta, along the last axis, at least `margin` inside alpha = 2 and |beta| = 1."""
+    return np.copysign(np.minimum(np.abs(shape), np.array([2, 1]) - margin), shape)
+
+
 def _inside_bounds(covariance: Covariance, fits: Fits, free: Array) -> Array:
     """Covariances taken at least one standard error inside alpha = 2 and |beta| = 1.
 
@@ -46,10 +51,10 @@ def _inside_bounds(covariance: Covariance, fits: Fits, free: Array) -> Array:
     """
     shape, n = fits.parameters[:, SHAPE], fits.n_values
     out = np.empty((len(fits), 4, 4))
-    margin = np.minimum(free[SHAPE] / np.sqrt(n)[:, None], _WIDEST_MARGIN)
+    margin = np.minimum(free[SHAPE] / np.sqrt(n)[:, None], WIDEST_MARGIN)
     used = np.full(shape.shape, np.nan)
     for _ in range(_ROUNDS):
-        inside = np.copysign(np.minimum(np.abs(shape), np.array([2, 1]) - margin), shape)
+        inside = moved_inside(shape, margin)
         moved = np.flatnonzero((inside != used).any(axis=1))
         if not moved.size:
             break
@@ -57,7 +62,7 @@ def _inside_bounds(covariance: Covariance, fits: Fits, free: Array) -> Array:
         alpha, beta = inside[moved].T
         out[moved] = covariance(alpha, beta, fits.take(moved)) / n[moved, None, None]
         errors = np.sqrt(np.abs(out.diagonal(axis1=1, axis2=2)[:, SHAPE]))
-        margin = np.fmin(errors, _WIDEST_MARGIN) * free[SHAPE]
+        margin = np.fmin(errors, WIDEST_MARGIN) * free[SHAPE]
     return out
 
 

@@ -1,6 +1,7 @@
 """The hooks through which the engine runs a method."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -52,6 +53,17 @@ def check_known(owner: Any) -> None:
     for name, limits in _KNOWN_RANGES.items():
         if (value := getattr(owner, name, None)) is not None:
             check_real(name, value, *limits)
+
+
+def known_values(owner: Any, names: Sequence[str]) -> Array:
+    """The values at which `owner` holds these parameters, and NaN for those that it estimates.
+
+    `names` start with alpha and beta. Beta has no effect at a known alpha of 2, and is then 0.
+    """
+    known = np.array([getattr(owner, name, None) for name in names], dtype=float)
+    if known[ALPHA] == 2 and np.isnan(known[BETA]):
+        known[BETA] = 0
+    return known
 
 
 class Method(Versioned, BaseEstimator, ABC):
@@ -152,8 +164,8 @@ class Method(Versioned, BaseEstimator, ABC):
     @property
     def _known(self) -> Array:
         """The parameters that are not estimated, and NaN for those that are."""
-        known = np.array([getattr(self, name, None) for name in self._parameter_names], dtype=float)
-        if self._symmetric or (known[ALPHA] == 2 and np.isnan(known[BETA])):
+        known = known_values(self, self._parameter_names)
+        if self._symmetric:
             known[BETA] = 0
         return known
 

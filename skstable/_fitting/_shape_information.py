@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
+from skstable._fitting._error_bars import WIDEST_MARGIN, moved_inside
 from skstable._fitting._standard_laws import StandardLaws
 from skstable._numerics import SHAPE
 from skstable._utils import Array
-
-# As in `_error_bars`, the margins from the bounds never exceed these.
-_WIDEST_MARGIN = np.array([0.4, 0.7])
 
 
 def inner_shape(alpha: float, beta: float, n: float, free: Array) -> Array:
@@ -19,10 +17,10 @@ def inner_shape(alpha: float, beta: float, n: float, free: Array) -> Array:
     which of the four stable parameters are estimated.
     """
     shape, limits = np.array([alpha, beta]), np.array([2, 1])
-    margin = np.minimum(free[SHAPE] / math.sqrt(n), _WIDEST_MARGIN)
+    margin = np.minimum(free[SHAPE] / math.sqrt(n), WIDEST_MARGIN)
     # No standard error is more than 2.5 times 1 / sqrt(n (2 - alpha)).
     if (limits - np.abs(shape) < 2.5 * margin / math.sqrt(max(2 - alpha, 1e-3))).any():
-        first = np.copysign(np.minimum(np.abs(shape), limits - margin), shape)
+        first = moved_inside(shape, margin)
         variances = StandardLaws(first[:1], first[1:]).cramer_rao(free)[0].diagonal()[SHAPE]
-        margin = np.fmin(np.sqrt(np.abs(variances) / n), _WIDEST_MARGIN)
-    return np.copysign(np.minimum(np.abs(shape), limits - margin), shape)
+        margin = np.fmin(np.sqrt(np.abs(variances) / n), WIDEST_MARGIN)
+    return moved_inside(shape, margin)

@@ -21,12 +21,12 @@ from skstable._numerics import (
     SCALE,
     SCALE_AND_LOC,
     SHAPE,
-    Solution,
+    Climb,
     TemperedTerms,
     drift_of,
     epsilon,
     inverse,
-    maximize,
+    maximize_one,
     side_weights,
     tangent,
     tempered_information,
@@ -166,7 +166,7 @@ class TemperedSearch:
             upper,
         )
 
-    def _climb(self, point: Array, tilt: float, known: Array) -> tuple[Array, Solution, Array]:
+    def _climb(self, point: Array, tilt: float, known: Array) -> tuple[Array, Climb, Array]:
         """The parameters reached, the solver's result, and which variables are on their floor."""
         likelihood, start, lower, upper = self._prepared(point, tilt, known)
 
@@ -183,21 +183,15 @@ class TemperedSearch:
             longest[:, _LOC] *= np.exp(variables[:, _LOG_SCALE])
             return longest
 
-        found = maximize(
-            likelihood,
-            start[None],
-            lower[None],
-            upper[None],
-            max_step,
-            max_iter=self.max_iter,
-            tol=self.tol,
+        found = maximize_one(
+            likelihood, start, lower, upper, max_step, max_iter=self.max_iter, tol=self.tol
         )
-        self.n_iter += int(found.n_iter[0])
-        found.point[0, _LOC] -= drift(found.point[0])
-        if likelihood.at_drift and found.point[0, ALPHA] == _DRIFT_ALPHA_MAX:
-            return self._climb(likelihood.jacobian @ found.point[0], tilt, known)
-        on_floor = (found.point[0] == lower) & (lower < upper)
-        return to_parameters(likelihood.jacobian @ found.point[0], tilt), found, on_floor
+        self.n_iter += found.n_iter
+        found.point[_LOC] -= drift(found.point)
+        if likelihood.at_drift and found.point[ALPHA] == _DRIFT_ALPHA_MAX:
+            return self._climb(likelihood.jacobian @ found.point, tilt, known)
+        on_floor = (found.point == lower) & (lower < upper)
+        return to_parameters(likelihood.jacobian @ found.point, tilt), found, on_floor
 
     def _starts(self, stable: Array, known: Array) -> list[Array]:
         """Points near the stable fit and with more tempering, the likeliest first."""
@@ -233,11 +227,10 @@ class TemperedSearch:
 
     def _offer(self, point: Array, tilt: float) -> None:
         parameters, found, on_floor = self._climb(point, tilt, self.known)
-        gain = found.value[0] - self.value
-        if gain > 1e-7 or (gain > -1e-7 and found.converged[0] > self.converged):
+        if found.beats(self.value, self.converged, noise=1e-7):
             self.parameters = np.where(np.isnan(self.known), parameters, self.known)
-            self.value, self.converged = found.value[0], bool(found.converged[0])
-            self.exhausted = bool(found.n_iter[0] >= self.max_iter)
+            self.value, self.converged = found.value, found.converged
+            self.exhausted = found.exhausted
             self.scale_is_held = bool(on_floor[_LOG_SCALE])
 
     def _is_settled(self) -> bool:

@@ -1,5 +1,7 @@
 """Keep a search away from the corner in which ties make its objective unbounded."""
 
+from typing import Any
+
 import numpy as np
 
 from skstable._fitting._sample import Sample
@@ -14,17 +16,22 @@ _TIES = f"so many values are tied that {_UNBOUNDED}"
 _FEW = f"one value has so large a share of the sample that {_UNBOUNDED}"
 
 
+def least_safe_alpha(share: Any) -> Any:
+    """The alpha to stay above if this share of the values can be fitted exactly. It may pass 2."""
+    return _MARGIN * share / np.maximum(1 - share, 1e-9)
+
+
 class TieGuard:
     """Lower bounds of alpha and the scale, and the warnings that go with them."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         share, self.repeats = sample.largest_tie()
-        self.critical = share / (1 - share)
-        self.least_alpha = np.clip(_MARGIN * self.critical, ALPHA_MIN, 2)
+        self.safe_alpha = least_safe_alpha(share)
+        self.least_alpha = np.clip(self.safe_alpha, ALPHA_MIN, 2)
 
     def least_log_scale(self, known_alpha: float, log_scale: Array) -> Array:
-        exposed = np.fmin(known_alpha, 2) < _MARGIN * self.critical
+        exposed = np.fmin(known_alpha, 2) < self.safe_alpha
         return np.where(exposed, log_scale - np.log(_SHRINK), -np.inf)
 
     def _advice(self, row: int) -> str:
@@ -37,7 +44,8 @@ class TieGuard:
     def warnings(self, held: Array) -> dict[str, Array]:
         """For the series whose estimate is `held` on one of these bounds, and those with ties."""
         notes = {f"{HELD}: {_FEW}": held & ~self.repeats}
-        for row in np.flatnonzero(self.repeats & (held | (self.critical > ALPHA_MIN))).tolist():
+        unbounded = self.safe_alpha > _MARGIN * ALPHA_MIN
+        for row in np.flatnonzero(self.repeats & (held | unbounded)).tolist():
             cause = f"{HELD}: {_TIES}" if held[row] else f"{_TIES}, and the search was kept away"
             mask = notes.setdefault(f"{cause} ({self._advice(row)})", np.zeros_like(held))
             mask[row] = True

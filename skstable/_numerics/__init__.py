@@ -60,7 +60,14 @@ from skstable._numerics._matching import (
     weighted_distance,
     whiten,
 )
-from skstable._numerics._newton import Objective, Solution, maximize, newton_direction
+from skstable._numerics._newton import (
+    Climb,
+    Objective,
+    Solution,
+    maximize,
+    maximize_one,
+    newton_direction,
+)
 from skstable._numerics._order_statistics import quantile_covariance, sorted_quantiles, tie_runs
 from skstable._numerics._panels import Axis, evaluate_in_panels, in_blocks
 from skstable._numerics._parameters import (
@@ -135,6 +142,7 @@ __all__ = [
     "TURN",
     "WEIGHTINGS",
     "Axis",
+    "Climb",
     "Coordinates",
     "DensityTable",
     "Inverter",
@@ -178,6 +186,7 @@ __all__ = [
     "match_statistics",
     "matching_covariance",
     "maximize",
+    "maximize_one",
     "mean_shortfall",
     "measure_errors",
     "misfit",

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skstable._fitting import QUARTILES
 from skstable._numerics import sorted_quantiles
 from skstable._utils import Array
 
@@ -21,7 +22,6 @@ _FARTHEST = 1e100
 _LEAST_PIVOT = 1e-11
 # Entries of the design that are handled in one go.
 _BLOCK_VALUES, _LEAST_ROWS, _MOST_ROWS = 1 << 17, 1024, 4096
-_QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
 def dense(matrix: Any) -> Array:
@@ -43,9 +43,9 @@ def some_rows(n: int, count: int) -> Array | slice:
 def quartiles(values: Array, weights: Array | None) -> Array:
     """Of each row of `values`, with shape (3, n_rows)."""
     if weights is None:
-        return sorted_quantiles(np.sort(values), _QUARTILES).T
+        return sorted_quantiles(np.sort(values), QUARTILES).T
     order = values.argsort()
-    return sorted_quantiles(np.take_along_axis(values, order, 1), _QUARTILES, weights[order]).T
+    return sorted_quantiles(np.take_along_axis(values, order, 1), QUARTILES, weights[order]).T
 
 
 def centre_and_spread(X: Any, weights: Array | None) -> tuple[Array, Array]:

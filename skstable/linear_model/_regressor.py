@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import check_known, stable_intervals
+from skstable._fitting import check_known, known_values, stable_intervals
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
     Array,
@@ -165,9 +165,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         )
         if alpha_columns.size and self.alpha is not None:
             raise ValueError("alpha must be None if it depends on alpha_features.")
-        known = np.array(
-            [self.alpha, 0 if self.alpha == 2 and self.beta is None else self.beta], float
-        )
+        known = known_values(self, ("alpha", "beta"))
         return Settings(
             known,
             scale_columns,

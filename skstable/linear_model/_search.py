@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skstable._fitting import BatchFitter, Sample, starting_point
+from skstable._fitting import BatchFitter, Sample, least_safe_alpha, starting_point
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -17,8 +17,8 @@ from skstable._numerics import (
     LOG_SCALE,
     SCALE,
     SHAPE,
-    Solution,
-    maximize,
+    Climb,
+    maximize_one,
     peak_width,
 )
 from skstable._utils import Array
@@ -35,9 +35,8 @@ from skstable.linear_model._start import (
 
 # With more rows than this, a random part of them gives the start.
 _MOST_FOR_START, _PART = 50_000, 20_000
-# With a share s of the rows fitted exactly, the likelihood is unbounded for alpha < s / (1 - s).
-# Alpha is kept above twice that; where it cannot be, the scale is kept above a tenth of its start.
-_MARGIN, _SHRINK = 2.0, 10.0
+# Where alpha cannot be kept above `least_safe_alpha`, the scale may fall only this many times.
+_SHRINK = 10.0
 # A scale that falls this many times below its start is on its way to 0.
 _COLLAPSE = 1e4
 # Bounds of the logit of alpha and of its slopes: beyond them alpha no longer moves.
@@ -202,15 +201,18 @@ class RegressionSearch:
             alpha = np.clip(logit_of_alpha(alpha), -_LARGEST_LOGIT, _LARGEST_LOGIT)
         point[self.channels.first[SHAPE]] = alpha, beta
 
+    def _shape_at(self, point: Array) -> tuple[float, float]:
+        alpha, beta = point[self.channels.first[SHAPE]]
+        return alpha_of_logit(alpha) if self.channels.varies(ALPHA) else alpha, beta
+
     def shape(self) -> tuple[float, float]:
         """Alpha, at the centre of the design, and beta."""
-        alpha, beta = self.point[self.channels.first[SHAPE]]
-        return alpha_of_logit(alpha) if self.channels.varies(ALPHA) else alpha, beta
+        return self._shape_at(self.point)
 
     def _set_bounds(self, share: float) -> float:
         """Give the least alpha."""
         problem, (first, places) = self.problem, (self.channels.first, self.channels.places)
-        critical = _MARGIN * share / max(1 - share, 1e-9)
+        critical = least_safe_alpha(share)
         least = min(max(critical, ALPHA_MIN), 2.0)
         lower, upper = np.where(problem.free, -np.inf, 0), np.where(problem.free, np.inf, 0)
         if self.channels.varies(ALPHA):
@@ -231,22 +233,20 @@ class RegressionSearch:
         longest[:, self.channels.places[LOC]] = 3 * np.exp(points[:, first[LOG_SCALE], None])
         return longest
 
-    def _maximise(self, likelihood: Likelihood, start: Array) -> Solution:
-        start, options = np.clip(start, self.lower, self.upper), self.problem
-        return maximize(
-            likelihood, start[None], self.lower[None], self.upper[None], self._max_step,
-            max_iter=options.max_iter, tol=options.tol,
-        )  # fmt: skip
+    def _maximise(self, likelihood: Likelihood, start: Array) -> Climb:
+        max_iter, tol = self.problem.max_iter, self.problem.tol
+        return maximize_one(
+            likelihood, start, self.lower, self.upper, self._max_step, max_iter=max_iter, tol=tol
+        )
 
     def _climb(self, start: Array) -> bool:
         """Keep the result if it is higher, and say whether it is clearly so."""
         found = self._maximise(self.likelihood, start)
-        gain = found.value[0] - self.value
-        self.n_iter += int(found.n_iter[0])
-        if gain > 1e-9 or (gain > -1e-9 and found.converged[0] > self.converged):
-            self.point, self.value = found.point[0], found.value[0]
-            self.converged = bool(found.converged[0])
-            self.exhausted = bool(found.n_iter[0] >= self.problem.max_iter)
+        gain = found.value - self.value
+        self.n_iter += found.n_iter
+        if found.beats(self.value, self.converged, noise=1e-9):
+            self.point, self.value = found.point, found.value
+            self.converged, self.exhausted = found.converged, found.exhausted
             self.curvature = self.likelihood.last_curvature
         return bool(gain * self.total > 1e-3)
 
@@ -273,11 +273,9 @@ class RegressionSearch:
             )
         start = self._with_law(law)
         if self.part is not None:
-            rough = self._maximise(self.part, start).point[0]
+            start = self._maximise(self.part, start).point
             # A part may end on a bound that the outliers of the whole rule out.
-            self._set_shape(start, *self._inside(rough))
-            rough[first[SHAPE]] = start[first[SHAPE]]
-            start = rough
+            self._set_shape(start, *self._inside(start))
         self._climb(start)
         if self.value == -np.inf:
             self.point = start
@@ -293,8 +291,7 @@ class RegressionSearch:
         )
 
     def _inside(self, point: Array) -> Array:
-        alpha, beta = point[self.channels.first[SHAPE]]
-        alpha = alpha_of_logit(alpha) if self.channels.varies(ALPHA) else alpha
+        alpha, beta = self._shape_at(point)
         return np.array([min(alpha, 1.998), np.clip(beta, -0.99, 0.99)])
 
     def _refit_law(self) -> bool:

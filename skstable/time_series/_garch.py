@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import TEMPERED_ALPHA_MAX, check_known
+from skstable._fitting import TEMPERED_ALPHA_MAX, check_known, known_values
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, MAX_DRAWS, SHAPE
 from skstable._utils import (
     Array,
@@ -180,9 +180,7 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
         check_known(self)
         if self.innovations == "tempered" and self.alpha == 2:
             raise ValueError("alpha must be below 2 with tempered innovations.")
-        known = np.array(
-            [self.alpha, 0 if self.alpha == 2 and self.beta is None else self.beta], float
-        )
+        known = known_values(self, ("alpha", "beta"))
         return Settings(
             INNOVATIONS[self.innovations](known),
             float(self.power),

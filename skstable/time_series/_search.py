@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from skstable._fitting import IDLE_RATES
+from skstable._fitting import IDLE_RATES, QUARTILES, least_safe_alpha
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
     BETA,
-    Solution,
+    Climb,
     inverse,
-    maximize,
+    maximize_one,
     sorted_quantiles,
     tie_runs,
 )
@@ -41,8 +41,6 @@ _LEAST_OMEGA = 1e-9
 # About the largest residual on a side that has no jumps.
 _FAR_RESIDUAL = 4.0
 _MOST_GARCH = 1 - 1e-6
-# With a share s of ties the likelihood is unbounded for alpha < s / (1 - s); it stays above twice.
-_MARGIN = 2.0
 # With fewer rows than this the recursion is hardly determined.
 FEW_ROWS = 250
 # A start is taken from this many rows of a longer series.
@@ -69,7 +67,7 @@ class SeriesFit:
     def __init__(self, values: Array, settings: Settings) -> None:
         self.settings, innovations = settings, settings.innovations
         ordered = np.sort(values)
-        lower, self.centre, upper = sorted_quantiles(ordered[None], np.array([0.25, 0.5, 0.75]))[0]
+        lower, self.centre, upper = sorted_quantiles(ordered[None], QUARTILES)[0]
         if upper == lower:
             constant = ordered[0] == ordered[-1]
             raise ValueError(
@@ -91,7 +89,7 @@ class SeriesFit:
         tied = (
             np.diff(tie_runs(ordered[None] - self.centre), append=values.size).max() / values.size
         )
-        self.least_alpha = max(_MARGIN * tied / (1 - tied), ALPHA_MIN)
+        self.least_alpha = max(least_safe_alpha(tied), ALPHA_MIN)
         least, most = innovations.bounds(self.least_alpha)
         self.lower = np.concatenate([[-np.inf, _LEAST_OMEGA, 0, 0, 0], least])
         self.upper = np.concatenate(
@@ -111,40 +109,31 @@ class SeriesFit:
         variables[OMEGA:GARCH] *= scale**power
         return np.append(variables, shape)
 
-    def _maximise(self, likelihood: Likelihood, start: Array) -> Solution:
+    def _maximise(self, likelihood: Likelihood, start: Array) -> Climb:
         def max_step(points: Array) -> Array:
             longest = np.ones(points.shape)
             longest[:, OMEGA:GARCH] = np.maximum(2 * points[:, OMEGA:GARCH], 0.1)
             longest[:, [MEAN, GARCH, N_VARIABLES + ALPHA, N_VARIABLES + BETA]] = 0.5, 0.2, 0.3, 0.6
             return longest
 
-        start, options = np.clip(start, self.lower, self.upper)[None], self.settings
-        return maximize(
-            likelihood,
-            start,
-            self.lower[None],
-            self.upper[None],
-            max_step,
-            max_iter=options.max_iter,
-            tol=options.tol,
+        max_iter, tol = self.settings.max_iter, self.settings.tol
+        return maximize_one(
+            likelihood, start, self.lower, self.upper, max_step, max_iter=max_iter, tol=tol
         )
 
     def _climb(self, start: Array) -> None:
         found = self._maximise(self.likelihood, start)
-        gain, self.n_iter = found.value[0] - self.value, self.n_iter + int(found.n_iter[0])
-        if gain > 1e-8 or (gain > -1e-8 and found.converged[0] > self.converged):
-            self.point, self.value = found.point[0], found.value[0]
-            self.converged, self.exhausted = (
-                bool(found.converged[0]),
-                bool(found.n_iter[0] >= self.settings.max_iter),
-            )
+        self.n_iter += found.n_iter
+        if found.beats(self.value, self.converged, noise=1e-8):
+            self.point, self.value = found.point, found.value
+            self.converged, self.exhausted = found.converged, found.exhausted
 
     def _search(self) -> None:
         for garch, explained in _STARTS:
             start = self._first_point(garch, explained)
             if self.x.size > 2 * _ROWS_FOR_START:
                 part = replace(self.likelihood, x=self.x[:_ROWS_FOR_START])
-                start = self._maximise(part, start).point[0]
+                start = self._maximise(part, start).point
             self._climb(start)
             # Weak clustering may have a second maximum, with a shorter memory.
             weak = self.value == -np.inf or self.point[[UP, DOWN]].max() ** 2 * self.x.size < 1
