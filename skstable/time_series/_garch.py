@@ -38,7 +38,7 @@ from skstable.distributions import Stable
 from skstable.time_series._columns import fit_each_column
 from skstable.time_series._innovations import INNOVATIONS
 from skstable.time_series._likelihood import N_VARIABLES
-from skstable.time_series._recursion import DOWN, MEAN, OMEGA, UP, capped, levels_after
+from skstable.time_series._recursion import DOWN, GARCH, MEAN, OMEGA, UP, levels_after, shock_effect
 from skstable.time_series._search import Settings, covariance_of
 
 _RECURSION = ("loc", "omega", "arch", "asymmetry", "garch")
@@ -293,16 +293,12 @@ class StableGARCH(Results, DensityMixin, Versioned, BaseEstimator):
         check_count("horizon", horizon, 1, 10**7)
         check_count("n_paths", n_paths, 1, MAX_DRAWS // (horizon * self.n_features_in_))
         paths = self._law(1, 0).rvs((horizon, n_paths, self.n_features_in_), random_state)
-        _, omega, up, down, garch = fits["point"].T[:N_VARIABLES]
-        level = fits["next_level"]
+        variables, level = fits["point"].T, fits["next_level"]
         with np.errstate(over="ignore"):
             for step in paths:
                 step *= level ** (1 / power)
-                level = (
-                    omega
-                    + np.where(step < 0, down, up) * np.abs(capped(step)) ** power
-                    + garch * level
-                )
+                effect = shock_effect(step, variables, power)
+                level = variables[OMEGA] + effect + variables[GARCH] * level
         return self._like_input(fits["parameters"][:, MEAN] + fits["unit"] * paths)
 
     # The hooks of `Results`

@@ -14,6 +14,14 @@ N_VARIABLES = 5
 _ROWS = 8192
 
 
+def tie_jacobian(size: int, asymmetric: bool) -> Array:
+    """The derivatives of the variables and the shape by a point of this size."""
+    jacobian = np.eye(size)
+    if not asymmetric:
+        jacobian[DOWN] = jacobian[UP]
+    return jacobian
+
+
 @dataclass
 class Likelihood:
     """The mean of ``log f(z[t]) - log s[t]``, as an `Objective` of one problem."""
@@ -29,13 +37,6 @@ class Likelihood:
         out = point[:N_VARIABLES].copy()
         out[DOWN] = point[DOWN if self.asymmetric else UP]
         return out
-
-    def tie(self, size: int) -> Array:
-        """The derivatives of the variables and the shape by the point."""
-        jacobian = np.eye(size)
-        if not self.asymmetric:
-            jacobian[DOWN] = jacobian[UP]
-        return jacobian
 
     def read(self, point: Array) -> tuple[Recursion, Array, Array, Array]:
         """The recursion, the residuals, ``1 / s``, and the derivatives of ``log s``."""
@@ -85,7 +86,7 @@ class Likelihood:
         if point[N_VARIABLES + ALPHA] == 2:  # beta has no effect there
             beta = N_VARIABLES + BETA
             gradient[beta] = hessian[beta] = hessian[:, beta] = 0
-        tie = self.tie(point.size)
+        tie = tie_jacobian(point.size, self.asymmetric)
         return np.array([value / n]), (gradient @ tie / n)[None], -(tie.T @ hessian @ tie / n)[None]
 
 

@@ -11,7 +11,6 @@ and garch. Before the first row, the shock counts half as a rise and half as a f
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from skstable._utils import Array
 
@@ -24,6 +23,9 @@ _LARGEST_SHOCK = 1e50
 
 def _filtered(inputs: Array, garch: float) -> Array:
     """``y[t] = inputs[t] + garch y[t-1]``, along the last axis."""
+    # Imported on use: scipy.signal is slow to load, and nothing else needs it.
+    from scipy.signal import lfilter
+
     return lfilter([1.0], [1.0, -garch], inputs)
 
 
@@ -31,10 +33,14 @@ def capped(errors: Array) -> Array:
     return np.clip(errors, -_LARGEST_SHOCK, _LARGEST_SHOCK)
 
 
+def shock_effect(errors: Array, variables: Array, power: float) -> Array:
+    """``(up or down) |e| ** power``. Each of the `variables` broadcasts against `errors`."""
+    return np.where(errors < 0, variables[DOWN], variables[UP]) * np.abs(capped(errors)) ** power
+
+
 def levels_after(first: float, errors: Array, variables: Array, power: float) -> Array:
     """The level `first`, and then that which follows each error."""
-    slope = np.where(errors < 0, variables[DOWN], variables[UP])
-    inputs = np.append(first, variables[OMEGA] + slope * np.abs(capped(errors)) ** power)
+    inputs = np.append(first, variables[OMEGA] + shock_effect(errors, variables, power))
     return _filtered(inputs, variables[GARCH])
 
 

@@ -20,7 +20,7 @@ from skstable._numerics import (
 )
 from skstable._utils import HELD, STALLED, UNCONVERGED, Array
 from skstable.time_series._innovations import Innovations, TemperedInnovations
-from skstable.time_series._likelihood import N_VARIABLES, Likelihood
+from skstable.time_series._likelihood import N_VARIABLES, Likelihood, tie_jacobian
 from skstable.time_series._recursion import (
     DOWN,
     GARCH,
@@ -30,6 +30,7 @@ from skstable.time_series._recursion import (
     Start,
     capped,
     levels_after,
+    shock_effect,
 )
 
 # First values of `garch`, and of the share of the rest of the level that shocks explain.
@@ -182,11 +183,7 @@ class SeriesFit:
         alpha = self.point[N_VARIABLES + ALPHA]
         # A shock multiplies the level by this. It must shrink on the whole; and in the mean, if
         # the innovations have one.
-        growth = (
-            variables[GARCH]
-            + np.where(z < 0, variables[DOWN], variables[UP])
-            * np.abs(capped(z)) ** self.settings.power
-        )
+        growth = variables[GARCH] + shock_effect(z, variables, self.settings.power)
         has_moments = alpha == 2 or isinstance(innovations, TemperedInnovations)
         drifts = np.log(growth).mean() > -1 / z.size or (has_moments and growth.mean() >= 1)
         unfinished = not self.converged and not self.held
@@ -214,11 +211,9 @@ def covariance_of(
     wide = moments[np.ix_(rows, rows)] * innovations.information(shape, n)[np.ix_(of_law, of_law)]
     # The location acts through the scale and directly.
     gather = np.insert(np.eye(point.size), N_VARIABLES, np.eye(point.size)[MEAN], axis=0)
-    tie = np.eye(point.size)
-    tie[DOWN] = tie[DOWN if asymmetric else UP]
     free = np.ones(point.size, dtype=bool)
     free[DOWN], free[N_VARIABLES : N_VARIABLES + 2] = asymmetric, innovations.free
-    tie = tie[:, free]
+    tie = tie_jacobian(point.size, asymmetric)[:, free]
     # What has no effect gets a large error, and not an infinite one.
     information = (gather @ tie).T @ wide @ (gather @ tie) + 0.01 * np.eye(free.sum())
     return tie @ inverse(np.nan_to_num(information)) @ tie.T
