@@ -112,6 +112,16 @@ def _truths(law: Law, names: set[str]) -> dict[str, tuple[Array, Array]]:
     }
 
 
+def _corrupted(
+    samples: Array, corrupt: Callable[[Array, np.random.Generator], Array], rng: np.random.Generator
+) -> Array:
+    shape = samples.shape
+    damaged = as_floats("The result of corrupt", corrupt(samples, rng))
+    if damaged.shape != shape:
+        raise ValueError("corrupt must return an array in the shape of its input.")
+    return damaged
+
+
 class _Progress:
     def __init__(self, total: int, show: bool | None) -> None:
         # A progress bar takes the place of these lines.
@@ -248,11 +258,7 @@ def simulation_study(
                 for count in batches[n]:
                     samples = law.rvs((count, n), draws)
                     if corrupt is not None:
-                        samples = as_floats("The result of corrupt", corrupt(samples, damage))
-                        if samples.shape != (count, n):
-                            raise ValueError(
-                                "corrupt must return an array in the shape of its input."
-                            )
+                        samples = _corrupted(samples, corrupt, damage)
                     for tally in tallies:
                         tally.add(samples, clip, level)
                         meter.advance(samples.size)

@@ -138,8 +138,9 @@ class FitFeatures(_Transformer):
         names = [self.features] if isinstance(self.features, str) else self.features
         if np.ndim(names) != 1 or not 0 < len(names) == len(set(names)):
             raise ValueError(f"features must be a list of different names; got {names!r}.")
+        choices = self._choices()
         for name in names:
-            check_choice("features", name, self._choices())
+            check_choice("features", name, choices)
         return list(names)
 
     def _start_fit(self) -> BaseStableEstimator:
@@ -167,7 +168,8 @@ class FitFeatures(_Transformer):
         parameters = BatchFitter(self.estimator_).estimates(fits)
         index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
         columns = np.column_stack([parameters, np.where(fits.succeeded, index, np.nan)])
-        return columns[:, [self._choices().index(name) for name in self._names_out()]]
+        choices = self._choices()
+        return columns[:, [choices.index(name) for name in self._names_out()]]
 
     def _input_names(self, input_features: Any) -> Array:
         check_is_fitted(self)
