@@ -2,7 +2,8 @@
 
 Points that need the same angle share their nodes, so each quadrature is one matrix of points by
 nodes. Arguments have shape (n,) and are in S0. NaN marks what is left to the code for single laws:
-small alpha, and light tails. With ``h = pi (alpha - 1) / 2``, derivatives by alpha rest on
+small alpha, light tails, and any sum that fails its own checks. With ``h = pi (alpha - 1) / 2``,
+derivatives by alpha rest on
 
     K(t) = tan(pi alpha / 2) (t ** (alpha - 1) - 1) = -cot(h) expm1((alpha - 1) log t),
 
@@ -13,7 +14,6 @@ import math
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from skstable._numerics._power_tail import MIN_LOG_POWER, tail_nodes
 from skstable._numerics._ray import choose_ray
@@ -31,22 +31,39 @@ _NOISE = 3e-16
 _ALPHA_STEP, _BETA_STEP = 0.05, 0.125
 # Below this log r no integrand oscillates within the body.
 _KNEE = -4.5
+# No standard density is higher than the symmetric one's peak at alpha = 0.7, which is 0.403.
+_HIGHEST_DENSITY = 0.41
 # Entries of a matrix of points by nodes, so that it stays in cache.
 _WORK = 1 << 14
 # Under this size, expressions that cancel are replaced by their series.
 _SMALL = 1e-3
 
 
+def _hardest_laws(low_alpha: float, low_beta: float) -> set[tuple[float, float]]:
+    """The corners of a cell, and its laws whose centre has just stopped following zeta."""
+    laws = set()
+    for alpha in low_alpha + 1e-9, low_alpha + _ALPHA_STEP - 1e-9:
+        betas = [low_beta, low_beta + _BETA_STEP]
+        if alpha < 1:
+            turn = math.copysign(MAX_CENTRE / tangent(alpha), low_beta)
+            betas.append(min(max(turn, betas[0]), betas[1]))
+        laws |= {(alpha, beta) for beta in betas}
+    return laws
+
+
 @cache
 def _ray_grid() -> tuple[Array, Array]:
-    """For each cell of alpha and beta, the angle and the last log r that suit all its corners."""
-    lows = LEAST_BATCHED_ALPHA + _ALPHA_STEP * np.arange(round(1.3 / _ALPHA_STEP))
-    alphas = lows[:, None] + np.array([1e-9, _ALPHA_STEP - 1e-9])
-    betas = np.linspace(-1, 1, round(2 / _BETA_STEP) + 1)
-    rays = np.array([[choose_ray(Shape.of(a, b)) for b in betas] for a in alphas.ravel()])
-    corners = sliding_window_view(rays.reshape(lows.size, 2, betas.size, 2), 2, axis=2)
+    """For each cell of alpha and beta, an angle and a last log r that suit all its laws."""
+    alphas = LEAST_BATCHED_ALPHA + _ALPHA_STEP * np.arange(round(1.3 / _ALPHA_STEP))
+    betas = np.arange(-1, 1, _BETA_STEP)
+    ray_of = cache(lambda alpha, beta: choose_ray(Shape.of(alpha, beta)))
+    angles, lasts = np.empty((2, alphas.size, betas.size))
+    for row, column in np.ndindex(angles.shape):
+        laws = _hardest_laws(float(alphas[row]), float(betas[column]))
+        its_angles, its_lasts = zip(*(ray_of(*law) for law in laws), strict=True)
+        angles[row, column], lasts[row, column] = min(its_angles), max(its_lasts)
     # The probes of the end are 1 / (3 alpha) apart, and the end moves within a cell.
-    return corners[..., 0, :].min(axis=(1, 3)), corners[..., 1, :].max(axis=(1, 3)) + 0.15
+    return angles, lasts + 0.15
 
 
 def _wave(phase: Array, cosine: bool) -> Array:
@@ -76,61 +93,90 @@ def _skew_terms(eps: Array, log_t: Array, excess: Array) -> tuple[Array, Array]:
 
 
 class _Ray:
-    """Nodes ``t = r exp(-i angle)`` for ``(1 / pi) int t**power cf(t) exp(-i t z) dt / t``."""
+    """Nodes ``t = r exp(-i angle)`` for ``(1 / pi) int t**power cf(t) exp(-i t z) dt / t``.
+
+    Each point uses only the first nodes, up to its own end. Below alpha = 1 the integrand dies out
+    and then grows again, so a ray that is right for one law may be far too long for another.
+    """
 
     def __init__(self, angle: float, last: float, power: int) -> None:
         step = 2 * math.pi * angle / _DECAY
         first = _KNEE - math.log(_DECAY / (1 if power else LEAST_BATCHED_ALPHA))
-        s = np.arange(first, last + step, step)
-        stretch = np.exp(_KNEE - s)
-        self.angle, self.power, self.log_r = angle, power, s - stretch
+        self.s = first + step * np.arange(math.ceil((last - first) / step) + 2)
+        stretch = np.exp(_KNEE - self.s)
+        self.angle, self.power, self.log_r = angle, power, self.s - stretch
         self.r = np.exp(self.log_r)
         self.weight = self.r**power * (1 + stretch) * (step / math.pi)
+        # With alternating signs, the sum is the error of the rule of twice the step. The square of
+        # that is about the error of this rule; the factor is a margin.
+        signs = 3 * (-1.0) ** np.arange(self.s.size)
+        self.both_weights = np.column_stack([self.weight, self.weight * signs])
 
-    def terms(self, z: Array, alpha: Array, beta: Array) -> tuple[Array, Array, Array]:
-        """The size and phase of the integrand, and ``r ** (alpha - 1) - 1``, by point and node.
+    def lengths(self, last: Array) -> Array:
+        """The number of nodes that it takes to pass each `last`."""
+        return self.s.searchsorted(last) + 1
+
+    def terms(
+        self, z: Array, alpha: Array, beta: Array, length: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """The integrand by point and node, for points in the order of their `length`.
 
         With ``E = t ** (alpha - 1) - 1``, the exponent is ``-t (1 + i z + (1 + i zeta) E)``. That
-        is r times a complex linear function of the third result.
+        is r times a complex linear function of ``r ** (alpha - 1) - 1``.
+
+        Returns
+        -------
+        size, phase, excess : ndarray of shape (n, length[-1])
+            The modulus and the argument of the integrand, and ``r ** (alpha - 1) - 1``.
+        cut : ndarray of shape (n,)
+            The size of each point's last term, which bounds those that were left out.
         """
+        shortest, longest = length[0], length[-1]
         eps, turn = epsilon(alpha), -np.exp(-1j * self.angle)
         skew, rotation = 1 - 1j * beta * tangent(alpha), np.expm1(-1j * self.angle * eps)
         constant = (turn * (1 + 1j * z + skew * rotation))[:, None]
         factor = (turn * skew * (1 + rotation))[:, None]
-        excess = np.expm1(eps[:, None] * self.log_r)
+        excess = np.expm1(eps[:, None] * self.log_r[:longest])
         size, phase = excess * factor.real, excess * factor.imag
         size += constant.real
-        size *= self.r
+        size *= self.r[:longest]
         phase += constant.imag
-        phase *= self.r
+        phase *= self.r[:longest]
         phase -= self.power * self.angle
-        return np.exp(np.maximum(size, -3 * _DECAY, out=size), out=size), phase, excess
+        size[:, shortest:][np.arange(shortest, longest) >= length[:, None]] = -np.inf
+        np.exp(np.maximum(size, -3 * _DECAY, out=size), out=size)
+        cut = size[np.arange(z.size), length - 1] * self.weight[length - 1]
+        return size, phase, excess, cut
 
-    def values(self, z: Array, alpha: Array, beta: Array) -> Array:
+    def values(self, z: Array, alpha: Array, beta: Array, length: Array) -> Array:
         """The density or the survival function, and its error, on a last axis."""
-        size, phase, _ = self.terms(z, alpha, beta)
-        wave = _wave(phase, cosine=self.power == 1)
-        total = np.multiply(wave, size, out=wave) @ self.weight
+        size, phase, _, cut = self.terms(z, alpha, beta, length)
+        wave, used = _wave(phase, cosine=self.power == 1), slice(length[-1])
+        total, coarse_error = (np.multiply(wave, size, out=wave) @ self.both_weights[used]).T
+        error = cut + coarse_error**2
         if self.power:
-            return np.column_stack([total, _NOISE * (size @ self.weight)])
-        return np.column_stack([0.5 + total - self.angle / math.pi, np.full(z.size, 4 * _NOISE)])
+            return np.column_stack([total, error + _NOISE * (size @ self.weight[used])])
+        return np.column_stack([0.5 + total - self.angle / math.pi, error + 4 * _NOISE])
 
-    def gradient(self, z: Array, alpha: Array, beta: Array) -> Array:
+    def gradient(self, z: Array, alpha: Array, beta: Array, length: Array) -> Array:
         """The density, its error, and the derivatives of its log by alpha, beta and z.
 
         Those of the exponent are ``t (i beta K' - (1 + E) log t)``, ``i t K`` and ``-i t``.
         """
-        size, phase, excess = self.terms(z, alpha, beta)
-        eps, log_t = epsilon(alpha)[:, None], self.log_r - 1j * self.angle
+        size, phase, excess, cut = self.terms(z, alpha, beta, length)
+        eps, log_t = epsilon(alpha)[:, None], self.log_r[: length[-1]] - 1j * self.angle
         rotation = np.expm1(-1j * self.angle * eps)
         excess = excess * (1 + rotation) + rotation
         skew, skew_slope = _skew_terms(eps, log_t, excess)
         terms = size * (_wave(phase.copy(), cosine=True) + 1j * _wave(phase, cosine=False))
-        weight, total = self.weight * np.exp(log_t), terms.real @ self.weight
+        plain = self.weight[: length[-1]]
+        weight = plain * np.exp(log_t)
+        total, coarse_error = (terms.real @ self.both_weights[: length[-1]]).T
+        error = cut + coarse_error**2 + _NOISE * (size @ plain)
         by_alpha = 1j * beta * ((terms * skew_slope) @ weight)
         by_alpha -= (terms * (1 + excess)) @ (weight * log_t)
         slopes = [by_alpha.real, -((terms * skew) @ weight).imag, (terms @ weight).imag]
-        return np.column_stack([total, _NOISE * (size @ self.weight), *(slopes / total)])
+        return np.column_stack([total, error, *(slopes / total)])
 
 
 def _body(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Array:
@@ -145,11 +191,13 @@ def _body(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Ar
     out = np.empty((z.size, 5 if gradient else 2))
     for shared in np.unique(angle).tolist():
         members = np.flatnonzero(angle == shared)
-        ray = _Ray(shared, last[members].max(), power)
+        members = members[np.argsort(last[members])]
+        ray = _Ray(shared, last[members[-1]], power)
+        length = ray.lengths(last[members])
         height, formula = _WORK // ray.r.size, ray.gradient if gradient else ray.values
         for top in range(0, members.size, height):
             rows = members[top : top + height]
-            out[rows] = formula(z[rows], alpha[rows], beta[rows])
+            out[rows] = formula(z[rows], alpha[rows], beta[rows], length[top : top + height])
     return out
 
 
@@ -205,7 +253,8 @@ def _right_of_centre(
         value, absolute, *slopes = _body(z[rows], alpha[rows], beta[rows], density, gradient).T
         out[rows] = np.column_stack([np.log(np.maximum(value, 1e-300)), *slopes])
         smaller = value if density else np.minimum(value, 1 - value)
-        error[rows] = absolute / np.maximum(smaller, 1e-300)
+        possible = (smaller > 0) & (value < (_HIGHEST_DENSITY if density else 1))
+        error[rows] = np.where(possible, absolute / smaller, np.inf)
     members, height = np.flatnonzero(usable & far), _WORK // 64
     for top in range(0, members.size, height):
         rows = members[top : top + height]
@@ -216,7 +265,7 @@ def _right_of_centre(
 
 
 def batched_values(z: Array, alpha: Array, beta: Array, density: bool, tolerance: float) -> Array:
-    """The log density or ``log(cdf / sf)``, wherever its rounding error is under `tolerance`."""
+    """The log density or ``log(cdf / sf)``, wherever its error is under `tolerance`."""
     side, log, error = _right_of_centre(z, alpha, beta, density, False)
     out = log[:, 0] if density else side * (np.log(-np.expm1(log[:, 0])) - log[:, 0])
     out[error > tolerance] = np.nan

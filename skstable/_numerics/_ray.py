@@ -17,6 +17,8 @@ from skstable._utils import Array
 _DECAY = 38.0
 # A sum this many times smaller than its terms still holds twelve digits.
 _MAX_CANCELLATION = 3e3
+# A ray whose last term is above this has not died out, and is not used.
+_LAST_TERM = 1e-15
 # Angles tried, widest first: the step of the rule is proportional to the angle.
 _ANGLES = np.array([1.0, 0.75, 0.6, 0.5, 0.42, 0.35, 0.28, 0.22, 0.17, 0.12])
 # Values of log(r ** alpha) on which the angles are tried.
@@ -81,6 +83,8 @@ class _Ray:
         self.radius = np.exp(log_t.real)
         self.phase = exponent.imag
         self.weight = np.exp(exponent.real) * (1 + stretch) * (step / math.pi)
+        if not self.weight[-1] < _LAST_TERM:
+            self.weight[:] = np.nan  # every sum is then left to Zolotarev's integral
 
     def integrate(self, distance: Array, wave: np.ufunc) -> tuple[Array, Array]:
         """A part of ``I(distance)``, and the total size of its terms; all of shape (n,).
