@@ -67,7 +67,7 @@ class _Integrand:
         if zeta < -1 and not self.shape.from_zeta:
             # Near alpha = 1 the ratio is close to 1, and only x still holds its digits.
             log_ratio = np.log1p(x / -zeta) - 0.5 * math.log1p(zeta**-2)
-            log_ratio = np.where(np.isfinite(log_ratio), log_ratio, np.log(distance) - log_secant)
+            log_ratio = np.where(distance > -zeta / 2, log_ratio, np.log(distance) - log_secant)
         else:
             log_ratio = np.log(distance) - log_secant
         return self.shape.alpha / self.shape.epsilon * log_ratio + log_secant
@@ -110,10 +110,13 @@ class _Integrand:
             negligible, peak = np.interp([first_v, -u.max()], v, _SURVEY)
             start = max(negligible - 0.5, min(peak, 0) - _NEGLIGIBLE)
         used = slice(max(np.searchsorted(_SURVEY, start) - 1, 0), np.searchsorted(v, last_v) + 1)
-        logit = _SURVEY[used]
+        # Where v is steep, it reaches the ends of its range well inside a step of the survey.
+        ends = np.interp([first_v, last_v + 2], v, _SURVEY).clip(*_SURVEY[used][[0, -1]])
+        logit = np.sort(np.concatenate([_SURVEY[used], ends]))
 
         # Edges are evenly spaced in a running count of the panels that v and the logit need.
-        count = np.clip(v[used], first_v, last_v + 2) / _PANEL_V + logit / _PANEL_LOGIT
+        in_range = np.clip(np.interp(logit, _SURVEY, v), first_v, last_v + 2)
+        count = in_range / _PANEL_V + logit / _PANEL_LOGIT
         levels = np.linspace(count[0], count[-1], math.ceil(count[-1] - count[0]) + 1)
         edges = np.interp(levels, count, logit)
 
