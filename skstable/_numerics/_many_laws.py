@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from skstable._numerics._differences import gradient_by_differences
 from skstable._numerics._functionals import standard_inverter
 from skstable._numerics._many_rays import batched_cdf, batched_gradient, batched_values
 from skstable._numerics._panels import evaluate_in_panels, log_axis
-from skstable._numerics._shape import Shape, frame_shift, unshift_gradient
+from skstable._numerics._shape import Shape, frame_shift, split_zeta, unshift_gradient
 from skstable._numerics._shortfall import many_shortfalls, standard_shortfall
 from skstable._numerics._standard import evaluate_standard
 from skstable._numerics._tabulated import (
@@ -48,6 +48,18 @@ _GRADIENT_SHARE = 1e-3
 # From values, alpha and beta to results: by rows, or all flat.
 _Route: TypeAlias = Callable[[Array, Array, Array], Array]
 _Single: TypeAlias = Callable[[Shape, Array], Array]
+
+
+class Routes(NamedTuple):
+    """The ways to one function of standard laws, cheapest first."""
+
+    table: _Route
+    batched: _Route
+    single: _Single
+    # From this many values to a law, the table is not the fastest.
+    most_tabulated: int = _MOST_TABULATED
+    # The shape of the result for one value.
+    trailing: tuple[int, ...] = ()
 
 
 def _is_missing(results: Array, values: Array) -> Array:
@@ -87,15 +99,9 @@ class ManyLaws:
     def in_s1(self) -> bool:
         return self.parameterization == "S1"
 
-    def _by_routes(
-        self,
-        values: Array,
-        table: _Route,
-        batched: _Route,
-        single: _Single,
-        most_tabulated: int = _MOST_TABULATED,
-        trailing: tuple[int, ...] = (),
-    ) -> Array:
+    def _by_routes(self, values: Array, routes: Routes) -> Array:
+        table, batched, single, most_tabulated, trailing = routes
+
         def of_rows(rows: Array, alpha: Array, beta: Array) -> Array:
             count, width = rows.shape
             use_table = self.use_table and width < most_tabulated
@@ -131,6 +137,21 @@ class ManyLaws:
 
     def values(self, x: Array, density: bool) -> Array:
         """The log density, or ``log(cdf / sf)``."""
+        return self._by_routes(x, self.value_routes(density))
+
+    def quantiles(self, odds: Array) -> Array:
+        """The inverse of ``log(cdf / sf)``."""
+        return self._by_routes(odds, self.quantile_routes())
+
+    def shortfalls(self, x: Array) -> Array:
+        """``E[x - X | X <= x]``."""
+        return self._by_routes(x, self.shortfall_routes())
+
+    def gradient(self, x: Array) -> Array:
+        """Derivatives of the log density by alpha, beta and x, on a new last axis."""
+        return self._by_routes(x, self.gradient_routes())
+
+    def value_routes(self, density: bool) -> Routes:
         tolerance = TABLE_TOLERANCE / 10 if self.use_table else _EXACT
 
         def batched(x: Array, alpha: Array, beta: Array) -> Array:
@@ -140,11 +161,9 @@ class ManyLaws:
             return evaluate_standard(shape, self.to_frame(shape, x), density)
 
         table = partial(tabulated_values, in_s1=self.in_s1, density=density)
-        return self._by_routes(x, table, batched, single)
+        return Routes(table, batched, single)
 
-    def quantiles(self, odds: Array) -> Array:
-        """The inverse of ``log(cdf / sf)``."""
-
+    def quantile_routes(self) -> Routes:
         def batched(odds: Array, alpha: Array, beta: Array) -> Array:
             start, _, slope = (
                 part[:, 0] for part in rough_quantiles(odds[:, None], alpha, beta, False)
@@ -157,11 +176,9 @@ class ManyLaws:
             return self.from_frame(shape, standard_inverter(shape)(odds))
 
         table = partial(tabulated_quantiles, in_s1=self.in_s1)
-        return self._by_routes(odds, table, batched, single, _MOST_TABULATED_QUANTILES)
+        return Routes(table, batched, single, _MOST_TABULATED_QUANTILES)
 
-    def shortfalls(self, x: Array) -> Array:
-        """``E[x - X | X <= x]``."""
-
+    def shortfall_routes(self) -> Routes:
         def exact_cdf(z: Array, alpha: Array, beta: Array) -> tuple[Array, Array]:
             laws = (np.repeat(part, z.shape[1]) for part in (alpha, beta))
             cdf, error = batched_cdf(z.ravel(), *laws)
@@ -178,23 +195,23 @@ class ManyLaws:
         def single(shape: Shape, x: Array) -> Array:
             return standard_shortfall(shape, self.to_frame(shape, x))
 
-        return self._by_routes(x, table, batched, single)
+        return Routes(table, batched, single)
 
-    def gradient(self, x: Array) -> Array:
-        """Derivatives of the log density by alpha, beta and x, on a new last axis."""
+    def gradient_routes(self) -> Routes:
         tolerance = TABLE_TOLERANCE if self.use_table else _EXACT_GRADIENT
 
-        def batched(x: Array, alpha: Array, beta: Array) -> Array:
-            z = x
-            if self.in_s1:
-                z = x - frame_shift(alpha, beta)
+        def at_s0(z: Array, alpha: Array, beta: Array) -> Array:
             out = batched_gradient(z, alpha, beta, tolerance)
             if self.in_s1:
                 unshift_gradient(out, alpha, beta, -1)
             return out
 
+        def batched(x: Array, alpha: Array, beta: Array) -> Array:
+            return at_s0(x + self._to_s0(alpha, beta), alpha, beta)
+
         def direct(shape: Shape, x: Array) -> Array:
-            out = batched(x, np.full(x.size, shape.alpha), np.full(x.size, shape.beta))
+            high, low = split_zeta(shape.alpha, shape.beta) if self.in_s1 else (0.0, 0.0)
+            out = at_s0(x + high + low, np.full(x.size, shape.alpha), np.full(x.size, shape.beta))
             if (left := np.isnan(out[:, 0]) & np.isfinite(x)).any():
                 out[left] = gradient_by_differences(shape, x[left], self.in_s1)
             return out
@@ -204,7 +221,7 @@ class ManyLaws:
             return _interpolated_gradient(partial(direct, shape), x, centre, shape.width)
 
         table = partial(tabulated_gradient, in_s1=self.in_s1)
-        return self._by_routes(x, table, batched, single, sys.maxsize, (3,))
+        return Routes(table, batched, single, sys.maxsize, (3,))
 
 
 def _interpolated_gradient(

@@ -14,8 +14,19 @@ from skstable._utils import Array
 
 # Panels in v, for points at ``(2 + |x|) expm1(v)`` below x. Beyond them the cdf is a power.
 _EDGES = np.array([0, 0.12, 0.3, 0.55, 0.85, 1.2, 1.7, 2.5, 4, 7, 12, 19, 30])
-# Laws integrated in one go.
-_LAWS = 512
+# Laws integrated in one go, and upper ends of a single law.
+_LAWS, _ENDS = 512, 64
+
+
+def _rule_up_to(end: float, unit: float, index: float) -> tuple[Array, Array]:
+    """Nodes and weights for the integral of a cdf up to `end`, which follows the nodes."""
+    # Geometric panels from `end`, and from 0 where the cdf may have a kink.
+    spans = np.exp(np.arange(-20, 40, 0.25)) * (unit + abs(end))
+    edges = np.unique(np.concatenate([end - spans, [0, end], spans, -spans]).clip(max=end))
+    nodes, weights = gauss_rule(edges)
+    # Left of `start` the cdf is a power, whose integral is cdf(start) |start| / (index - 1).
+    start = edges[0]
+    return np.append(nodes, [start, end]), np.append(weights, -start / (index - 1))
 
 
 def mean_shortfall(
@@ -39,19 +50,18 @@ def mean_shortfall(
     ndarray of shape (n,)
         Infinite where `x` is not finite.
     """
-    out = np.empty(x.size)
-    for position, end in enumerate(x.tolist()):
-        # Geometric panels from `end`, and from 0 where the cdf may have a kink.
-        spans = np.exp(np.arange(-20, 40, 0.25)) * (unit + abs(end))
-        edges = np.unique(np.concatenate([end - spans, [0, end], spans, -spans]).clip(max=end))
-        nodes, weights = gauss_rule(edges)
-        start = edges[0]
-        log_cdf = log_expit(log_odds(np.concatenate([nodes, [start, end]])))
-        ratio = np.exp(log_cdf[:-1] - log_cdf[-1])
-        at_nodes, at_start = ratio[:-1], ratio[-1]
-        # Left of `start` the cdf is a power, whose integral is cdf(start) |start| / (index - 1).
-        out[position] = at_nodes @ weights - at_start * start / (index - 1)
-    return np.where(np.isfinite(x), np.nan_to_num(out), np.inf)
+    out = np.full(x.size, np.inf)
+    finite = np.flatnonzero(np.isfinite(x))
+    for top in range(0, finite.size, _ENDS):
+        rows = finite[top : top + _ENDS]
+        rules = [_rule_up_to(end, unit, index) for end in x[rows].tolist()]
+        # One call for all their nodes, which then share the law's interpolant.
+        nodes = [part for part, _ in rules]
+        log_cdf = log_expit(log_odds(np.concatenate(nodes)))
+        parts = np.split(log_cdf, np.cumsum([part.size for part in nodes])[:-1])
+        for row, part, (_, weights) in zip(rows, parts, rules, strict=True):
+            out[row] = np.nan_to_num(np.exp(part[:-1] - part[-1]) @ weights)
+    return out
 
 
 def standard_shortfall(shape: Shape, x: Array) -> Array:
