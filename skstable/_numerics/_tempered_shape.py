@@ -20,6 +20,8 @@ from skstable._utils import Array
 
 # Up to this alpha the drift is at most 10 rates from the mean, and costs few digits.
 FROM_DRIFT_BELOW = 0.9
+# Below this, `complex_expm1` loses the imaginary part, which is all that counts on a cut.
+_LOG_TINY_POWER = -25.0
 
 
 def side_cumulant(s: Array, alpha: Any, rate: Any, tilt: float, from_drift: bool = False) -> Array:
@@ -78,14 +80,14 @@ class TemperedShapes:
         """The point from which values are measured, where the mean is 0."""
         return self.drift if self.from_drift else np.zeros(self.alpha.size)
 
-    def powers(self, z: Array) -> tuple[Array, Array]:
+    def powers(self, z: Array, anchor: Any = 0.0) -> tuple[Array, Array]:
         """``u`` and ``u ** (alpha - 1)`` of each side, the latter less 1 unless `from_drift`.
 
-        `z` is ``s - R``, which keeps its digits next to that branch point. It has shape (k, n),
+        `z` is ``s - anchor``, which keeps its digits next to that real point. It has shape (k, n),
         and is real or in the upper half plane. The results have shape (2, k, n).
         """
         right, left = self.rates
-        u = np.array([-z, z + (right + left)])
+        u = np.array([-(z - (right - anchor)), z + (anchor + left)])
         # A side with no jumps has no branch point.
         u = u if self.shares.all() else np.where(self.shares[:, None] > 0, u, 1)
         u = np.ascontiguousarray(u)
@@ -95,7 +97,12 @@ class TemperedShapes:
             log = epsilon(self.alpha) * np.log(np.abs(u))
             return u, np.exp(log) if self.from_drift else np.expm1(log)
         log = epsilon(self.alpha) * complex_log(u)
-        return u, complex_exp(log) if self.from_drift else complex_expm1(log)
+        if self.from_drift:
+            return u, complex_exp(log)
+        power = complex_expm1(log)
+        if (tiny := log.real < _LOG_TINY_POWER).any():
+            power[tiny] = complex_exp(log[tiny]) - 1
+        return u, power
 
     def cumulant(self, u: Array, power: Array) -> Array:
         """K, from the results of `powers`."""
@@ -119,5 +126,5 @@ class TemperedShapes:
         factor = np.pi / 2 * np.sinc((self.alpha - 1) / 2) / self.alpha
         stable_scale = (intensity * factor) ** (1 / self.alpha)
         width = np.minimum(stable_scale * peak_width(self.alpha), 1)
-        phase = self.cumulant(*self.powers((1j / width - self.rates[0])[None]))[0].imag
+        phase = self.cumulant(*self.powers((1j / width)[None]))[0].imag
         return phase * width, width

@@ -27,7 +27,12 @@ _MANY = 250
 # A tail above this is taken from the other side, where it is the small one.
 _LOG_LARGE_TAIL = math.log(0.99)
 # A Newton step from this residual in the log odds lands at the noise of the integrals.
-_RESIDUAL, _MAX_STEPS = 1e-6, 100
+_RESIDUAL = 1e-6
+# Newton's steps may cycle. After the first figure, every other step is a bisection.
+_FREE_STEPS, _MAX_STEPS = 12, 160
+# A peak within this many widths of the end of the support is by it. No quantile of such a law is
+# nearer to the end than exp(-_DEEPEST) times the peak's distance.
+_NEAR_EDGE, _DEEPEST = 10.0, 60.0
 
 # From one law for each point, and the points, to the results.
 _Formula: TypeAlias = Callable[[TemperedShapes, Array], Array]
@@ -53,47 +58,55 @@ def _log_odds(laws: TemperedShapes, x: Array) -> Array:
     return _odds_and_density(laws, x)[0]
 
 
-def _shortfall(laws: TemperedShapes, x: Array) -> Array:
-    """``E[x - X | X <= x]``."""
-    excess, tail = log_right_integrals(laws.mirrored(np.ones(x.size, dtype=bool)), -x, 2)
-    return np.nan_to_num(np.exp(excess - tail))
-
-
-def _stretch(laws: TemperedShapes) -> tuple[Array, Array, Array]:
-    """Centre and width of ``x = centre + width sinh(y)``; and the side of a one-sided law, or 0."""
+def _stretch(laws: TemperedShapes) -> Array:
+    """The centre, width and side of `_abscissa`: shape (3, n)."""
     centre, width = laws.peak()
-    side = np.sign(laws.shares[0]) - np.sign(laws.shares[1]) if laws.from_drift else 0 * centre
-    return centre, width, side
+    side = np.sign(laws.shares[0]) - np.sign(laws.shares[1])
+    by_edge = laws.from_drift & (np.abs(centre) < _NEAR_EDGE * width)
+    return np.array([centre, width, side * by_edge])
+
+
+def _abscissa(stretch: Array, y: Array) -> tuple[Array, Array]:
+    """x and its derivative by y.
+
+    It is ``centre + width sinh(y)``, or ``centre exp(side y)`` where the peak is by the end of the
+    support, so that the distance from there keeps its digits.
+    """
+    centre, width, side = stretch
+    x = np.where(side, centre * np.exp(side * y), centre + width * np.sinh(y))
+    return x, np.where(side, np.abs(x), width * np.cosh(y))
 
 
 def _solve(laws: TemperedShapes, target: Array) -> Array:
-    """The y of `_stretch` at which the log odds are `target`, by safeguarded Newton steps."""
-    centre, width, side = _stretch(laws)
+    """The y of `_abscissa` at which the log odds are `target`, by safeguarded Newton steps.
+
+    It is NaN where they fail.
+    """
+    centre, width, side = stretch = _stretch(laws)
     # No tail is heavier than that of its rate, or than Chebyshev's bound near the mean.
     reach = np.abs(laws.origin) + (10 + np.abs(target)) * (1 + 2 / laws.rates.min(axis=0))
-    high = np.arcsinh(reach / width)
-    edge = np.arcsinh(-centre / width)
-    low, high = np.where(side > 0, edge, -high), np.where(side < 0, edge, high)
+    high = np.arcsinh(reach / np.where(side, np.abs(centre), width))
+    low, high = np.where(side > 0, -_DEEPEST, -high), np.where(side < 0, _DEEPEST, high)
     y = np.arcsinh(target / 2)
     y = np.where((low < y) & (y < high), y, (low + high) / 2)
     out, todo = y.copy(), np.arange(y.size)
-    for _ in range(_MAX_STEPS):
-        x = centre + width * np.sinh(y)
+    for count in range(_MAX_STEPS):
+        x, x_slope = _abscissa(stretch, y)
         odds, density = _odds_and_density(laws, x)
-        slope = np.exp(density - log_expit(odds) - log_expit(-odds)) * width * np.cosh(y)
+        slope = np.exp(density - log_expit(odds) - log_expit(-odds)) * x_slope
         # The residual is measured in asinh, which straightens a light tail too.
         residual = (np.arcsinh(odds) - np.arcsinh(target)) * np.hypot(1, odds)
         low, high = np.where(odds < target, y, low), np.where(odds > target, y, high)
         newton = y - residual / slope
-        usable = (low <= newton) & (newton <= high)
-        out[todo] = y = np.where(usable, newton, (low + high) / 2)
-        going = ~(usable & (np.abs(residual) < _RESIDUAL)) & (centre + width * np.sinh(y) != x)
+        done = (np.abs(residual) < _RESIDUAL) & (low <= newton) & (newton <= high)
+        usable = (low < newton) & (newton < high) & (count < _FREE_STEPS or count % 2 == 0)
+        y = np.where(done | usable, newton, (low + high) / 2)
+        going = ~done & (_abscissa(stretch, y)[0] != x) & ~np.isnan(odds)
+        out[todo] = np.where(going | np.isnan(odds), np.nan, y)
         if not going.any():
             break
-        laws = laws.take(going)
-        todo, target, y, low, high, centre, width = (
-            part[going] for part in (todo, target, y, low, high, centre, width)
-        )
+        laws, stretch = laws.take(going), stretch[:, going]
+        todo, target, y, low, high = (part[going] for part in (todo, target, y, low, high))
     return out
 
 
@@ -113,7 +126,7 @@ def _evaluate(formula: _Formula, laws: TemperedShapes, x: Array) -> Array:
         limit = -np.inf if formula is _log_density else at
         return _in_batches(formula, laws, at, np.asarray(limit))
 
-    if laws.alpha.size > 1 or formula is _shortfall:
+    if laws.alpha.size > 1:
         return direct(x - laws.origin)
     (centre,), (width,) = laws.peak()
     # As for the stable law, small alpha affords wide panels, but only in a sharp peak.
@@ -124,13 +137,15 @@ def _evaluate(formula: _Formula, laws: TemperedShapes, x: Array) -> Array:
     )
 
 
-def _quantiles(laws: TemperedShapes, odds: Array) -> Array:
+def _invert(laws: TemperedShapes, odds: Array) -> Array:
+    """The quantiles at these log odds, from the origin."""
+
     def direct(target: Array) -> Array:
         return _in_batches(_solve, laws, target, target)
 
-    centre, width = laws.peak()
+    centre, width, _ = stretch = _stretch(laws)
     if laws.alpha.size > 1 or odds.size < _MANY:
-        return laws.origin + (centre + width * np.sinh(direct(odds)))
+        return _abscissa(stretch, direct(odds))[0]
     # A sharp peak holds little probability, so it is sharp in the log odds too.
     (middle,), (density,) = _odds_and_density(laws, centre)
     across = np.exp(density - log_expit(middle) - log_expit(-middle)) * width[0]
@@ -140,7 +155,27 @@ def _quantiles(laws: TemperedShapes, odds: Array) -> Array:
         else log_axis(0, 2, 2, (1,))
     )
     y = evaluate_in_panels(direct, axis, odds, tolerance=_TOLERANCE)
-    return laws.origin + (centre + width * np.sinh(y))
+    return _abscissa(stretch, y)[0]
+
+
+def _quantiles(laws: TemperedShapes, odds: Array) -> Array:
+    return laws.origin + _invert(laws, odds)
+
+
+def _shortfall(laws: TemperedShapes, x: Array) -> Array:
+    """``E[x - X | X <= x]``, which is 0 at the end of the support."""
+    excess, tail = log_right_integrals(laws.mirrored(np.ones(x.size, dtype=bool)), -x, 2)
+    return np.where(np.isneginf(tail), 0, np.exp(excess - tail))
+
+
+def _tail_means(laws: TemperedShapes, odds: Array) -> Array:
+    """The mean below each quantile.
+
+    The quantile stays measured from the origin. Its sum with that may be rounded across a whole
+    peak, and so have quite another probability below it.
+    """
+    x = _invert(laws, odds)
+    return laws.origin + (x - _in_batches(_shortfall, laws, x, np.zeros(())))
 
 
 def _mode(laws: TemperedShapes) -> float:
@@ -179,10 +214,24 @@ def _entropy(laws: TemperedShapes) -> float:
 _FUNCTIONS: dict[str, Callable[[TemperedShapes, Array], Array]] = {
     "logpdf": partial(_evaluate, _log_density),
     "log_odds": partial(_evaluate, _log_odds),
-    "shortfall": partial(_evaluate, _shortfall),
+    "tail_mean": _tail_means,
     "quantile": _quantiles,
 }
 _SUMMARIES = {"mode": _mode, "entropy": _entropy}
+
+
+def _refuse_failures(name: str, out: Array, values: Array, shapes: list[Any]) -> None:
+    """Raise if a result is NaN though its law and its point are not."""
+    if not (failed := np.isnan(out)).any():
+        return
+    cases = np.array([np.broadcast_to(part, failed.shape)[failed] for part in (values, *shapes)])
+    for value, alpha, beta, left, right in cases[:, ~np.isnan(cases).any(axis=0)].T[:1]:
+        raise ValueError(
+            f"The {name.replace('_', ' ')} of the tempered law with alpha={alpha:.12g}, "
+            f"beta={beta:.12g}, and rates of {left:g} (left) and {right:g} (right) per standard "
+            f"deviation cannot be computed to 1e-8 at the standardised argument {value:g}: its "
+            "integral does not converge, or loses its digits to cancellation."
+        )
 
 
 def tempered_values(name: str, values: Array, shapes: list[Any]) -> Array:
@@ -206,7 +255,9 @@ def tempered_values(name: str, values: Array, shapes: list[Any]) -> Array:
                 out[where] = function(laws, rows[where].ravel()).reshape(-1, width)
         return out
 
-    return map_rows(of_rows, values, shapes)
+    out = map_rows(of_rows, values, shapes)
+    _refuse_failures(name, out, values, shapes)
+    return out
 
 
 def tempered_summary(name: str, shapes: list[Any]) -> Array:
@@ -215,4 +266,6 @@ def tempered_summary(name: str, shapes: list[Any]) -> Array:
     def of_law(zeros: Array, *law: float) -> Array:
         return zeros + _SUMMARIES[name](TemperedShapes.of(*np.array(law)[:, None]))
 
-    return map_shapes(of_law, np.zeros(()), *shapes)
+    out = map_shapes(of_law, np.zeros(()), *shapes)
+    _refuse_failures(name, out, np.zeros(()), shapes)
+    return out

@@ -61,6 +61,13 @@ class TemperedStable(LineLaw):
     TemperedMaximumLikelihood : Fits it.
     Stable : Its limit as the rates go to 0.
 
+    Notes
+    -----
+    The logs of the density and the tails are good to 1e-8, relative to their size where that is
+    over 1. An integral that fails its own checks raises a `ValueError`. With small `alpha` and
+    rates, the peak may be narrower than the gap between two floats. The cdf then jumps there, and
+    `ppf` gives the place of the jump.
+
     References
     ----------
     Carr, Geman, Madan and Yor (2002), "The fine structure of asset returns: an empirical
@@ -163,8 +170,19 @@ class TemperedStable(LineLaw):
         x = self.loc + self.scale * tempered_values("quantile", log_odds, self._shapes())
         return np.clip(x, *self.support())
 
+    def _tail_mean(self, log_odds: Array) -> Array:
+        """The mean of the values below the quantile at these log odds."""
+        return self.loc + self.scale * tempered_values("tail_mean", log_odds, self._shapes())
+
     def _mean_shortfall(self, quantile: Array) -> Array:
-        return self.scale * self._standard("shortfall", quantile)
+        return quantile - self._tail_mean(self._log_odds(quantile))
+
+    def expected_shortfall(self, level: ArrayLike = 0.01) -> Any:
+        """The mean loss beyond `value_at_risk`."""
+        # From the level itself, since in a sharp peak no float has a cdf near it.
+        level = check_within("level", self._argument("level", level), 0, 1)
+        with np.errstate(all="ignore"):
+            return np.asarray(-self._tail_mean(np.asarray(-np.abs(special.logit(level)))))[()]
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return self._quantile(rng.logistic(size=shape))

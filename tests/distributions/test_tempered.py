@@ -11,6 +11,7 @@ from scipy import special, stats
 from support import DATA, mixed_error, shared_table
 
 from skstable import TemperedStable
+from skstable._numerics import _tempered_contour
 
 REFERENCE = np.loadtxt(DATA / "tempered.csv", delimiter=",", skiprows=1)
 LAWS = [
@@ -85,3 +86,39 @@ def test_broadcasting_nan_and_pickles():
 def test_the_range_is_stated(bad):
     with pytest.raises(ValueError, match=f"{next(iter(bad))}.* must be in"):
         TemperedStable(**{"alpha": 1.5} | bad)
+
+
+def test_the_shortfall_at_a_level_inside_a_sharp_peak():
+    # The peak holds all but 1e-4 of the mass, so the losses beyond it are those of single jumps:
+    # their mean is the left side's share of the variance, times rate / (1 - alpha).
+    law = TemperedStable(0.1, 0.6, left_rate=1e-3, right_rate=1e-3)
+    of_jumps, peak = 0.2 * 1e-3 / 0.9, -0.6 * 1e-3 / 0.9
+    assert law.expected_shortfall(0.01) == pytest.approx(of_jumps / 0.01 - peak, rel=1e-4)
+    moved = TemperedStable(0.1, 0.6, 2, 1000, left_rate=5e-4, right_rate=5e-4)
+    assert moved.expected_shortfall(0.99) + 1000 == pytest.approx(2 * law.expected_shortfall(0.01))
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.15, 0.9, 1, 2 - 1e-9])
+def test_the_median_of_the_sharpest_symmetric_laws(alpha):
+    law = TemperedStable(alpha, left_rate=1e-6, right_rate=1e-6)
+    assert law.cdf(0) == pytest.approx(0.5, abs=1e-10)
+
+
+def test_the_far_end_of_a_one_sided_law():
+    law = TemperedStable(0.1, 1, right_rate=[1e-6, 3e-3, 0.92])
+    assert_allclose(law.ppf(1e-200), law.support()[0], rtol=1e-12)
+    assert_allclose(-law.expected_shortfall(1e-200), law.support()[0], rtol=1e-12)
+    assert TemperedStable(1.85, -1, left_rate=0.004).logpdf(2.5e139) < -1e280
+
+
+def test_a_far_tail_beside_a_much_heavier_one():
+    law = TemperedStable(1.998, -1 + 3e-10, left_rate=1.1e-6, right_rate=15_000)
+    assert_allclose([law.logpdf(7e19), law.logsf(7e19)], -15_000 * 7e19, rtol=1e-9)
+
+
+@pytest.mark.parametrize("limit", ["_MAX_STEPS", "_MAX_CANCELLATION"])
+@pytest.mark.parametrize("name", ["logpdf", "cdf", "ppf", "expected_shortfall"])
+def test_an_integral_that_fails_its_check_is_refused(monkeypatch, limit, name):
+    monkeypatch.setattr(_tempered_contour, limit, 0)
+    with pytest.raises(ValueError, match=r"alpha=0\.7.*cannot be computed to 1e-8"):
+        getattr(TemperedStable(0.7), name)(0.3)
