@@ -17,8 +17,8 @@ from skstable._utils import Array
 _DECAY = 38.0
 # A sum this many times smaller than its terms still holds twelve digits.
 _MAX_CANCELLATION = 3e3
-# A ray whose last term is above this has not died out, and is not used.
-_LAST_TERM = 1e-15
+# A ray whose last term is above this share of their sum has not died out, and is not used.
+_LAST_TERM = 1e-14
 # Angles tried, widest first: the step of the rule is proportional to the angle.
 _ANGLES = np.array([1.0, 0.75, 0.6, 0.5, 0.42, 0.35, 0.28, 0.22, 0.17, 0.12])
 # Values of log(r ** alpha) on which the angles are tried.
@@ -83,7 +83,7 @@ class _Ray:
         self.radius = np.exp(log_t.real)
         self.phase = exponent.imag
         self.weight = np.exp(exponent.real) * (1 + stretch) * (step / math.pi)
-        if not self.weight[-1] < _LAST_TERM:
+        if not self.weight[-1] < _LAST_TERM * self.weight.sum():
             self.weight[:] = np.nan  # every sum is then left to Zolotarev's integral
 
     def integrate(self, distance: Array, wave: np.ufunc) -> tuple[Array, Array]:
