@@ -10,6 +10,9 @@ by region: `_ray` for the body, `_power_tail` for the far tails and `_zolotarev`
 route for each value: `_tabulated`, the quadratures of `_many_rays`, or the code for one law, with
 `_differences` for its gradient.
 
+*Second derivatives.* `_exponent` differentiates the inversion integrand, `_contours` integrates it,
+and `_derivatives` gives those of the log density, the distribution function and the quantile.
+
 *The tempered law.* `_tempered_shape` has its cumulant function, `_tempered_contour` the exact
 integrals and `_tempered_values` what follows from them. `_tempered_terms` gives derivatives for
 fits. `_complex` makes their arithmetic fast.
@@ -30,6 +33,12 @@ from skstable._numerics._broadcasting import map_shapes
 from skstable._numerics._characteristic import empirical_cf, log_cf_covariance
 from skstable._numerics._coordinates import SHARP_ALPHA, Coordinates
 from skstable._numerics._density_table import LEAST_QUOTIENT, DensityTable
+from skstable._numerics._derivatives import (
+    Derivatives,
+    cdf_derivatives,
+    log_density_derivatives,
+    quantile_derivatives,
+)
 from skstable._numerics._distances import DISTANCES
 from skstable._numerics._extremes import extremes, hill_origin, hill_path
 from skstable._numerics._fft import fft_density, standard_cf
@@ -145,6 +154,7 @@ __all__ = [
     "Climb",
     "Coordinates",
     "DensityTable",
+    "Derivatives",
     "Inverter",
     "Law",
     "LawBatch",
@@ -159,6 +169,7 @@ __all__ = [
     "TemperedShapes",
     "TemperedTerms",
     "build_band",
+    "cdf_derivatives",
     "draw_standard",
     "draws_from",
     "drift_of",
@@ -180,6 +191,7 @@ __all__ = [
     "inverse",
     "j_pvalue",
     "log_cf_covariance",
+    "log_density_derivatives",
     "log_odds_of",
     "log_t",
     "map_shapes",
@@ -195,6 +207,7 @@ __all__ = [
     "peak_width",
     "power_law_count",
     "quantile_covariance",
+    "quantile_derivatives",
     "quantile_of",
     "s0_minus_s1",
     "s1_jacobian",
