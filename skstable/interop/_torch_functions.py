@@ -1,0 +1,198 @@
+"""Functions of standard laws, computed in NumPy, as PyTorch operations with true derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch.autograd.forward_ad import _set_fwd_grad_enabled, unpack_dual
+
+from skstable._numerics import (
+    ALPHA,
+    ALPHA_MIN,
+    BETA,
+    LOC,
+    SHAPE,
+    Derivatives,
+    cdf_derivatives,
+    log_density_derivatives,
+    quantile_derivatives,
+)
+from skstable._utils import Array
+from skstable.distributions import Stable
+
+# Derivatives by alpha and beta are cut off at this power of their type's largest number. That
+# leaves room to sum them, so that a saturated link multiplies 0 by a finite number.
+_CEILING_POWER = 0.75
+
+
+def _flat(
+    derivatives: Callable[..., Derivatives], order: int, law: Stable, z: Array, method: str
+) -> Array:
+    """One order of `derivatives`, for a law and values that broadcast."""
+    parts = np.broadcast_arrays(z, law.alpha, law.beta)
+    found = derivatives(*(part.ravel() for part in parts), method == "table")[order - 1]
+    return np.moveaxis(found, 0, -1).reshape(found.shape[1:] + parts[0].shape)
+
+
+def _log_density(order: int, law: Stable, z: Array, method: str) -> Array:
+    if order == 0:
+        return law.logpdf(z, method=method)
+    if order == 1:
+        gradient = law.logpdf_gradient(z, method=method)
+        out = np.array([gradient[..., ALPHA], gradient[..., BETA], -gradient[..., LOC]])
+    else:
+        out = _flat(log_density_derivatives, order, law, z, method)
+    if np.isfinite(out).all():
+        return out
+    # A light tail has overflowed, or the value is outside the support.
+    rows = ~np.isfinite(out).all(axis=tuple(range(order)))
+    z, alpha, beta = (np.broadcast_to(part, rows.shape)[rows] for part in (z, law.alpha, law.beta))
+    found = log_density_derivatives(z, alpha, beta, False)[order - 1]
+    # Where the density is 0 its log is constant.
+    found[Stable(alpha, beta).logpdf(z) == -np.inf] = 0
+    out[..., rows] = np.moveaxis(found, 0, -1)
+    return out
+
+
+def _cdf(order: int, law: Stable, z: Array, method: str) -> Array:
+    return _flat(cdf_derivatives, order, law, z, method) if order else law.cdf(z, method=method)
+
+
+def _quantile(order: int, law: Stable, q: Array, method: str) -> Array:
+    z = law.ppf(q, method=method)
+    if order == 0:
+        return z
+    out = _flat(quantile_derivatives, order, law, z, method)
+    out[..., np.isinf(z)] = 0
+    return out
+
+
+def _mode(order: int, law: Stable, _: Array, method: str) -> Array:
+    """The slope of the log density stays 0 there."""
+    if order == 0:
+        return law.mode()
+    hessian = _flat(log_density_derivatives, 2, law, law.mode(), "auto")
+    by_alpha, by_beta, by_z = hessian[-1]
+    return np.array([-by_alpha / by_z, -by_beta / by_z, np.zeros_like(by_z)])
+
+
+def _entropy(order: int, law: Stable, _: Array, method: str) -> Array:
+    return law.entropy()
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A function of an argument and a standard law, and the highest order of its derivatives.
+
+    ``compute(order, law, argument, method)`` has a leading axis of (alpha, beta, argument) for
+    each order.
+    """
+
+    name: str
+    compute: Callable[[int, Stable, Array, str], Array]
+    highest: int
+
+    def __call__(
+        self, argument: torch.Tensor, alpha: torch.Tensor, beta: torch.Tensor, method: str
+    ) -> torch.Tensor:
+        """The function in float64, in the broadcast shape of the tensors."""
+        return _Derivative.apply(self, method, 0, alpha, beta, argument)
+
+
+LOG_DENSITY = Formula("log_prob", _log_density, 2)
+CDF = Formula("cdf", _cdf, 2)
+QUANTILE = Formula("icdf", _quantile, 2)
+MODE = Formula("mode", _mode, 1)
+ENTROPY = Formula("entropy", _entropy, 0)
+
+
+def _as_array(tensor: torch.Tensor) -> Array:
+    if tensor.device.type != "cpu":
+        raise ValueError(
+            f"Only the draws and moments of TorchStable run off the CPU; got a tensor on "
+            f"{tensor.device}."
+        )
+    return tensor.detach().double().numpy()
+
+
+def _law_of(alpha: torch.Tensor, beta: torch.Tensor) -> Stable:
+    """The standard law, without the axes along which a parameter was only broadcast."""
+    alphas, betas = (
+        _as_array(part[tuple(slice(None) if stride else slice(1) for stride in part.stride())])
+        for part in (alpha, beta)
+    )
+    if alpha.dtype == torch.float16:  # it rounds the least alpha down
+        alphas = np.where(alphas == np.float16(ALPHA_MIN), ALPHA_MIN, alphas)
+    return Stable(alphas, betas)
+
+
+def _cut_off(derivatives: Array, order: int, dtypes: list[torch.dtype]) -> None:
+    """Bound every derivative that involves alpha or beta, in place."""
+    ceiling = min(torch.finfo(dtype).max for dtype in dtypes) ** _CEILING_POWER
+    for axis in range(order):
+        part = derivatives.swapaxes(0, axis)[SHAPE]
+        part.clip(-ceiling, ceiling, out=part)
+
+
+def _weighted(derivatives: torch.Tensor, weight: torch.Tensor) -> torch.Tensor:
+    """Their product, in which a NaN value that was masked out has no pull."""
+    return torch.where(weight == 0, derivatives.nan_to_num(), derivatives) * weight
+
+
+class _Derivative(torch.autograd.Function):
+    """One order of a `Formula`. Its own derivative is the next order, which raises if absent."""
+
+    @staticmethod
+    def forward(*inputs: Any) -> torch.Tensor:
+        formula, method, order, alpha, beta, argument = inputs
+        if order > formula.highest:
+            raise NotImplementedError(
+                f"TorchStable.{formula.name} has no derivatives of order {order}"
+                + ("." if order > 2 else " by alpha and beta; detach them.")
+            )
+        with np.errstate(all="ignore"):
+            found = formula.compute(order, _law_of(alpha, beta), _as_array(argument), method)
+        found = np.asarray(found)
+        if order:
+            _cut_off(found, order, [alpha.dtype, beta.dtype])
+        shape = (3,) * order + np.broadcast_shapes(alpha.shape, beta.shape, argument.shape)
+        if found.shape != shape:
+            found = np.broadcast_to(found, shape).copy()
+        return torch.from_numpy(found)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: torch.Tensor) -> None:
+        ctx.formula, ctx.method, ctx.order, *tensors = inputs
+        ctx.save_for_backward(*tensors)
+        ctx.save_for_forward(*tensors)
+
+    @staticmethod
+    def backward(ctx: Any, upstream: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+        following = _Derivative.apply(ctx.formula, ctx.method, ctx.order + 1, *ctx.saved_tensors)
+        pulls = _weighted(following, upstream)
+        return None, None, None, *(pulls.sum(1) if ctx.order else pulls).unbind()
+
+    @staticmethod
+    def jvp(ctx: Any, *tangents: Any) -> torch.Tensor:
+        # PyTorch turns forward mode off here, which would make an enclosing jvp see a constant.
+        with _set_fwd_grad_enabled(True):
+            tensors = (unpack_dual(tensor).primal for tensor in ctx.saved_tensors)
+            following = _Derivative.apply(ctx.formula, ctx.method, ctx.order + 1, *tensors)
+            pushes = torch.stack(torch.broadcast_tensors(*tangents[-3:]))
+            return _weighted(following, pushes).sum(ctx.order)
+
+    @staticmethod
+    def vmap(info: Any, in_dims: tuple[Any, ...], *inputs: Any) -> tuple[torch.Tensor, int]:
+        """The mapped axis becomes the first axis of broadcasting."""
+        formula, method, order = inputs[:3]
+        tensors = [
+            tensor[None] if axis is None else tensor.movedim(axis, 0)
+            for tensor, axis in zip(inputs[-3:], in_dims[-3:], strict=True)
+        ]
+        rank = max(tensor.ndim for tensor in tensors)
+        aligned = (tensor[(slice(None), *[None] * (rank - tensor.ndim))] for tensor in tensors)
+        return _Derivative.apply(formula, method, order, *aligned), order
