@@ -11,6 +11,7 @@ import many_laws
 import models
 import scaling
 import tails
+import torch_law
 import wide
 from harness import run
 
@@ -34,7 +35,16 @@ if __name__ == "__main__":
         machine,
         *(
             section
-            for module in (distribution, many_laws, fitting, wide, models, tails, scaling)
+            for module in (
+                distribution,
+                many_laws,
+                torch_law,
+                fitting,
+                wide,
+                models,
+                tails,
+                scaling,
+            )
             for section in module.SECTIONS
         ),
     )
