@@ -231,8 +231,10 @@ def compare_derived(seed, count, width):
     found = cases.common_routes(routes, cases.x)
     by_differences = partial(gradient_by_differences, in_s1=cases.exact.in_s1)
     found["differences"] = cases.each_law(by_differences, cases.x)
-    # Beside the pole of S1 they serve only light tails. At the mode the shift swells their noise.
-    found["differences"][cases.exact.in_s1 & (np.abs(cases.alpha - 1) < 1e-3)] = np.nan
+    # They lose digits where the log density is huge, and where the shift of S1 swells their noise.
+    deep = cases.alone(cases.exact.value_routes(density=True), cases.x) < -1e4
+    beside_pole = cases.exact.in_s1 & (np.abs(cases.alpha - 1) < 1e-3)
+    found["differences"][deep | beside_pole[:, None]] = np.nan
     return out | cases.tally("gradient", cases.x, cases.alone(routes, cases.x), found)
 
 

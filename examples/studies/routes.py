@@ -11,24 +11,18 @@ sys.path.append(str(Path(__file__).parents[2] / "tests"))
 from random_routes import compare_derived, compare_distinct_laws, compare_values, merged
 from reporting import publish, table
 
-# Each comparison with the size of one part: 1e5 cases of values, 33,400 laws of one point each,
-# and 340 cases of quantiles, shortfalls and gradients.
-PARTS = (
-    (compare_values, (100, 1000)),
-    (compare_distinct_laws, (33_400,)),
-    (compare_derived, (17, 20)),
-)
-SMALL = (compare_values, (4, 50)), (compare_distinct_laws, (500,)), (compare_derived, (2, 3))
+QUICK = 2
 
 
-def one_part(seed, parts):
+def one_part(seed, comparisons):
     with np.errstate(all="ignore"):
-        return merged(compare(seed, *size) for compare, size in parts)
+        return merged(compare(seed, *size) for compare, size in comparisons)
 
 
-def routes(count):
-    parts, n_jobs = (PARTS, -1) if count > 2 else (SMALL, 1)
-    tallies = merged(Parallel(n_jobs)(delayed(one_part)(seed, parts) for seed in range(count)))
+def study(count, comparisons):
+    """`count` parts, each with these comparisons at their sizes."""
+    parts = (delayed(one_part)(seed, comparisons) for seed in range(count))
+    tallies = merged(Parallel(-1 if count > QUICK else 1)(parts))
     subjects = list(dict.fromkeys(subject for subject, _ in tallies))
     ordered = sorted(tallies.items(), key=lambda item: subjects.index(item[0][0]))
     rows = [[*key, f"{each.cases:,}", each.failures, f"{each.worst:.2g}"] for key, each in ordered]
@@ -37,5 +31,14 @@ def routes(count):
     return *details, table(header, rows)
 
 
+def derived_routes(count):
+    return study(count, [(compare_derived, (17, 20) if count > QUICK else (2, 3))])
+
+
+def routes(count):
+    laws, points, distinct = (100, 1000, 33_400) if count > QUICK else (4, 50, 500)
+    return study(count, [(compare_values, (laws, points)), (compare_distinct_laws, (distinct,))])
+
+
 if __name__ == "__main__":
-    publish(routes, full=300, quick=2)
+    publish(derived_routes, routes, full=300, quick=QUICK)

@@ -110,7 +110,7 @@ def _saddle(exponent: Exponent) -> tuple[Array, Array]:
     log_ratio = np.log((x if exponent.from_zeta else x + shift) / (alpha * c))
     log_cos = np.log1p(-sin * sin) / 2
     close = np.log1p(x / shift) - np.log1p(eps) - log_cos - np.log1p(sin / (shift * cos))
-    log_r = np.where(np.abs(eps) < _NEAR_ONE, close, log_ratio) / eps
+    log_r = np.where((np.abs(eps) < _NEAR_ONE) & (not exponent.from_zeta), close, log_ratio) / eps
     log_r[np.isnan(log_r)] = np.inf
     return log_r, c * alpha * eps * np.exp(alpha * log_r)
 

@@ -14,7 +14,14 @@ from skstable._numerics._density_table import SingleValueTable
 from skstable._numerics._exponent import Exponent
 from skstable._numerics._log_density import _SQUARE
 from skstable._numerics._parameters import ALPHA, BETA
-from skstable._numerics._shape import MAX_CENTRE, split_zeta, tail_start, tangent
+from skstable._numerics._shape import (
+    MAX_CENTRE,
+    Shape,
+    split_zeta,
+    tail_start,
+    tangent,
+    unshift_gradient,
+)
 from skstable._numerics._tabulated import tabulated_gradient, tabulated_values
 from skstable._utils import Array
 
@@ -22,12 +29,16 @@ from skstable._utils import Array
 _FROM_ZETA = 0.7
 # Within this share of zeta from it, the rounding of zeta would show.
 _CLOSE_TO_ZETA = 1e-4
+# Within this share of zeta from the edge of a support, only the distance to it has enough digits.
+_AT_EDGE = 0.05
 # A sum this many times smaller than its terms is taken again, through the saddle.
 _MAX_CANCELLATION = 1e4
 # Beyond this the density is a pure power, and its integral would soon underflow.
 _PURE_POWER = 1e110
 # Derivatives by a parameter on its bound are cut off at this log, before their squares overflow.
 _MAX_LOG_RATIO = 340.0
+# No derivative that was cut off is smaller than this.
+_NEAR_CUT_OFF = 1e120
 # Points integrated at once, so that the matrix of points by nodes stays in cache.
 _ROWS = 32
 # The place of the argument among the variables.
@@ -157,6 +168,36 @@ def _integrate(z: Array, alpha: Array, beta: Array, density: bool, from_zeta: bo
     exponent = Exponent(x[:, None], alpha[:, None], beta[:, None], from_zeta)
     found, unit = _in_frame(exponent, z, density)
     return _substitute(found, _s1_derivatives(alpha, beta, unit)) if from_zeta else found, unit
+
+
+def _gradient_in_frame(shape: Shape, x: Array, in_s1: bool, from_zeta: bool) -> Array:
+    alpha, beta = np.full(x.size, shape.alpha), np.full(x.size, shape.beta)
+    (high, low), sign = split_zeta(shape.alpha, shape.beta), int(from_zeta) - in_s1
+    at, z = x - sign * high - sign * low, x + in_s1 * high + in_s1 * low
+    exponent = Exponent(at[:, None], alpha[:, None], beta[:, None], from_zeta)
+    if from_zeta and shape.alpha >= _FROM_ZETA:  # at the edge of the support, on its light side
+        gradient = _light_tail(exponent.mirrored(-beta), density=True).gradient
+        gradient[:, BETA:] *= -shape.beta
+    else:
+        (gradient, _), unit = _in_frame(exponent, z, density=True)
+        gradient[:, _X] /= unit
+    on_bound = np.array([shape.alpha == 2, abs(shape.beta) == 1, False])
+    cut_off = on_bound & (np.abs(gradient) > _NEAR_CUT_OFF)
+    if sign:
+        unshift_gradient(gradient, alpha, beta, sign)
+    return np.where(cut_off, np.nan, gradient)
+
+
+def contour_gradient(shape: Shape, x: Array, in_s1: bool) -> Array:
+    """The gradient of one S0 or S1 law's log density, (n, 3). NaN marks what was cut off."""
+    from_zeta = np.full(x.size, shape.alpha < _FROM_ZETA)
+    if shape.alpha < 1 and abs(shape.beta) == 1:
+        from_zeta |= np.abs(x if in_s1 else x - shape.zeta) < _AT_EDGE * abs(shape.zeta)
+    out = np.empty((x.size, 3))
+    for frame in np.unique(from_zeta).tolist():
+        rows = from_zeta == frame
+        out[rows] = _gradient_in_frame(shape, x[rows], in_s1, frame)
+    return out
 
 
 def _read_table(z: Array, alpha: Array, beta: Array, density: bool) -> _InUnits:

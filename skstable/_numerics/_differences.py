@@ -1,10 +1,9 @@
-"""The gradient of one standard law's log density, where no formula gives it.
+"""The gradient of one standard law's log density, where no quadrature gives it.
 
-That is in light tails, and for small alpha. Differences are one-sided, away from the bounds, and
-are extrapolated to a step of 0 (Ridders, "Accurate computation of F'(x) and F'(x) F''(x)").
+That is at the very edge of a support, and where it is about to overflow. Differences are one-sided,
+away from the bounds, and are extrapolated to a step of 0 (Ridders, "Accurate computation of F'(x)
+and F'(x) F''(x)").
 """
-
-import math
 
 import numpy as np
 
@@ -20,6 +19,10 @@ _STEPS = 0.04 * 0.5 ** np.arange(16)
 _ORDERS = 6
 # Noise of the log density, relative to the larger of 1 and its size.
 _NOISE = 3e-14
+# Below this the log density is itself about an exponential.
+_DEEP = -1e3
+# A log whose differences agree this well has that slope, however steep.
+_SMOOTH = 1e-3
 # Above this alpha the edge of a support is so far out that no value with a density is near it.
 _EDGE_ALPHA = 0.9
 
@@ -43,13 +46,14 @@ def _extrapolate(slopes: Array, noise: Array) -> tuple[Array, Array]:
 def _slope(log: Array, moved: Array) -> Array:
     """The derivative, from the log density at 0 and at `_STEPS`.
 
-    In a light tail the log is the smoother. Where a power tail starts to grow out of it, the
-    density itself is. Both are tried.
+    In a light tail the log is the smoother, and deep in it the log of that. Where a power tail
+    starts to grow out of it, the density itself is. Both are tried.
     """
     change, noise = moved - log, _NOISE * np.maximum(np.abs(log), 1)
-    of_log, log_error = _extrapolate(change / _STEPS[:, None], noise)
+    smoother = np.where(log < _DEEP, log * np.log1p(change / log), change)
+    of_log, log_error = _extrapolate(smoother / _STEPS[:, None], noise)
     of_density, error = _extrapolate(np.expm1(change) / _STEPS[:, None], noise)
-    overflows = change[-1] > math.log(np.finfo(float).max)
+    overflows = np.isinf(np.expm1(change[-1]) / _STEPS[-1] * 2**_ORDERS) & (log_error > _SMOOTH)
     return np.where(overflows, np.inf, np.where(error < log_error, of_density, of_log))
 
 

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from skstable._numerics._broadcasting import each_shape, map_rows, shape_groups
+from skstable._numerics._derivatives import contour_gradient
 from skstable._numerics._differences import gradient_by_differences
 from skstable._numerics._functionals import standard_inverter
 from skstable._numerics._many_rays import batched_cdf, batched_gradient, batched_values
 from skstable._numerics._panels import evaluate_in_panels, log_axis
-from skstable._numerics._shape import Shape, frame_shift, split_zeta, unshift_gradient
+from skstable._numerics._shape import Shape, frame_shift, split_zeta, tangent, unshift_gradient
 from skstable._numerics._shortfall import many_shortfalls, standard_shortfall
 from skstable._numerics._standard import evaluate_standard
 from skstable._numerics._tabulated import (
@@ -40,6 +41,8 @@ _BLOCK = 1 << 15
 _EXACT, _EXACT_GRADIENT = 8e-12, 2e-9
 # Beyond this shift from S1 to S0, its rounding error would show in an exact value.
 _LARGEST_SHIFT = 1e3
+# The relative rounding error of that shift.
+_SHIFT_NOISE = 1e-15
 # One Newton step from this residual in the log odds lands at rounding error.
 _RESIDUAL = 1e-6
 # Gradients are interpolated at this share of their size, to 1e-9 where values are to 1e-12.
@@ -207,13 +210,19 @@ class ManyLaws:
             return out
 
         def batched(x: Array, alpha: Array, beta: Array) -> Array:
-            return at_s0(x + self._to_s0(alpha, beta), alpha, beta)
+            shift = self._to_s0(alpha, beta)
+            out = at_s0(x + shift, alpha, beta)
+            if self.in_s1:
+                # Near the mode, the rounding of the shift is magnified by its slope in alpha.
+                noise = _SHIFT_NOISE * np.abs(shift * shift * tangent(alpha))
+                out[noise > tolerance * np.maximum(np.abs(out[:, 0]), 1)] = np.nan
+            return out
 
         def direct(shape: Shape, x: Array) -> Array:
             high, low = split_zeta(shape.alpha, shape.beta) if self.in_s1 else (0.0, 0.0)
             out = at_s0(x + high + low, np.full(x.size, shape.alpha), np.full(x.size, shape.beta))
             if (left := np.isnan(out[:, 0]) & np.isfinite(x)).any():
-                out[left] = gradient_by_differences(shape, x[left], self.in_s1)
+                out[left] = _careful_gradient(shape, x[left], self.in_s1)
             return out
 
         def single(shape: Shape, x: Array) -> Array:
@@ -222,6 +231,15 @@ class ManyLaws:
 
         table = partial(tabulated_gradient, in_s1=self.in_s1)
         return Routes(table, batched, single, sys.maxsize, (3,))
+
+
+def _careful_gradient(shape: Shape, x: Array, in_s1: bool) -> Array:
+    """For light tails and small alpha: along contours, and failing that by differences."""
+    out = contour_gradient(shape, x, in_s1)
+    if (left := np.isnan(out).any(axis=1)).any():
+        by_differences = gradient_by_differences(shape, x[left], in_s1)
+        out[left] = np.where(np.isnan(out[left]), by_differences, out[left])
+    return out
 
 
 def _interpolated_gradient(

@@ -89,3 +89,22 @@ def test_shuffling_or_splitting_a_batch_changes_nothing(seed, parameterization, 
     pieces = [getattr(laws[rows], name)(x[rows]) for rows in np.split(order, [cut])]
     error = mixed_error(np.concatenate(pieces), getattr(laws, name)(x)[order])
     assert error.max() < TOLERANCES["density"][0]
+
+
+@pytest.mark.parametrize(("alpha", "x"), [(0.5, 1e-9), (0.8, 0.04), (0.8, 1e-12), (0.95, 1e-9)])
+def test_gradients_deep_in_a_light_tail(alpha, x):
+    """The log density is then its leading term, whose log is smooth in alpha and x."""
+
+    def leading(alpha, x):
+        power = alpha / (1 - alpha)
+        return (alpha - 1) * (alpha / x) ** power / np.cos(np.pi * alpha / 2) ** (1 / (1 - alpha))
+
+    by_alpha = leading(alpha + 1e-30j, x).imag / 1e-30
+    by_x = leading(alpha, x * (1 + 1e-30j)).imag / (1e-30 * x)
+    got = Stable(alpha, 1, parameterization="S1").logpdf_gradient(x)
+    assert_allclose(got[[0, 3]], [by_alpha, -by_x], rtol=1e-6)
+    assert got[1] == -np.inf
+
+
+def test_the_way_down_from_the_normal_law_overflows_to_infinity():
+    assert Stable(2, -1 + 7e-11).logpdf_gradient(54.787)[0] == -np.inf
