@@ -241,7 +241,10 @@ def inverse_gaussian_law(rng, n):
 
 
 def slow_right_tail(x, alpha, beta, left, right):
-    """The log survival function, along one ray from halfway to the nearer of R and 1."""
+    """The log survival function, along one ray from halfway to the nearer of R and 1.
+
+    It is NaN where that ray does not serve: its terms do not die out, or cancel too much.
+    """
     x, alpha, beta, left, right = (mpmath.mpf(float(v)) for v in (x, alpha, beta, left, right))
     alpha += mpmath.mpf(10) ** -18 * (alpha == 1)
     sides = [((1 + beta) * right ** (alpha - 2), right), ((1 - beta) * left ** (alpha - 2), -left)]
@@ -251,24 +254,33 @@ def slow_right_tail(x, alpha, beta, left, right):
     def integrand(t):
         s = min(right, 1) / 2 + way * mpmath.exp(t)
         cumulant = sum(w * r * r * ((1 - s / r) ** alpha - 1 + alpha * s / r) for w, r in sides)
-        return (mpmath.exp(cumulant / norm - s * x + t) * way / s).imag
+        return mpmath.exp(cumulant / norm - s * x + t) * way / s
 
-    # The trapezoid rule in the log of the distance.
-    total, t, step = 0, mpmath.log(min(right, 1)) - 60, mpmath.mpf(1) / 25
-    while t < 12 - min(mpmath.log(x), 0):
-        total, t = total + integrand(t), t + step
-    return float(mpmath.log(total * step / mpmath.pi))
+    # The trapezoid rule in the log of the distance, checked by that on every other node.
+    t, step = mpmath.log(min(right, 1)) - 55, mpmath.mpf(1) / 20
+    terms = [integrand(t)]
+    while t < 0 or abs(terms[-1]) > 1e-24:
+        t += step
+        terms.append(integrand(t))
+        if abs(terms[-1]) > 1e3:
+            return np.nan
+    fine, coarse = (sum(terms[::k]).imag * k * step / mpmath.pi for k in (1, 2))
+    return float(mpmath.log(fine)) if fine > 1e-13 and abs(coarse / fine - 1) < 1e-6 else np.nan
 
 
 def slow_quadrature(rng, n):
-    """At points right of the mean and the drift, where one ray serves."""
-    law = random_laws(rng, 20 * n)
-    x = 10 ** rng.uniform(-3, 0.5, 20 * n)
-    got = law.logsf(x)
-    rows = np.flatnonzero(~(got < -28) & (x > 2 * np.where(law.alpha < 0.99, drift(law), 0)))[:n]
-    with mpmath.workdps(50):
-        cases = np.transpose([x, law.alpha, law.beta, law.left_rate, law.right_rate])[rows]
-        return error(got[rows], np.array([slow_right_tail(*case) for case in cases]))
+    """At the first `n` points right of the mean for which `slow_right_tail` has a value."""
+    law, errors = random_laws(rng, 50 * n), []
+    x = 10 ** rng.uniform(-4, 0.5, 50 * n)
+    cases = np.transpose([x, law.alpha, law.beta, law.left_rate, law.right_rate])
+    for got, case in zip(law.logsf(x), cases, strict=True):
+        with mpmath.workdps(50):
+            want = slow_right_tail(*case)
+        if not np.isnan(want):
+            errors.append(error(got, want))
+        if len(errors) == n:
+            break
+    return np.array(errors)
 
 
 # Each check with its label and its share of the cases.
