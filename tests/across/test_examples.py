@@ -33,6 +33,8 @@ SCRIPTS = {
     "studies/choosing.py": "2% outliers",
     "studies/calibration.py": "rejects t(3)",
     "studies/coverage.py": "unwarned misses",
+    "studies/routes.py": "beyond tolerance",
+    "studies/tempered_routes.py": "inverse Gaussian law",
     "studies/maximum.py": "below the truth",
     "studies/income_surveys.py": "income_errors",
 }
