@@ -16,13 +16,13 @@ def main() -> None:
         for density in (True, False):
             name = table_name(index, density)
             factors[f"{name}_series"], factors[f"{name}_basis"] = build_band(band, density)
-    np.savez(package / "_numerics" / "density_table.npz", **factors)
+    np.savez(package / "_numerics" / "table" / "density_table.npz", **factors)
     errors: dict[str, Any] = {
         table_name(index, density): measure_errors(index, density)
         for index in range(len(BANDS))
         for density in (True, False)
     }
-    np.savez(package / "_numerics" / "table_errors.npz", **errors)
+    np.savez(package / "_numerics" / "table" / "table_errors.npz", **errors)
     table = build_quantile_table(*DEFAULT_LEVELS, symmetric=False)
     np.savez(package / "_fitting" / "mcculloch.npz", table=table)
 

@@ -1,50 +1,13 @@
-"""Mathematics that knows no estimator.
+"""Mathematics that knows no estimator, in a subpackage for each subject.
 
-*The exact law.* `_shape` holds the constants of one standard law, and `_standard` picks a formula
-by region: `_ray` for the body, `_power_tail` for the far tails and `_zolotarev` for light ones.
-`_panels` interpolates them for large arrays and `_inversion` inverts them. `_functionals`,
-`_shortfall`, `_fft` and `_sampling` give summaries, the Fourier route and draws. `_law` and
-`_line_law` are the abstract classes of all laws.
-
-*Many laws at once.* `_broadcasting` gives each law its row of values, and `_many_laws` picks a
-route for each value: `_tabulated`, the quadratures of `_many_rays`, or the code for one law, with
-`_differences` for its gradient.
-
-*Second derivatives.* `_exponent` differentiates the inversion integrand, `_contours` integrates it,
-and `_derivatives` gives those of the log density, the distribution function and the quantile.
-
-*The tempered law.* `_tempered_shape` has its cumulant function, `_tempered_contour` the exact
-integrals and `_tempered_values` what follows from them. `_tempered_terms` gives derivatives for
-fits. `_complex` makes their arithmetic fast.
-
-*The density table* gives any law with two derivatives in microseconds. `_table_layout` defines it,
-`_table_builder` computes it, and `_table_quotients` reads its splines. For fits, `_density_table`,
-`_table_quantiles` and `_table_fallback` turn those into densities and tails. `_law_batch` adds
-scale and location in the variables of `_coordinates`, for sums over samples. `_log_density` gives
-the same observation by observation, for models in which each has its own law.
-
-*Solvers and statistics.* `_newton` maximises many small problems inside bounds, `_matching` matches
-moments, and `_sandwich` gives their covariances. `_order_statistics`, `_extremes`, `_threshold`,
-`_ticks`, `_characteristic`, `_spacings` and `_distances` summarise samples, and `_skewed_t_fit` is
-the skewed t likelihood. Arrays hold a batch of laws, series or problems on their first axis.
+They are `exact`, `table`, `tempered`, `solvers` and `samples`, and each explains its files. Arrays
+hold a batch of laws, series or problems on their first axis.
 """
 
-from skstable._numerics._broadcasting import map_shapes
-from skstable._numerics._characteristic import empirical_cf, log_cf_covariance
-from skstable._numerics._coordinates import SHARP_ALPHA, Coordinates
-from skstable._numerics._density_table import LEAST_QUOTIENT, DensityTable
-from skstable._numerics._derivatives import (
-    Derivatives,
-    cdf_derivatives,
-    log_density_derivatives,
-    quantile_derivatives,
-)
-from skstable._numerics._distances import DISTANCES
-from skstable._numerics._extremes import extremes, hill_origin, hill_path
-from skstable._numerics._fft import fft_density, standard_cf
-from skstable._numerics._functionals import entropy_of, standard_information, standard_mode
-from skstable._numerics._inversion import Inverter
-from skstable._numerics._law import (
+from skstable._numerics.exact._broadcasting import map_shapes
+from skstable._numerics.exact._fft import fft_density, standard_cf
+from skstable._numerics.exact._functionals import entropy_of, standard_information, standard_mode
+from skstable._numerics.exact._interface import (
     MAX_DRAWS,
     TURN,
     Law,
@@ -55,31 +18,9 @@ from skstable._numerics._law import (
     tabulated,
     unchecked_law,
 )
-from skstable._numerics._law_batch import FARTHEST, LawBatch, LocalDerivatives
-from skstable._numerics._line_law import LineLaw
-from skstable._numerics._log_density import LogDensity, StableTerms, with_scale_and_location
-from skstable._numerics._many_laws import ManyLaws
-from skstable._numerics._matching import (
-    BINDINGS,
-    WEIGHTINGS,
-    j_pvalue,
-    match_statistics,
-    matching_covariance,
-    misfit,
-    weighted_distance,
-    whiten,
-)
-from skstable._numerics._newton import (
-    Climb,
-    Objective,
-    Solution,
-    maximize,
-    maximize_one,
-    newton_direction,
-)
-from skstable._numerics._order_statistics import quantile_covariance, sorted_quantiles, tie_runs
-from skstable._numerics._panels import Axis, evaluate_in_panels, in_blocks
-from skstable._numerics._parameters import (
+from skstable._numerics.exact._moments_and_risk import LineLaw
+from skstable._numerics.exact._one_law import evaluate_standard, integrate_standard
+from skstable._numerics.exact._parameters import (
     ALPHA,
     BETA,
     LOC,
@@ -89,9 +30,15 @@ from skstable._numerics._parameters import (
     SCALE_AND_LOC,
     SHAPE,
 )
-from skstable._numerics._sampling import draw_standard, standard_from_uniforms
-from skstable._numerics._sandwich import gram, in_batches, inverse, sandwich, transposed
-from skstable._numerics._shape import (
+from skstable._numerics.exact._routes import ManyLaws
+from skstable._numerics.exact._sampling import draw_standard, standard_from_uniforms
+from skstable._numerics.exact._second_derivatives import (
+    Derivatives,
+    cdf_derivatives,
+    log_density_derivatives,
+    quantile_derivatives,
+)
+from skstable._numerics.exact._shape import (
     ALPHA_MIN,
     PARAMETERIZATIONS,
     Shape,
@@ -101,8 +48,16 @@ from skstable._numerics._shape import (
     s1_jacobian,
     tangent,
 )
-from skstable._numerics._shortfall import mean_shortfall
-from skstable._numerics._skewed_t_fit import (
+from skstable._numerics.exact._shortfall import mean_shortfall
+from skstable._numerics.samples._characteristic import empirical_cf, log_cf_covariance
+from skstable._numerics.samples._distances import DISTANCES
+from skstable._numerics.samples._extremes import extremes, hill_origin, hill_path
+from skstable._numerics.samples._order_statistics import (
+    quantile_covariance,
+    sorted_quantiles,
+    tie_runs,
+)
+from skstable._numerics.samples._skewed_t_fit import (
     SKEWED_T_LOWER,
     SKEWED_T_UPPER,
     fit_skewed_t,
@@ -110,21 +65,45 @@ from skstable._numerics._skewed_t_fit import (
     skewed_t_mean_terms,
     skewed_t_terms,
 )
-from skstable._numerics._spacings import CRITERIA, spacing_statistic, spread_ties
-from skstable._numerics._standard import evaluate_standard, integrate_standard
-from skstable._numerics._table_builder import build_band, measure_errors
-from skstable._numerics._table_layout import BANDS, N_CELLS, table_name
-from skstable._numerics._table_quantiles import table_quadrature, table_quantiles
-from skstable._numerics._tempered_shape import TemperedShapes, side_cumulant
-from skstable._numerics._tempered_terms import (
+from skstable._numerics.samples._spacings import CRITERIA, spacing_statistic, spread_ties
+from skstable._numerics.samples._threshold import power_law_count
+from skstable._numerics.samples._ticks import find_tick
+from skstable._numerics.solvers._inversion import Inverter
+from skstable._numerics.solvers._matching import (
+    BINDINGS,
+    WEIGHTINGS,
+    j_pvalue,
+    match_statistics,
+    matching_covariance,
+    misfit,
+    weighted_distance,
+    whiten,
+)
+from skstable._numerics.solvers._newton import (
+    Climb,
+    Objective,
+    Solution,
+    maximize,
+    maximize_one,
+    newton_direction,
+)
+from skstable._numerics.solvers._panels import Axis, evaluate_in_panels, in_blocks
+from skstable._numerics.solvers._sandwich import gram, in_batches, inverse, sandwich, transposed
+from skstable._numerics.table._builder import build_band, measure_errors
+from skstable._numerics.table._coordinates import SHARP_ALPHA, Coordinates
+from skstable._numerics.table._law_batch import FARTHEST, LawBatch, LocalDerivatives
+from skstable._numerics.table._layout import BANDS, N_CELLS, table_name
+from skstable._numerics.table._log_terms import LogDensity, StableTerms, with_scale_and_location
+from skstable._numerics.table._quantiles import table_quadrature, table_quantiles
+from skstable._numerics.table._reader import LEAST_QUOTIENT, DensityTable
+from skstable._numerics.tempered._cumulant import TemperedShapes, side_cumulant
+from skstable._numerics.tempered._for_fits import (
     TemperedTerms,
     drift_of,
     side_weights,
     tempered_information,
 )
-from skstable._numerics._tempered_values import tempered_summary, tempered_values
-from skstable._numerics._threshold import power_law_count
-from skstable._numerics._ticks import find_tick
+from skstable._numerics.tempered._values import tempered_summary, tempered_values
 
 __all__ = [
     "ALPHA",

@@ -17,7 +17,7 @@ from scipy import stats
 from support import mixed_error
 
 from skstable import Stable
-from skstable._numerics import _many_rays
+from skstable._numerics.exact import _batched
 
 
 @pytest.mark.parametrize("seed", [0, 1], ids=["S0", "S1"])
@@ -69,8 +69,8 @@ def test_a_bad_ray_is_noticed_and_left_to_the_next_route(monkeypatch, spoil):
     rng = np.random.default_rng(0)
     laws, x = Stable(rng.uniform(0.9, 1.1, 150), rng.uniform(-1, 1, 150)), rng.uniform(-3, 3, 150)
     want = laws.logpdf(x), laws.logsf(x)
-    grid = spoil(*_many_rays._ray_grid())
-    monkeypatch.setattr(_many_rays, "_ray_grid", lambda: grid)
+    grid = spoil(*_batched._ray_grid())
+    monkeypatch.setattr(_batched, "_ray_grid", lambda: grid)
     # The check of the step is an estimate and no bound. Without the checks, errors pass 1.
     assert mixed_error((laws.logpdf(x), laws.logsf(x)), want).max() < 1e-9
 

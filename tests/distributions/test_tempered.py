@@ -11,7 +11,7 @@ from scipy import special, stats
 from support import DATA, mixed_error, shared_table
 
 from skstable import TemperedStable
-from skstable._numerics import _tempered_contour
+from skstable._numerics.tempered import _descent
 
 REFERENCE = np.loadtxt(DATA / "tempered.csv", delimiter=",", skiprows=1)
 LAWS = [
@@ -119,6 +119,6 @@ def test_a_far_tail_beside_a_much_heavier_one():
 @pytest.mark.parametrize("limit", ["_MAX_STEPS", "_MAX_CANCELLATION"])
 @pytest.mark.parametrize("name", ["logpdf", "cdf", "ppf", "expected_shortfall"])
 def test_an_integral_that_fails_its_check_is_refused(monkeypatch, limit, name):
-    monkeypatch.setattr(_tempered_contour, limit, 0)
+    monkeypatch.setattr(_descent, limit, 0)
     with pytest.raises(ValueError, match=r"alpha=0\.7.*cannot be computed to 1e-8"):
         getattr(TemperedStable(0.7), name)(0.3)

@@ -22,7 +22,7 @@ from skstable import (
     plotting,
 )
 from skstable._fitting._tempered_search import to_parameters
-from skstable._numerics._tempered_terms import TemperedTerms
+from skstable._numerics.tempered._for_fits import TemperedTerms
 from skstable.datasets import load_index_returns
 from skstable.model_selection import StableSearchCV, make_stable_scorer
 from skstable.stats import bootstrap, goodness_of_fit

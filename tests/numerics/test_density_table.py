@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 from skstable import Stable
 from skstable._numerics import BANDS, DensityTable, build_band, table_quantiles
-from skstable._numerics._table_builder import measure_errors
-from skstable._numerics._table_layout import load_band, load_errors
+from skstable._numerics.table._builder import measure_errors
+from skstable._numerics.table._layout import load_band, load_errors
 
 every_band = pytest.mark.parametrize("index", range(len(BANDS)))
 
@@ -39,7 +39,7 @@ def test_the_table_matches_the_exact_law(index):
 def test_importing_loads_no_table():
     code = (
         "import sys, skstable;"
-        "from skstable._numerics._table_layout import load_band;"
+        "from skstable._numerics.table._layout import load_band;"
         "from skstable._fitting._quantile_table import _table;"
         "print(load_band.cache_info()[3], _table.cache_info()[3], 'matplotlib' in sys.modules)"
     )

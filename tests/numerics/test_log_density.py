@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support import mixed_error
 
 from skstable import Stable
-from skstable._numerics._log_density import StableTerms
+from skstable._numerics.table._log_terms import StableTerms
 
 Z = np.array([-40, -3, -0.7, 0.2, 1.5, 9, 1e6])
 

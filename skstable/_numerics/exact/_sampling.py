@@ -1,0 +1,81 @@
+"""Stable random draws.
+
+Reference: Chambers, Mallows and Stuck, "A method for simulating stable random variables".
+"""
+
+import numpy as np
+
+from skstable._numerics.exact._shape import epsilon, tangent
+from skstable._numerics.solvers._panels import BLOCK
+from skstable._utils import Array
+
+# Within this distance of alpha = 1 the S0 draw is formed without subtracting the large shift.
+_NEAR_ONE = 0.05
+# Floor on quantities that may round to 0, which keeps their logs finite.
+_TINY = 1e-300
+
+
+def standard_from_uniforms(
+    uniform: Array, exponential: Array, alpha: Array, beta: Array, parameterization: str
+) -> Array:
+    """Standard stable values from uniform and exponential ones; the arrays broadcast.
+
+    With ``V = pi (uniform - 1/2)``, W the exponential, ``eps = alpha - 1`` and
+    ``shift = beta tan(pi alpha / 2)``, the S1 value is::
+
+        (sin(alpha V) + shift cos(alpha V)) / cos(V) * (bend / (W cos(V))) ** (-eps / alpha)
+        bend = cos(eps V) - shift sin(eps V)
+
+    The S0 value is that less `shift`. At alpha = 1 both are the limit of the S0 value.
+    """
+    eps = epsilon(alpha)
+    shift = beta * tangent(alpha)
+    angle = np.pi * (uniform - 0.5)
+    tan_angle = np.tan(angle)
+    # Sine, 1 - cosine and cosine of eps * angle, from one tangent.
+    tan_half = np.tan(eps / 2 * angle)
+    sine = 2 * tan_half / (1 + tan_half * tan_half)
+    versine = tan_half * sine
+    cosine = 1 - versine
+
+    bend = np.maximum(cosine - shift * sine, _TINY)
+    log_factor = -eps / alpha * np.log(bend * np.sqrt(1 + tan_angle * tan_angle) / exponential)
+    # By the addition formulas, the leading fraction is base + shift * cosine.
+    base = tan_angle * bend + sine
+    draw = (base + shift * cosine) * np.exp(log_factor)
+
+    if parameterization == "S0":
+        draw -= shift
+        near_one = np.abs(eps) < _NEAR_ONE
+    else:
+        near_one = alpha == 1
+    if np.any(near_one):
+        # The S0 value again, arranged so that the large shift multiplies only small terms.
+        growth = np.expm1(log_factor)
+        continuous = base * (1 + growth) + shift * (cosine * growth - versine)
+        draw = np.where(near_one, continuous, draw)
+    return draw
+
+
+def draw_standard(
+    alpha: Array,
+    beta: Array,
+    parameterization: str,
+    shape: tuple[int, ...],
+    rng: np.random.Generator,
+) -> Array:
+    """Standard stable draws of the given `shape`, to which `alpha` and `beta` broadcast.
+
+    The uniforms are drawn first, and overwritten a block at a time to keep the work in cache.
+    """
+    out = rng.random(shape)
+    flat = out.reshape(-1)
+    parameters = [np.broadcast_to(part, shape) if np.ndim(part) else part for part in (alpha, beta)]
+    for start in range(0, flat.size, BLOCK):
+        rows = slice(start, start + BLOCK)
+        alphas, betas = (part.flat[rows] if np.ndim(part) else part for part in parameters)
+        exponential = np.maximum(rng.standard_exponential(flat[rows].size), _TINY)
+        flat[rows] = standard_from_uniforms(
+            flat[rows], exponential, alphas, betas, parameterization
+        )
+    return out

@@ -1,0 +1,103 @@
+"""Likelihood of the skewed t law, in the variables (log df, log gamma, log scale, loc)."""
+
+import numpy as np
+from scipy.special import betaln, digamma
+
+from skstable._numerics.solvers._newton import Solution, maximize
+from skstable._utils import Array
+
+# For data of median 0 and interquartile range 2. The likelihood is unbounded as df and scale go
+# to 0 on a value, and flat as gamma goes to 0 or infinity on one-sided data.
+SKEWED_T_LOWER = np.array([np.log(0.2), -4.0, -9.0, -np.inf])
+SKEWED_T_UPPER = np.array([np.log(1000.0), 4.0, np.inf, np.inf])
+# Step of the forward differences of the score, whose curvature only has to steer the search.
+_STEP = 1e-6
+# Values of each row taken at once, which bounds the work arrays.
+_VALUES = 1 << 15
+# The square of a number up to this size does not overflow.
+_MAX_SQUARABLE = 1e150
+
+
+def log_t(z: Array, df: Array) -> Array:
+    """Log density of Student's t, without overflow in ``z**2``."""
+    return -betaln(0.5, df / 2) - np.log(df) / 2 - (df + 1) * _log_radius(z / np.sqrt(df))
+
+
+def _log_radius(w: Array) -> Array:
+    """``log(sqrt(1 + w**2))``, without overflow."""
+    size = np.abs(w)
+    return np.where(size < _MAX_SQUARABLE, np.log1p(size * size) / 2, np.log(size))
+
+
+def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
+    """Log density of each value, and its scores.
+
+    With ``w = (x - loc) / (scale sqrt(df) gamma**sign(x - loc))``, the density is::
+
+        (1 + w**2) ** (-(df + 1) / 2) / (B(1/2, df/2) sqrt(df) cosh(log gamma) scale)
+
+    Parameters
+    ----------
+    x : ndarray of shape (n_rows, n)
+    point : ndarray of shape (n_rows, 4)
+        The log df, log gamma, log scale and loc of each row.
+
+    Returns
+    -------
+    log_density : ndarray of shape (n_rows, n)
+    scores : ndarray of shape (n_rows, 4, n)
+        Derivatives of the log density by the variables of `point`.
+    """
+    log_df, log_gamma, log_scale, loc = point.T[..., None]
+    df = np.exp(log_df)
+    sign = np.sign(x - loc)
+    skew = np.where(sign > 0, np.exp(-log_gamma), np.exp(log_gamma))
+    dw_dx = np.exp(-log_scale - log_df / 2) * skew
+    w = np.clip((x - loc) * dw_dx, -1e305, 1e305)  # kept finite
+    log_radius = _log_radius(w)
+    constant = -betaln(0.5, df / 2) - log_df / 2 - np.log(np.cosh(log_gamma)) - log_scale
+
+    # psi is minus the derivative of the log density by w.
+    capped = np.clip(w, -_MAX_SQUARABLE, _MAX_SQUARABLE)
+    psi = (df + 1) * capped / (1 + capped * capped)
+    w_psi = psi * capped
+    by_log_df = df * ((digamma((df + 1) / 2) - digamma(df / 2)) / 2 - log_radius) + (w_psi - 1) / 2
+    by_log_gamma = sign * w_psi - np.tanh(log_gamma)
+    by_log_scale = w_psi - 1
+    by_loc = psi * dw_dx
+    scores = np.stack([by_log_df, by_log_gamma, by_log_scale, by_loc], axis=1)
+    return constant - (df + 1) * log_radius, scores
+
+
+def skewed_t_mean_terms(x: Array, point: Array) -> tuple[Array, Array]:
+    """Means of `skewed_t_terms` over each row, of shapes (n_rows,) and (n_rows, 4)."""
+    value, score = np.zeros(len(x)), np.zeros((len(x), 4))
+    for start in range(0, x.shape[1], _VALUES):
+        log, scores = skewed_t_terms(x[:, start : start + _VALUES], point)
+        value += log.sum(axis=1)
+        score += scores.sum(axis=2)
+    return value / x.shape[1], score / x.shape[1]
+
+
+def fit_skewed_t(
+    x: Array, lower: Array = SKEWED_T_LOWER, upper: Array = SKEWED_T_UPPER
+) -> Solution:
+    """Maximise the likelihood of each row of the standardised values `x`, (n_rows, n).
+
+    `lower` and `upper`, of shape (4,), bound the variables.
+    """
+
+    def objective(point: Array, rows: Array, to_beat: Array) -> tuple[Array, Array, Array]:
+        values = x if rows.size == len(x) else x[rows]
+        value, score = skewed_t_mean_terms(values, point)
+        # The negated Hessian, from differences of the score, made symmetric.
+        steps = _STEP * np.eye(4)
+        change = np.stack(
+            [score - skewed_t_mean_terms(values, point + step)[1] for step in steps], axis=1
+        )
+        return value, score, (change + change.transpose(0, 2, 1)) / (2 * _STEP)
+
+    # Start from Student's t with 3 degrees of freedom; no step moves a variable by more than 1.
+    start = np.tile([np.log(3.0), 0, 0, 0], (len(x), 1))
+    lower, upper = np.full(start.shape, lower), np.full(start.shape, upper)
+    return maximize(objective, start, lower, upper, np.ones_like, max_iter=300, tol=1e-7)

@@ -1,0 +1,96 @@
+"""Compute the density table from the quadratures."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from skstable._numerics.exact._one_law import integrate_standard
+from skstable._numerics.exact._shape import Shape
+from skstable._numerics.table._layout import (
+    BANDS,
+    N_BETA_BINS,
+    N_CELLS,
+    N_TERMS,
+    N_Y_BINS,
+    SPLINE,
+    AlphaBand,
+)
+from skstable._numerics.table._quotients import law_splines
+from skstable._utils import Array
+
+# Singular values below this are dropped; the splines are no better.
+_RANK_TOLERANCE = 1e-9
+# Beyond this u the quotients have reached their limits.
+_FARTHEST = 600.0
+# The weight that pins the value at d = 0, so that the two halves of a law add up to 1.
+_ORIGIN_WEIGHT = 1e4
+# The largest error found on a grid, times this, is taken to bound those between its points.
+_ERROR_MARGIN = 2.0
+
+
+def _spline_matrix(y: Array) -> Array:
+    """The matrix, of shape (len(y), N_TERMS), from spline coefficients to values at `y`."""
+    cell = np.minimum((y * N_CELLS).astype(int), N_CELLS - 1)
+    matrix = np.zeros((y.size, N_TERMS))
+    powers = np.vander(y * N_CELLS - cell, 6, increasing=True)
+    np.put_along_axis(matrix, cell[:, None] + np.arange(6), powers @ SPLINE.T, axis=1)
+    return matrix
+
+
+def _quotient(band: AlphaBand, alpha: float, beta: float, u: Array, density: bool) -> Array:
+    """The exact quotient of one law at the positions `u`."""
+    shape = Shape.of(alpha, beta)
+    origin = shape.zeta if band.from_zeta else 0.0
+    value = integrate_standard(shape, band.width * np.expm1(u) + (origin - shape.origin), density)
+    log = value + np.log(band.width) + u if density else -np.logaddexp(0, value)
+    return np.exp(log + alpha * u)
+
+
+def build_band(band: AlphaBand, density: bool) -> tuple[Array, Array]:
+    """The two factors that `load_band` returns."""
+    # Exact values, at Chebyshev points in alpha and beta and at two points in each cell.
+    y = np.linspace(0, 1, 2 * N_CELLS + 1)
+    alphas, betas = chebyshev.chebpts2(band.n_alpha), chebyshev.chebpts2(band.n_beta)
+    with np.errstate(all="ignore"):
+        u = np.minimum(band.bend * y / (1 - y), _FARTHEST)
+        values = np.array(
+            [
+                [_quotient(band, float(alpha), float(beta), u, density) for beta in betas]
+                for alpha in np.interp(alphas, [-1, 1], [band.low, band.high])
+            ]
+        )
+    # A least-squares spline for each law.
+    weight = np.where(y == 0, _ORIGIN_WEIGHT, 1.0)
+    design = _spline_matrix(y)
+    table = (values * weight) @ np.linalg.pinv(design * weight[:, None]).T
+    # From values at the Chebyshev points to coefficients.
+    inverses = [np.linalg.inv(chebyshev.chebvander(x, x.size - 1)) for x in (alphas, betas)]
+    table = np.einsum("ia,jb,abk->jik", *inverses, table, optimize=True)
+    # The splines span few dimensions, and only a basis of those is kept.
+    rows = np.vstack([table.reshape(-1, N_TERMS), _ORIGIN_WEIGHT * design[0]])
+    _, singular, basis = np.linalg.svd(rows, full_matrices=False)
+    basis = basis[singular > _RANK_TOLERANCE]
+    return table @ basis.T, basis
+
+
+def _between_nodes(count: int) -> Array:
+    """The places between Chebyshev points, where interpolation errs most."""
+    return np.cos(np.pi * (np.arange(count - 1) + 0.5) / (count - 1))
+
+
+def measure_errors(index: int, density: bool) -> Array:
+    """The bounds that `load_errors` returns, for the table as it is shipped."""
+    band = BANDS[index]
+    places = np.concatenate([[-1, 1], _between_nodes(band.n_alpha)[::2]])
+    edges = np.linspace(-1, 1, N_BETA_BINS + 1)
+    # Two points in each cell, neither of them among those that the splines were fitted to.
+    y = (np.arange(2 * N_CELLS) + 0.45) / (2 * N_CELLS)
+    u, design = np.minimum(band.bend * y / (1 - y), _FARTHEST), _spline_matrix(y)
+    out = np.zeros((N_BETA_BINS, N_Y_BINS))
+    for alpha in np.interp(places, [-1, 1], [band.low, band.high]):
+        for beta in np.concatenate([edges, _between_nodes(band.n_beta)]):
+            spline = law_splines(index, np.array([alpha]), np.array([beta]), density, 0)[0, 0, 0]
+            with np.errstate(all="ignore"):
+                error = design @ spline - _quotient(band, float(alpha), float(beta), u, density)
+            bins = (edges[:-1] <= beta) & (beta <= edges[1:])
+            out[bins] = np.maximum(out[bins], np.abs(error).reshape(N_Y_BINS, -1).max(axis=1))
+    return _ERROR_MARGIN * out
