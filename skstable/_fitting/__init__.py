@@ -5,24 +5,28 @@ which fits rows or blocks and gives `Fits`, laws and errors; `FittedColumns` is 
 that an estimator holds, and `_unwrap` finds that estimator in a pipeline or a search. `_blocks`
 sorts and standardises each block into a `Sample`. `_rounded` counts its distinct values.
 
-The iterative methods take a start from `_start` and `_quantile_table`, an objective from
-`_objectives`, and run `_search`. That keeps the best point in a `_climber`, inside the bounds of
-`_tie_guard`, and climbs again wherever one climb can miss: `_restarts`, `_peaks` and
-`_known_location`. `_tempered_search` does the same for the tempered law.
+`_multi_start` is the one search, over the named blocks of `_variables`. For a batch of stable laws,
+`_search` runs it as a `_climber`: from `_start` and `_quantile_table`, on one of the `_objectives`,
+inside the bounds of `_tie_guard`. It climbs again wherever one climb can miss: `_restarts`,
+`_peaks` and `_known_location`. `_tempered_search` does the same for the tempered law.
 
-Error bars come from `_standard_laws`, `_error_bars` and `_intervals`, and `_weak_spots` says
-where they fail; `_shape_information` serves larger models. `_scale_curves` and
-`_criteria` hold what plots and scorers share with the estimators, `_replication` the limits of
-simulations, and `_build_tables` remakes the shipped tables.
+Larger models know their errors as a `_family`, whose `_terms` give the likelihood of each
+observation. `_families` lists `_stable_family` and `_tempered_family`.
+
+Error bars come from `_standard_laws`, `_error_bars` and `_ranges`, and `_weak_spots` says where
+they fail. `_scale_curves` and `_criteria` hold what plots and scorers share with the estimators,
+`_replication` the limits of simulations, and `_build_tables` remakes the shipped tables.
 """
 
 from skstable._fitting._batch import BatchFitter
 from skstable._fitting._blocks import MIN_VALUES
 from skstable._fitting._criteria import FAMILIES, OUTSIDE_SUPPORT, SCORE_CRITERIA, double_log
+from skstable._fitting._families import family_named
+from skstable._fitting._family import Family, LawFit
 from skstable._fitting._fits import Fits
 from skstable._fitting._fitted import FittedColumns
-from skstable._fitting._intervals import stable_intervals
-from skstable._fitting._method import Method, check_known, known_values
+from skstable._fitting._method import Method, check_known
+from skstable._fitting._multi_start import Maximum, Problem, SingleSearch, why_stopped
 from skstable._fitting._objectives import Gain, IntervalObjective, LogLikelihood, log_gain
 from skstable._fitting._quantile_table import (
     LEAST_LEVEL,
@@ -44,19 +48,18 @@ from skstable._fitting._scale_curves import (
     solve_scale_curves,
 )
 from skstable._fitting._search import Search
-from skstable._fitting._shape_information import inner_shape
 from skstable._fitting._standard_laws import StandardLaws
-from skstable._fitting._start import QUARTILES, starting_point
+from skstable._fitting._start import QUARTILES
+from skstable._fitting._tempered_family import TEMPERED_ALPHA_MAX
 from skstable._fitting._tempered_search import (
-    IDLE_RATES,
-    MOST_RATE,
     RATES,
-    TEMPERED_ALPHA_MAX,
     TEMPERED_NAMES,
+    TEMPERED_PARAMETERS,
     TemperedSearch,
     tempered_covariance,
 )
-from skstable._fitting._tie_guard import TieGuard, least_safe_alpha
+from skstable._fitting._terms import Terms
+from skstable._fitting._tie_guard import TieGuard
 from skstable._fitting._unwrap import (
     check_estimator_type,
     final_step,
@@ -66,15 +69,14 @@ from skstable._fitting._unwrap import (
     weight_arguments,
     working_copy,
 )
+from skstable._fitting._variables import Blocks, Variable, bounds_of, values_of
 from skstable._fitting._weak_spots import WeakSpot, doubt
 
 __all__ = [
     "CAUCHY",
     "FAMILIES",
-    "IDLE_RATES",
     "LEAST_LEVEL",
     "MIN_VALUES",
-    "MOST_RATE",
     "NORMAL",
     "OUTSIDE_SUPPORT",
     "QUARTILES",
@@ -83,45 +85,53 @@ __all__ = [
     "START_LEVELS",
     "TEMPERED_ALPHA_MAX",
     "TEMPERED_NAMES",
+    "TEMPERED_PARAMETERS",
     "BatchFitter",
+    "Blocks",
     "Estimate",
+    "Family",
     "Fits",
     "FittedColumns",
     "Gain",
     "IntervalObjective",
+    "LawFit",
     "LogLikelihood",
+    "Maximum",
     "Method",
+    "Problem",
     "RoundedSample",
     "Sample",
     "Search",
+    "SingleSearch",
     "StandardLaws",
     "TemperedSearch",
+    "Terms",
     "TieGuard",
+    "Variable",
     "WeakSpot",
     "batch_sizes",
+    "bounds_of",
     "centred_cdfs",
     "check_estimator_type",
     "check_known",
     "double_log",
     "doubt",
+    "family_named",
     "final_step",
     "five_levels",
     "inner_estimator",
-    "inner_shape",
     "invert_given_alpha",
     "invert_quantiles",
-    "known_values",
     "last_step",
-    "least_safe_alpha",
     "log_gain",
     "mcculloch_statistics",
     "only_weights",
     "paper_unit",
     "quantile_start",
     "solve_scale_curves",
-    "stable_intervals",
-    "starting_point",
     "tempered_covariance",
+    "values_of",
     "weight_arguments",
+    "why_stopped",
     "working_copy",
 ]

@@ -1,7 +1,8 @@
-"""Run Newton's method from several starts, and keep the best point of each series."""
+"""The search for a batch of stable laws, whose locations are each S0 or S1."""
 
 import numpy as np
 
+from skstable._fitting._multi_start import MultiStart
 from skstable._numerics import (
     ALPHA,
     BETA,
@@ -16,8 +17,6 @@ from skstable._utils import Array
 
 # A search in S1 stops here, short of the pole at alpha = 1, and goes on in S0.
 S1_ALPHA_MAX = 0.8
-# Values of a mean objective that are this close do not rank two points.
-_SAME_VALUE = 1e-9
 
 
 def _max_step(point: Array) -> Array:
@@ -29,7 +28,7 @@ def _max_step(point: Array) -> Array:
     return longest
 
 
-class Climber:
+class Climber(MultiStart):
     """The best point so far of one objective, within bounds, for each series of a block.
 
     Parameters
@@ -42,13 +41,8 @@ class Climber:
 
     Attributes
     ----------
-    point : ndarray of shape (n_series, 4)
     in_s1 : ndarray of shape (n_series,)
         Whether the location of `point` is S1.
-    value, converged, exhausted : ndarray of shape (n_series,)
-        The outcome of the climb that found the point; the last says that it used all its steps.
-    n_iter : ndarray of shape (n_series,)
-        The steps of all climbs.
     """
 
     def __init__(
@@ -63,11 +57,8 @@ class Climber:
     ) -> None:
         self.objective, self.coordinates = objective, coordinates
         self.lower, self.upper = lower, upper
-        self.max_iter, self.tol = max_iter, tol
-        count = len(lower)
-        self.point, self.in_s1 = np.full((count, 4), np.nan), coordinates.in_s1.copy()
-        self.value, self.n_iter = np.full(count, -np.inf), np.zeros(count, dtype=int)
-        self.converged, self.exhausted = np.zeros((2, count), dtype=bool)
+        super().__init__(len(lower), 4, max_iter)
+        self.tol, self.in_s1 = tol, coordinates.in_s1.copy()
         self.free: Array = np.asarray((lower < upper).any(axis=0))
 
     def like(self, objective: Objective, lower: Array, upper: Array) -> "Climber":
@@ -117,13 +108,6 @@ class Climber:
         self.offer(rows, found, in_s1)
 
     def offer(self, rows: Array, found: Solution, in_s1: Array | bool) -> None:
-        """Keep the points that are higher, or as high and no less converged."""
-        self.n_iter[rows] += found.n_iter
-        best = self.value[rows]
-        level = (found.value >= best - _SAME_VALUE) & (found.converged >= self.converged[rows])
-        keep = level | (found.value > best + _SAME_VALUE)
-        kept = rows[keep]
-        self.point[kept], self.value[kept] = found.point[keep], found.value[keep]
-        self.converged[kept] = found.converged[keep]
-        self.exhausted[kept] = found.n_iter[keep] >= self.max_iter
-        self.in_s1[kept] = np.full(rows.size, in_s1)[keep]
+        """`keep_best`, for points whose locations are S1 or S0."""
+        keep = self.keep_best(rows, found)
+        self.in_s1[rows[keep]] = np.full(rows.size, in_s1)[keep]

@@ -1,7 +1,6 @@
 """The hooks through which the engine runs a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting._error_bars import error_bars
 from skstable._fitting._fits import Fits
-from skstable._fitting._intervals import stable_intervals
+from skstable._fitting._ranges import STABLE_PARAMETERS
 from skstable._fitting._sample import Estimate, Sample
 from skstable._fitting._weak_spots import WeakSpot, doubt
 from skstable._numerics import (
@@ -28,21 +27,17 @@ from skstable._utils import (
     Array,
     AtBound,
     BaseEstimator,
+    Parameter,
     Seed,
     Uncertainty,
     Versioned,
     check_choice,
     check_jobs,
     check_real,
+    confidence_intervals,
 )
 from skstable.distributions import Stable
 
-_KNOWN_RANGES = {
-    "alpha": (ALPHA_MIN, 2, "[]"),
-    "beta": (-1, 1, "[]"),
-    "scale": (0, np.inf, "()"),
-    "loc": (-np.inf, np.inf, "()"),
-}
 # The S1 location is called ill-determined within this many 1 / sqrt(n) of alpha = 1: about three
 # standard errors of alpha. It always is within 0.05.
 _S1_POLE_WIDTH, _S1_POLE_LEAST = 4.0, 0.05
@@ -50,20 +45,9 @@ _S1_POLE_WIDTH, _S1_POLE_LEAST = 4.0, 0.05
 
 def check_known(owner: Any) -> None:
     """Check those of alpha, beta, scale and loc that `owner` holds fixed."""
-    for name, limits in _KNOWN_RANGES.items():
+    for name, low, high, _ in STABLE_PARAMETERS:
         if (value := getattr(owner, name, None)) is not None:
-            check_real(name, value, *limits)
-
-
-def known_values(owner: Any, names: Sequence[str]) -> Array:
-    """The values at which `owner` holds these parameters, and NaN for those that it estimates.
-
-    `names` start with alpha and beta. Beta has no effect at a known alpha of 2, and is then 0.
-    """
-    known = np.array([getattr(owner, name, None) for name in names], dtype=float)
-    if known[ALPHA] == 2 and np.isnan(known[BETA]):
-        known[BETA] = 0
-    return known
+            check_real(name, value, low, high, "[]" if high < np.inf else "()")
 
 
 class Method(Versioned, BaseEstimator, ABC):
@@ -83,7 +67,7 @@ class Method(Versioned, BaseEstimator, ABC):
     _is_1d: bool
     _fitted_with: dict[str, Any]
     # Those after the first four are rates, in inverse units of the data.
-    _parameter_names: ClassVar[tuple[str, ...]] = PARAMETER_NAMES
+    _parameters: ClassVar[tuple[Parameter, ...]] = STABLE_PARAMETERS
     # Whether the method takes beta to be 0.
     _symmetric: ClassVar[bool] = False
     # The alpha from which the method is shown to be consistent.
@@ -139,7 +123,9 @@ class Method(Versioned, BaseEstimator, ABC):
         return error_bars(self._covariance, fits, self._free, self._in_s1)
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
-        return stable_intervals(estimates, errors, level)
+        # Beta has no effect at alpha = 2.
+        idle = (estimates[:, ALPHA, None] == 2) & (np.arange(estimates.shape[1]) == BETA)
+        return confidence_intervals(self._parameters, estimates, errors, level, idle)
 
     def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """For each reason, the series whose error bars are not to be trusted."""
@@ -158,14 +144,19 @@ class Method(Versioned, BaseEstimator, ABC):
     # What all methods share
 
     @property
+    def _parameter_names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self._parameters)
+
+    @property
     def _in_s1(self) -> bool:
         return self.parameterization == "S1"
 
     @property
     def _known(self) -> Array:
         """The parameters that are not estimated, and NaN for those that are."""
-        known = known_values(self, self._parameter_names)
-        if self._symmetric:
+        known = np.array([getattr(self, name, None) for name in self._parameter_names], dtype=float)
+        # Beta has no effect at a known alpha of 2.
+        if self._symmetric or (known[ALPHA] == 2 and np.isnan(known[BETA])):
             known[BETA] = 0
         return known
 

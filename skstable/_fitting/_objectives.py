@@ -14,15 +14,12 @@ from skstable._numerics import (
     LawBatch,
     LocalDerivatives,
     gram,
+    tail_difference,
 )
 from skstable._utils import Array
 
 # Values read in one go, and laws set up in one go, so that the work stays in cache.
 _VALUES, _LAWS = 4096, 64
-# A difference of two tails below this share of the larger is rounding error.
-_LEAST_SHARE = 1e-15
-# Beside the edge of a support, differences keep their digits until their squares overflow.
-_LEAST_AT_EDGE = 1e-150
 
 # Maps log probabilities to a gain and its first two derivatives by them.
 Gain: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
@@ -163,53 +160,27 @@ class IntervalObjective(SampleObjective):
                 tail.log[:, column], tail.unresolved[:, column] = -np.inf, True
                 tail.log_power[:, column] = -np.inf
 
-        # 2. The cdf is V on the left of the origin and 1 - V on its right. So P is a signed sum
-        # of two tails, plus 1 for an interval across the origin. It is formed in units of its
-        # largest part, so that nothing underflows.
-        left = tail.distance < 0
-        sign_low, sign_high = 1.0 - 2.0 * left[:, low], 2.0 * left[:, high] - 1.0
-        log_low, log_high = tail.log[:, low], tail.log[:, high]
-        across = left[:, low] != left[:, high]
-        log_unit = np.where(across, 0, np.maximum(log_low, log_high))
-        share_low = sign_low * np.exp(log_low - log_unit)
-        share_high = sign_high * np.exp(log_high - log_unit)
+        # 2. Their difference P. If the table resolves neither end, that is its upper bound.
+        left, unresolved = tail.distance < 0, tail.unresolved[:, low] & tail.unresolved[:, high]
+        signs: Any = 1.0, 1.0
         if tail.negative is not None:
-            share_low[tail.negative[:, low]] *= -1
-            share_high[tail.negative[:, high]] *= -1
-        probability = across + share_low + share_high
-
-        # Beside the edge of a support a tail is next to 1, and only its log holds the digits.
-        least = np.full(probability.shape, _LEAST_SHARE)
-        larger, smaller = np.maximum(log_low, log_high), np.minimum(log_low, log_high)
-        at_edge = (larger > -LEAST_QUOTIENT) & (probability < 0.5)
-        if np.count_nonzero(at_edge):
-            exact = np.where(
-                across, -np.expm1(larger) - np.exp(smaller), -np.expm1(smaller - larger)
-            )
-            at_edge &= ~tail.unresolved[:, low] | ~tail.unresolved[:, high]
-            at_edge &= probability < LEAST_QUOTIENT
-            probability[at_edge], least[at_edge] = exact[at_edge], _LEAST_AT_EDGE
-
-        # If the table resolves neither end, P is replaced by its upper bound.
-        unresolved = tail.unresolved[:, low] & tail.unresolved[:, high]
+            signs = [1.0 - 2.0 * tail.negative[:, end] for end in (low, high)]
+        ends = tail.log[:, low], tail.log[:, high], left[:, low], left[:, high]
+        found = tail_difference(*ends, signs, ~unresolved)
         if np.count_nonzero(unresolved):
-            unresolved &= probability * np.exp(log_unit) < 0.5
+            unresolved &= found.probability * np.exp(found.log_unit) < 0.5
             log_bound = np.maximum(tail.log_power[:, low], tail.log_power[:, high])
-            log_unit[unresolved], probability[unresolved] = log_bound[unresolved], LEAST_QUOTIENT
-            share_low[unresolved] = share_high[unresolved] = 0
+            found.log_unit[unresolved] = log_bound[unresolved]
+            found.probability[unresolved] = LEAST_QUOTIENT
+            found.low[unresolved] = found.high[unresolved] = 0
 
-        # 3. Each end's share of P. A probability lost in rounding is kept positive, with no pull
-        # on the parameters.
-        lost = probability < least
-        probability[lost] = least[lost]
-        inverse = ~lost / probability
-        share_low *= inverse
-        share_high *= inverse
+        # 3. Each end's share of P.
+        log_probability, share_low, share_high = found.resolved()
         score = tail.score[..., low] * share_low[:, None]
         score += tail.score[..., high] * share_high[:, None]
 
         # 4. The gain. The weight of each end's V'' / V is summed over the intervals that have it.
-        gain, slope, bend = self.gain(np.log(probability) + log_unit - self.log_expected[terms])
+        gain, slope, bend = self.gain(log_probability - self.log_expected[terms])
         slope = slope * weight
         offset = np.arange(len(weight))[:, None] * (last - first)
         end_weight = sum(

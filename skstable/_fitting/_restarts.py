@@ -10,13 +10,13 @@ from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, LOG_SCALE, SHAPE, SH
 from skstable._utils import Array
 
 # A climb that ends this close to alpha = 2 may have the wrong sign of beta.
-_NEARLY_NORMAL = 2 - 1e-3
+NEARLY_NORMAL = 2 - 1e-3
 # A start of this alpha has no light tail and no spike.
 _SAFE_ALPHA = 1.1
 _SUPPORT_ATTEMPTS = 12
 # Beyond this beta, below this alpha and under this size, one value on the short side can make a
 # second maximum. A law that ends before a value this many half interquartile ranges out cannot.
-_SKEWED_BETA, _SKEWED_ALPHA, _SKEWED_SIZE, _SHORT_SIDE = 0.75, 1.4, 2000, 2.5
+SKEWED_BETA, SKEWED_ALPHA, _SKEWED_SIZE, _SHORT_SIDE = 0.75, 1.4, 2000, 2.5
 # The same holds for a known beta beyond this.
 _NEARLY_ONE_SIDED = 0.98
 # A beta that leaves a few values in a hundred beyond zeta.
@@ -63,7 +63,7 @@ def _change_location(climber: Climber, rows: Array) -> None:
 def leave_normal(climber: Climber, rows: Array) -> None:
     """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
     for beta in (-1, 1):
-        rows = rows[climber.point[rows, ALPHA] > _NEARLY_NORMAL]
+        rows = rows[climber.point[rows, ALPHA] > NEARLY_NORMAL]
         if not rows.size:
             return
         start = climber.point[rows]
@@ -74,7 +74,7 @@ def leave_normal(climber: Climber, rows: Array) -> None:
 def _skewed(climber: Climber, sample: Sample, rows: Array, least_beta: float) -> Array:
     """The rows whose fits are so skewed and small that one value can make a second maximum."""
     alpha, beta = climber.point[rows, SHAPE].T
-    skewed = (np.abs(beta) > least_beta) & (alpha < _SKEWED_ALPHA)
+    skewed = (np.abs(beta) > least_beta) & (alpha < SKEWED_ALPHA)
     if not np.count_nonzero(skewed):
         return rows[:0]
     # A fit that ties hold up is reported as unconverged whatever its skew.
@@ -102,12 +102,12 @@ def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
 
 def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
     """The outermost value on the short side may belong to the light tail or to the power tail."""
-    rows = _skewed(climber, sample, rows, _SKEWED_BETA)
+    rows = _skewed(climber, sample, rows, SKEWED_BETA)
     if not rows.size:
         return
     start = climber.point[rows]
     on_bound, side = np.abs(start[:, BETA]) == 1, np.sign(start[:, BETA])
-    start[:, BETA] *= _SKEWED_BETA
+    start[:, BETA] *= SKEWED_BETA
     climber.climb(rows[on_bound], start[on_bound], climber.in_s1[rows[on_bound]])
     if not climber.free[LOC]:
         return
@@ -134,7 +134,7 @@ def _try_other_tail(climber: Climber, sample: Sample, rows: Array) -> None:
     if not rows.size:
         return
     side = np.sign(climber.point[rows[0], BETA])
-    for skew in _SKEWED_BETA, 1:
+    for skew in SKEWED_BETA, 1:
         lower, upper = climber.lower.copy(), climber.upper.copy()
         lower[:, BETA] = upper[:, BETA] = side * skew
         other, mine = climber.like(climber.objective, lower, upper), rows
@@ -172,6 +172,7 @@ def find_maximum(
     `has_peaks` says whether the objective looks at single values.
     """
     climber.climb(rows, start, in_s1)
+    rows = rows[~climber.cut_short[rows]]
     if not climber.converged[rows].all():
         _enter_support(climber, sample, rows)
         if climber.free[LOC]:

@@ -27,7 +27,7 @@ class RoundedSample(Sample):
     size: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(cls, sample: Sample) -> "RoundedSample":
+    def counting(cls, sample: Sample) -> "RoundedSample":
         is_new = np.ones(sample.values.shape, dtype=bool)
         np.not_equal(sample.values[:, 1:], sample.values[:, :-1], out=is_new[:, 1:])
         starts = np.flatnonzero(is_new)

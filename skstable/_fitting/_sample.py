@@ -24,6 +24,14 @@ class Sample:
     seed: int = 0
     tick: Array | None = None
 
+    @classmethod
+    def of(cls, values: Array, weights: Array | None = None) -> "Sample":
+        """One series in any order, which is taken to be standardised."""
+        if weights is None:
+            return Sample(np.sort(values)[None], np.zeros(1), np.ones(1))
+        order = values.argsort()
+        return Sample(values[None, order], np.zeros(1), np.ones(1), weights[None, order])
+
     @property
     def n(self) -> int:
         return self.values.shape[1]

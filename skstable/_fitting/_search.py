@@ -6,6 +6,7 @@ import numpy as np
 
 from skstable._fitting._climber import Climber
 from skstable._fitting._known_location import find_maximum_on_ridge, is_awkward
+from skstable._fitting._multi_start import why_stopped
 from skstable._fitting._objectives import SampleObjective
 from skstable._fitting._restarts import find_maximum
 from skstable._fitting._rounded import RoundedSample
@@ -23,7 +24,7 @@ from skstable._numerics import (
     Coordinates,
     Objective,
 )
-from skstable._utils import STALLED, UNCONVERGED, Array
+from skstable._utils import Array
 
 _IMPOSSIBLE = "no law with the fixed parameters gives every value a positive density"
 
@@ -112,7 +113,7 @@ class Search:
                     has_peaks=self.every_value,
                 )
         self.climber, self.point, self.value = climber, climber.point, climber.value
-        self.n_iter = np.minimum(self.n_iter + climber.n_iter, self.max_iter)
+        self.n_iter = self.n_iter + climber.n_iter
         self.coordinates.in_s1[:] = climber.in_s1
         self.start = self.coordinates.to_s0(self.point)
 
@@ -130,8 +131,7 @@ class Search:
         impossible = self.value == -np.inf
         unfinished = ~self.climber.converged & ~impossible & ~held
         notes = self.guard.warnings(held) if self.guard else {}
-        notes[UNCONVERGED] = unfinished & self.climber.exhausted
-        notes[STALLED] = unfinished & ~self.climber.exhausted
+        notes |= why_stopped(unfinished, self.climber.exhausted)
         statistics = {
             "n_iter": self.n_iter,
             "converged": self.climber.converged & ~held,

@@ -8,25 +8,33 @@ location of the body: a tilt of 1, in the words of `side_cumulant`.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
+from skstable._fitting._multi_start import Maximum, MultiStart, Problem
+from skstable._fitting._ranges import STABLE_PARAMETERS
+from skstable._fitting._tempered_family import (
+    LOG_RATES,
+    MOST_RATE,
+    RATE_PARAMETERS,
+    TEMPERED_ALPHA_MAX,
+    TemperedFamily,
+    TemperedTerms,
+)
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
     BETA,
     LOC,
-    PARAMETER_NAMES,
     SCALE,
     SCALE_AND_LOC,
     SHAPE,
-    Climb,
-    TemperedTerms,
+    Solution,
     drift_of,
     epsilon,
     inverse,
-    maximize_one,
     side_weights,
     tangent,
     tempered_information,
@@ -35,30 +43,27 @@ from skstable._numerics import (
 from skstable._utils import Array
 from skstable.distributions import TemperedStable
 
-TEMPERED_NAMES = (*PARAMETER_NAMES, "left_rate", "right_rate")
+TEMPERED_PARAMETERS = (*STABLE_PARAMETERS, *RATE_PARAMETERS)
+TEMPERED_NAMES = tuple(parameter.name for parameter in TEMPERED_PARAMETERS)
 # The places of the rates among those, and of the variables in a point.
 RATES = slice(4, 6)
-_LOG_RATES, _LOG_SCALE, _LOC = slice(2, 4), 4, 5
-TEMPERED_ALPHA_MAX = 1.999
-# At this rate per scale, a side is normal for all purposes.
-MOST_RATE = 50.0
+_LOG_SCALE, _LOC = 4, 5
 # A rate is kept above this share of the inverse range of the data, below which it has no effect.
 _IDLE = 0.01
 # Values read in one go.
 _VALUES = 8192
-# Rates that are tried for a side with no jumps, in inverses of its farthest value.
-IDLE_RATES = 1.0, 5.0
 # Below the first alpha the peak is sharp, and is held still: the location searched is the drift.
 # Such a search stops at the second.
 _SHARP_ALPHA, _DRIFT_ALPHA_MAX = 0.6, 0.85
 # Below this alpha the likelihood may have several peaks.
 _PEAKED_ALPHA = 0.35
-_MAX_STEP = np.array([0.3, 0.5, 1.5, 1.5, 0.7, 1.0])
+# The longest steps, but for the location's, which is one scale.
+_MAX_STEP = np.array([0.3, 0.5, 1.5, 1.5, 0.7])
 
 
 def to_parameters(point: Array, tilt: float) -> Array:
     """Those of `TemperedStable`, in the order of `TEMPERED_NAMES`."""
-    alpha, rates, scale = point[ALPHA], np.exp(point[_LOG_RATES])[::-1], np.exp(point[_LOG_SCALE])
+    alpha, rates, scale = point[ALPHA], np.exp(point[LOG_RATES])[::-1], np.exp(point[_LOG_SCALE])
     weights, log_ratio = side_weights(point[:4], tilt), np.log(rates / (rates + tilt))
     # The first two cumulants of each side.
     means = -(rates + tilt) * np.expm1(epsilon(alpha) * log_ratio) / epsilon(alpha)
@@ -72,7 +77,7 @@ def to_point(parameters: Array, tilt: float) -> Array:
     point = np.array([*parameters[SHAPE], 0, 0, np.log(parameters[SCALE]), 0])
 
     def excess(log_scale: float) -> float:
-        point[_LOG_RATES], point[_LOG_SCALE] = np.log(parameters[RATES]) + log_scale, log_scale
+        point[LOG_RATES], point[_LOG_SCALE] = np.log(parameters[RATES]) + log_scale, log_scale
         return np.log(to_parameters(point, tilt)[SCALE] / parameters[SCALE])
 
     top = point[_LOG_SCALE]
@@ -98,25 +103,36 @@ class _Likelihood:
 
     def __post_init__(self) -> None:
         self.jacobian = np.eye(6)
-        self.jacobian[_LOG_RATES, _LOG_SCALE] = self.tied
+        self.jacobian[LOG_RATES, _LOG_SCALE] = self.tied
 
-    def __call__(self, variables: Array, _: Array, __: Array) -> tuple[Array, Array, Array]:
-        point = self.jacobian @ variables[0]
+    def __call__(self, variables: Array, to_beat: float) -> tuple[float, Array, Array]:
+        point = self.jacobian @ variables
         value, gradient, hessian = -point[_LOG_SCALE], np.zeros(6), np.zeros((6, 6))
         inverse_scale = np.exp(-point[_LOG_SCALE])
         z = (self.values - point[_LOC]) * inverse_scale
         terms = TemperedTerms(point[:4], self.tilt, z[0], z[-1], self.at_drift)
         if not terms.resolved:
-            return np.array([-np.inf]), gradient[None], hessian[None]
+            return -np.inf, gradient, hessian
         for start in range(0, z.size, _VALUES):
             shares = self.shares[start : start + _VALUES]
-            log, first, second, *_rest = terms(z[start : start + _VALUES])
+            log, first, second, *_rest = terms.density(z[start : start + _VALUES], exact=True)
             value += log @ shares
             gradient += first @ shares
             hessian += second @ shares
         change = self.jacobian.copy()
         change[_LOC] *= inverse_scale
-        return np.array([value]), (gradient @ change)[None], -(change.T @ hessian @ change)[None]
+        return value, gradient @ change, -(change.T @ hessian @ change)
+
+
+class TemperedFit(NamedTuple):
+    # Its point holds the parameters of `TemperedStable`.
+    best: Maximum
+    # Whether a guard against ties has stopped the scale.
+    scale_is_held: bool
+
+
+def _max_step(variables: Array) -> Array:
+    return np.append(_MAX_STEP, np.exp(variables[_LOG_SCALE]))
 
 
 @dataclass
@@ -132,8 +148,7 @@ class TemperedSearch:
     tol: float
 
     def __post_init__(self) -> None:
-        self.parameters, self.value, self.n_iter = np.full(6, np.nan), -np.inf, 0
-        self.converged = self.exhausted = self.scale_is_held = False
+        self.found, self.scale_is_held = MultiStart(1, 6, self.max_iter), False
         self.extent = max(-self.values[0], self.values[-1])
 
     def _bounds(self, known: Array, tilt: float, point: Array) -> tuple[Array, Array]:
@@ -144,54 +159,50 @@ class TemperedSearch:
         )
         upper = np.array([TEMPERED_ALPHA_MAX, 1, *np.log([MOST_RATE] * 2), np.inf, np.inf])
         if not tilt:  # per standard deviation, which may be far above the scale of the body
-            lower[_LOG_RATES] = np.minimum(
-                np.maximum(lower[_LOG_RATES], math.log(1e-6)), point[_LOG_RATES]
+            lower[LOG_RATES] = np.minimum(
+                np.maximum(lower[LOG_RATES], math.log(1e-6)), point[LOG_RATES]
             )
-            upper[_LOG_RATES] = np.maximum(upper[_LOG_RATES], point[_LOG_RATES])
+            upper[LOG_RATES] = np.maximum(upper[LOG_RATES], point[LOG_RATES])
         fixed = np.array([*known[SHAPE], *np.log(known[RATES]), np.log(known[SCALE]), known[LOC]])
         # At beta = ±1 one side has no jumps, and its rate no effect.
         if abs(known[BETA]) == 1 and np.isnan(fixed[idle := 2 + (known[BETA] < 0)]):
             fixed[idle] = 0
         return np.where(np.isnan(fixed), lower, fixed), np.where(np.isnan(fixed), upper, fixed)
 
-    def _prepared(
+    def _problem(
         self, point: Array, tilt: float, known: Array
-    ) -> tuple[_Likelihood, Array, Array, Array]:
+    ) -> tuple[Problem, _Likelihood, Array]:
+        """With its likelihood, and the variables of `point`."""
         likelihood = _Likelihood(self.values, self.shares, tilt, ~np.isnan(known[RATES]))
         lower, upper = self._bounds(known, tilt, point)
+        start = np.clip(np.linalg.solve(likelihood.jacobian, point), lower, upper)
         return (
+            Problem(likelihood, lower, upper, _max_step, self.max_iter, self.tol),
             likelihood,
-            np.clip(np.linalg.solve(likelihood.jacobian, point), lower, upper),
-            lower,
-            upper,
+            start,
         )
 
-    def _climb(self, point: Array, tilt: float, known: Array) -> tuple[Array, Climb, Array]:
-        """The parameters reached, the solver's result, and which variables are on their floor."""
-        likelihood, start, lower, upper = self._prepared(point, tilt, known)
+    def _climb(self, point: Array, tilt: float, known: Array) -> tuple[Solution, bool]:
+        """The result, at the parameters of `TemperedStable`; and if the scale is on its floor."""
+        problem, likelihood, start = self._problem(point, tilt, known)
 
         def drift(variables: Array) -> float:
             at = likelihood.jacobian @ variables
             return np.exp(at[_LOG_SCALE]) * drift_of(at[:4], tilt) if likelihood.at_drift else 0.0
 
         if start[ALPHA] < _SHARP_ALPHA and np.isnan(known[LOC]):
-            likelihood.at_drift, upper[ALPHA] = True, min(upper[ALPHA], _DRIFT_ALPHA_MAX)
+            likelihood.at_drift = True
+            problem.upper[ALPHA] = min(problem.upper[ALPHA], _DRIFT_ALPHA_MAX)
             start[_LOC] += drift(start)
-
-        def max_step(variables: Array) -> Array:
-            longest = np.tile(_MAX_STEP, (len(variables), 1))
-            longest[:, _LOC] *= np.exp(variables[:, _LOG_SCALE])
-            return longest
-
-        found = maximize_one(
-            likelihood, start, lower, upper, max_step, max_iter=self.max_iter, tol=self.tol
-        )
-        self.n_iter += found.n_iter
-        found.point[_LOC] -= drift(found.point)
-        if likelihood.at_drift and found.point[ALPHA] == _DRIFT_ALPHA_MAX:
-            return self._climb(likelihood.jacobian @ found.point, tilt, known)
-        on_floor = (found.point == lower) & (lower < upper)
-        return to_parameters(likelihood.jacobian @ found.point, tilt), found, on_floor
+        found = problem.climb(start)
+        reached = found.point[0]
+        reached[_LOC] -= drift(reached)
+        if likelihood.at_drift and reached[ALPHA] == _DRIFT_ALPHA_MAX:
+            self.found.n_iter += found.n_iter
+            return self._climb(likelihood.jacobian @ reached, tilt, known)
+        on_floor = reached[_LOG_SCALE] == problem.lower[_LOG_SCALE] < problem.upper[_LOG_SCALE]
+        parameters = to_parameters(likelihood.jacobian @ reached, tilt)
+        return found._replace(point=np.where(np.isnan(known), parameters, known)[None]), on_floor
 
     def _starts(self, stable: Array, known: Array) -> list[Array]:
         """Points near the stable fit and with more tempering, the likeliest first."""
@@ -214,49 +225,44 @@ class TemperedSearch:
                 last = self.values[0 if b > 0 else -1]
                 point[_LOC] = b * min(b * point[_LOC], b * last + 0.8 * body)
             starts.append(point)
-        # A nearly normal law can give any sample a finite likelihood.
-        mean = self.shares @ self.values
-        deviation = np.sqrt(self.shares @ np.minimum((self.values - mean) ** 2, 1e300))
-        rate = np.log(min(2.0, 3 * deviation / self.extent))
-        self.last_resort = np.array([1.7, 0, rate, rate, np.log(deviation), mean])
         values = []
         for point in starts:
-            likelihood, start, *_ = self._prepared(point, 1, known)
-            values.append(likelihood(start[None], start, start)[0][0])
+            _, likelihood, start = self._problem(point, 1, known)
+            values.append(likelihood(start, -np.inf)[0])
         return [starts[j] for j in np.argsort(values)[::-1] if values[j] > -np.inf]
 
     def _offer(self, point: Array, tilt: float) -> None:
-        parameters, found, on_floor = self._climb(point, tilt, self.known)
-        if found.beats(self.value, self.converged, noise=1e-7):
-            self.parameters = np.where(np.isnan(self.known), parameters, self.known)
-            self.value, self.converged = found.value, found.converged
-            self.exhausted = found.exhausted
-            self.scale_is_held = bool(on_floor[_LOG_SCALE])
+        found, on_floor = self._climb(point, tilt, self.known)
+        if self.found.keep_if_best(found):
+            self.scale_is_held = bool(on_floor)
 
-    def _is_settled(self) -> bool:
-        """Whether the best point is a maximum that is unlikely to have a rival."""
-        alpha, beta = self.parameters[SHAPE]
-        on_bound = np.array([alpha == TEMPERED_ALPHA_MAX, abs(beta) == 1]) & np.isnan(
-            self.known[SHAPE]
-        )
-        return bool(
-            self.converged
-            and not on_bound.any()
-            and alpha > _PEAKED_ALPHA
-            and np.isnan(self.known[2:]).all()
-        )
+    def _is_settled(self, before: float) -> bool:
+        """Whether the best point needs no rival: none is likely, or one has just confirmed it."""
+        best = self.found.best
+        (alpha, beta), free = best.point[SHAPE], np.isnan(self.known)
+        on_bound = (alpha == TEMPERED_ALPHA_MAX and free[ALPHA]) or (abs(beta) == 1 and free[BETA])
+        plain = not on_bound and alpha > _PEAKED_ALPHA and free[SCALE:].all()
+        return best.exhausted or (best.converged and bool(plain or best.value < before + 1e-7))
+
+    def _start_nearly_normal(self) -> None:
+        """Such a law can give any sample a finite likelihood, if its rates are low enough."""
+        mean = self.shares @ self.values
+        deviation = np.sqrt(self.shares @ np.minimum((self.values - mean) ** 2, 1e300))
+        for rate in np.log(min(2.0, 3 * deviation / self.extent)) - np.array([0, 2, 5]):
+            self._offer(np.array([1.7, 0, rate, rate, np.log(deviation), mean]), 0)
+            if self.found.best.value > -np.inf:
+                return
 
     def _revive_idle_side(self, tilt: float) -> None:
-        """At beta = ±1 one rate has no slope, yet decides whether its side should have jumps."""
-        for factor in IDLE_RATES:
-            beta = self.parameters[BETA]
-            idle, last = (4, self.values[0]) if beta > 0 else (5, self.values[-1])
-            if abs(beta) == 1 and self.converged and np.isnan(self.known[[BETA, idle]]).all():
-                start = self.parameters.copy()
-                start[idle] = factor / max(abs(last), 1)
-                self._offer(to_point(start, tilt), tilt)
+        """The family's own restarts, with rates per unit of the values."""
+        parameters, known = self.found.best.point, np.delete(self.known, SCALE_AND_LOC)
+        family = TemperedFamily(**dict(zip(TemperedFamily().names, known, strict=True)))
+        shape = np.append(parameters[SHAPE], np.log(parameters[RATES]))
+        for other in family.restarts(shape, self.values[0], self.values[-1]):
+            parameters[RATES] = np.exp(other[LOG_RATES])
+            self._offer(to_point(parameters, tilt), tilt)
 
-    def run(self, stable: Array) -> None:
+    def run(self, stable: Array) -> TemperedFit:
         """Search, given the S0 parameters of the stable fit."""
         # The least scale that the search is likely to reach.
         self.unit = min(_body_scale(max(0.7 * stable[ALPHA], ALPHA_MIN), stable[SCALE]), 1)
@@ -264,25 +270,24 @@ class TemperedSearch:
         loose[SCALE_AND_LOC] = np.nan
         moments_known = not np.isnan(self.known[SCALE_AND_LOC]).all()
         for start in self._starts(stable, loose):
-            before = self.value
-            if not moments_known:
-                self._offer(start, 1)
-            else:
-                parameters = self._climb(start, 1, loose)[0]
-                self._offer(to_point(parameters, 0), 0)
-            confirmed = self.converged and self.value < before + 1e-7
-            if self._is_settled() or confirmed or self.exhausted:
+            before = self.found.best.value
+            if moments_known:
+                free_fit = self._climb(start, 1, loose)[0]
+                self.found.n_iter += free_fit.n_iter
+                start = to_point(free_fit.point[0], 0)
+            self._offer(start, 0 if moments_known else 1)
+            if self._is_settled(before):
                 break
-        if moments_known or not self.converged:
-            for shrink in (0, 2, 5):
-                self._offer(self.last_resort - shrink * np.array([0, 0, 1, 1, 0, 0]), 0)
-                if self.value > -np.inf:
-                    break
-        self._revive_idle_side(0 if moments_known else 1)
+        if (moments_known or not self.found.best.converged) and not self.found.cut_short:
+            self._start_nearly_normal()
+        if self.found.best.converged:
+            self._revive_idle_side(0 if moments_known else 1)
         # A side with no jumps is given the other's rate.
-        idle, other = (4, 5) if self.parameters[BETA] > 0 else (5, 4)
-        if abs(self.parameters[BETA]) == 1 and np.isnan(self.known[idle]):
-            self.parameters[idle] = self.parameters[other]
+        best = self.found.best
+        idle, other = (4, 5) if best.point[BETA] > 0 else (5, 4)
+        if abs(best.point[BETA]) == 1 and np.isnan(self.known[idle]):
+            best.point[idle] = best.point[other]
+        return TemperedFit(best, self.scale_is_held)
 
 
 def tempered_covariance(parameters: Array, free: Array, n: float) -> Array:

@@ -80,11 +80,9 @@ from skstable._numerics.solvers._matching import (
     whiten,
 )
 from skstable._numerics.solvers._newton import (
-    Climb,
     Objective,
     Solution,
     maximize,
-    maximize_one,
     newton_direction,
 )
 from skstable._numerics.solvers._panels import Axis, evaluate_in_panels, in_blocks
@@ -93,12 +91,12 @@ from skstable._numerics.table._builder import build_band, measure_errors
 from skstable._numerics.table._coordinates import SHARP_ALPHA, Coordinates
 from skstable._numerics.table._law_batch import FARTHEST, LawBatch, LocalDerivatives
 from skstable._numerics.table._layout import BANDS, N_CELLS, table_name
-from skstable._numerics.table._log_terms import LogDensity, StableTerms, with_scale_and_location
+from skstable._numerics.table._log_terms import LogTerms, tail_difference, with_scale_and_location
 from skstable._numerics.table._quantiles import table_quadrature, table_quantiles
 from skstable._numerics.table._reader import LEAST_QUOTIENT, DensityTable
 from skstable._numerics.tempered._cumulant import TemperedShapes, side_cumulant
 from skstable._numerics.tempered._for_fits import (
-    TemperedTerms,
+    TemperedPanels,
     drift_of,
     side_weights,
     tempered_information,
@@ -130,7 +128,6 @@ __all__ = [
     "TURN",
     "WEIGHTINGS",
     "Axis",
-    "Climb",
     "Coordinates",
     "DensityTable",
     "Derivatives",
@@ -139,14 +136,13 @@ __all__ = [
     "LawBatch",
     "LineLaw",
     "LocalDerivatives",
-    "LogDensity",
+    "LogTerms",
     "ManyLaws",
     "Objective",
     "Shape",
     "Solution",
-    "StableTerms",
+    "TemperedPanels",
     "TemperedShapes",
-    "TemperedTerms",
     "build_band",
     "cdf_derivatives",
     "draw_standard",
@@ -177,7 +173,6 @@ __all__ = [
     "match_statistics",
     "matching_covariance",
     "maximize",
-    "maximize_one",
     "mean_shortfall",
     "measure_errors",
     "misfit",
@@ -206,6 +201,7 @@ __all__ = [
     "table_quadrature",
     "table_quantiles",
     "tabulated",
+    "tail_difference",
     "tangent",
     "tempered_information",
     "tempered_summary",

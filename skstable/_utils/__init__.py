@@ -45,13 +45,15 @@ from skstable._utils._pickling import Versioned, stamp, upgrade
 from skstable._utils._progress import advance, progress, shows_progress, tracking
 from skstable._utils._ragged import read_ragged
 from skstable._utils._results import (
-    Estimates,
+    FitRecord,
     JTestResult,
+    Parameter,
     Results,
     Summary,
     Uncertainty,
     column_heading,
-    normal_intervals,
+    confidence_intervals,
+    record_of,
 )
 from skstable._utils._row_order import LEVELS, TimeOrder, look_like_levels
 from skstable._utils._sharing import block_height, share_out
@@ -81,12 +83,13 @@ __all__ = [
     "AtBound",
     "BaseEstimator",
     "DensityMixin",
-    "Estimates",
+    "FitRecord",
     "FittedSurvey",
     "HoldsSurveys",
     "JTestResult",
     "MetaEstimatorMixin",
     "OneToOneFeatureMixin",
+    "Parameter",
     "PerColumn",
     "RegressorMixin",
     "Results",
@@ -111,6 +114,7 @@ __all__ = [
     "check_seed",
     "check_within",
     "column_heading",
+    "confidence_intervals",
     "draw_seed",
     "fitted_names",
     "forget_fit",
@@ -119,7 +123,6 @@ __all__ = [
     "labeller",
     "look_like_levels",
     "name_series",
-    "normal_intervals",
     "occurring",
     "plain_name",
     "progress",
@@ -127,6 +130,7 @@ __all__ = [
     "read_ragged",
     "read_table",
     "read_weights",
+    "record_of",
     "report",
     "require",
     "row_index",

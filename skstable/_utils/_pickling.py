@@ -7,7 +7,7 @@ to stay importable: see ``skstable/_moved.py``.
 
 from typing import Any
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _KEY = "_skstable_format"
 
 

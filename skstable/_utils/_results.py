@@ -14,7 +14,7 @@ from skstable._utils._checks import check_real
 from skstable._utils._input import labeller
 from skstable._utils._optional import require
 from skstable._utils._typing import Array
-from skstable._utils._warnings import occurring, report
+from skstable._utils._warnings import report
 
 # Series printed in a summary.
 _MOST_SUMMARISED = 50
@@ -39,22 +39,18 @@ class JTestResult(NamedTuple):
     pvalue: Any
 
 
-class Estimates(NamedTuple):
-    """What a fit has found, and the words that its summary needs."""
+class Parameter(NamedTuple):
+    """The name and the range of a parameter."""
 
-    names: tuple[str, ...]
-    # Shape (n_series, n_parameters).
-    values: Array
-    title: str
-    # What the series are, in the plural; and the line that heads each of them, by its number.
-    noun: str
-    heading: Callable[[int], str]
-    # The names of the series, if they have any.
-    labels: Sequence[Any] | None = None
+    name: str
+    low: float = -np.inf
+    high: float = np.inf
+    # Whether it is searched, and its interval taken, in the logarithm.
+    in_logs: bool = False
 
 
 def column_heading(sizes: Array, names: Sequence[Any] | None, is_1d: bool) -> Callable[[int], str]:
-    """The `Estimates.heading` of a fit to the columns of a table, which have these `sizes`."""
+    """The `FitRecord.heading` of a fit to the columns of a table, which have these `sizes`."""
 
     def heading(column: int) -> str:
         size = f"n = {sizes[column]:.10g}"
@@ -83,13 +79,51 @@ def only_row(values: Array) -> Any:
     return values[0].item() if values.ndim == 1 else values[0]
 
 
-def normal_intervals(estimates: Array, errors: Array, level: float, positive: ArrayLike) -> Array:
-    """``estimate -+ z error`` on a new last axis, taken in the logarithm where `positive`."""
+def confidence_intervals(
+    parameters: Sequence[Parameter],
+    estimates: Array,
+    errors: Array,
+    level: float,
+    unidentified: ArrayLike = False,
+) -> Array:
+    """``estimate -+ z error`` on a new last axis, cut to each parameter's range.
+
+    An estimate that is `unidentified` gets all of that range.
+    """
+    _, low, high, in_logs = (np.array(part)[:, None] for part in zip(*parameters, strict=True))
     centre = estimates[..., None]
     steps = ndtri((1 + level) / 2) * errors[..., None] * np.array([-1, 1])
     with np.errstate(all="ignore"):
-        in_logs = centre * np.exp(np.minimum(steps / centre, _LARGEST_LOG_STEP))
-    return np.where(np.asarray(positive)[..., None], in_logs, centre + steps)
+        by_factors = centre * np.exp(np.minimum(steps / centre, _LARGEST_LOG_STEP))
+    bounds = np.clip(np.where(in_logs, by_factors, centre + steps), low, high)
+    whole = np.logical_and(unidentified, errors > 0)[..., None]
+    return np.where(whole, np.hstack([low, high]), bounds)
+
+
+class FitRecord(NamedTuple):
+    """What a fit has found. Arrays have shape (n_series, n_parameters), in the data's units."""
+
+    parameters: tuple[Parameter, ...]
+    values: Array
+    # It is called on first use, so that fitting stays cheap.
+    uncertainty: Callable[[], Uncertainty]
+    title: str
+    # The line that heads each series, by its number; their names if any; and what they are.
+    heading: Callable[[int], str]
+    labels: Sequence[Any] | None = None
+    noun: str = "column"
+    # From the standard errors to the series whose error bars are not to be trusted, by reason.
+    doubts: Callable[[Array], dict[str, Array]] = lambda errors: {}
+    # The estimates that have no effect on the law.
+    unidentified: ArrayLike = False
+    # From the standard errors and a level to the intervals, if not `confidence_intervals`.
+    intervals: Callable[[Array, float], Array] | None = None
+    # From a level to what the summary of each series says after the parameters.
+    more_lines: Callable[[float], list[list[str]]] | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
 
 
 def _parameter_lines(
@@ -106,28 +140,15 @@ def _parameter_lines(
 class Results(ABC):
     """The error bars of an estimator that fits named parameters to each of several series.
 
-    The hooks' arrays have a first axis of series, which the user does not see after a 1-D input.
+    The arrays of its record have a first axis of series, which the user does not see after a 1-D
+    input.
     """
 
     _is_1d: bool
 
     @abstractmethod
-    def _estimates(self) -> Estimates: ...
-
-    @abstractmethod
-    def _compute_uncertainty(self) -> Uncertainty: ...
-
-    @abstractmethod
-    def _confidence_bounds(self, errors: Array, level: float) -> Array:
-        """Intervals of shape (n_series, n_parameters, 2), given the standard errors."""
-
-    def _doubts_about_errors(self, errors: Array) -> dict[str, Array]:
-        """For each reason, the series whose error bars are not to be trusted."""
-        return {}
-
-    def _more_lines(self, level: float) -> list[list[str]]:
-        """For each series, what its summary says after the parameters; or nothing at all."""
-        return []
+    def _record(self) -> FitRecord:
+        """That of the last fit."""
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fits" in vars(self)
@@ -136,25 +157,25 @@ class Results(ABC):
         return only_row(values) if self._is_1d else values
 
     def _warn_of_doubts(self, errors: Array) -> None:
-        if doubts := occurring(self._doubts_about_errors(errors)):
-            found = self._estimates()
-            noun = found.noun.removesuffix("s")
-            report(
-                type(self).__name__, doubts, {}, labeller(found.labels), on_error="nan", noun=noun
-            )
+        record = self._record()
+        doubts, label = record.doubts(errors), labeller(record.labels)
+        report(type(self).__name__, doubts, {}, label, on_error="nan", noun=record.noun)
 
     def _uncertainty(self) -> Uncertainty:
-        """The error bars, computed on first use so that fitting stays cheap."""
+        """The error bars, which are kept after their first use."""
         check_is_fitted(self)
         if "_errors" not in vars(self):
-            self._errors = self._compute_uncertainty()
+            self._errors = self._record().uncertainty()
         self._warn_of_doubts(self._errors.std_errors)
         return self._errors
 
     def _errors_and_bounds(self, level: float) -> tuple[Array, Array]:
         check_real("level", level, 0, 1)
-        errors = self._uncertainty().std_errors
-        return errors, self._confidence_bounds(errors, level)
+        errors, record = self._uncertainty().std_errors, self._record()
+        if record.intervals is not None:
+            return errors, record.intervals(errors, level)
+        known = record.parameters, record.values
+        return errors, confidence_intervals(*known, errors, level, record.unidentified)
 
     @property
     def std_errors_(self) -> Array:
@@ -177,14 +198,15 @@ class Results(ABC):
     def summary(self, level: float = 0.95) -> str:
         """A table of estimates, standard errors and intervals, for up to 50 series."""
         errors, bounds = self._errors_and_bounds(level)
-        estimates, more = self._estimates(), self._more_lines(level)
+        estimates = self._record()
+        more = estimates.more_lines(level) if estimates.more_lines else []
         lines = [estimates.title]
         for j, values in enumerate(estimates.values[:_MOST_SUMMARISED]):
             lines.append(estimates.heading(j))
             lines += _parameter_lines(estimates.names, values, errors[j], bounds[j], level)
             lines += more[j] if more else []
         if len(bounds) > _MOST_SUMMARISED:
-            lines.append(f"... and {len(bounds) - _MOST_SUMMARISED} more {estimates.noun}")
+            lines.append(f"... and {len(bounds) - _MOST_SUMMARISED} more {estimates.noun}s")
         return Summary("\n".join(lines))
 
     def to_frame(self, level: float = 0.95) -> Any:
@@ -195,12 +217,12 @@ class Results(ABC):
         """
         pandas = require("pandas", "pandas")
         errors, bounds = self._errors_and_bounds(level)
-        found = self._estimates()
+        found = self._record()
         index = pandas.Index(found.names, name="parameter")
         if not self._is_1d:
             labels = range(len(errors)) if found.labels is None else found.labels
             keys = [label if isinstance(label, tuple) else (label,) for label in labels]
-            levels = [found.noun.removesuffix("s"), *[None] * (len(keys[0]) - 1), "parameter"]
+            levels = [found.noun, *[None] * (len(keys[0]) - 1), "parameter"]
             rows = [(*key, name) for key in keys for name in found.names]
             index = pandas.MultiIndex.from_tuples(rows, names=levels)
         cells = np.dstack([found.values, errors, bounds]).reshape(-1, 4)
@@ -218,3 +240,9 @@ class Results(ABC):
         shown = copy.copy(self)
         vars(shown)["_on_display"] = True
         return super(Results, shown)._get_fitted_attr_html(*arguments, **options)  # type: ignore[misc]
+
+
+def record_of(fit: Results) -> FitRecord:
+    """What a fitted estimator or model has found."""
+    check_is_fitted(fit)
+    return fit._record()

@@ -1,5 +1,6 @@
 """The contract that every estimator keeps. A subclass adds its mathematics."""
 
+from functools import partial
 from typing import Any, ClassVar, Self, cast
 
 from numpy.typing import ArrayLike
@@ -10,11 +11,10 @@ from skstable._numerics import MAX_DRAWS, PARAMETER_NAMES, SCALE
 from skstable._utils import (
     LEVELS,
     Array,
-    Estimates,
+    FitRecord,
     PerColumn,
     Results,
     Seed,
-    Uncertainty,
     check_count,
     column_heading,
     fitted_names,
@@ -132,31 +132,22 @@ class BaseStableEstimator(Results, Scoring):
         draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)
         return draws[:, 0] if self._is_1d else draws
 
-    # The hooks of `Results`
-
-    def _estimates(self) -> Estimates:
-        fitted = FittedColumns(self)
-        law, settings = type(fitted.law(0)).__name__, fitted.fitter.estimator
-        title = f"{type(self).__name__}: {law} law"
+    def _record(self) -> FitRecord:
+        fitted, names = FittedColumns(self), fitted_names(self)
+        fitter, fits = fitted.fitter, fitted.fits
+        title = f"{type(self).__name__}: {type(fitted.law(0)).__name__} law"
         if self._parameter_names == PARAMETER_NAMES:
-            title += f", {settings.parameterization}"
-        names = fitted_names(self)
-        heading = column_heading(fitted.fits.n_values, names, self._is_1d)
-        return Estimates(
-            self._parameter_names, fitted.estimates(), title, "columns", heading, names
+            title += f", {fitter.estimator.parameterization}"
+        return FitRecord(
+            self._parameters,
+            fitted.estimates(),
+            uncertainty=partial(fitter.errors, fits),
+            doubts=partial(fitter.doubts, fits),
+            intervals=partial(fitter.intervals, fits),
+            title=title,
+            heading=column_heading(fits.n_values, names, self._is_1d),
+            labels=names,
         )
-
-    def _doubts_about_errors(self, errors: Array) -> dict[str, Array]:
-        fitted = FittedColumns(self)
-        return fitted.fitter.doubts(fitted.fits, errors)
-
-    def _compute_uncertainty(self) -> Uncertainty:
-        fitted = FittedColumns(self)
-        return fitted.fitter.errors(fitted.fits)
-
-    def _confidence_bounds(self, errors: Array, level: float) -> Array:
-        fitted = FittedColumns(self)
-        return fitted.fitter.intervals(fitted.fits, errors, level)
 
     # scikit-learn's protocols
 

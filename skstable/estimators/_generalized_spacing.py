@@ -67,7 +67,7 @@ class GeneralizedSpacing(BaseStableEstimator):
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=200
-        Limit on the number of Newton iterations.
+        Limit on the Newton steps of each climb.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     parameterization : {"S0", "S1"}, default="S0"

@@ -22,6 +22,7 @@ from skstable._fitting import (
 from skstable._numerics import ALPHA, ALPHA_MIN, extremes, hill_origin, power_law_count, sandwich
 from skstable._utils import (
     Array,
+    FitRecord,
     PerColumn,
     as_floats,
     check_choice,
@@ -279,6 +280,9 @@ class Hill(BaseStableEstimator):
     def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
         reason = "with k='ks', since they take the threshold as known"
         return {doubt(reason): fits.succeeded & (self.k == "ks")}
+
+    def _record(self) -> FitRecord:
+        return super()._record()._replace(more_lines=self._more_lines)
 
     def _more_lines(self, level: float) -> list[list[str]]:
         fitted = FittedColumns(self)

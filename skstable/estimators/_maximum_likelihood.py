@@ -34,7 +34,7 @@ class MaximumLikelihood(BaseStableEstimator):
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=100
-        Limit on the number of Newton iterations.
+        Limit on the Newton steps of each climb.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     resolution : float or "auto", optional
@@ -55,7 +55,7 @@ class MaximumLikelihood(BaseStableEstimator):
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
         The estimates for each column; floats after a 1-D input.
     n_iter_ : ndarray of shape (n_features,), or int
-        Newton steps taken.
+        Newton steps taken, in all climbs.
     converged_ : ndarray of shape (n_features,), or bool
         Whether the search met `tol` at a maximum.
     resolution_ : ndarray of shape (n_features,), or float
@@ -158,7 +158,7 @@ class MaximumLikelihood(BaseStableEstimator):
         return estimate
 
     def _maximise_rounded(self, sample: Sample) -> Estimate:
-        counted = RoundedSample.of(sample)
+        counted = RoundedSample.counting(sample)
         estimate = self._maximise(counted)
         estimate.statistics["grid_point"] = counted.grid_point()
         n_distinct = np.count_nonzero(counted.shares(), axis=1)

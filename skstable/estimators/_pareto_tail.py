@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from skstable._fitting import Fits
-from skstable._utils import Array, normal_intervals
+from skstable._utils import Array, Parameter, confidence_intervals
 
 
 def index_variance(index: Array, p: float) -> Array:
@@ -37,7 +37,9 @@ class ParetoTail(NamedTuple):
     def interval(self, level: float, p: float) -> Array:
         """Of shape (n_series, 2). At ``p = 0``, k times the index over its estimate is gamma."""
         if p > 0:
-            return normal_intervals(self.tail_index, self.errors(p), level, positive=True)
+            return confidence_intervals(
+                [Parameter("index", in_logs=True)], self.tail_index, self.errors(p), level
+            )
         ends = gammaincinv(self.k[:, None], [(1 - level) / 2, (1 + level) / 2])
         return ends * (self.tail_index / self.k)[:, None]
 

@@ -9,6 +9,7 @@ from skstable._fitting import (
     RATES,
     TEMPERED_ALPHA_MAX,
     TEMPERED_NAMES,
+    TEMPERED_PARAMETERS,
     BatchFitter,
     Estimate,
     Fits,
@@ -17,18 +18,16 @@ from skstable._fitting import (
     TieGuard,
     doubt,
     tempered_covariance,
+    why_stopped,
 )
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SHAPE, Law, unchecked_law
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, Law, unchecked_law
 from skstable._utils import (
-    STALLED,
-    UNCONVERGED,
     Array,
     AtBound,
     PerColumn,
     Uncertainty,
     check_iterations,
     check_real,
-    normal_intervals,
 )
 from skstable.distributions import TemperedStable
 from skstable.estimators._base import BaseStableEstimator
@@ -41,7 +40,7 @@ _ROUGH_ERRORS = np.array([0.15, 0.25, 0.1, np.inf, 0.35, 0.35])
 _LEAST_VALUES = 1000
 # Values are capped at this many half interquartile ranges, and the fit is then not converged.
 _FARTHEST = 1e30
-_POSITIVE = np.array([False, False, True, False, True, True])
+_POSITIVE = np.array([parameter.in_logs for parameter in TEMPERED_PARAMETERS])
 
 _NO_TEMPERING = (
     "found no tempering: the stable law fits as well, so the rates, the scale and the mean are not "
@@ -65,7 +64,7 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         Known parameters of `TemperedStable`; the others are estimated. `scale` is the standard
         deviation, and `loc` the mean.
     max_iter : int, default=200
-        Limit on the number of Newton iterations.
+        Limit on the Newton steps of each climb.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     parameterization : {"S0", "S1"}, default="S0"
@@ -84,7 +83,7 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
     left_rate_, right_rate_ : ndarray of shape (n_features,), or float
         The rates, per unit of the data. Errors and intervals list them after the other four.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
-        Newton steps taken, and whether the search met `tol` at a maximum.
+        Newton steps taken in all climbs, and whether the search met `tol` at a maximum.
 
     See Also
     --------
@@ -110,7 +109,7 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
     n_iter_: Any
     converged_: Any
 
-    _parameter_names = TEMPERED_NAMES
+    _parameters = TEMPERED_PARAMETERS
     _attributes = ("n_iter", "converged")
 
     def __init__(
@@ -167,7 +166,7 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         shape = {"alpha": self.alpha, "beta": self.beta}
         stable = BatchFitter(MaximumLikelihood(**shape)).fit_sample(sample)  # type: ignore[arg-type]
         starts = np.where(np.isfinite(stable.parameters), stable.parameters, [1.5, 0, 1, 0])
-        guard, searches = TieGuard(sample), []
+        guard, found = TieGuard(sample), []
         least_alpha = np.minimum(guard.least_alpha, TEMPERED_ALPHA_MAX)
         least_log_scale = guard.least_log_scale(self._known[ALPHA], np.log(starts[:, SCALE]))
         for row, (centre, unit) in enumerate(zip(sample.centre, sample.unit, strict=True)):
@@ -177,31 +176,29 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
                 values, sample.shares_of(row), known, least_alpha[row], least_log_scale[row],
                 self.max_iter, self.tol,
             )  # fmt: skip
-            search.run(starts[row])
-            searches.append(search)
+            best, scale_is_held = search.run(starts[row])
+            found.append((*best, scale_is_held))
 
-        def each(name: str) -> Array:
-            return np.array([getattr(search, name) for search in searches])
-
-        parameters, free, value = each("parameters"), self._free, each("value")
+        parameters, value, n_iter, converged, exhausted, held = map(
+            np.array, zip(*found, strict=True)
+        )
+        free = self._free
         size = sample.n if sample.weights is None else sample.weights.sum(axis=1)
         gain = size * (value - stable.statistics["log_likelihood"])
-        too_far = each("extent") == _FARTHEST
+        too_far = np.abs(sample.values[:, [0, -1]]).max(axis=1) >= _FARTHEST
         untempered = ((gain < _CHANCE_GAIN) & free[SCALE:].all()) | too_far
         on_guard = (parameters[:, ALPHA] == least_alpha) & (least_alpha > ALPHA_MIN) & free[ALPHA]
-        held = on_guard | each("scale_is_held")
-        unfinished = ~each("converged") & ~held
+        held |= on_guard
         notes = guard.warnings(held) | {
             _NO_TEMPERING: untempered,
             f"values beyond {_FARTHEST:g} scales were taken to be there": too_far,
-            UNCONVERGED: unfinished & each("exhausted"),
-            STALLED: unfinished & ~each("exhausted"),
+            **why_stopped(~converged & ~held, exhausted),
             AtBound(f"alpha is at its upper bound of {TEMPERED_ALPHA_MAX}"): free[ALPHA]
             & (parameters[:, ALPHA] == TEMPERED_ALPHA_MAX),
         }
         statistics = {
-            "n_iter": np.minimum(each("n_iter"), self.max_iter),
-            "converged": each("converged") & ~held & ~too_far,
+            "n_iter": n_iter,
+            "converged": converged & ~held & ~too_far,
             "undetermined": untempered | held,
         }
         return Estimate(parameters, statistics, notes, {_IMPOSSIBLE: value == -np.inf})
@@ -223,11 +220,6 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         units = np.where(_POSITIVE, fits.parameters, 1)
         units[:, LOC] = fits.scale
         return Uncertainty.in_units(covariance, units)
-
-    def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
-        out = normal_intervals(estimates, errors, level, _POSITIVE)
-        out[:, SHAPE] = out[:, SHAPE].clip(np.array([[ALPHA_MIN], [-1]]), np.array([[2], [1]]))
-        return out
 
     def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
         relative = errors / np.where(_POSITIVE, fits.parameters, 1)

@@ -14,10 +14,11 @@ from skstable._utils import (
     UNCONVERGED,
     Array,
     BaseEstimator,
-    Estimates,
+    FitRecord,
     FittedSurvey,
     HoldsSurveys,
     JTestResult,
+    Parameter,
     PerColumn,
     Results,
     Seed,
@@ -30,7 +31,6 @@ from skstable._utils import (
     check_within,
     draw_seed,
     forget_fit,
-    normal_intervals,
     plain_name,
     read_input,
     report,
@@ -388,28 +388,25 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         degrees = self._fits["levels"].shape[1] + 1 - len(names)
         return JTestResult(self._shaped(statistic), self._shaped(j_pvalue(statistic, degrees)))
 
-    # The hooks of `Results`
-
-    def _estimates(self) -> Estimates:
+    def _record(self) -> FitRecord:
         ginis, sizes = np.atleast_1d(self.gini_), self._fits["size"]
-
-        names = vars(self).get("_row_names", range(ginis.size))
+        names, covariance = (
+            vars(self).get("_row_names", range(ginis.size)),
+            self._fits["covariance"],
+        )
 
         def heading(row: int) -> str:
             return f"row {names[row]}: Gini {ginis[row]:.4f}, survey of {sizes[row]:.0f}"
 
-        title = f"{type(self).__name__}: {self._family}"
-        return Estimates(
-            self.param_names_, np.atleast_2d(self.params_), title, "rows", heading, names
+        return FitRecord(
+            tuple(Parameter(name, in_logs=name != "mu") for name in self.param_names_),
+            np.atleast_2d(self.params_),
+            uncertainty=lambda: Uncertainty.in_units(covariance, np.ones(covariance.shape[:2])),
+            title=f"{type(self).__name__}: {self._family}",
+            heading=heading,
+            labels=names,
+            noun="row",
         )
-
-    def _compute_uncertainty(self) -> Uncertainty:
-        covariance = self._fits["covariance"]
-        return Uncertainty(np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))), covariance)
-
-    def _confidence_bounds(self, errors: Array, level: float) -> Array:
-        positive = [name != "mu" for name in self.param_names_]
-        return normal_intervals(np.atleast_2d(self.params_), errors, level, positive)
 
     def _upgraded(self, version: int) -> None:
         # Format 1 held the error bars as attributes.

@@ -1,14 +1,52 @@
 """The covariance of a regression's parameters, from small statistics that the fit keeps."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import StandardLaws, inner_shape
-from skstable._numerics import ALPHA, LOC, SHAPE
+from skstable._fitting import Family
 from skstable._utils import Array
-from skstable.linear_model._search import RegressionSearch
+from skstable.linear_model._channels import LOC
+from skstable.linear_model._problem import Regression
+from skstable.linear_model._search import Outcome
+
+
+class ErrorStatistics(NamedTuple):
+    """What `covariance_of` needs, by the variables of the search."""
+
+    # See `Likelihood.information`; and the observed information of the location, if there is any.
+    information: Array
+    observed: Array | None
+    # For each variable: its channel, the precision of its prior, and whether it is estimated.
+    channel: Array
+    penalty: Array
+    free: Array
+    # The mean row of the design, without its 1 and with far-out rows cut down.
+    middle: Array
+    # That of the family; None if the tail index varies.
+    shape: Array | None
+    # The share of the rows' freedom that the slopes leave to the residuals, as in least squares.
+    left_over: float
+    # That of the location's variables.
+    search_unit: float
+
+
+def error_statistics(regression: Regression, outcome: Outcome, unit: float) -> ErrorStatistics:
+    channels, likelihood, point = regression.channels, outcome.likelihood, outcome.best.point
+    place, sums = channels.places[LOC], regression.design.tamed_gram[0]
+    n_rows = max(regression.total, len(regression.y))
+    return ErrorStatistics(
+        information=likelihood.information(point),
+        observed=None if outcome.curvature is None else outcome.curvature[place, place].copy(),
+        channel=np.repeat(range(len(channels.columns)), [*map(len, channels.columns)]),
+        penalty=likelihood.penalty,
+        free=regression.free,
+        middle=sums[1:] / sums[0],
+        shape=None if channels.link else channels.shape(point),
+        left_over=max(1 - max(regression.rank - 1, 0) / n_rows, 0.1),
+        search_unit=unit,
+    )
 
 
 def _inverse_on(matrix: Array, free: Array) -> Array:
@@ -20,49 +58,26 @@ def _inverse_on(matrix: Array, free: Array) -> Array:
     return out
 
 
-def error_statistics(search: RegressionSearch) -> dict[str, Any]:
-    """What `covariance_of` needs, by the variables of the search."""
-    likelihood, channels, problem = search.likelihood, search.channels, search.problem
-    place, sums = channels.places[LOC], problem.design.tamed_gram[0]
-    return {
-        "information": likelihood.information(search.point),
-        "observed": None if search.curvature is None else search.curvature[place, place].copy(),
-        "channel": np.repeat(np.arange(4), [len(columns) for columns in channels.columns]),
-        "middle": sums[1:] / sums[0],
-        "penalty": likelihood.penalty,
-        "free": problem.free,
-        "shape": None if channels.varies(ALPHA) else search.shape(),
-        # The fitted slopes make the residuals too small, as in least squares.
-        "left_over": max(1 - max(problem.rank - 1, 0) / max(search.total, len(problem.y)), 0.1),
-    }
-
-
-def covariance_of(fits: dict[str, Any]) -> Array:
-    """The inverse of the expected information, for the parameters over their ``units``.
+def covariance_of(kept: ErrorStatistics, family: Family, n: float) -> Array:
+    """The inverse of the expected information of n rows, with y in units of its spread.
 
     A far-out row of X promises much information, and gives none if it is taken for an outlier. So
     no slope gets a smaller variance than the observed information gives it.
     """
-    information, channel, free = fits["information"], fits["channel"], fits["free"]
-    first, of_location = channel.searchsorted(np.arange(4)), channel == LOC
-    if fits["shape"] is not None:
-        free_of_law = np.array([*free[first[SHAPE]], True, True])
-        shape = inner_shape(fits["shape"][0], fits["shape"][1], fits["n_values"], free_of_law)
-        of_law = StandardLaws(shape[:1], shape[1:]).information()[0]
-        information = information * of_law[np.ix_(channel, channel)]
-    covariance = _inverse_on(information + np.diag(fits["penalty"]), free)
+    information, channel, free = kept.information, kept.channel, kept.free
+    loc = slice(channel.searchsorted(channel[-1]), None)
+    if kept.shape is not None:
+        information = (
+            information * family.information(np.array(kept.shape), n)[np.ix_(channel, channel)]
+        )
+    covariance = _inverse_on(information + np.diag(kept.penalty), free)
 
-    if fits["observed"] is not None:
-        observed = _inverse_on(fits["observed"], free[of_location]).diagonal()
-        extra = np.fmax(observed - covariance.diagonal()[of_location], 0)[1:]
+    if kept.observed is not None:
+        observed = _inverse_on(kept.observed, free[loc]).diagonal()
+        extra = np.fmax(observed - covariance.diagonal()[loc], 0)[1:]
         # A slope varies that much more, with the fit at the middle of the data held still.
-        moves = np.vstack([-fits["middle"] * free[first[LOC]], np.eye(extra.size)])
-        covariance[first[LOC] :, first[LOC] :] += (moves * extra) @ moves.T
+        moves = np.vstack([-kept.middle * free[loc.start], np.eye(extra.size)])
+        covariance[loc, loc] += (moves * extra) @ moves.T
     factor = np.ones(free.size)
-    factor[of_location] = fits["search_unit"] / math.sqrt(fits["left_over"])
-    covariance *= np.outer(factor, factor) / fits["n_values"]
-
-    # The four intercepts move to where they are reported.
-    covariance[first] = fits["mixing"] @ covariance
-    covariance[:, first] = covariance @ fits["mixing"].T
-    return covariance[np.ix_(fits["order"], fits["order"])]
+    factor[loc] = kept.search_unit / math.sqrt(kept.left_over)
+    return covariance * np.outer(factor, factor) / n

@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import check_known, known_values, stable_intervals
+from skstable._fitting import Family, check_known, family_named
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
     Array,
     BaseEstimator,
-    Estimates,
+    FitRecord,
+    Parameter,
     RegressorMixin,
     Results,
-    Uncertainty,
     Versioned,
     check_flag,
     check_iterations,
@@ -24,20 +24,18 @@ from skstable._utils import (
     fitted_names,
     forget_fit,
     labeller,
-    normal_intervals,
     read_weights,
+    settings_of,
     warn,
     warn_of,
 )
-from skstable.distributions import Stable
-from skstable.linear_model._errors import covariance_of
-from skstable.linear_model._likelihood import LARGEST_LOG_SCALE, alpha_of_logit
-from skstable.linear_model._model import Settings, fit_model
+from skstable.linear_model._channels import LARGEST_LOG_SCALE, Link
+from skstable.linear_model._model import RegressionFit, Settings, fit_model
 from skstable.linear_model._reading import chosen_columns, read_features, read_target
 
 _FITTED = (
     "coef", "intercept", "alpha", "beta", "scale", "scale_coef", "alpha_coef", "parameter_names",
-    "n_iter", "converged",
+    "n_iter", "converged", "left_rate", "right_rate",
 )  # fmt: skip
 # With fewer rows than this in all, or for each parameter, intervals cover too rarely.
 _FEW_ROWS, _FEW_ROWS_EACH = 50, 10
@@ -71,7 +69,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
     fit_intercept : bool, default=True
         Whether the location has an intercept.
     max_iter : int, default=100
-        Limit on the number of Newton iterations.
+        Limit on the Newton steps of each climb.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
 
@@ -90,7 +88,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         The order of errors and intervals: the columns, ``intercept``, ``alpha``, ``beta``,
         ``scale``, then ``scale:<column>`` and ``alpha:<column>``.
     n_iter_ : int
-        Newton steps taken.
+        Newton steps taken, in all climbs.
     converged_ : bool
         Whether the search met `tol` at a maximum.
     n_features_in_, feature_names_in_
@@ -144,6 +142,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         fit_intercept: bool = True,
         max_iter: int = 100,
         tol: float = 1e-5,
+        family: str = "stable",
     ) -> None:
         self.alpha = alpha
         self.beta = beta
@@ -153,9 +152,16 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         self.fit_intercept = fit_intercept
         self.max_iter = max_iter
         self.tol = tol
+        self.family = family
+
+    @staticmethod
+    def _family_of(settings: dict[str, Any]) -> Family:
+        known = {name: settings[name] for name in ("alpha", "beta")}
+        return family_named("family", settings["family"], **known)
 
     def _settings(self) -> Settings:
         check_known(self)
+        family = self._family_of(settings_of(self))
         check_real("l2_penalty", self.l2_penalty, 0, np.inf, "[)")
         check_flag("fit_intercept", self.fit_intercept)
         check_iterations(self.max_iter, self.tol)
@@ -165,9 +171,10 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         )
         if alpha_columns.size and self.alpha is not None:
             raise ValueError("alpha must be None if it depends on alpha_features.")
-        known = known_values(self, ("alpha", "beta"))
+        if alpha_columns.size and family.index_range is None:
+            raise ValueError(f"alpha_features must be None with family={self.family!r}.")
         return Settings(
-            known,
+            family,
             scale_columns,
             alpha_columns,
             self.l2_penalty,
@@ -200,23 +207,29 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
             read_weights(sample_weight, X.shape[0], index),
         )
         with np.errstate(all="ignore"):
-            fits, notes = fit_model(X, target, weights, settings, labeller(names))
+            fit, notes = fit_model(X, target, weights, settings, labeller(names))
         warn_of(type(self).__name__, notes)
 
-        sizes = np.cumsum([X.shape[1], 4, settings.scale_columns.size])
-        self.coef_, law, self.scale_coef_, self.alpha_coef_ = np.split(
-            fits["parameters"].copy(), sizes
-        )
-        self.intercept_, self.alpha_, self.beta_, self.scale_ = law.tolist()
+        of_law = ("intercept", *settings.family.names, "scale")
+        sizes = np.cumsum([X.shape[1], len(of_law), settings.scale_columns.size])
+        parts = np.split(fit.reported.parameters.copy(), sizes)
+        self.coef_, law, self.scale_coef_, self.alpha_coef_ = parts
+        for name, value in zip(of_law, law.tolist(), strict=True):
+            setattr(self, f"{name}_", value)
         columns = [f"x{j}" for j in range(X.shape[1])] if names is None else [*map(str, names)]
         self.parameter_names_ = (
             *columns,
-            *("intercept", "alpha", "beta", "scale"),
+            *of_law,
             *(f"scale:{columns[j]}" for j in settings.scale_columns),
-            *(f"alpha:{columns[j]}" for j in settings.alpha_columns),
+            *(f"alpha:{columns[j]}" for j in settings.index_columns),
         )
-        self.n_iter_, self.converged_, self._fits = fits["n_iter"], fits["converged"], fits
+        self.n_iter_, self.converged_ = fit.n_iter, fit.converged
+        self._fits, self._fitted_with = fit.as_dict(), settings_of(self)
         return self
+
+    @property
+    def _fit(self) -> RegressionFit:
+        return RegressionFit.from_dict(self._fits)
 
     def _read(self, X: Any) -> tuple[Any, Any]:
         check_is_fitted(self)
@@ -226,30 +239,26 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         with np.errstate(all="ignore"):
             return np.nan_to_num(X @ self.coef_ + self.intercept_)
 
-    def _law(self, X: Any) -> Stable:
-        fits = self._fits
+    def _law(self, X: Any) -> Any:
+        fit, family = self._fit, self._family_of(self._fitted_with)
+        (index, log_scale), centre = fit.reported.at_centre, fit.reported.centre
 
-        def linear(columns: Array, slopes: Array, at_centre: float) -> Array:
+        def change(columns: Array, slopes: Array) -> Array:
             with np.errstate(all="ignore"):
-                return np.nan_to_num(
-                    X[:, columns] @ slopes + (at_centre - fits["centre"][columns] @ slopes)
-                )
+                return np.nan_to_num(X[:, columns] @ slopes - centre[columns] @ slopes)
 
-        alpha: Any = self.alpha_
+        shape = [getattr(self, f"{name}_") for name in family.names]
         scale: Any = self.scale_
-        if self.alpha_coef_.size:
-            alpha = alpha_of_logit(
-                linear(fits["alpha_columns"], self.alpha_coef_, fits["at_centre"][0])
+        if self.alpha_coef_.size and family.index_range:
+            shape[0] = Link(*family.index_range).index(
+                index + change(fit.index_columns, self.alpha_coef_)
             )
         if self.scale_coef_.size:
-            middle = fits["at_centre"][1]
-            log_scale = linear(fits["scale_columns"], self.scale_coef_, middle)
+            growth = change(fit.scale_columns, self.scale_coef_)
             scale = np.exp(
-                log_scale.clip(middle - LARGEST_LOG_SCALE, middle + LARGEST_LOG_SCALE).clip(
-                    -700, 700
-                )
+                (log_scale + growth.clip(-LARGEST_LOG_SCALE, LARGEST_LOG_SCALE)).clip(-700, 700)
             )
-        return Stable(alpha, self.beta_, scale, self._location(X))
+        return family.law(shape, scale, self._location(X))
 
     def predict(self, X: Any) -> Array:
         """``X @ coef_ + intercept_``: the S0 location, which is near the mode and the median.
@@ -258,7 +267,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         """
         return self._location(self._read(X)[0])
 
-    def predict_distribution(self, X: Any) -> Stable:
+    def predict_distribution(self, X: Any) -> Any:
         """The law of the target in each row."""
         return self._law(self._read(X)[0])
 
@@ -286,35 +295,40 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
             warn(f"The score is -inf: {outside} rows have zero density. Fix beta inside (-1, 1).")
         return float(np.average(rows, weights=weights))
 
-    # The hooks of `Results`
-
-    def _estimates(self) -> Estimates:
-        heading = f"n = {self._fits['n_values']:.10g}"
-        title = f"{type(self).__name__}: stable errors, S0"
-        return Estimates(
-            self.parameter_names_, self._fits["parameters"][None], title, "fits", lambda _: heading
+    def _record(self) -> FitRecord:
+        fit, family = self._fit, self._family_of(self._fitted_with)
+        values, first = fit.reported.parameters[None], self.n_features_in_ + 1
+        shape = slice(first, first + len(family.names))
+        parameters = [Parameter(name) for name in self.parameter_names_]
+        parameters[first : shape.stop + 1] = *family.parameters, Parameter("scale", in_logs=True)
+        unidentified = np.zeros(values.shape, dtype=bool)
+        unidentified[:, shape] = family.idle(values[:, shape])
+        least = max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
+        few = f"the intervals may cover under 90% with fewer than {least} rows"
+        return FitRecord(
+            tuple(parameters),
+            values,
+            uncertainty=lambda: fit.uncertainty(family),
+            doubts=lambda errors: {few: np.array([fit.n_values < least])},
+            unidentified=unidentified,
+            title=f"{type(self).__name__}: stable errors, S0",
+            heading=lambda _: f"n = {fit.n_values:.10g}",
+            noun="fit",
         )
 
-    def _compute_uncertainty(self) -> Uncertainty:
-        with np.errstate(all="ignore"):
-            found = Uncertainty.in_units(covariance_of(self._fits)[None], self._fits["units"][None])
-        errors, covariance = found.std_errors[0], found.covariance[0]
-        # The fit says nothing of a column that was left out, nor after a guard has stopped it.
-        unknown = self._fits["dropped"] | (self._fits["held"] & (errors != 0))
-        errors[unknown] = covariance[unknown] = covariance[:, unknown] = np.nan
-        return Uncertainty(errors[None], covariance[None])
-
-    def _confidence_bounds(self, errors: Array, level: float) -> Array:
-        values = self._fits["parameters"][None]
-        bounds = normal_intervals(values, errors, level, positive=False)
-        law = self.n_features_in_ + np.array([1, 2, 3, 0])
-        bounds[:, law] = stable_intervals(values[:, law], errors[:, law], level)
-        return bounds
-
-    def _doubts_about_errors(self, errors: Array) -> dict[str, Array]:
-        least = max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
-        cause = f"the intervals may cover under 90% with fewer than {least} rows"
-        return {cause: np.array([self._fits["n_values"] < least])}
+    def _upgraded(self, version: int) -> None:
+        if version == 2:
+            self.family = "stable"
+        if version == 2 and "_fits" in vars(self):
+            fits = self._fits
+            fits["index_columns"] = fits.pop("alpha_columns")
+            # Format 2 did not keep the settings of the fit, but they follow from what was free.
+            free = fits["free"][fits["channel"].searchsorted([0, 1])]
+            known = {
+                "alpha": None if free[0] else self.alpha_,
+                "beta": None if free[1] else self.beta_,
+            }
+            self._fitted_with = settings_of(self) | known
 
     # scikit-learn's protocols
 

@@ -1,106 +1,117 @@
-"""The likelihood of a GARCH model. A *point* holds the recursion's variables, then the shape."""
+"""A volatility model as three parts, and its likelihood."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from skstable._numerics import ALPHA, BETA
-from skstable._utils import Array
-from skstable.time_series._innovations import Innovations
-from skstable.time_series._recursion import DOWN, MEAN, UP, Recursion, Start
+from skstable._fitting import Blocks, Family
+from skstable._utils import Array, Parameter
+from skstable.time_series._mean import Mean
+from skstable.time_series._recursion import LogScales, Recursion, capped
 
-N_VARIABLES = 5
 # Rows read in one go, so that the work stays in cache.
 _ROWS = 8192
 
 
-def tie_jacobian(size: int, asymmetric: bool) -> Array:
-    """The derivatives of the variables and the shape by a point of this size."""
-    jacobian = np.eye(size)
-    if not asymmetric:
-        jacobian[DOWN] = jacobian[UP]
-    return jacobian
+@dataclass(frozen=True)
+class Parts:
+    """``x[t] = mean[t] + scale[t] z[t]``. A *point* holds the variables of each part in turn."""
+
+    mean: Mean
+    recursion: Recursion
+    family: Family
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(
+            mean=len(self.mean.variables),
+            recursion=len(self.recursion.variables),
+            shape=len(self.family.variables),
+        )
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        of_mean = (each.parameter for each in self.mean.variables)
+        return (*of_mean, *self.recursion.parameters, *self.family.parameters)
+
+    def split(self, point: Array) -> tuple[Array, Array, Array]:
+        """The variables of each part, from the first axis."""
+        blocks = self.blocks
+        return point[blocks["mean"]], point[blocks["recursion"]], point[blocks["shape"]]
+
+
+def _chain_square(square: Array, by_scale: Array, by_loc: Array) -> Array:
+    """Sum second derivatives by (shape, log scale, loc), (k, k, n), as those by a point.
+
+    `by_scale` has the slopes of the log scale by the mean and the recursion, and `by_loc` those of
+    the location, in scales, by the mean.
+    """
+    mean, own, shape = slice(len(by_loc)), slice(len(by_scale)), slice(len(by_scale), None)
+    size = len(by_scale) + len(square) - 2
+    out = np.empty((size, size))
+    out[own, own] = (by_scale * square[-2, -2]) @ by_scale.T
+    mixed = (by_loc * square[-2, -1]) @ by_scale.T
+    out[mean, own] += mixed
+    out[own, mean] += mixed.T
+    out[mean, mean] += (by_loc * square[-1, -1]) @ by_loc.T
+    out[shape, own] = square[:-2, -2] @ by_scale.T
+    out[shape, mean] += square[:-2, -1] @ by_loc.T
+    out[own, shape] = out[shape, own].T
+    out[shape, shape] = square[:-2, :-2].sum(axis=2)
+    return out
 
 
 @dataclass
 class Likelihood:
-    """The mean of ``log f(z[t]) - log s[t]``, as an `Objective` of one problem."""
+    """The mean of ``log f(z[t]) - log scale[t]``, as a `Function` of a point."""
 
     x: Array
-    innovations: Innovations
-    power: float
-    start: Start
-    # If not, `down` follows `up`, and its own entry of a point is idle.
-    asymmetric: bool
+    parts: Parts
 
-    def variables(self, point: Array) -> Array:
-        out = point[:N_VARIABLES].copy()
-        out[DOWN] = point[DOWN if self.asymmetric else UP]
-        return out
+    @cached_property
+    def regressors(self) -> Array:
+        return self.parts.mean.regressors(self.x)
 
-    def read(self, point: Array) -> tuple[Recursion, Array, Array, Array]:
-        """The recursion, the residuals, ``1 / s``, and the derivatives of ``log s``."""
-        recursion = Recursion(self.x, self.variables(point), self.power, self.start)
-        inverse_scale = recursion.levels ** (-1 / self.power)
-        slopes = recursion.slopes / (self.power * recursion.levels)
-        return recursion, recursion.errors * inverse_scale, inverse_scale, slopes
+    def errors(self, point: Array) -> Array:
+        return capped(self.x - point[self.parts.blocks["mean"]] @ self.regressors)
 
-    def __call__(self, points: Array, _: Array, to_beat: Array) -> tuple[Array, Array, Array]:
-        point, n = points[0], self.x.size
-        recursion, z, inverse_scale, slopes = self.read(point)
-        terms = self.innovations.terms(point[N_VARIABLES:], z) if np.isfinite(z).all() else None
+    def read(self, point: Array) -> tuple[Array, LogScales, Array]:
+        """The residuals, the log scales, and the slopes of the location in units of the scale."""
+        errors, variables = self.errors(point), point[self.parts.blocks["recursion"]]
+        scales = self.parts.recursion.log_scales(variables, self.x, errors, self.regressors)
+        inverse_scale = np.exp(-scales.value)
+        return errors * inverse_scale, scales, self.regressors * inverse_scale
+
+    def moments(self, point: Array) -> Array:
+        """The information of all rows, still without the factors that the family gives."""
+        _, scales, by_loc = self.read(point)
+        rows = np.vstack([scales.slopes, by_loc, np.ones(self.x.size)])
+        return rows @ rows.T
+
+    def __call__(self, point: Array, to_beat: float) -> tuple[float, Array, Array]:
+        n, family, blocks = self.x.size, self.parts.family, self.parts.blocks
+        shape, (z, scales, by_loc) = point[blocks["shape"]], self.read(point)
+        terms = family.terms([*shape], z.min(), z.max()) if np.isfinite(z).all() else None
         if terms is None:
-            return (
-                np.array([-np.inf]),
-                np.zeros(points.shape),
-                np.zeros((1, point.size, point.size)),
-            )
+            return -np.inf, np.zeros(point.size), np.zeros((point.size, point.size))
 
         for exact in (False, True):
-            value, unresolved = np.log(inverse_scale).sum(), False
-            gradient, hessian, by_log_scale = (
-                np.zeros(point.size),
-                np.zeros((point.size, point.size)),
-                np.empty(n),
-            )
+            value, unresolved, first = -scales.value.sum(), False, np.empty((shape.size + 2, n))
+            hessian = np.zeros((point.size, point.size))
             for top in range(0, n, _ROWS):
                 rows = slice(top, top + _ROWS)
-                log, first, second, rough = terms(z[rows], exact=exact)
-                value, unresolved, by_log_scale[rows] = (
-                    value + log.sum(),
-                    unresolved or rough,
-                    first[-2],
-                )
-                gradient[:N_VARIABLES] += slopes[:, rows] @ first[-2]
-                gradient[MEAN] += inverse_scale[rows] @ first[-1]
-                gradient[N_VARIABLES:] += first[:-2].sum(axis=1)
-                # (log s)'' = v'' / (power v) - power (log s)' (log s)'.
-                second[-2, -2] -= self.power * first[-2]
-                hessian += chain_square(second, slopes[:, rows], inverse_scale[rows])
+                log, first[:, rows], second, rough = terms.density(z[rows], exact=exact)
+                value, unresolved = value + log.sum(), unresolved or rough
+                hessian += _chain_square(second, scales.slopes[:, rows], by_loc[:, rows])
             # Light tails are integrated only if that could matter.
-            if not unresolved or value / n <= to_beat[0]:
+            if not unresolved or value / n <= to_beat:
                 break
-        hessian[:N_VARIABLES, :N_VARIABLES] += recursion.curvature(
-            by_log_scale / (self.power * recursion.levels)
-        )
-        if point[N_VARIABLES + ALPHA] == 2:  # beta has no effect there
-            beta = N_VARIABLES + BETA
-            gradient[beta] = hessian[beta] = hessian[:, beta] = 0
-        tie = tie_jacobian(point.size, self.asymmetric)
-        return np.array([value / n]), (gradient @ tie / n)[None], -(tie.T @ hessian @ tie / n)[None]
-
-
-def chain_square(square: Array, slopes: Array, inverse_scale: Array) -> Array:
-    """Sum (k, k, n) second derivatives by (shape, log scale, loc), as those by a point."""
-    size = N_VARIABLES + len(square) - 2
-    out, own, shape = np.empty((size, size)), slice(N_VARIABLES), slice(N_VARIABLES, None)
-    out[own, own] = (slopes * square[-2, -2]) @ slopes.T
-    mixed = slopes @ (square[-2, -1] * inverse_scale)
-    out[MEAN, own] += mixed
-    out[own, MEAN] += mixed
-    out[MEAN, MEAN] += square[-1, -1] @ inverse_scale**2
-    out[shape, own] = square[:-2, -2] @ slopes.T
-    out[shape, MEAN] += square[:-2, -1] @ inverse_scale
-    out[own, shape] = out[shape, own].T
-    out[shape, shape] = square[:-2, :-2].sum(axis=2)
-    return out
+        gradient = np.append(scales.slopes @ first[-2], first[:-2].sum(axis=1))
+        gradient[blocks["mean"]] += by_loc @ first[-1]
+        if scales.curvature is not None:
+            own = slice(len(scales.slopes))
+            hessian[own, own] += scales.curvature(first[-2])
+        idle = blocks["shape"].start + np.flatnonzero(family.idle(shape))
+        gradient[idle] = hessian[idle] = hessian[:, idle] = 0
+        return value / n, gradient / n, -hessian / n

@@ -1,108 +1,121 @@
-"""The volatility recursion and its derivatives, as linear filters.
+"""How the scale of a series follows its past errors.
 
-With ``e = x - loc`` and the *level* ``v = s ** power``,
-
-    v[t] = omega + (up or down) |e[t-1]| ** power + garch v[t-1],
-
-where `up` applies after a rise and `down` after a fall. Its *variables* are loc, omega, up, down
-and garch. Before the first row, the shock counts half as a rise and half as a fall.
+A recursion has *variables*, and a *state* from which the scale of the next row follows. Series are
+in the units of `Recursion.units`. Time runs along the last axis of every array.
 """
 
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array
+from skstable._fitting import QUARTILES, Family, Variable, bounds_of, values_of
+from skstable._numerics import sorted_quantiles
+from skstable._utils import Array, Parameter
 
-MEAN, OMEGA, UP, DOWN, GARCH = range(5)
-# Below power 2, |e| has a corner at every value. A fit rounds it off over this many scales.
-_ROUNDING = 1e-3
-# Shocks are capped at this many scales, so that their powers stay finite.
-_LARGEST_SHOCK = 1e50
-
-
-def _filtered(inputs: Array, garch: float) -> Array:
-    """``y[t] = inputs[t] + garch y[t-1]``, along the last axis."""
-    # Imported on use: scipy.signal is slow to load, and nothing else needs it.
-    from scipy.signal import lfilter
-
-    return lfilter([1.0], [1.0, -garch], inputs)
+# Errors are capped at this many units, so that their powers stay finite.
+_LARGEST_ERROR = 1e50
+# The step of the differences that stand in for derivatives.
+_STEP = 1e-6
 
 
 def capped(errors: Array) -> Array:
-    return np.clip(errors, -_LARGEST_SHOCK, _LARGEST_SHOCK)
+    return np.clip(errors, -_LARGEST_ERROR, _LARGEST_ERROR)
 
 
-def shock_effect(errors: Array, variables: Array, power: float) -> Array:
-    """``(up or down) |e| ** power``. Each of the `variables` broadcasts against `errors`."""
-    return np.where(errors < 0, variables[DOWN], variables[UP]) * np.abs(capped(errors)) ** power
+def filtered(inputs: Array, memory: Array | float) -> Array:
+    """``y[t] = inputs[t] + memory y[t - 1]``. For a single step, `memory` may be an array."""
+    if inputs.shape[-1] == 2:
+        return np.stack([inputs[..., 0], inputs[..., 1] + memory * inputs[..., 0]], axis=-1)
+    # Imported on use: scipy.signal is slow to load, and nothing else needs it.
+    from scipy.signal import lfilter
+
+    return lfilter([1.0], [1.0, -memory], inputs)
 
 
-def levels_after(first: float, errors: Array, variables: Array, power: float) -> Array:
-    """The level `first`, and then that which follows each error."""
-    inputs = np.append(first, variables[OMEGA] + shock_effect(errors, variables, power))
-    return _filtered(inputs, variables[GARCH])
+def following(first: Array, inputs: Array, memory: Array | float) -> Array:
+    """`first`, and then `filtered` inputs that go on from it."""
+    return filtered(np.concatenate([first[..., None], inputs], axis=-1), memory)
 
 
-class Start(NamedTuple):
-    """The shock ``|e| ** power`` before the first row, and that over the level there."""
+class LogScales(NamedTuple):
+    """Those of n rows, with derivatives by the k variables of the mean and the recursion."""
 
-    # None for the mean shock of the series.
-    shock: float | None
-    ratio: float
+    value: Array  # (n,)
+    slopes: Array  # (k, n)
+    # From weights to the weighted sum of second derivatives, (k, k). Its mean at the truth is 0,
+    # so without it a search is only a little slower.
+    curvature: Callable[[Array], Array] | None = None
 
 
-class Recursion:
-    """The levels of a series, and their derivatives by the variables.
+class Recursion(ABC):
+    """A subclass lists its variables, and writes the four abstract methods."""
 
-    Attributes
-    ----------
-    levels : ndarray of shape (n,)
-    slopes : ndarray of shape (5, n)
-    """
+    variables: ClassVar[tuple[Variable, ...]]
 
-    def __init__(self, x: Array, variables: Array, power: float, start: Start) -> None:
-        self.variables, self.start = variables, start
-        self.errors = errors = capped(x - variables[MEAN])
-        # The size r of each error, its parts r^(p-1) (r ± e) / 2, and their derivatives by loc.
-        size = np.hypot(errors, _ROUNDING if power < 2 else 1e-9)
-        sign, lower = errors / size, size ** (power - 2)
-        flat = 1 - sign * sign
-        even = lower * np.array(
-            [size * size, -power * errors, power * (flat + (power - 1) * sign * sign)]
-        )
-        odd = lower * np.array(
-            [
-                size * errors,
-                -size * (flat + power * sign * sign),
-                (power - 1) * sign * (3 * flat + power * sign * sign),
-            ]
-        )
-        before = even.mean(axis=1) if start.shock is None else np.array([start.shock, 0, 0])
-        # Shape (rise or fall, order of the derivative, n), each a row earlier than its level.
-        self.shocks = np.empty((2, 3, x.size))
-        self.shocks[..., 0] = before / 2
-        self.shocks[0, :, 1:], self.shocks[1, :, 1:] = (
-            (even + odd)[:, :-1] / 2,
-            (even - odd)[:, :-1] / 2,
-        )
-        self.level_before = before / start.ratio
+    @abstractmethod
+    def start(self, x: Array, spread: float) -> Array:
+        """First variables for a series, such that its residuals have a scale of 1.
 
-        garch = variables[GARCH]
-        self.inputs = variables[UP] * self.shocks[0] + variables[DOWN] * self.shocks[1]
-        self.inputs[:, 0] += garch * self.level_before
-        self.levels = _filtered(self.inputs[0] + variables[OMEGA], garch)
-        earlier = np.append(self.level_before[0], self.levels[:-1])
-        self.slopes = _filtered(
-            np.array([self.inputs[1], np.ones(x.size), *self.shocks[:, 0], earlier]), garch
-        )
+        `spread` is the scale that they had with a `spread` of 1.
+        """
 
-    def curvature(self, weight: Array) -> Array:
-        """``sum_t weight[t] v[t]''``, of shape (5, 5). The filter is run once, backwards."""
-        reach = _filtered(weight[::-1], self.variables[GARCH])[::-1]
-        half = np.zeros((5, 5))
-        half[MEAN, MEAN] = self.inputs[2] @ reach / 2
-        half[MEAN, [UP, DOWN]] = self.shocks[:, 1] @ reach
-        half[GARCH] = self.slopes[:, :-1] @ reach[1:]
-        half[GARCH, MEAN] += self.level_before[1] * reach[0]
-        return half + half.T
+    @abstractmethod
+    def first_state(self, variables: Array, x: Array, errors: Array) -> Array:
+        """The state before the first row of a series, of shape (n_states,)."""
+
+    @abstractmethod
+    def advance(self, variables: Array, state: Array, errors: Array) -> Array:
+        """`state`, (n_states, ...), and that after each error, (..., n): (n_states, ..., n + 1)."""
+
+    @abstractmethod
+    def scale(self, variables: Array, states: Array) -> Array:
+        """That of the rows which follow these states."""
+
+    def for_family(self, family: Family) -> "Recursion":
+        """The recursion to use with these innovations."""
+        return self
+
+    def units(self, values: Array) -> tuple[float, float]:
+        """The centre and the unit of a series: its median, and half its interquartile range."""
+        lower, median, upper = sorted_quantiles(np.sort(values)[None], QUARTILES)[0]
+        return median, (upper - lower) / 2
+
+    def states(self, variables: Array, x: Array, errors: Array) -> Array:
+        """Those before each row of a series, and after the last."""
+        return self.advance(variables, self.first_state(variables, x, errors), errors)
+
+    def log_scales(self, variables: Array, x: Array, errors: Array, regressors: Array) -> LogScales:
+        """By forward differences. The errors fall by `regressors`, (p, n), as the mean grows."""
+
+        def at(variables: Array, errors: Array) -> Array:
+            return np.log(self.scale(variables, self.states(variables, x, errors))[:-1])
+
+        moved = [at(variables, errors - _STEP * column) for column in regressors]
+        moved += [at(variables + step, errors) for step in _STEP * np.eye(variables.size)]
+        value = at(variables, errors)
+        return LogScales(value, (np.array(moved) - value) / _STEP)
+
+    def bounds(self) -> tuple[Array, Array]:
+        return bounds_of(self.variables)
+
+    def max_step(self, variables: Array) -> Array:
+        return np.array([each.step for each in self.variables])
+
+    def restarts(self, variables: Array, x: Array) -> list["Recursion"]:
+        """Copies whose `start` may lead higher, if a climb has ended at `variables`."""
+        return []
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(each.parameter for each in self.variables)
+
+    def reported(self, variables: Array, unit: float) -> tuple[Array, Array]:
+        """The `parameters` in the data's units, and their derivatives by the variables."""
+        values = values_of(self.variables, variables)
+        return values, np.diag(np.where([each.in_logs for each in self.parameters], values, 1))
+
+    def causes(self, variables: Array, z: Array, has_variance: bool) -> dict[str, bool]:
+        """What is to be warned about, given the residuals."""
+        return {}

@@ -24,8 +24,11 @@ PEERS = ("sklearn", "scipy", "numpy", "joblib")
 every_layer = pytest.mark.parametrize("layer", LAYERS)
 
 
+NAMED_TUPLE = ("_asdict", "_fields", "_make", "_replace")  # public, despite their names
+
+
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__")
+    return name.startswith("_") and not name.endswith("__") and name not in NAMED_TUPLE
 
 
 @cache

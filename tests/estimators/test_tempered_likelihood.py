@@ -22,7 +22,7 @@ from skstable import (
     plotting,
 )
 from skstable._fitting._tempered_search import to_parameters
-from skstable._numerics.tempered._for_fits import TemperedTerms
+from skstable._numerics.tempered._for_fits import TemperedPanels
 from skstable.datasets import load_index_returns
 from skstable.model_selection import StableSearchCV, make_stable_scorer
 from skstable.stats import bootstrap, goodness_of_fit
@@ -55,7 +55,7 @@ def test_the_derivatives_against_differences_of_the_exact_law(tilt, shape):
             **dict(zip(NAMES, to_parameters(point + move, tilt), strict=True))
         ).logpdf(z)
 
-    got, steps = TemperedTerms(point[:4], tilt, -5, 6)(z), 1e-3 * np.eye(6)
+    got, steps = TemperedPanels(point[:4], tilt, -5, 6)(z), 1e-3 * np.eye(6)
     assert mixed_error(got.value, at(0)).max() < 1e-7
     assert mixed_error(got.gradient, [(at(a) - at(-a)) / 2e-3 for a in steps]).max() < 1e-4
     move = steps.sum(axis=0)

@@ -13,9 +13,7 @@ from support import mixed_error, shared_table
 
 from skstable import Stable, StableFitWarning, StableGARCH
 from skstable.datasets import load_index_returns
-from skstable.time_series._innovations import StableInnovations
 from skstable.time_series._likelihood import Likelihood
-from skstable.time_series._recursion import Start
 
 RETURNS = load_index_returns(as_frame=True).data
 x = 100 * RETURNS.sp500.to_numpy()
@@ -62,15 +60,15 @@ def test_held_out_scores(innovations, scores):
 
 
 @pytest.mark.parametrize(
-    ("power", "shock", "asymmetric"), [(1, 1.0, True), (2, None, False), (0.7, None, True)]
+    "options",
+    [{}, {"power": 2, "alpha": 2, "asymmetric": False}, {"power": 0.7}, {"power": 1.5, "alpha": 2}],
+    ids=str,
 )
-def test_the_derivatives_against_differences(power, shock, asymmetric):
-    likelihood = Likelihood(
-        x[:300], StableInnovations(np.full(2, np.nan)), power, Start(shock, 2), asymmetric
-    )
+def test_the_derivatives_against_differences(options):
+    likelihood = Likelihood(x[:300], StableGARCH(**options)._settings().parts)
 
     def at(point):
-        return [part[0] for part in likelihood(point[None], None, [-np.inf])]
+        return likelihood(point, -np.inf)
 
     point, steps = np.array([0.05, 0.04, 0.03, 0.09, 0.85, 1.7, -0.2]), 1e-6 * np.eye(7)
     _, gradient, curvature = at(point)

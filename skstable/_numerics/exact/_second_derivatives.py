@@ -21,8 +21,7 @@ from skstable._numerics.exact._shape import (
     unshift_gradient,
 )
 from skstable._numerics.table._checked import tabulated_gradient, tabulated_values
-from skstable._numerics.table._log_terms import _SQUARE
-from skstable._numerics.table._reader import SingleValueTable
+from skstable._numerics.table._reader import SQUARE, SingleValueTable
 from skstable._utils import Array
 
 # Below this alpha the peak at zeta is sharp, and values are measured from there.
@@ -205,7 +204,7 @@ def _read_table(z: Array, alpha: Array, beta: Array, density: bool) -> _InUnits:
     from_zeta = table.from_zeta[:, 0] == 1
     distance = np.where(from_zeta, z + beta * tangent(alpha), z)
     read = table.at(distance[:, None])
-    gradient, hessian, unit = read.first[..., 0].T, read.second[_SQUARE, :, 0].T, read.stretch[:, 0]
+    gradient, hessian, unit = read.first[..., 0].T, read.second[SQUARE, :, 0].T, read.stretch[:, 0]
     if density:
         hessian -= _outer(gradient, gradient)
     else:

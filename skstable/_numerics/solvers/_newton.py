@@ -127,38 +127,3 @@ def maximize(
         going = ~converged & (n_iter < max_iter) & (fraction > _SHORTEST) & (n_iter > 0)
         active = (going & (n_trials < 2 * n_iter + _SPARE_TRIALS)).nonzero()[0]
     return Solution(point, value, n_iter, converged)
-
-
-class Climb(NamedTuple):
-    """Where the search of a single problem stopped."""
-
-    point: Array
-    value: float
-    n_iter: int
-    converged: bool
-    # Whether it made all the iterations allowed.
-    exhausted: bool
-
-    def beats(self, value: float, converged: bool, noise: float) -> bool:
-        """Whether it is higher than another result, or level within `noise` and alone converged."""
-        gain = self.value - value
-        return bool(gain > noise or (gain > -noise and self.converged and not converged))
-
-
-def maximize_one(
-    objective: Objective,
-    start: Array,
-    lower: Array,
-    upper: Array,
-    max_step: Callable[[Array], Array],
-    *,
-    max_iter: int,
-    tol: float,
-) -> Climb:
-    """`maximize` for one problem, with arrays of shape (k,). `start` may be outside the bounds."""
-    inside = np.clip(start, lower, upper)
-    found = maximize(
-        objective, inside[None], lower[None], upper[None], max_step, max_iter=max_iter, tol=tol
-    )
-    n_iter, converged = int(found.n_iter[0]), bool(found.converged[0])
-    return Climb(found.point[0], found.value[0], n_iter, converged, n_iter >= max_iter)

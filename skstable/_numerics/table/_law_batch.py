@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from skstable._numerics.exact._parameters import ALPHA, BETA, LOC, LOG_SCALE
+from skstable._numerics.exact._parameters import ALPHA, BETA, LOC, LOG_SCALE, SHAPE
 from skstable._numerics.solvers._sandwich import transposed
 from skstable._numerics.table._coordinates import Coordinates
+from skstable._numerics.table._log_terms import LogTerms
 from skstable._numerics.table._quantiles import table_quantiles
-from skstable._numerics.table._reader import DensityTable, TableValues
+from skstable._numerics.table._reader import DensityTable, SingleValueTable, TableValues
 from skstable._utils import Array
 
 # Standardised values are capped here, so that differences of them stay finite.
@@ -74,9 +75,19 @@ class LawBatch:
     """The laws at a batch of points, of shape (n_laws, 4). See `DensityTable` for the options."""
 
     def __init__(
-        self, point: Array, coordinates: Coordinates, *, density: bool, **options: Any
+        self,
+        point: Array,
+        coordinates: Coordinates,
+        *,
+        density: bool,
+        one_value_each: bool = False,
+        **options: Any,
     ) -> None:
-        self.table = DensityTable(point[:, ALPHA], point[:, BETA], density=density, **options)
+        kind, self.one_value_each = (
+            SingleValueTable if one_value_each else DensityTable,
+            one_value_each,
+        )
+        self.table = kind(point[:, ALPHA], point[:, BETA], density=density, **options)
         self.loc = point[:, LOC, None]
         self.inverse_scale = np.exp(-point[:, LOG_SCALE, None])
         # The translation of d is the shift less loc / scale: its two derivatives by the point.
@@ -102,6 +113,32 @@ class LawBatch:
         hessian = transposed(self.jacobian) @ hessian @ self.jacobian
         hessian += gradient[..., _TRANSLATION, None, None] * self._bend
         return (gradient[..., None, :] @ self.jacobian)[..., 0, :], hessian
+
+    def terms(self, values: Array, **options: Any) -> tuple[LogTerms, Array]:
+        """``log V`` of laws of scale 1 at flat values, by the point; and which are on the left.
+
+        There is one law for all values, or one for each. This is `chain`, value by value.
+        """
+        local = self.at(values[:, None] if self.one_value_each else values[None], **options)
+        gradient = np.ascontiguousarray(local.score.transpose(1, 0, 2)).reshape(4, -1)
+        # (log V)'' = V'' / V - (V' / V)(V' / V)'.
+        hessian = local._second_derivatives().reshape(10, -1)[_SYMMETRIC]
+        hessian -= gradient * gradient[:, None]
+        # At scale 1 the location is minus the translation, which alpha and beta move by the shift.
+        along, bend = gradient[_TRANSLATION].copy(), self._bend.transpose(1, 2, 0)
+        if self.table.from_zeta.any():
+            slopes = self.jacobian[:, _TRANSLATION, SHAPE].T
+            gradient[SHAPE] += slopes * along
+            hessian[SHAPE] += slopes[:, None] * hessian[_TRANSLATION]
+            hessian[:, SHAPE] += slopes * hessian[:, _TRANSLATION, None]
+            hessian[SHAPE, SHAPE] += bend[SHAPE, SHAPE] * along
+        gradient[LOC] = -along
+        hessian[LOG_SCALE, LOC] -= along
+        hessian[:LOC, LOC] *= -1
+        hessian[LOC, :LOC] = hessian[:LOC, LOC]
+        gradient[LOG_SCALE] -= self.table.density
+        found = LogTerms(local.log.ravel(), gradient, hessian, bool(local.unresolved.any()))
+        return found, local.distance.ravel() < 0
 
     def locate(self, distance: Array, by_shape: Array) -> tuple[Array, Array]:
         """The values at distances of shape (n_laws, k), and their derivatives on a last axis.

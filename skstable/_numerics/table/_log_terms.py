@@ -1,18 +1,20 @@
-"""The stable log density with its derivatives, observation by observation."""
+"""Log densities, log tails and log probabilities of intervals, observation by observation."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._numerics.exact._parameters import ALPHA, BETA
-from skstable._numerics.exact._shape import tangent
-from skstable._numerics.table._law_batch import FARTHEST
-from skstable._numerics.table._reader import DensityTable, SingleValueTable
+from skstable._numerics.table._reader import LEAST_QUOTIENT
 from skstable._utils import Array
 
+# A difference of two tails below this share of the larger is rounding error.
+_LEAST_SHARE = 1e-15
+# Beside the edge of a support, differences keep their digits until their squares overflow.
+_LEAST_AT_EDGE = 1e-150
 
-class LogDensity(NamedTuple):
-    """A log density at n values, with derivatives by a law's k parameters.
+
+class LogTerms(NamedTuple):
+    """A log density or probability at n values, with derivatives by a law's k parameters.
 
     The last two of those are the log scale and the location, at scale 1 and location 0.
     """
@@ -25,70 +27,69 @@ class LogDensity(NamedTuple):
 
 
 def with_scale_and_location(
-    value: Array, first: Array, second: Array, dilation: Array, translation: Array | float
-) -> LogDensity:
-    """Replace the derivatives by the value z, the last variable, by those by log scale and loc.
+    value: Array, first: Array, second: Array, z: Array, *, density: bool = True
+) -> LogTerms:
+    """Replace the derivatives by z, the last variable, by those by the log scale and the location.
 
-    `first` and `second` have shapes (k - 1, n) and (k - 1, k - 1, n). In the units in which they
-    measure z, `dilation` is -z and `translation` is -1.
+    `first` and `second` have shapes (k - 1, n) and (k - 1, k - 1, n). A `density` is also divided
+    by the scale.
     """
     last, size = len(first) - 1, value.size
     gradient, hessian = np.empty((last + 2, size)), np.empty((last + 2, last + 2, size))
     gradient[:last], hessian[:last, :last] = first[:last], second[:last, :last]
-    for index, factor in enumerate((dilation, translation), last):
+    factors: tuple[Any, Any] = -z, -1.0
+    for index, factor in enumerate(factors, last):
         np.multiply(first[last], factor, out=gradient[index])
         hessian[index, :last] = hessian[:last, index] = second[last, :last] * factor
-    dilated = second[last, last] * dilation
-    hessian[-2, -2] = dilated * dilation - gradient[-2]
-    hessian[-2, -1] = hessian[-1, -2] = dilated * translation - gradient[-1]
-    hessian[-1, -1] = second[last, last] * translation * translation
-    gradient[-2] -= 1
-    return LogDensity(value, gradient, hessian)
+    dilated = second[last, last] * z
+    hessian[-2, -2] = dilated * z - gradient[-2]
+    hessian[-2, -1] = hessian[-1, -2] = dilated - gradient[-1]
+    hessian[-1, -1] = second[last, last]
+    gradient[-2] -= density
+    return LogTerms(value, gradient, hessian)
 
 
-# The place of each second derivative by (alpha, beta, d) in `TableValues.second`.
-_SQUARE = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
+class TailDifference(NamedTuple):
+    """The probability P of each interval, and the signed tails at its ends, in one unit."""
+
+    log_unit: Array
+    probability: Array
+    low: Array
+    high: Array
+    # Below this, `probability` is rounding error.
+    least: Array
+
+    def resolved(self) -> tuple[Array, Array, Array]:
+        """``log P`` and each end's share of P. One lost in rounding is positive, with no shares."""
+        probability = np.maximum(self.probability, self.least)
+        inverse = (self.probability >= self.least) / probability
+        return np.log(probability) + self.log_unit, self.low * inverse, self.high * inverse
 
 
-class StableTerms:
-    """Standard S0 laws, read from the density table: one for all values, or one for each.
+def tail_difference(
+    log_low: Array,
+    log_high: Array,
+    left_low: Array,
+    left_high: Array,
+    signs: tuple[Any, Any] = (1.0, 1.0),
+    has_digits: Array | bool = True,
+) -> TailDifference:
+    """From the log of a tail V at each end, and whether that is the left one.
 
-    `alpha` is a float, or has the shape of the values. `free` is as in `DensityTable`.
+    The cdf is V or 1 - V. So P is a signed sum of two tails, plus 1 for an interval from a left
+    tail to a right one. It is formed in units of its largest part, so that nothing underflows.
+    `signs` are those of rough tails, and `has_digits` says whether either log is exact.
     """
+    across = left_low != left_high
+    larger, smaller = np.maximum(log_low, log_high), np.minimum(log_low, log_high)
+    log_unit = np.where(across, 0, larger)
+    low = signs[0] * (1.0 - 2.0 * left_low) * np.exp(log_low - log_unit)
+    high = signs[1] * (2.0 * left_high - 1.0) * np.exp(log_high - log_unit)
+    probability, least = across + low + high, np.full(across.shape, _LEAST_SHARE)
 
-    def __init__(
-        self, alpha: float | Array, beta: float, free: tuple[bool, bool] = (True, True)
-    ) -> None:
-        self.one_law = np.ndim(alpha) == 0
-        alphas = np.atleast_1d(alpha)
-        kind = DensityTable if self.one_law else SingleValueTable
-        self.table = kind(alphas, np.full(alphas.size, beta), density=True, free=free)
-
-    def __call__(self, z: Array, *, exact: bool) -> LogDensity:
-        """The derivatives are by alpha, beta, log scale and loc.
-
-        With `exact`, the values that the table does not resolve are integrated.
-        """
-        table, from_zeta = self.table, self.table.from_zeta[:, 0]
-        distance = z = np.minimum(np.maximum(z, -FARTHEST), FARTHEST)
-        if shifted := from_zeta.any():
-            tan = from_zeta * tangent(table.alpha)
-            distance = z + table.beta * tan
-        read = table.at(distance[None] if self.one_law else distance[:, None], exact=exact)
-        first, per_stretch = read.first.reshape(3, -1), 1 / read.stretch.ravel()
-        # (log V)'' = V'' / V - (V' / V)(V' / V)'.
-        second = read.second.reshape(6, -1)[_SQUARE] - first * first[:, None]
-
-        if shifted:
-            # The chain rule through d = z + beta tan(pi alpha / 2).
-            by_tan = from_zeta * np.pi / 2 * (1 + tan * tan) * per_stretch
-            slopes = np.array([table.beta * by_tan, tan * per_stretch])
-            second[:2] += slopes[:, None] * second[2]
-            second[:, :2] += slopes * second[:, 2, None]
-            second[ALPHA, ALPHA] += first[2] * np.pi * tan * slopes[ALPHA]
-            second[[ALPHA, BETA], [BETA, ALPHA]] += first[2] * by_tan
-            first[:2] += slopes * first[2]
-        out = with_scale_and_location(
-            read.log.ravel(), first, second, -z * per_stretch, -per_stretch
-        )
-        return LogDensity(out.value, out.gradient, out.hessian, bool(read.unresolved.any()))
+    # Beside the edge of a support a tail is next to 1, and only its log holds the digits.
+    at_edge = (larger > -LEAST_QUOTIENT) & (probability < LEAST_QUOTIENT) & has_digits
+    if np.count_nonzero(at_edge):
+        exact = np.where(across, -np.expm1(larger) - np.exp(smaller), -np.expm1(smaller - larger))
+        probability[at_edge], least[at_edge] = exact[at_edge], _LEAST_AT_EDGE
+    return TailDifference(log_unit, probability, low, high, least)

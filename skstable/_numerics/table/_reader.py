@@ -18,6 +18,8 @@ from skstable._utils import Array
 LEAST_QUOTIENT = 3e-6
 # Keeps a rough quotient from being exactly 0.
 _NOISE_QUOTIENT = 1e-14
+# The place of each second derivative by (alpha, beta, d) in `TableValues.second`.
+SQUARE = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
 _BAND_GEOMETRY = np.array([(band.from_zeta, band.width, band.bend) for band in BANDS]).T
 
 

@@ -6,6 +6,7 @@ mean 0 and variance 1; see `side_cumulant` for a tilt of 1.
 The density is ``(1 / pi) Im int exp(K(s) - s z) ds``, on a ray that all z on one side share. Its
 derivatives put those of the exponent into the integrand, so one matrix product gives them all.
 That is done at Chebyshev nodes between the least and the largest z, and the rest is interpolated.
+The right tail is the same integral divided by s, and the left one divided by -s.
 """
 
 import math
@@ -17,7 +18,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import expit
 
 from skstable._numerics.exact._parameters import ALPHA, BETA
-from skstable._numerics.table._log_terms import LogDensity, with_scale_and_location
+from skstable._numerics.table._log_terms import LogTerms, with_scale_and_location
 from skstable._numerics.tempered._complex import complex_exp
 from skstable._numerics.tempered._cumulant import FROM_DRIFT_BELOW, side_cumulant
 from skstable._utils import Array
@@ -93,10 +94,11 @@ class _TiltedRay(NamedTuple):
     weights: Array
 
 
-class TemperedTerms:
+class TemperedPanels:
     """One standard law, for values from `low` to `high`.
 
-    With `at_drift`, which needs a small alpha, the law is shifted so that its drift is 0.
+    With `at_drift`, which needs a small alpha, the law is shifted so that its drift is 0. Unless
+    `density`, it gives the tail on each value's side of the peak.
 
     Attributes
     ----------
@@ -105,9 +107,16 @@ class TemperedTerms:
     """
 
     def __init__(
-        self, shape: Array, tilt: float, low: float, high: float, at_drift: bool = False
+        self,
+        shape: Array,
+        tilt: float,
+        low: float,
+        high: float,
+        at_drift: bool = False,
+        *,
+        density: bool = True,
     ) -> None:
-        self.shape, self.tilt = shape, tilt
+        self.shape, self.tilt, self.density = shape, tilt, density
         # Inside, values are measured from `origin`.
         self.from_drift = bool(shape[ALPHA] < FROM_DRIFT_BELOW)
         self.moves = self.from_drift and not at_drift
@@ -161,12 +170,9 @@ class TemperedTerms:
         # The trapezoid rule in log r. Below the knee nothing varies, and the nodes thin out.
         step, rate = 2 * np.pi * _ANGLES[best] / _DECAY, math.exp(self.shape[3 if side > 0 else 2])
         reach = abs(self._range[side > 0] - z) + abs(z - self.centre) + 1
-        knee = (
-            math.log(
-                min(1 / reach, abs(rate - abs(apex)), math.exp(min(self.shape[2:])) + abs(apex))
-            )
-            - 1
-        )
+        # Behind the apex lies the other side's branch point, or the pole of a tail.
+        behind = abs(apex) + self.density * math.exp(min(self.shape[2:]))
+        knee = math.log(min(1 / reach, abs(rate - abs(apex)), behind)) - 1
         grid = np.arange(knee - math.log(_DECAY), math.log(_PROBES[end[best]]) + step, step)
         stretch = np.exp(knee - grid)
         offset = 1j * np.exp(grid - stretch - 1j * side * _ANGLES[best])
@@ -184,17 +190,19 @@ class TemperedTerms:
         second[_PAIRS] = across - above[_PAIRS[0]] - above[_PAIRS[1]] + here
         second = second[_UPPER] / _STEP**2 + first[_UPPER[0]] * first[_UPPER[1]]
         weight = complex_exp(here - level - offset * z) * offset * (1 + stretch) * (step / np.pi)
+        if not self.density:
+            weight /= side * s
         if not dead[best].any() or growth[best] > 3 * _MAX_GROWTH:
             weight[:] = np.nan
         return _TiltedRay(
             z, apex, level, offset, np.vstack([weight, first * weight, second * weight])
         )
 
-    def _integrate(self, z: Array) -> Array:
-        """The log density, and its first and distinct second derivatives: shape (21, n)."""
+    def _integrate(self, z: Array, right: Array) -> Array:
+        """The log, and its first and distinct second derivatives, on given sides: (21, n)."""
         out = np.full((2 + _N_SHAPE + _UPPER[0].size, z.size), np.nan)
         for side in (1, -1):
-            todo = np.flatnonzero((z >= self.centre) == (side > 0))
+            todo = np.flatnonzero(right == (side > 0))
             for number in range(_MAX_RAYS):
                 if not todo.size:
                     break
@@ -221,7 +229,9 @@ class TemperedTerms:
         kept = []
         for halvings in range(_MAX_HALVINGS + 1):
             y = left[:, None] + length[:, None] * (1 + _PLACES) / 2
-            values = self._integrate(self.centre + self.width * np.sinh(y.ravel()))
+            right = np.repeat(left + length / 2 > 0, _NODES)
+            distance = np.copysign(self.width * np.sinh(y.ravel()), right - 0.5)
+            values = self._integrate(self.centre + distance, right)
             series = values.reshape(-1, *y.shape).transpose(1, 0, 2) @ _TO_SERIES
             if not np.isfinite(series).all():
                 self.resolved = False
@@ -238,10 +248,18 @@ class TemperedTerms:
         order = left.argsort()
         self._left, self._length, self._series = left[order], length[order], series[order]
 
-    def __call__(self, z: Array, *, exact: bool = True) -> LogDensity:
-        """The derivatives are by the shape, the log scale and the location."""
+    def _locate(self, z: Array) -> tuple[Array, Array]:
+        """The position of each value, and the number of its panel."""
         y = np.arcsinh((z - self.origin - self.centre) / self.width)
-        panel = self._left[1:].searchsorted(y).astype(np.int16)
+        return y, self._left[1:].searchsorted(y).astype(np.int16)
+
+    def is_left(self, z: Array) -> Array:
+        """Whether the tail at each value is the left one."""
+        return (self._left + self._length / 2 < 0)[self._locate(z)[1]]
+
+    def __call__(self, z: Array) -> LogTerms:
+        """The derivatives are by the shape, the log scale and the location."""
+        y, panel = self._locate(z)
         order = panel.argsort(kind="stable")
         panel = panel[order]
         place = 2 * (y[order] - self._left[panel]) / self._length[panel] - 1
@@ -251,14 +269,13 @@ class TemperedTerms:
         for series, (start, end) in zip(self._series, pairwise(ends), strict=True):
             values[order[start:end]] = polynomials[start:end] @ series.T
         values = np.ascontiguousarray(values.T)
-        return with_scale_and_location(
-            values[0], values[1 : 2 + _N_SHAPE], values[2 + _N_SHAPE :][_SQUARE], -z, -1.0
-        )
+        first, second = values[1 : 2 + _N_SHAPE], values[2 + _N_SHAPE :][_SQUARE]
+        return with_scale_and_location(values[0], first, second, z, density=self.density)
 
 
 def tempered_information(shape: Array, tilt: float, low: float, high: float) -> Array:
     """``E[score score']`` by the shape, log scale and loc, over values from `low` to `high`."""
-    terms = TemperedTerms(shape, tilt, low, high)
+    terms = TemperedPanels(shape, tilt, low, high)
     if not terms.resolved:
         return np.full((_N_SHAPE + 2, _N_SHAPE + 2), np.nan)
     centre = terms.origin + terms.centre
