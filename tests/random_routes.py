@@ -236,7 +236,12 @@ def compare_derived(seed, count, width):
     deep = cases.alone(cases.exact.value_routes(density=True), cases.x) < -1e4
     beside_pole = cases.exact.in_s1 & (np.abs(cases.alpha - 1) < 1e-3)
     found["differences"][deep | beside_pole[:, None]] = np.nan
-    return out | cases.tally("gradient", cases.x, cases.alone(routes, cases.x), found)
+    want = cases.alone(routes, cases.x)
+    if cases.exact.in_s1:  # the stated allowance beside the pole
+        tan = np.abs(frame_shift(cases.alpha, 1.0))
+        slack = 1e-14 * np.column_stack([np.abs(cases.beta) * tan**2, tan, 0 * tan])[:, None]
+        found = {key: np.where(abs(got - want) < slack, want, got) for key, got in found.items()}
+    return out | cases.tally("gradient", cases.x, want, found)
 
 
 def merged(results):

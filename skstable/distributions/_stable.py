@@ -284,6 +284,8 @@ class Stable(LineLaw):
             Points. The derivative by `x` is minus that by `loc`.
         method : {"auto", "table"}, default="auto"
             For a standard law, the errors are under 1e-7 and 1e-4 of ``max(1, |derivative|)``.
+            In S1, with ``t = tan(pi alpha / 2)``, those by alpha and beta may also be off by
+            ``1e-14 beta t**2`` and ``1e-14 t``. That shows only at the mode, next to alpha = 1.
 
         Returns
         -------

@@ -108,3 +108,8 @@ def test_gradients_deep_in_a_light_tail(alpha, x):
 
 def test_the_way_down_from_the_normal_law_overflows_to_infinity():
     assert Stable(2, -1 + 7e-11).logpdf_gradient(54.787)[0] == -np.inf
+
+
+def test_the_gradient_is_smooth_through_zeta_when_the_support_nearly_ends_there():
+    law = Stable(0.7098691712206795, 1 - 3.4e-10, parameterization="S1")
+    assert_allclose(law.logpdf_gradient(0.0), law.logpdf_gradient([-1e-6, 1e-6]).mean(axis=0))

@@ -5,6 +5,7 @@ derivatives are one-sided on a bound. Callers silence floating-point warnings.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,6 +29,8 @@ from skstable._utils import Array
 _FROM_ZETA = 0.7
 # Within this share of zeta from it, the rounding of zeta would show.
 _CLOSE_TO_ZETA = 1e-4
+# And within this share, a value cannot be told from zeta.
+_ON_ZETA = 1e-13
 # Within this share of zeta from the edge of a support, only the distance to it has enough digits.
 _AT_EDGE = 0.05
 # A sum this many times smaller than its terms is taken again, through the saddle.
@@ -103,6 +106,12 @@ def _light_tail(exponent: Exponent, density: bool) -> Derivatives:
 def _in_frame(exponent: Exponent, z: Array, density: bool) -> _InUnits:
     """Of the log density or the cdf, in the variable x of `exponent`; `z` is the same in S0."""
     alpha, beta = exponent.alpha[:, 0], exponent.beta[:, 0]
+    if not exponent.from_zeta:
+        # Within rounding of zeta there is no telling on which side the saddle is. The density is
+        # smooth there, unless the support ends.
+        zeta = -beta * tangent(alpha)
+        on_zeta = (np.abs(z - zeta) < _ON_ZETA * np.abs(zeta)) & (np.abs(beta) < 1)
+        exponent = replace(exponent, x=np.where(on_zeta, zeta * (1 + _ON_ZETA), z)[:, None])
     # The halves meet at zeta, or else on the light shoulder, so that the ray need not cross it.
     centre = 0 if exponent.from_zeta else -beta * MAX_CENTRE * np.minimum(2 - alpha, 1)
     side = np.where(exponent.x[:, 0] < centre, -1.0, 1.0)
