@@ -5,6 +5,9 @@ which fits rows or blocks and gives `Fits`, laws and errors; `FittedColumns` is 
 that an estimator holds, and `_unwrap` finds that estimator in a pipeline or a search. `_blocks`
 sorts and standardises each block into a `Sample`. `_rounded` counts its distinct values.
 
+Scorers, searches, tests and plots know only a `_model`, which gives them `_row_laws`, replicates
+of its data and a grid. `_column_model` makes one of a `Method`.
+
 `_multi_start` is the one search, over the named blocks of `_variables`. For a batch of stable laws,
 `_search` runs it as a `_climber`: from `_start` and `_quantile_table`, on one of the `_objectives`,
 inside the bounds of `_tie_guard`. It climbs again wherever one climb can miss: `_restarts`,
@@ -20,12 +23,14 @@ they fail. `_scale_curves` and `_criteria` hold what plots and scorers share wit
 
 from skstable._fitting._batch import BatchFitter
 from skstable._fitting._blocks import MIN_VALUES
+from skstable._fitting._column_model import ColumnModel
 from skstable._fitting._criteria import FAMILIES, OUTSIDE_SUPPORT, SCORE_CRITERIA, double_log
 from skstable._fitting._families import family_named
 from skstable._fitting._family import Family, LawFit
 from skstable._fitting._fits import Fits
 from skstable._fitting._fitted import FittedColumns
 from skstable._fitting._method import Method, check_known
+from skstable._fitting._model import Model, Refitter, Resampling
 from skstable._fitting._multi_start import Maximum, Problem, SingleSearch, why_stopped
 from skstable._fitting._objectives import Gain, IntervalObjective, LogLikelihood, log_gain
 from skstable._fitting._quantile_table import (
@@ -39,6 +44,7 @@ from skstable._fitting._quantile_table import (
 )
 from skstable._fitting._replication import batch_sizes
 from skstable._fitting._rounded import RoundedSample
+from skstable._fitting._row_laws import RowLaws
 from skstable._fitting._sample import Estimate, Sample
 from skstable._fitting._scale_curves import (
     CAUCHY,
@@ -61,11 +67,16 @@ from skstable._fitting._tempered_search import (
 from skstable._fitting._terms import Terms
 from skstable._fitting._tie_guard import TieGuard
 from skstable._fitting._unwrap import (
-    check_estimator_type,
-    final_step,
+    copy_to_refit,
+    follows_time,
+    grid_of,
     inner_estimator,
     last_step,
+    model_and_input,
+    model_of,
+    needs_target,
     only_weights,
+    row_laws,
     weight_arguments,
     working_copy,
 )
@@ -88,6 +99,7 @@ __all__ = [
     "TEMPERED_PARAMETERS",
     "BatchFitter",
     "Blocks",
+    "ColumnModel",
     "Estimate",
     "Family",
     "Fits",
@@ -98,8 +110,12 @@ __all__ = [
     "LogLikelihood",
     "Maximum",
     "Method",
+    "Model",
     "Problem",
+    "Refitter",
+    "Resampling",
     "RoundedSample",
+    "RowLaws",
     "Sample",
     "Search",
     "SingleSearch",
@@ -112,22 +128,27 @@ __all__ = [
     "batch_sizes",
     "bounds_of",
     "centred_cdfs",
-    "check_estimator_type",
     "check_known",
+    "copy_to_refit",
     "double_log",
     "doubt",
     "family_named",
-    "final_step",
     "five_levels",
+    "follows_time",
+    "grid_of",
     "inner_estimator",
     "invert_given_alpha",
     "invert_quantiles",
     "last_step",
     "log_gain",
     "mcculloch_statistics",
+    "model_and_input",
+    "model_of",
+    "needs_target",
     "only_weights",
     "paper_unit",
     "quantile_start",
+    "row_laws",
     "solve_scale_curves",
     "tempered_covariance",
     "values_of",

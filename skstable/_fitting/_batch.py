@@ -9,6 +9,7 @@ import numpy as np
 from skstable._fitting._blocks import Job, fit_block
 from skstable._fitting._fits import Fits
 from skstable._fitting._method import Method
+from skstable._fitting._row_laws import RowLaws
 from skstable._fitting._sample import Estimate, Sample
 from skstable._numerics import Law, unchecked_law
 from skstable._utils import (
@@ -155,12 +156,11 @@ class BatchFitter:
 
         The series run along the last axis of `samples`, unless there is only one.
         """
-        tick = fits.statistics.get("resolution")
-        if tick is None:
-            return samples
-        return np.where(
-            np.isnan(tick), samples, anchor + tick * np.round((samples - anchor) / tick)
-        )
+        return self.estimator._as_recorded(samples, fits, anchor)
+
+    def row_laws(self, values: Array, fits: Fits) -> RowLaws:
+        """The columns of `values`, each under its fit."""
+        return self.estimator._laws_of(values, fits)
 
     # Results
 

@@ -1,6 +1,5 @@
 """A fitted estimator, as scores, transformers and plots see it."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,9 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting._batch import BatchFitter
 from skstable._fitting._fits import Fits
 from skstable._fitting._method import Method
+from skstable._fitting._row_laws import MOST_EXACT
 from skstable._numerics import Law, tabulated
 from skstable._utils import Array, read_input
-
-# Up to this many columns, the exact laws take only milliseconds.
-_MOST_EXACT = 8
 
 
 class FittedColumns:
@@ -44,7 +41,7 @@ class FittedColumns:
     def fast_law(self, columns: Array | slice = slice(None)) -> Law:
         """`law`, read from the density table if the fit has many columns."""
         law = self.law(columns)
-        return tabulated(law) if len(self.fits) > _MOST_EXACT else law
+        return tabulated(law) if len(self.fits) > MOST_EXACT else law
 
     def read(self, X: Any) -> Array:
         """New data, with NaN where it is missing and in the columns that were not fitted."""
@@ -52,14 +49,3 @@ class FittedColumns:
         values = read_input(self.estimator, X, reset=False, allow_1d=True, allow_nan=omit).values
         fitted = self.fits.succeeded
         return values if fitted.all() else np.where(fitted, values, np.nan)
-
-    def sorted_columns(self, X: Any) -> Iterator[tuple[Law, Array]]:
-        """The columns that have a law and values, sorted, in groups of equal length.
-
-        Each group has a row for each column, and a `fast_law` that broadcasts against it.
-        """
-        rows = np.sort(self.read(X).T)
-        lengths = np.count_nonzero(~np.isnan(rows), axis=1)
-        for length in np.unique(lengths[lengths > 0]).tolist():
-            columns = np.flatnonzero(lengths == length)
-            yield self.fast_law(columns)[:, None], rows[columns, :length]

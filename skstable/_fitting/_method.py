@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from skstable._fitting._error_bars import error_bars
 from skstable._fitting._fits import Fits
 from skstable._fitting._ranges import STABLE_PARAMETERS
+from skstable._fitting._row_laws import RowLaws
 from skstable._fitting._sample import Estimate, Sample
 from skstable._fitting._weak_spots import WeakSpot, doubt
 from skstable._numerics import (
@@ -50,7 +51,7 @@ def check_known(owner: Any) -> None:
             check_real(name, value, low, high, "[]" if high < np.inf else "()")
 
 
-class Method(Versioned, BaseEstimator, ABC):
+class Method(ABC, Versioned, BaseEstimator):
     """An estimator of one law for each series, as the engine sees it.
 
     A subclass fills in the hooks. Only `BatchFitter` and `FittedColumns` call them from outside.
@@ -107,6 +108,19 @@ class Method(Versioned, BaseEstimator, ABC):
     def _ticks(self, values: Array) -> Array | None:
         """The step to which each sorted row was rounded, NaN for none; if the method uses that."""
         return None
+
+    def _as_recorded(self, samples: Array, fits: Fits, anchor: Array | float) -> Array:
+        """Draws, rounded as the series behind `fits` were, on the grids through `anchor`."""
+        tick = fits.statistics.get("resolution")
+        if tick is None:
+            return samples
+        return np.where(
+            np.isnan(tick), samples, anchor + tick * np.round((samples - anchor) / tick)
+        )
+
+    def _laws_of(self, values: Array, fits: Fits) -> RowLaws:
+        """The columns of `values`, each under its fit."""
+        return RowLaws(values, self._law(*fits.parameters.T))
 
     def _footprint(self, n: int) -> int:
         """The work space that a series of n values needs, in values."""

@@ -1,20 +1,23 @@
 """Find the estimator in what a user hands to a transformer, test or plot."""
 
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from skstable._fitting._fitted import FittedColumns
 from skstable._fitting._method import Method
+from skstable._fitting._model import Model
+from skstable._fitting._row_laws import RowLaws
 from skstable._utils import Seed, draw_seed
 
 
-def check_estimator_type(estimator: Any) -> Method:
-    if not isinstance(estimator, Method):
+def _checked(estimator: Any) -> Any:
+    if not isinstance(estimator, Model):
         raise ValueError(
             "estimator must be an instance of a skstable estimator, such as McCulloch(); "
             f"got {estimator!r:.80}."
@@ -22,53 +25,114 @@ def check_estimator_type(estimator: Any) -> Method:
     return estimator
 
 
-def inner_estimator(estimator: Any) -> Method:
-    """The estimator itself, or the one that is frozen or that a search has chosen."""
-    while not isinstance(estimator, Method):
-        if isinstance(estimator, FrozenEstimator):
-            estimator = estimator.estimator
-        elif hasattr(estimator, "best_estimator_"):
-            estimator = estimator.best_estimator_
-        else:
-            break
-    return check_estimator_type(estimator)
+def _layers(estimator: Any) -> Iterator[Any]:
+    """`estimator`, and in turn what is frozen in it, ends it, or was chosen by it."""
+    yield estimator
+    if isinstance(estimator, FrozenEstimator):
+        yield from _layers(estimator.estimator)
+    elif isinstance(estimator, Pipeline):
+        yield from _layers(estimator[-1])
+    elif hasattr(estimator, "best_estimator_"):
+        yield from _layers(estimator.best_estimator_)
+    elif hasattr(estimator, "cv") and not isinstance(estimator, type):
+        check_is_fitted(estimator)
 
 
-def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None) -> Method:
-    """A checked, unfitted copy that gives the same result at every use.
+def _pipelines(estimator: Any) -> list[Pipeline]:
+    return [layer for layer in _layers(estimator) if isinstance(layer, Pipeline)]
 
-    `random_state` seeds a random method that has no seed of its own.
-    """
-    method = clone(inner_estimator(estimator))
-    if n_jobs is not None:
-        method.n_jobs = n_jobs
-    method._check_parameters()
-    if method._is_random() and not isinstance(own := method.random_state, Integral):
-        method.random_state = draw_seed(random_state if own is None else own)
-    return method
+
+def model_of(estimator: Any) -> Any:
+    """The `Model` inside pipelines, fitted searches and frozen estimators."""
+    return _checked([*_layers(estimator)][-1])
 
 
 def last_step(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """The estimator inside pipelines, searches and frozen ones, and `X` as it reaches it."""
-    while True:
-        if isinstance(estimator, FrozenEstimator):
-            estimator = estimator.estimator
-        elif isinstance(estimator, Pipeline):
-            if len(estimator) > 1:
-                X = estimator[:-1].transform(X)
-            estimator = estimator[-1]
-        elif hasattr(estimator, "best_estimator_"):
-            estimator = estimator.best_estimator_
-        else:
-            if hasattr(estimator, "cv"):
-                check_is_fitted(estimator)
-            return estimator, X
+    """`model_of` a fitted estimator, and `X` as it reaches it."""
+    model = model_of(estimator)
+    for pipeline in _pipelines(estimator):
+        X = pipeline[:-1].transform(X) if len(pipeline) > 1 else X
+    return model, X
 
 
-def final_step(estimator: Any, X: Any) -> tuple[FittedColumns, Any]:
-    """`last_step`, for an estimator of one law for each column."""
-    estimator, X = last_step(estimator, X)
-    return FittedColumns(check_estimator_type(estimator)), X
+def needs_target(model: Model) -> bool:
+    return get_tags(model).target_tags.required
+
+
+def follows_time(estimator: Any) -> bool:
+    return model_of(estimator)._in_time_order
+
+
+def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
+    """The law of each row, under any fitted estimator."""
+    model, X = last_step(estimator, X)
+    return model._row_laws(X, y, in_sample=in_sample)
+
+
+def _copy(model: Any, n_jobs: int | None, random_state: Seed) -> Any:
+    copy = clone(model)
+    if n_jobs is not None and hasattr(copy, "n_jobs"):
+        copy.n_jobs = n_jobs
+    copy._check_parameters()
+    if copy._is_random() and not isinstance(own := copy.random_state, Integral):
+        copy.random_state = draw_seed(random_state if own is None else own)
+    return copy
+
+
+def inner_estimator(estimator: Any) -> Method:
+    """`model_of`, for the tools that fit bare series in batches."""
+    method = model_of(estimator)
+    if _pipelines(estimator) or not isinstance(method, Method):
+        raise ValueError(
+            "estimator must be a skstable estimator of one law for each column, such as "
+            f"McCulloch(); got {estimator!r:.80}. Use one on the model's residuals, or give the "
+            "model to skstable.stats.bootstrap."
+        )
+    return method
+
+
+def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None) -> Method:
+    """A checked, unfitted copy of `inner_estimator` that gives the same result at every use.
+
+    `random_state` seeds a random method that has no seed of its own.
+    """
+    return _copy(inner_estimator(estimator), n_jobs, random_state)
+
+
+def copy_to_refit(estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None) -> Any:
+    """`working_copy` for any model, which keeps the steps of a pipeline before it."""
+    if any(isinstance(layer, FrozenEstimator) for layer in _layers(estimator)):
+        raise ValueError(
+            "The estimator is fitted anew here, so it cannot be frozen. Pass the one inside, its "
+            "`.estimator`; or judge the frozen fit on data with make_stable_scorer."
+        )
+    copy = _copy(model_of(estimator), n_jobs, random_state)
+    for pipeline in reversed(_pipelines(estimator)):
+        copy = clone(pipeline).set_params(**{pipeline.steps[-1][0]: copy})
+    return copy
+
+
+def model_and_input(estimator: Any, X: Any, y: Any, **options: Any) -> tuple[Any, Any, Any]:
+    """The model in `copy_to_refit`, and its X and y. The steps before it are fitted, once."""
+    copy = copy_to_refit(estimator, **options)
+    for pipeline in _pipelines(copy):
+        X = pipeline[:-1].fit_transform(X, y) if len(pipeline) > 1 else X
+    model = model_of(copy)
+    if needs_target(model) and y is None:
+        raise ValueError(f"{type(model).__name__} needs its target: pass y=.")
+    if y is not None and not needs_target(model):
+        raise ValueError(f"{type(model).__name__} takes no y. For a target, use StableRegressor.")
+    return model, X, y
+
+
+def grid_of(estimator: Any) -> dict[str, list[Any]]:
+    """The default grid of a model, of its class, or of a pipeline that ends in one."""
+    if isinstance(estimator, type) and issubclass(estimator, Model):
+        grid, prefix = estimator._default_grid, ""
+    else:
+        grid = model_of(estimator)._default_grid
+        prefix = "".join(f"{pipeline.steps[-1][0]}__" for pipeline in _pipelines(estimator))
+    return {prefix + name: list(values) for name, values in grid.items()}
 
 
 def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:

@@ -29,7 +29,7 @@ from skstable._utils._checks import (
     check_seed,
     draw_seed,
 )
-from skstable._utils._frames import plain_name, row_index
+from skstable._utils._frames import plain_name, row_index, take_rows
 from skstable._utils._input import (
     Table,
     fitted_names,
@@ -58,7 +58,7 @@ from skstable._utils._results import (
 from skstable._utils._row_order import LEVELS, TimeOrder, look_like_levels
 from skstable._utils._sharing import block_height, share_out
 from skstable._utils._state import forget_fit, is_fitted_name, settings_of
-from skstable._utils._typing import Array, PerColumn, Seed
+from skstable._utils._typing import Array, Count, PerColumn, Seed
 from skstable._utils._warnings import (
     HELD,
     STALLED,
@@ -82,6 +82,7 @@ __all__ = [
     "Array",
     "AtBound",
     "BaseEstimator",
+    "Count",
     "DensityMixin",
     "FitRecord",
     "FittedSurvey",
@@ -140,6 +141,7 @@ __all__ = [
     "silence",
     "stamp",
     "survey_and_curve",
+    "take_rows",
     "tracking",
     "upgrade",
     "warn",

@@ -55,6 +55,11 @@ def row_index(X: Any) -> Any:
     return X.index if hasattr(X, "iloc") else None
 
 
+def take_rows(X: Any, rows: Array) -> Any:
+    """Some rows of a data frame, by position, as a frame of the same library."""
+    return X.iloc[rows] if hasattr(X, "iloc") else as_frame(X)[rows].to_native()
+
+
 def cells_of(frame: Any) -> Array:
     """The values by row and column: numbers if the types promise that, and otherwise objects."""
     dtypes = {frame.dtype} if len(frame.shape) == 1 else set(frame.schema.dtypes())

@@ -75,6 +75,7 @@ def tracking(description: str, total: int, unit: str = "fit") -> Iterator[None]:
         bar = _PlainLines(total, description, unit)
     else:
         bar = tqdm(total=total, desc=description, unit=unit)
+        bar.unit = unit  # which a bar that TQDM_DISABLE has turned off does not keep
     token = _bar.set(bar)
     try:
         yield

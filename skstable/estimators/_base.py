@@ -13,7 +13,6 @@ from skstable._utils import (
     Array,
     FitRecord,
     PerColumn,
-    Results,
     Seed,
     check_count,
     column_heading,
@@ -29,7 +28,7 @@ from skstable.distributions import Stable
 from skstable.estimators._scoring import Scoring
 
 
-class BaseStableEstimator(Results, Scoring):
+class BaseStableEstimator(Scoring):
     """Base class of the estimators: one law for each column.
 
     All estimators take the parameters and have the attributes below. The class is public for

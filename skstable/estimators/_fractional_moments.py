@@ -1,7 +1,7 @@
 """Estimates from two fractional absolute moments."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -104,6 +104,7 @@ class FractionalMoments(SymmetricFamily):
     orders_: Any
     _attributes = ("orders",)
     _weak_spots = (WeakSpot(n_below=50), WeakSpot(n_below=5000, alpha_below=0.45))
+    _default_grid: ClassVar = {"orders": ["auto", (0.1, 0.2), (0.2, 0.4)]}
 
     def __init__(
         self,

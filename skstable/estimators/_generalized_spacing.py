@@ -1,7 +1,7 @@
 """Generalised spacing estimators."""
 
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -108,6 +108,7 @@ class GeneralizedSpacing(BaseStableEstimator):
     converged_: Any
     _attributes = ("n_iter", "converged")
     _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=30))
+    _default_grid: ClassVar = {"criterion": ["log", "greenwood", "rao"], "order": [1, 4]}
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """Anderson and Arnold's fit of the characteristic function at Gauss-Hermite nodes."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.polynomial.hermite import hermgauss
@@ -92,6 +92,7 @@ class HermiteCF(SymmetricFamily):
         WeakSpot(n_below=500, alpha_below=0.7),
         WeakSpot(alpha_below=0.45),
     )
+    _default_grid: ClassVar = {"n_points": [6, 10, 20]}
 
     def __init__(
         self,

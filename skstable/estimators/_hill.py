@@ -2,7 +2,7 @@
 
 import math
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -155,6 +155,7 @@ class Hill(BaseStableEstimator):
 
     _attributes = ("tail_index", "k", "threshold", "center")
     _standardises = False
+    _default_grid: ClassVar = {"k": ["auto", 0.02, 0.05, 0.1, 0.2]}
 
     def __init__(
         self,

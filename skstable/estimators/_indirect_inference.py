@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -146,6 +146,7 @@ class IndirectInference(BaseStableEstimator):
         WeakSpot(tail_below=75),
         WeakSpot(alpha_above=1.8, tail_below=200),
     )
+    _default_grid: ClassVar = {"n_quantiles": ["auto", 9, 19, 49]}
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 """The fixed-grid regression of Kogon and Williams."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from skstable._fitting import Estimate, Sample, WeakSpot
 from skstable._utils import Array, PerColumn, check_iterations
@@ -73,6 +73,7 @@ class KogonWilliams(Regression):
     converged_: Any
     _attributes = ("raw_alpha", "n_iter", "converged")
     _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(tail_below=10))
+    _default_grid: ClassVar = {"n_points": [5, 10, 20], "t_max": [0.7, 1.0, 1.5]}
 
     def __init__(
         self,

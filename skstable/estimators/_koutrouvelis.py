@@ -1,7 +1,7 @@
 """Koutrouvelis' iterated regression."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -115,6 +115,7 @@ class Koutrouvelis(Regression):
     converged_: Any
     _attributes = ("n_points", "n_phase_points", "raw_alpha", "n_iter", "converged")
     _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=15))
+    _default_grid: ClassVar = {"n_points": ["auto", 6, 10, 15, 25]}
 
     def __init__(
         self,

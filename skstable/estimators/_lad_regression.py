@@ -1,5 +1,7 @@
 """Van Zyl's robust regression on the characteristic function."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from skstable._fitting import BatchFitter, Estimate, Fits, Sample, WeakSpot
@@ -109,6 +111,7 @@ class LADRegression(Regression):
     raw_alpha_: PerColumn
     _attributes = ("raw_alpha",)
     _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(n_below=200, beta_above=0.7))
+    _default_grid: ClassVar = {"t_max": [0.7, 1.05, 1.5], "weighting": ["damped", "exact"]}
 
     def __init__(
         self,

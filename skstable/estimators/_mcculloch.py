@@ -1,5 +1,7 @@
 """McCulloch's quantile estimator."""
 
+from typing import ClassVar
+
 from skstable._fitting import (
     LEAST_LEVEL,
     Estimate,
@@ -79,6 +81,7 @@ class McCulloch(BaseStableEstimator):
         WeakSpot(tail_below=100),
         WeakSpot(alpha_above=1.8, tail_below=1000),
     )
+    _default_grid: ClassVar = {"tail_quantile": [0.01, 0.025, 0.05, 0.1]}
 
     def __init__(
         self,

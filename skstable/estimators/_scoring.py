@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import OUTSIDE_SUPPORT, SCORE_CRITERIA, FittedColumns, Method
-from skstable._numerics import log_odds_of, spacing_statistic, spread_ties
+from skstable._fitting import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel, FittedColumns
 from skstable._utils import Array, DensityMixin, check_choice, read_weights, row_index, warn
 
 
-class Scoring(DensityMixin, Method):
+class Scoring(DensityMixin, ColumnModel):
     """The scores of a `Method`."""
 
     def score_samples(self, X: ArrayLike) -> Array:
@@ -64,11 +63,7 @@ class Scoring(DensityMixin, Method):
             return float(np.average(rows[used], weights=None if weights is None else weights[used]))
         if sample_weight is not None:
             raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
-        scores = [
-            -spacing_statistic(log_odds_of(law, spread_ties(values)), criterion).sum()
-            for law, values in FittedColumns(self).sorted_columns(X)
-        ]
-        return float(sum(scores)) if scores else np.nan
+        return self._row_laws(X, y).score(criterion)
 
     def _deviance(self, X: ArrayLike) -> tuple[float, Array]:
         """Twice the negated log-likelihood, and the sizes of the non-empty columns."""

@@ -1,22 +1,20 @@
 """Linear regression with stable errors."""
 
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Family, check_known, family_named
+from skstable._fitting import Family, Model, Resampling, RowLaws, check_known, family_named
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
     Array,
-    BaseEstimator,
     FitRecord,
     Parameter,
     RegressorMixin,
-    Results,
-    Versioned,
     check_flag,
     check_iterations,
     check_real,
@@ -26,6 +24,7 @@ from skstable._utils import (
     labeller,
     read_weights,
     settings_of,
+    take_rows,
     warn,
     warn_of,
 )
@@ -41,7 +40,7 @@ _FITTED = (
 _FEW_ROWS, _FEW_ROWS_EACH = 50, 10
 
 
-class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
+class StableRegressor(RegressorMixin, Model):
     r"""Linear regression with stable errors, by maximum likelihood.
 
     The model is ``y ~ Stable(alpha(x), beta, scale(x), X @ coef_ + intercept_)``, in S0. By default
@@ -130,6 +129,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
     #: The range of `alpha`. Without this, scikit-learn's checks take `alpha` for a penalty.
     alphas = (ALPHA_MIN, 2.0)
     _is_1d = True
+    _default_grid: ClassVar = {"l2_penalty": [0.0, 1.0, 10.0, 100.0]}
 
     def __init__(
         self,
@@ -159,12 +159,16 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         known = {name: settings[name] for name in ("alpha", "beta")}
         return family_named("family", settings["family"], **known)
 
-    def _settings(self) -> Settings:
+    def _check_parameters(self) -> None:
         check_known(self)
-        family = self._family_of(settings_of(self))
+        self._family_of(settings_of(self))
         check_real("l2_penalty", self.l2_penalty, 0, np.inf, "[)")
         check_flag("fit_intercept", self.fit_intercept)
         check_iterations(self.max_iter, self.tol)
+
+    def _settings(self) -> Settings:
+        self._check_parameters()
+        family = self._family_of(settings_of(self))
         scale_columns, alpha_columns = (
             chosen_columns(name, getattr(self, name), fitted_names(self), self.n_features_in_)
             for name in ("scale_features", "alpha_features")
@@ -239,7 +243,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         with np.errstate(all="ignore"):
             return np.nan_to_num(X @ self.coef_ + self.intercept_)
 
-    def _law(self, X: Any) -> Any:
+    def _shape_and_scale(self, X: Any) -> tuple[list[Any], Any]:
         fit, family = self._fit, self._family_of(self._fitted_with)
         (index, log_scale), centre = fit.reported.at_centre, fit.reported.centre
 
@@ -258,7 +262,42 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
             scale = np.exp(
                 (log_scale + growth.clip(-LARGEST_LOG_SCALE, LARGEST_LOG_SCALE)).clip(-700, 700)
             )
-        return family.law(shape, scale, self._location(X))
+        return shape, scale
+
+    def _law(self, X: Any) -> Any:
+        return self._family_of(self._fitted_with).law(*self._shape_and_scale(X), self._location(X))
+
+    def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
+        X, index = self._read(X)
+        family, (shape, scale) = self._family_of(self._fitted_with), self._shape_and_scale(X)
+        varying = [np.reshape(each, (-1, 1)) for each in shape]
+        return RowLaws(
+            read_target(y, X.shape[0], index)[:, None],
+            family.law([np.array([getattr(self, f"{name}_")]) for name in family.names], 1, 0),
+            self._location(X)[:, None],
+            np.reshape(scale, (-1, 1)),
+            family.law(varying, 1, 0) if self.alpha_coef_.size else None,
+            kind="standardised residual",
+        )
+
+    def _replicates(self, plan: Resampling, count: int) -> Iterator[tuple[Any, Any]]:
+        if plan.rows is None:
+            law = self.predict_distribution(plan.X)
+            return ((plan.X, law.rvs(random_state=plan.rng)) for _ in range(count))
+        X = self._read(plan.X)[0]
+        y = read_target(plan.y, X.shape[0], None)
+        if hasattr(plan.X, "columns"):  # it stays a frame, since settings may name its columns
+            return ((take_rows(plan.X, rows), y[rows]) for rows in plan.rows(count))
+        return ((X[rows], y[rows]) for rows in plan.rows(count))
+
+    def _law_given(self, X: Any) -> Any:
+        return self.predict_distribution(X)
+
+    def _idle(self, values: Array) -> Array:
+        family, idle = self._family_of(self._fitted_with), super()._idle(values)
+        shape = slice(self.n_features_in_ + 1, self.n_features_in_ + 1 + len(family.names))
+        idle[:, shape] = family.idle(values[:, shape]) & family.free
+        return idle
 
     def predict(self, X: Any) -> Array:
         """``X @ coef_ + intercept_``: the S0 location, which is near the mode and the median.
@@ -301,8 +340,6 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
         shape = slice(first, first + len(family.names))
         parameters = [Parameter(name) for name in self.parameter_names_]
         parameters[first : shape.stop + 1] = *family.parameters, Parameter("scale", in_logs=True)
-        unidentified = np.zeros(values.shape, dtype=bool)
-        unidentified[:, shape] = family.idle(values[:, shape])
         least = max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
         few = f"the intervals may cover under 90% with fewer than {least} rows"
         return FitRecord(
@@ -310,7 +347,7 @@ class StableRegressor(Results, RegressorMixin, Versioned, BaseEstimator):
             values,
             uncertainty=lambda: fit.uncertainty(family),
             doubts=lambda errors: {few: np.array([fit.n_values < least])},
-            unidentified=unidentified,
+            unidentified=self._idle(values),
             title=f"{type(self).__name__}: stable errors, S0",
             heading=lambda _: f"n = {fit.n_values:.10g}",
             noun="fit",

@@ -6,20 +6,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import cross_validate
 
-from skstable._fitting import FittedColumns, Method
+from skstable._fitting import model_of
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import Array, advance, read_table, tracking, warn
-from skstable.model_selection._folds import Candidate, list_splits, restore_infinite
+from skstable._utils import Array, advance, read_table, row_index, tracking, warn
+from skstable.model_selection._folds import (
+    Candidate,
+    candidate,
+    have_target,
+    list_splits,
+    omit_nan,
+    restore_infinite,
+    take_tables,
+)
 from skstable.model_selection._grids import named
 from skstable.model_selection._scorers import resolve_scoring
-from skstable.model_selection._search import with_policy
 from skstable.model_selection._table import ResultTable
+
+
+def _stable_parameters(model: Any) -> Array:
+    """Alpha, beta, scale and loc, with a row for each series; NaN for one that the model lacks."""
+    values = (np.atleast_1d(getattr(model, f"{name}_", np.nan)) for name in PARAMETER_NAMES)
+    return np.column_stack(np.broadcast_arrays(*values))
+
+
+def _labels(columns: list[str], count: int) -> list[str]:
+    """Numbers take the place of the names if a pipeline has made other columns."""
+    return columns if len(columns) == count else [str(number) for number in range(count)]
 
 
 def compare_estimators(
     X: ArrayLike,
     estimators: Any = None,
     *,
+    y: ArrayLike | None = None,
     scoring: Any = None,
     cv: Any = 5,
     groups: ArrayLike | None = None,
@@ -34,6 +53,8 @@ def compare_estimators(
         The data.
     estimators : list of estimators, or dict of them by name, optional
         By default, every method at its defaults.
+    y : array-like of shape (n_samples,), optional
+        The target, if the estimators are regressions.
     scoring, cv, nan_policy, n_jobs
         As in `StableSearchCV`.
     groups : array-like of shape (n_samples,), optional
@@ -45,7 +66,8 @@ def compare_estimators(
         A row for each estimator and column, best first: ``estimator``, ``column``, the parameters
         fitted to all of `X`, the held-out ``mean_score`` of all columns together, its
         ``std_score`` over the splits, and the mean ``fit_time`` of a split in seconds. An
-        estimator that fails gets NaN and a warning.
+        estimator that fails gets NaN and a warning. Of a model with other parameters, the table
+        has those called alpha, beta, scale and loc; a regression has one row, for column ``y``.
 
     Examples
     --------
@@ -55,20 +77,26 @@ def compare_estimators(
     >>> compare_estimators(x, [Hill(), MaximumLikelihood()])["estimator"].tolist()
     ['MaximumLikelihood()', 'Hill()']
     """
-    methods = [(name, with_policy(entry, nan_policy)) for name, entry in named(estimators)]
-    table = read_table(X, allow_nan=all(method.nan_policy == "omit" for _, method in methods))
-    scorer, splits = resolve_scoring(scoring), list_splits(cv, table.values, None, groups)
-    columns = [str(name) for name in table.names or range(table.values.shape[1])]
-    data = X if hasattr(X, "iloc") else table.values[:, 0] if table.is_1d else table.values
+    methods = [(name, candidate(entry, nan_policy)) for name, entry in named(estimators)]
+    candidates, scorer = [method for _, method in methods], resolve_scoring(scoring)
+    data: Any = X
+    values: Any = X
+    columns = ["y" if have_target(candidates, y) else "0"]
+    if take_tables(candidates):
+        table = read_table(X, allow_nan=omit_nan(candidates))
+        values, y = table.values, None
+        columns = [str(name) for name in table.names or range(values.shape[1])]
+        data = X if hasattr(X, "iloc") else values[:, 0] if table.is_1d else values
+    splits = list_splits(candidates, cv, values, y, groups, row_index(X))
     rows: list[dict[str, Any]] = []
     errors: list[str] = []
 
-    def assess(method: Method) -> tuple[Array, Array]:
+    def assess(method: Any) -> tuple[Array, Array]:
         estimates, result = np.full((len(columns), 4), np.nan), np.full(3, np.nan)
         try:
-            estimates = FittedColumns(method.fit(X)).estimates()[:, :4]
+            estimates = _stable_parameters(model_of(method.fit(X, y)))
             folds = cross_validate(
-                Candidate(method, scorer), data, cv=splits, n_jobs=n_jobs, error_score="raise"
+                Candidate(method, scorer), data, y, cv=splits, n_jobs=n_jobs, error_score="raise"
             )
             scores = restore_infinite(folds["test_score"])
             with np.errstate(invalid="ignore"):
@@ -89,7 +117,7 @@ def compare_estimators(
                 **dict(zip(PARAMETER_NAMES, row, strict=True)),
                 **outcome,
             }
-            for column, row in zip(columns, estimates, strict=True)
+            for column, row in zip(_labels(columns, len(estimates)), estimates, strict=True)
         ]
     if len(errors) == len(methods):
         raise ValueError(errors[0])

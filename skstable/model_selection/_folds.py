@@ -4,16 +4,26 @@ No warning filter is touched: those are shared by all threads, and do not reach 
 """
 
 from collections.abc import Callable
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import effective_n_jobs
 from sklearn import config_context, get_config
-from sklearn.model_selection import GridSearchCV, ParameterGrid, check_cv
+from sklearn.model_selection import GridSearchCV, ParameterGrid, TimeSeriesSplit, check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from skstable._fitting import weight_arguments
-from skstable._utils import Array, BaseEstimator, advance, shows_progress, silence, tracking
+from skstable._fitting import copy_to_refit, follows_time, model_of, needs_target, weight_arguments
+from skstable._utils import (
+    Array,
+    BaseEstimator,
+    TimeOrder,
+    advance,
+    shows_progress,
+    silence,
+    tracking,
+    warn,
+)
 
 # Stands for a score of -inf, about which scikit-learn would warn. Its square is finite.
 _WORST = -1e150
@@ -46,12 +56,60 @@ def restore_infinite(scores: Array) -> Array:
     return np.where(scores < 1e-9 * _WORST, -np.inf, scores)
 
 
-def list_splits(cv: Any, X: Any, y: Any, groups: Any) -> list[tuple[Array, Array]]:
+def candidate(estimator: Any, nan_policy: str | None) -> Any:
+    """A checked copy, whose model has this policy if one is given."""
+    copy = copy_to_refit(estimator)
+    if nan_policy is None:
+        return copy
+    model_of(copy).set_params(nan_policy=nan_policy)
+    return copy_to_refit(copy)
+
+
+def omit_nan(candidates: list[Any]) -> bool:
+    return all(getattr(model_of(each), "nan_policy", None) == "omit" for each in candidates)
+
+
+def have_target(candidates: list[Any], y: Any) -> bool:
+    """Whether the candidates model `y`, and not X. They must agree."""
+    needs = {needs_target(model_of(each)) for each in candidates}
+    if len(needs) > 1:
+        raise ValueError(
+            "A regression scores y and the other estimators score X, so they cannot be compared. "
+            "For a baseline, use StableRegressor with a large l2_penalty."
+        )
+    if True in needs and y is None:
+        raise ValueError("A regression requires y to be passed, but the target y is None.")
+    return True in needs
+
+
+def take_tables(candidates: list[Any]) -> bool:
+    """Whether X reaches every model as it is, to be read as a table of series."""
+    return all(model_of(each) is each and not needs_target(each) for each in candidates)
+
+
+def list_splits(
+    candidates: list[Any], cv: Any, X: Any, y: Any, groups: Any, index: Any
+) -> list[tuple[Array, Array]]:
+    """If a candidate follows time, so do the splits; `index` has the dates of the rows, if any."""
+    in_time = any(map(follows_time, candidates))
+    if in_time and (cv is None or isinstance(cv, Integral)):
+        cv = TimeSeriesSplit(5 if cv is None else cv)
     splitter = check_cv(cv)
     if get_config()["enable_metadata_routing"]:
         wanted = get_routing_for_object(splitter).consumes("split", ["groups"])
         groups = groups if wanted else None
-    return list(splitter.split(X, y, groups))
+    splits = list(splitter.split(X, y, groups))
+    if not in_time:
+        return splits
+    time = np.arange(np.shape(X)[0])[TimeOrder.of(index, "Cross-validation").rows]
+    if isinstance(cv, TimeSeriesSplit):  # it takes the first row for the oldest
+        splits = [(time[train], time[test]) for train, test in splits]
+    if any(time[train].max() > time[test].min() for train, test in splits):
+        warn(
+            "Some splits fit a volatility model to rows later than those that it is scored on. "
+            "Use cv=TimeSeriesSplit()."
+        )
+    return splits
 
 
 class _Search(GridSearchCV):

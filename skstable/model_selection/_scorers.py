@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from skstable._fitting import SCORE_CRITERIA, FittedColumns, final_step
-from skstable._numerics import DISTANCES, log_odds_of
+from skstable._fitting import last_step, row_laws
+from skstable._numerics import DISTANCES
 from skstable._utils import (
     Versioned,
     check_choice,
@@ -26,33 +25,17 @@ class _Scorer(Versioned):
     # What it asks of scikit-learn's routing for sample_weight.
     request: bool | str | None = field(default=None, compare=False)
 
-    def _pinball(self, fitted: FittedColumns, X: Any, sample_weight: Any) -> float:
-        values = fitted.read(X)
-        weights = read_weights(sample_weight, len(values), row_index(X))
-        weights = ~np.isnan(values) * (1.0 if weights is None else weights[:, None])
-        used = np.flatnonzero(weights.any(axis=0))
-        values, weights = np.nan_to_num(values[:, used]), weights[:, used]
-        quantiles = fitted.fast_law(used).ppf(np.array(self.levels)[:, None])
-        losses = [
-            np.average((values - quantile) * (level - (values < quantile)), 0, weights).sum()
-            for level, quantile in zip(self.levels, quantiles, strict=True)
-        ]
-        return float(np.mean(losses)) if used.size else np.nan
-
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        fitted, X = final_step(estimator, X)
         if self.name == "log_likelihood":
-            return fitted.estimator.score(X, sample_weight=sample_weight)
+            model, X = last_step(estimator, X)
+            return model.score(X, y, sample_weight=sample_weight)
+        rows = row_laws(estimator, X, y)
         if self.name == "pinball":
-            return -self._pinball(fitted, X, sample_weight)
+            weights = read_weights(sample_weight, len(rows.values), row_index(X))
+            return -rows.pinball(self.levels, weights)
         if sample_weight is not None:
             warn(f"The scorer {self.name!r} does not support sample_weight, and ignores it.")
-        if self.name in SCORE_CRITERIA:
-            return fitted.estimator.score(X, criterion=self.name)
-        with np.errstate(all="ignore"):
-            groups = fitted.sorted_columns(X)
-            losses = [DISTANCES[self.name](log_odds_of(*group)).sum() for group in groups]
-        return -float(sum(losses)) if losses else np.nan
+        return rows.score(self.name)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
         """Say whether scikit-learn's metadata routing is to pass weights."""
@@ -89,8 +72,9 @@ def make_stable_scorer(
     Returns
     -------
     callable
-        ``scorer(estimator, X)``, where the estimator may also end a pipeline or be the result of a
-        search. A value outside the fitted support makes ``"log_likelihood"``, ``"log"`` and
+        ``scorer(estimator, X, y=None)``, for any estimator or model, which may also end a pipeline
+        or be the result of a search. Each row is judged by its own law.
+        A value outside the fitted support makes ``"log_likelihood"``, ``"log"`` and
         ``"ad"`` equal to ``-inf``. ``"log_likelihood"`` and ``"pinball"`` take
         ``sample_weight``; under metadata routing, ask for it with
         ``set_score_request(sample_weight=True)``.

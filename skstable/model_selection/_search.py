@@ -1,15 +1,28 @@
 """One search over methods and their settings."""
 
+from collections.abc import Callable
+from functools import partial, update_wrapper
+from inspect import signature
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
-from sklearn.utils import Tags
+from sklearn.utils import RegressorTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import OUTSIDE_SUPPORT, Method, only_weights, weight_arguments, working_copy
+from skstable._fitting import (
+    OUTSIDE_SUPPORT,
+    SCORE_CRITERIA,
+    copy_to_refit,
+    follows_time,
+    last_step,
+    model_of,
+    needs_target,
+    only_weights,
+    weight_arguments,
+)
 from skstable._utils import (
     Array,
     BaseEstimator,
@@ -18,24 +31,29 @@ from skstable._utils import (
     PerColumn,
     Seed,
     Versioned,
+    check_choice,
     check_flag,
     forget_fit,
     is_fitted_name,
     read_input,
     read_weights,
+    row_index,
 )
 from skstable.distributions import Stable
-from skstable.estimators import BaseStableEstimator
-from skstable.model_selection._folds import list_splits, run_search
+from skstable.model_selection._folds import (
+    candidate,
+    have_target,
+    list_splits,
+    omit_nan,
+    run_search,
+    take_tables,
+)
 from skstable.model_selection._grids import default_param_grid, listed
 from skstable.model_selection._scorers import resolve_scoring
 
 _RESULTS = "cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"
-
-
-def with_policy(estimator: Any, nan_policy: str | None) -> Method:
-    method = working_copy(estimator)
-    return method if nan_policy is None else working_copy(method.set_params(nan_policy=nan_policy))
+# The methods that only some winners have start with one of these.
+_FORWARDED = "predict", "simulate", "forecast", "tail_"
 
 
 class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator):
@@ -48,11 +66,12 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     ----------
     estimators : estimator, or list of estimators and (estimator, grid) pairs, optional
         The candidates; by default every method. An estimator without a grid gets
-        `default_param_grid`.
+        `default_param_grid`. Regressions, volatility models and pipelines are candidates too.
     scoring : str or callable, optional
         A name for `make_stable_scorer`, or a scorer. By default the log-likelihood.
     cv : int, splitter or iterable, default=5
-        As in ``GridSearchCV``. Use ``TimeSeriesSplit`` to score only on the future.
+        As in ``GridSearchCV``. Use ``TimeSeriesSplit`` to score only on the future. With a
+        volatility model among the candidates, a number stands for that.
     nan_policy : {"raise", "omit"}, optional
         If given, it is set on every candidate.
     refit : bool, default=True
@@ -66,7 +85,8 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     ----------
     best_estimator_ : estimator
         The winner, fitted if `refit`. Its fitted attributes, such as ``alpha_``, ``std_errors_``
-        and ``distribution_``, can be read from the search too.
+        and ``distribution_``, can be read from the search too, as can methods such as
+        ``predict``, ``predict_distribution`` and ``simulate``.
     best_params_ : dict
         The method under ``"estimator"``, and its settings under ``"estimator__<setting>"``.
     cv_results_, best_score_, best_index_, n_splits_, scorer_
@@ -82,7 +102,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     ('KogonWilliams', 1.7)
     """
 
-    best_estimator_: BaseStableEstimator
+    best_estimator_: Any
     best_params_: dict[str, Any]
     best_score_: float
     best_index_: int
@@ -117,9 +137,9 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         for entry in listed(self.estimators):
             paired = isinstance(entry, tuple | list) and len(entry) == 2
             estimator, grid = entry if paired else (entry, default_param_grid(entry))
-            method = with_policy(estimator, self.nan_policy)
+            method = candidate(estimator, self.nan_policy)
             for settings in ParameterGrid(grid):
-                working_copy(clone(method).set_params(**settings))
+                copy_to_refit(clone(method).set_params(**settings))
                 nested = {f"estimator__{name}": [value] for name, value in settings.items()}
                 grids.append({"estimator": [method], **nested})
         return grids
@@ -133,21 +153,30 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     ) -> Self:
         """Score every candidate on every split of `X`, and keep the best.
 
-        `y` and `groups` go to the splitter. A ``sample_weight`` goes to the candidates, which must
-        all take it, and to the scorer.
+        `y` is the target of a regression, and goes with `groups` to the splitter. A
+        ``sample_weight`` goes to the candidates, which must all take it, and to the scorer.
         """
-        forget_fit(self, ["best_estimator_", "scorer_", *_RESULTS])
+        forget_fit(
+            self, ["best_estimator_", "scorer_", "n_features_in_", "feature_names_in_", *_RESULTS]
+        )
         check_flag("refit", self.refit)
         grids, scorer = self._grids(), resolve_scoring(self.scoring)
-        omit = all(grid["estimator"][0].nan_policy == "omit" for grid in grids)
-        table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
-        weights = read_weights(only_weights(fit_params), len(table.values), table.row_index)
-        for grid in grids:
-            weight_arguments(grid["estimator"][0], weights)
-        splits = list_splits(self.cv, table.values, y, groups)
-        data: Any = table.values[:, 0] if table.is_1d else table.values
-        # A user's own scorer may need the labels of a pandas input.
-        data = X if callable(self.scoring) and hasattr(X, "iloc") else data
+        candidates = [grid["estimator"][0] for grid in grids]
+        target = y if have_target(candidates, y) or not take_tables(candidates) else None
+        data: Any = X
+        values: Any = X
+        if take_tables(candidates):
+            omit = omit_nan(candidates)
+            table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
+            values = table.values
+            # A user's own scorer may need the labels of a pandas input, and a model its dates.
+            labelled = callable(self.scoring) or any(map(follows_time, candidates))
+            if not labelled or table.row_index is None:
+                data = values[:, 0] if table.is_1d else values
+        weights = read_weights(only_weights(fit_params), np.shape(values)[0], row_index(X))
+        for each in candidates:
+            weight_arguments(each, weights)
+        splits = list_splits(candidates, self.cv, values, y, groups, row_index(X))
         search = run_search(
             grids, scorer, data, y, weights, cv=splits, n_jobs=self.n_jobs, verbose=self.verbose
         )
@@ -160,7 +189,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             setattr(self, name, getattr(search, name))
         best = search.estimator.set_params(**clone(search.best_params_, safe=False)).estimator
         if self.refit:
-            best.fit(X, **weight_arguments(best, weights))
+            best.fit(X, target, **weight_arguments(best, weights))
         self.scorer_, self.best_estimator_ = scorer, best
         return self
 
@@ -174,16 +203,48 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         distribution_: Stable
         n_iter_: Any
         converged_: Any
+        coef_: Array
+        intercept_: float
+        predict: Callable[..., Array]
+        predict_distribution: Callable[..., Any]
+        predict_quantile: Callable[..., Array]
+        predict_interval: Callable[..., Array]
+        simulate: Callable[..., Array]
     else:
 
         def __getattr__(self, name: str) -> Any:
             if is_fitted_name(name) and "best_estimator_" in vars(self):
-                return getattr(self.best_estimator_, name)
+                of_input = name in ("n_features_in_", "feature_names_in_")
+                best = self.best_estimator_
+                return getattr(best if of_input else model_of(best), name)
+            if name.startswith(_FORWARDED):
+                models = [self._best()] if self.__sklearn_is_fitted__() else self._models()
+                if models and all(callable(getattr(model, name, None)) for model in models):
+                    return update_wrapper(
+                        partial(self._forward, name), getattr(type(models[0]), name)
+                    )
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
-    def _best(self) -> BaseStableEstimator:
+    def _models(self) -> list[Any]:
+        """Those of the candidates; none if some candidate is not valid."""
+        try:
+            entries = listed(self.estimators)
+            return [model_of(e[0] if isinstance(e, list | tuple) else e) for e in entries]
+        except ValueError:
+            return []
+
+    def _best(self) -> Any:
         check_is_fitted(self)
-        return self.best_estimator_
+        return model_of(self.best_estimator_)
+
+    def _forward(self, name: str, *arguments: Any, **options: Any) -> Any:
+        """Call a method of the best model. An `X` first passes any steps before that."""
+        method = getattr(self._best(), name)
+        if "X" in options:
+            options["X"] = last_step(self.best_estimator_, options["X"])[1]
+        elif arguments and next(iter(signature(method).parameters)) == "X":
+            arguments = last_step(self.best_estimator_, arguments[0])[1], *arguments[1:]
+        return method(*arguments, **options)
 
     def score(
         self,
@@ -194,15 +255,19 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         sample_weight: ArrayLike | None = None,
     ) -> float:
         """The best estimator's score by `scoring`, or by one of its own criteria."""
-        best = self._best()
+        target = (y,) if needs_target(self._best()) else ()
+        scorer = self.scorer_
         if criterion is not None:
-            return best.score(X, criterion=criterion, sample_weight=sample_weight)
+            check_choice("criterion", criterion, SCORE_CRITERIA)
+            if sample_weight is not None and criterion != "log_likelihood":
+                raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
+            scorer = resolve_scoring(criterion)
         weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return self.scorer_(best, X, **weights)
+        return scorer(self.best_estimator_, X, *target, **weights)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Log density of each row under the best estimator."""
-        return self._best().score_samples(X)
+        return self._forward("score_samples", X)
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Draws from the best estimator."""
@@ -210,11 +275,11 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
 
     def aic(self, X: ArrayLike) -> float:
         """Akaike's criterion of the best estimator."""
-        return self._best().aic(X)
+        return self._forward("aic", X)
 
     def bic(self, X: ArrayLike) -> float:
         """Schwarz's criterion of the best estimator."""
-        return self._best().bic(X)
+        return self._forward("bic", X)
 
     def conf_int(self, level: float = 0.95) -> Array:
         """Intervals of the best estimator. They take no account of the search."""
@@ -233,10 +298,10 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        entries = (
-            self.estimators if isinstance(self.estimators, list | tuple) else [self.estimators]
-        )
-        methods = [entry[0] if isinstance(entry, list | tuple) else entry for entry in entries]
-        policies = {self.nan_policy or getattr(method, "nan_policy", None) for method in methods}
+        models = self._models()
+        policies = {self.nan_policy or getattr(model, "nan_policy", None) for model in models}
+        if models and all(map(needs_target, models)):
+            tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags(poor_score=True)
+            tags.target_tags.required = tags.input_tags.sparse = True
         tags.input_tags.allow_nan = policies == {"omit"}
         return tags

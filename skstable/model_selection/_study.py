@@ -10,8 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import FAMILIES, MIN_VALUES, BatchFitter, batch_sizes, working_copy
-from skstable._numerics import ALPHA, PARAMETER_NAMES, Law, inverse
+from skstable._fitting import (
+    FAMILIES,
+    MIN_VALUES,
+    BatchFitter,
+    batch_sizes,
+    copy_to_refit,
+    inner_estimator,
+)
+from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES, SCALE, SHAPE, Law, inverse
 from skstable._utils import (
     Array,
     Seed,
@@ -76,7 +83,8 @@ class _Tally:
             }
             if self.bounds:
                 low, high = np.concatenate(self.bounds).transpose(2, 0, 1)
-                columns["coverage"] = ((low <= truth) & (truth <= high)).sum(axis=0) / count
+                covered = ((low <= truth) & (truth <= high)).sum(axis=0) / count
+                columns["coverage"] = np.where(np.isnan(truth), np.nan, covered)
         shared = {
             "failures": total - len(errors),
             "unconverged": self.unconverged,
@@ -84,7 +92,7 @@ class _Tally:
         }
         for j in np.flatnonzero(self.fitter.free):
             yield {
-                "parameter": PARAMETER_NAMES[j],
+                "parameter": self.fitter.names[j],
                 **{name: row[j] for name, row in columns.items()},
                 **shared,
             }
@@ -92,7 +100,7 @@ class _Tally:
 
 def _cramer_rao(information: Array, free: Array) -> Array:
     """Least variances of one observation; NaN for a parameter on its bound or unidentified."""
-    bound, diagonal = np.full(4, np.nan), information.diagonal()
+    bound, diagonal = np.full(free.size, np.nan), information.diagonal()
     used = np.flatnonzero(free & np.isfinite(diagonal) & (diagonal > 0))
     if used.size:
         bound[used] = inverse(information[np.ix_(used, used)]).diagonal()
@@ -110,6 +118,19 @@ def _truths(law: Law, names: set[str]) -> dict[str, tuple[Array, Array]]:
         name: (np.array([getattr(same, key) for key in PARAMETER_NAMES]), same.fisher_information())
         for name, same in laws.items()
     }
+
+
+def _for_fitter(fitter: BatchFitter, truth: Array, information: Array) -> tuple[Array, Array]:
+    """`_truths`, for the parameters of a fitter.
+
+    A stable law is the limit of tempered ones with its alpha and beta, and rates of 0. Their scale
+    and loc are moments, which need not have a limit; and at rates of 0 no bound holds.
+    """
+    if fitter.names == PARAMETER_NAMES:
+        return truth, information
+    limit = np.zeros(len(fitter.names))
+    limit[SHAPE], limit[[SCALE, LOC]] = truth[SHAPE], np.nan
+    return limit, np.full((limit.size, limit.size), np.nan)
 
 
 def _corrupted(
@@ -163,7 +184,9 @@ def simulation_study(
     Parameters
     ----------
     estimators : estimator, list of them or dict of them by name, optional
-        By default, every method at its defaults.
+        By default, every method at its defaults. `~skstable.TemperedMaximumLikelihood` is judged by
+        the true alpha and beta, and rates of 0; its scale and loc, which are moments, have no
+        truth.
     alpha, beta, scale, loc : float or sequence of float, default=1.5, 0, 1 and 0
         True parameters. Every combination is simulated.
     n_samples : int or sequence of int, default=1000
@@ -241,12 +264,10 @@ def simulation_study(
         for a, b, c, d in points
     ]
     methods = [
-        (name, working_copy(entry, n_jobs=n_jobs, random_state=seed))
+        (name, inner_estimator(copy_to_refit(entry, n_jobs=n_jobs, random_state=seed)))
         for name, entry in named(estimators)
     ]
 
-    if any(BatchFitter(method).names != PARAMETER_NAMES for _, method in methods):
-        raise ValueError("estimators must fit the stable or the Linnik law, which are simulated.")
     rows, kept = [], []
     meter = _Progress(len(laws) * sum(sizes) * n_replications * len(methods), progress)
     with tracking("simulation_study", len(laws) * len(sizes) * n_replications * len(methods)):
@@ -263,7 +284,7 @@ def simulation_study(
                         tally.add(samples, clip, level)
                         meter.advance(samples.size)
                 for (name, method), tally in zip(methods, tallies, strict=True):
-                    truth, information = truths[method.parameterization]
+                    truth, information = _for_fitter(tally.fitter, *truths[method.parameterization])
                     cell = {
                         "estimator": name,
                         **dict(zip(PARAMETER_NAMES, point, strict=True)),

@@ -6,12 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting import BatchFitter, Fits, final_step, last_step
-from skstable._numerics import Law, log_odds_of, quantile_of
-from skstable._utils import Array, check_count, fitted_names, read_table, require
-from skstable.distributions import Stable
+from skstable._fitting import BatchFitter, Fits, RowLaws, model_of, needs_target, row_laws
+from skstable._numerics import PARAMETER_NAMES, Law
+from skstable._utils import Array, check_count, require
 from skstable.estimators import MaximumLikelihood
-from skstable.linear_model import StableRegressor
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Fits on one axes take turns.
 DATA, GUIDE = "#0072B2", "0.55"
@@ -67,76 +65,52 @@ class Display(ABC):
         return self
 
 
-def column_number(estimator: Any, column: Any) -> int:
-    names = fitted_names(estimator) or []
+def _column_number(rows: RowLaws, column: Any) -> int:
+    names = rows.names or []
     if not isinstance(column, str | tuple):
-        check_count("column", column, 0, estimator.n_features_in_ - 1)
+        check_count("column", column, 0, rows.values.shape[1] - 1)
         return int(column)
     if column not in names:
         raise ValueError(f"column must be a number or one of {names!r:.200}; got {column!r}.")
     return names.index(column)
 
 
-def _predicted_laws(model: Any, X: Any) -> tuple[Stable, StableRegressor]:
-    step, X = last_step(model, X)
-    if not isinstance(step, StableRegressor):
-        raise ValueError(
-            f"Of the models that predict, only StableRegressor can be plotted; got {step!r:.80}."
-        )
-    return step.predict_distribution(X), step
-
-
 @dataclass(frozen=True)
 class Column:
     """One column's sorted values, beside what was fitted to it."""
 
-    fitter: BatchFitter
     values: Array
+    law: Law
     # The column as the caller gave it, and its name on an axis.
-    key: int | str
+    key: Any
     name: str
-    # The fit of this column alone.
+    # The method, and its fit of this column alone. The residuals of a model are those of a
+    # likelihood fit.
+    fitter: BatchFitter
     fit: Fits
 
     @classmethod
-    def _of_residuals(cls, model: Any, X: Any, y: Any) -> Self:
-        """A regression's errors in units of their scales, as values of its law at the means."""
-        laws, regressor = _predicted_laws(model, X)
-        if y is None:
-            raise ValueError("y must be given, to plot the residuals of a regressor.")
-        target = read_table(y, allow_nan=False).values.ravel()
-        if target.size != laws.loc.size:
-            raise ValueError(f"X has {laws.loc.size} rows, but y has {target.size}.")
-        law = Stable(regressor.alpha_, regressor.beta_)
-        values = (target - laws.loc) / laws.scale
-        if np.ndim(laws.alpha):
-            values = quantile_of(law, log_odds_of(laws, target))
-        fit = Fits(np.array([[law.alpha, law.beta, 1, 0]]), np.array([values.size]))
-        return cls(
-            BatchFitter(MaximumLikelihood()), np.sort(values), 0, "standardised residual", fit
-        )
-
-    @classmethod
-    def of(cls, estimator: Any, X: Any, column: int | str, y: Any = None) -> Self:
+    def of(cls, estimator: Any, X: Any, column: Any, y: Any = None) -> Self:
         pyplot()
-        if hasattr(estimator, "predict"):
-            return cls._of_residuals(estimator, X, y)
-        fitted, X = final_step(estimator, X)
-        estimator = fitted.estimator
-        j = column_number(estimator, column)
-        values = fitted.read(X)[:, j]
+        if y is None and needs_target(model_of(estimator)):
+            raise ValueError("y must be given, to plot the residuals of a regressor.")
+        rows = row_laws(estimator, X, y, in_sample=True)
+        j = _column_number(rows, column)
+        values = rows.residuals[:, j]
         values = np.sort(values[~np.isnan(values)])
         if values.size < 5 or values[values.size // 4] == values[-1 - values.size // 4]:
             raise ValueError(
                 f"Cannot plot column {column!r}: it was not fitted, or has too few distinct values."
             )
-        names = fitted_names(estimator)
-        name = "value" if names is None else names[j]
-        return cls(fitted.fitter, values, column, str(name), fitted.fits.take(slice(j, j + 1)))
-
-    @property
-    def law(self) -> Law:
-        return self.fitter.law(*self.fit.parameters[0])
+        words = [] if rows.kind is None else [rows.kind]
+        name = " of ".join(words + ([str(rows.names[j])] if rows.names else [])) or "value"
+        law = rows.law[j]
+        if rows.method is None:
+            parameters = [[getattr(law, name, np.nan) for name in PARAMETER_NAMES]]
+            fit = Fits(np.array(parameters), np.array([values.size]))
+            return cls(values, law, column, name, BatchFitter(MaximumLikelihood()), fit)
+        fit = rows.method.fits.take(slice(j, j + 1))
+        return cls(values, law, column, name, rows.method.fitter, fit)
 
     @property
     def centre(self) -> float:

@@ -61,7 +61,8 @@ class DensityDisplay(Display):
         Parameters
         ----------
         estimator : fitted estimator
-            It may also end a pipeline, or be the result of a search.
+            It may also end a pipeline, or be the result of a search. A volatility model shows its
+            residuals: those of the fit if `X` is what was fitted, and else those of its forecasts.
         X : array-like of shape (n_samples, n_features) or (n_samples,)
             The data fitted, or held-out data.
         y : array-like of shape (n_samples,), optional

@@ -6,7 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._fitting import SCORE_CRITERIA, TEMPERED_ALPHA_MAX
-from skstable._numerics import ALPHA_MIN, SHAPE, Law, log_odds_of, spacing_statistic, spread_ties
+from skstable._numerics import (
+    ALPHA_MIN,
+    SHAPE,
+    log_odds_of,
+    spacing_statistic,
+    spread_ties,
+    unchecked_law,
+)
 from skstable._utils import Array, check_choice, check_count
 from skstable.distributions import Stable, TemperedStable
 from skstable.plotting._base import Column, Display, Pen
@@ -45,6 +52,7 @@ class ObjectiveDisplay(Display):
         cls,
         estimator: Any,
         X: Any,
+        y: Any = None,
         *,
         column: int | str = 0,
         criterion: str | None = None,
@@ -57,7 +65,7 @@ class ObjectiveDisplay(Display):
 
         Parameters
         ----------
-        estimator, X, column, ax, name, style
+        estimator, X, y, column, ax, name, style
             As in `DensityDisplay.from_estimator`.
         criterion : {"log_likelihood", "log", "greenwood", "rao"}, optional
             As in ``score``. By default the estimator's own criterion, or else the log-likelihood.
@@ -65,14 +73,15 @@ class ObjectiveDisplay(Display):
             Grid points on each axis, from 3 to 101.
         """
         check_count("n_points", n_points, 3, 101)
-        data = Column.of(estimator, X, column)
+        data = Column.of(estimator, X, column, y)
         if criterion is None:
             own = getattr(data.fitter.estimator, "criterion", None)
             criterion = own if isinstance(own, str) else "log_likelihood"
         check_choice("criterion", criterion, SCORE_CRITERIA)
         if not isinstance(data.law, Stable | TemperedStable):
             raise ValueError("The objective over alpha and beta needs a stable law on the line.")
-        alpha, beta, *rest = data.fit.parameters[0]
+        alpha, beta = data.fit.parameters[0, SHAPE]
+        fitted = {key: value for key, value in vars(data.law).items() if key[0] != "_"}
         highest = 2 if isinstance(data.law, Stable) else TEMPERED_ALPHA_MAX
         across = 6 / np.sqrt(data.values.size)
         up = 1.3 * across / np.sqrt(2.001 - alpha)
@@ -80,15 +89,14 @@ class ObjectiveDisplay(Display):
         betas = np.linspace(max(beta - up, -1), min(beta + up, 1), n_points)
         spread = spread_ties(data.values[None])
 
-        def score(law: Law) -> float:
+        def score(**shape: float) -> float:
+            law = unchecked_law(type(data.law), **(fitted | shape))
             if criterion == "log_likelihood":
                 return law.logpdf(data.values).mean()
             return -spacing_statistic(log_odds_of(law, spread), criterion)[0]
 
         with np.errstate(all="ignore"):
-            objective = np.array(
-                [[score(data.fitter.law(a, b, *rest)) for a in alphas] for b in betas]
-            )
+            objective = np.array([[score(alpha=a, beta=b) for a in alphas] for b in betas])
         return cls(alphas, betas, objective, criterion, data).plot(ax, name=name, **style)
 
     def _draw(self, ax: Any, pen: Pen) -> None:

@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import FittedColumns, batch_sizes, working_copy
-from skstable._numerics import ALPHA, BETA, LOC, TURN, Law, parameter_shape
+from skstable._fitting import Refitter, Resampling, batch_sizes, model_and_input
 from skstable._utils import (
     Array,
     Seed,
-    as_floats,
     as_generator,
     check_choice,
     check_count,
     check_real,
-    read_table,
+    labeller,
     report,
     tracking,
 )
+from skstable.stats._columns import shape_of
 
 # Estimates kept, over all resamples and columns: 3 GB.
 _MAX_KEPT = 10**8
@@ -52,6 +52,7 @@ class Interval(np.ndarray[Any, Any]):
 class BootstrapResult(NamedTuple):
     """Bootstrap errors of (alpha, beta, scale, loc). A table adds an axis for its columns.
 
+    A model has its ``parameter_names_`` in their place, as in its ``std_errors_``.
     With a `statistic`, its own shape takes the place of (..., 4).
     """
 
@@ -69,18 +70,6 @@ def _blocks(count: int, n: int, length: int, rng: np.random.Generator) -> Array:
     """Row numbers of `count` resamples made of runs that wrap around the end."""
     starts = rng.integers(n, size=(count, math.ceil(n / length), 1))
     return ((starts + np.arange(length)) % n).reshape(count, -1)[:, :n]
-
-
-def _apply(statistic: Callable[[Any], ArrayLike], law: Law, laws: Law) -> tuple[Array, Array]:
-    """A statistic of the fitted law, and of the resamples' laws."""
-    value, draws = (as_floats("The result of statistic", statistic(each)) for each in (law, laws))
-    wanted = (parameter_shape(laws)[0], *value.shape)
-    if draws.shape != wanted:
-        raise ValueError(
-            f"statistic must keep the resamples on its first axis, and give shape {wanted}; got "
-            f"{draws.shape}. For several levels, use law[..., None].value_at_risk(levels)."
-        )
-    return value[()], draws
 
 
 def _summarise(estimates: Array, draws: Array, level: float) -> BootstrapResult:
@@ -108,6 +97,7 @@ def bootstrap(
     estimator: Any,
     X: ArrayLike,
     *,
+    y: ArrayLike | None = None,
     statistic: Callable[[Any], ArrayLike] | None = None,
     method: str = "parametric",
     n_resamples: int = 999,
@@ -121,16 +111,23 @@ def bootstrap(
     Parameters
     ----------
     estimator : estimator
-        The method. A copy is fitted to `X`, and to all resamples as one wide table.
+        Any estimator or model. A copy is fitted to the data and to each resample, so it cannot be
+        frozen. The earlier steps of a pipeline are fitted once, and a search stands for its winner.
     X : array-like of shape (n_samples, n_features) or (n_samples,)
         The data.
+    y : array-like of shape (n_samples,), optional
+        The target of a regression.
     statistic : callable, optional
         ``statistic(law)`` is a quantity, such as ``law.value_at_risk(0.01)``, whose errors are
         wanted in place of the parameters'. It is called with the fitted law, and once with the
         laws of all resamples, which run along a new first axis of the parameters.
+        A regression gives it the law of each row of `X`, and a volatility model that of the step
+        after `X`; they call it once for each resample.
     method : {"parametric", "iid", "block"}, default="parametric"
         Draw from the fitted law; draw rows with replacement; or draw runs of consecutive rows,
-        which keeps dependence such as the volatility clusters of returns.
+        which keeps dependence such as the volatility clusters of returns. A regression always
+        resamples its rows, and a volatility model its residuals, from which it builds a series: in
+        runs with ``"block"``, and otherwise singly.
     n_resamples : int, default=999
         Up to 1e6, with at most 1e10 values and 1e8 fits in all.
     block_length : int or "auto", default="auto"
@@ -165,51 +162,29 @@ def bootstrap(
     if statistic is not None and not callable(statistic):
         raise ValueError(f"statistic must be None or a function of a law; got {statistic!r}.")
     rng = as_generator(random_state)
-    fit = working_copy(estimator, n_jobs=n_jobs, random_state=rng)
-    table = read_table(X, allow_nan=fit.nan_policy == "omit")
-    values, (n, width) = table.values, table.values.shape
-    sizes = batch_sizes("n_resamples", n_resamples, values.size)
+    model, data, y = model_and_input(estimator, X, y, n_jobs=n_jobs, random_state=rng)
+    n, width = shape_of(model, data)
+    sizes = batch_sizes("n_resamples", n_resamples, n * width)
     if n_resamples * width > _MAX_KEPT:
         raise ValueError(f"n_resamples times the number of columns is limited to {_MAX_KEPT:.0e}.")
     check_count("block_length", block_length, 1, max(n // 2, 1), auto=True)
-    length = math.isqrt(n) if isinstance(block_length, str) else block_length
-    fitted = FittedColumns(fit.fit(X))
-    fitter, estimates, missing = fitted.fitter, fitted.estimates(), np.isnan(values)
-
-    def refit(count: int) -> Array:
-        if method == "parametric":
-            samples = fitted.law().rvs((count, n, width), rng)
-            samples = fitter.as_recorded(
-                samples, fitted.fits, values[missing.argmin(axis=0), range(width)]
-            )
-            samples[:, missing] = np.nan
-        else:
-            samples = values[_blocks(count, n, length if method == "block" else 1, rng)]
-        fits = fitter.fit_rows(
-            samples.transpose(0, 2, 1).reshape(-1, n), ragged=bool(missing.any())
-        )
-        found = fitter.estimates(fits)
-        if statistic is not None:  # a law needs alpha inside its range
-            found[:, ALPHA] = fits.alpha
-        return found.reshape(count, width, -1)
-
-    with tracking("bootstrap", n_resamples * width):
-        draws = np.concatenate([refit(count) for count in sizes])
-    draws[:, ~fitted.fits.succeeded] = np.nan
-    if getattr(fit, "circular", False):
-        draws[..., LOC] -= TURN * np.round((draws[..., LOC] - estimates[:, LOC]) / TURN)
-    lost = np.isnan(draws[..., ALPHA]).any(axis=0) & fitted.fits.succeeded
+    length = math.isqrt(n) if isinstance(block_length, str) else int(block_length)
+    rows = partial(_blocks, n=n, length=length if method == "block" else 1, rng=rng)
+    refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs, rows))
+    record = refitter.record
+    with tracking("bootstrap", refitter.n_fits):
+        estimates, draws, lost = refitter.bootstrap(statistic, method == "parametric")
     notes = {"some resamples could not be fitted, and are left out": lost}
-    report("bootstrap", notes, {}, table.label, on_error="nan")
-    if statistic is not None:
-        law = fitter.reported_law(*np.moveaxis(draws[:, 0] if table.is_1d else draws, -1, 0))
-        return _summarise(*_apply(statistic, fitted.estimator.distribution_, law), level)
+    report("bootstrap", notes, {}, labeller(record.labels), on_error="nan", noun=record.noun)
     result = _summarise(estimates, draws, level)
-    if fitter.free[BETA] and fitter.fits_stable_laws:
-        # Beta is arbitrary in the resamples with alpha = 2.
-        bounds = result.confidence_interval
-        bounds[(estimates[:, ALPHA] == 2) | (bounds.high[:, ALPHA] == 2), BETA] = -1, 1
-    if table.is_1d:
-        bounds = result.confidence_interval[0].view(Interval)
-        return BootstrapResult(estimates[0], result.standard_error[0], bounds, draws[:, 0])
+    if statistic is not None:
+        return result
+    # Such as beta, which is arbitrary in the resamples with alpha = 2.
+    bounds = result.confidence_interval
+    idle = refitter.idle(estimates) | refitter.idle(bounds.low) | refitter.idle(bounds.high)
+    ranges = np.array([(each.low, each.high) for each in record.parameters])
+    bounds[idle] = ranges[np.nonzero(idle)[1]]
+    if refitter.is_1d:
+        errors = result.standard_error[0]
+        return BootstrapResult(estimates[0], errors, bounds[0].view(Interval), draws[:, 0])
     return result

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import BatchFitter, Fits
+from skstable._fitting import BatchFitter, Fits, needs_target
 from skstable._utils import (
     LEVELS,
     Array,
@@ -22,7 +22,15 @@ from skstable.stats._results import SignificanceResult
 _LEAST_VALUES = 20
 
 
-def read_series(x: Any, nan_policy: str) -> Table:
+def shape_of(model: Any, X: Any) -> tuple[int, int]:
+    """The numbers of rows and of columns in a model's input."""
+    if needs_target(model):  # its features may be sparse
+        return (*np.shape(X), 1, 1)[:2]
+    n, width = read_table(X, allow_nan=model.nan_policy == "omit").values.shape
+    return n, width
+
+
+def read_enough(x: Any, nan_policy: str) -> Table:
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     table = read_table(x, allow_nan=nan_policy == "omit")
     if (short := (~np.isnan(table.values)).sum(axis=0) < _LEAST_VALUES).any():
@@ -30,6 +38,11 @@ def read_series(x: Any, nan_policy: str) -> Table:
             f"Too few values in {name_series(short, table.label)}: a test needs at least "
             f"{_LEAST_VALUES}."
         )
+    return table
+
+
+def read_series(x: Any, nan_policy: str) -> Table:
+    table = read_enough(x, nan_policy)
     report("The test", {LEVELS: look_like_levels(table.values)}, {}, table.label, on_error="nan")
     return table
 

@@ -5,31 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import BatchFitter, batch_sizes, working_copy
-from skstable._numerics import CRITERIA, DISTANCES, log_odds_of, spread_ties, tabulated
-from skstable._utils import Array, Seed, as_generator, block_height, check_choice, tracking
-from skstable.stats._columns import each_column, fit_columns, read_series
+from skstable._fitting import Refitter, Resampling, batch_sizes, model_and_input
+from skstable._numerics import DISTANCES
+from skstable._utils import (
+    Seed,
+    as_generator,
+    check_choice,
+    tracking,
+)
+from skstable.stats._columns import read_enough
 from skstable.stats._pvalues import simulated_pvalue
 from skstable.stats._results import SignificanceResult
-
-
-def _distance(fitter: BatchFitter, parameters: Array, rows: Array, statistic: str) -> Array:
-    """The statistic of sorted rows under their fitted laws."""
-    if statistic in CRITERIA:
-        rows = spread_ties(rows)
-    law = fitter.law(*parameters.T[..., None])
-    return DISTANCES[statistic](log_odds_of(tabulated(law) if len(rows) > 1 else law, rows))
-
-
-def _refitted_distances(fitter: BatchFitter, samples: Array, statistic: str) -> Array:
-    """NaN for the samples that cannot be fitted."""
-    samples.sort(axis=1)
-    fits, out = fitter.fit_rows(samples), np.full(len(samples), np.nan)
-    fitted, height = np.flatnonzero(fits.succeeded), block_height(8 * samples.shape[1])
-    for top in range(0, fitted.size, height):
-        rows = fitted[top : top + height]
-        out[rows] = _distance(fitter, fits.parameters[rows], samples[rows], statistic)
-    return out
 
 
 def goodness_of_fit(
@@ -37,6 +23,7 @@ def goodness_of_fit(
     x: ArrayLike,
     statistic: str = "ad",
     *,
+    y: ArrayLike | None = None,
     n_resamples: int = 199,
     random_state: Seed = None,
     n_jobs: int | None = None,
@@ -48,15 +35,21 @@ def goodness_of_fit(
     count against a continuous law: for rounded data use ``MaximumLikelihood(resolution=...)``,
     whose samples are rounded too.
 
+    A regression or a volatility model is tested on its residuals. Its samples are new targets for
+    the same rows, or new series, from the fitted model.
+
     Parameters
     ----------
     estimator : estimator
-        The method, with any parameters that the null fixes. A copy is fitted to `x`.
+        The method, with any parameters that the null fixes. A copy is fitted to `x`, as in
+        `bootstrap`.
     x : array-like of shape (n_samples,) or (n_samples, n_features)
         At least 20 values in each column.
     statistic : {"ad", "ks", "cvm", "chi2", "log", "greenwood", "rao"}, default="ad"
         Anderson-Darling, Kolmogorov-Smirnov, Cramér-von Mises, Pearson's on ``2 n ** 0.4`` equally
         likely cells, or the mean of a spacing criterion (see `GeneralizedSpacing`).
+    y : array-like of shape (n_samples,), optional
+        The target of a regression, whose features are `x`.
     n_resamples : int, default=199
         Simulated samples. The p-value is at least ``1 / (n_resamples + 1)``.
     random_state : int, RandomState or Generator, optional
@@ -83,21 +76,12 @@ def goodness_of_fit(
     """
     check_choice("statistic", statistic, DISTANCES)
     rng = as_generator(random_state)
-    fitter = BatchFitter(working_copy(estimator, n_jobs=n_jobs, random_state=rng))
-    table = read_series(x, fitter.estimator.nan_policy)
-    sizes = batch_sizes("n_resamples", n_resamples, table.values.size)
-    fits = fit_columns(fitter, table)
-    parameters = fits.parameters
-
-    def test(column: int, values: Array) -> tuple[float, float]:
-        law, fit = fitter.law(*parameters[column]), fits.take(slice(column, column + 1))
-        observed = _distance(fitter, parameters[column, None], values[None], statistic)[0]
-        samples = (
-            fitter.as_recorded(law.rvs((size, values.size), rng), fit, values[values.size // 2])
-            for size in sizes
-        )
-        null = np.concatenate([_refitted_distances(fitter, batch, statistic) for batch in samples])
-        return observed, simulated_pvalue(observed, null, "greater")
-
-    with tracking("goodness_of_fit", n_resamples * len(fits)):
-        return each_column(table, test)
+    model, data, y = model_and_input(estimator, x, y, n_jobs=n_jobs, random_state=rng)
+    tested = read_enough(data, model.nan_policy) if y is None else read_enough(y, "raise")
+    sizes = batch_sizes("n_resamples", n_resamples, tested.values.size)
+    refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs))
+    with tracking("goodness_of_fit", refitter.n_fits):
+        observed, null, _ = refitter.distances(statistic)
+    pvalues = [simulated_pvalue(*pair, "greater") for pair in zip(observed, null.T, strict=True)]
+    found = np.array([observed, np.where(np.isnan(observed), np.nan, pvalues)])
+    return SignificanceResult(*(found[:, 0].tolist() if refitter.is_1d else found))

@@ -1,6 +1,7 @@
 """What every volatility model does. A subclass names its parts."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self, SupportsIndex
 
 import numpy as np
@@ -8,18 +9,16 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Family
+from skstable._fitting import Family, Model, Resampling, RowLaws
 from skstable._numerics import MAX_DRAWS
 from skstable._utils import (
     Array,
-    BaseEstimator,
     DensityMixin,
     FitRecord,
     PerColumn,
-    Results,
     Seed,
+    Table,
     TimeOrder,
-    Versioned,
     check_choice,
     check_count,
     check_iterations,
@@ -27,14 +26,18 @@ from skstable._utils import (
     fitted_names,
     forget_fit,
     read_input,
+    read_table,
+    read_weights,
     report,
+    row_index,
     settings_of,
+    silence,
     warn,
 )
 from skstable.time_series._fits import Settings, VolatilityFits, fit_each_column, uncertainty_of
 from skstable.time_series._likelihood import Parts
 from skstable.time_series._mean import Mean
-from skstable.time_series._recursion import Recursion
+from skstable.time_series._recursion import Recursion, capped
 
 _FITTED = (
     "scale", "conditional_scale", "residuals", "log_likelihood", "parameter_names", "n_iter",
@@ -46,7 +49,7 @@ _SHORT = f"the intervals may cover under 90% with fewer than {_ROWS_FOR_INTERVAL
 _WEAK_SHAPE = "the innovations' shape is on a bound or weakly determined, so intervals are rough"
 
 
-class VolatilityModel(Results, DensityMixin, Versioned, BaseEstimator):
+class VolatilityModel(DensityMixin, Model):
     """``x[t] = mean[t] + scale[t] z[t]`` for each column, with rows in time order."""
 
     innovations: str
@@ -69,6 +72,7 @@ class VolatilityModel(Results, DensityMixin, Versioned, BaseEstimator):
 
     # The first line of a summary, with fields for the settings.
     _title: ClassVar[str] = "{innovations} innovations"
+    _in_time_order = True
 
     @abstractmethod
     def _recursion(self) -> Recursion:
@@ -84,6 +88,9 @@ class VolatilityModel(Results, DensityMixin, Versioned, BaseEstimator):
         family = self._family()
         parts = Parts(Mean(), self._recursion().for_family(family), family)
         return Settings(parts, self.max_iter, self.tol)
+
+    def _check_parameters(self) -> None:
+        self._settings()
 
     @property
     def _parts(self) -> Parts:
@@ -141,10 +148,13 @@ class VolatilityModel(Results, DensityMixin, Versioned, BaseEstimator):
         check_is_fitted(self)
         return self._law(self.scale_, self.loc_)
 
+    def _read(self, X: ArrayLike) -> Table:
+        omit = self._fitted_with["nan_policy"] == "omit"
+        return read_input(self, X, reset=False, allow_1d=True, allow_nan=omit)
+
     def _forecast(self, X: ArrayLike) -> tuple[Array, Array]:
         """The values of the rows that follow, and the scale of each given those before it."""
-        parts, omit = self._parts, self._fitted_with["nan_policy"] == "omit"
-        table = read_input(self, X, reset=False, allow_1d=True, allow_nan=omit)
+        parts, table = self._parts, self._read(X)
         owner, fits = type(self).__name__, self._fit
         order, last = TimeOrder.of(table.row_index, owner), self._last_time
         dated = last is not None and order.times is not None and order.times.dtype == last.dtype
@@ -177,11 +187,70 @@ class VolatilityModel(Results, DensityMixin, Versioned, BaseEstimator):
         logs = logs.reshape(len(logs), -1)
         return np.where(np.isnan(logs).all(axis=1), np.nan, np.nansum(logs, axis=1))
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(
+        self, X: ArrayLike, y: Any = None, *, sample_weight: ArrayLike | None = None
+    ) -> float:
         """The mean of `score_samples`, leaving out rows that are missing. `y` is ignored."""
         rows = self.score_samples(X)
-        rows = rows[~np.isnan(rows)]
-        return float(rows.mean()) if rows.size else np.nan
+        weights = read_weights(sample_weight, rows.size, row_index(X))
+        weights = ~np.isnan(rows) * (1.0 if weights is None else weights)
+        used = weights > 0
+        return float(np.average(rows[used], weights=weights[used])) if used.any() else np.nan
+
+    def _were_fitted(self, values: Array) -> bool:
+        """Whether these are the rows of the fit, which keeps only their residuals."""
+        scales = self.conditional_scale_.reshape(-1, self.n_features_in_)
+        return values.shape == scales.shape and np.allclose(
+            (values - self.loc_) / scales, self.residuals_.reshape(scales.shape), equal_nan=True
+        )
+
+    def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
+        family, values = self._parts.family, self._read(X).values
+        fitted = in_sample and self._were_fitted(values)
+        scales = self.conditional_scale_ if fitted else self._forecast(X)[1]
+        shape = [np.atleast_1d(getattr(self, f"{name}_")) for name in family.names]
+        return RowLaws(
+            values,
+            family.law(shape, 1, 0),
+            self.loc_,
+            scales.reshape(values.shape),
+            kind="standardised residual",
+            names=fitted_names(self),
+        )
+
+    def _oldest_first(self, X: Any, values: Array) -> Array:
+        with silence("all"):  # the fit has warned of dates out of order
+            return values.reshape(len(values), -1)[TimeOrder.of(row_index(X), "").rows]
+
+    def _replicates(self, plan: Resampling, count: int) -> Iterator[tuple[Any, Any]]:
+        residuals = self._oldest_first(plan.X, self.residuals_)
+        missing, (n, width) = np.isnan(residuals), residuals.shape
+        if plan.rows is None:
+            innovations = self._law(1, 0).rvs((n, count, width), plan.rng)
+        else:
+            innovations = residuals[plan.rows(count).T]
+            for j in np.flatnonzero(missing.any(axis=0)):
+                gaps = np.isnan(innovations[..., j])
+                innovations[gaps, j] = plan.rng.choice(residuals[~missing[:, j], j], gaps.sum())
+        paths = self._paths(innovations).swapaxes(0, 1)
+        return ((self._like_input(np.where(missing, np.nan, path)), None) for path in paths)
+
+    def _law_given(self, X: Any) -> Any:
+        """The law of the step after `X`, with the recursion run from its first row."""
+        parts, fits, scales = self._parts, self._fit, []
+        for j, column in enumerate(self._oldest_first(X, read_table(X, allow_nan=True).values).T):
+            values, variables = column[~np.isnan(column)], parts.split(fits.point[j])[1]
+            centres = parts.recursion.units(values)[0], fits.parameters[j, 0]
+            x, errors = (capped((values - centre) / fits.unit[j]) for centre in centres)
+            states = parts.recursion.states(variables, x, errors)
+            scales.append(fits.unit[j] * parts.recursion.scale(variables, states)[-1])
+        return self._law(self._shaped(np.array(scales)), self.loc_)
+
+    def _idle(self, values: Array) -> Array:
+        parts, idle = self._parts, super()._idle(values)
+        shape = parts.blocks["shape"]
+        idle[:, shape] = parts.family.idle(values[:, shape]) & parts.family.free
+        return idle
 
     def _paths(self, innovations: Array) -> Array:
         """The series that go on from the last row: (horizon, n_paths, n_columns), in place."""
@@ -209,8 +278,6 @@ class VolatilityModel(Results, DensityMixin, Versioned, BaseEstimator):
     def _record(self) -> FitRecord:
         parts, fits, names = self._parts, self._fit, fitted_names(self)
         shape = parts.blocks["shape"]
-        unidentified = np.zeros(fits.parameters.shape, dtype=bool)
-        unidentified[:, shape] = parts.family.idle(fits.point[:, shape])
 
         def doubts(errors: Array) -> dict[str, Array]:
             weak = parts.family.is_weak(fits.parameters[:, shape], errors[:, shape])
@@ -221,7 +288,7 @@ class VolatilityModel(Results, DensityMixin, Versioned, BaseEstimator):
             fits.parameters,
             uncertainty=lambda: uncertainty_of(fits, parts),
             doubts=doubts,
-            unidentified=unidentified,
+            unidentified=self._idle(fits.parameters),
             title=f"{type(self).__name__}: {self._title.format(**self._fitted_with)}",
             heading=column_heading(fits.n_values, names, self._is_1d),
             labels=names,

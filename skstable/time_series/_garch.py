@@ -1,5 +1,7 @@
 """GARCH with stable or tempered stable innovations."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from skstable._fitting import Family, check_known, family_named
@@ -95,6 +97,7 @@ class StableGARCH(VolatilityModel):
     garch_: PerColumn
 
     _title = "{innovations} innovations, power {power:g}"
+    _default_grid: ClassVar = {"power": [1.0, 2.0], "asymmetric": [True, False]}
 
     def __init__(
         self,
