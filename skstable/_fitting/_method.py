@@ -60,7 +60,7 @@ class Method(ABC, Versioned, BaseEstimator):
     parameterization: str
     nan_policy: str
     on_error: str
-    n_jobs: int | None
+    n_jobs: Any
     # Of the methods that draw random numbers.
     random_state: Seed
     # The last fit: `Fits.as_dict`, whether its input was 1-D, and the settings that it had.

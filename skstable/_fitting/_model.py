@@ -33,7 +33,7 @@ class Resampling(NamedTuple):
     # The number of replicates in each batch.
     sizes: list[int]
     rng: np.random.Generator
-    n_jobs: int | None
+    n_jobs: Any
     # From such a number to the rows of each replicate; None, to draw from the fitted law.
     rows: Callable[[int], Array] | None = None
 

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from skstable._fitting._method import Method
 from skstable._fitting._model import Model
 from skstable._fitting._row_laws import RowLaws
-from skstable._utils import Seed, draw_seed
+from skstable._utils import Count, Seed, draw_seed
 
 
 def _checked(estimator: Any) -> Any:
@@ -69,7 +69,7 @@ def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowL
     return model._row_laws(X, y, in_sample=in_sample)
 
 
-def _copy(model: Any, n_jobs: int | None, random_state: Seed) -> Any:
+def _copy(model: Any, n_jobs: Count | None, random_state: Seed) -> Any:
     copy = clone(model)
     if n_jobs is not None and hasattr(copy, "n_jobs"):
         copy.n_jobs = n_jobs
@@ -91,7 +91,9 @@ def inner_estimator(estimator: Any) -> Method:
     return method
 
 
-def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None) -> Method:
+def working_copy(
+    estimator: Any, *, n_jobs: Count | None = None, random_state: Seed = None
+) -> Method:
     """A checked, unfitted copy of `inner_estimator` that gives the same result at every use.
 
     `random_state` seeds a random method that has no seed of its own.
@@ -99,7 +101,7 @@ def working_copy(estimator: Any, *, n_jobs: int | None = None, random_state: See
     return _copy(inner_estimator(estimator), n_jobs, random_state)
 
 
-def copy_to_refit(estimator: Any, *, n_jobs: int | None = None, random_state: Seed = None) -> Any:
+def copy_to_refit(estimator: Any, *, n_jobs: Count | None = None, random_state: Seed = None) -> Any:
     """`working_copy` for any model, which keeps the steps of a pipeline before it."""
     if any(isinstance(layer, FrozenEstimator) for layer in _layers(estimator)):
         raise ValueError(

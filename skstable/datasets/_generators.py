@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._numerics import MAX_DRAWS, parameter_shape
-from skstable._utils import Array, Seed, as_generator, check_count, check_flag
+from skstable._utils import Array, Count, Seed, as_generator, check_count, check_flag
 from skstable.distributions import Stable
 
 
 def make_stable(
-    n_samples: int = 100,
-    n_features: int | None = None,
+    n_samples: Count = 100,
+    n_features: Count | None = None,
     *,
     alpha: ArrayLike = 1.5,
     beta: ArrayLike = 0,
@@ -53,8 +53,8 @@ def make_stable(
 
 
 def make_stable_regression(
-    n_samples: int = 100,
-    n_features: int = 10,
+    n_samples: Count = 100,
+    n_features: Count = 10,
     *,
     alpha: float = 1.5,
     beta: float = 0.0,
@@ -93,7 +93,7 @@ def make_stable_regression(
     ((500, 3), (500,))
     """
     check_count("n_samples", n_samples, 1, MAX_DRAWS)
-    check_count("n_features", n_features, 1, MAX_DRAWS // n_samples)
+    check_count("n_features", n_features, 1, MAX_DRAWS // int(n_samples))
     check_flag("coef", coef)
     law, rng = Stable(alpha, beta, scale, intercept), as_generator(random_state)
     X, slopes = rng.standard_normal((n_samples, n_features)), rng.standard_normal(n_features)

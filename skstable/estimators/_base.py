@@ -11,6 +11,7 @@ from skstable._numerics import MAX_DRAWS, PARAMETER_NAMES, SCALE
 from skstable._utils import (
     LEVELS,
     Array,
+    Count,
     FitRecord,
     PerColumn,
     Seed,
@@ -70,7 +71,7 @@ class BaseStableEstimator(Scoring):
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.parameterization = parameterization
         self.nan_policy = nan_policy
@@ -125,7 +126,7 @@ class BaseStableEstimator(Scoring):
         rest = (getattr(self, f"{name}_") for name in self._parameter_names[SCALE:])
         return cast(Stable, fitted.fitter.reported_law(alpha, beta, *rest))
 
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
+    def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
         """Draw `n_samples` rows from the fitted law; 1-D if a 1-D series was fitted."""
         check_count("n_samples", n_samples, 1, MAX_DRAWS)
         draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)

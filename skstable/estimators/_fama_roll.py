@@ -15,7 +15,7 @@ from skstable._fitting import (
     invert_quantiles,
 )
 from skstable._numerics import ALPHA, LOC, SCALE, sandwich
-from skstable._utils import Array, check_real
+from skstable._utils import Array, Count, check_real
 from skstable.estimators._base import BaseStableEstimator
 
 # The level whose quantile, about 0.827 scales from the centre, hardly depends on alpha >= 1.
@@ -80,7 +80,7 @@ class FamaRoll(BaseStableEstimator):
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.tail_quantile = tail_quantile
         super().__init__(parameterization, nan_policy, on_error, n_jobs)

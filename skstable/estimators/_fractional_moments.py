@@ -16,7 +16,7 @@ from skstable._fitting import (
     quantile_start,
 )
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE, sandwich, sorted_quantiles, spread_ties
-from skstable._utils import Array, check_real
+from skstable._utils import Array, Count, check_real
 from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
 
 # Automatic orders, as shares of a first alpha. At a quarter, even the variances have one.
@@ -114,7 +114,7 @@ class FractionalMoments(SymmetricFamily):
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.family = family
         self.orders = orders

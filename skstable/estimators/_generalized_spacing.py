@@ -17,7 +17,7 @@ from skstable._fitting import (
     log_gain,
 )
 from skstable._numerics import CRITERIA, spread_ties
-from skstable._utils import Array, check_choice, check_count, check_flag, check_iterations
+from skstable._utils import Array, Count, check_choice, check_count, check_flag, check_iterations
 from skstable.estimators._base import BaseStableEstimator
 from skstable.estimators._spacing_criteria import (
     Criterion,
@@ -114,27 +114,27 @@ class GeneralizedSpacing(BaseStableEstimator):
         self,
         *,
         criterion: str | Criterion = "log",
-        order: int = 1,
+        order: Count = 1,
         overlapping: bool = True,
         alpha: float | None = None,
         beta: float | None = None,
         scale: float | None = None,
         loc: float | None = None,
-        max_iter: int = 200,
+        max_iter: Count = 200,
         tol: float = 1e-5,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.criterion = criterion
-        self.order = order
+        self.order: Any = order
         self.overlapping = overlapping
         self.alpha = alpha
         self.beta = beta
         self.scale = scale
         self.loc = loc
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 

@@ -18,7 +18,7 @@ from skstable._numerics import (
     transposed,
     weighted_distance,
 )
-from skstable._utils import UNCONVERGED, Array, check_count, check_iterations
+from skstable._utils import UNCONVERGED, Array, Count, check_count, check_iterations
 from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
 
 # Nodes of less weight cannot move the estimate.
@@ -98,17 +98,17 @@ class HermiteCF(SymmetricFamily):
         self,
         *,
         family: str = "stable",
-        n_points: int = 20,
-        max_iter: int = 100,
+        n_points: Count = 20,
+        max_iter: Count = 100,
         tol: float = 1e-8,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.family = family
-        self.n_points = n_points
-        self.max_iter = max_iter
+        self.n_points: Any = n_points
+        self.max_iter: Any = max_iter
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 

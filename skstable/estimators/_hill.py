@@ -22,6 +22,7 @@ from skstable._fitting import (
 from skstable._numerics import ALPHA, ALPHA_MIN, extremes, hill_origin, power_law_count, sandwich
 from skstable._utils import (
     Array,
+    Count,
     FitRecord,
     PerColumn,
     as_floats,
@@ -160,7 +161,7 @@ class Hill(BaseStableEstimator):
     def __init__(
         self,
         *,
-        k: int | float | str = "auto",
+        k: Count | float | str = "auto",
         p: float = 0,
         tail: str = "both",
         center: str | float | bool | None = "median",
@@ -168,9 +169,9 @@ class Hill(BaseStableEstimator):
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
-        self.k = k
+        self.k: Any = k
         self.p = p
         self.tail = tail
         self.center = center

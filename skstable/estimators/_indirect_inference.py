@@ -29,6 +29,7 @@ from skstable._numerics import (
 from skstable._utils import (
     Array,
     AtBound,
+    Count,
     JTestResult,
     PerColumn,
     Seed,
@@ -151,35 +152,35 @@ class IndirectInference(BaseStableEstimator):
     def __init__(
         self,
         *,
-        n_quantiles: int | str = "auto",
+        n_quantiles: Count | str = "auto",
         weighting: str = "two_step",
         binding: str = "exact",
-        n_simulations: int = 100,
+        n_simulations: Count = 100,
         include_mean: bool = False,
         auxiliary: str = "quantiles",
         alpha: float | None = None,
         beta: float | None = None,
         scale: float | None = None,
         loc: float | None = None,
-        max_iter: int = 200,
+        max_iter: Count = 200,
         tol: float = 1e-5,
         random_state: Seed = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
-        self.n_quantiles = n_quantiles
+        self.n_quantiles: Any = n_quantiles
         self.weighting = weighting
         self.binding = binding
-        self.n_simulations = n_simulations
+        self.n_simulations: Any = n_simulations
         self.include_mean = include_mean
         self.auxiliary = auxiliary
         self.alpha = alpha
         self.beta = beta
         self.scale = scale
         self.loc = loc
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         self.random_state = random_state
         super().__init__(parameterization, nan_policy, on_error, n_jobs)

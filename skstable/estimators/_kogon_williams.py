@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from skstable._fitting import Estimate, Sample, WeakSpot
-from skstable._utils import Array, PerColumn, check_iterations
+from skstable._utils import Array, Count, PerColumn, check_iterations
 from skstable.estimators._regression import Grid, Regression, check_grid
 
 
@@ -78,21 +78,21 @@ class KogonWilliams(Regression):
     def __init__(
         self,
         *,
-        n_points: int = 10,
+        n_points: Count = 10,
         t_min: float = 0.1,
         t_max: float = 1.0,
-        max_iter: int = 1,
+        max_iter: Count = 1,
         tol: float = 2.0,
         beta: float | None = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
-        self.n_points = n_points
+        self.n_points: Any = n_points
         self.t_min = t_min
         self.t_max = t_max
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from skstable._fitting import Estimate, Sample, WeakSpot
-from skstable._utils import Array, PerColumn, check_count, check_flag, check_iterations
+from skstable._utils import Array, Count, PerColumn, check_count, check_flag, check_iterations
 from skstable.estimators._regression import MAX_POINTS, Grid, Regression
 
 # Koutrouvelis' numbers of points, by alpha (rows) and sample size (columns).
@@ -120,21 +120,21 @@ class Koutrouvelis(Regression):
     def __init__(
         self,
         *,
-        n_points: int | str = "auto",
-        n_phase_points: int | str = "auto",
+        n_points: Count | str = "auto",
+        n_phase_points: Count | str = "auto",
         weighted: bool = True,
-        max_iter: int = 10,
+        max_iter: Count = 10,
         tol: float = 2.0,
         beta: float | None = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
-        self.n_points = n_points
-        self.n_phase_points = n_phase_points
+        self.n_points: Any = n_points
+        self.n_phase_points: Any = n_phase_points
         self.weighted = weighted
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)

@@ -1,12 +1,12 @@
 """Van Zyl's robust regression on the characteristic function."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from skstable._fitting import BatchFitter, Estimate, Fits, Sample, WeakSpot
 from skstable._numerics import LOC, SCALE
-from skstable._utils import Array, PerColumn, check_choice
+from skstable._utils import Array, Count, PerColumn, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
 from skstable.estimators._regression import Grid, Regression, check_grid, line_fitter
 
@@ -116,7 +116,7 @@ class LADRegression(Regression):
     def __init__(
         self,
         *,
-        n_points: int = 20,
+        n_points: Count = 20,
         t_min: float = 0.1,
         t_max: float = 1.05,
         weighting: str = "damped",
@@ -124,9 +124,9 @@ class LADRegression(Regression):
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
-        self.n_points = n_points
+        self.n_points: Any = n_points
         self.t_min = t_min
         self.t_max = t_max
         self.weighting = weighting

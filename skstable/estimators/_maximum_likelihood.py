@@ -16,7 +16,7 @@ from skstable._fitting import (
     WeakSpot,
 )
 from skstable._numerics import find_tick
-from skstable._utils import Array, PerColumn, check_choice, check_iterations, check_real
+from skstable._utils import Array, Count, PerColumn, check_choice, check_iterations, check_real
 from skstable.estimators._base import BaseStableEstimator
 
 _COARSE = "it has too few distinct values to determine the parameters"
@@ -100,16 +100,16 @@ class MaximumLikelihood(BaseStableEstimator):
         beta: float | None = None,
         scale: float | None = None,
         loc: float | None = None,
-        max_iter: int = 100,
+        max_iter: Count = 100,
         tol: float = 1e-5,
         resolution: float | str | None = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.alpha, self.beta, self.scale, self.loc = alpha, beta, scale, loc
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         self.resolution = resolution
         super().__init__(parameterization, nan_policy, on_error, n_jobs)

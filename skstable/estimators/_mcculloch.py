@@ -14,7 +14,7 @@ from skstable._fitting import (
     mcculloch_statistics,
 )
 from skstable._numerics import sandwich
-from skstable._utils import Array, check_real
+from skstable._utils import Array, Count, check_real
 from skstable.estimators._base import BaseStableEstimator
 
 
@@ -92,7 +92,7 @@ class McCulloch(BaseStableEstimator):
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.tail_quantile = tail_quantile
         self.body_quantile = body_quantile

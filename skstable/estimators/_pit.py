@@ -17,7 +17,7 @@ from skstable._fitting import (
     solve_scale_curves,
 )
 from skstable._numerics import gram, sandwich, transposed
-from skstable._utils import UNCONVERGED, Array, AtBound, check_iterations
+from skstable._utils import UNCONVERGED, Array, AtBound, Count, check_iterations
 from skstable.estimators._base import BaseStableEstimator
 
 
@@ -86,14 +86,14 @@ class PITEstimator(BaseStableEstimator):
         self,
         *,
         tol: float = 1e-6,
-        max_iter: int = 100,
+        max_iter: Count = 100,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.tol = tol
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _check_settings(self) -> None:

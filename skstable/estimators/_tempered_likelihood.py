@@ -24,6 +24,7 @@ from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, Law, unchecke
 from skstable._utils import (
     Array,
     AtBound,
+    Count,
     PerColumn,
     Uncertainty,
     check_iterations,
@@ -121,16 +122,16 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         loc: float | None = None,
         left_rate: float | None = None,
         right_rate: float | None = None,
-        max_iter: int = 200,
+        max_iter: Count = 200,
         tol: float = 1e-5,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.alpha, self.beta, self.scale, self.loc = alpha, beta, scale, loc
         self.left_rate, self.right_rate = left_rate, right_rate
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 

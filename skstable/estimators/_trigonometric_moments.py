@@ -17,7 +17,7 @@ from skstable._numerics import (
     sandwich,
     unchecked_law,
 )
-from skstable._utils import Array, PerColumn, check_flag
+from skstable._utils import Array, Count, PerColumn, check_flag
 from skstable.distributions import WrappedLinnik, WrappedStable
 from skstable.estimators._families import SymmetricFamily
 
@@ -101,7 +101,7 @@ class TrigonometricMoments(SymmetricFamily):
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
-        n_jobs: int | None = None,
+        n_jobs: Count | None = None,
     ) -> None:
         self.family = family
         self.standardize = standardize

@@ -14,6 +14,7 @@ from skstable._utils import (
     UNCONVERGED,
     Array,
     BaseEstimator,
+    Count,
     FitRecord,
     FittedSurvey,
     HoldsSurveys,
@@ -136,9 +137,9 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         cumulative: bool = False,
         weighting: str = "identity",
         binding: str = "exact",
-        n_simulations: int = 100,
+        n_simulations: Count = 100,
         survey_size: float = 10_000,
-        max_iter: int = 200,
+        max_iter: Count = 200,
         tol: float = 1e-7,
         on_error: str = "raise",
         random_state: Seed = None,
@@ -147,9 +148,9 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         self.cumulative = cumulative
         self.weighting = weighting
         self.binding = binding
-        self.n_simulations = n_simulations
+        self.n_simulations: Any = n_simulations
         self.survey_size = survey_size
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         self.on_error = on_error
         self.random_state = random_state
@@ -285,7 +286,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         return surveys
 
     def fit_microdata(
-        self, incomes: ArrayLike, sample_weight: ArrayLike | None = None, *, n_groups: int = 10
+        self, incomes: ArrayLike, sample_weight: ArrayLike | None = None, *, n_groups: Count = 10
     ) -> Self:
         """Fit one survey from its raw incomes, through the shares of `n_groups` equal groups.
 

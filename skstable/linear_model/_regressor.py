@@ -12,6 +12,7 @@ from skstable._fitting import Family, Model, Resampling, RowLaws, check_known, f
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
     Array,
+    Count,
     FitRecord,
     Parameter,
     RegressorMixin,
@@ -140,7 +141,7 @@ class StableRegressor(RegressorMixin, Model):
         alpha_features: Any = None,
         l2_penalty: float = 0.0,
         fit_intercept: bool = True,
-        max_iter: int = 100,
+        max_iter: Count = 100,
         tol: float = 1e-5,
         family: str = "stable",
     ) -> None:
@@ -150,7 +151,7 @@ class StableRegressor(RegressorMixin, Model):
         self.alpha_features = alpha_features
         self.l2_penalty = l2_penalty
         self.fit_intercept = fit_intercept
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         self.family = family
 

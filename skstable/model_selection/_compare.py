@@ -8,7 +8,7 @@ from sklearn.model_selection import cross_validate
 
 from skstable._fitting import model_of
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import Array, advance, read_table, row_index, tracking, warn
+from skstable._utils import Array, Count, advance, read_table, row_index, tracking, warn
 from skstable.model_selection._folds import (
     Candidate,
     candidate,
@@ -43,7 +43,7 @@ def compare_estimators(
     cv: Any = 5,
     groups: ArrayLike | None = None,
     nan_policy: str | None = None,
-    n_jobs: int | None = None,
+    n_jobs: Count | None = None,
 ) -> ResultTable:
     """Fit several estimators to the same data, and cross-validate each.
 

@@ -26,6 +26,7 @@ from skstable._fitting import (
 from skstable._utils import (
     Array,
     BaseEstimator,
+    Count,
     DensityMixin,
     MetaEstimatorMixin,
     PerColumn,
@@ -120,16 +121,16 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         cv: Any = 5,
         nan_policy: str | None = None,
         refit: bool = True,
-        n_jobs: int | None = None,
-        verbose: int = 0,
+        n_jobs: Count | None = None,
+        verbose: Count = 0,
     ) -> None:
         self.estimators = estimators
         self.scoring = scoring
         self.cv = cv
         self.nan_policy = nan_policy
         self.refit = refit
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+        self.n_jobs: Any = n_jobs
+        self.verbose: Any = verbose
 
     def _grids(self) -> list[dict[str, list[Any]]]:
         """One grid for each candidate, so that a bad setting is found before any fit."""
@@ -269,7 +270,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         """Log density of each row under the best estimator."""
         return self._forward("score_samples", X)
 
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
+    def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
         """Draws from the best estimator."""
         return self._best().sample(n_samples, random_state)
 

@@ -21,6 +21,7 @@ from skstable._fitting import (
 from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES, SCALE, SHAPE, Law, inverse
 from skstable._utils import (
     Array,
+    Count,
     Seed,
     as_floats,
     check_choice,
@@ -166,14 +167,14 @@ def simulation_study(
     scale: ArrayLike = 1,
     loc: ArrayLike = 0,
     n_samples: Any = 1000,
-    n_replications: int = 1000,
+    n_replications: Count = 1000,
     parameterization: str = "S0",
     family: str = "stable",
     corrupt: Callable[[Array, np.random.Generator], Array] | None = None,
     clip: bool = True,
     level: float | None = None,
     random_state: Seed = None,
-    n_jobs: int | None = None,
+    n_jobs: Count | None = None,
     progress: bool | None = None,
     return_estimates: bool = False,
 ) -> Any:
@@ -291,7 +292,7 @@ def simulation_study(
                         "n_samples": n,
                     }
                     bound = _cramer_rao(information, tally.fitter.free) / n
-                    rows += [cell | row for row in tally.rows(truth, bound, n_replications)]
+                    rows += [cell | row for row in tally.rows(truth, bound, int(n_replications))]
                     if return_estimates:
                         kept += list(np.concatenate(tally.estimates).T[tally.fitter.free])
     if not rows:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skstable._fitting import BatchFitter, Fits, RowLaws, model_of, needs_target, row_laws
 from skstable._numerics import PARAMETER_NAMES, Law
-from skstable._utils import Array, check_count, require
+from skstable._utils import Array, Count, check_count, require
 from skstable.estimators import MaximumLikelihood
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Fits on one axes take turns.
@@ -155,7 +155,7 @@ class ColumnDisplay(Display):
         X: Any,
         y: Any = None,
         *,
-        column: int | str = 0,
+        column: Count | str = 0,
         ax: Any = None,
         name: str | None = None,
         **style: Any,

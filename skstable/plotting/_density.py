@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._utils import Array, check_count, check_flag
+from skstable._utils import Array, Count, check_count, check_flag
 from skstable.plotting._base import DATA, Column, Display, Pen, data_label, stretch
 
 # A linear plot shows the body: this many half interquartile ranges on each side.
@@ -49,9 +49,9 @@ class DensityDisplay(Display):
         X: Any,
         y: Any = None,
         *,
-        column: int | str = 0,
+        column: Count | str = 0,
         log: bool = False,
-        bins: int = _BINS,
+        bins: Count = _BINS,
         ax: Any = None,
         name: str | None = None,
         **style: Any,
@@ -82,7 +82,9 @@ class DensityDisplay(Display):
         """
         check_flag("log", log)
         check_count("bins", bins, 1, 10_000)
-        return cls._of(Column.of(estimator, X, column, y), log, bins).plot(ax, name=name, **style)
+        return cls._of(Column.of(estimator, X, column, y), log, int(bins)).plot(
+            ax, name=name, **style
+        )
 
     @classmethod
     def _of(cls, data: Column, log: bool = False, bins: int = _BINS) -> Self:

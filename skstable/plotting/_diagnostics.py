@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skstable._utils import Count
 from skstable.plotting._base import Column, pyplot
 from skstable.plotting._density import DensityDisplay
 from skstable.plotting._probability import PPDisplay, QQDisplay, TailDisplay
@@ -56,7 +57,7 @@ class DiagnosticsDisplay:
         X: Any,
         y: Any = None,
         *,
-        column: int | str = 0,
+        column: Count | str = 0,
         ax: Any = None,
         name: str | None = None,
         **style: Any,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._utils import Array, check_count, survey_and_curve
+from skstable._utils import Array, Count, check_count, survey_and_curve
 from skstable.income import GroupedIncomeEstimator, gini, lorenz_curve
 from skstable.plotting._base import GUIDE, Display, Pen
 
@@ -52,7 +52,7 @@ class LorenzDisplay(Display):
         estimator: GroupedIncomeEstimator,
         X: Any = None,
         *,
-        row: int = 0,
+        row: Count = 0,
         name: str | None = None,
         ax: Any = None,
         **style: Any,
@@ -81,7 +81,7 @@ class LorenzDisplay(Display):
         check_count("row", row, 0, ginis.size - 1)
         if np.isnan(ginis[row]):
             raise ValueError(f"Cannot plot row {row}: it was not fitted.")
-        survey, curve = survey_and_curve(estimator, row, _LEVELS)
+        survey, curve = survey_and_curve(estimator, int(row), _LEVELS)
         label = name or survey.family
         return cls(_LEVELS.copy(), curve, survey.points, float(ginis[row]), label).plot(ax, **style)
 

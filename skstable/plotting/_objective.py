@@ -14,7 +14,7 @@ from skstable._numerics import (
     spread_ties,
     unchecked_law,
 )
-from skstable._utils import Array, check_choice, check_count
+from skstable._utils import Array, Count, check_choice, check_count
 from skstable.distributions import Stable, TemperedStable
 from skstable.plotting._base import Column, Display, Pen
 
@@ -54,9 +54,9 @@ class ObjectiveDisplay(Display):
         X: Any,
         y: Any = None,
         *,
-        column: int | str = 0,
+        column: Count | str = 0,
         criterion: str | None = None,
-        n_points: int = 21,
+        n_points: Count = 21,
         ax: Any = None,
         name: str | None = None,
         **style: Any,

@@ -13,6 +13,7 @@ from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import (
     LEVELS,
     Array,
+    Count,
     TimeOrder,
     check_count,
     check_flag,
@@ -92,16 +93,16 @@ class RollingTailFeatures(FitFeatures):
     def __init__(
         self,
         estimator: BaseStableEstimator | None = None,
-        window: int = 250,
-        step: int = 1,
-        min_periods: int | None = None,
+        window: Count = 250,
+        step: Count = 1,
+        min_periods: Count | None = None,
         features: Sequence[str] = PARAMETER_NAMES,
         history: bool = False,
     ) -> None:
         self.estimator = estimator
-        self.window = window
-        self.step = step
-        self.min_periods = min_periods
+        self.window: Any = window
+        self.step: Any = step
+        self.min_periods: Any = min_periods
         self.features = features
         self.history = history
 

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting import BatchFitter, FittedColumns, check_known
 from skstable._numerics import ALPHA, LOC, MAX_DRAWS, PARAMETER_NAMES, Law, draws_from
-from skstable._utils import Array, Seed, check_choice, check_count, draw_seed
+from skstable._utils import Array, Count, Seed, check_choice, check_count, draw_seed
 from skstable.distributions import Stable
 from skstable.preprocessing._base import ColumnLaws, like
 from skstable.preprocessing._row_keys import row_blocks, row_keys, uniforms
@@ -133,7 +133,7 @@ class StableSampler(ColumnLaws):
             out += table.values
         return like(table, out)
 
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
+    def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
         """Draw `n_samples` rows of `distribution_`; 1-D if a 1-D series was fitted.
 
         Without `random_state`, each call continues the sequence that `fit` seeded.

@@ -10,6 +10,7 @@ from skstable._fitting import FAMILIES, BatchFitter, Fits, batch_sizes
 from skstable._numerics import ALPHA, ALPHA_MIN
 from skstable._utils import (
     Array,
+    Count,
     Table,
     check_choice,
     check_count,
@@ -90,7 +91,7 @@ def alpha_test(
     family: str = "stable",
     alternative: str = "two-sided",
     method: str = "trigonometric",
-    n_resamples: int | str = "auto",
+    n_resamples: Count | str = "auto",
     nan_policy: str = "raise",
 ) -> SignificanceResult:
     """Test that independent values have the tail index `alpha0`.

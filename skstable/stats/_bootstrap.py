@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from skstable._fitting import Refitter, Resampling, batch_sizes, model_and_input
 from skstable._utils import (
     Array,
+    Count,
     Seed,
     as_generator,
     check_choice,
@@ -100,11 +101,11 @@ def bootstrap(
     y: ArrayLike | None = None,
     statistic: Callable[[Any], ArrayLike] | None = None,
     method: str = "parametric",
-    n_resamples: int = 999,
-    block_length: int | str = "auto",
+    n_resamples: Count = 999,
+    block_length: Count | str = "auto",
     level: float = 0.95,
     random_state: Seed = None,
-    n_jobs: int | None = None,
+    n_jobs: Count | None = None,
 ) -> BootstrapResult:
     """Standard errors and intervals, from refits of resampled data.
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from skstable._fitting import Refitter, Resampling, batch_sizes, model_and_input
 from skstable._numerics import DISTANCES
 from skstable._utils import (
+    Count,
     Seed,
     as_generator,
     check_choice,
@@ -24,9 +25,9 @@ def goodness_of_fit(
     statistic: str = "ad",
     *,
     y: ArrayLike | None = None,
-    n_resamples: int = 199,
+    n_resamples: Count = 199,
     random_state: Seed = None,
-    n_jobs: int | None = None,
+    n_jobs: Count | None = None,
 ) -> SignificanceResult:
     """Test that independent values follow some law of the estimator's family.
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from skstable._numerics import quantile_covariance, sorted_quantiles, spread_ties
-from skstable._utils import Array, check_choice, report
+from skstable._utils import Array, Count, check_choice, report
 from skstable.stats._columns import each_column, read_series
 from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue
 from skstable.stats._results import SignificanceResult
@@ -64,7 +64,11 @@ def _sign_score(values: Array, levels: Array, quantiles: Array) -> float:
 
 
 def symmetry_test(
-    x: ArrayLike, n_quantiles: int = 5, *, alternative: str = "two-sided", nan_policy: str = "raise"
+    x: ArrayLike,
+    n_quantiles: Count = 5,
+    *,
+    alternative: str = "two-sided",
+    nan_policy: str = "raise",
 ) -> SignificanceResult:
     r"""Test that independent values come from a symmetric law, of any shape.
 
@@ -110,7 +114,7 @@ def symmetry_test(
     if np.ndim(n_quantiles) or n_quantiles not in _LEVELS:
         raise ValueError(f"n_quantiles must be 3 or 5; got {n_quantiles!r}.")
     check_choice("alternative", alternative, ALTERNATIVES)
-    table, levels = read_series(x, nan_policy), _LEVELS[n_quantiles]
+    table, levels = read_series(x, nan_policy), _LEVELS[int(n_quantiles)]
     side = np.sign(levels - 0.5)
     contrast = np.where(side == 0, 1.0 - n_quantiles, 1.0)
 

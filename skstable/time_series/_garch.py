@@ -1,11 +1,11 @@
 """GARCH with stable or tempered stable innovations."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from skstable._fitting import Family, check_known, family_named
-from skstable._utils import PerColumn, check_flag, check_real
+from skstable._utils import Count, PerColumn, check_flag, check_real
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._garch_recursion import GarchRecursion
 
@@ -107,7 +107,7 @@ class StableGARCH(VolatilityModel):
         asymmetric: bool = True,
         alpha: float | None = None,
         beta: float | None = None,
-        max_iter: int = 200,
+        max_iter: Count = 200,
         tol: float = 1e-5,
         nan_policy: str = "raise",
     ) -> None:
@@ -116,7 +116,7 @@ class StableGARCH(VolatilityModel):
         self.asymmetric = asymmetric
         self.alpha = alpha
         self.beta = beta
-        self.max_iter = max_iter
+        self.max_iter: Any = max_iter
         self.tol = tol
         self.nan_policy = nan_policy
 

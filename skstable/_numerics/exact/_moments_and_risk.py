@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._numerics.exact._interface import Law
-from skstable._utils import Array, check_count, check_within
+from skstable._utils import Array, Count, check_count, check_within
 
 # Beyond this order the moments of the normal law overflow.
 _MAX_ORDER = 100
@@ -71,11 +71,11 @@ class LineLaw(Law):
         total = sum(math.comb(order, k) * moments[k] * gap ** (order - k) for k in range(order + 1))
         return np.where(np.isfinite(moments[order]), total, moments[order])
 
-    def moment(self, order: int) -> Any:
+    def moment(self, order: Count) -> Any:
         """``E[X ** order]``, for an order from 0 to 100. One that is undefined is NaN."""
         check_count("order", order, 0, _MAX_ORDER)
         with np.errstate(all="ignore"):
-            return self._filled(self._moment_about(0, order) * np.power(self.scale, order))
+            return self._filled(self._moment_about(0, int(order)) * np.power(self.scale, order))
 
     def stats(self, moments: str = "mv") -> Any:
         """Mean ("m"), variance ("v"), skewness ("s") and excess kurtosis ("k"), as in SciPy."""
