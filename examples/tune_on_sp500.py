@@ -38,9 +38,15 @@ axes[0].legend(frameon=False)
 plt.show()
 
 # %%
-# ``StableSearchCV`` searches both methods at once, here for the quantile loss in the tails, and
-# then acts as the winner. The candidates differ by far less than the periods do.
+# ``StableSearchCV`` searches both methods at once, and then acts as the winner.
 
 candidates = [(estimator, {setting: values}) for estimator, setting, values in settings]
-search = StableSearchCV(candidates, scoring="pinball", cv=cv).fit(x)
+search = StableSearchCV(candidates, cv=cv).fit(x)
 print(search.best_estimator_, search.summary(), sep="\n")
+
+# %%
+# The score decides the winner. The quantile loss looks only at the tails, and picks a regression
+# on a few low frequencies, which the plot shows to be poor for the density as a whole. No stable
+# law fits both the body and the tails of these returns, so score what you will use.
+
+print(StableSearchCV(candidates, scoring="pinball", cv=cv).fit(x).best_estimator_)
