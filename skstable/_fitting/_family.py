@@ -75,8 +75,8 @@ class Family(ABC):
     def max_step(self, shape: Array) -> Array:
         return np.array([each.step for each in self.variables])
 
-    def restarts(self, shape: Array, low: float, high: float) -> list[Array]:
-        """Shapes from which a climb that ended at `shape` may get higher, for such residuals."""
+    def restarts(self, shape: Array) -> list[Array]:
+        """Shapes from which a climb that ended at `shape` may get higher."""
         return []
 
     def refit(self, residuals: Sample) -> LawFit | None:

@@ -174,6 +174,22 @@ def _try_alpha_one(main: Climber, sample: Sample, rows: Array, free_fit: Array) 
     main.offer(rows, Solution(*(part[rows] for part in found)), True)
 
 
+def _climb_plainly(
+    main: Climber, rows: Array, free_fit: Array, free_value: Array, in_s1: bool
+) -> None:
+    """For a maximum on a bound, or a location that the data contradict."""
+    plain = free_fit.copy()
+    plain[:, LOC] = main.lower[rows, LOC]
+    value = main.values_at(rows, plain, in_s1)
+    worth = (value > free_value - _HOPELESS) | (main.value[rows] == -np.inf)
+    main.climb(rows[worth], plain[worth], in_s1)
+
+
+def _finish(main: Climber, sample: Sample, rows: Array) -> None:
+    """A climb along the ridge stops short where the derived variable meets its bound."""
+    find_maximum(main, sample, rows, main.point[rows], main.in_s1[rows], has_peaks=False)
+
+
 def find_maximum_on_ridge(
     main: Climber, sample: Sample, rows: Array, start: Array, in_s1: bool, *, has_peaks: bool
 ) -> Array:
@@ -196,16 +212,11 @@ def find_maximum_on_ridge(
         worth = value > relaxed.value[rows] - _HOPELESS
         _climb_ridge(ridge, sample, rows[worth], free_fit[worth], has_peaks)
 
-    # 3. The ordinary search, for a maximum on a bound or a location that the data contradict.
-    plain = free_fit.copy()
-    plain[:, LOC] = main.lower[rows, LOC]
-    value = main.values_at(rows, plain, in_s1)
-    worth = (value > relaxed.value[rows] - _HOPELESS) | (main.value[rows] == -np.inf)
-    main.climb(rows[worth], plain[worth], in_s1)
+    # 3. The ordinary search, and its restarts.
+    _climb_plainly(main, rows, free_fit, relaxed.value[rows], in_s1)
     if in_s1 and main.free[ALPHA]:
         _try_alpha_one(main, sample, rows, free_fit)
-    again = rows[~main.converged[rows]]
-    find_maximum(main, sample, again, main.point[again], main.in_s1[again], has_peaks=False)
+    _finish(main, sample, rows[~main.converged[rows]])
     if main.free[SHAPE].all():
         leave_normal(main, rows)
 

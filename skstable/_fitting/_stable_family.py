@@ -154,7 +154,7 @@ class StableFamily(Family):
     def max_step(self, shape: Array) -> Array:
         return np.array([0.3 * shape[ALPHA], 0.7])
 
-    def restarts(self, shape: Array, low: float, high: float) -> list[Array]:
+    def restarts(self, shape: Array) -> list[Array]:
         """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
         if shape[ALPHA] > NEARLY_NORMAL and self.free.all():
             return [np.array([2.0, -1]), np.array([2.0, 1])]

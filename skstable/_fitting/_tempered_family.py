@@ -31,9 +31,6 @@ _LEAST_RATE, MOST_RATE = 0.01, 50.0
 RATE_PARAMETERS = tuple(Parameter(f"{side}_rate", 0, in_logs=True) for side in ("left", "right"))
 # The places of the logs of the rates in a shape.
 LOG_RATES = slice(2, 4)
-_LEFT, _RIGHT = 2, 3
-# Rates that are tried for a side with no jumps, in inverses of its farthest value.
-_IDLE_RATES = 1.0, 5.0
 # Intervals are rough beyond this error of the log of a rate.
 _ROUGH_LOG_RATE = 0.35
 
@@ -97,15 +94,6 @@ class TemperedFamily(Family):
         return TemperedStable(
             alpha, beta, scale, loc, left_rate=left / scale, right_rate=right / scale
         )
-
-    def restarts(self, shape: Array, low: float, high: float) -> list[Array]:
-        """At beta = ±1 one rate has no slope, yet decides whether its side should have jumps."""
-        idle, farthest = (_LEFT, -low) if shape[BETA] > 0 else (_RIGHT, high)
-        if abs(shape[BETA]) < 1 or not self.free[[BETA, idle]].all():
-            return []
-        starts = np.tile(shape, (len(_IDLE_RATES), 1))
-        starts[:, idle] = np.log(np.divide(_IDLE_RATES, max(farthest, 1)))
-        return list(starts)
 
     def has_variance(self, shape: Array) -> bool:
         return True

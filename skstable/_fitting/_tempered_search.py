@@ -20,7 +20,6 @@ from skstable._fitting._tempered_family import (
     MOST_RATE,
     RATE_PARAMETERS,
     TEMPERED_ALPHA_MAX,
-    TemperedFamily,
     TemperedTerms,
 )
 from skstable._numerics import (
@@ -253,15 +252,6 @@ class TemperedSearch:
             if self.found.best.value > -np.inf:
                 return
 
-    def _revive_idle_side(self, tilt: float) -> None:
-        """The family's own restarts, with rates per unit of the values."""
-        parameters, known = self.found.best.point, np.delete(self.known, SCALE_AND_LOC)
-        family = TemperedFamily(**dict(zip(TemperedFamily().names, known, strict=True)))
-        shape = np.append(parameters[SHAPE], np.log(parameters[RATES]))
-        for other in family.restarts(shape, self.values[0], self.values[-1]):
-            parameters[RATES] = np.exp(other[LOG_RATES])
-            self._offer(to_point(parameters, tilt), tilt)
-
     def run(self, stable: Array) -> TemperedFit:
         """Search, given the S0 parameters of the stable fit."""
         # The least scale that the search is likely to reach.
@@ -280,8 +270,6 @@ class TemperedSearch:
                 break
         if (moments_known or not self.found.best.converged) and not self.found.cut_short:
             self._start_nearly_normal()
-        if self.found.best.converged:
-            self._revive_idle_side(0 if moments_known else 1)
         # A side with no jumps is given the other's rate.
         best = self.found.best
         idle, other = (4, 5) if best.point[BETA] > 0 else (5, 4)

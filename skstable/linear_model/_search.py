@@ -113,8 +113,7 @@ def _is_collapsing(channels: Channels, best: Maximum) -> bool:
 def _try_other_shapes(search: _Search) -> None:
     """The family's own restarts."""
     channels, point = search.likelihood.channels, search.best.point
-    z = search.likelihood.residuals(point)[0]
-    for shape in channels.family.restarts(channels.shape(point), z.min(), z.max()):
+    for shape in channels.family.restarts(channels.shape(point)):
         search.climb(channels.with_shape(point, shape))
 
 

@@ -59,8 +59,7 @@ def find_maximum(problem: Problem, likelihood: Likelihood) -> Maximum:
             search.climb(_start(problem, likelihood, recursion))
     if search.best.value > -np.inf and not search.cut_short:
         point = search.best.point
-        z = likelihood.read(point)[0]
-        for shape in parts.family.restarts(parts.split(point)[2], z.min(), z.max()):
+        for shape in parts.family.restarts(parts.split(point)[2]):
             search.climb(parts.blocks.replaced(point, shape=shape))
     best = search.best
     shape = parts.split(best.point)[2]

@@ -139,3 +139,11 @@ def test_displays_take_the_residuals(options):
     assert_allclose(
         np.sin(np.pi / 2 * shown.fitted) ** 2, np.sort(fit.predict_distribution(X).cdf(Y))
     )
+
+
+def test_n_iter_counts_the_steps_of_every_climb():
+    X, y = make_stable_regression(200, 2, alpha=0.6, random_state=0)
+    fit = StableRegressor(max_iter=20).fit(X, y)
+    assert fit.converged_
+    assert fit.n_iter_ > 20
+    assert StableRegressor(max_iter=1).fit(X, y).n_iter_ == 1

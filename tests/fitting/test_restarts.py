@@ -1,0 +1,120 @@
+"""Every restart has a seed that needs it: without it the fit is lower, unconverged or refused."""
+
+import numpy as np
+import pytest
+from random_fits import TOLERANCE, RandomFit
+from support import NAMES
+
+from skstable import (
+    MaximumLikelihood,
+    Stable,
+    StableGARCH,
+    StableRegressor,
+    TemperedMaximumLikelihood,
+    TemperedStable,
+)
+from skstable._fitting import _known_location, _restarts
+from skstable._fitting._stable_family import StableFamily
+from skstable._fitting._tempered_search import TemperedSearch
+from skstable.datasets import make_stable_regression
+from skstable.linear_model import _search as regression_search
+from skstable.time_series._garch_recursion import GarchRecursion
+
+# Each kind of case gives whether its fit converged, and its total objective.
+
+
+def one_law(seed):
+    case = RandomFit(seed)
+    fit = case.fit()
+    return fit.converged_, case.objective(fit.distribution_)
+
+
+def misfit(seed):
+    """Few values, with known parameters that are not those of their law."""
+    rng = np.random.default_rng(seed)
+    x = Stable(rng.uniform(0.2, 2), rng.uniform(-1, 1)).rvs(rng.choice([25, 60]), rng)
+    values = rng.uniform(0.3, 1.9), rng.choice([-1, 1, 0.5]), rng.lognormal(), rng.normal()
+    known = {name: value for name, value in zip(NAMES, values, strict=True) if rng.random() < 0.35}
+    fit = MaximumLikelihood(**known, parameterization=("S0", "S1")[seed % 2]).fit(x)
+    return fit.converged_, x.size * fit.score(x)
+
+
+def outside_the_support(seed):
+    x = Stable(0.85, 0.5).rvs(100, seed)
+    fit = MaximumLikelihood(alpha=0.85, beta=1, loc=2).fit(x)
+    return fit.converged_, x.size * fit.score(x)
+
+
+def tempered(seed):
+    rng = np.random.default_rng(seed)
+    rates = dict(zip(("left_rate", "right_rate"), 10 ** rng.uniform(-1.3, 0.5, 2), strict=True))
+    x = TemperedStable(rng.uniform(0.3, 1.9), rng.uniform(-1, 1), **rates).rvs(300, rng)
+    fit = TemperedMaximumLikelihood(scale=1 if seed == 9 else None).fit(x)
+    return fit.converged_, x.size * fit.score(x)
+
+
+def regression(seed):
+    rng = np.random.default_rng(seed)
+    shape = {"alpha": rng.choice([0.6, 0.9, 1.2, 1.97]), "beta": rng.choice([0, 0.9])}
+    X, y = make_stable_regression(rng.choice([60, 200]), 2, **shape, random_state=seed)
+    fit = StableRegressor().fit(X, y)
+    return fit.converged_, y.size * fit.score(X, y)
+
+
+def spiked_regression(seed):
+    X, y = make_stable_regression(300, 1, alpha=0.4, beta=0.95, random_state=seed)
+    fit = StableRegressor().fit(X, y)
+    return fit.converged_, y.size * fit.score(X, y)
+
+
+def garch(seed):
+    rng = np.random.default_rng(seed)
+    x = Stable(rng.choice([1.6, 1.9, 1.98]), rng.uniform(-1, 1)).rvs(400, rng).clip(-9, 9)
+    x *= np.exp(rng.choice([0, 0.5]) * np.sin(np.arange(400) / 20))
+    fit = StableGARCH().fit(x)
+    return fit.converged_, fit.log_likelihood_
+
+
+def nothing(*arguments, **options):
+    return []
+
+
+# Where the restart is, its name, what stands in for it, and a case that needs it.
+RESTARTS = [
+    (_restarts, "_enter_support", nothing, outside_the_support, 30),
+    (_restarts, "_change_location", nothing, misfit, 800),
+    (_restarts, "leave_normal", nothing, one_law, 40),
+    (_restarts, "_try_other_skew", nothing, one_law, 14974),
+    (_restarts, "_move_zeta_inside", nothing, one_law, 277158),
+    (_restarts, "_try_other_tail", nothing, one_law, 166701),
+    (_restarts, "climb_other_peaks", nothing, one_law, 25),
+    (_known_location, "_climb_ridge", nothing, one_law, 2444),
+    (_known_location, "_climb_plainly", nothing, one_law, 166701),
+    (_known_location, "_try_alpha_one", nothing, one_law, 44901),
+    (_known_location, "_finish", nothing, misfit, 90),
+    (_known_location, "leave_normal", nothing, one_law, 1411),
+    (_known_location, "climb_other_peaks", nothing, one_law, 240),
+    (TemperedSearch, "_is_settled", lambda *arguments: True, tempered, 19),
+    (TemperedSearch, "_start_nearly_normal", nothing, tempered, 9),
+    (StableFamily, "restarts", nothing, garch, 82),
+    (GarchRecursion, "restarts", nothing, garch, 3),
+    (StableFamily, "restarts", nothing, regression, 2),
+    (regression_search, "_refit_law", nothing, spiked_regression, 3),
+    (regression_search, "_jump", nothing, regression, 23),
+]
+
+
+def is_needed(owner, name, stand_in, case, seed):
+    converged, value = case(seed)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(owner, name, stand_in)
+        try:
+            converged_without, value_without = case(seed)
+        except ValueError:
+            return converged
+    return converged and (not converged_without or value_without < value - TOLERANCE)
+
+
+@pytest.mark.parametrize("restart", RESTARTS, ids=lambda row: f"{row[1]} in {row[3].__name__}")
+def test_the_restart_is_needed(restart):
+    assert is_needed(*restart)
