@@ -155,10 +155,9 @@ class IntervalObjective(SampleObjective):
         first, last = self.low[terms][0], self.high[terms][-1] + 1
         low, high = self.low[terms] - first, self.high[terms] - first
         tail = read(slice(first, last))
-        for column, end in ((0, first), (-1, last - 1)):
-            if np.isinf(self.values[0, end]):
-                tail.log[:, column], tail.unresolved[:, column] = -np.inf, True
-                tail.log_power[:, column] = -np.inf
+        if np.count_nonzero(infinite := tail.infinite):
+            tail.log[infinite], tail.log_power[infinite] = -np.inf, -np.inf
+            tail.unresolved[infinite] = True
 
         # 2. Their difference P. If the table resolves neither end, that is its upper bound.
         left, unresolved = tail.distance < 0, tail.unresolved[:, low] & tail.unresolved[:, high]

@@ -8,13 +8,13 @@ from skstable._numerics import (
     SHARP_ALPHA,
     Coordinates,
     LawBatch,
+    frame_shift,
     gram,
     peak_width,
     quantile_covariance,
     s1_jacobian,
     sandwich,
     table_quadrature,
-    tangent,
     transposed,
 )
 from skstable._utils import Array
@@ -78,26 +78,39 @@ class StandardLaws:
         change = np.where(self.coordinates.in_s1[:, None, None], jacobian, np.eye(4))
         return gram(transposed(change) @ score, mass)
 
+    def binned_information(self, edges: Array) -> Array:
+        """``sum P' P' / P`` over bins, by the points of `coordinates`.
+
+        `edges` has a non-decreasing row of S0 values for each law, which may be infinite.
+        """
+        alpha, beta = self.point[:, ALPHA], self.point[:, BETA]
+        laws = LawBatch(self.point, self.coordinates, density=False, order=1)
+        local = laws.at(edges + (self.coordinates.in_s1 * frame_shift(alpha, beta))[:, None])
+        # The cdf is the tail on the left of the origin, and 1 less the tail on its right.
+        right = local.distance >= 0
+        tail = np.where(local.unresolved | local.infinite, 0, np.exp(local.log)) * (1 - 2 * right)
+        mass = np.diff(tail) + np.diff(right.astype(float))
+        slopes = transposed(laws.jacobian) @ np.diff(local.score * tail[:, None])
+        return gram(slopes, np.where(mass > 1e-14, 1 / mass, 0))
+
     def _grid_information(self, tick: Array, grid_point: Array) -> Array:
-        """``sum P' P' / P`` over the intervals of a grid, given by its step and one S0 point.
+        """That of the intervals of a grid, given by its step and one S0 point.
 
         Far from the peak, neighbouring intervals are pooled: that loses under 1e-3 of it.
         """
         alpha, beta = self.point[:, ALPHA], self.point[:, BETA]
-        laws = LawBatch(self.point, self.coordinates, density=False, order=1)
-        origin = grid_point + self.coordinates.in_s1 * beta * tangent(alpha)
-        edge = (origin + tick / 2) % tick
+        origin = -(self.coordinates.in_s1 * frame_shift(alpha, beta))
+        edge = origin + (grid_point - origin + tick / 2) % tick
         growth = np.exp(_POOLING * np.arange(1, _N_POOLED) / alpha[:, None])
         single = np.broadcast_to(np.arange(_N_SINGLE + 1), (alpha.size, _N_SINGLE + 1))
         counts = np.hstack([single, np.ceil(_N_SINGLE * growth)])
-        edges = edge[:, None] + tick[:, None] * np.hstack([-1 - counts[:, ::-1], counts])
-        # The cdf is the tail on the left of the origin, and 1 less the tail on its right.
-        local = laws.at(edges)
-        right = local.distance >= 0
-        tail = np.where(local.unresolved, 0, np.exp(local.log)) * (1 - 2 * right)
-        mass = np.diff(tail) + np.diff(right.astype(float))
-        slopes = transposed(laws.jacobian) @ np.diff(local.score * tail[:, None])
-        return gram(slopes, np.where(mass > 1e-14, 1 / mass, 0))
+        steps = np.hstack([-1 - counts[:, ::-1], counts])
+        return self.binned_information(edge[:, None] + tick[:, None] * steps)
+
+    def inverse_information(self, information: Array, free: Array) -> Array:
+        """The S0 covariance of the free parameters, from the information about the points."""
+        identity = np.broadcast_to(np.eye(4), information.shape)
+        return self.to_s0(sandwich(identity, information, information, free))
 
     def cramer_rao(
         self, free: Array, tick: Array | None = None, grid_point: Array | None = None
@@ -115,5 +128,4 @@ class StandardLaws:
                     np.where(coarse, tick, 1), np.where(coarse, grid_point, 0)
                 )
                 information[coarse] = on_grid[coarse]
-        identity = np.broadcast_to(np.eye(4), information.shape)
-        return self.to_s0(sandwich(identity, information, information, free))
+        return self.inverse_information(information, free)

@@ -38,7 +38,8 @@ class LocalDerivatives:
         The first derivatives over ``V``. Laws come first, so sums over values are matrix products.
     """
 
-    def __init__(self, table: TableValues, standard: Array, distance: Array) -> None:
+    def __init__(self, table: TableValues, values: Array, standard: Array, distance: Array) -> None:
+        self._values = values
         self.log, self.unresolved, self.distance = table.log, table.unresolved, distance
         self.log_power, self.negative, self._second = table.log_power, table.negative, table.second
         # How far d moves with the translation and with the log scale, in the table's units.
@@ -48,6 +49,11 @@ class LocalDerivatives:
         self.score = np.array(
             [by_alpha, by_beta, by_distance * self._dilation, by_distance * self._translation]
         ).transpose(1, 0, 2)
+
+    @property
+    def infinite(self) -> Array:
+        """Which values are infinite. They were read as if they were only very far out."""
+        return np.isinf(self._values)
 
     def _second_derivatives(self) -> Array:
         """The ten distinct second derivatives over ``V``, of shape (10, n_laws, n)."""
@@ -103,7 +109,9 @@ class LawBatch:
         standard = (values - self.loc[rows]) * self.inverse_scale[rows]
         standard = np.minimum(np.maximum(standard, -FARTHEST), FARTHEST)
         distance = standard + self.shift[rows, None]
-        return LocalDerivatives(self.table.at(distance, rows, **options), standard, distance)
+        return LocalDerivatives(
+            self.table.at(distance, rows, **options), values, standard, distance
+        )
 
     def chain(self, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         """From local derivatives, of shapes (..., n_laws, 4) and (..., 4, 4), to the point's.
