@@ -3,7 +3,10 @@
 An estimator subclasses `Method` and fills in its hooks. Everything else goes through `BatchFitter`,
 which fits rows or blocks and gives `Fits`, laws and errors; `FittedColumns` is the same for the fit
 that an estimator holds, and `_unwrap` finds that estimator in a pipeline or a search. `_blocks`
-sorts and standardises each block into a `Sample`. `_rounded` counts its distinct values.
+sorts and standardises each block into a `Sample`. `_read_recording` finds the
+limits and ticks of its `_recording`, and `_rounded` and `_censored` give the likelihood with those.
+`_histogram` counts a stream in bins, `_partitions` does so on Dask, and `_binned` has their
+likelihood, which `_binned_fit` maximises.
 
 Scorers, searches, tests and plots know only a `_model`, which gives them `_row_laws`, replicates
 of its data and a grid. `_column_model` makes one of a `Method`.
@@ -22,17 +25,21 @@ they fail. `_scale_curves` and `_criteria` hold what plots and scorers share wit
 """
 
 from skstable._fitting._batch import BatchFitter
-from skstable._fitting._blocks import MIN_VALUES
+from skstable._fitting._binned import BinnedSample, binned_covariance
+from skstable._fitting._binned_fit import BinnedColumn, fit_binned, gather_binned
+from skstable._fitting._censored import CensoredSample
 from skstable._fitting._column_model import ColumnModel
 from skstable._fitting._criteria import FAMILIES, OUTSIDE_SUPPORT, SCORE_CRITERIA, double_log
 from skstable._fitting._families import family_named
 from skstable._fitting._family import Family, LawFit
 from skstable._fitting._fits import Fits
 from skstable._fitting._fitted import FittedColumns
+from skstable._fitting._histogram import MOST_BINS, Histogram
 from skstable._fitting._method import Method, check_known
 from skstable._fitting._model import Model, Refitter, Resampling
 from skstable._fitting._multi_start import Maximum, Problem, SingleSearch, why_stopped
 from skstable._fitting._objectives import Gain, IntervalObjective, LogLikelihood, log_gain
+from skstable._fitting._partitions import count_partitions, is_partitioned, stand_in
 from skstable._fitting._quantile_table import (
     LEAST_LEVEL,
     START_LEVELS,
@@ -42,6 +49,15 @@ from skstable._fitting._quantile_table import (
     mcculloch_statistics,
     quantile_start,
 )
+from skstable._fitting._read_recording import (
+    MIN_VALUES,
+    Recorded,
+    as_exact,
+    check_recording,
+    given_limits,
+    read_recording,
+)
+from skstable._fitting._recording import Recording
 from skstable._fitting._replication import batch_sizes
 from skstable._fitting._rounded import RoundedSample
 from skstable._fitting._row_laws import RowLaws
@@ -64,7 +80,7 @@ from skstable._fitting._tempered_search import (
     TemperedSearch,
     tempered_covariance,
 )
-from skstable._fitting._terms import Terms
+from skstable._fitting._terms import Intervals, Terms
 from skstable._fitting._tie_guard import TieGuard
 from skstable._fitting._unwrap import (
     copy_to_refit,
@@ -81,13 +97,15 @@ from skstable._fitting._unwrap import (
     working_copy,
 )
 from skstable._fitting._variables import Blocks, Variable, bounds_of, values_of
-from skstable._fitting._weak_spots import WeakSpot, doubt
+from skstable._fitting._weak_spots import LIKELIHOOD_WEAK_SPOTS, WeakSpot, doubt
 
 __all__ = [
     "CAUCHY",
     "FAMILIES",
     "LEAST_LEVEL",
+    "LIKELIHOOD_WEAK_SPOTS",
     "MIN_VALUES",
+    "MOST_BINS",
     "NORMAL",
     "OUTSIDE_SUPPORT",
     "QUARTILES",
@@ -98,20 +116,27 @@ __all__ = [
     "TEMPERED_NAMES",
     "TEMPERED_PARAMETERS",
     "BatchFitter",
+    "BinnedColumn",
+    "BinnedSample",
     "Blocks",
+    "CensoredSample",
     "ColumnModel",
     "Estimate",
     "Family",
     "Fits",
     "FittedColumns",
     "Gain",
+    "Histogram",
     "IntervalObjective",
+    "Intervals",
     "LawFit",
     "LogLikelihood",
     "Maximum",
     "Method",
     "Model",
     "Problem",
+    "Recorded",
+    "Recording",
     "Refitter",
     "Resampling",
     "RoundedSample",
@@ -125,20 +150,28 @@ __all__ = [
     "TieGuard",
     "Variable",
     "WeakSpot",
+    "as_exact",
     "batch_sizes",
+    "binned_covariance",
     "bounds_of",
     "centred_cdfs",
     "check_known",
+    "check_recording",
     "copy_to_refit",
+    "count_partitions",
     "double_log",
     "doubt",
     "family_named",
+    "fit_binned",
     "five_levels",
     "follows_time",
+    "gather_binned",
+    "given_limits",
     "grid_of",
     "inner_estimator",
     "invert_given_alpha",
     "invert_quantiles",
+    "is_partitioned",
     "last_step",
     "log_gain",
     "mcculloch_statistics",
@@ -148,8 +181,10 @@ __all__ = [
     "only_weights",
     "paper_unit",
     "quantile_start",
+    "read_recording",
     "row_laws",
     "solve_scale_curves",
+    "stand_in",
     "tempered_covariance",
     "values_of",
     "weight_arguments",

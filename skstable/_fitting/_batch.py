@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting._blocks import Job, fit_block
+from skstable._fitting._blocks import Block, Job, fit_block
 from skstable._fitting._fits import Fits
 from skstable._fitting._method import Method
 from skstable._fitting._row_laws import RowLaws
@@ -63,45 +63,55 @@ class BatchFitter:
         """The number of series of n values in a block."""
         return block_height(max(n, self.estimator._footprint(n)))
 
-    def _block_fitter(self, weights: Array | None) -> Callable[[Array], Fits]:
+    def _block_fitter(self, weights: Array | None) -> Callable[[Block], Fits]:
         method = self.estimator
         seed = draw_seed(method.random_state) if method._is_random() else 0
         job = Job(
-            method._estimate_inside, method._ticks, seed, method._standardises, len(self.names)
+            method._estimate_inside, method._recorded, seed, method._standardises, len(self.names)
         )
         return partial(fit_block, job, weights=weights)
 
-    def fit_blocks(self, blocks: Iterable[Array], weights: Array | None = None) -> Iterator[Fits]:
-        """Fit the rows of each block, in order. Only a few blocks are held at a time."""
+    def _fit_each(self, blocks: Iterable[Block], weights: Array | None) -> Iterator[Fits]:
         for fits in share_out(self._block_fitter(weights), blocks, self.estimator.n_jobs):
             advance(len(fits))
             yield fits
+
+    def fit_blocks(self, blocks: Iterable[Array]) -> Iterator[Fits]:
+        """Fit the rows of each block, in order. Only a few blocks are held at a time."""
+        return self._fit_each(map(Block, blocks), None)
 
     def _gather(
         self,
         count: int,
         groups: Sequence[Array | slice],
-        blocks: Iterable[Array],
+        blocks: Iterable[Block],
         weights: Array | None = None,
     ) -> Fits:
         """Fit `blocks`, whose series have the numbers in `groups`."""
         fits = Fits.empty(count, len(self.names))
         with tracking(type(self.estimator).__name__, count):
-            for rows, part in zip(groups, self.fit_blocks(blocks, weights), strict=True):
+            for rows, part in zip(groups, self._fit_each(blocks, weights), strict=True):
                 fits.record(rows, part)
         return fits
 
-    def fit_rows(self, series: Array, weights: Array | None = None, ragged: bool = False) -> Fits:
+    def fit_rows(
+        self,
+        series: Array,
+        weights: Array | None = None,
+        ragged: bool = False,
+        columns: Array | None = None,
+    ) -> Fits:
         """Fit each row of `series`, of shape (n_series, n), leaving out its NaN.
 
         `weights` has shape (n,). If `ragged`, rows that miss equally many values share a block.
+        `columns` is as in `Block`.
         """
         count, height = len(series), self.block_height(series.shape[1])
         if weights is not None and not weights.all():
             series, weights = series[:, weights > 0], weights[weights > 0]
         if count <= height:
             with tracking(type(self.estimator).__name__, count * (count >= _LEAST_TRACKED)):
-                fits = self._block_fitter(weights)(series)
+                fits = self._block_fitter(weights)(Block(series, columns))
                 advance(count)
             return fits
         groups: list[Array | slice] = [slice(top, top + height) for top in range(0, count, height)]
@@ -110,7 +120,10 @@ class BatchFitter:
             if missing.any():
                 order = missing.argsort(kind="stable")
                 groups = [order[rows] for rows in groups]
-        return self._gather(count, groups, (series[rows] for rows in groups), weights)
+        blocks = (
+            Block(series[rows], None if columns is None else columns[rows]) for rows in groups
+        )
+        return self._gather(count, groups, blocks, weights)
 
     def fit_sample(self, sample: Sample) -> Estimate:
         """Fit series that another method has already standardised, in their units."""
@@ -130,7 +143,7 @@ class BatchFitter:
                 return np.full((rows.size, 1), np.nan)
             return np.array([series[row] for row in rows.tolist()], dtype=float)
 
-        return self._gather(len(series), groups, map(block, groups))
+        return self._gather(len(series), groups, (Block(block(rows)) for rows in groups))
 
     # Laws
 
@@ -151,12 +164,12 @@ class BatchFitter:
     def fits_stable_laws(self) -> bool:
         return isinstance(self.law(*np.ones(len(self.names))), Stable)
 
-    def as_recorded(self, samples: Array, fits: Fits, anchor: Array | float) -> Array:
-        """Round draws as the series behind `fits` were, on the grids through `anchor`.
+    def as_recorded(self, samples: Array, fits: Fits) -> Array:
+        """Round and clip draws as the series behind `fits` were.
 
         The series run along the last axis of `samples`, unless there is only one.
         """
-        return self.estimator._as_recorded(samples, fits, anchor)
+        return self.estimator._as_recorded(samples, fits)
 
     def row_laws(self, values: Array, fits: Fits) -> RowLaws:
         """The columns of `values`, each under its fit."""

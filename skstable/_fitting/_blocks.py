@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skstable._fitting._fits import Fits
+from skstable._fitting._read_recording import MIN_VALUES, Recorded
 from skstable._fitting._sample import Estimate, Sample
 from skstable._fitting._start import QUARTILES
 from skstable._numerics import FARTHEST, LOC, SCALE, SCALE_AND_LOC, sorted_quantiles
 from skstable._utils import Array, occurring
 
-# Four parameters need more values than that.
-MIN_VALUES = 5
 # Below this many values no method here has a standard error of alpha under 0.25.
 FEW_VALUES = 30
 # glibc returns freed memory to the system once it passes twice the largest block yet freed. Work
@@ -25,15 +24,18 @@ _LIGHT_WEIGHTS = (
     f"sample_weight adds up to under {FEW_VALUES}, and the errors take that sum as the sample size "
     "(scale the weights to add up to the number of rows)"
 )
-_ROUNDED_ADVICE = " (for rounded data use MaximumLikelihood(resolution='auto'))"
+_NO_SCALE = (
+    "its lower and upper quartiles are equal, so it has no scale (for rounded data use "
+    "MaximumLikelihood(resolution='auto'), and for clipped data its limits)"
+)
 
 
 class Job(NamedTuple):
     """What is done to each block."""
 
     estimate: Callable[[Sample], Estimate]
-    # From sorted rows to the tick of each, or to None for a method that knows no rounding.
-    ticks: Callable[[Array], Array | None]
+    # From sorted rows, their weights and the columns that they are, to what is fitted.
+    record: Callable[[Array, Array | None, Array | None], Recorded]
     seed: int
     # If not, the method gets the values as they are, with centre 0 and unit 1.
     standardises: bool
@@ -45,7 +47,7 @@ def _keep_freed_memory() -> None:
     np.empty(_ALLOCATOR_HINT, dtype=np.uint8)
 
 
-def _fit_sample(job: Job, sample: Sample, size: Array) -> Fits:
+def _fit_sample(job: Job, sample: Sample, size: Array, notes: dict[str, Array]) -> Fits:
     """Standardise the sample in place, fit it, and go back to the data's units."""
     values = sample.values
     values -= sample.centre[:, None]
@@ -53,7 +55,7 @@ def _fit_sample(job: Job, sample: Sample, size: Array) -> Fits:
     if np.count_nonzero(values[:, -1] - values[:, 0] > FARTHEST):
         np.clip(values, -FARTHEST, FARTHEST, out=values)
     estimate = job.estimate(sample)
-    parameters, notes = estimate.parameters, estimate.warnings
+    parameters, notes = estimate.parameters, notes | estimate.warnings
     parameters[:, SCALE_AND_LOC] *= sample.unit[:, None]
     parameters[:, LOC] += sample.centre
     parameters[:, LOC + 1 :] /= sample.unit[:, None]
@@ -69,7 +71,9 @@ def _fit_sample(job: Job, sample: Sample, size: Array) -> Fits:
     return Fits(parameters, size, estimate.statistics, occurring(notes), occurring(failures))
 
 
-def _fit_equal_lengths(job: Job, values: Array, weights: Array | None) -> Fits:
+def _fit_equal_lengths(
+    job: Job, values: Array, weights: Array | None, columns: Array | None
+) -> Fits:
     """Fit sorted rows with nothing missing."""
     count, n = values.shape
     size = np.full(count, float(n)) if weights is None else weights.sum(axis=1)
@@ -80,29 +84,38 @@ def _fit_equal_lengths(job: Job, values: Array, weights: Array | None) -> Fits:
             size,
             failures={cause: np.ones(count, dtype=bool)},
         )
+    recorded = job.record(values, weights, columns)
+    values, weights, notes = recorded.values, recorded.weights, occurring(recorded.warnings)
+    size = size if weights is None else weights.sum(axis=1)  # surplus ties may have lost some
     lower, median, upper = sorted_quantiles(values, QUARTILES, weights).T
-    unit, tick, constant = (upper - lower) / 2, job.ticks(values), values[:, 0] == values[:, -1]
-    if tick is not None:
-        unit = np.where(constant, 0, np.fmax(unit, tick / 4))
+    constant = values[:, 0] == values[:, -1]
+    unit = np.where(constant, 0, np.maximum((upper - lower) / 2, recorded.least_unit))
     if not job.standardises:
         median, unit = np.zeros(count), np.where(constant, 0.0, 1.0)
-    sample = Sample(values, median, unit, weights, job.seed, tick)
-    usable = sample.unit > 0
-    if np.count_nonzero(usable) == count:
-        return _fit_sample(job, sample, size)
-    causes = {
-        "it is constant": constant,
-        "its lower and upper quartiles are equal, so it has no scale" + _ROUNDED_ADVICE: ~usable
-        & ~constant,
-    }
+    sample = Sample(values, median, unit, weights, job.seed, recorded.recording)
+    causes, usable = occurring(recorded.failures), unit > 0
+    if np.count_nonzero(usable) == count and not causes:
+        return _fit_sample(job, sample, size, notes)
+    refused = np.any([np.zeros(count, dtype=bool), *causes.values()], axis=0)
+    causes["it is constant"] = constant & ~refused
+    causes[_NO_SCALE] = ~usable & ~constant & ~refused
     fits = Fits(np.full((count, job.n_parameters), np.nan), size, failures=occurring(causes))
-    if usable.any():
-        fits.record(usable, _fit_sample(job, sample.take(usable), size[usable]))
+    if (usable := usable & ~refused).any():
+        notes = {cause: mask[usable] for cause, mask in notes.items()}
+        fits.record(usable, _fit_sample(job, sample.take(usable), size[usable], notes))
     return fits
 
 
-def fit_block(job: Job, series: Array, *, weights: Array | None) -> Fits:
-    """Fit each row of `series`, which may hold NaN and is left unchanged."""
+class Block(NamedTuple):
+    """Series, one to a row, which may hold NaN and are left unchanged."""
+
+    series: Array
+    # Which of the user's columns each is, for settings that differ by column.
+    columns: Array | None = None
+
+
+def fit_block(job: Job, block: Block, *, weights: Array | None) -> Fits:
+    series, columns = block
     _keep_freed_memory()
     with np.errstate(all="ignore"):
         if weights is None:
@@ -113,11 +126,12 @@ def fit_block(job: Job, series: Array, *, weights: Array | None) -> Fits:
             values, weights = np.take_along_axis(series, order, axis=1), weights[order]
         count, n = values.shape
         if not np.count_nonzero(np.isnan(values[:, -1])):
-            return _fit_equal_lengths(job, values, weights)
+            return _fit_equal_lengths(job, values, weights, columns)
         # Sorting has moved the missing values to the end.
         fits, lengths = Fits.empty(count, job.n_parameters), n - np.isnan(values).sum(axis=1)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
             kept = None if weights is None else weights[rows, :length]
-            fits.record(rows, _fit_equal_lengths(job, values[rows, :length], kept))
+            which = None if columns is None else columns[rows]
+            fits.record(rows, _fit_equal_lengths(job, values[rows, :length], kept, which))
         return fits

@@ -33,9 +33,8 @@ class ColumnModel(Method, Model):
         if plan.rows is not None:
             return values[plan.rows(count)]
         missing = np.isnan(values)
-        anchor = values[missing.argmin(axis=0), range(values.shape[1])]
         samples = fitted.law().rvs((count, *values.shape), plan.rng)
-        samples = fitted.fitter.as_recorded(samples, fitted.fits, anchor)
+        samples = fitted.fitter.as_recorded(samples, fitted.fits)
         samples[:, missing] = np.nan
         return samples
 
@@ -51,7 +50,8 @@ class ColumnModel(Method, Model):
         for count in plan.sizes:
             samples = self._samples(plan, count)
             series = samples.transpose(0, 2, 1).reshape(-1, samples.shape[1])
-            fits = fitter.fit_rows(series, ragged=self.nan_policy == "omit")
+            columns = np.tile(np.arange(len(estimates)), count)
+            fits = fitter.fit_rows(series, ragged=self.nan_policy == "omit", columns=columns)
             found = fitter.estimates(fits)
             if statistic is not None:  # a law needs alpha inside its range
                 found[:, ALPHA] = fits.alpha
@@ -82,8 +82,9 @@ class ColumnModel(Method, Model):
         def null(column: int, values: Array, count: int) -> Array:
             samples = fitted.law(column).rvs((count, values.size), plan.rng)
             fit = fitted.fits.take(slice(column, column + 1))
-            samples = np.sort(fitter.as_recorded(samples, fit, values[values.size // 2]))
-            fits, out = fitter.fit_rows(samples), np.full(count, np.nan)
+            samples = np.sort(fitter.as_recorded(samples, fit))
+            fits = fitter.fit_rows(samples, columns=np.full(count, column))
+            out = np.full(count, np.nan)
             kept, height = np.flatnonzero(fits.succeeded), block_height(8 * values.size)
             for top in range(0, kept.size, height):
                 some = kept[top : top + height]

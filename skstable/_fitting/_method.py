@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from skstable._fitting._error_bars import error_bars
 from skstable._fitting._fits import Fits
 from skstable._fitting._ranges import STABLE_PARAMETERS
+from skstable._fitting._read_recording import Recorded, as_exact
 from skstable._fitting._row_laws import RowLaws
 from skstable._fitting._sample import Estimate, Sample
 from skstable._fitting._weak_spots import WeakSpot, doubt
@@ -105,18 +106,16 @@ class Method(ABC, Versioned, BaseEstimator):
     def _is_random(self) -> bool:
         return False
 
-    def _ticks(self, values: Array) -> Array | None:
-        """The step to which each sorted row was rounded, NaN for none; if the method uses that."""
-        return None
+    def _check_width(self, n_columns: int) -> None:
+        """Raise a ValueError if a setting with an entry for each column does not suit so many."""
 
-    def _as_recorded(self, samples: Array, fits: Fits, anchor: Array | float) -> Array:
-        """Draws, rounded as the series behind `fits` were, on the grids through `anchor`."""
-        tick = fits.statistics.get("resolution")
-        if tick is None:
-            return samples
-        return np.where(
-            np.isnan(tick), samples, anchor + tick * np.round((samples - anchor) / tick)
-        )
+    def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
+        """Sorted rows as they are to be fitted. `columns` is as in `Block`."""
+        return as_exact(values, weights)
+
+    def _as_recorded(self, samples: Array, fits: Fits) -> Array:
+        """Draws, rounded and clipped as the series behind `fits` were."""
+        return samples
 
     def _laws_of(self, values: Array, fits: Fits) -> RowLaws:
         """The columns of `values`, each under its fit."""

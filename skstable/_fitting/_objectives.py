@@ -50,6 +50,9 @@ class SampleObjective(ABC):
     def __init__(self, coordinates: Coordinates, values: Array, weights: Array) -> None:
         self.coordinates, self.values = coordinates, values
         self.weights = np.broadcast_to(weights, (len(values), weights.shape[-1]))
+        # A row for all series is of equal shares. Rows of their own may leave a part to other
+        # terms.
+        self.totals = weights.sum(axis=1) if weights.ndim == 2 else np.ones(len(values))
 
     @abstractmethod
     def _terms(self, read: _Reader, terms: slice, weight: Array) -> _Sums:
@@ -76,8 +79,8 @@ class SampleObjective(ABC):
                 hessian[rows] += sums.hessian
                 unresolved[rows] |= sums.unresolved
         if self.density:  # the standard law's, over the scale
-            value -= point[:, LOG_SCALE]
-            gradient[:, LOG_SCALE] -= 1
+            value -= self.totals[series] * point[:, LOG_SCALE]
+            gradient[:, LOG_SCALE] -= self.totals[series]
         return _Sums(value, *laws.chain(gradient, hessian), unresolved)
 
     def __call__(self, point: Array, series: Array, to_beat: Array) -> tuple[Array, Array, Array]:
@@ -193,3 +196,20 @@ class IntervalObjective(SampleObjective):
             curvature + gram(score, bend * weight - slope),
             unresolved.any(axis=1),
         )
+
+
+class PartlyExact(LogLikelihood):
+    """The log densities of some values, plus the log probabilities of the others' intervals."""
+
+    def __init__(self, exact: LogLikelihood, intervals: IntervalObjective) -> None:
+        vars(self).update(vars(exact))
+        self.intervals = intervals
+
+    def _evaluate(self, point: Array, series: Array, exact: bool) -> _Sums:
+        self.intervals.free = self.free
+        parts = (
+            super()._evaluate(point, series, exact),
+            self.intervals._evaluate(point, series, exact),
+        )
+        # The sum of two masks is their union.
+        return _Sums(*(first + second for first, second in zip(*parts, strict=True)))

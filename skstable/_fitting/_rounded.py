@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skstable._fitting._objectives import IntervalObjective, log_gain
+from skstable._fitting._recording import Recording
 from skstable._fitting._sample import Sample
+from skstable._fitting._terms import Intervals
 from skstable._numerics import Coordinates
 from skstable._utils import Array
 
@@ -41,20 +43,20 @@ class RoundedSample(Sample):
         weights = np.zeros(values.shape)
         values[rows, columns], weights[rows, columns] = sample.values.ravel()[starts], counts
         size = sample.effective_size()
-        return cls(values, sample.centre, sample.unit, weights, sample.seed, sample.tick, size)
+        return cls(values, sample.centre, sample.unit, weights, sample.seed, sample.recording, size)
 
     @property
     def step(self) -> Array:
         """The tick in the sample's units, of shape (n_series, 1)."""
-        assert self.tick is not None
-        return (self.tick / self.unit)[:, None]
+        return self.recorded.tick
 
     def effective_size(self) -> Array:
         return self.size
 
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
         shares, values = self.shares_of(row), self.values[row]
-        above, half = shares.cumsum(), self.step[row] / 2
+        assert self.recording is not None
+        above, half = shares.cumsum(), Recording(*self.recording[row]).tick / self.unit[row] / 2
         levels = np.column_stack([above - shares, above])[shares > 0].ravel()
         ends = np.column_stack([values - half, values + half])[shares > 0].ravel()
         # Intervals overlap if the values are not on a grid.
@@ -72,11 +74,16 @@ class RoundedSample(Sample):
         off_grid = (np.abs(ticks - np.round(ticks)) > _GRID_SLACK) * self.shares()
         return np.where(off_grid.sum(axis=1) < 0.1, self.centre + origin[:, 0] * self.unit, np.nan)
 
+    def intervals(self) -> Intervals:
+        least = _LEAST_HALF_WIDTH * (1 + np.abs(self.values))
+        return Intervals(*self.recorded.intervals(self.values, least))
+
     def likelihood(self, coordinates: Coordinates) -> IntervalObjective:
         """The mean log probability of the interval around each value."""
-        half = np.maximum(self.step / 2, _LEAST_HALF_WIDTH * (1 + np.abs(self.values)))
-        ends = np.stack([self.values - half, self.values + half], axis=-1).reshape(len(self), -1)
-        low = 2 * np.arange(self.n)
+        ends, low = (
+            np.stack(self.intervals(), axis=-1).reshape(len(self), -1),
+            2 * np.arange(self.n),
+        )
         return IntervalObjective(
             coordinates, ends, self.shares(), low, low + 1, np.ones(1), log_gain
         )

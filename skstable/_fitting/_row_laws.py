@@ -1,11 +1,13 @@
 """The law of each row of some data, as scores, tests and plots see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import log_expit
 
+from skstable._fitting._recording import Recording
 from skstable._numerics import (
     CRITERIA,
     DISTANCES,
@@ -19,14 +21,15 @@ from skstable._utils import Array
 
 # Up to this many columns, the exact laws take only milliseconds.
 MOST_EXACT = 8
+# Its multiples fill the unit interval evenly, however many of them are taken.
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass
 class RowLaws:
     """``values[i, j] = loc[i, j] + scale[i, j] z``, where z follows ``law[j]``.
 
-    Rows with a joint law have one column, of their distances. For values known only to an interval,
-    a subclass overrides `_log_odds` and `quantiles`.
+    Rows with a joint law have one column, of their distances.
     """
 
     # Of shape (n_rows, n_columns); NaN where a value is missing, or its column has no fit.
@@ -41,12 +44,27 @@ class RowLaws:
     names: list[Any] | None = None
     # The `FittedColumns` behind `law`, for plots of how a method works.
     method: Any = None
+    recording: Recording = field(default_factory=Recording)
 
     @cached_property
     def residuals(self) -> Array:
-        """The values, moved so that under the model each column is a sample of its `law`."""
+        """The values, moved so that under the model each column is a sample of its `law`.
+
+        Censored values are spread over their tails.
+        """
         with np.errstate(over="ignore"):
-            z = (self.values - self.loc) / self.scale
+            z = self._standard(self.values)
+        censored = self.values <= self.recording.low, self.values >= self.recording.high
+        for sign, edge, mask in zip((1, -1), self.recording.edges(), censored, strict=True):
+            if mask.any():
+                odds = sign * log_odds_of(self.law, self._standard(edge))
+                log_tail = log_expit(odds) + np.log((0.5 + _GOLDEN * mask.cumsum(axis=0)) % 1)
+                odds = np.where(mask, sign * (log_tail - np.log1p(-np.exp(log_tail))), 0)
+                z = np.where(mask, quantile_of(self.law, odds), z)
+        return z
+
+    def _standard(self, values: Array) -> Array:
+        z = (values - self.loc) / self.scale
         return z if self.varying is None else quantile_of(self.law, log_odds_of(self.varying, z))
 
     def _laws(self, columns: Array, fast: bool | None = None) -> Law:
@@ -57,11 +75,8 @@ class RowLaws:
         """Those of the values in some columns, of shape (n_rows, len(columns))."""
         loc, scale = (np.broadcast_to(a, self.values.shape) for a in (self.loc, self.scale))
         law = self._laws(columns) if self.varying is None else self.varying
-        return loc[:, columns] + scale[:, columns] * law.ppf(level)
-
-    def _log_odds(self, columns: Array, ordered: Array, fast: bool | None) -> Array:
-        """``log(cdf / sf)`` of `ordered`, which has a row of sorted residuals for each column."""
-        return log_odds_of(self._laws(columns, fast)[:, None], ordered)
+        limits = (np.broadcast_to(end, loc.shape[1])[columns] for end in self.recording[:2])
+        return np.clip(loc[:, columns] + scale[:, columns] * law.ppf(level), *limits)
 
     def distances(self, name: str, fast: bool | None = None) -> Array:
         """One of `DISTANCES` for each column; NaN if it has no values.
@@ -75,7 +90,9 @@ class RowLaws:
             ordered = rows[columns, :length]
             with np.errstate(all="ignore"):
                 ordered = spread_ties(ordered) if name in CRITERIA else ordered
-                out[columns] = DISTANCES[name](self._log_odds(columns, ordered, fast))
+                out[columns] = DISTANCES[name](
+                    log_odds_of(self._laws(columns, fast)[:, None], ordered)
+                )
         return out
 
     def score(self, name: str) -> float:

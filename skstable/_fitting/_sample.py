@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skstable._fitting._recording import Recording
 from skstable._numerics import sorted_quantiles, tie_runs
 from skstable._utils import Array
 
@@ -13,8 +14,9 @@ from skstable._utils import Array
 class Sample:
     """Series of one length, one to a row, as ``(x - centre) / unit`` in increasing order.
 
-    `centre` is the median and `unit` half the interquartile range. Nothing is missing. `tick`
-    is the step to which each series was rounded, in the data's units, for a method that uses it.
+    `centre` is the median and `unit` half the interquartile range. Nothing is missing. For a
+    method that uses them, `recording` has the entries of each series' `Recording`, in the data's
+    units.
     """
 
     values: Array
@@ -22,7 +24,7 @@ class Sample:
     unit: Array
     weights: Array | None = None
     seed: int = 0
-    tick: Array | None = None
+    recording: Array | None = None
 
     @classmethod
     def of(cls, values: Array, weights: Array | None = None) -> "Sample":
@@ -35,6 +37,13 @@ class Sample:
     @property
     def n(self) -> int:
         return self.values.shape[1]
+
+    @property
+    def recorded(self) -> Recording:
+        """In the units of `values`, as columns."""
+        if self.recording is None:
+            return Recording()
+        return Recording.of_rows(self.recording).in_units(self.centre[:, None], self.unit[:, None])
 
     def __len__(self) -> int:
         return len(self.values)

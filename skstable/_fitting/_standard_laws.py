@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skstable._fitting._recording import Recording
 from skstable._numerics import (
     ALPHA,
     BETA,
@@ -23,6 +24,8 @@ from skstable._utils import Array
 _FINE_TICK = 0.1
 # On each side, intervals taken singly; then pools, each holding this share of the tail beyond.
 _N_SINGLE, _N_POOLED, _POOLING = 32, 400, 0.04
+# So many bins, out to about this tail probability, hold over 99.5% of the information.
+_N_BINS, _RAREST = 1500, 1e-7
 
 
 class StandardLaws:
@@ -106,6 +109,14 @@ class StandardLaws:
         counts = np.hstack([single, np.ceil(_N_SINGLE * growth)])
         steps = np.hstack([-1 - counts[:, ::-1], counts])
         return self.binned_information(edge[:, None] + tick[:, None] * steps)
+
+    def recorded_information(self, recording: Recording) -> Array:
+        """That of values which are censored, and perhaps rounded, as these columns say in S0."""
+        alpha, beta = self.point[:, ALPHA, None], self.point[:, BETA, None]
+        peak = np.where(alpha < SHARP_ALPHA, -frame_shift(alpha, beta), 0)
+        farthest = _RAREST ** (-1 / alpha)
+        edges = recording.bins(peak, peak_width(alpha), (-farthest, farthest), _N_BINS)
+        return self.binned_information(edges)
 
     def inverse_information(self, information: Array, free: Array) -> Array:
         """The S0 covariance of the free parameters, from the information about the points."""

@@ -15,6 +15,7 @@ from scipy import optimize
 
 from skstable._fitting._multi_start import Maximum, MultiStart, Problem
 from skstable._fitting._ranges import STABLE_PARAMETERS
+from skstable._fitting._recording import Recording
 from skstable._fitting._tempered_family import (
     LOG_RATES,
     MOST_RATE,
@@ -22,6 +23,7 @@ from skstable._fitting._tempered_family import (
     TEMPERED_ALPHA_MAX,
     TemperedTerms,
 )
+from skstable._fitting._terms import Intervals
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -49,6 +51,8 @@ RATES = slice(4, 6)
 _LOG_SCALE, _LOC = 4, 5
 # A rate is kept above this share of the inverse range of the data, below which it has no effect.
 _IDLE = 0.01
+# Bins from which the information of rounded or censored values is taken.
+_N_BINS = 600
 # Values read in one go.
 _VALUES = 8192
 # Below the first alpha the peak is sharp, and is held still: the location searched is the drift.
@@ -92,9 +96,9 @@ def _body_scale(alpha: float, stable_scale: float) -> float:
 
 @dataclass
 class _Likelihood:
-    """The mean log density of sorted `values`. The variable of a `tied` rate is its own log."""
+    """The mean log-likelihood. The variable of a `tied` rate is its own log."""
 
-    values: Array
+    observed: Intervals
     shares: Array
     tilt: float
     tied: Array
@@ -106,16 +110,19 @@ class _Likelihood:
 
     def __call__(self, variables: Array, to_beat: float) -> tuple[float, Array, Array]:
         point = self.jacobian @ variables
-        value, gradient, hessian = -point[_LOG_SCALE], np.zeros(6), np.zeros((6, 6))
+        value, gradient, hessian = 0.0, np.zeros(6), np.zeros((6, 6))
         inverse_scale = np.exp(-point[_LOG_SCALE])
-        z = (self.values - point[_LOC]) * inverse_scale
-        terms = TemperedTerms(point[:4], self.tilt, z[0], z[-1], self.at_drift)
+        z = self.observed.standardised(point[_LOC], inverse_scale)
+        terms = TemperedTerms(point[:4], self.tilt, *z.span(), self.at_drift)
         if not terms.resolved:
             return -np.inf, gradient, hessian
-        for start in range(0, z.size, _VALUES):
-            shares = self.shares[start : start + _VALUES]
-            log, first, second, *_rest = terms.density(z[start : start + _VALUES], exact=True)
-            value += log @ shares
+        for start in range(0, self.shares.size, _VALUES):
+            rows = slice(start, start + _VALUES)
+            log, first, second, _ = z.take(rows).log_likelihood(
+                terms, point[_LOG_SCALE], exact=True
+            )
+            shares = self.shares[rows]
+            value += float(log @ shares)
             gradient += first @ shares
             hessian += second @ shares
         change = self.jacobian.copy()
@@ -138,7 +145,9 @@ def _max_step(variables: Array) -> Array:
 class TemperedSearch:
     """For one standardised series. `known` has NaN for the parameters that are estimated."""
 
+    # Sorted, with stand-ins for those that are censored; they serve only the starts and bounds.
     values: Array
+    observed: Intervals
     shares: Array
     known: Array
     least_alpha: float
@@ -172,7 +181,7 @@ class TemperedSearch:
         self, point: Array, tilt: float, known: Array
     ) -> tuple[Problem, _Likelihood, Array]:
         """With its likelihood, and the variables of `point`."""
-        likelihood = _Likelihood(self.values, self.shares, tilt, ~np.isnan(known[RATES]))
+        likelihood = _Likelihood(self.observed, self.shares, tilt, ~np.isnan(known[RATES]))
         lower, upper = self._bounds(known, tilt, point)
         start = np.clip(np.linalg.solve(likelihood.jacobian, point), lower, upper)
         return (
@@ -278,7 +287,18 @@ class TemperedSearch:
         return TemperedFit(best, self.scale_is_held)
 
 
-def tempered_covariance(parameters: Array, free: Array, n: float) -> Array:
+def _recorded_information(shape: Array, ends: Array, recording: Recording) -> Array:
+    """That of the law with a tilt of 1, from values between `ends` that were so recorded."""
+    width = TemperedTerms(shape, 1, *ends).width
+    edges = np.unique(recording.bins(0.0, width, (ends[0], ends[1]), _N_BINS))
+    terms = TemperedTerms(shape, 1, edges[1], edges[-2])
+    if not terms.resolved:
+        return np.full((6, 6), np.nan)
+    log, score, *_ = terms.interval(edges[:-1], edges[1:], exact=True)
+    return (score * np.exp(log)) @ score.T
+
+
+def tempered_covariance(parameters: Array, free: Array, n: float, recording: Recording) -> Array:
     """The inverse of the expected information of n values, with the scale and rates in logs."""
     inside = parameters.copy()
     if free[BETA]:  # on its bounds the information is infinite
@@ -287,7 +307,11 @@ def tempered_covariance(parameters: Array, free: Array, n: float) -> Array:
     law = unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, inside, strict=True)))
     rare = min(1e-3 / n, 1e-6)
     ends = (law.ppf([rare, 1 - rare]) - point[_LOC]) / np.exp(point[_LOG_SCALE])
-    information = tempered_information(point[:4], 1, ends[0], ends[1])
+    if recording.is_censored or recording.tick > 0:
+        standard = recording.in_units(point[_LOC], np.exp(point[_LOG_SCALE]))
+        information = _recorded_information(point[:4], ends, standard)
+    else:
+        information = tempered_information(point[:4], 1, ends[0], ends[1])
 
     # The derivatives of the reported parameters by the point, whose location is in scales here.
     def reported(moved: Array) -> Array:

@@ -1,7 +1,8 @@
 """A standard law at each observation: its log density, or the log probability of an interval."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,3 +94,44 @@ class Terms(ABC):
         if (rows := np.flatnonzero(~narrow)).size:
             pieces.append((rows, self.take(rows)._by_tails(low[rows], high[rows])))
         return pieces[0][1] if len(pieces) == 1 else _merged(low.size, pieces)
+
+
+class Intervals(NamedTuple):
+    """The ends between which each value lies. They meet for an exact one, and may be infinite."""
+
+    low: Array
+    high: Array
+
+    @classmethod
+    def exact(cls, values: Array) -> "Intervals":
+        return cls(values, values)
+
+    @property
+    def all_exact(self) -> bool:
+        return self.low is self.high
+
+    def map(self, function: Callable[[Array], Array]) -> "Intervals":
+        """With `function` applied to both ends."""
+        low = function(self.low)
+        return Intervals(low, low if self.all_exact else function(self.high))
+
+    def take(self, rows: Array | slice | int) -> "Intervals":
+        return self.map(lambda ends: ends[rows])
+
+    def standardised(self, loc: Any, inverse_scale: Any) -> "Intervals":
+        return self.map(lambda ends: (ends - loc) * inverse_scale)
+
+    def span(self) -> tuple[float, float]:
+        """The least and the largest finite end."""
+        ends = self.low if self.all_exact else np.concatenate(self)
+        ends = ends if self.all_exact else ends[np.isfinite(ends)]
+        return ends.min(initial=np.inf), ends.max(initial=-np.inf)
+
+    def log_likelihood(self, terms: Terms, log_scale: Any, *, exact: bool) -> LogTerms:
+        """That of each, once they are standardised. Only a density is divided by its scale."""
+        if self.all_exact:
+            found = terms.density(self.low, exact=exact)
+        else:
+            found = terms.interval(self.low, self.high, exact=exact)
+            log_scale = log_scale * (self.low == self.high)
+        return found._replace(value=found.value - log_scale)

@@ -58,6 +58,7 @@ from skstable._numerics.samples._order_statistics import (
     sorted_quantiles,
     tie_runs,
 )
+from skstable._numerics.samples._piles import as_counts, find_surplus, piles
 from skstable._numerics.samples._skewed_t_fit import (
     SKEWED_T_LOWER,
     SKEWED_T_UPPER,
@@ -68,7 +69,7 @@ from skstable._numerics.samples._skewed_t_fit import (
 )
 from skstable._numerics.samples._spacings import CRITERIA, spacing_statistic, spread_ties
 from skstable._numerics.samples._threshold import power_law_count
-from skstable._numerics.samples._ticks import find_tick
+from skstable._numerics.samples._ticks import find_coarser_tick, find_tick
 from skstable._numerics.solvers._inversion import Inverter
 from skstable._numerics.solvers._matching import (
     BINDINGS,
@@ -144,6 +145,7 @@ __all__ = [
     "Solution",
     "TemperedPanels",
     "TemperedShapes",
+    "as_counts",
     "build_band",
     "cdf_derivatives",
     "draw_standard",
@@ -156,6 +158,8 @@ __all__ = [
     "evaluate_standard",
     "extremes",
     "fft_density",
+    "find_coarser_tick",
+    "find_surplus",
     "find_tick",
     "fit_skewed_t",
     "frame_shift",
@@ -181,6 +185,7 @@ __all__ = [
     "newton_direction",
     "parameter_shape",
     "peak_width",
+    "piles",
     "power_law_count",
     "quantile_covariance",
     "quantile_derivatives",

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, ClassVar, Self, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
@@ -86,7 +87,8 @@ class BaseStableEstimator(Scoring):
         weights = read_weights(sample_weight, len(table.values), table.row_index)
         settings = settings_of(self)
         fitter = BatchFitter(self, settings)
-        fits = fitter.fit_rows(table.values.T, weights, ragged=omit)
+        self._check_width(width := table.values.shape[1])
+        fits = fitter.fit_rows(table.values.T, weights, ragged=omit, columns=np.arange(width))
         fits.warnings[LEVELS] = look_like_levels(table.values) & fits.succeeded
         report(
             type(self).__name__, fits.warnings, fits.failures, table.label, on_error=self.on_error

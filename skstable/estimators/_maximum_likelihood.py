@@ -6,28 +6,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._fitting import (
+    CensoredSample,
     Estimate,
     Fits,
     LogLikelihood,
+    Recording,
     RoundedSample,
     Sample,
     Search,
     StandardLaws,
     WeakSpot,
+    doubt,
 )
-from skstable._numerics import find_tick
-from skstable._utils import Array, Count, PerColumn, check_choice, check_iterations, check_real
-from skstable.estimators._base import BaseStableEstimator
+from skstable._numerics import BETA, SHAPE, tabulated
+from skstable._utils import Array, Count, check_iterations
+from skstable.estimators._recorded import RecordedLikelihood, recording_of
 
+# With limits, intervals are rough beyond these errors of alpha and beta, or this share censored.
+_ROUGH_IF_CENSORED, _MOST_HIDDEN = (0.1, 0.25), 0.3
+# The variance of beta grows fast if it is this many times as large two errors away; but no further
+# than this beta, next to which the information grows without bound.
+_FAST_GROWTH, _INNER_BETA = 2.0, 0.9
 _COARSE = "it has too few distinct values to determine the parameters"
 
 
-class MaximumLikelihood(BaseStableEstimator):
+class MaximumLikelihood(RecordedLikelihood):
     """Maximise the likelihood by Newton's method, started from `McCulloch`'s estimates.
 
     It is the most efficient method, for alpha from 0.1 to 2 and any beta. Like every stable
     likelihood, this one is unbounded as alpha and scale go to 0 on tied values: the search is kept
-    away from there, and warns if that may matter. For rounded data, set `resolution`.
+    away from there, and warns if that may matter. For rounded data, set `resolution`, and for
+    clipped data `limits`.
 
     Parameters
     ----------
@@ -41,6 +50,11 @@ class MaximumLikelihood(BaseStableEstimator):
         The tick to which the data were rounded. Each value then counts with the probability of the
         interval of this width around it. ``"auto"`` finds each column's tick: the step of the
         coarsest even grid that holds all its values. A column with none is taken as exact.
+        It also checks that the grid explains the ties: see :doc:`/recorded`.
+    limits : (low, high) or "auto", optional
+        A value at or past a limit is censored, and counts by the probability of that tail. Either
+        end may be None, or have an entry for each column. ``"auto"`` takes a pile of ties at the
+        smallest or the largest value for a limit. `distribution_` is the law before censoring.
     parameterization : {"S0", "S1"}, default="S0"
         The meaning of the location: see :doc:`/parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -60,6 +74,8 @@ class MaximumLikelihood(BaseStableEstimator):
         Whether the search met `tol` at a maximum.
     resolution_ : ndarray of shape (n_features,), or float
         With `resolution`, the tick of each column; NaN if it has none.
+    limits_ : pair of ndarray of shape (n_features,), or of float
+        The limits that were used; infinite where there is none.
 
     See Also
     --------
@@ -83,7 +99,6 @@ class MaximumLikelihood(BaseStableEstimator):
 
     n_iter_: Any
     converged_: Any
-    resolution_: PerColumn
     _attributes = ("n_iter", "converged", "resolution")
     _weak_spots = (
         WeakSpot(n_below=50),
@@ -103,6 +118,7 @@ class MaximumLikelihood(BaseStableEstimator):
         max_iter: Count = 100,
         tol: float = 1e-5,
         resolution: float | str | None = None,
+        limits: Any = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
@@ -112,6 +128,7 @@ class MaximumLikelihood(BaseStableEstimator):
         self.max_iter: Any = max_iter
         self.tol = tol
         self.resolution = resolution
+        self.limits = limits
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -134,22 +151,11 @@ class MaximumLikelihood(BaseStableEstimator):
 
     def _check_settings(self) -> None:
         check_iterations(self.max_iter, self.tol)
-        if isinstance(self.resolution, str):
-            check_choice("resolution", self.resolution, ("auto",))
-        elif self.resolution is not None:
-            check_real("resolution", self.resolution, 0)
-
-    def _ticks(self, values: Array) -> Array | None:
-        if self.resolution is None:
-            return None
-        if isinstance(self.resolution, str):
-            return np.array([find_tick(row) for row in values])
-        return np.full(len(values), float(self.resolution))
 
     def _maximise(self, sample: Sample) -> Estimate:
         in_s1 = self.parameterization == "S1"
         search = Search(sample, self._known, in_s1, self.max_iter, self.tol, every_value=True)
-        if isinstance(sample, RoundedSample):
+        if isinstance(sample, RoundedSample | CensoredSample):
             search.run(sample.likelihood(search.coordinates))
         else:
             search.run(LogLikelihood(search.coordinates, sample.values, sample.shares()))
@@ -165,30 +171,67 @@ class MaximumLikelihood(BaseStableEstimator):
         estimate.warnings[_COARSE] = n_distinct <= self._free.sum()
         return estimate
 
+    def _maximise_censored(self, sample: Sample) -> Estimate:
+        return self._maximise(CensoredSample.with_stand_ins(sample))
+
     def _estimate(self, sample: Sample) -> Estimate:
-        if sample.tick is None:
+        if sample.recording is None or (self.resolution is None and self.limits is None):
             return self._maximise(sample)
-        rounded = ~np.isnan(sample.tick)
-        if rounded.all():
-            estimate = self._maximise_rounded(sample)
-        else:
-            estimate = Estimate(np.empty((len(sample), 4)))
-            for rows, maximise in ((rounded, self._maximise_rounded), (~rounded, self._maximise)):
-                if rows.any():
-                    estimate.record(rows, maximise(sample.take(rows)))
-        estimate.statistics["resolution"] = sample.tick
+        recorded, estimate = sample.recorded, Estimate(np.empty((len(sample), 4)))
+        rounded = ~np.isnan(recorded.tick[:, 0])
+        clipped = (sample.values[:, :1] <= recorded.low) | (sample.values[:, -1:] >= recorded.high)
+        for rows, maximise in (
+            (rounded, self._maximise_rounded),
+            (~rounded & clipped[:, 0], self._maximise_censored),
+            (~rounded & ~clipped[:, 0], self._maximise),
+        ):
+            if rows.any():
+                estimate.record(rows, maximise(sample if rows.all() else sample.take(rows)))
+        estimate.statistics |= self._recording_statistics(sample.recording)
         return estimate
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         laws = StandardLaws(alpha, beta, self._known_loc)
-        if self.resolution is None:
+        if "recording" not in fits.statistics:
             return laws.cramer_rao(self._free)
-        tick = np.nan_to_num(fits.statistics["resolution"]) / fits.scale
+        recorded = Recording.of_rows(recording_of(fits))
+        recorded = recorded.in_units(fits.loc[:, None], fits.scale[:, None])
         grid_point = (fits.statistics.get("grid_point", np.nan) - fits.loc) / fits.scale
-        return laws.cramer_rao(self._free, tick, grid_point)
+        tick = None if self.resolution is None else np.nan_to_num(recorded.tick[:, 0])
+        out = laws.cramer_rao(self._free, tick, grid_point)
+        if (rows := np.flatnonzero(recorded.is_censored)).size:
+            some = Recording(*(part[rows] for part in recorded))
+            out[rows] = self._censored_covariance(
+                alpha[rows], beta[rows], some, fits.n_values[rows]
+            )
+        return out
 
-    def _upgraded(self, version: int) -> None:
-        # Format 1 kept the tick only among the settings.
-        if version == 1 and "_fits" in vars(self) and (tick := self._fitted_with["resolution"]):
-            self._fits["resolution"] = np.full(self.n_features_in_, float(tick))
-            self.resolution_ = self._shaped(self._fits["resolution"])
+    def _censored_covariance(
+        self, alpha: Array, beta: Array, recorded: Recording, n: Array
+    ) -> Array:
+        """With a tail hidden, the errors may grow fast with beta. They are then taken nearby.
+
+        That is at whichever end of beta's interval gives beta the larger error.
+        """
+
+        def at(beta: Array) -> Array:
+            laws = StandardLaws(alpha, beta, self._known_loc)
+            return laws.inverse_information(laws.recorded_information(recorded), self._free)
+
+        out = at(beta)
+        variance = np.abs(out[:, BETA, BETA])
+        enough, step = _FAST_GROWTH * variance, 2 * np.sqrt(variance / n)
+        for sign in (-1, 1) if self._free[BETA] else ():
+            nearby = at(np.clip(beta + sign * step, -_INNER_BETA, _INNER_BETA))
+            larger = nearby[:, BETA, BETA] > enough
+            out[larger], enough = nearby[larger], np.maximum(enough, nearby[:, BETA, BETA])
+        return out
+
+    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
+        recording, doubts = Recording(*recording_of(fits).T), super()._doubts(fits, errors)
+        if not recording.is_censored.any():
+            return doubts
+        law = tabulated(self._law(*fits.parameters.T))
+        hidden = law.cdf(recording.low) + law.sf(recording.high) > _MOST_HIDDEN
+        weak = recording.is_censored & (errors[:, SHAPE] > _ROUGH_IF_CENSORED).any(axis=1)
+        return doubts | {doubt("since the limits hide the tails"): weak | hidden}

@@ -15,13 +15,16 @@ class Scoring(DensityMixin, ColumnModel):
     def score_samples(self, X: ArrayLike) -> Array:
         """Log density of each row, summed over its columns.
 
+        A value at or past one of `limits_` counts by the probability of that tail.
         Missing values are left out of the sum; a row with nothing else gives NaN. With more
         than eight columns, stable laws are read from the density table, each to 1e-6.
         """
         fitted = FittedColumns(self)
         values = fitted.read(X)
         missing = np.isnan(values)
-        total = np.where(missing, 0, fitted.fast_law().logpdf(values)).sum(axis=1)
+        recording = fitted.fitter.row_laws(values, fitted.fits).recording
+        logs = recording.log_likelihood(fitted.fast_law(), values)
+        total = np.where(missing, 0, logs).sum(axis=1)
         return np.where(missing.all(axis=1), np.nan, total)
 
     def score(

@@ -1,5 +1,6 @@
 """Maximum likelihood for the tempered stable law."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,8 +12,12 @@ from skstable._fitting import (
     TEMPERED_NAMES,
     TEMPERED_PARAMETERS,
     BatchFitter,
+    CensoredSample,
     Estimate,
     Fits,
+    Intervals,
+    Recording,
+    RoundedSample,
     Sample,
     TemperedSearch,
     TieGuard,
@@ -31,11 +36,15 @@ from skstable._utils import (
     check_real,
 )
 from skstable.distributions import TemperedStable
-from skstable.estimators._base import BaseStableEstimator
 from skstable.estimators._maximum_likelihood import MaximumLikelihood
+from skstable.estimators._recorded import RecordedLikelihood, recording_of
 
 # A gain in log-likelihood over the stable law that two idle rates bring once in 400 samples.
 _CHANCE_GAIN = 6.0
+# If the log of the sample's deviation has a smaller error than this, the moments are determined.
+_LOOSE_DEVIATION = 0.05
+# Above this alpha a stable fit has found no tail at all.
+_NEARLY_NORMAL = 1.99
 # Intervals are rough beyond these errors of alpha and beta, and of the logs of scale and rates.
 _ROUGH_ERRORS = np.array([0.15, 0.25, 0.1, np.inf, 0.35, 0.35])
 _LEAST_VALUES = 1000
@@ -47,17 +56,26 @@ _NO_TEMPERING = (
     "found no tempering: the stable law fits as well, so the rates, the scale and the mean are not "
     "determined (use MaximumLikelihood)"
 )
+_NORMAL = "found no tempering: the normal law fits as well, so only the scale and the mean matter"
 _IMPOSSIBLE = (
     "no law within the supported rates, and any known values, makes every value likely enough"
 )
 
 
-class TemperedMaximumLikelihood(BaseStableEstimator):
+def _error_of_log_deviation(sample: Sample, size: Any) -> Array:
+    """``sqrt((kurtosis - 1) / (4 n))`` of each series, about its median."""
+    squares, shares = sample.values.clip(-_FARTHEST, _FARTHEST) ** 2, sample.shares()
+    kurtosis = (squares * squares * shares).sum(axis=1) / (squares * shares).sum(axis=1) ** 2
+    return np.sqrt((kurtosis - 1) / (4 * size))
+
+
+class TemperedMaximumLikelihood(RecordedLikelihood):
     """Fit `TemperedStable` by maximum likelihood.
 
     Real tails are usually cut off far out, and this law then gives far better risk measures than
     the stable one. Its six parameters are often weakly determined while the law is not: their
-    errors are then large, and come with a warning.
+    errors are then large, and come with a warning. Surplus ties at one value, such as the zero
+    returns of holidays, are left out with a warning.
 
     Parameters
     ----------
@@ -68,6 +86,10 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         Limit on the Newton steps of each climb.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
+    resolution : float or "auto", optional
+        The tick to which the data were rounded, as in `MaximumLikelihood`.
+    limits : (low, high) or "auto", optional
+        Those at which values are censored, as in `MaximumLikelihood`.
     parameterization : {"S0", "S1"}, default="S0"
         Has no effect here.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -85,6 +107,8 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         The rates, per unit of the data. Errors and intervals list them after the other four.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         Newton steps taken in all climbs, and whether the search met `tol` at a maximum.
+    resolution_, limits_
+        As in `MaximumLikelihood`.
 
     See Also
     --------
@@ -111,7 +135,8 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
     converged_: Any
 
     _parameters = TEMPERED_PARAMETERS
-    _attributes = ("n_iter", "converged")
+    _attributes = ("n_iter", "converged", "resolution")
+    _always_thins = True
 
     def __init__(
         self,
@@ -124,6 +149,8 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         right_rate: float | None = None,
         max_iter: Count = 200,
         tol: float = 1e-5,
+        resolution: float | str | None = None,
+        limits: Any = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
         on_error: str = "raise",
@@ -133,6 +160,8 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         self.left_rate, self.right_rate = left_rate, right_rate
         self.max_iter: Any = max_iter
         self.tol = tol
+        self.resolution = resolution
+        self.limits = limits
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -163,35 +192,57 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
     def _law(self, *parameters: Any) -> Law:
         return unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, parameters, strict=True)))
 
-    def _estimate(self, sample: Sample) -> Estimate:
-        shape = {"alpha": self.alpha, "beta": self.beta}
-        stable = BatchFitter(MaximumLikelihood(**shape)).fit_sample(sample)  # type: ignore[arg-type]
-        starts = np.where(np.isfinite(stable.parameters), stable.parameters, [1.5, 0, 1, 0])
-        guard, found = TieGuard(sample), []
-        least_alpha = np.minimum(guard.least_alpha, TEMPERED_ALPHA_MAX)
-        least_log_scale = guard.least_log_scale(self._known[ALPHA], np.log(starts[:, SCALE]))
-        for row, (centre, unit) in enumerate(zip(sample.centre, sample.unit, strict=True)):
-            known = (self._known - [0, 0, 0, centre, 0, 0]) * [1, 1, 1 / unit, 1 / unit, unit, unit]
-            values = sample.values[row].clip(-_FARTHEST, _FARTHEST)
-            search = TemperedSearch(
-                values, sample.shares_of(row), known, least_alpha[row], least_log_scale[row],
-                self.max_iter, self.tol,
-            )  # fmt: skip
-            best, scale_is_held = search.run(starts[row])
-            found.append((*best, scale_is_held))
+    def _search(self, series: Sample, stable: Array) -> tuple[Any, ...]:
+        """One series' `Maximum`, whether a guard has stopped it, and the guard's warnings."""
+        centre, unit, recorded = series.centre[0], series.unit[0], series.recorded
+        known = (self._known - [0, 0, 0, centre, 0, 0]) * [1, 1, 1 / unit, 1 / unit, unit, unit]
+        series = replace(series, values=series.values.clip(-_FARTHEST, _FARTHEST))
+        observed, guard = Intervals.exact(series.values[0]), None
+        if recorded.tick > 0:
+            series = RoundedSample.counting(series)
+            observed = series.intervals().take(0)
+        elif recorded.is_censored:
+            observed = Intervals(*recorded.intervals(series.values)).take(0)
+            series = CensoredSample.with_stand_ins(series)
+        least_alpha, least_log_scale = ALPHA_MIN, -np.inf
+        if not recorded.tick > 0:
+            guard = TieGuard(series)
+            least_alpha = min(guard.least_alpha[0], TEMPERED_ALPHA_MAX)
+            least_log_scale = guard.least_log_scale(known[ALPHA], np.log(stable[SCALE]))[0]
+        search = TemperedSearch(
+            series.values[0], observed, series.shares_of(0), known, least_alpha, least_log_scale,
+            self.max_iter, self.tol,
+        )  # fmt: skip
+        best, held = search.run(stable)
+        held |= self._free[ALPHA] and best.point[ALPHA] == least_alpha > ALPHA_MIN
+        return *best, held, guard.warnings(np.array([held])) if guard else {}
 
-        parameters, value, n_iter, converged, exhausted, held = map(
+    def _estimate(self, sample: Sample) -> Estimate:
+        # It reads the ticks and limits that the sample has.
+        untempered_fit = MaximumLikelihood(alpha=self.alpha, beta=self.beta, resolution="auto")
+        stable = BatchFitter(untempered_fit).fit_sample(sample)
+        starts = np.where(np.isfinite(stable.parameters), stable.parameters, [1.5, 0, 1, 0])
+        numbers = np.arange(len(sample))
+        found = [self._search(sample.take(numbers[[row]]), starts[row]) for row in numbers]
+        parameters, value, n_iter, converged, exhausted, held, of_guards = map(
             np.array, zip(*found, strict=True)
         )
         free = self._free
+        notes: dict[str, Array] = {}
+        for row, causes in enumerate(of_guards):
+            for cause, applies in causes.items():
+                notes.setdefault(cause, np.zeros(len(sample), dtype=bool))[row] = applies[0]
         size = sample.n if sample.weights is None else sample.weights.sum(axis=1)
         gain = size * (value - stable.statistics["log_likelihood"])
         too_far = np.abs(sample.values[:, [0, -1]]).max(axis=1) >= _FARTHEST
-        untempered = ((gain < _CHANCE_GAIN) & free[SCALE:].all()) | too_far
-        on_guard = (parameters[:, ALPHA] == least_alpha) & (least_alpha > ALPHA_MIN) & free[ALPHA]
-        held |= on_guard
-        notes = guard.warnings(held) | {
+        loose = _error_of_log_deviation(sample, size) > _LOOSE_DEVIATION
+        loose |= sample.recorded.is_censored[:, 0]
+        untempered = ((gain < _CHANCE_GAIN) & loose & free[SCALE:].all()) | too_far
+        notes |= {
             _NO_TEMPERING: untempered,
+            _NORMAL: (gain < _CHANCE_GAIN)
+            & ~loose
+            & (stable.parameters[:, ALPHA] > _NEARLY_NORMAL),
             f"values beyond {_FARTHEST:g} scales were taken to be there": too_far,
             **why_stopped(~converged & ~held, exhausted),
             AtBound(f"alpha is at its upper bound of {TEMPERED_ALPHA_MAX}"): free[ALPHA]
@@ -202,6 +253,8 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
             "converged": converged & ~held & ~too_far,
             "undetermined": untempered | held,
         }
+        if sample.recording is not None:
+            statistics |= self._recording_statistics(sample.recording)
         return Estimate(parameters, statistics, notes, {_IMPOSSIBLE: value == -np.inf})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
@@ -209,8 +262,8 @@ class TemperedMaximumLikelihood(BaseStableEstimator):
         out = np.full((len(fits), 6, 6), np.nan)
         with np.errstate(all="ignore"):
             for row in np.flatnonzero(fits.succeeded):
-                n = fits.n_values[row]
-                out[row] = n * tempered_covariance(fits.parameters[row], self._free, n)
+                n, recording = fits.n_values[row], Recording(*recording_of(fits)[row])
+                out[row] = n * tempered_covariance(fits.parameters[row], self._free, n, recording)
         return out
 
     def _error_bars(self, fits: Fits) -> Uncertainty:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skstable._fitting import Family
 from skstable._utils import Array
-from skstable.linear_model._channels import LOC
+from skstable.linear_model._channels import LOC, SHAPE
 from skstable.linear_model._problem import Regression
 from skstable.linear_model._search import Outcome
 
@@ -30,6 +30,20 @@ class ErrorStatistics(NamedTuple):
     left_over: float
     # That of the location's variables.
     search_unit: float
+    # If the expected information does not apply, n times the covariance of the variables that are
+    # not on a bound, and NaN for the others.
+    empirical: Array | None
+
+
+def _empirical(regression: Regression, outcome: Outcome) -> Array | None:
+    """The inverse of the observed information."""
+    if outcome.curvature is None:
+        return None
+    channels, point = regression.channels, outcome.best.point
+    inside, shape = regression.free.copy(), channels.shape(point)
+    least, most = channels.family.bounds()
+    inside[channels.first[SHAPE]] = (least < shape) & (shape < most) & ~channels.family.idle(shape)
+    return np.where(np.outer(inside, inside), _inverse_on(outcome.curvature, inside), np.nan)
 
 
 def error_statistics(regression: Regression, outcome: Outcome, unit: float) -> ErrorStatistics:
@@ -46,6 +60,7 @@ def error_statistics(regression: Regression, outcome: Outcome, unit: float) -> E
         shape=None if channels.link else channels.shape(point),
         left_over=max(1 - max(regression.rank - 1, 0) / n_rows, 0.1),
         search_unit=unit,
+        empirical=None if regression.observed.all_exact else _empirical(regression, outcome),
     )
 
 
@@ -78,6 +93,10 @@ def covariance_of(kept: ErrorStatistics, family: Family, n: float) -> Array:
         # A slope varies that much more, with the fit at the middle of the data held still.
         moves = np.vstack([-kept.middle * free[loc.start], np.eye(extra.size)])
         covariance[loc, loc] += (moves * extra) @ moves.T
+    if kept.empirical is not None:
+        inside = kept.empirical.diagonal() > 0
+        on_bounds = np.where(np.outer(~inside, ~inside), covariance, 0)
+        covariance = np.where(np.outer(inside, inside), kept.empirical, on_bounds)
     factor = np.ones(free.size)
     factor[loc] = kept.search_unit / math.sqrt(kept.left_over)
     return covariance * np.outer(factor, factor) / n

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import Sample
+from skstable._fitting import Intervals, Sample
 from skstable._utils import Array
 from skstable.linear_model._channels import (
     INDEX,
@@ -24,9 +24,11 @@ def _symmetric(lower: Array) -> Array:
 
 @dataclass
 class Likelihood:
-    """The mean log-likelihood of `y`, less ``sum(penalty (point - prior) ** 2) / 2``."""
+    """The mean log-likelihood, less ``sum(penalty (point - prior) ** 2) / 2``."""
 
     design: Design
+    observed: Intervals
+    # See `Target.stand_ins`.
     y: Array
     channels: Channels
     penalty: Array
@@ -34,8 +36,11 @@ class Likelihood:
     # The negated Hessian at the last point that was tried, which saves computing it again.
     last_curvature: Array | None = None
 
-    def residuals(self, point: Array) -> tuple[Array, Array]:
-        """The errors in units of their scales, and the logs of those."""
+    def take(self, rows: Array | slice) -> "Likelihood":
+        parts = self.design.take(rows), self.observed.take(rows), self.y[rows]
+        return Likelihood(*parts, self.channels, self.penalty, self.prior)
+
+    def _locations_and_log_scales(self, point: Array) -> tuple[Array, Array]:
         channels, matrix = self.channels, self.design.matrix
         log_scales = np.full(len(self.design), point[channels.first[LOG_SCALE]])
         if channels.varies(LOG_SCALE):
@@ -43,7 +48,12 @@ class Likelihood:
             slopes[channels.columns[LOG_SCALE]] = point[channels.places[LOG_SCALE]]
             log_scales = matrix @ slopes
         np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE, out=log_scales)
-        return (self.y - matrix @ point[channels.places[LOC]]) * np.exp(-log_scales), log_scales
+        return matrix @ point[channels.places[LOC]], log_scales
+
+    def residuals(self, point: Array) -> tuple[Array, Array]:
+        """The errors in units of their scales, and the logs of those."""
+        locations, log_scales = self._locations_and_log_scales(point)
+        return (self.y - locations) * np.exp(-log_scales), log_scales
 
     def sample(self, point: Array) -> Sample:
         return Sample.of(self.residuals(point)[0], self.design.given_weights)
@@ -59,20 +69,23 @@ class Likelihood:
     def _evaluate(self, point: Array, exact: bool) -> tuple[float, Array, Array, bool]:
         channels, size = self.channels, point.size
         value, gradient, hessian, unresolved = 0.0, np.zeros(size), np.zeros((size, size)), False
-        (z, log_scales), terms = self.residuals(point), None
+        (locations, log_scales), terms = self._locations_and_log_scales(point), None
+        inverse_scales = np.exp(-log_scales)
+        z = self.observed.standardised(locations, inverse_scales)
+        span = z.span()
         for rows, block in self.design.blocks():
             # 1. Each row's derivatives by the parameters of its law.
             parts, weight = channels.parts(block), self.design.weights[rows]
             shape, log_scale = channels.shapes(point, parts), log_scales[rows]
             if terms is None or channels.link:
-                terms = channels.family.terms(shape, z.min(), z.max())
+                terms = channels.family.terms(shape, *span)
             if terms is None:
                 return -np.inf, gradient, hessian, False
-            log, first, second, rough = terms.density(z[rows], exact=exact)
-            value, unresolved = value + float((log - log_scale) @ weight), unresolved or rough
+            log, first, second, rough = z.take(rows).log_likelihood(terms, log_scale, exact=exact)
+            value, unresolved = value + float(log @ weight), unresolved or rough
 
             # 2. The same by the channels.
-            inverse_scale = np.exp(-log_scale)
+            inverse_scale = inverse_scales[rows]
             self._to_channels(second, shape[INDEX], inverse_scale)
             first[LOC] *= inverse_scale
             if channels.link:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstable._fitting import Family, why_stopped
-from skstable._numerics import FARTHEST
 from skstable._utils import HELD, Array, Uncertainty, name_series
 from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
-from skstable.linear_model._design import Design, centre_and_spread
+from skstable.linear_model._design import Design
 from skstable.linear_model._errors import ErrorStatistics, covariance_of, error_statistics
 from skstable.linear_model._problem import FirstFit, Regression, first_fit
 from skstable.linear_model._search import Outcome, find_maximum
+from skstable.linear_model._target import recorded_target, standard_target
 
 # Newton's method holds a square matrix of all variables: 200 MB at this size.
 MAX_VARIABLES = 5000
@@ -37,6 +37,8 @@ class Settings(NamedTuple):
     index_columns: Array
     l2_penalty: float
     fit_intercept: bool
+    limits: Any
+    resolution: Any
     max_iter: int
     tol: float
 
@@ -65,6 +67,8 @@ class RegressionFit(NamedTuple):
     n_iter: int
     converged: bool
     held: bool
+    # The entries of the target's `Recording`.
+    recording: tuple[float, ...]
 
     def as_dict(self) -> dict[str, Any]:
         """What an estimator keeps: plain arrays, so that its pickle names no class of ours."""
@@ -192,6 +196,9 @@ def fit_model(
         raise ValueError(
             f"StableRegressor is limited to {MAX_VARIABLES} parameters; got {channels.size}."
         )
+    y, weights, recording, of_target = recorded_target(
+        y, weights, settings.limits, settings.resolution
+    )
     design = Design.of(X, weights, settings.fit_intercept)
     free, rank, notes = _free_variables(design, channels, settings, label)
     n_rows = max(len(design), design.weights.sum())
@@ -201,13 +208,13 @@ def fit_model(
             "With no more rows than coefficients, set l2_penalty above 0."
         )
 
-    (median,), (spread,) = centre_and_spread(y[:, None], weights)
-    y_centre, y_spread = median * settings.fit_intercept, spread or abs(median) or 1.0
+    target = standard_target(y, weights, recording, settings.fit_intercept)
     penalty = np.full(channels.size, float(settings.l2_penalty))
     penalty[channels.first] = 0
-    standard = ((y - y_centre) / y_spread).clip(-FARTHEST, FARTHEST)
-    limits = settings.max_iter, settings.tol
-    regression = Regression(design, standard, channels, free, penalty, rank, *limits)
+    effort = settings.max_iter, settings.tol
+    regression = Regression(
+        design, target.observed, target.stand_ins, channels, free, penalty, rank, *effort
+    )
     first = first_fit(regression)
     outcome = find_maximum(regression, first)
     best = outcome.best
@@ -218,7 +225,7 @@ def fit_model(
     point[loc] = first.coefficients + first.unit * point[loc]
     point[channels.first[LOG_SCALE]] += math.log(first.unit)
     fit = RegressionFit(
-        _in_data_units(point, design, channels, y_centre, y_spread),
+        _in_data_units(point, design, channels, target.centre, target.spread),
         error_statistics(regression, outcome, first.unit),
         settings.scale_columns,
         settings.index_columns,
@@ -226,5 +233,6 @@ def fit_model(
         n_iter=best.n_iter,
         converged=best.converged and not outcome.held,
         held=outcome.held,
+        recording=tuple(recording),
     )
-    return fit, notes + _notes(channels, first, outcome)
+    return fit, notes + of_target + _notes(channels, first, outcome)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from skstable._fitting import Intervals
 from skstable._utils import Array
 from skstable.linear_model._channels import LOC, LOG_SCALE, Channels
 from skstable.linear_model._design import Design, some_rows
@@ -24,6 +25,8 @@ _MOST_FOR_START, _PART = 50_000, 20_000
 @dataclass
 class Regression:
     design: Design
+    observed: Intervals
+    # See `Target.stand_ins`.
     y: Array
     channels: Channels
     # Of each variable: whether it is estimated, and the precision of its normal prior.
@@ -86,6 +89,8 @@ def first_fit(regression: Regression) -> FirstFit:
     columns = channels.columns[LOG_SCALE]
     slopes = np.zeros(columns.size)
     share = _share_fitted_exactly(design, y, regression.rank, bool(free[0]))
+    # The probability of an interval is bounded, however small the scale.
+    share *= bool(np.any(regression.observed.low == regression.observed.high))
     if penalty.any() and 3 * regression.rank > _row_shares(design, y).size:
         coefficients, unit, count = ridge_fit(design, y, free, penalty)
         share *= count / max(regression.rank, 1)

@@ -8,7 +8,17 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Family, Model, Resampling, RowLaws, check_known, family_named
+from skstable._fitting import (
+    Family,
+    Model,
+    Recording,
+    Resampling,
+    RowLaws,
+    check_known,
+    check_recording,
+    family_named,
+    given_limits,
+)
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
     Array,
@@ -35,7 +45,7 @@ from skstable.linear_model._reading import chosen_columns, read_features, read_t
 
 _FITTED = (
     "coef", "intercept", "alpha", "beta", "scale", "scale_coef", "alpha_coef", "parameter_names",
-    "n_iter", "converged", "left_rate", "right_rate",
+    "n_iter", "converged", "left_rate", "right_rate", "limits", "resolution",
 )  # fmt: skip
 # With fewer rows than this in all, or for each parameter, intervals cover too rarely.
 _FEW_ROWS, _FEW_ROWS_EACH = 50, 10
@@ -72,6 +82,14 @@ class StableRegressor(RegressorMixin, Model):
         Limit on the Newton steps of each climb.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
+    family : {"stable", "tempered"}, default="stable"
+        The law of the errors.
+    limits : (low, high) or "auto", optional
+        A target at or past a limit is censored, and counts by the probability of that tail. Either
+        end may be None. ``"auto"`` takes a pile of ties at the smallest or the largest value for a
+        limit. With ``alpha=2`` this is the Tobit model.
+    resolution : float or "auto", optional
+        The tick to which the target was rounded, as in `MaximumLikelihood`.
 
     Attributes
     ----------
@@ -87,6 +105,10 @@ class StableRegressor(RegressorMixin, Model):
     parameter_names_ : tuple of str
         The order of errors and intervals: the columns, ``intercept``, ``alpha``, ``beta``,
         ``scale``, then ``scale:<column>`` and ``alpha:<column>``.
+    limits_ : pair of float
+        The limits that were used; infinite where there is none.
+    resolution_ : float
+        The tick that was used; NaN if there is none.
     n_iter_ : int
         Newton steps taken, in all climbs.
     converged_ : bool
@@ -126,6 +148,8 @@ class StableRegressor(RegressorMixin, Model):
     parameter_names_: tuple[str, ...]
     n_iter_: int
     converged_: bool
+    limits_: tuple[float, float]
+    resolution_: float
 
     #: The range of `alpha`. Without this, scikit-learn's checks take `alpha` for a penalty.
     alphas = (ALPHA_MIN, 2.0)
@@ -144,6 +168,8 @@ class StableRegressor(RegressorMixin, Model):
         max_iter: Count = 100,
         tol: float = 1e-5,
         family: str = "stable",
+        limits: Any = None,
+        resolution: float | str | None = None,
     ) -> None:
         self.alpha = alpha
         self.beta = beta
@@ -154,6 +180,8 @@ class StableRegressor(RegressorMixin, Model):
         self.max_iter: Any = max_iter
         self.tol = tol
         self.family = family
+        self.limits = limits
+        self.resolution = resolution
 
     @staticmethod
     def _family_of(settings: dict[str, Any]) -> Family:
@@ -166,6 +194,9 @@ class StableRegressor(RegressorMixin, Model):
         check_real("l2_penalty", self.l2_penalty, 0, np.inf, "[)")
         check_flag("fit_intercept", self.fit_intercept)
         check_iterations(self.max_iter, self.tol)
+        check_recording(self.limits, self.resolution)
+        if not isinstance(self.limits, str | None) and given_limits(self.limits).size > 2:
+            raise ValueError(f"limits must be single numbers, for y; got {self.limits!r:.80}.")
 
     def _settings(self) -> Settings:
         self._check_parameters()
@@ -184,6 +215,8 @@ class StableRegressor(RegressorMixin, Model):
             alpha_columns,
             self.l2_penalty,
             self.fit_intercept,
+            self.limits,
+            self.resolution,
             self.max_iter,
             self.tol,
         )
@@ -230,11 +263,16 @@ class StableRegressor(RegressorMixin, Model):
         )
         self.n_iter_, self.converged_ = fit.n_iter, fit.converged
         self._fits, self._fitted_with = fit.as_dict(), settings_of(self)
+        self.limits_, self.resolution_ = self._recording[:2], self._recording.tick
         return self
 
     @property
     def _fit(self) -> RegressionFit:
         return RegressionFit.from_dict(self._fits)
+
+    @property
+    def _recording(self) -> Recording:
+        return Recording(*self._fit.recording)
 
     def _read(self, X: Any) -> tuple[Any, Any]:
         check_is_fitted(self)
@@ -279,12 +317,14 @@ class StableRegressor(RegressorMixin, Model):
             np.reshape(scale, (-1, 1)),
             family.law(varying, 1, 0) if self.alpha_coef_.size else None,
             kind="standardised residual",
+            recording=self._recording,
         )
 
     def _replicates(self, plan: Resampling, count: int) -> Iterator[tuple[Any, Any]]:
         if plan.rows is None:
             law = self.predict_distribution(plan.X)
-            return ((plan.X, law.rvs(random_state=plan.rng)) for _ in range(count))
+            draws = (law.rvs(random_state=plan.rng) for _ in range(count))
+            return ((plan.X, self._recording.applied(y)) for y in draws)
         X = self._read(plan.X)[0]
         y = read_target(plan.y, X.shape[0], None)
         if hasattr(plan.X, "columns"):  # it stays a frame, since settings may name its columns
@@ -317,17 +357,18 @@ class StableRegressor(RegressorMixin, Model):
         if levels.ndim > 1:
             raise ValueError(f"q must be a number or a list of them; got shape {levels.shape}.")
         law = self.predict_distribution(X)
-        return law.ppf(levels[:, None]).T if levels.ndim else law.ppf(levels)
+        quantiles = law.ppf(levels[:, None]).T if levels.ndim else law.ppf(levels)
+        return np.clip(quantiles, *self.limits_)
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
         """Intervals with equal tails, of shape (n_samples, 2). They take the fit as exact."""
         check_real("coverage", coverage, 0, 1)
-        return np.column_stack(self.predict_distribution(X).interval(coverage))
+        return self.predict_quantile(X, [(1 - coverage) / 2, (1 + coverage) / 2])
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The mean log-likelihood of `y`. R² would mean nothing without a variance."""
         X, index = self._read(X)
-        rows = self._law(X).logpdf(read_target(y, X.shape[0], index))
+        rows = self._recording.log_likelihood(self._law(X), read_target(y, X.shape[0], index))
         weights = read_weights(sample_weight, rows.size, index)
         if weights is not None:
             rows, weights = rows[weights > 0], weights[weights > 0]
@@ -356,10 +397,12 @@ class StableRegressor(RegressorMixin, Model):
 
     def _upgraded(self, version: int) -> None:
         if version == 2:
-            self.family = "stable"
+            self.family, self.limits, self.resolution = "stable", None, None
         if version == 2 and "_fits" in vars(self):
             fits = self._fits
             fits["index_columns"] = fits.pop("alpha_columns")
+            fits["recording"], fits["empirical"] = tuple(Recording()), None
+            self.limits_, self.resolution_ = (-np.inf, np.inf), np.nan
             # Format 2 did not keep the settings of the fit, but they follow from what was free.
             free = fits["free"][fits["channel"].searchsorted([0, 1])]
             known = {

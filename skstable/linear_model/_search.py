@@ -4,7 +4,6 @@ Points are in the units of the `FirstFit`: its coefficients are 0, and its scale
 """
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -57,8 +56,15 @@ def _likelihood(regression: Regression, first: FirstFit) -> Likelihood:
     prior = channels.blocks.joined(loc=-first.coefficients / first.unit)
     penalty = regression.penalty / regression.total
     penalty[channels.places[LOC]] *= first.unit**2
-    y = (regression.y - design.matrix @ first.coefficients) / first.unit
-    return Likelihood(design, np.clip(y, -FARTHEST, FARTHEST, out=y), channels, penalty, prior)
+    fitted = design.matrix @ first.coefficients
+
+    def residuals(values: Array) -> Array:
+        out = (values - fitted) / first.unit
+        return np.clip(out, -FARTHEST, FARTHEST, out=out, where=np.isfinite(values))
+
+    observed = regression.observed.map(residuals)
+    y = observed.low if observed.all_exact else residuals(regression.y)
+    return Likelihood(design, observed, y, channels, penalty, prior)
 
 
 def _max_step(channels: Channels, point: Array) -> Array:
@@ -93,8 +99,7 @@ def _with_law(channels: Channels, point: Array, law: LawFit) -> Array:
 def _start(problem: Problem, likelihood: Likelihood, first: FirstFit) -> Array:
     channels, family = likelihood.channels, likelihood.channels.family
     if first.rows is not None:
-        design = likelihood.design.take(first.rows)
-        likelihood = replace(likelihood, design=design, y=likelihood.y[first.rows])
+        likelihood = likelihood.take(first.rows)
     point = channels.blocks.joined(scale=first.log_scale_slopes)
     law = family.start(likelihood.sample(point), family.bounds(first.exact_share)[0])
     point = _with_law(channels, point, law)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from skstable._fitting import MIN_VALUES, Sample, bounds_of, why_stopped
+from skstable._fitting import MIN_VALUES, Sample, as_exact, bounds_of, why_stopped
 from skstable._numerics import inverse
 from skstable._utils import HELD, LEVELS, Array, Uncertainty, advance, look_like_levels, tracking
 from skstable.time_series._likelihood import Likelihood, Parts
@@ -86,6 +86,10 @@ def _fit_series(values: Array, settings: Settings) -> _SeriesFit:
     outcome: Any = log_likelihood, values.size, best.n_iter, best.converged and not held
     for_later: Any = unit, best.point, states[:, -1], likelihood.moments(best.point)
     causes = {
+        **{
+            cause: piled[0]
+            for cause, piled in as_exact(np.sort(values)[None], None).warnings.items()
+        },
         f"{HELD}: so many values are tied that the likelihood is unbounded": held,
         **why_stopped(not best.converged and not held, best.exhausted),
         **recursion.causes(variables, z, family.has_variance(shape)),

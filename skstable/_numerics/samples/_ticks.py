@@ -1,5 +1,7 @@
 """Find the grid to which values were rounded."""
 
+import math
+
 import numpy as np
 
 from skstable._utils import Array
@@ -14,6 +16,11 @@ _INHERITED_NOISE = 1e-8
 _SHARP_SHARE = 0.01
 # Fewer gaps than this could be multiples of some number by chance.
 _LEAST_GAPS = 4
+# Prices in single precision miss their grid by less than this many ticks.
+_ROUGHLY = 0.1
+# A heap has this many times the values of its neighbours, and this many more. So many heaps show a
+# grid, if it holds this share of the values other than the commonest.
+_HEAP_RATIO, _LEAST_HEAP, _LEAST_HEAPS, _LEAST_COARSE_SHARE = 3, 5, 3, 0.1
 
 
 def _common_divisor(gaps: Array, noise: Array) -> float:
@@ -47,6 +54,26 @@ def _shortest_decimal(tick: float, tolerance: float) -> float:
     return short if abs(short - tick) <= tolerance * tick else tick
 
 
+def _decimal_behind(points: Array, tick: float) -> float:
+    """The decimal tick of differences of single-precision prices; 0 if these are none.
+
+    They lie exactly on the grid of the floats, a power of 2, and only roughly on that of the
+    prices.
+    """
+    power = math.log2(tick)
+    if power > -8 or abs(power - round(power)) > 1e-6:
+        return 0.0
+    offsets = points - points[points.size // 2]
+    for exponent in range(1, math.floor(math.log10(tick)), -1):
+        for decimal in (float(f"{digits}e{exponent}") for digits in (5, 2.5, 2, 1)):
+            steps = offsets / decimal
+            if decimal > 16 * tick and np.abs(steps - np.round(steps)).max() < _ROUGHLY:
+                cells = distinct(np.round(steps)).size
+                if _LEAST_GAPS < cells < points.size:
+                    return decimal
+    return 0.0
+
+
 def distinct(values: Array) -> Array:
     """The different values of a sorted 1-D array."""
     return values[np.append(True, values[1:] != values[:-1])]
@@ -64,8 +91,38 @@ def find_tick(values: Array) -> float:
     whole = (points == np.round(points)).all()
     single = not whole and (points == points.astype(np.float32)).all()
     if single and (tick := _common_divisor(gaps, _SINGLE_NOISE * size)) > 0:
-        return _shortest_decimal(tick, 1e-4)
+        return _decimal_behind(points, tick) or _shortest_decimal(tick, 1e-4)
     tick = _common_divisor(gaps, _DOUBLE_NOISE * size + _INHERITED_NOISE * typical)
+    if tick > 0 and (decimal := _decimal_behind(points, tick)):
+        return decimal
     if single and tick < 4 * _SINGLE_NOISE * np.median(size):
         return np.nan  # only the grid of the floats themselves
     return _shortest_decimal(tick, 1e-8)
+
+
+def find_coarser_tick(points: Array, counts: Array, tick: float) -> tuple[float, float]:
+    """A grid that holds far more of the values than its share, and the share that it holds.
+
+    `points` are distinct and increasing, and on the grid of `tick` unless that is NaN. The coarser
+    grid is that of the *heaps*: points with many more values than a tick away on either side. Both
+    results are NaN if there is none.
+    """
+    beside = np.zeros(points.size)
+    adjacent = np.diff(points) < 1.5 * tick
+    beside[1:] = counts[:-1] * adjacent
+    beside[:-1] = np.maximum(beside[:-1], counts[1:] * adjacent)
+    heaps = np.flatnonzero(counts >= _HEAP_RATIO * beside + _LEAST_HEAP)
+    top = counts.argmax()
+    if heaps.size < _LEAST_HEAPS or top not in heaps:
+        return np.nan, np.nan
+    # The smaller heaps may be those of a second grid, or of chance.
+    heaps = heaps[np.argsort(-counts[heaps], kind="stable")]
+    for count in (heaps.size, _LEAST_HEAPS):
+        coarse = find_tick(np.sort(points[heaps[:count]]))
+        steps = (points - points[top]) / coarse
+        on_grid = counts @ (np.abs(steps - np.round(steps)) < 1e-4)
+        by_chance = np.nan_to_num(tick / coarse)
+        share_of_rest = (on_grid - counts[top]) / (counts.sum() - counts[top])
+        if by_chance < 0.6 and share_of_rest > max(1.5 * by_chance, _LEAST_COARSE_SHARE):
+            return coarse, on_grid / counts.sum()
+    return np.nan, np.nan
