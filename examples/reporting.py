@@ -24,7 +24,9 @@ def outside_data(name):
 def every_method():
     classes = [getattr(sk.estimators, name) for name in sk.estimators.__all__]
     methods = [kind() for kind in classes if sk.BaseStableEstimator in kind.__mro__[1:]]
-    return [method for method in methods if not isinstance(method, sk.TemperedMaximumLikelihood)]
+    # One fits another law, and the other is maximum likelihood again.
+    apart = sk.TemperedMaximumLikelihood, sk.BinnedMaximumLikelihood
+    return [method for method in methods if not isinstance(method, apart)]
 
 
 def table(header, rows):

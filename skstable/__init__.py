@@ -12,6 +12,7 @@ from skstable.distributions import (
 )
 from skstable.estimators import (
     BaseStableEstimator,
+    BinnedMaximumLikelihood,
     FamaRoll,
     FractionalMoments,
     GeneralizedSpacing,
@@ -42,6 +43,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BaseStableEstimator",
+    "BinnedMaximumLikelihood",
     "FamaRoll",
     "FractionalMoments",
     "GeneralizedSpacing",

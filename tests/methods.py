@@ -16,6 +16,8 @@ DEFAULTS = [
     sk.LADRegression(), sk.GeneralizedSpacing(), sk.IndirectInference(), sk.PITEstimator(),
     sk.TrigonometricMoments(), sk.FractionalMoments(), sk.HermiteCF(), sk.Hill(),
 ]  # fmt: skip
+# Not in the first release, nor in the default search.
+LATER = [sk.BinnedMaximumLikelihood()]
 MODES = [
     sk.KogonWilliams(max_iter=10, t_min=0.13),
     sk.LADRegression(weighting="exact"),
@@ -53,6 +55,6 @@ def cases(estimators):
     return pytest.mark.parametrize("estimator", estimators, ids=name)
 
 
-every_default = cases(DEFAULTS)
-every_equivariant_mode = cases(DEFAULTS + MODES)
-every_mode = cases(DEFAULTS + MODES + UNIT_BOUND)
+every_default = cases(DEFAULTS + LATER)
+every_equivariant_mode = cases(DEFAULTS + LATER + MODES)
+every_mode = cases(DEFAULTS + LATER + MODES + UNIT_BOUND)

@@ -1,13 +1,14 @@
 """The search over stable parameters shared by likelihood, spacings and indirect inference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skstable._fitting._binned import BinnedSample
 from skstable._fitting._climber import Climber
 from skstable._fitting._known_location import find_maximum_on_ridge, is_awkward
 from skstable._fitting._multi_start import why_stopped
-from skstable._fitting._objectives import SampleObjective
+from skstable._fitting._objectives import LogLikelihood, SampleObjective
 from skstable._fitting._restarts import find_maximum
 from skstable._fitting._rounded import RoundedSample
 from skstable._fitting._sample import Estimate, Sample
@@ -27,6 +28,19 @@ from skstable._numerics import (
 from skstable._utils import Array
 
 _IMPOSSIBLE = "no law with the fixed parameters gives every value a positive density"
+# From this many values, a search on bins costs less than the exact steps that it saves.
+_LONG = 100_000
+# A tie that matters to the guard shows among this many evenly spaced ranks.
+_RANKS = 1000
+
+
+def _tie_guard(sample: Sample) -> TieGuard:
+    """That of the sample. Long series without large ties are not read whole."""
+    if type(sample) is Sample and sample.n >= _LONG and sample.weights is None:
+        thinned = TieGuard(replace(sample, values=sample.values[:, :: sample.n // _RANKS]))
+        if not thinned.repeats.any():
+            return thinned
+    return TieGuard(sample)
 
 
 @dataclass
@@ -35,7 +49,8 @@ class Search:
 
     `known` holds alpha, beta, scale and loc in the data's units, with NaN for those to estimate.
     `every_value` says whether the objective looks at single values, and not only at statistics.
-    Objectives share `coordinates`, which the search changes as it goes.
+    Objectives share `coordinates`, which the search changes as it goes. `first` is a start, in S0
+    and the sample's units, to use in place of one from the quantiles.
     """
 
     sample: Sample
@@ -45,6 +60,7 @@ class Search:
     tol: float
     every_value: bool = False
     least_alpha: float = ALPHA_MIN
+    first: Array | None = None
 
     def __post_init__(self) -> None:
         sample, count = self.sample, len(self.sample)
@@ -53,12 +69,15 @@ class Search:
         self.lower = np.zeros((count, 4)) + np.array([self.least_alpha, -1, -np.inf, -np.inf])
         self.upper = np.zeros((count, 4)) + np.array([2, 1, np.inf, np.inf])
         exposed = self.every_value and not isinstance(sample, RoundedSample)
-        self.guard = TieGuard(sample) if exposed else None
+        self.guard = _tie_guard(sample) if exposed else None
         if self.guard:
             self.lower[:, ALPHA] = self.guard.least_alpha
 
         # The start, in S0 and with a free location; then as a point, with the known values.
-        self.start = starting_point(sample, self.known, self.lower[:, ALPHA], self.every_value)
+        if self.first is None:
+            self.start = starting_point(sample, self.known, self.lower[:, ALPHA], self.every_value)
+        else:
+            self.start = self.first.copy()
         sharp = self.start[:, ALPHA] < SHARP_ALPHA
         in_s1 = np.full(count, self.in_s1) if self.fixed[LOC] else sharp
         self.coordinates = Coordinates(in_s1, np.log(sample.unit))
@@ -81,8 +100,22 @@ class Search:
         )
         self.start = frame.to_s0(point)
 
+    def _start_from_bins(self) -> None:
+        """Move each series to the maximum of the likelihood of fine bins, if that is found."""
+        for row in range(len(self.sample)):
+            bins = BinnedSample.of_row(self.sample, row)
+            rough = replace(self, sample=bins, first=self.start[[row]])
+            rough.lower, rough.upper = self.lower[[row]], self.upper[[row]]
+            rough.run(bins.likelihood(rough.coordinates))
+            if rough.climber.converged[0]:
+                self.start[row], self.point[row] = rough.start[0], rough.point[0]
+                self.coordinates.in_s1[row] = rough.coordinates.in_s1[0]
+
     def run(self, objective: Objective) -> None:
         """Maximise `objective` from the current point."""
+        plain = type(objective) is LogLikelihood and type(self.sample) is Sample
+        if plain and self.sample.n >= _LONG and self.known[ALPHA] != 2:
+            self._start_from_bins()
         if isinstance(objective, SampleObjective):
             # Ties may pin alpha at 2, where beta has no effect.
             varies = bool((self.lower[:, ALPHA] < 2).any())

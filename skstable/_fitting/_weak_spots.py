@@ -48,6 +48,16 @@ class WeakSpot(NamedTuple):
         return " and ".join(text for text, limit in conditions.items() if np.isfinite(limit))
 
 
+# Those of maximum likelihood, whether from values or from fine bins.
+LIKELIHOOD_WEAK_SPOTS = (
+    WeakSpot(n_below=50),
+    WeakSpot(n_below=200, alpha_below=0.7),
+    WeakSpot(n_below=500, beta_above=0.7),
+    WeakSpot(n_below=2000, beta_above=0.9),
+    WeakSpot(tail_below=15),
+)
+
+
 def doubt(reason: str) -> str:
     """The warning about intervals that may be too narrow."""
     return f"the intervals may cover under 90% {reason} {_ADVICE}"

@@ -2,6 +2,7 @@
 
 from skstable._utils import StableFitWarning
 from skstable.estimators._base import BaseStableEstimator
+from skstable.estimators._binned_likelihood import BinnedMaximumLikelihood
 from skstable.estimators._fama_roll import FamaRoll
 from skstable.estimators._fractional_moments import FractionalMoments
 from skstable.estimators._generalized_spacing import GeneralizedSpacing
@@ -19,6 +20,7 @@ from skstable.estimators._trigonometric_moments import TrigonometricMoments
 
 __all__ = [
     "BaseStableEstimator",
+    "BinnedMaximumLikelihood",
     "FamaRoll",
     "FractionalMoments",
     "GeneralizedSpacing",

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from methods import DEFAULTS, MODES, cases, every_default, every_equivariant_mode, every_mode
+from methods import DEFAULTS, LATER, MODES, cases, every_default, every_equivariant_mode, every_mode
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -53,7 +53,7 @@ def test_equivariance(estimator, a, b):
     assert_allclose(moved, estimates(fit(estimator, x)), atol=1e-5)
 
 
-@given(st.floats(0.5, 2), st.floats(-1, 1), st.integers(10, 200), st.sampled_from(DEFAULTS))
+@given(st.floats(0.5, 2), st.floats(-1, 1), st.integers(10, 200), st.sampled_from(DEFAULTS + LATER))
 def test_estimates_and_intervals_stay_in_the_parameter_space(alpha, beta, n, estimator):
     fitted = fit(estimator, Stable(alpha, beta).rvs(n, random_state=n))
     (low, high), values = fitted.conf_int().T, estimates(fitted)
@@ -88,14 +88,14 @@ def test_spacing_scores():
         fitted.score(x, criterion="ks")
 
 
-@cases([estimator for estimator in DEFAULTS + MODES if "beta" in estimator.get_params()])
+@cases([estimator for estimator in DEFAULTS + LATER + MODES if "beta" in estimator.get_params()])
 def test_beta_fixed_at_zero(estimator):
     fitted = fit(estimator, X, beta=0.0)
     assert_array_equal(fitted.beta_, 0)
     assert_array_equal(fitted.std_errors_[:, 1], 0)
 
 
-@cases([estimator for estimator in DEFAULTS if "scale" in estimator.get_params()])
+@cases([estimator for estimator in DEFAULTS + LATER if "scale" in estimator.get_params()])
 @pytest.mark.parametrize("parameterization", ["S0", "S1"])
 @pytest.mark.parametrize("subset", range(1, 16))
 def test_any_subset_can_be_fixed(estimator, parameterization, subset):
@@ -136,7 +136,8 @@ def test_pickles_are_small_and_whole(estimator):
     fitted = fit(estimator, X)
     errors = fitted.std_errors_
     data = pickle.dumps(fitted)
-    assert len(data) < 4000
+    # A stream must be able to go on, so it keeps its values until they are worth binning.
+    assert len(data) < 4000 + X.nbytes * hasattr(fitted, "partial_fit")
     assert_array_equal(pickle.loads(data).std_errors_, errors)
     assert pickle.loads(data).distribution_ == fitted.distribution_
 

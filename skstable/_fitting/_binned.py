@@ -1,0 +1,158 @@
+"""One series held as counts in bins: its likelihood, and the information in it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skstable._fitting._histogram import Histogram, grid_cuts
+from skstable._fitting._objectives import (
+    IntervalObjective,
+    LogLikelihood,
+    SampleObjective,
+    _Sums,
+    log_gain,
+)
+from skstable._fitting._sample import Sample
+from skstable._fitting._standard_laws import StandardLaws
+from skstable._numerics import FARTHEST, Coordinates
+from skstable._utils import Array
+from skstable.distributions import Stable
+
+# Narrower bins, relative to their distance from the median, would be lost to rounding. They are
+# widened to this, which multiplies their probability by a constant.
+_LEAST_HALF_WIDTH = 1e-6
+# On these cells, the maximum for 1e7 values is within the default `tol` of the exact one.
+_STARTING_CELLS_PER_UNIT = 128
+
+
+class _Conditional(IntervalObjective):
+    """The mean log probability of intervals, given that values lie in `span`, of shape (1, 2)."""
+
+    def __init__(self, coordinates: Coordinates, ends: Array, shares: Array, span: Array) -> None:
+        low, one = 2 * np.arange(shares.shape[1]), np.ones(1)
+        super().__init__(coordinates, ends, shares, low, low + 1, one, log_gain)
+        self.whole = IntervalObjective(coordinates, span, one, low[:1], low[:1] + 1, one, log_gain)
+
+    def _evaluate(self, point: Array, series: Array, exact: bool) -> _Sums:
+        self.whole.free = self.free
+        parts = super()._evaluate(point, series, exact)
+        whole = self.whole._evaluate(point, series, exact=True)
+        return _Sums(
+            np.where(np.isfinite(whole.value), parts.value - whole.value, -np.inf),
+            parts.gradient - whole.gradient,
+            parts.hessian - whole.hessian,
+            parts.unresolved,
+        )
+
+
+def finite_ends(histogram: Histogram) -> Array:
+    """The ends of the bins, (n_bins, 2). An open bin is made as wide as all closed ones."""
+    ends = np.column_stack([histogram.low, histogram.high])
+    known = ends[np.isfinite(ends)]
+    if known.size == ends.size:
+        return ends
+    width = np.ptp(known) or 1.0
+    return ends.clip(known[0] - width, known[-1] + width)
+
+
+def _quantile_curve(ends: Array, counts: Array) -> tuple[Array, Array]:
+    above = counts.cumsum() / counts.sum()
+    return np.column_stack([np.append(0, above[:-1]), above]).ravel(), ends.ravel()
+
+
+def histogram_quantiles(histogram: Histogram, levels: Array) -> Array:
+    """Quantiles, as if each count were spread evenly over its bin."""
+    return np.interp(levels, *_quantile_curve(finite_ends(histogram), histogram.counts))
+
+
+@dataclass(frozen=True)
+class BinnedSample(Sample):
+    """A `Sample` of one series, with the middles of bins as values and their counts as weights."""
+
+    # The standardised bins.
+    histogram: Histogram = field(default_factory=Histogram.empty)
+    # If the bins were chosen by others, the standardised range outside which nothing was counted.
+    span: tuple[float, float] | None = None
+    # A start for the search, if an earlier fit gives one.
+    first: Array | None = None
+
+    @classmethod
+    def counted(
+        cls,
+        histogram: Histogram,
+        centre: float,
+        unit: float,
+        span: Array | None,
+        first: Array | None = None,
+    ) -> "BinnedSample":
+        """From bins and a span in the data's units."""
+
+        def standard(ends: Array) -> Array:
+            moved = ((ends - centre) / unit).clip(-FARTHEST, FARTHEST)
+            return np.where(np.isinf(ends), ends, moved)
+
+        bins = Histogram(standard(histogram.low), standard(histogram.high), histogram.counts)
+        return cls(
+            finite_ends(bins).mean(axis=1)[None],
+            np.full(1, float(centre)),
+            np.full(1, float(unit)),
+            bins.counts[None],
+            histogram=bins,
+            span=None if span is None else tuple(standard(span)),
+            first=first,
+        )
+
+    @classmethod
+    def of_row(cls, sample: Sample, row: int) -> "BinnedSample":
+        """One series of a block, in the block's own units."""
+        values, weights = sample.values[row], None
+        if sample.weights is not None:
+            weights = sample.weights[row]
+        bins = Histogram.on_grid(
+            values, weights, grid_cuts(values, weights, _STARTING_CELLS_PER_UNIT)
+        )
+        place = sample.centre[[row]], sample.unit[[row]]
+        return cls(bins.middle[None], *place, bins.counts[None], histogram=bins)
+
+    def effective_size(self) -> Array:
+        return np.full(len(self), self.histogram.counts.sum())
+
+    def quantile_curve(self, row: int) -> tuple[Array, Array]:
+        if self.histogram.is_exact:
+            return super().quantile_curve(row)
+        return _quantile_curve(finite_ends(self.histogram), self.histogram.counts)
+
+    def quantiles(self, probabilities: Array) -> Array:
+        return np.tile(histogram_quantiles(self.histogram, probabilities), (len(self), 1))
+
+    def likelihood(self, coordinates: Coordinates) -> SampleObjective:
+        """The mean log probability of the bins; or the log density, if they hold single values."""
+        bins, shares = self.histogram, self.shares()
+        if bins.is_exact:
+            return LogLikelihood(coordinates, self.values, shares)
+        middle = self.values[0]
+        half = _LEAST_HALF_WIDTH * (1 + np.abs(middle))
+        ends = np.minimum(bins.low, middle - half), np.maximum(bins.high, middle + half)
+        paired = np.column_stack(ends).reshape(1, -1)
+        if self.span is not None and np.isfinite(self.span).any():
+            return _Conditional(coordinates, paired, shares, np.array([self.span]))
+        low = 2 * np.arange(bins.size)
+        return IntervalObjective(coordinates, paired, shares, low, low + 1, np.ones(1), log_gain)
+
+
+def binned_covariance(
+    alpha: Array, beta: Array, edges: Array, free: Array, known_loc: str | None
+) -> Array:
+    """``n`` times the S0 covariance from counts between `edges`, (n_laws, n_edges), at scale 1.
+
+    With ``Q`` the probability of all the bins, the information given that a value is in one is
+
+        (sum P' P' / P - Q' Q' / Q) / Q.
+    """
+    laws, span = StandardLaws(alpha, beta, known_loc), edges[:, [0, -1]]
+    information = laws.binned_information(edges)
+    if np.isfinite(span).any():
+        law = Stable(alpha[:, None], beta[:, None])
+        inside = np.maximum(np.diff(law.cdf(span)), -np.diff(law.sf(span)))
+        information = (information - laws.binned_information(span)) / inside[..., None]
+    return laws.inverse_information(information, free)

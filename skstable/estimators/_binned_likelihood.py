@@ -1,0 +1,377 @@
+"""Maximum likelihood from counts in bins."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skstable._fitting import (
+    LIKELIHOOD_WEAK_SPOTS,
+    MOST_BINS,
+    BatchFitter,
+    BinnedColumn,
+    BinnedSample,
+    Estimate,
+    Fits,
+    LogLikelihood,
+    Sample,
+    Search,
+    StandardLaws,
+    binned_covariance,
+    count_partitions,
+    fit_binned,
+    gather_binned,
+    is_partitioned,
+    stand_in,
+)
+from skstable._utils import (
+    LEVELS,
+    Array,
+    Count,
+    check_iterations,
+    fitted_names,
+    forget_fit,
+    labeller,
+    look_like_levels,
+    read_input,
+    read_weights,
+    report,
+    settings_of,
+    share_out,
+)
+from skstable.estimators._base import BaseStableEstimator
+from skstable.estimators._given_bins import bins_of_quantiles, read_edges
+from skstable.estimators._stream import Stream
+
+_PUBLIC = "alpha_", "beta_", "scale_", "loc_", "n_iter_", "converged_"
+_OF_STREAM = "_stream", "_last_fits"
+
+
+class _OnRead:
+    """A fitted attribute that `partial_fit` leaves to be computed when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, estimator: Any, owner: type) -> Any:
+        if estimator is None:
+            return self
+        state = vars(estimator)
+        if "_stream" in state and "_fits" not in state:
+            estimator._fit_stream()
+        if self.name not in state:
+            raise AttributeError(f"{owner.__name__!r} object has no attribute {self.name!r}")
+        return state[self.name]
+
+
+def _on_read() -> Any:
+    return _OnRead()
+
+
+class BinnedMaximumLikelihood(BaseStableEstimator):
+    """Maximise the likelihood of counts in bins: for streams, histograms and data beyond memory.
+
+    `fit` and `partial_fit` add values to a histogram of at most 4,096 bins for each column. Up to
+    that many distinct values are kept as they are, and the fit is that of `MaximumLikelihood`.
+    Beyond it the bins follow the data, in whatever order they come, and lose very little: see
+    :doc:`/scaling_out`. `fit_histogram` and `fit_quantiles` take bins that others have made.
+
+    Parameters
+    ----------
+    alpha, beta, scale, loc : float, optional
+        Known parameters; the others are estimated.
+    max_iter : int, default=100
+        Limit on the Newton steps of each climb.
+    tol : float, default=1e-5
+        The search stops at a step shorter than this, in standard errors of one observation.
+    parameterization : {"S0", "S1"}, default="S0"
+        The meaning of the location: see :doc:`/parameterisations`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, each column is fitted to the values that it has.
+    on_error : {"raise", "nan"}, default="raise"
+        With ``"nan"``, a column that cannot be fitted gets NaN and a warning.
+    n_jobs : int, optional
+        Number of joblib workers among which the fits of the columns are shared.
+
+    Attributes
+    ----------
+    alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
+        The estimates for each column; floats after a 1-D input.
+    n_iter_ : ndarray of shape (n_features,), or int
+        Newton steps taken, in all climbs of the last search.
+    converged_ : ndarray of shape (n_features,), or bool
+        Whether the search met `tol` at a maximum.
+
+    See Also
+    --------
+    MaximumLikelihood : For values in memory, also if they are rounded or clipped.
+
+    References
+    ----------
+    DuMouchel, "Stable distributions in statistical inference: 2. Information from stably
+    distributed samples".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skstable import BinnedMaximumLikelihood, Stable
+    >>> x = Stable(1.5, 0.3).rvs(200_000, random_state=0)
+    >>> fit = BinnedMaximumLikelihood()
+    >>> for batch in np.split(x, 20):
+    ...     fit = fit.partial_fit(batch)
+    >>> round(fit.alpha_, 1)
+    1.5
+    >>> round(fit.fit_histogram(*np.histogram(x, bins=40, range=(-10, 10))).alpha_, 1)
+    1.5
+    """
+
+    alpha_, beta_, scale_, loc_ = _on_read(), _on_read(), _on_read(), _on_read()
+    n_iter_, converged_, _fits = _on_read(), _on_read(), _on_read()
+    # The fields of a `Stream`; and its last fit, if values have come since.
+    _stream: tuple[Any, ...]
+    _last_fits: dict[str, Array]
+    _attributes = ("n_iter", "converged")
+    _weak_spots = LIKELIHOOD_WEAK_SPOTS
+
+    def __init__(
+        self,
+        *,
+        alpha: float | None = None,
+        beta: float | None = None,
+        scale: float | None = None,
+        loc: float | None = None,
+        max_iter: Count = 100,
+        tol: float = 1e-5,
+        parameterization: str = "S0",
+        nan_policy: str = "raise",
+        on_error: str = "raise",
+        n_jobs: Count | None = None,
+    ) -> None:
+        self.alpha, self.beta, self.scale, self.loc = alpha, beta, scale, loc
+        self.max_iter: Any = max_iter
+        self.tol = tol
+        super().__init__(parameterization, nan_policy, on_error, n_jobs)
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Start a new histogram for each column of `X`, and fit it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples,)
+            A 1-D series is one column. A Dask array, data frame or series is read twice on its
+            workers, which send back only counts.
+        y : ignored
+            If it is given, `X` must be 2-D.
+        sample_weight : array-like of shape (n_samples,), optional
+            How often each row counts, if `X` is in memory. Standard errors take the sum as the
+            sample size.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        forget_fit(self, (*_PUBLIC, *_OF_STREAM))
+        if is_partitioned(X):
+            stream, notes = self._count_on_workers(X, y, sample_weight), {}
+        else:
+            values, weights = self._read_batch(X, y, sample_weight, first=True)
+            stream = Stream.empty(values.shape[1]).with_batch(values, weights)
+            if len(values) <= MOST_BINS:  # nothing is binned, and the columns can share blocks
+                self._fit(X, y, weights)._stream = tuple(stream)
+                return self
+            stream, notes = stream.counted(), {LEVELS: look_like_levels(values)}
+        self._fitted_with = settings_of(self)
+        self._fit_columns([BinnedColumn(histogram) for histogram in stream.histograms()], notes)
+        self._stream = tuple(stream)
+        return self
+
+    def partial_fit(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Add a batch of any size to the histograms. One that is refused changes nothing.
+
+        The search is left until a result is read, and then starts from the last estimates. Its
+        warnings come then, as does the error if there are still too few values.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples,)
+            Values in memory, with the columns of the first batch.
+        y : ignored
+        sample_weight : array-like of shape (n_samples,), optional
+            How often each row counts.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        state, settings = vars(self), settings_of(self)
+        first = "_stream" not in state
+        if first and "_fits" in state:
+            raise ValueError(
+                "partial_fit cannot add values to the bins of fit_histogram or fit_quantiles. Add "
+                "to the counts and fit those again, or start a new estimator."
+            )
+        if is_partitioned(X):
+            raise ValueError("partial_fit takes a batch in memory. Pass a Dask collection to fit.")
+        with self._unchanged_on_error():
+            values, weights = self._read_batch(X, y, sample_weight, first=first)
+            stream = Stream.empty(values.shape[1]) if first else Stream(*self._stream)
+            self._stream = tuple(stream.with_batch(values, weights))
+        if "_fits" in state:
+            self._last_fits = state["_fits"]
+        if settings != state.get("_fitted_with"):
+            state.pop("_last_fits", None)
+        self._fitted_with = settings
+        for name in (*_PUBLIC, "_fits", "_errors"):
+            state.pop(name, None)
+        return self
+
+    def fit_histogram(self, counts: ArrayLike, edges: ArrayLike) -> Self:
+        """Fit counts in given bins, such as the output of `numpy.histogram`.
+
+        Parameters
+        ----------
+        counts : array-like of shape (n_bins,) or (n_bins, n_features)
+            A column for each series, with up to 100,000 bins. More must be occupied than there
+            are free parameters.
+        edges : array-like of shape (n_bins + 1,) or (n_bins + 1, n_features)
+            Strictly increasing. The outer two may be infinite. If they are not, nothing is known
+            of values beyond them, and the likelihood is conditional on that range: if there were
+            none, say so with an empty bin out to infinity.
+
+        Returns
+        -------
+        self
+        """
+        with self._unchanged_on_error():
+            table = self._read_summary(counts)
+            return self._fit_given(table, read_edges(edges, table))
+
+    def fit_quantiles(self, levels: ArrayLike, values: ArrayLike, n_samples: ArrayLike) -> Self:
+        """Fit published quantiles, as the edges of bins with known shares of the sample.
+
+        Parameters
+        ----------
+        levels : array-like of shape (n_levels,)
+            Increasing probabilities, strictly between 0 and 1: at least as many as there are free
+            parameters.
+        values : array-like of shape (n_levels,) or (n_levels, n_features)
+            The quantiles, strictly increasing.
+        n_samples : float or array-like of shape (n_features,)
+            The size of the sample behind them, which sets the standard errors.
+
+        Returns
+        -------
+        self
+        """
+        with self._unchanged_on_error():
+            table = self._read_summary(values)
+            return self._fit_given(*bins_of_quantiles(levels, table, n_samples))
+
+    # Reading
+
+    @contextmanager
+    def _unchanged_on_error(self) -> Iterator[None]:
+        before = vars(self).copy()
+        try:
+            yield
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+
+    def _read_batch(self, X: Any, y: Any, weights: Any, first: bool) -> tuple[Array, Array | None]:
+        omit = self.nan_policy == "omit"
+        table = read_input(self, X, reset=first, allow_1d=y is None, allow_nan=omit)
+        if first:
+            self._is_1d = table.is_1d
+        return table.values, read_weights(weights, len(table.values), table.row_index)
+
+    def _read_summary(self, table: Any) -> Array:
+        self._check_parameters()
+        forget_fit(self, (*_PUBLIC, *_OF_STREAM))
+        read = read_input(self, table, reset=True, allow_1d=True, allow_nan=True, allow_inf=True)
+        self._is_1d, self._fitted_with = read.is_1d, settings_of(self)
+        return read.values
+
+    def _count_on_workers(self, X: Any, y: Any, sample_weight: Any) -> Stream:
+        if sample_weight is not None:
+            raise ValueError(
+                "sample_weight is not supported with a Dask collection. Pass each partition and "
+                "its weights to partial_fit."
+            )
+        self._read_batch(stand_in(X), y, None, first=True)
+        return Stream.of(count_partitions(X, self.n_features_in_, self.nan_policy == "omit"))
+
+    # Fitting
+
+    def _fit_given(self, counts: Array, edges: Array) -> Self:
+        pairs = zip(counts.T, edges.T, strict=True)
+        self._fit_columns([BinnedColumn.given(*pair) for pair in pairs], {})
+        return self
+
+    def _fit_stream(self) -> None:
+        stream, last = Stream(*self._stream).counted(), vars(self).get("_last_fits", {})
+        columns = [BinnedColumn(histogram) for histogram in stream.histograms()]
+        if "quartiles" in last:
+            for j in np.flatnonzero(last["converged"]).tolist():
+                start = last["parameters"][j], last["quartiles"][j]
+                columns[j] = columns[j]._replace(last_fit=start)
+        self._stream = tuple(stream)
+        self._fit_columns(columns, {})
+        vars(self).pop("_last_fits", None)
+
+    def _fit_columns(self, columns: list[BinnedColumn], notes: dict[str, Array]) -> None:
+        fitter = BatchFitter(self, self._fitted_with)
+        parts = share_out(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
+        fits, label = gather_binned(list(parts)), labeller(fitted_names(self))
+        notes = fits.warnings | {cause: mask & fits.succeeded for cause, mask in notes.items()}
+        report(type(self).__name__, notes, fits.failures, label, on_error=fitter.estimator.on_error)
+        self._fits = fits.as_dict()
+        found = dict(zip(fitter.names, fitter.estimates(fits).T.copy(), strict=True))
+        for name, values in (fits.statistics | found).items():
+            if f"{name}_" in _PUBLIC:
+                setattr(self, f"{name}_", self._shaped(values))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_stream" in vars(self) or "_fits" in vars(self)
+
+    # Hooks
+
+    def _check_settings(self) -> None:
+        check_iterations(self.max_iter, self.tol)
+
+    def _maximise(self, sample: Sample) -> Estimate:
+        settings = self._known, self._in_s1, self.max_iter, self.tol
+        if isinstance(sample, BinnedSample):
+            # Our own bins can be as narrow as single values, and need the same care.
+            search = Search(sample, *settings, every_value=sample.span is None, first=sample.first)
+            search.run(sample.likelihood(search.coordinates))
+        else:
+            search = Search(sample, *settings, every_value=True)
+            search.run(LogLikelihood(search.coordinates, sample.values, sample.shares()))
+        return search.estimate()
+
+    def _estimate(self, sample: Sample) -> Estimate:
+        if isinstance(sample, BinnedSample) or sample.n <= MOST_BINS:
+            return self._maximise(sample)
+        estimate = Estimate(np.empty((len(sample), 4)))
+        for row in range(len(sample)):
+            estimate.record(np.array([row]), self._maximise(BinnedSample.of_row(sample, row)))
+        return estimate
+
+    def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        covariance = StandardLaws(alpha, beta, self._known_loc).cramer_rao(self._free)
+        if "edges" in fits.statistics:
+            edges = (fits.statistics["edges"] - fits.loc[:, None]) / fits.scale[:, None]
+            rows = ~np.isnan(edges[:, 0])
+            if rows.any():
+                bins = alpha[rows], beta[rows], edges[rows]
+                covariance[rows] = binned_covariance(*bins, self._free, self._known_loc)
+        return covariance

@@ -1,0 +1,60 @@
+"""Read a user's histogram or quantiles as counts (n_bins, n_columns) and edges, one row longer."""
+
+from typing import Any
+
+import numpy as np
+
+from skstable._utils import Array, as_floats, check_within
+
+# The information of the bins is computed for many columns at once.
+_MOST_GIVEN = 100_000
+
+
+def _check_increasing(name: str, values: Array, advice: str = "") -> None:
+    wrong = ~(values[1:] > values[:-1])
+    if wrong.any():
+        place = tuple(np.argwhere(wrong)[0])
+        raise ValueError(
+            f"{name} must be strictly increasing, but {values[:-1][place]:g} at position "
+            f"{place[0]} is followed by {values[1:][place]:g}.{advice}"
+        )
+
+
+def read_edges(edges: Any, counts: Array) -> Array:
+    """Check `counts` too, and give each of its columns a column of edges."""
+    n_bins, n_columns = counts.shape
+    if n_bins > _MOST_GIVEN:
+        raise ValueError(f"counts is limited to {_MOST_GIVEN} bins; got {n_bins}.")
+    if not np.isfinite(counts).all():
+        raise ValueError("counts must be finite, with no NaN. An empty bin has a count of 0.")
+    if (counts < 0).any():
+        row, column = np.argwhere(counts < 0)[0]
+        raise ValueError(f"counts must not be negative; got {counts[row, column]:g} in bin {row}.")
+    ends = as_floats("edges", edges)
+    if ends.shape not in ((n_bins + 1,), (n_bins + 1, n_columns)):
+        raise ValueError(
+            f"edges must have one more entry than counts has bins: shape ({n_bins + 1},) or "
+            f"({n_bins + 1}, {n_columns}); got {ends.shape}."
+        )
+    _check_increasing("edges", ends)
+    return np.broadcast_to(ends.reshape(n_bins + 1, -1), (n_bins + 1, n_columns))
+
+
+def bins_of_quantiles(levels: Any, values: Array, n_samples: Any) -> tuple[Array, Array]:
+    """The counts and edges that quantiles of shape (n_levels, n_columns) imply."""
+    shares = check_within("levels", levels, 0, 1, "()")
+    if shares.shape != values.shape[:1]:
+        raise ValueError(
+            f"levels must have shape ({len(values)},), an entry for each row of values; "
+            f"got {shares.shape}."
+        )
+    _check_increasing("levels", shares)
+    if not np.isfinite(values).all():
+        raise ValueError("values must be finite, with no NaN.")
+    _check_increasing("values", values, " Of equal quantiles, keep one.")
+    sizes = check_within("n_samples", n_samples, 1, np.inf, "[)")
+    if sizes.shape not in ((), values.shape[1:]):
+        raise ValueError("n_samples must be one number, or one for each column of values.")
+    outer = np.full((1, values.shape[1]), np.inf)
+    counts = np.diff(shares, prepend=0, append=1)[:, None] * np.broadcast_to(sizes, outer.shape)
+    return counts, np.vstack([-outer, values, outer])
