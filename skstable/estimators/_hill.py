@@ -42,7 +42,14 @@ _HIGHEST_LOWER_END = 1.95
 # Ties are warned about from this count, and from these shares of k: at the top, where they are a
 # cap, and at the threshold, where they are rounding.
 _LEAST_TIES, _CAPPED_SHARE, _ROUNDED_SHARE = 3, 0.02, 0.25
+# Under a power law, the number of values expected above the largest is standard exponential. It
+# passes this once in 20,000 samples.
+_MOST_EXPECTED = 10
 
+_CUT_OFF = (
+    "its tail is not a power law: the fitted one expects many values above the largest, so far "
+    "probabilities are too high (the tail is lighter, or cut off)"
+)
 _CAPPED = "its most extreme values are tied, as under a cap, which makes the index too large"
 _ROUNDED = "many values are tied at the threshold, which biases the index (lower k)"
 _ONE_SIDED = (
@@ -236,6 +243,8 @@ class Hill(BaseStableEstimator):
         index = np.minimum(index, _LARGEST_INDEX)
         alpha = np.minimum(np.maximum(index, ALPHA_MIN), 2)
         notes = self._tail_warnings(sample.values, centre, top, k, threshold)
+        expected = k * np.exp(-index * excess[:, 0])
+        notes[_CUT_OFF] = (expected > _MOST_EXPECTED) & ~notes[_CAPPED]
         notes[_NO_BODY] = _spread_equal_quartiles(sample.values, quantiles)
         cause = "p is not under half the tail index, so the estimate is unreliable"
         notes[cause] = 2 * self.p >= index

@@ -117,3 +117,14 @@ def test_caps_and_one_sided_data_are_named():
             sk.Hill().fit(side * values)
     with warnings.catch_warnings(action="error"):
         sk.Hill().fit(1e6 + sk.Stable(1.2).rvs(5000, 0))
+
+
+@pytest.mark.parametrize("k", ["ks", 0.3])
+def test_a_tail_that_is_cut_off_warns(k):
+    draws = 1 + np.random.default_rng(0).pareto(1, 20_000)
+    hill = sk.Hill(k=k, tail="right", center=0)
+    with pytest.warns(sk.StableFitWarning, match="not a power law"):
+        hill.fit(draws[draws < 50])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        hill.fit(draws.reshape(-1, 20))
+    assert not any("not a power law" in str(warning.message) for warning in caught)
