@@ -78,6 +78,24 @@ def _differences(ordinates: Array, closed: bool | None = None) -> Array:
     return np.diff(ordinates, prepend=0) if closed else np.diff(ordinates, prepend=0, append=1)
 
 
+def _falls(shares: Array, people: Array) -> Array:
+    """Whether the mean income of some group is below that of a poorer one, for each row."""
+    means = shares / people
+    return np.any(means < (1 - _ORDER_SLACK) * np.maximum.accumulate(means, axis=1), axis=1)
+
+
+def _beside_ordinates(ordinates: Array, people: Array) -> Array:
+    """Each group's share of income. The number of groups tells whether the curve has its end."""
+    shares = _differences(ordinates, closed=True)
+    return _differences(ordinates, closed=False) if shares.shape[1] < people.shape[1] else shares
+
+
+def _rise_in_income(ordinates: Array, people: Array) -> bool:
+    """Whether groups of these sizes go from poor to rich, in most rows."""
+    shares = _beside_ordinates(ordinates, people)
+    return shares.shape[1] == people.shape[1] and bool(_falls(shares, people).mean() < 0.5)
+
+
 def _groups(values: Array, population_shares: Any, cumulative: bool) -> tuple[Array, Array]:
     """Each group's share of income and of people, both of shape (n_surveys, n_groups)."""
     if population_shares is None:
@@ -88,20 +106,22 @@ def _groups(values: Array, population_shares: Any, cumulative: bool) -> tuple[Ar
         raise ValueError("population_shares must have one row, or one for each row of X.")
     shares = values
     if cumulative:
-        # Rising population shares are running totals too, unless they add up and the curve ends.
+        # Rising population shares may be running totals too.
         rest_of_income, rest_of_people = (
             1 - _as_fractions(part, part[:, -1])[:, -1] for part in (values, people)
         )
         ends = 2 * np.count_nonzero(rest_of_income < _TOTAL_SLACK / 3) >= len(values)
         rising = (np.diff(people) > 0).all(axis=1).any()
-        if people.shape[1] == values.shape[1] and rising and not (ends and _adds_up(people).any()):
+        if people.shape[1] == values.shape[1] and rising:
             # People who are left over would be the richest, and hold more than their share.
             rounding = rest_of_income <= 1.1 * rest_of_people + _ROUNDING
-            people = _differences(people, closed=bool(ends and 2 * rounding.sum() >= rounding.size))
-        # The number of groups of people tells whether the curve includes its end.
-        shares = _differences(values, closed=True)
-        if shares.shape[1] < people.shape[1]:
-            shares = _differences(values, closed=False)
+            sizes = _differences(people, closed=bool(ends and 2 * rounding.sum() >= rounding.size))
+            # Totals can add up to 1 or 100 by chance. The order of the incomes then decides.
+            ambiguous = ends and _adds_up(people).any()
+            only_totals = _rise_in_income(values, sizes) and not _rise_in_income(values, people)
+            if only_totals or not ambiguous:
+                people = sizes
+        shares = _beside_ordinates(values, people)
     if people.shape[1] != shares.shape[1]:
         raise ValueError(
             f"population_shares has {people.shape[1]} groups, but X has {shares.shape[1]}."
@@ -143,7 +163,7 @@ def read_surveys(
             )
         means = shares / people
         not_positive = (shares <= 0).any(axis=1)
-        falling = (means < (1 - _ORDER_SLACK) * np.maximum.accumulate(means, axis=1)).any(axis=1)
+        falling = _falls(shares, people)
         hint = ", so if X is one survey as a column, pass its transpose" * (values.shape[1] == 1)
         causes = {
             "it has a missing or infinite share (NaN or inf)": ~np.isfinite(shares).all(axis=1),

@@ -249,3 +249,12 @@ def test_misread_tables_are_named():
         GroupedIncomeEstimator().fit(surveys.data[:1].T)
     with pytest.raises(ValueError, match="12% of the incomes are 0.*n_groups to 8"):
         GroupedIncomeEstimator().fit_microdata(np.maximum(np.arange(100) - 11, 0))
+
+
+@pytest.mark.parametrize("n_groups", [195, 200])
+@pytest.mark.parametrize("closed", [False, True])
+def test_running_totals_of_people_that_add_up_to_100_by_chance(n_groups, closed):
+    levels, normal = np.arange(1, n_groups + closed) / n_groups, stats.norm
+    ordinates = normal.cdf(normal.ppf(levels) - 0.2)
+    fit = GroupedIncomeEstimator(cumulative=True).fit(ordinates, population_shares=levels)
+    assert fit.gini_ == pytest.approx(2 * normal.cdf(0.2 / 2**0.5) - 1)
