@@ -6,6 +6,8 @@ Four distributions, each from a mean and ten shares published by the World Bank,
 of Tian (2016), "Parameter estimation for stable distributions".
 """
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -19,10 +21,13 @@ line = 1.90 * 365 / 12
 
 print(f"{'':22}{'Gini':>7}{'printed':>9}{'under $1.90 a day':>19}{'J test p':>10}")
 for family in ("lognormal", "gb2"):
-    fit = GroupedIncomeEstimator(family).fit(surveys.data, mean_income=surveys.mean_income)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit = GroupedIncomeEstimator(family).fit(surveys.data, mean_income=surveys.mean_income)
     columns = surveys.names, fit.gini_, surveys.gini, fit.headcount(line), fit.j_test(10_000).pvalue
     for name, gini, printed, poor, pvalue in zip(*columns, strict=True):
         print(f"{family:11}{name:11}{gini:7.3f}{printed:9.3f}{poor:19.1%}{pvalue:10.2g}")
+    for warning in caught:
+        print("Warning:", warning.message)
 
 # %%
 # Inequality rose in both countries, and in China to the level of the USA. The Gini index printed

@@ -27,6 +27,7 @@ print(f"one claim in 100,000 is above {fit.tail_isf(1e-5):.0f}")
 
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
 HillDisplay.from_estimator(fit, claims, ax=left)
+left.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 share = np.arange(claims.size, 0, -1) / claims.size
 right.loglog(np.sort(claims), share, ".", color="#0072B2", markersize=3, label="claims")
 sizes = np.geomspace(fit.threshold_, 5000)

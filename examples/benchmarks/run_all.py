@@ -10,6 +10,7 @@ import fitting
 import many_laws
 import models
 import scaling
+import streams
 import tails
 import torch_law
 import wide
@@ -44,6 +45,7 @@ if __name__ == "__main__":
                 models,
                 tails,
                 scaling,
+                streams,
             )
             for section in module.SECTIONS
         ),

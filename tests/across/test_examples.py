@@ -20,6 +20,7 @@ SCRIPTS = {
     "case_study_sp500.py": "The stable law is rejected",
     "long_table.py": "on new customers: 9",
     "rolling_pipeline.py": "forecast from one new row: 0.",
+    "stream.py": "from SQL: alpha 1.5",
     "regression.py": "80% intervals hold",
     "studies/stable_errors.py": "regression_nasdaq",
     "risk_forecast.py": "breached on 1.",
@@ -35,11 +36,11 @@ SCRIPTS = {
     "studies/coverage.py": "unwarned misses",
     "studies/routes.py": "beyond tolerance",
     "studies/tempered_routes.py": "inverse Gaussian law",
+    "clipped_signal.py": "with its limits: alpha 1.5",
+    "studies/censoring.py": "below the truth",
     "studies/maximum.py": "below the truth",
     "studies/income_surveys.py": "income_errors",
 }
-# One of its fits is on a bound, and its text explains the warning.
-ON_A_BOUND = "income_usa_china.py"
 
 
 @pytest.fixture
@@ -57,7 +58,7 @@ def run(monkeypatch, tmp_path):
 @pytest.mark.parametrize(("name", "expected"), SCRIPTS.items(), ids=SCRIPTS)
 def test_script(run, capsys, name, expected):
     with warnings.catch_warnings():
-        if "/" not in name and name != ON_A_BOUND:  # the gallery needs no filters
+        if "/" not in name:  # the gallery needs no filters
             warnings.simplefilter("error", StableFitWarning)
         run(name)
     assert expected in capsys.readouterr().out
