@@ -88,7 +88,7 @@ class BinnedSample(Sample):
         """From bins and a span in the data's units."""
 
         def standard(ends: Array) -> Array:
-            moved = ((ends - centre) / unit).clip(-FARTHEST, FARTHEST)
+            moved = ((ends - centre) / unit).clip(-FARTHEST / 2, FARTHEST / 2)  # room to widen them
             return np.where(np.isinf(ends), ends, moved)
 
         bins = Histogram(standard(histogram.low), standard(histogram.high), histogram.counts)
