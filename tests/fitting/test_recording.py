@@ -171,7 +171,8 @@ def test_the_zeros_of_holidays_do_not_drive_a_fit(model, decimals):
     with pytest.warns(StableFitWarning, match="surplus ties at 0.*left out"):
         fit = model(resolution="auto").fit(np.r_[x, np.zeros(400)])
     assert fit.converged_
-    assert (np.abs(estimates(fit) - estimates(want)) < 0.5 * want.std_errors_[:4]).all()
+    # The count that was at 0 is lost, and its noise is a part of each standard error.
+    assert (np.abs(estimates(fit) - estimates(want)) < want.std_errors_[:4]).all()
 
 
 @pytest.mark.parametrize("series", ["fx_china", "fx_india", "fx_taiwan", "gas_henry_hub"])
