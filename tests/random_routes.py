@@ -235,7 +235,9 @@ def compare_derived(seed, count, width):
     # They lose digits where the log density is huge, and where the shift of S1 swells their noise.
     deep = cases.alone(cases.exact.value_routes(density=True), cases.x) < -1e4
     beside_pole = cases.exact.in_s1 & (np.abs(cases.alpha - 1) < 1e-3)
-    found["differences"][deep | beside_pole[:, None]] = np.nan
+    # Their steps are also too long for the sharpest peaks, at the edge of a support.
+    too_sharp = (cases.alpha < 0.3) & (np.abs(cases.beta) > 0.99)
+    found["differences"][deep | (beside_pole | too_sharp)[:, None]] = np.nan
     want = cases.alone(routes, cases.x)
     if cases.exact.in_s1:  # the stated allowance beside the pole
         tan = np.abs(frame_shift(cases.alpha, 1.0))

@@ -53,6 +53,8 @@ _SHIFT_NOISE = 1e-15
 _RESIDUAL = 1e-6
 # Gradients are interpolated at this share of their size, to 1e-9 where values are to 1e-12.
 _GRADIENT_SHARE = 1e-3
+# That is within 1e-7 of a slope, or of 1, that is at least this share of its unit.
+_LEAST_SLOPE = 0.02
 
 # From values, alpha and beta to results: by rows, or all flat.
 _Route: TypeAlias = Callable[[Array, Array, Array], Array]
@@ -265,4 +267,9 @@ def _interpolated_gradient(
         return known[key][:, column] * unit(column, at)
 
     parts = [evaluate_in_panels(partial(component, j), axis, x) / unit(j, x) for j in range(3)]
-    return np.column_stack(parts)
+    out = np.column_stack(parts)
+    # At the top of a sharp peak the slope is far smaller than its unit, and has too few digits.
+    flat = (np.abs(x - centre) + width) * np.maximum(np.abs(out[:, 2]), 1) < _LEAST_SLOPE
+    if flat.any():
+        out[flat] = gradient(x[flat])
+    return out
