@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special, stats
 
 from skstable import SkewedT
-from skstable._fitting import Family, LawFit, Terms, Variable
+from skstable._fitting import Family, LawFit, Tail, Terms, Variable
 from skstable._numerics import with_scale_and_location
 from skstable._utils import Parameter
 
@@ -25,7 +25,7 @@ class StudentTerms(Terms):
         second = np.array([[by_df_twice, across], [across, (df + 1) * (z * z - df) / total**2]])
         return with_scale_and_location(stats.t.logpdf(z, df), first, second, z)
 
-    def tail(self, z):
+    def tail(self, z, *, exact):
         step = 1e-4 * self.df  # the derivatives by df are differences
         below, log, above = (stats.t.logsf(abs(z), self.df + k * step) for k in (-1, 0, 1))
         by_df, by_df_twice = (above - below) / (2 * step), (above - 2 * log + below) / step**2
@@ -35,7 +35,7 @@ class StudentTerms(Terms):
         bend = -slope * (density.gradient[-1] + slope)
         second = np.array([[by_df_twice, across], [across, bend]])
         terms = with_scale_and_location(log, np.array([by_df, slope]), second, z, density=False)
-        return terms, z < 0
+        return Tail(terms, z < 0)
 
 
 class StudentFamily(Family):

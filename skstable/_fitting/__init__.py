@@ -80,7 +80,7 @@ from skstable._fitting._tempered_search import (
     TemperedSearch,
     tempered_covariance,
 )
-from skstable._fitting._terms import Intervals, Terms
+from skstable._fitting._terms import Intervals, Tail, Terms
 from skstable._fitting._tie_guard import TieGuard
 from skstable._fitting._unwrap import (
     copy_to_refit,
@@ -145,6 +145,7 @@ __all__ = [
     "Search",
     "SingleSearch",
     "StandardLaws",
+    "Tail",
     "TemperedSearch",
     "Terms",
     "TieGuard",

@@ -32,7 +32,7 @@ class Family(ABC):
         The parameters that are not estimated. Names of other families are ignored if None.
     """
 
-    variables: ClassVar[tuple[Variable, ...]]
+    variables: tuple[Variable, ...]
     # The variance of the normal law, in this family's scale.
     normal_variance: ClassVar[float] = 1.0
     # The range in which the tail index may differ from value to value, if `terms` allows that.
@@ -86,6 +86,18 @@ class Family(ABC):
     def inside(self, shape: Array) -> Array:
         """A shape nearby, under which no value is all but impossible."""
         return shape
+
+    def heavier(self, shape: Array) -> list[Array]:
+        """Shapes that let go of outliers more readily."""
+        return [shape]
+
+    def is_one_sided(self, shape: Array) -> bool:
+        """Whether an estimate has left one tail light."""
+        return False
+
+    def for_regression(self) -> "Family":
+        """The family to use where new rows may lie far from all that were fitted."""
+        return self
 
     def idle(self, shape: Array) -> Array:
         """Which variables, along the last axis, have no effect. They are reported as 0."""

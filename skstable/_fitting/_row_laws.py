@@ -1,5 +1,6 @@
 """The law of each row of some data, as scores, tests and plots see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -45,6 +46,8 @@ class RowLaws:
     # The `FittedColumns` behind `law`, for plots of how a method works.
     method: Any = None
     recording: Recording = field(default_factory=Recording)
+    # From a level to each row's quantile, for one column whose model does not take them from `law`.
+    own_quantiles: Callable[[float], Array] | None = None
 
     @cached_property
     def residuals(self) -> Array:
@@ -73,6 +76,8 @@ class RowLaws:
 
     def quantiles(self, level: float, columns: Array) -> Array:
         """Those of the values in some columns, of shape (n_rows, len(columns))."""
+        if self.own_quantiles is not None:
+            return self.own_quantiles(level)[:, None]
         loc, scale = (np.broadcast_to(a, self.values.shape) for a in (self.loc, self.scale))
         law = self._laws(columns) if self.varying is None else self.varying
         limits = (np.broadcast_to(end, loc.shape[1])[columns] for end in self.recording[:2])

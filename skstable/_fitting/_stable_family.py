@@ -17,7 +17,7 @@ from skstable._fitting._sample import Sample
 from skstable._fitting._search import Search
 from skstable._fitting._standard_laws import StandardLaws
 from skstable._fitting._start import starting_point
-from skstable._fitting._terms import Terms
+from skstable._fitting._terms import Tail, Terms
 from skstable._fitting._variables import Variable
 from skstable._numerics import (
     ALPHA,
@@ -40,6 +40,8 @@ _ALPHA_GRID = np.concatenate([np.geomspace(ALPHA_MIN, 1.5, 30), 2 - np.geomspace
 # Coefficients may have several maxima below this alpha; and below `SKEWED_ALPHA`, with fewer rows
 # to each than these: for any beta, and for a skewed law.
 _SPIKED_ALPHA, _FEW_ROWS, _FEW_ROWS_IF_SKEWED = 0.75, 25, 60
+# Above this alpha a light tail is much like the normal law's, which surprises nobody.
+_FAR_FROM_NORMAL = 1.8
 # Intervals are rough beyond this error of alpha.
 ROUGH_ALPHA = 0.15
 
@@ -71,8 +73,8 @@ class _TableTerms(Terms):
     def density(self, z: Array, *, exact: bool) -> LogTerms:
         return self._densities.terms(z, exact=exact)[0]
 
-    def tail(self, z: Array) -> tuple[LogTerms, Array]:
-        return self._tails.terms(z, exact=True, rough=True)
+    def tail(self, z: Array, *, exact: bool) -> Tail:
+        return Tail(*self._tails.terms(z, exact=exact, rough=True))
 
     def take(self, rows: Array) -> Terms:
         return _TableTerms(self.alpha[rows], self.beta, self.free) if np.ndim(self.alpha) else self
@@ -92,11 +94,11 @@ class _NormalTerms(Terms):
     def density(self, z: Array, *, exact: bool) -> LogTerms:
         return self._terms(z, -z * z / 4 - math.log(4 * math.pi) / 2, -z / 2, -0.5, density=True)
 
-    def tail(self, z: Array) -> tuple[LogTerms, Array]:
+    def tail(self, z: Array, *, exact: bool) -> Tail:
         log, left = log_ndtr(-np.abs(z) / math.sqrt(2)), z < 0
         hazard = np.exp(-z * z / 4 - math.log(4 * math.pi) / 2 - log)
         slope = np.where(left, hazard, -hazard)
-        return self._terms(z, log, slope, -slope * (z / 2 + slope), density=False), left
+        return Tail(self._terms(z, log, slope, -slope * (z / 2 + slope), density=False), left)
 
 
 class StableFamily(Family):
@@ -169,6 +171,14 @@ class StableFamily(Family):
     def inside(self, shape: Array) -> Array:
         return np.array([min(shape[ALPHA], 1.998), np.clip(shape[BETA], -0.9, 0.9)])
 
+    def heavier(self, shape: Array) -> list[Array]:
+        return [
+            np.array([0.8 * shape[ALPHA], beta]) for beta in (0, math.copysign(0.9, shape[BETA]))
+        ]
+
+    def is_one_sided(self, shape: Array) -> bool:
+        return bool(self.free[BETA] and abs(shape[BETA]) == 1 and shape[ALPHA] < _FAR_FROM_NORMAL)
+
     def idle(self, shape: Array) -> Array:
         return (shape[..., :1] == 2) & np.array([False, self.free[BETA]])
 
@@ -180,11 +190,14 @@ class StableFamily(Family):
         return float(peak_width(shape[ALPHA]))
 
     def notes(self, shape: Array) -> list[str]:
-        if self.free[ALPHA] and shape[ALPHA] == 2:
-            return ["alpha is at its upper bound of 2, where beta is not identified"]
-        if self.free[BETA] and abs(shape[BETA]) == 1:
-            return ["beta is at its bound of -1 or 1"]
-        return []
+        if not self.is_one_sided(shape):
+            return []
+        side = "left" if shape[BETA] > 0 else "right"
+        return [
+            f"beta is at its bound of {shape[BETA]:g}, so the {side} tail is light, and a new row "
+            f"there may score as all but impossible (fix beta={0.9 * shape[BETA]:g}, or use "
+            "family='tempered'; for quantiles, calibrate=True)"
+        ]
 
     def is_weak(self, values: Array, errors: Array) -> Array:
         near_normal = (values[:, ALPHA] >= NEARLY_NORMAL) & self.free[ALPHA]

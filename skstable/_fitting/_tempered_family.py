@@ -1,5 +1,6 @@
 """The tempered stable law, as a family."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -11,7 +12,7 @@ from skstable._fitting._family import Family, LawFit
 from skstable._fitting._ranges import STABLE_PARAMETERS
 from skstable._fitting._sample import Sample
 from skstable._fitting._stable_family import ROUGH_ALPHA
-from skstable._fitting._terms import Terms
+from skstable._fitting._terms import Tail, Terms
 from skstable._fitting._variables import Variable
 from skstable._numerics import (
     ALPHA,
@@ -31,6 +32,7 @@ _LEAST_RATE, MOST_RATE = 0.01, 50.0
 RATE_PARAMETERS = tuple(Parameter(f"{side}_rate", 0, in_logs=True) for side in ("left", "right"))
 # The places of the logs of the rates in a shape.
 LOG_RATES = slice(2, 4)
+_RANGES_IN_REGRESSION = (0.5, TEMPERED_ALPHA_MAX), (-0.99, 0.99), *[(_LEAST_RATE, 10.0)] * 2
 # Intervals are rough beyond this error of the log of a rate.
 _ROUGH_LOG_RATE = 0.35
 
@@ -52,10 +54,10 @@ class TemperedTerms(Terms):
     def density(self, z: Array, *, exact: bool) -> LogTerms:
         return self._densities(z)
 
-    def tail(self, z: Array) -> tuple[LogTerms, Array]:
+    def tail(self, z: Array, *, exact: bool) -> Tail:
         if not self._tails.resolved:  # a search then turns back
-            return self._densities(z)._replace(value=np.full(z.size, np.nan)), z < 0
-        return self._tails(z), self._tails.is_left(z)
+            return Tail(self._densities(z)._replace(value=np.full(z.size, np.nan)), z < 0)
+        return Tail(self._tails(z), self._tails.is_left(z))
 
 
 class TemperedFamily(Family):
@@ -94,6 +96,15 @@ class TemperedFamily(Family):
         return TemperedStable(
             alpha, beta, scale, loc, left_rate=left / scale, right_rate=right / scale
         )
+
+    def for_regression(self) -> Family:
+        """Both sides keep jumps, so that no new row is impossible; and the peak has no cusp."""
+        narrower = copy.copy(self)
+        narrower.variables = tuple(
+            each._replace(searched=searched)
+            for each, searched in zip(self.variables, _RANGES_IN_REGRESSION, strict=True)
+        )
+        return narrower
 
     def has_variance(self, shape: Array) -> bool:
         return True

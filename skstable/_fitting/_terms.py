@@ -12,6 +12,8 @@ from skstable._utils import Array
 # Under this share of the peak's width, plus this share of the distance from 0, an interval is
 # integrated by Gauss's rule of two nodes. A difference of tails would have fewer digits.
 _NARROW, _NARROW_FAR_OUT = 0.02, 1e-4
+# Above this log probability, the absolute error of a rough tail does not show.
+_UNLIKELY = -7.0
 _GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
@@ -42,6 +44,15 @@ def _merged(size: int, pieces: Sequence[tuple[Array, LogTerms]]) -> LogTerms:
     return LogTerms(value, gradient, hessian, any(piece.unresolved for _, piece in pieces))
 
 
+class Tail(NamedTuple):
+    """The log of the smaller tail at each value, or near enough; and whether it is the left one."""
+
+    log: LogTerms
+    left: Array
+    # Which are right only in absolute terms.
+    rough: Array | bool = False
+
+
 class Terms(ABC):
     """One standard law, or one for each value. See `LogTerms` for the derivatives."""
 
@@ -53,8 +64,8 @@ class Terms(ABC):
         """Unless `exact`, a value that is costly to compute may be an upper bound."""
 
     @abstractmethod
-    def tail(self, z: Array) -> tuple[LogTerms, Array]:
-        """The log of the smaller tail at each finite z, or near enough; and if it is the left."""
+    def tail(self, z: Array, *, exact: bool) -> Tail:
+        """At finite values. Unless `exact`, one that is costly to compute may be rough."""
 
     def take(self, rows: Array) -> "Terms":
         """The laws of some values."""
@@ -66,12 +77,14 @@ class Terms(ABC):
         shares = [np.nan_to_num(np.exp(part.value - total)) for part in parts]
         return _log_of_sum(total + np.log((high - low) / 2), parts, shares)
 
-    def _by_tails(self, low: Array, high: Array) -> LogTerms:
+    def _by_tails(self, low: Array, high: Array, exact: bool = False) -> LogTerms:
         # Both ends are read in one call. One at infinity has no tail beyond it.
         ends, count = np.concatenate([low, high]), low.size
-        finite, left = np.flatnonzero(np.isfinite(ends)), ends < 0
-        found, left[finite] = self.take(finite % count).tail(ends[finite])
-        tails = _merged(ends.size, [(finite, found)])
+        finite, left, rough = np.flatnonzero(np.isfinite(ends)), ends < 0, np.zeros(ends.size, bool)
+        found, left[finite], rough[finite] = self.take(finite % count).tail(
+            ends[finite], exact=exact
+        )
+        tails = _merged(ends.size, [(finite, found._replace(unresolved=False))])
         sides = slice(count), slice(count, None)
         parts = [
             LogTerms(tails.value[side], tails.gradient[:, side], tails.hessian[..., side])
@@ -80,7 +93,14 @@ class Terms(ABC):
         value, *shares = tail_difference(
             parts[0].value, parts[1].value, left[:count], left[count:]
         ).resolved()
-        return _log_of_sum(value, parts, shares)
+        out = _log_of_sum(value, parts, shares)
+        # A rough tail matters only to an unlikely interval.
+        again = np.flatnonzero((rough[:count] | rough[count:]) & ~(value > _UNLIKELY))
+        if exact or not again.size:
+            return out
+        redone = self.take(again)._by_tails(low[again], high[again], exact=True)
+        out.value[again], out.gradient[:, again], out.hessian[..., again], _ = redone
+        return out
 
     def interval(self, low: Array, high: Array, *, exact: bool) -> LogTerms:
         """The log probability between ends that may be infinite; the log density if they meet."""

@@ -8,6 +8,7 @@ from scipy import sparse
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
+from skstable._utils._arrays import as_floats
 from skstable._utils._frames import as_frame, cells_of, column_names, numbers_of, row_index
 from skstable._utils._typing import Array
 from skstable._utils._warnings import name_series, warn
@@ -145,7 +146,7 @@ def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | 
     if sample_weight is None:
         return None
     warn_if_reordered("sample_weight", sample_weight, index)
-    weights = np.asarray(sample_weight, dtype=float)
+    weights = as_floats("sample_weight", sample_weight)
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
     if weights.shape != (n_rows,):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._fitting import (
+    LIKELIHOOD_WEAK_SPOTS,
     CensoredSample,
     Estimate,
     Fits,
@@ -15,7 +16,6 @@ from skstable._fitting import (
     Sample,
     Search,
     StandardLaws,
-    WeakSpot,
     doubt,
 )
 from skstable._numerics import BETA, SHAPE, tabulated
@@ -100,13 +100,7 @@ class MaximumLikelihood(RecordedLikelihood):
     n_iter_: Any
     converged_: Any
     _attributes = ("n_iter", "converged", "resolution")
-    _weak_spots = (
-        WeakSpot(n_below=50),
-        WeakSpot(n_below=200, alpha_below=0.7),
-        WeakSpot(n_below=500, beta_above=0.7),
-        WeakSpot(n_below=2000, beta_above=0.9),
-        WeakSpot(tail_below=15),
-    )
+    _weak_spots = LIKELIHOOD_WEAK_SPOTS
 
     def __init__(
         self,

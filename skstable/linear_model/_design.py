@@ -76,10 +76,14 @@ class Design:
     def of(cls, X: Any, weights: Array | None, fit_intercept: bool) -> "Design":
         median, spread = centre_and_spread(X, weights)
         spread = np.where(spread > 0, spread, np.where(median == 0, 1, np.abs(median)))
-        centre = median if fit_intercept and not sparse.issparse(X) else np.zeros(median.size)
+        centre = median if fit_intercept else np.zeros(median.size)
         n = X.shape[0]
         if sparse.issparse(X):
-            matrix = sparse.csr_array(sparse.hstack([np.ones((n, 1)), X.multiply(1 / spread)]))
+            # A column whose median is not 0 is mostly filled already.
+            centred = X - sparse.csr_array(np.ones((n, 1))) @ sparse.csr_array(centre[None])
+            matrix = sparse.csr_array(
+                sparse.hstack([np.ones((n, 1)), centred.multiply(1 / spread)])
+            )
             values = matrix.data
         else:
             matrix = values = np.empty((n, X.shape[1] + 1))
@@ -134,14 +138,14 @@ class Design:
     def tamed_gram(self) -> Array:
         return self.gram(self.tamed_weights)
 
-    def independent(self, columns: Array) -> tuple[Array, Array]:
+    def independent(self, columns: Array, least_pivot: float = _LEAST_PIVOT) -> tuple[Array, Array]:
         """Masks of the `columns` that are no combination of earlier ones; and of all in one."""
         gram = self.tamed_gram[np.ix_(columns, columns)]
         size = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
         gram = gram / size / size[:, None]
         kept, involved = np.ones(columns.size, dtype=bool), np.zeros(columns.size, dtype=bool)
         with suppress(np.linalg.LinAlgError):
-            if np.linalg.cholesky(gram).diagonal().min(initial=1) ** 2 > _LEAST_PIVOT:
+            if np.linalg.cholesky(gram).diagonal().min(initial=1) ** 2 > least_pivot:
                 return kept, involved
 
         # Cholesky's method, leaving out each column whose pivot is only rounding error. That error
@@ -149,7 +153,7 @@ class Design:
         root, least = np.zeros(gram.shape), 1.0
         for j in range(columns.size):
             rest = gram[j:, j] - root[j:, :j] @ root[j, :j]
-            kept[j] = rest[0] > max(_LEAST_PIVOT, min(1e-13 / least, 1e-7))
+            kept[j] = rest[0] > max(least_pivot, min(1e-13 / least, 1e-7))
             if kept[j]:
                 root[j:, j], least = rest / math.sqrt(rest[0]), min(least, rest[0])
         involved[~kept] = True

@@ -8,8 +8,16 @@ import numpy as np
 from skstable._fitting import Family
 from skstable._utils import Array
 from skstable.linear_model._channels import LOC, SHAPE
+from skstable.linear_model._design import dense
+from skstable.linear_model._likelihood import symmetric
 from skstable.linear_model._problem import Regression
 from skstable.linear_model._search import Outcome
+
+# Each row's leverage and influence are computed for designs of up to so many entries, and
+# columns. Larger ones have too many rows for one to matter, and use the mean leverage.
+_MOST_ENTRIES, _MOST_COLUMNS = 2_000_000, 300
+# A row's squared score is divided by 1 less its leverage, which is capped at this.
+_MOST_LEVERAGE = 0.9
 
 
 class ErrorStatistics(NamedTuple):
@@ -30,38 +38,11 @@ class ErrorStatistics(NamedTuple):
     left_over: float
     # That of the location's variables.
     search_unit: float
-    # If the expected information does not apply, n times the covariance of the variables that are
-    # not on a bound, and NaN for the others.
+    # n times the covariance from the rows themselves, if that is to be used. It is NaN for the
+    # variables that are on a bound.
     empirical: Array | None
-
-
-def _empirical(regression: Regression, outcome: Outcome) -> Array | None:
-    """The inverse of the observed information."""
-    if outcome.curvature is None:
-        return None
-    channels, point = regression.channels, outcome.best.point
-    inside, shape = regression.free.copy(), channels.shape(point)
-    least, most = channels.family.bounds()
-    inside[channels.first[SHAPE]] = (least < shape) & (shape < most) & ~channels.family.idle(shape)
-    return np.where(np.outer(inside, inside), _inverse_on(outcome.curvature, inside), np.nan)
-
-
-def error_statistics(regression: Regression, outcome: Outcome, unit: float) -> ErrorStatistics:
-    channels, likelihood, point = regression.channels, outcome.likelihood, outcome.best.point
-    place, sums = channels.places[LOC], regression.design.tamed_gram[0]
-    n_rows = max(regression.total, len(regression.y))
-    return ErrorStatistics(
-        information=likelihood.information(point),
-        observed=None if outcome.curvature is None else outcome.curvature[place, place].copy(),
-        channel=np.repeat(range(len(channels.columns)), [*map(len, channels.columns)]),
-        penalty=likelihood.penalty,
-        free=regression.free,
-        middle=sums[1:] / sums[0],
-        shape=None if channels.link else channels.shape(point),
-        left_over=max(1 - max(regression.rank - 1, 0) / n_rows, 0.1),
-        search_unit=unit,
-        empirical=None if regression.observed.all_exact else _empirical(regression, outcome),
-    )
+    # The fewest equal rows that the variance of any slope is worth.
+    fewest_rows: float
 
 
 def _inverse_on(matrix: Array, free: Array) -> Array:
@@ -73,8 +54,87 @@ def _inverse_on(matrix: Array, free: Array) -> Array:
     return out
 
 
-def covariance_of(kept: ErrorStatistics, family: Family, n: float) -> Array:
-    """The inverse of the expected information of n rows, with y in units of its spread.
+def _is_small(regression: Regression) -> bool:
+    height, width = regression.design.matrix.shape
+    return width <= _MOST_COLUMNS and height * width <= _MOST_ENTRIES
+
+
+def _leverages(regression: Regression) -> Array | float:
+    """That of one repeat of each row."""
+    design, place = regression.design, regression.channels.places[LOC]
+    if not _is_small(regression):
+        return min(regression.rank / max(regression.total, len(design)), _MOST_LEVERAGE)
+    gram = design.tamed_gram + np.diag(regression.penalty[place])
+    reach = design.matrix @ _inverse_on(gram, regression.free[place])
+    leverages = np.einsum("ij,ij->i", reach, dense(design.matrix)) * design.tamed_weights
+    return np.clip(leverages / np.maximum(design.weights, 1), 0, _MOST_LEVERAGE)
+
+
+def _sandwich(regression: Regression, scores: Array, bread: Array) -> tuple[Array, float]:
+    """``bread (mean of score score') bread``, and `ErrorStatistics.fewest_rows`.
+
+    `scores` has each row's by the channels. Their squares are raised for the row's leverage, as in
+    MacKinnon and White's HC2.
+    """
+    design, channels = regression.design, regression.channels
+    weights = design.weights / (1 - _leverages(regression)) / regression.total
+    if not _is_small(regression):
+        meat = np.zeros(bread.shape)
+        for rows, block in design.blocks():
+            squares = scores[:, rows] * (scores[:, None, rows] * weights[rows])
+            channels.add(meat, channels.parts(block), squares)
+        return bread @ symmetric(meat) @ bread, np.inf
+    parts = zip(scores, channels.parts(dense(design.matrix)), strict=True)
+    influence = np.vstack([score if part is None else score * part.T for score, part in parts])
+    influence = bread @ influence
+    squares = influence[channels.first[LOC] + 1 :] ** 2
+    counts = (squares @ design.weights) ** 2 / (squares**2 @ design.weights)
+    return (influence * weights) @ influence.T, np.fmin.reduce(counts, initial=np.inf)
+
+
+def _empirical(
+    regression: Regression, outcome: Outcome, robust: bool
+) -> tuple[Array | None, float]:
+    """The sandwich; or the inverse of the observed information, if the expected does not apply."""
+    if outcome.derivatives is None or (regression.observed.all_exact and not robust):
+        return None, np.inf
+    channels, (curvature, scores) = regression.channels, outcome.derivatives
+    inside, shape = regression.free.copy(), channels.shape(outcome.best.point)
+    least, most = channels.family.bounds()
+    inside[channels.first[SHAPE]] = (least < shape) & (shape < most) & ~channels.family.idle(shape)
+    covariance, fewest_rows = _inverse_on(curvature, inside), np.inf
+    if robust:
+        # A prior is worth as much as rows that agree with the model.
+        of_prior = (covariance * outcome.likelihood.penalty) @ covariance
+        covariance, fewest_rows = _sandwich(regression, scores, covariance)
+        covariance += of_prior
+    return np.where(np.outer(inside, inside), covariance, np.nan), fewest_rows
+
+
+def error_statistics(
+    regression: Regression, outcome: Outcome, unit: float, robust: bool
+) -> ErrorStatistics:
+    channels, likelihood, point = regression.channels, outcome.likelihood, outcome.best.point
+    place, sums = channels.places[LOC], regression.design.tamed_gram[0]
+    n_rows, found = max(regression.total, len(regression.y)), outcome.derivatives
+    empirical, fewest_rows = _empirical(regression, outcome, robust)
+    return ErrorStatistics(
+        information=likelihood.information(point),
+        observed=None if found is None else found.curvature[place, place].copy(),
+        channel=np.repeat(range(len(channels.columns)), [*map(len, channels.columns)]),
+        penalty=likelihood.penalty,
+        free=regression.free,
+        middle=sums[1:] / sums[0],
+        shape=None if channels.link else channels.shape(point),
+        left_over=max(1 - max(regression.rank - 1, 0) / n_rows, 0.1),
+        search_unit=unit,
+        empirical=empirical,
+        fewest_rows=fewest_rows,
+    )
+
+
+def model_covariance(kept: ErrorStatistics, family: Family, n: float) -> Array:
+    """The inverse of the expected information of one row in n.
 
     A far-out row of X promises much information, and gives none if it is taken for an outlier. So
     no slope gets a smaller variance than the observed information gives it.
@@ -82,21 +142,25 @@ def covariance_of(kept: ErrorStatistics, family: Family, n: float) -> Array:
     information, channel, free = kept.information, kept.channel, kept.free
     loc = slice(channel.searchsorted(channel[-1]), None)
     if kept.shape is not None:
-        information = (
-            information * family.information(np.array(kept.shape), n)[np.ix_(channel, channel)]
-        )
+        of_law = family.information(np.array(kept.shape), n)
+        information = information * of_law[np.ix_(channel, channel)]
     covariance = _inverse_on(information + np.diag(kept.penalty), free)
-
     if kept.observed is not None:
         observed = _inverse_on(kept.observed, free[loc]).diagonal()
         extra = np.fmax(observed - covariance.diagonal()[loc], 0)[1:]
         # A slope varies that much more, with the fit at the middle of the data held still.
         moves = np.vstack([-kept.middle * free[loc.start], np.eye(extra.size)])
         covariance[loc, loc] += (moves * extra) @ moves.T
+    factor = np.where(channel == channel[-1], 1 / math.sqrt(kept.left_over), 1)
+    return covariance * np.outer(factor, factor)
+
+
+def covariance_of(kept: ErrorStatistics, family: Family, n: float) -> Array:
+    """That of n rows, with y in units of its spread."""
+    covariance = model_covariance(kept, family, n)
     if kept.empirical is not None:
         inside = kept.empirical.diagonal() > 0
         on_bounds = np.where(np.outer(~inside, ~inside), covariance, 0)
         covariance = np.where(np.outer(inside, inside), kept.empirical, on_bounds)
-    factor = np.ones(free.size)
-    factor[loc] = kept.search_unit / math.sqrt(kept.left_over)
+    factor = np.where(kept.channel == kept.channel[-1], kept.search_unit, 1)
     return covariance * np.outer(factor, factor) / n

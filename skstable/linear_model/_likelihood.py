@@ -1,7 +1,7 @@
 """The likelihood of a regression, as a function of all its variables."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,15 @@ from skstable.linear_model._channels import (
 from skstable.linear_model._design import Design
 
 
-def _symmetric(lower: Array) -> Array:
+def symmetric(lower: Array) -> Array:
     return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
+
+
+class Derivatives(NamedTuple):
+    """The negated Hessian of the mean, and the scores of the rows: (n_channels, n)."""
+
+    curvature: Array
+    scores: Array
 
 
 @dataclass
@@ -33,14 +40,14 @@ class Likelihood:
     channels: Channels
     penalty: Array
     prior: Array
-    # The negated Hessian at the last point that was tried, which saves computing it again.
-    last_curvature: Array | None = None
+    # Those at the last point that was tried, which saves computing them again.
+    last: Derivatives | None = None
 
     def take(self, rows: Array | slice) -> "Likelihood":
         parts = self.design.take(rows), self.observed.take(rows), self.y[rows]
         return Likelihood(*parts, self.channels, self.penalty, self.prior)
 
-    def _locations_and_log_scales(self, point: Array) -> tuple[Array, Array]:
+    def locations_and_log_scales(self, point: Array) -> tuple[Array, Array]:
         channels, matrix = self.channels, self.design.matrix
         log_scales = np.full(len(self.design), point[channels.first[LOG_SCALE]])
         if channels.varies(LOG_SCALE):
@@ -52,7 +59,7 @@ class Likelihood:
 
     def residuals(self, point: Array) -> tuple[Array, Array]:
         """The errors in units of their scales, and the logs of those."""
-        locations, log_scales = self._locations_and_log_scales(point)
+        locations, log_scales = self.locations_and_log_scales(point)
         return (self.y - locations) * np.exp(-log_scales), log_scales
 
     def sample(self, point: Array) -> Sample:
@@ -66,10 +73,13 @@ class Likelihood:
             square[INDEX] *= link.slope(index)
             square[:, INDEX] *= link.slope(index)
 
-    def _evaluate(self, point: Array, exact: bool) -> tuple[float, Array, Array, bool]:
+    def _evaluate(
+        self, point: Array, scores: Array, exact: bool
+    ) -> tuple[float, Array, Array, bool]:
+        """The total with its derivatives, and whether it is only a bound. It fills in `scores`."""
         channels, size = self.channels, point.size
         value, gradient, hessian, unresolved = 0.0, np.zeros(size), np.zeros((size, size)), False
-        (locations, log_scales), terms = self._locations_and_log_scales(point), None
+        (locations, log_scales), terms = self.locations_and_log_scales(point), None
         inverse_scales = np.exp(-log_scales)
         z = self.observed.standardised(locations, inverse_scales)
         span = z.span()
@@ -96,26 +106,28 @@ class Likelihood:
                 second[:, LOG_SCALE, capped] = 0
 
             # 3. Their sums, by the coefficients.
+            scores[:, rows] = first
             if self.design.weighted:
                 first *= weight
                 second *= weight
             for part, place, slope in zip(parts, channels.places, first, strict=True):
                 gradient[place] += slope.sum() if part is None else slope @ part
             channels.add(hessian, parts, second)
-        return value, gradient, _symmetric(hessian), unresolved
+        return value, gradient, symmetric(hessian), unresolved
 
     def __call__(self, point: Array, to_beat: float) -> tuple[float, Array, Array]:
         """A `Function`. Light tails are integrated only if that could matter."""
         channels, total = self.channels, self.design.weights.sum()
+        scores = np.empty((len(channels.places), len(self.design)))
         pull = self.penalty * (point - self.prior)
         cost = pull @ (point - self.prior) / 2
-        value, gradient, hessian, unresolved = self._evaluate(point, exact=False)
+        value, gradient, hessian, unresolved = self._evaluate(point, scores, exact=False)
         if unresolved and value / total - cost > to_beat:
-            value, gradient, hessian, unresolved = self._evaluate(point, exact=True)
+            value, gradient, hessian, unresolved = self._evaluate(point, scores, exact=True)
         gradient, curvature = gradient / total - pull, np.diag(self.penalty) - hessian / total
         if (idle := channels.first[SHAPE][channels.family.idle(channels.shape(point))]).size:
             gradient[idle] = curvature[idle] = curvature[:, idle] = 0
-        self.last_curvature = curvature
+        self.last = Derivatives(curvature, scores)
         return value / total - cost, gradient, curvature
 
     def information(self, point: Array) -> Array:
@@ -136,4 +148,4 @@ class Likelihood:
                 )
             self._to_channels(square, shape[INDEX], np.exp(-log_scale))
             channels.add(total, parts, square)
-        return _symmetric(total) / n
+        return symmetric(total) / n

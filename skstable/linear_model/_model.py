@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstable._fitting import Family, why_stopped
-from skstable._utils import HELD, Array, Uncertainty, name_series
+from skstable._numerics import log_odds_of, quantile_of, tabulated
+from skstable._utils import HELD, Array, name_series
+from skstable.linear_model._basis import well_conditioned, within_row_space
+from skstable.linear_model._calibration import Calibration, best_power, calibrate
 from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._design import Design
-from skstable.linear_model._errors import ErrorStatistics, covariance_of, error_statistics
+from skstable.linear_model._errors import error_statistics
 from skstable.linear_model._problem import FirstFit, Regression, first_fit
+from skstable.linear_model._record import RegressionFit, in_data_units
 from skstable.linear_model._search import Outcome, find_maximum
+from skstable.linear_model._support import Support
 from skstable.linear_model._target import recorded_target, standard_target
 
 # Newton's method holds a square matrix of all variables: 200 MB at this size.
@@ -23,7 +28,15 @@ _NEAR_BOUND = 9e-4
 
 _EXACT_FITS = (
     "so many rows can be fitted exactly that the likelihood is unbounded as the scale goes to 0. "
-    "The search was kept away from there, and alpha, the scale and the errors mean little"
+    "The search was kept away from there, and alpha, the scale and the errors mean little (if y is "
+    "rounded or clipped, set resolution='auto' and limits='auto')"
+)
+_CONSTANT_INSTEAD = (
+    "the scale and alpha were kept constant, or they would only single out exact fits"
+)
+_RIVAL = (
+    "the likelihood has rival peaks with other slopes, so the slopes may jump with small changes "
+    "in the data (try scale_features='all' or the log of y, and take errors from stats.bootstrap)"
 )
 _LEFT_OUT = (
     "there are so few rows for each coefficient that the scale was kept above that of the "
@@ -39,67 +52,10 @@ class Settings(NamedTuple):
     fit_intercept: bool
     limits: Any
     resolution: Any
+    robust: bool
+    calibrate: bool
     max_iter: int
     tol: float
-
-
-class Reported(NamedTuple):
-    """The parameters in the order of ``parameter_names_``, and how they follow from a point."""
-
-    parameters: Array
-    # Each is its unit times a linear function of the variables, or has such a slope.
-    units: Array
-    # Those functions, for the intercept of each channel; and the variable behind each parameter.
-    mixing: Array
-    order: Array
-    # The centre of the design; and there the channels of the tail index and the log scale, which
-    # far-out rows cannot move.
-    centre: Array
-    at_centre: Array
-
-
-class RegressionFit(NamedTuple):
-    reported: Reported
-    statistics: ErrorStatistics
-    scale_columns: Array
-    index_columns: Array
-    n_values: float
-    n_iter: int
-    converged: bool
-    held: bool
-    # The entries of the target's `Recording`.
-    recording: tuple[float, ...]
-
-    def as_dict(self) -> dict[str, Any]:
-        """What an estimator keeps: plain arrays, so that its pickle names no class of ours."""
-        rest = dict(zip(self._fields[2:], self[2:], strict=True))
-        return {**self.reported._asdict(), **self.statistics._asdict(), **rest}
-
-    @classmethod
-    def from_dict(cls, flat: dict[str, Any]) -> "RegressionFit":
-        def part(kind: Any) -> Any:
-            return kind(*(flat[name] for name in kind._fields))
-
-        rest = (flat[name] for name in cls._fields[2:])
-        return cls(part(Reported), part(ErrorStatistics), *rest)
-
-    def uncertainty(self, family: Family) -> Uncertainty:
-        reported, statistics = self.reported, self.statistics
-        first = statistics.channel.searchsorted(np.arange(len(reported.mixing)))
-        with np.errstate(all="ignore"):
-            covariance = covariance_of(statistics, family, self.n_values)
-            # The intercepts move to where they are reported.
-            covariance[first] = reported.mixing @ covariance
-            covariance[:, first] = covariance @ reported.mixing.T
-            covariance = covariance[np.ix_(reported.order, reported.order)]
-            found = Uncertainty.in_units(covariance[None], reported.units[None])
-        # The fit says nothing of a column that was left out, nor after a guard has stopped it.
-        dropped = ~statistics.free
-        dropped[first] = False
-        errors, covariance = found.std_errors[0], found.covariance[0]
-        unknown = dropped[reported.order] | (self.held & (errors != 0))
-        errors[unknown] = covariance[unknown] = covariance[:, unknown] = np.nan
-        return found
 
 
 def _free_variables(
@@ -131,56 +87,44 @@ def _free_variables(
     return free, rank, notes
 
 
-def _notes(channels: Channels, first: FirstFit, outcome: Outcome) -> list[str]:
+def _notes(settings: Settings, first: FirstFit, outcome: Outcome) -> list[str]:
     if outcome.held:
         return [f"{HELD}: {_EXACT_FITS}"]
-    best, shape = outcome.best, channels.shape(outcome.best.point)
-    causes = why_stopped(not best.converged, best.exhausted) | {_LEFT_OUT: first.is_left_out}
+    best, channels = outcome.best, outcome.likelihood.channels
+    causes = {
+        **why_stopped(not best.converged, best.exhausted),
+        _LEFT_OUT: first.is_left_out,
+        _RIVAL: outcome.has_rival,
+    }
     notes = [text for text, applies in causes.items() if applies]
+    shape = channels.shape(best.point)
     if channels.link and shape[INDEX] > channels.link.high - _NEAR_BOUND:
-        name, bound = channels.family.names[INDEX], channels.family.parameters[INDEX].high
-        return [
-            *notes,
-            f"{name} is at its upper bound of {bound:g}, where its slopes are not identified",
-        ]
-    return notes + channels.family.notes(shape)
+        name = channels.family.names[INDEX]
+        notes.append(f"{name} is at its upper bound, where its slopes are not identified")
+    return notes + ([] if settings.calibrate else channels.family.notes(shape))
 
 
-def _in_data_units(
-    point: Array, design: Design, channels: Channels, y_centre: float, y_spread: float
-) -> Reported:
-    """`point` is in the units of the design and of the standardised y."""
-    family, first, places = channels.family, channels.first, channels.places
-    point[first[LOG_SCALE]] += math.log(y_spread)
-    slopes = {c: np.arange(places[c].start + 1, places[c].stop) for c in (INDEX, LOG_SCALE, LOC)}
-
-    # The location's intercept is where X is 0, and the others are at its mean.
-    means = (design.weights / design.weights.sum()) @ design.matrix
-    mixing = np.zeros((first.size, point.size))
-    mixing[np.arange(first.size), first] = 1
-    mixing[LOC, slopes[LOC]] = -design.centre / design.spread
-    for channel in (INDEX, LOG_SCALE):
-        mixing[channel, slopes[channel]] = means[channels.columns[channel][1:]]
-    at_mean = point.copy()
-    at_mean[first] = mixing @ point
-    shape = channels.shape(at_mean)
-    shape[family.idle(shape)] = 0
-    law = family.values(shape)
-    scale = math.exp(np.clip(at_mean[first[LOG_SCALE]], -700, 700))
-
-    units = np.ones(point.size)
-    for channel, mine in slopes.items():
-        units[mine] = 1 / design.spread[channels.columns[channel][1:] - 1]
-    units[places[LOC]] *= y_spread
-    units[first[SHAPE]] = np.where([each.in_logs for each in family.parameters], law, 1)
-    units[first[LOG_SCALE]] = scale
+def _calibration(outcome: Outcome, n_coefficients: float, typical: Array) -> Calibration:
+    """For the law of the `typical` values of the shape, to which other rows' laws are mapped."""
+    likelihood, point, channels = (
+        outcome.likelihood,
+        outcome.best.point,
+        outcome.likelihood.channels,
+    )
+    locations, log_scales = likelihood.locations_and_log_scales(point)
+    power, at_centre = 1.0, point[channels.first[LOG_SCALE]]
+    if channels.varies(LOG_SCALE) and np.isfinite(likelihood.observed).all():
+        power = best_power(
+            likelihood.y - locations, log_scales - at_centre, likelihood.design.given_weights
+        )
+    log_scales = at_centre + power * (log_scales - at_centre)
+    z = likelihood.observed.standardised(locations, np.exp(-log_scales))
+    law = channels.family.law([*typical], 1, 0)
     if channels.link:
-        units[INDEX] = max(channels.link.slope(shape[INDEX]), 1e-12)
-    values = point * units
-    values[first] = *law, scale, y_centre + y_spread * at_mean[first[LOC]]
-    order = np.r_[slopes[LOC], np.roll(first, 1), slopes[LOG_SCALE], slopes[INDEX]]
-    at_centre = point[first[[INDEX, LOG_SCALE]]]
-    return Reported(values[order], units[order], mixing, order, design.centre, at_centre)
+        shapes = channels.shapes(point, channels.parts(likelihood.design.matrix))
+        own = tabulated(channels.family.law(shapes, 1, 0))
+        z = z.map(lambda ends: quantile_of(tabulated(law), log_odds_of(own, ends)))
+    return calibrate(z, likelihood.design.weights, law, n_coefficients)._replace(power=power)
 
 
 def fit_model(
@@ -199,8 +143,14 @@ def fit_model(
     y, weights, recording, of_target = recorded_target(
         y, weights, settings.limits, settings.resolution
     )
-    design = Design.of(X, weights, settings.fit_intercept)
-    free, rank, notes = _free_variables(design, channels, settings, label)
+    original = Design.of(X, weights, settings.fit_intercept)
+    if settings.l2_penalty:
+        design, searched, expansion = within_row_space(original, channels)
+    else:
+        design, searched, expansion = well_conditioned(
+            X, original, channels, settings.fit_intercept
+        )
+    free, rank, notes = _free_variables(design, searched, settings, label)
     n_rows = max(len(design), design.weights.sum())
     if n_rows < 2 or (n_rows <= rank and not settings.l2_penalty):
         raise ValueError(
@@ -209,30 +159,63 @@ def fit_model(
         )
 
     target = standard_target(y, weights, recording, settings.fit_intercept)
-    penalty = np.full(channels.size, float(settings.l2_penalty))
-    penalty[channels.first] = 0
+    penalty = np.full(searched.size, float(settings.l2_penalty))
+    penalty[searched.first] = 0
     effort = settings.max_iter, settings.tol
     regression = Regression(
-        design, target.observed, target.stand_ins, channels, free, penalty, rank, *effort
+        design, target.observed, target.stand_ins, searched, free, penalty, rank, *effort
     )
     first = first_fit(regression)
     outcome = find_maximum(regression, first)
+    varying = np.arange(searched.size) < searched.first[LOC]
+    varying[searched.first] = False
+    if outcome.held and (free & varying).any():
+        free &= ~varying
+        first, steps = first_fit(regression), outcome.best.n_iter
+        outcome = find_maximum(regression, first)
+        outcome = outcome._replace(
+            best=outcome.best._replace(n_iter=outcome.best.n_iter + steps), held=True
+        )
+        notes.append(_CONSTANT_INSTEAD)
     best = outcome.best
     if best.value == -np.inf and not outcome.held:
         raise ValueError("No law of this known shape gives every residual a positive density.")
 
-    point, loc = best.point.copy(), channels.places[LOC]
+    # Back to the units of the target, and to the original columns.
+    point, loc, dropped = best.point.copy(), searched.places[LOC], ~free
     point[loc] = first.coefficients + first.unit * point[loc]
-    point[channels.first[LOG_SCALE]] += math.log(first.unit)
+    point[searched.first[LOG_SCALE]] += math.log(first.unit)
+    dropped[searched.first] = False
+    if expansion is not None:
+        point = expansion @ point
+    reported = in_data_units(point, original, channels, target)
+    reduced = searched.size < channels.size
+    # Residuals that are left out need no widening, but nor do they show the law of the errors.
+    n_coefficients = int(free.sum() - free[searched.first].sum())
+    calibration = None
+    if settings.calibrate and not first.is_left_out:
+        typical = reported.parameters[X.shape[1] + 1 :][: len(settings.family.names)]
+        calibration = _calibration(outcome, n_coefficients, typical)
     fit = RegressionFit(
-        _in_data_units(point, design, channels, target.centre, target.spread),
-        error_statistics(regression, outcome, first.unit),
+        reported,
+        error_statistics(
+            regression, outcome, first.unit, settings.robust and not first.is_left_out
+        ),
+        Support.of(X, outcome, first.unit * target.spread, calibration is not None),
+        calibration,
         settings.scale_columns,
         settings.index_columns,
+        recording=tuple(recording),
+        expansion=expansion,
+        unseen_variance=1 / settings.l2_penalty if reduced else 0.0,
+        dropped=np.zeros(channels.size, dtype=bool) if reduced else dropped[reported.order],
         n_values=regression.total,
+        n_rows=len(design),
+        n_coefficients=0 if first.is_left_out else n_coefficients,
         n_iter=best.n_iter,
         converged=best.converged and not outcome.held,
         held=outcome.held,
-        recording=tuple(recording),
+        has_rival=outcome.has_rival,
+        scales_differ=outcome.scales_differ,
     )
-    return fit, notes + of_target + _notes(channels, first, outcome)
+    return fit, notes + of_target + _notes(settings, first, outcome)

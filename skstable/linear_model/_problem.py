@@ -1,5 +1,6 @@
 """A regression in standardised units, and the robust first fit that its search starts from."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ from skstable.linear_model._start import (
 
 # With more rows than this, a random part of them gives the start.
 _MOST_FOR_START, _PART = 50_000, 20_000
+# Where most residuals are 0, the others count up to this many times their typical size.
+_FARTHEST_RESIDUAL = 5
 
 
 @dataclass
@@ -54,6 +57,8 @@ class FirstFit(NamedTuple):
     rows: Array | slice | None
     # Whether `unit` is from leave-one-out residuals, since the others could all be made 0.
     is_left_out: bool = False
+    # Whether most rows lie exactly on it, and not because their targets are tied.
+    is_exact: bool = False
 
 
 def _row_shares(design: Design, y: Array) -> Array:
@@ -109,8 +114,13 @@ def first_fit(regression: Regression) -> FirstFit:
 
     unit, exact = typical_size(residual, design.given_weights), np.abs(residual) <= 10 * EXACT
     share = max(share, design.weights @ exact / design.weights.sum())
+    sloped = exact.any() and np.ptp(y[exact]) > 10 * EXACT and exact.sum() > 2 * regression.rank
+    is_exact = bool(sloped and design.weights @ exact > design.weights.sum() / 2)
     if exact.all():
         unit = EXACT
     elif share >= 0.5:
-        unit = typical_size(residual[~exact], None)
-    return FirstFit(coefficients, unit, slopes, share, rows)
+        # The scale of a normal law for all the residuals, with outliers cut down.
+        typical = min(typical_size(residual[~exact], None), 1 if is_exact else np.inf)
+        squares = np.minimum(residual * residual, (_FARTHEST_RESIDUAL * typical) ** 2)
+        unit = math.sqrt(np.average(squares, weights=design.weights) / 2)
+    return FirstFit(coefficients, unit, slopes, share, rows, is_exact=is_exact)

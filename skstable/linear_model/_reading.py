@@ -9,6 +9,11 @@ from sklearn.utils.validation import column_or_1d, validate_data
 
 from skstable._utils import Array, name_series, read_input, read_table, warn_if_reordered
 
+_NO_NAMES = (
+    " X has no column names. After a transformer, keep them with set_output(transform='pandas'); a "
+    "ColumnTransformer also puts the name of each step before them."
+)
+
 
 def read_features(estimator: Any, X: Any, *, reset: bool) -> tuple[Any, Any]:
     """`X` as doubles, dense or CSR, and its pandas index."""
@@ -28,6 +33,8 @@ def read_target(y: Any, n_rows: int, index: Any) -> Array:
     if y is None:
         raise ValueError("StableRegressor requires y to be passed, but the target y is None.")
     warn_if_reordered("y", y, index)
+    if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0 and not len(y):
+        raise ValueError(f"y is empty, but X has {n_rows} rows.")
     table = read_table(y, allow_nan=True, allow_inf=True)
     values = table.values[:, 0] if table.is_1d else column_or_1d(table.values, warn=True)
     if values.size != n_rows:
@@ -55,9 +62,10 @@ def chosen_columns(name: str, chosen: Any, names: list[Any] | None, width: int) 
             numbers.append(names.index(entry))
         else:
             known = f", or names among {names!r:.200}" if names else ""
+            hint = _NO_NAMES * (isinstance(entry, str) and not names)
             raise ValueError(
                 f"{name} must be None, 'all', or numbers of columns below {width}{known}; "
-                f"got {entry!r}."
+                f"got {entry!r}.{hint}"
             )
     if len(set(numbers)) < len(numbers):
         raise ValueError(f"{name} must not list a column twice; got {chosen!r}.")

@@ -1,6 +1,7 @@
 """Linear regression with stable errors."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,16 +17,18 @@ from skstable._fitting import (
     RowLaws,
     check_known,
     check_recording,
+    doubt,
     family_named,
     given_limits,
 )
-from skstable._numerics import ALPHA_MIN
+from skstable._numerics import ALPHA_MIN, log_odds_of, quantile_of
 from skstable._utils import (
     Array,
     Count,
     FitRecord,
     Parameter,
     RegressorMixin,
+    check_choice,
     check_flag,
     check_iterations,
     check_real,
@@ -39,9 +42,11 @@ from skstable._utils import (
     warn,
     warn_of,
 )
+from skstable.linear_model._calibration import Calibration, widening
 from skstable.linear_model._channels import LARGEST_LOG_SCALE, Link
-from skstable.linear_model._model import RegressionFit, Settings, fit_model
+from skstable.linear_model._model import Settings, fit_model
 from skstable.linear_model._reading import chosen_columns, read_features, read_target
+from skstable.linear_model._record import RegressionFit, from_format_2
 
 _FITTED = (
     "coef", "intercept", "alpha", "beta", "scale", "scale_coef", "alpha_coef", "parameter_names",
@@ -49,6 +54,21 @@ _FITTED = (
 )  # fmt: skip
 # With fewer rows than this in all, or for each parameter, intervals cover too rarely.
 _FEW_ROWS, _FEW_ROWS_EACH = 50, 10
+# The same if the variance of a slope is worth fewer equal rows than these: under any fit, and if
+# the rows' scales differ or a light tail hems the slopes in.
+_FEW, _FEW_IF_MISFIT = 10, 80
+# If new errors are this many times the residuals, a normal law's 90% intervals cover under 87%.
+_TOO_NARROW = 1.09
+# Under the model, so many rows all stay inside their 90% intervals less than once in 1,000 tables.
+_ROWS_TO_REFUTE = 150
+_REFUTED = (
+    "the law's 90% interval reaches beyond the largest error of all rows, and was cut there (set "
+    "calibrate=True)"
+)
+_OVERFITTED = (
+    "there are so few rows for each coefficient that quantiles from the law are too close together "
+    "(set calibrate=True)"
+)
 
 
 class StableRegressor(RegressorMixin, Model):
@@ -63,8 +83,9 @@ class StableRegressor(RegressorMixin, Model):
         \operatorname{logit} \frac{\alpha(x) - 0.1}{1.9}
             = \operatorname{logit} \frac{\alpha - 0.1}{1.9} + (x - \bar x)' a.
 
-    An alpha that varies stays under 1.9999. The search is Newton's method from a robust start.
-    There may be up to 5,000 parameters.
+    An alpha that varies stays under 1.9999. In predictions, alpha and the scale stay within what
+    the rows that were fitted support. The search is Newton's method from a robust start. There may
+    be up to 5,000 parameters.
 
     Parameters
     ----------
@@ -83,13 +104,21 @@ class StableRegressor(RegressorMixin, Model):
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     family : {"stable", "tempered"}, default="stable"
-        The law of the errors.
+        The law of the errors. Tempered ones are a `TemperedStable` of mean 0, whose standard
+        deviation is the scale. Their alpha is from 0.5, and cannot depend on features.
     limits : (low, high) or "auto", optional
         A target at or past a limit is censored, and counts by the probability of that tail. Either
         end may be None. ``"auto"`` takes a pile of ties at the smallest or the largest value for a
         limit. With ``alpha=2`` this is the Tobit model.
     resolution : float or "auto", optional
         The tick to which the target was rounded, as in `MaximumLikelihood`.
+    cov_type : {"robust", "model"}, default="robust"
+        The sandwich covariance, which holds even if the model does not; or the inverse of the
+        model's information.
+    calibrate : bool, default=False
+        Whether quantiles and intervals follow the standardised residuals, widened for the error of
+        the fit. The law then serves only beyond the levels that the rows can show. On a grid they
+        are points of it. `predict_distribution` and `score` still use the law.
 
     Attributes
     ----------
@@ -100,11 +129,14 @@ class StableRegressor(RegressorMixin, Model):
         The S0 location where all features are 0.
     alpha_, beta_, scale_ : float
         The law of the errors, at the means of the columns.
+    left_rate_, right_rate_ : float
+        With tempered errors, their rates per standard deviation.
     scale_coef_, alpha_coef_ : ndarray
         The slopes :math:`s` and :math:`a`, in the order of `scale_features` and `alpha_features`.
     parameter_names_ : tuple of str
         The order of errors and intervals: the columns, ``intercept``, ``alpha``, ``beta``,
-        ``scale``, then ``scale:<column>`` and ``alpha:<column>``.
+        ``scale``, then ``scale:<column>`` and ``alpha:<column>``. Any rates come before ``scale``.
+        A column that has one of those names is ``coef:<column>``.
     limits_ : pair of float
         The limits that were used; infinite where there is none.
     resolution_ : float
@@ -143,6 +175,8 @@ class StableRegressor(RegressorMixin, Model):
     alpha_: float
     beta_: float
     scale_: float
+    left_rate_: float
+    right_rate_: float
     scale_coef_: Array
     alpha_coef_: Array
     parameter_names_: tuple[str, ...]
@@ -170,6 +204,8 @@ class StableRegressor(RegressorMixin, Model):
         family: str = "stable",
         limits: Any = None,
         resolution: float | str | None = None,
+        cov_type: str = "robust",
+        calibrate: bool = False,
     ) -> None:
         self.alpha = alpha
         self.beta = beta
@@ -182,11 +218,13 @@ class StableRegressor(RegressorMixin, Model):
         self.family = family
         self.limits = limits
         self.resolution = resolution
+        self.cov_type = cov_type
+        self.calibrate = calibrate
 
     @staticmethod
     def _family_of(settings: dict[str, Any]) -> Family:
         known = {name: settings[name] for name in ("alpha", "beta")}
-        return family_named("family", settings["family"], **known)
+        return family_named("family", settings["family"], **known).for_regression()
 
     def _check_parameters(self) -> None:
         check_known(self)
@@ -194,6 +232,8 @@ class StableRegressor(RegressorMixin, Model):
         check_real("l2_penalty", self.l2_penalty, 0, np.inf, "[)")
         check_flag("fit_intercept", self.fit_intercept)
         check_iterations(self.max_iter, self.tol)
+        check_choice("cov_type", self.cov_type, ("robust", "model"))
+        check_flag("calibrate", self.calibrate)
         check_recording(self.limits, self.resolution)
         if not isinstance(self.limits, str | None) and given_limits(self.limits).size > 2:
             raise ValueError(f"limits must be single numbers, for y; got {self.limits!r:.80}.")
@@ -217,6 +257,8 @@ class StableRegressor(RegressorMixin, Model):
             self.fit_intercept,
             self.limits,
             self.resolution,
+            self.cov_type == "robust",
+            bool(self.calibrate),
             self.max_iter,
             self.tol,
         )
@@ -255,12 +297,12 @@ class StableRegressor(RegressorMixin, Model):
         for name, value in zip(of_law, law.tolist(), strict=True):
             setattr(self, f"{name}_", value)
         columns = [f"x{j}" for j in range(X.shape[1])] if names is None else [*map(str, names)]
-        self.parameter_names_ = (
-            *columns,
+        others = (
             *of_law,
             *(f"scale:{columns[j]}" for j in settings.scale_columns),
             *(f"alpha:{columns[j]}" for j in settings.index_columns),
         )
+        self.parameter_names_ = (*(f"coef:{c}" if c in others else c for c in columns), *others)
         self.n_iter_, self.converged_ = fit.n_iter, fit.converged
         self._fits, self._fitted_with = fit.as_dict(), settings_of(self)
         self.limits_, self.resolution_ = self._recording[:2], self._recording.tick
@@ -288,19 +330,18 @@ class StableRegressor(RegressorMixin, Model):
 
         def change(columns: Array, slopes: Array) -> Array:
             with np.errstate(all="ignore"):
-                return np.nan_to_num(X[:, columns] @ slopes - centre[columns] @ slopes)
+                return np.nan_to_num((fit.support.inside(X, columns) - centre[columns]) @ slopes)
 
         shape = [getattr(self, f"{name}_") for name in family.names]
         scale: Any = self.scale_
-        if self.alpha_coef_.size and family.index_range:
-            shape[0] = Link(*family.index_range).index(
-                index + change(fit.index_columns, self.alpha_coef_)
-            )
         if self.scale_coef_.size:
             growth = change(fit.scale_columns, self.scale_coef_)
-            scale = np.exp(
-                (log_scale + growth.clip(-LARGEST_LOG_SCALE, LARGEST_LOG_SCALE)).clip(-700, 700)
-            )
+            growth = growth.clip(-LARGEST_LOG_SCALE, LARGEST_LOG_SCALE)
+            scale = np.exp((log_scale + growth).clip(*fit.support.log_scale_range))
+        if self.alpha_coef_.size and family.index_range:
+            link, seen = Link(*family.index_range), fit.support.index_range
+            indices = link.index((index + change(fit.index_columns, self.alpha_coef_)).clip(*seen))
+            shape[0] = np.maximum(indices, np.minimum(fit.support.least_index(scale), link.high))
         return shape, scale
 
     def _law(self, X: Any) -> Any:
@@ -318,6 +359,7 @@ class StableRegressor(RegressorMixin, Model):
             family.law(varying, 1, 0) if self.alpha_coef_.size else None,
             kind="standardised residual",
             recording=self._recording,
+            own_quantiles=partial(self._quantiles, X) if self._fit.calibration else None,
         )
 
     def _replicates(self, plan: Resampling, count: int) -> Iterator[tuple[Any, Any]]:
@@ -340,28 +382,68 @@ class StableRegressor(RegressorMixin, Model):
         idle[:, shape] = family.idle(values[:, shape]) & family.free
         return idle
 
-    def predict(self, X: Any) -> Array:
-        """``X @ coef_ + intercept_``: the S0 location, which is near the mode and the median.
+    def predict(self, X: Any, quantiles: ArrayLike | None = None) -> Array:
+        """``X @ coef_ + intercept_``; or `predict_quantile`, so that a pipeline can give that too.
 
-        With skewed errors it is not the mean; for that use ``predict_distribution(X).mean()``.
+        With stable errors this is the S0 location, which is near the mode. If they are skewed it is
+        neither the mean nor the median. With tempered errors it is the mean.
         """
+        if quantiles is not None:
+            return self.predict_quantile(X, quantiles)
         return self._location(self._read(X)[0])
 
     def predict_distribution(self, X: Any) -> Any:
-        """The law of the target in each row."""
+        """The law of the target in each row, before any censoring and without calibration."""
         return self._law(self._read(X)[0])
 
+    def _calibrated_quantiles(self, X: Any, levels: Array, calibration: Calibration) -> Array:
+        family, (shape, scale) = self._family_of(self._fitted_with), self._shape_and_scale(X)
+        typical = family.law([getattr(self, f"{name}_") for name in family.names], 1, 0)
+        z = calibration.at(levels, typical)
+        if self.alpha_coef_.size:
+            z = quantile_of(family.law(shape, 1, 0), log_odds_of(typical, z))
+        if calibration.power != 1:
+            scale = scale * (scale / np.exp(self._fit.reported.at_centre[1])) ** (
+                calibration.power - 1
+            )
+        return self._location(X) + scale * z
+
+    def _quantiles_of_law(self, X: Any, levels: Array) -> Array:
+        fit, law, causes = self._fit, self._law(X), []
+        quantiles = law.ppf(levels)
+        if widening(fit.n_values, fit.n_coefficients) > _TOO_NARROW and (levels != 0.5).any():
+            causes.append(_OVERFITTED)
+        constant = not (self.scale_coef_.size or self.alpha_coef_.size)
+        if constant and fit.n_rows >= _ROWS_TO_REFUTE and not self._recording.is_censored:
+            reach = np.where(np.abs(levels - 0.5) <= 0.45 + 1e-9, fit.support.largest_error, np.inf)
+            if (np.abs(quantiles - law.loc) > reach).any():
+                quantiles = quantiles.clip(law.loc - reach, law.loc + reach)
+                causes.append(_REFUTED)
+        warn_of(type(self).__name__, causes)
+        return quantiles
+
     def predict_quantile(self, X: Any, q: ArrayLike) -> Array:
-        """Quantiles of the target, of shape (n_samples,) or (n_samples, len(q))."""
+        """Quantiles of the target, of shape (n_samples,) or (n_samples, len(q)), within `limits_`.
+
+        Without `calibrate` they are those of `predict_distribution`, and take the fit as exact.
+        """
         levels = check_within("q", q, 0, 1, "[]")
         if levels.ndim > 1:
             raise ValueError(f"q must be a number or a list of them; got shape {levels.shape}.")
-        law = self.predict_distribution(X)
-        quantiles = law.ppf(levels[:, None]).T if levels.ndim else law.ppf(levels)
-        return np.clip(quantiles, *self.limits_)
+        return self._quantiles(self._read(X)[0], levels)
+
+    def _quantiles(self, X: Any, levels: Any) -> Array:
+        fit, column = self._fit, np.reshape(levels, (-1, 1))
+        if fit.calibration is not None:
+            quantiles = self._calibrated_quantiles(X, column, fit.calibration)
+            if np.isnan(self._recording.fine):  # on a grid, the quantiles are points of it
+                quantiles = self._recording.applied(quantiles)
+        else:
+            quantiles = self._quantiles_of_law(X, column)
+        return np.clip(quantiles.T if np.ndim(levels) else quantiles[0], *self.limits_)
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
-        """Intervals with equal tails, of shape (n_samples, 2). They take the fit as exact."""
+        """Intervals with equal tails, of shape (n_samples, 2), from `predict_quantile`."""
         check_real("coverage", coverage, 0, 1)
         return self.predict_quantile(X, [(1 - coverage) / 2, (1 + coverage) / 2])
 
@@ -382,26 +464,47 @@ class StableRegressor(RegressorMixin, Model):
         shape = slice(first, first + len(family.names))
         parameters = [Parameter(name) for name in self.parameter_names_]
         parameters[first : shape.stop + 1] = *family.parameters, Parameter("scale", in_logs=True)
-        least = max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
-        few = f"the intervals may cover under 90% with fewer than {least} rows"
+        law = self._fitted_with["family"]
         return FitRecord(
             tuple(parameters),
             values,
             uncertainty=lambda: fit.uncertainty(family),
-            doubts=lambda errors: {few: np.array([fit.n_values < least])},
+            doubts=self._doubts,
             unidentified=self._idle(values),
-            title=f"{type(self).__name__}: stable errors, S0",
+            title=f"{type(self).__name__}: {law} errors" + ", S0" * (law == "stable"),
             heading=lambda _: f"n = {fit.n_values:.10g}",
             noun="fit",
         )
 
+    def _doubts(self, errors: Array) -> dict[str, Array]:
+        fit, least = self._fit, max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
+        few = f"with fewer than {least} rows"
+        if fit.n_values < min(least, fit.n_rows):
+            few = (
+                f"since sample_weight adds up to {fit.n_values:.3g}, which they take as the number "
+                "of rows: scale the weights to add up to that number"
+            )
+        deciding, family = fit.statistics.fewest_rows, self._family_of(self._fitted_with)
+        shape = np.array([getattr(self, f"{name}_") for name in family.names])
+        misfit = fit.scales_differ or bool(family.is_one_sided(shape))
+        reasons = {
+            few: fit.n_values < least,
+            "since the search was stopped by a guard": fit.held,
+            "since the likelihood has rival peaks": fit.has_rival,
+            "since a few rows decide some slope": deciding < (_FEW_IF_MISFIT if misfit else _FEW),
+            "since heavy tails stand in for scales that differ between rows": (
+                fit.scales_differ and family.has_rival_peaks(shape, rows_each=0)
+            ),
+        }
+        first = [reason for reason, applies in reasons.items() if applies][:1]
+        return {doubt(reason): np.ones(1, dtype=bool) for reason in first}
+
     def _upgraded(self, version: int) -> None:
         if version == 2:
             self.family, self.limits, self.resolution = "stable", None, None
+            self.cov_type, self.calibrate = "model", False
         if version == 2 and "_fits" in vars(self):
-            fits = self._fits
-            fits["index_columns"] = fits.pop("alpha_columns")
-            fits["recording"], fits["empirical"] = tuple(Recording()), None
+            fits = self._fits = from_format_2(self._fits, self.n_features_in_)
             self.limits_, self.resolution_ = (-np.inf, np.inf), np.nan
             # Format 2 did not keep the settings of the fit, but they follow from what was free.
             free = fits["free"][fits["channel"].searchsorted([0, 1])]

@@ -9,22 +9,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import LawFit, Maximum, Problem, SingleSearch
+from skstable._fitting import Family, Maximum, Problem
 from skstable._numerics import FARTHEST
 from skstable._utils import Array
 from skstable.linear_model._channels import INDEX, LARGEST_LOGIT, LOC, LOG_SCALE, SHAPE, Channels
-from skstable.linear_model._likelihood import Likelihood
+from skstable.linear_model._likelihood import Derivatives, Likelihood
 from skstable.linear_model._problem import FirstFit, Regression
+from skstable.linear_model._restarts import (
+    RegressionSearch,
+    jump,
+    refit_law,
+    scales_differ,
+    try_distant_planes,
+    try_other_shapes,
+    with_law,
+)
 from skstable.linear_model._start import EXACT
 
 # Where the tail index cannot be kept safely high, the scale may fall only this many times.
 _SHRINK = 10.0
+# The tail index is guarded against at most this share of exact fits, which keeps it from 1.999 up.
+# Against more, the scale may fall only this many times.
+_MOST_GUARDED_SHARE, _SHRINK_IF_UNGUARDED = 1.999 / 3.999, 1.5
 # A scale that falls this many times below its start is on its way to 0.
 _COLLAPSE = 1e4
-# Pairs of starts that are tried around the best point, and rounds of restarts while it improves.
-_N_JUMPS, _ROUNDS = 3, 3
+# Rounds of restarts, while they improve the best point.
+_ROUNDS = 3
 # Beyond this many rows, or coefficients, rival maxima lie too close together to be worth the time.
 _MOST_ROWS_FOR_JUMPS, _MOST_COEFFICIENTS_FOR_JUMPS = 5000, 50
+# Intervals smooth those peaks, and cost more.
+_MOST_INTERVALS_FOR_JUMPS = 1000
 # A gain in the total log-likelihood that shows another maximum.
 _CLEAR_GAIN = 1e-3
 
@@ -32,23 +46,16 @@ _CLEAR_GAIN = 1e-3
 class Outcome(NamedTuple):
     likelihood: Likelihood
     best: Maximum
-    # The negated Hessian there, unless every row is fitted exactly.
-    curvature: Array | None
+    # Those there, unless every row is fitted exactly.
+    derivatives: Derivatives | None
     # Whether only a guard against exact fits has stopped the search.
     held: bool
-
-
-class _Search(SingleSearch):
-    """It also keeps the curvature at the best point."""
-
-    def __init__(self, problem: Problem, likelihood: Likelihood) -> None:
-        super().__init__(problem)
-        self.likelihood, self.curvature = likelihood, likelihood.last_curvature
-
-    def climb(self, start: Array) -> bool:
-        if kept := super().climb(start):
-            self.curvature = self.likelihood.last_curvature
-        return kept
+    # Whether another maximum is nearly as high.
+    has_rival: bool = False
+    # Whether the columns tell of the size of the errors, beyond what the model lets them.
+    scales_differ: bool = False
+    # The lower bound of the tail index.
+    least_index: float = 0.0
 
 
 def _likelihood(regression: Regression, first: FirstFit) -> Likelihood:
@@ -76,24 +83,25 @@ def _max_step(channels: Channels, point: Array) -> Array:
     return longest
 
 
+def _shape_bounds(family: Family, first: FirstFit) -> tuple[Array, Array]:
+    """The guard against exact fits stops short of the normal law, which would follow outliers."""
+    return family.bounds(min(first.exact_share, _MOST_GUARDED_SHARE))
+
+
 def _problem(regression: Regression, likelihood: Likelihood, first: FirstFit) -> Problem:
     channels, family = regression.channels, regression.channels.family
     upper = np.where(regression.free, np.inf, 0)
     upper[channels.places[INDEX]] = upper[channels.places[INDEX]].clip(None, LARGEST_LOGIT)
-    least, most = family.bounds(first.exact_share)
+    if first.is_exact:
+        upper[channels.places[LOC]] = 0
+    least, most = _shape_bounds(family, first)
     lower, upper = channels.with_shape(0 - upper, least), channels.with_shape(upper, most)
-    shrink = _SHRINK if family.known[INDEX] < family.least_index(first.exact_share) else _COLLAPSE
+    shrink = _SHRINK if least[INDEX] < family.least_index(first.exact_share) else _COLLAPSE
+    if shrink == _SHRINK and family.free[INDEX]:
+        shrink = _SHRINK_IF_UNGUARDED
     lower[channels.first[LOG_SCALE]] = 0 if first.is_left_out else -math.log(shrink)
     max_step = partial(_max_step, channels)
     return Problem(likelihood, lower, upper, max_step, regression.max_iter, regression.tol)
-
-
-def _with_law(channels: Channels, point: Array, law: LawFit) -> Array:
-    """`point`, moved so that its residuals are standard if they had this law."""
-    point, first = channels.with_shape(point, law.shape), channels.first
-    point[first[LOC]] += law.loc * np.exp(point[first[LOG_SCALE]])
-    point[first[LOG_SCALE]] += np.log(law.scale)
-    return point
 
 
 def _start(problem: Problem, likelihood: Likelihood, first: FirstFit) -> Array:
@@ -101,8 +109,8 @@ def _start(problem: Problem, likelihood: Likelihood, first: FirstFit) -> Array:
     if first.rows is not None:
         likelihood = likelihood.take(first.rows)
     point = channels.blocks.joined(scale=first.log_scale_slopes)
-    law = family.start(likelihood.sample(point), family.bounds(first.exact_share)[0])
-    point = _with_law(channels, point, law)
+    law = family.start(likelihood.sample(point), _shape_bounds(family, first)[0])
+    point = with_law(channels, point, law)
     if first.rows is None:
         return point
     # A part may end on a bound that the outliers of the whole rule out.
@@ -115,45 +123,12 @@ def _is_collapsing(channels: Channels, best: Maximum) -> bool:
     return fall > (_COLLAPSE / 2 if best.converged else 2 * _SHRINK)
 
 
-def _try_other_shapes(search: _Search) -> None:
-    """The family's own restarts."""
-    channels, point = search.likelihood.channels, search.best.point
-    for shape in channels.family.restarts(channels.shape(point)):
-        search.climb(channels.with_shape(point, shape))
-
-
-def _refit_law(search: _Search) -> None:
-    """Give the residuals to the family's search for one law, and climb from what that finds."""
-    channels, best = search.likelihood.channels, search.best
-    if (law := channels.family.refit(search.likelihood.sample(best.point))) is not None:
-        start = _with_law(channels, best.point, law)
-        if np.abs(start - best.point).max() > 1e-3 or not best.converged:
-            search.climb(start)
-
-
-def _jump(search: _Search, rng: np.random.Generator) -> None:
-    """Climb from coefficients that are a few standard errors away."""
-    channels, problem = search.likelihood.channels, search.problem
-    free = np.flatnonzero((problem.lower < problem.upper)[channels.places[LOC]])
-    gram = search.likelihood.design.tamed_gram[np.ix_(free, free)]
-    root = np.linalg.cholesky(gram + 1e-9 * np.diag(gram.diagonal() + 1))
-    for _ in range(_N_JUMPS):
-        point, family = search.best.point, channels.family
-        size = 2 * np.exp(point[channels.first[LOG_SCALE]]) * rng.uniform(0.5, 2)
-        size *= min(1.0, 2 * family.peak_width(channels.shape(point)))
-        move = size * np.linalg.solve(root.T, rng.normal(size=free.size))
-        for sign in 1, -1:
-            start = channels.with_shape(point, family.inside(channels.shape(point)))
-            start[channels.first[LOC] + free] += sign * move
-            if search.best.converged:
-                search.climb(start)
-
-
-def _restart(search: _Search, regression: Regression, first: FirstFit) -> None:
+def _restart(search: RegressionSearch, regression: Regression, first: FirstFit) -> None:
     channels, rng = regression.channels, np.random.default_rng(0)
     rows_each = regression.total / max(regression.rank, 1)
-    small = regression.y.size <= _MOST_ROWS_FOR_JUMPS
-    small &= 0 < regression.rank <= _MOST_COEFFICIENTS_FOR_JUMPS and not first.is_left_out
+    most_rows = _MOST_ROWS_FOR_JUMPS if regression.observed.all_exact else _MOST_INTERVALS_FOR_JUMPS
+    small = regression.y.size <= most_rows and not (first.is_left_out or first.is_exact)
+    small &= 0 < regression.rank <= _MOST_COEFFICIENTS_FOR_JUMPS
     for _ in range(_ROUNDS):
         best = search.best
         on_floor = (best.point == search.problem.lower) & regression.free
@@ -161,27 +136,42 @@ def _restart(search: _Search, regression: Regression, first: FirstFit) -> None:
             return  # a higher point would only be closer to an exact fit
         if search.cut_short or (channels.link and not best.converged):
             return
-        rugged = channels.family.has_rival_peaks(channels.shape(best.point), rows_each)
+        shape = channels.shape(best.point)
+        rugged = channels.family.has_rival_peaks(shape, rows_each)
+        # Where the scales differ, a few rows carry each coefficient however many there are.
+        uneven = small and best.converged and channels.family.has_rival_peaks(shape, rows_each=0)
+        uneven = uneven and scales_differ(search, regression)
         if best.converged and not channels.link:
-            _try_other_shapes(search)
+            try_other_shapes(search)
         if rugged or not (best.converged or best.exhausted):
-            _refit_law(search)
-        if rugged and small:
-            _jump(search, rng)
+            refit_law(search)
+        if small and (rugged or uneven):
+            jump(search, rng)
+        if uneven:
+            try_distant_planes(search, rng)
         if not (search.best.value - best.value) * regression.total > _CLEAR_GAIN:
             return
 
 
 def _guarded_search(regression: Regression, likelihood: Likelihood, first: FirstFit) -> Outcome:
     channels, problem = regression.channels, _problem(regression, likelihood, first)
-    search = _Search(problem, likelihood)
+    search = RegressionSearch(problem, likelihood)
     search.climb(_start(problem, likelihood, first))
     _restart(search, regression, first)
-    best, least = search.best, channels.family.bounds(first.exact_share)[0]
+    best, least = search.best, _shape_bounds(channels.family, first)[0]
     on_floor = (best.point == problem.lower) & (problem.lower < problem.upper)
     held = on_floor[channels.first[LOG_SCALE]]
     held |= channels.family.is_guarded(least) and best.point[INDEX] == problem.lower[INDEX]
-    return Outcome(likelihood, best, search.curvature, bool(held) and not first.is_left_out)
+    held = (bool(held) or first.is_exact) and not first.is_left_out
+    return Outcome(
+        likelihood,
+        best,
+        search.derivatives,
+        held,
+        search.has_rival(regression.total),
+        scales_differ(search, regression),
+        least[INDEX],
+    )
 
 
 def find_maximum(regression: Regression, first: FirstFit) -> Outcome:
@@ -190,7 +180,13 @@ def find_maximum(regression: Regression, first: FirstFit) -> Outcome:
         least, most = channels.family.bounds()
         shape = np.append(most[INDEX], np.clip(0, least, most)[1:])
         point = channels.with_shape(np.zeros(channels.size), shape)
-        return Outcome(likelihood, Maximum(point, -np.inf, 1, False, False), None, held=True)
+        return Outcome(
+            likelihood,
+            Maximum(point, -np.inf, 1, False, False),
+            None,
+            held=True,
+            least_index=least[INDEX],
+        )
 
     outcome = _guarded_search(regression, likelihood, first)
     # A collapse shows how many rows can be fitted exactly. They are then guarded against.

@@ -32,7 +32,9 @@ def summary(fit, *predictions):
 
 def of_regression(shape, weighted=False, **options):
     X, y = make_stable_regression(500, 3, alpha=shape[0], beta=shape[1], random_state=1)
-    fit = sk.StableRegressor(**options).fit(X, y, 1 + np.arange(500) % 3 if weighted else None)
+    model = sk.StableRegressor(**options)
+    vars(model)["cov_type"] = "model"  # the only kind that there was
+    fit = model.fit(X, y, 1 + np.arange(500) % 3 if weighted else None)
     return summary(fit, fit.predict(X[:3]), fit.predict_interval(X[:3]), fit.score(X, y))
 
 

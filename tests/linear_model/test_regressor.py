@@ -53,7 +53,8 @@ def test_lambert_and_lindsey():
 @pytest.mark.parametrize("shape", [(0.5, 0.2), (1, 0.9), (1.6, -0.3), (1.98, 0)])
 def test_without_useful_features_it_is_maximum_likelihood(shape):
     y = Stable(*shape, 2, 5).rvs(1000, 928)
-    fit, plain = StableRegressor().fit(np.ones((1000, 1)), y), MaximumLikelihood().fit(y)
+    fit = StableRegressor(cov_type="model").fit(np.ones((1000, 1)), y)
+    plain = MaximumLikelihood().fit(y)
     assert_allclose(
         [fit.alpha_, fit.beta_, fit.scale_, fit.intercept_], estimates(plain), atol=1e-4
     )

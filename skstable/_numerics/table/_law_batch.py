@@ -122,10 +122,11 @@ class LawBatch:
         hessian += gradient[..., _TRANSLATION, None, None] * self._bend
         return (gradient[..., None, :] @ self.jacobian)[..., 0, :], hessian
 
-    def terms(self, values: Array, **options: Any) -> tuple[LogTerms, Array]:
-        """``log V`` of laws of scale 1 at flat values, by the point; and which are on the left.
+    def terms(self, values: Array, **options: Any) -> tuple[LogTerms, Array, Array]:
+        """``log V`` of laws of scale 1 at flat values, by the point.
 
-        There is one law for all values, or one for each. This is `chain`, value by value.
+        There is one law for all values, or one for each. This is `chain`, value by value. It also
+        says which values are on the left, and which are unresolved.
         """
         local = self.at(values[:, None] if self.one_value_each else values[None], **options)
         gradient = np.ascontiguousarray(local.score.transpose(1, 0, 2)).reshape(4, -1)
@@ -146,7 +147,7 @@ class LawBatch:
         hessian[LOC, :LOC] = hessian[:LOC, LOC]
         gradient[LOG_SCALE] -= self.table.density
         found = LogTerms(local.log.ravel(), gradient, hessian, bool(local.unresolved.any()))
-        return found, local.distance.ravel() < 0
+        return found, local.distance.ravel() < 0, local.unresolved.ravel()
 
     def locate(self, distance: Array, by_shape: Array) -> tuple[Array, Array]:
         """The values at distances of shape (n_laws, k), and their derivatives on a last axis.
