@@ -38,6 +38,8 @@ SCRIPTS = {
     "studies/tempered_routes.py": "inverse Gaussian law",
     "clipped_signal.py": "with its limits: alpha 1.5",
     "studies/censoring.py": "below the truth",
+    "regression_table.py": "90% intervals hold",
+    "studies/real_tables.py": "covers or warns",
     "studies/maximum.py": "below the truth",
     "studies/income_surveys.py": "income_errors",
 }
