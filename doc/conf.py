@@ -7,7 +7,7 @@ import skstable
 _EXAMPLES = [
     "quickstart", "first_fit", "case_study_sp500", "compare_methods", "tune_on_sp500",
     "clipped_signal",
-    "power_law_tail", "regression", "risk_forecast", "rolling_tail_index", "classify_signals",
+    "power_law_tail", "regression", "regression_table", "risk_forecast", "rolling_tail_index", "classify_signals",
     "long_table", "stream", "rolling_pipeline", "income_usa_china",
 ]  # fmt: skip
 
