@@ -1,7 +1,8 @@
 """What every layer needs, and that holds no mathematics.
 
 `_checks` and `_arrays` check arguments. `_input` turns a user's table into doubles, through
-`_frames` for data frames; `_ragged` reads series of different lengths, and `_row_order` dates.
+`_frames` for data frames; `_ragged` reads series of different lengths, and `_dates` and
+`_date_text` dates. `_row_order` says how the rows run in time.
 `_warnings` words what went wrong, column by column. `_results` gives any estimator its errors,
 intervals and tables, and `_state` tells its settings from its fit. `_pickling` versions pickles,
 `_sharing` cuts work into blocks for joblib, and `_progress` shows how far it is. `_optional`

@@ -51,8 +51,17 @@ def column_names(X: Any, frame: Any) -> list[Any] | None:
 
 
 def row_index(X: Any) -> Any:
-    """The index of a pandas object; None for anything else."""
-    return X.index if hasattr(X, "iloc") else None
+    """The index of a pandas object, or the same for an xarray array; None for anything else."""
+    if hasattr(X, "iloc"):
+        return X.index
+    if not (hasattr(X, "coords") and hasattr(X, "get_axis_num") and X.ndim):
+        return None
+    along_rows = [each for each in X.coords.values() if each.dims == X.dims[:1]]
+    index = X.indexes.get(X.dims[0])
+    dated = [each for each in along_rows if each.dtype.kind == "M"]
+    if dated and (index is None or index.dtype.kind in "iuf"):
+        return dated[0].to_index()
+    return index
 
 
 def take_rows(X: Any, rows: Array) -> Any:

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skstable._utils._dates import Dates, dates_of
 from skstable._utils._typing import Array
-from skstable._utils._warnings import warn
+from skstable._utils._warnings import warn_of
 
 # Pairs of neighbouring rows that are looked at, and the fewest that can show anything.
 _PAIRS, _LEAST_PAIRS = 96, 40
@@ -14,7 +15,17 @@ _PAIRS, _LEAST_PAIRS = 96, 40
 _SHORTER, _SHARE_IF_INDEPENDENT = 3, 0.4
 # With this share of the steps in one direction, the values were sorted.
 _SHARE_IF_SORTED = 0.97
+# Events of one series may share a date, but seldom on so many dates in a row.
+_STACKED_RUN = 10
 
+STACKED = (
+    "the dates repeat, as if several series were stacked, and the rows are taken as one series "
+    "(give each a column with unstack or pivot, or name them with by= in RollingTailFeatures)"
+)
+_UNSORTED = (
+    "the dates are not in order, and the rows are taken as they stand, so some may see the future "
+    "(sort them by date, as with sort_index(); if they are several series, unstack them)"
+)
 LEVELS = (
     "neighbouring rows are almost equal, so the data look like levels, such as prices (fit their "
     "differences or returns)"
@@ -40,16 +51,19 @@ def look_like_levels(values: Array) -> Array:
     return (short > _SHARE_IF_INDEPENDENT * usable + 2 * np.sqrt(usable)) & ~is_sorted
 
 
-def _times(index: Any) -> Array | None:
-    """The dates or durations in a pandas index, in microseconds; None if it holds none."""
-    kind = getattr(index, "inferred_type", None)
-    if kind == "period":
-        index, kind = index.to_timestamp(), "datetime64"
-    if kind in ("datetime64", "datetime", "date"):
-        if getattr(index, "tz", None) is not None:
-            index = index.tz_convert(None)  # to UTC
-        return np.asarray(index.values, dtype="datetime64[us]")
-    return np.asarray(index.values, dtype="timedelta64[us]") if kind == "timedelta64" else None
+def looks_stacked(repeats: Array) -> bool:
+    """Whether dates in order are those of several series. `repeats` marks equal neighbours."""
+    if not repeats.any():
+        return False
+    is_repeated = np.diff(np.flatnonzero(np.r_[True, ~repeats, True])) > 1
+    runs = np.diff(np.flatnonzero(np.r_[True, ~is_repeated, True])) - 1
+    return bool(runs.max() >= min(_STACKED_RUN, is_repeated.size))
+
+
+def _direction(times: Array) -> int:
+    """1 if the known times run oldest first, -1 if newest first, and otherwise 0."""
+    times = times[~np.isnat(times)]
+    return 1 if (times[1:] >= times[:-1]).all() else -int((times[1:] <= times[:-1]).all())
 
 
 class TimeOrder(NamedTuple):
@@ -57,18 +71,28 @@ class TimeOrder(NamedTuple):
 
     # It puts the rows oldest first, and back again.
     rows: slice
-    # Their times, oldest first; None unless they have some, and in order.
+    # Their times, oldest first; None unless all are known, and in order.
     times: Array | None
 
     @classmethod
     def of(cls, index: Any, owner: str) -> "TimeOrder":
-        times = _times(index)
-        if times is None or (times[1:] >= times[:-1]).all():
-            return cls(slice(None), times)
-        if (times[1:] <= times[:-1]).all():
-            return cls(slice(None, None, -1), times[::-1])
-        warn(
-            f"{owner}: the dates in the index are not in order, and the rows are taken as they "
-            "stand, so some may see the future. Call sort_index() first."
-        )
-        return cls(slice(None), None)
+        """From the `row_index` of a table, with a warning if its dates leave any doubt."""
+        return cls.of_dates(dates_of(index), owner)
+
+    @classmethod
+    def of_dates(cls, dates: Dates | None, owner: str) -> "TimeOrder":
+        if dates is None:
+            return cls(slice(None), None)
+        directions = set(map(_direction, dates.readings)) - {0}
+        backwards, times = directions == {-1}, dates.readings[0]
+        rows = slice(None, None, -1) if backwards else slice(None)
+        in_order = times if directions else np.sort(times)
+        causes = [dates.doubt] if dates.doubt else []
+        if looks_stacked(in_order[1:] == in_order[:-1]):
+            causes.append(STACKED)
+        elif not directions:
+            causes.append(_UNSORTED)
+        if dates.doubt and directions:
+            causes.append(f"the rows are taken to run {'newest' if backwards else 'oldest'} first")
+        warn_of(owner, causes)
+        return cls(rows, times[rows] if directions and not dates.doubt else None)
