@@ -2,7 +2,7 @@
 
 `_checks` and `_arrays` check arguments. `_input` turns a user's table into doubles, through
 `_frames` for data frames; `_ragged` reads series of different lengths, and `_dates` and
-`_date_text` dates. `_row_order` says how the rows run in time.
+`_date_text` dates. `_row_order` says how the rows run in time, and `_panel` whose they are.
 `_warnings` words what went wrong, column by column. `_results` gives any estimator its errors,
 intervals and tables, and `_state` tells its settings from its fit. `_pickling` versions pickles,
 `_sharing` cuts work into blocks for joblib, and `_progress` shows how far it is. `_optional`
@@ -30,7 +30,7 @@ from skstable._utils._checks import (
     check_seed,
     draw_seed,
 )
-from skstable._utils._frames import plain_name, row_index, take_rows
+from skstable._utils._frames import as_table, plain_name, row_index, take_rows
 from skstable._utils._input import (
     Table,
     fitted_names,
@@ -38,13 +38,16 @@ from skstable._utils._input import (
     read_input,
     read_table,
     read_weights,
+    warn_if_columns_swapped,
+    warn_if_misaligned,
     warn_if_reordered,
 )
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._optional import require
+from skstable._utils._panel import Panel, split_long_table
 from skstable._utils._pickling import Versioned, stamp, upgrade
 from skstable._utils._progress import advance, progress, shows_progress, tracking
-from skstable._utils._ragged import read_ragged
+from skstable._utils._ragged import read_channels, read_ragged
 from skstable._utils._results import (
     FitRecord,
     JTestResult,
@@ -91,6 +94,7 @@ __all__ = [
     "JTestResult",
     "MetaEstimatorMixin",
     "OneToOneFeatureMixin",
+    "Panel",
     "Parameter",
     "PerColumn",
     "RegressorMixin",
@@ -106,6 +110,7 @@ __all__ = [
     "advance",
     "as_floats",
     "as_generator",
+    "as_table",
     "block_height",
     "check_choice",
     "check_count",
@@ -128,6 +133,7 @@ __all__ = [
     "occurring",
     "plain_name",
     "progress",
+    "read_channels",
     "read_input",
     "read_ragged",
     "read_table",
@@ -140,12 +146,15 @@ __all__ = [
     "share_out",
     "shows_progress",
     "silence",
+    "split_long_table",
     "stamp",
     "survey_and_curve",
     "take_rows",
     "tracking",
     "upgrade",
     "warn",
+    "warn_if_columns_swapped",
+    "warn_if_misaligned",
     "warn_if_reordered",
     "warn_of",
 ]

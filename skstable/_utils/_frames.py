@@ -13,11 +13,24 @@ from skstable._utils._warnings import name_series
 
 _DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _TEXT = (str, bytes)
+# Cells that hold several values: the names of their types, and what to do.
+_COMPOUND = {
+    "intervals": (("Interval",), "Drop it, or use the values that were cut into bins."),
+    "lists": (("list", "tuple", "set", "ndarray", "Series"), "Drop or explode it."),
+    "records": (("dict",), "Drop it, or give each field a column."),
+}
 
 
 def _narwhals() -> Any:
     """Imported on use, so that arrays never pay for it."""
     return import_module("narwhals.stable.v2")
+
+
+def as_table(X: Any) -> Any:
+    """A pyarrow record batch as a table, whose names other libraries read; all else as it is."""
+    if type(X).__name__ == "RecordBatch" and type(X).__module__.startswith("pyarrow"):
+        return import_module("pyarrow").Table.from_batches([X])
+    return X
 
 
 def as_frame(X: Any) -> Any:
@@ -29,7 +42,7 @@ def as_frame(X: Any) -> Any:
         # narwhals needs distinct names, and those with one level.
         X = X.copy(deep=False)
         X.columns = range(X.shape[1])
-    frame = narwhals.from_native(X, allow_series=True, pass_through=True)
+    frame = narwhals.from_native(as_table(X), allow_series=True, pass_through=True)
     if isinstance(frame, narwhals.LazyFrame):
         raise ValueError("X is a lazy frame. Collect it first.")
     return frame if isinstance(frame, narwhals.DataFrame | narwhals.Series) else None
@@ -72,6 +85,13 @@ def take_rows(X: Any, rows: Array) -> Any:
 def cells_of(frame: Any) -> Array:
     """The values by row and column: numbers if the types promise that, and otherwise objects."""
     dtypes = {frame.dtype} if len(frame.shape) == 1 else set(frame.schema.dtypes())
+    if (wide := {_narwhals().Int128, _narwhals().UInt128}) & {type(dtype) for dtype in dtypes}:
+        # NumPy has no such integers.
+        double = _narwhals().Float64
+        if len(frame.shape) == 1:
+            return cells_of(frame.cast(double))
+        columns = [each.cast(double) for each in frame.iter_columns() if type(each.dtype) in wide]
+        return cells_of(frame.with_columns(columns))
     if all(dtype.is_float() or dtype.is_integer() for dtype in dtypes):
         return frame.to_numpy()
     columns = [frame] if len(frame.shape) == 1 else list(frame.iter_columns())
@@ -79,6 +99,16 @@ def cells_of(frame: Any) -> Array:
     for j, column in enumerate(columns):
         cells[:, j] = np.fromiter(column.to_list(), dtype=object, count=len(frame))
     return cells.reshape(frame.shape)
+
+
+def refuse_compound_cells(cells: Array, label: Callable[[int], str]) -> None:
+    """Name the columns of a frame that hold intervals, lists or records."""
+    if cells.dtype != object:
+        return
+    kinds = [set(map(type, column)) for column in cells.reshape(len(cells), -1).T]
+    for what, (names, advice) in _COMPOUND.items():
+        if any(wrong := [any(kind.__name__ in names for kind in each) for each in kinds]):
+            raise ValueError(f"Found {what}, not numbers, in {name_series(wrong, label)}. {advice}")
 
 
 def _is_number(text: Any) -> bool:

@@ -9,7 +9,15 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from skstable._utils._arrays import as_floats
-from skstable._utils._frames import as_frame, cells_of, column_names, numbers_of, row_index
+from skstable._utils._frames import (
+    as_frame,
+    as_table,
+    cells_of,
+    column_names,
+    numbers_of,
+    refuse_compound_cells,
+    row_index,
+)
 from skstable._utils._typing import Array
 from skstable._utils._warnings import name_series, warn
 
@@ -65,6 +73,7 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
     if frame is not None:
         _require_cells(frame.shape)
         names, X = column_names(X, frame), cells_of(frame)
+        refuse_compound_cells(X, labeller(names))
     elif not isinstance(X, np.ndarray) and not sparse.issparse(X):
         converted = np.asarray(X)
         X = np.asarray(X, dtype=object) if converted.dtype.kind in "US" else converted
@@ -83,6 +92,11 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
                 f"Input contains infinity (inf) in {name_series(infinite, label)}. "
                 "In returns this usually comes from a price of zero."
             )
+        if not allow_nan and len(values) > 1 and (empty := np.isnan(values).all(axis=0)).any():
+            raise ValueError(
+                f"Input contains NaN in {name_series(empty, label)}, and nothing else. Drop the "
+                "empty column. A separator at the end of each line of a file makes one."
+            )
         if not allow_nan and (missing := np.isnan(values).any(axis=0)).any():
             raise ValueError(
                 f"Input contains NaN in {name_series(missing, label)}. "
@@ -99,18 +113,42 @@ def fitted_names(estimator: Any) -> list[Any] | None:
     )
 
 
-def _warn_of_other_names(estimator: Any, table: Table) -> None:
+def _warn_of_positions(estimator: Any, fitted: list[Any], given: list[Any]) -> None:
+    warn(
+        f"{type(estimator).__name__} was fitted to the columns {fitted!r:.200}, but X has "
+        f"{given!r:.200}. They are matched by position."
+    )
+
+
+def warn_if_columns_swapped(estimator: Any, X: Any) -> None:
+    """Warn if a frame has the fitted columns in another order.
+
+    Columns that had no names are known by their numbers, and after a transformer as x0, x1...
+    """
+    frame = as_frame(X)
+    if frame is None or len(frame.shape) == 1:
+        return
+    numbers = list(range(frame.shape[1]))
+    given = column_names(X, frame) or numbers
+    for fitted in fitted_names(estimator) or numbers, [f"x{number}" for number in numbers]:
+        if set(given) == set(fitted):
+            if given != fitted:
+                _warn_of_positions(estimator, fitted, given)
+            return
+
+
+def _warn_of_other_names(estimator: Any, X: Any, table: Table) -> None:
     """For what scikit-learn does not compare: a series, and names that are not strings."""
     fitted = fitted_names(estimator)
-    if fitted and table.names and fitted != table.names and not vars(estimator).get("_of_series"):
-        warn(
-            f"{type(estimator).__name__} was fitted to the columns {fitted!r:.200}, but X has "
-            f"{table.names!r:.200}. They are matched by position."
-        )
+    if not (fitted and table.names):
+        warn_if_columns_swapped(estimator, X)
+    elif fitted != table.names and not vars(estimator).get("_of_series"):
+        _warn_of_positions(estimator, fitted, table.names)
 
 
 def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options: bool) -> Table:
     """`read_table`, also recording or checking the number and names of the columns."""
+    X = as_table(X)
     framed = hasattr(X, "columns") and len(getattr(X, "shape", ())) == 2
     if framed:
         _require_cells(X.shape)
@@ -119,7 +157,7 @@ def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options
     if not reset:
         if not framed and not table.is_1d:
             validate_data(estimator, table.values, reset=False, skip_check_array=True)
-        _warn_of_other_names(estimator, table)
+        _warn_of_other_names(estimator, X, table)
         return table
     if not framed:
         estimator.n_features_in_ = table.values.shape[1]
@@ -139,6 +177,12 @@ def warn_if_reordered(name: str, values: Any, index: Any) -> None:
             f"The index of {name} is that of X in another order, and the two are matched by "
             f"position. To match them by label, pass {name}.loc[X.index]."
         )
+
+
+def warn_if_misaligned(X: Any, **arguments: Any) -> None:
+    """`warn_if_reordered` for each argument, before a pipeline or a split loses the index."""
+    for name, values in arguments.items():
+        warn_if_reordered(name, values, row_index(X))
 
 
 def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | None:

@@ -8,7 +8,16 @@ from sklearn.model_selection import cross_validate
 
 from skstable._fitting import model_of
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import Array, Count, advance, read_table, row_index, tracking, warn
+from skstable._utils import (
+    Array,
+    Count,
+    advance,
+    read_table,
+    row_index,
+    tracking,
+    warn,
+    warn_if_misaligned,
+)
 from skstable.model_selection._folds import (
     Candidate,
     candidate,
@@ -79,6 +88,7 @@ def compare_estimators(
     """
     methods = [(name, candidate(entry, nan_policy)) for name, entry in named(estimators)]
     candidates, scorer = [method for _, method in methods], resolve_scoring(scoring)
+    warn_if_misaligned(X, y=y, groups=groups)
     data: Any = X
     values: Any = X
     columns = ["y" if have_target(candidates, y) else "0"]

@@ -15,6 +15,7 @@ from skstable._utils import (
     read_weights,
     row_index,
     warn,
+    warn_if_misaligned,
 )
 
 
@@ -26,6 +27,7 @@ class _Scorer(Versioned):
     request: bool | str | None = field(default=None, compare=False)
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        warn_if_misaligned(X, y=y, sample_weight=sample_weight)
         if self.name == "log_likelihood":
             model, X = last_step(estimator, X)
             return model.score(X, y, sample_weight=sample_weight)

@@ -39,6 +39,7 @@ from skstable._utils import (
     read_input,
     read_weights,
     row_index,
+    warn_if_misaligned,
 )
 from skstable.distributions import Stable
 from skstable.model_selection._folds import (
@@ -177,6 +178,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         weights = read_weights(only_weights(fit_params), np.shape(values)[0], row_index(X))
         for each in candidates:
             weight_arguments(each, weights)
+        warn_if_misaligned(X, y=y, groups=groups)
         splits = list_splits(candidates, self.cv, values, y, groups, row_index(X))
         search = run_search(
             grids, scorer, data, y, weights, cv=splits, n_jobs=self.n_jobs, verbose=self.verbose
@@ -256,6 +258,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         sample_weight: ArrayLike | None = None,
     ) -> float:
         """The best estimator's score by `scoring`, or by one of its own criteria."""
+        warn_if_misaligned(X, y=y, sample_weight=sample_weight)
         target = (y,) if needs_target(self._best()) else ()
         scorer = self.scorer_
         if criterion is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skstable._fitting import BatchFitter, Fits, RowLaws, model_of, needs_target, row_laws
 from skstable._numerics import PARAMETER_NAMES, Law
-from skstable._utils import Array, Count, check_count, require
+from skstable._utils import Array, Count, check_count, require, warn_if_misaligned
 from skstable.estimators import MaximumLikelihood
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Fits on one axes take turns.
@@ -94,6 +94,7 @@ class Column:
         pyplot()
         if y is None and needs_target(model_of(estimator)):
             raise ValueError("y must be given, to plot the residuals of a regressor.")
+        warn_if_misaligned(X, y=y)
         rows = row_laws(estimator, X, y, in_sample=True)
         j = _column_number(rows, column)
         values = rows.residuals[:, j]

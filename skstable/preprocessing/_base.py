@@ -33,6 +33,7 @@ from skstable._utils import (
     read_table,
     report,
     silence,
+    warn_if_columns_swapped,
 )
 from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikelihood
 
@@ -87,6 +88,7 @@ class ColumnLaws(OneToOneFeatureMixin, _Transformer):
                 f"X has {width} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
+        warn_if_columns_swapped(self, X)
         return table
 
     def _forget(self) -> None:

@@ -20,6 +20,7 @@ from skstable._utils import (
     labeller,
     report,
     tracking,
+    warn_if_misaligned,
 )
 from skstable.stats._columns import shape_of
 
@@ -163,6 +164,7 @@ def bootstrap(
     if statistic is not None and not callable(statistic):
         raise ValueError(f"statistic must be None or a function of a law; got {statistic!r}.")
     rng = as_generator(random_state)
+    warn_if_misaligned(X, y=y)
     model, data, y = model_and_input(estimator, X, y, n_jobs=n_jobs, random_state=rng)
     n, width = shape_of(model, data)
     sizes = batch_sizes("n_resamples", n_resamples, n * width)

@@ -13,6 +13,7 @@ from skstable._utils import (
     as_generator,
     check_choice,
     tracking,
+    warn_if_misaligned,
 )
 from skstable.stats._columns import read_enough
 from skstable.stats._pvalues import simulated_pvalue
@@ -77,6 +78,7 @@ def goodness_of_fit(
     """
     check_choice("statistic", statistic, DISTANCES)
     rng = as_generator(random_state)
+    warn_if_misaligned(x, y=y)
     model, data, y = model_and_input(estimator, x, y, n_jobs=n_jobs, random_state=rng)
     tested = read_enough(data, model.nan_policy) if y is None else read_enough(y, "raise")
     sizes = batch_sizes("n_resamples", n_resamples, tested.values.size)
