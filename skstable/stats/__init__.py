@@ -1,6 +1,7 @@
-"""The bootstrap, and tests of the tail index, of symmetry and of fit."""
+"""The bootstrap, the block-sum index, and tests of the tail index, of symmetry and of fit."""
 
 from skstable.stats._alpha import alpha_test
+from skstable.stats._block_sums import block_sum_index
 from skstable.stats._bootstrap import BootstrapResult, bootstrap
 from skstable.stats._goodness import goodness_of_fit
 from skstable.stats._results import SignificanceResult
@@ -10,6 +11,7 @@ __all__ = [
     "BootstrapResult",
     "SignificanceResult",
     "alpha_test",
+    "block_sum_index",
     "bootstrap",
     "goodness_of_fit",
     "symmetry_test",
