@@ -20,6 +20,7 @@ SCRIPTS = {
     "case_study_sp500.py": "The stable law is rejected",
     "long_table.py": "on new customers: 9",
     "rolling_pipeline.py": "forecast from one new row: 0.",
+    "panel_features.py": "2018-12-31  sp500",
     "stream.py": "from SQL: alpha 1.5",
     "regression.py": "80% intervals hold",
     "studies/stable_errors.py": "regression_nasdaq",
@@ -40,6 +41,8 @@ SCRIPTS = {
     "studies/censoring.py": "below the truth",
     "regression_table.py": "90% intervals hold",
     "studies/real_tables.py": "covers or warns",
+    "studies/real_signals.py": "block_sum_errors",
+    "network_tails.py": "gradient noise",
     "studies/maximum.py": "below the truth",
     "studies/income_surveys.py": "income_errors",
 }
