@@ -9,6 +9,7 @@ import distribution
 import fitting
 import many_laws
 import models
+import rolling
 import scaling
 import streams
 import tails
@@ -42,6 +43,7 @@ if __name__ == "__main__":
                 torch_law,
                 fitting,
                 wide,
+                rolling,
                 models,
                 tails,
                 scaling,

@@ -3,7 +3,8 @@
 An estimator subclasses `Method` and fills in its hooks. Everything else goes through `BatchFitter`,
 which fits rows or blocks and gives `Fits`, laws and errors; `FittedColumns` is the same for the fit
 that an estimator holds, and `_unwrap` finds that estimator in a pipeline or a search. `_blocks`
-sorts and standardises each block into a `Sample`. `_read_recording` finds the
+sorts and standardises each block into a `Sample`. `_windows` makes blocks of moving windows, and
+`_sliding` lets long ones share a sort. `_read_recording` finds the
 limits and ticks of its `_recording`, and `_rounded` and `_censored` give the likelihood with those.
 `_histogram` counts a stream in bins, `_partitions` does so on Dask, and `_binned` has their
 likelihood, which `_binned_fit` maximises.
@@ -98,6 +99,7 @@ from skstable._fitting._unwrap import (
 )
 from skstable._fitting._variables import Blocks, Variable, bounds_of, values_of
 from skstable._fitting._weak_spots import LIKELIHOOD_WEAK_SPOTS, WeakSpot, doubt
+from skstable._fitting._windows import Windows
 
 __all__ = [
     "CAUCHY",
@@ -151,6 +153,7 @@ __all__ = [
     "TieGuard",
     "Variable",
     "WeakSpot",
+    "Windows",
     "as_exact",
     "batch_sizes",
     "binned_covariance",

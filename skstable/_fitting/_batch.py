@@ -11,6 +11,7 @@ from skstable._fitting._fits import Fits
 from skstable._fitting._method import Method
 from skstable._fitting._row_laws import RowLaws
 from skstable._fitting._sample import Estimate, Sample
+from skstable._fitting._windows import Windows, batches_of, block_of, fit_window_block
 from skstable._numerics import Law, unchecked_law
 from skstable._utils import (
     Array,
@@ -63,22 +64,36 @@ class BatchFitter:
         """The number of series of n values in a block."""
         return block_height(max(n, self.estimator._footprint(n)))
 
-    def _block_fitter(self, weights: Array | None) -> Callable[[Block], Fits]:
+    def _job(self) -> Job:
         method = self.estimator
         seed = draw_seed(method.random_state) if method._is_random() else 0
-        job = Job(
-            method._estimate_inside, method._recorded, seed, method._standardises, len(self.names)
+        return Job(
+            method._estimate_inside,
+            method._recorded,
+            seed,
+            method._standardises,
+            len(self.names),
+            method._footprint,
+            method._reads_quantiles,
         )
-        return partial(fit_block, job, weights=weights)
+
+    def _block_fitter(self, weights: Array | None) -> Callable[[Block], Fits]:
+        return partial(fit_block, self._job(), weights=weights)
 
     def _fit_each(self, blocks: Iterable[Block], weights: Array | None) -> Iterator[Fits]:
         for fits in share_out(self._block_fitter(weights), blocks, self.estimator.n_jobs):
             advance(len(fits))
             yield fits
 
-    def fit_blocks(self, blocks: Iterable[Array]) -> Iterator[Fits]:
-        """Fit the rows of each block, in order. Only a few blocks are held at a time."""
-        return self._fit_each(map(Block, blocks), None)
+    def fit_windows(self, windows: Windows) -> Iterator[tuple[Array, Fits]]:
+        """The numbers of some windows and their fits, until each window has had its turn."""
+        job = self._job()
+        batches = list(batches_of(job, windows))
+        blocks = (block_of(windows, batch) for batch in batches)
+        results = share_out(partial(fit_window_block, job), blocks, self.estimator.n_jobs)
+        for batch, fits in zip(batches, results, strict=True):
+            advance(len(fits))
+            yield batch.members, fits
 
     def _gather(
         self,

@@ -40,20 +40,28 @@ class Job(NamedTuple):
     # If not, the method gets the values as they are, with centre 0 and unit 1.
     standardises: bool
     n_parameters: int
+    # As in `Method`.
+    footprint: Callable[[int], int]
+    reads_quantiles: bool
 
 
 @cache
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     np.empty(_ALLOCATOR_HINT, dtype=np.uint8)
 
 
 def _fit_sample(job: Job, sample: Sample, size: Array, notes: dict[str, Array]) -> Fits:
-    """Standardise the sample in place, fit it, and go back to the data's units."""
+    """Standardise the sample in place, and fit it."""
     values = sample.values
     values -= sample.centre[:, None]
     values /= sample.unit[:, None]
     if np.count_nonzero(values[:, -1] - values[:, 0] > FARTHEST):
         np.clip(values, -FARTHEST, FARTHEST, out=values)
+    return fit_standardised(job, sample, size, notes)
+
+
+def fit_standardised(job: Job, sample: Sample, size: Array, notes: dict[str, Array]) -> Fits:
+    """Fit the sample, and go back to the data's units."""
     estimate = job.estimate(sample)
     parameters, notes = estimate.parameters, notes | estimate.warnings
     parameters[:, SCALE_AND_LOC] *= sample.unit[:, None]
@@ -71,9 +79,7 @@ def _fit_sample(job: Job, sample: Sample, size: Array, notes: dict[str, Array]) 
     return Fits(parameters, size, estimate.statistics, occurring(notes), occurring(failures))
 
 
-def _fit_equal_lengths(
-    job: Job, values: Array, weights: Array | None, columns: Array | None
-) -> Fits:
+def fit_sorted(job: Job, values: Array, weights: Array | None, columns: Array | None) -> Fits:
     """Fit sorted rows with nothing missing."""
     count, n = values.shape
     size = np.full(count, float(n)) if weights is None else weights.sum(axis=1)
@@ -116,7 +122,7 @@ class Block(NamedTuple):
 
 def fit_block(job: Job, block: Block, *, weights: Array | None) -> Fits:
     series, columns = block
-    _keep_freed_memory()
+    keep_freed_memory()
     with np.errstate(all="ignore"):
         if weights is None:
             values = np.array(series, order="C")
@@ -126,12 +132,12 @@ def fit_block(job: Job, block: Block, *, weights: Array | None) -> Fits:
             values, weights = np.take_along_axis(series, order, axis=1), weights[order]
         count, n = values.shape
         if not np.count_nonzero(np.isnan(values[:, -1])):
-            return _fit_equal_lengths(job, values, weights, columns)
+            return fit_sorted(job, values, weights, columns)
         # Sorting has moved the missing values to the end.
         fits, lengths = Fits.empty(count, job.n_parameters), n - np.isnan(values).sum(axis=1)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
             kept = None if weights is None else weights[rows, :length]
             which = None if columns is None else columns[rows]
-            fits.record(rows, _fit_equal_lengths(job, values[rows, :length], kept, which))
+            fits.record(rows, fit_sorted(job, values[rows, :length], kept, which))
         return fits

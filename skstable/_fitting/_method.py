@@ -76,6 +76,9 @@ class Method(ABC, Versioned, BaseEstimator):
     _least_alpha: ClassVar[float] = ALPHA_MIN
     # Whether it is given standardised series, which needs their quartiles to differ.
     _standardises: ClassVar[bool] = True
+    # Whether it asks a `Sample` only for quantiles and the trimmed mean. A long moving window then
+    # need not be written out.
+    _reads_quantiles: ClassVar[bool] = False
     # Where its intervals cover too rarely.
     _weak_spots: ClassVar[tuple[WeakSpot, ...]] = ()
 

@@ -55,6 +55,7 @@ from skstable._numerics.samples._distances import DISTANCES
 from skstable._numerics.samples._extremes import extremes, hill_origin, hill_path
 from skstable._numerics.samples._order_statistics import (
     quantile_covariance,
+    quantiles_by_rank,
     sorted_quantiles,
     tie_runs,
 )
@@ -190,6 +191,7 @@ __all__ = [
     "quantile_covariance",
     "quantile_derivatives",
     "quantile_of",
+    "quantiles_by_rank",
     "s0_minus_s1",
     "s1_jacobian",
     "sandwich",

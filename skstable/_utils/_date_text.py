@@ -96,7 +96,7 @@ def readings_of(labels: Sequence[Any]) -> list[Array]:
         np.array([_date(label, day_first) for label in labels], dtype="datetime64[us]")
         for day_first in (False, True)
     ]
-    if np.array_equal(*both, equal_nan=True):
+    if np.array_equal(both[0], both[1], equal_nan=True):
         return both[:1]
     unread = [np.isnat(times).sum() for times in both]
     return [times for times, count in zip(both, unread, strict=True) if count == min(unread)]

@@ -69,6 +69,7 @@ class FamaRoll(BaseStableEstimator):
     """
 
     _symmetric = True
+    _reads_quantiles = True
     _least_alpha = 0.3
     _weak_spots = (WeakSpot(n_below=50, alpha_below=0.8), WeakSpot(n_below=200, alpha_below=0.45))
     _default_grid: ClassVar = {"tail_quantile": [0.01, 0.025, 0.05, 0.1]}

@@ -72,6 +72,7 @@ class McCulloch(BaseStableEstimator):
     1.5
     """
 
+    _reads_quantiles = True
     _least_alpha = 0.5
     _weak_spots = (
         WeakSpot(n_below=50),

@@ -1,74 +1,80 @@
 """Fitted parameters of a moving window, as features."""
 
-from collections.abc import Sequence
+import datetime
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skstable._fitting import MIN_VALUES, BatchFitter
+from skstable._fitting import BatchFitter
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import (
     LEVELS,
     Array,
     Count,
-    TimeOrder,
-    check_count,
+    Panel,
+    Table,
     check_flag,
     look_like_levels,
+    name_series,
     read_input,
+    read_table,
     silence,
+    split_long_table,
     tracking,
 )
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import FitFeatures
-from skstable.preprocessing._past import Past
+from skstable.preprocessing._past import Past, Stack
+from skstable.preprocessing._schedule import Schedule
+from skstable.preprocessing._window_rule import WindowRule
 
-# A window is fitted whole: 80 MB at this length.
-_MAX_WINDOW = 10**7
-# Rows of the output that are moved in one go.
-_ROWS = 1 << 12
+# The first rows by which a table is recognised, where the window does not say how many.
+_RECOGNISED_BY = 250
+# So many of a panel's longest series are checked for prices in the place of returns.
+_SERIES_CHECKED = 5
 
 
-def _windows(values: Array, ends: Array, columns: Array, width: int, least: int) -> Array:
-    """The windows that end at these cells, in increasing rows; all NaN if too few values remain."""
-    if ends[0] >= width - 1:
-        block = sliding_window_view(values, width, axis=0)[ends - (width - 1), columns]
-    else:
-        rows = ends[:, None] + np.arange(1 - width, 1)
-        block = np.where(rows < 0, np.nan, values[np.maximum(rows, 0), columns[:, None]])
-    missing = np.isnan(block)
-    if missing.any():
-        block[missing.sum(axis=1) > width - least] = np.nan
-    return block
+def _hold_levels(values: Array, edges: Array) -> Array:
+    """For each column, whether most of the series that are checked look like levels."""
+    longest = np.diff(edges).argsort()[-_SERIES_CHECKED:]
+    return np.mean([look_like_levels(values[edges[i] : edges[i + 1]]) for i in longest], 0) > 0.5
 
 
 class RollingTailFeatures(FitFeatures):
     """Give each row the parameters fitted to the window of rows that ends with it.
 
-    Rows are in time order, and no row sees a later one. A pandas index of dates may also run
-    newest first. Each call of `transform` starts afresh, unless `history` is set.
+    No row sees a later one. Dates in the index may run either way; with `by` or a span of time,
+    they may also be in a column. Rows without dates are taken to be oldest first. Each call of
+    `transform` starts afresh, unless `history` is set. See :doc:`/rolling`.
 
     Parameters
     ----------
     estimator : estimator, optional
         The method; `KogonWilliams` by default. Its `n_jobs` shares out the windows.
-    window : int, default=250
-        Rows in a window, from 5 to 1e7.
+    window : int, str or timedelta, default=250
+        Rows in a window, from 5 to 1e7. Or a span of time, such as ``"90D"``, ``"12h"`` or
+        ``"30min"``: the window of a row at time t then covers ``(t - span, t]``, up to that row.
     step : int, default=1
         Rows between fits. The first ends at row ``min_periods - 1``, and each is carried forward
         to the next.
     min_periods : int, optional
         A window with fewer values that are not missing gives NaN. By default, `window`.
+        For a span the default is 5, and rows are also NaN until their series is as old as the span.
     features : sequence of str, default=("alpha", "beta", "scale", "loc")
         The output for each input column, as in `TailIndexFeatures`.
     history : bool, default=False
         Whether `transform` continues from the rows that `fit` saw, so that new rows get what they
-        would in the whole series. With an index of dates, only rows from before the new ones are
+        would in the whole series. With dates, only rows from before the new ones are
         used. Without one, a table that starts with the first `window` rows fitted starts afresh.
-        The transformer, and so its pickle, then holds the last ``window + step - 2`` rows.
+        The transformer, and so its pickle, then holds the last ``window + step - 2`` rows of each
+        series, or as many as a span needs.
+    by : str or int, optional
+        The column or index level that names each row's series. Each series gets what it would get
+        alone. Rows with dates may come in any order, and the output keeps that order.
 
     Attributes
     ----------
@@ -90,14 +96,21 @@ class RollingTailFeatures(FitFeatures):
     ['sp500_alpha', 'nasdaq_alpha']
     """
 
+    # These defaults serve the pickles that lack them.
+    by: Hashable | None = None
+    # The positions of the columns that hold series and dates, and each series' `Past`.
+    _keys: tuple[int, ...] = ()
+    _series_pasts: dict[Any, dict[str, Any]] | None = None
+
     def __init__(
         self,
         estimator: BaseStableEstimator | None = None,
-        window: Count = 250,
+        window: Count | str | datetime.timedelta | np.timedelta64 = 250,
         step: Count = 1,
         min_periods: Count | None = None,
         features: Sequence[str] = PARAMETER_NAMES,
         history: bool = False,
+        by: Hashable | None = None,
     ) -> None:
         self.estimator = estimator
         self.window: Any = window
@@ -105,110 +118,121 @@ class RollingTailFeatures(FitFeatures):
         self.min_periods: Any = min_periods
         self.features = features
         self.history = history
+        self.by = by
 
-    def _least(self) -> int:
-        """Check the sizes, and return the number of values that a window needs."""
-        check_count("window", self.window, MIN_VALUES, _MAX_WINDOW)
+    def _rule(self) -> WindowRule:
         check_flag("history", self.history)
-        check_count("step", self.step, 1, 10**9)
-        if self.min_periods is None:
-            return self.window
-        check_count("min_periods", self.min_periods, 1, self.window)
-        return self.min_periods
+        return WindowRule.of(self.window, self.step, self.min_periods)
+
+    def _read(self, X: Any, rule: WindowRule, reset: bool, allow_1d: bool) -> tuple[Table, Panel]:
+        """The columns of values, with the rows in the order of the panel."""
+        long = split_long_table(X, self.by, rule.span is not None)
+        if reset:
+            self._keys = tuple(long.keys)
+        if long.keys or self._keys:
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            table = read_table(long.data, allow_nan=True)
+            if tuple(long.keys) != self._keys:
+                raise ValueError(
+                    f"The series and dates are in columns {long.keys} of X, but were in "
+                    f"{list(self._keys)} in fit."
+                )
+        else:
+            table = read_input(self, X, reset=reset, allow_1d=allow_1d, allow_nan=True)
+        panel = Panel.of(long, len(table.values), type(self).__name__, rule.span is not None)
+        return table._replace(values=table.values[panel.rows]), panel
+
+    def _fit(self, X: Any, y: Any) -> tuple[Table, Panel]:
+        method, rule = self._start_fit(), self._rule()
+        table, panel = self._read(X, rule, reset=True, allow_1d=y is None)
+
+        def past(rows: slice, is_kept: bool) -> dict[str, Any]:
+            times = None if panel.times is None else panel.times[rows]
+            n_digested = rule.n_rows if rule.span is None else _RECOGNISED_BY
+            n_kept = rule.n_kept(times) if is_kept else 0
+            return vars(Past.of(table.values[rows], times, n_digested, n_kept))
+
+        self._past, self._series_pasts = past(slice(None), self.history and self.by is None), None
+        if self.history and self.by is not None:
+            self._series_pasts = {
+                name: past(slice(*ends), True)
+                for name, ends in zip(panel.names, pairwise(panel.edges.tolist()), strict=True)
+            }
+        self.estimator_ = method
+        return table, panel
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Record the columns of `X`, and with `history` its last rows; `y` is ignored."""
-        method, _ = self._start_fit(), self._least()
-        table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=True)
         with silence("all"):  # `transform` says the same
-            order = TimeOrder.of(table.row_index, type(self).__name__)
-        kept = self.window + self.step - 2 if self.history else 0
-        self._past = vars(Past.of(table.values[order.rows], order.times, self.window, kept))
-        self.estimator_ = method
+            self._fit(X, y)
         return self
 
     def fit_transform(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Any:
         """Fit, and give the features of `X` itself, which has nothing before it."""
-        return self.fit(X, y)._transform(X, afresh=True)
+        if given := [name for name, value in fit_params.items() if value is not None]:
+            raise TypeError(
+                f"{type(self).__name__}.fit_transform() got an unexpected keyword argument "
+                f"{given[0]!r}: like fit, it takes only X and y."
+            )
+        return self._transform(*self._fit(X, y), pasts={}, is_new=False)
 
     def transform(self, X: ArrayLike) -> Array:
         """The features of each row, column by column. A 1-D series is one column."""
         check_is_fitted(self)
-        return self._transform(X, afresh=False)
+        table, panel = self._read(X, self._rule(), reset=False, allow_1d=True)
+        is_new = bool(self._past) and not Past(**self._past).starts(table.values)
+        pasts = (self._series_pasts or {None: self._past}) if self.history and self._past else {}
+        return self._transform(table, panel, pasts, is_new)
 
-    def _transform(self, X: ArrayLike, afresh: bool) -> Array:
-        table = read_input(self, X, reset=False, allow_1d=True, allow_nan=True)
-        order = TimeOrder.of(table.row_index, type(self).__name__)
-        new, least = table.values[order.rows], self._least()
-        past = Past(**self._past) if self._past and not afresh else None
-        is_new = past is not None and not past.starts(new)
-        earlier, n_before = past.before(new, order.times) if past and self.history else (new[:0], 0)
+    def _transform(
+        self, table: Table, panel: Panel, pasts: dict[Any, dict[str, Any]], is_new: bool
+    ) -> Array:
+        stack = Stack.of(table.values, panel, pasts)
+        schedule = Schedule(self._rule(), stack)
+        out = np.full((*stack.values.shape, len(self._names_out())), np.nan)
+        notes, failures = self._fit_windows(schedule, out)
+        out = out.reshape(len(out), -1)
 
-        # Windows end at rows least - 1 + k step of the whole series. Each new row takes the last.
-        which = (n_before + np.arange(len(new)) - (least - 1)) // self.step
-        first = max(int(which[0]), 0)
-        ends = least - 1 + self.step * np.arange(first, which[-1] + 1) - (n_before - len(earlier))
-        values = np.vstack([earlier, new]) if len(earlier) else new
-        out = np.full((len(new), new.shape[1], len(self._names_out())), np.nan)
-        notes, failures = self._fit_windows(values, ends, out[: ends.size])
-        # The fits are at the top of `out`, and move down to their rows from the last one up.
-        for stop in range(len(new), 0, -_ROWS):
-            rows = slice(max(stop - _ROWS, 0), stop)
-            out[rows] = out[np.maximum(which[rows] - first, 0)]
-        out[which < 0] = np.nan
-
-        notes[LEVELS] = look_like_levels(new)
-        notes |= self._gaps(values, len(earlier), np.isnan(out[..., 0]), is_new)
+        notes[LEVELS] = _hold_levels(table.values, panel.edges)
+        notes |= schedule.gaps()
+        if cause := self._warm_up(schedule, panel, is_new):
+            notes[cause] = np.ones(table.values.shape[1], dtype=bool)
         self._report(notes, failures, table.label, "some windows of column")
-        return out.reshape(len(new), -1)[order.rows]
+        return schedule.carried_forward(out, panel.rows)
 
     def _fit_windows(
-        self, values: Array, ends: Array, out: Array
+        self, schedule: Schedule, out: Array
     ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Write the features of the windows that end at `ends` into `out`; give what went wrong."""
-        fitter, n_columns = BatchFitter(self.estimator_), values.shape[1]
-        width, least = min(self.window, len(values)), self._least()
-        count, height = ends.size * n_columns, fitter.block_height(width)
-        tops = range(0, count, height)
-
-        def cells(top: int) -> tuple[Array, Array]:
-            return np.divmod(np.arange(top, min(top + height, count)), n_columns)
-
-        blocks = (
-            _windows(values, ends[which], columns, width, least)
-            for which, columns in map(cells, tops)
-        )
+        """Write each window's features into its last row of `out`; give what went wrong."""
+        fitter, n_columns = BatchFitter(self.estimator_), out.shape[1]
         notes: dict[str, Array] = {}
         failures: dict[str, Array] = {}
-        with tracking(type(self).__name__, count):
-            for (which, columns), fits in zip(
-                map(cells, tops), fitter.fit_blocks(blocks), strict=True
-            ):
-                out[which, columns] = self._select(fits)
-                for mine, theirs in ((notes, fits.warnings), (failures, fits.failures)):
-                    for cause, mask in theirs.items():
-                        if (hit := columns[mask & (fits.n_values > 0)]).size:
-                            mine.setdefault(cause, np.zeros(n_columns, dtype=bool))[hit] = True
+        with tracking(type(self).__name__, schedule.n_windows):
+            for windows in schedule.windows():
+                for members, fits in fitter.fit_windows(windows):
+                    columns, rows = np.divmod(windows.stop[members] - 1, len(out))
+                    out[rows, columns] = self._select(fits)
+                    for mine, theirs in ((notes, fits.warnings), (failures, fits.failures)):
+                        for cause, mask in theirs.items():
+                            if (hit := columns[mask]).size:
+                                mine.setdefault(cause, np.zeros(n_columns, dtype=bool))[hit] = True
         return notes, failures
 
-    def _gaps(self, values: Array, n_earlier: int, blank: Array, is_new: bool) -> dict[str, Array]:
-        """Why most or all of a column's features are `blank`, where the cause is too few values."""
-        least, (n_rows, n_columns) = self._least(), blank.shape
-        warm_up = least - 1 - n_earlier
-        if warm_up >= n_rows or (is_new and warm_up > n_rows / 2):
-            cure = "lower window or min_periods"
-            if not self.history:
-                cure += ", or set history=True to continue from the rows fitted"
-            cause = (
-                f"a window needs {least} values, so {min(warm_up, n_rows)} of {n_rows} rows are NaN"
-            )
-            return {f"{cause} ({cure})": np.ones(n_columns, dtype=bool)}
-        # A column that starts late has a warm-up of its own.
-        missing = np.isnan(values)
-        n_due = n_rows - np.maximum(missing.argmin(axis=0) + warm_up, 0)
-        sparse_rows = (~blank).sum(axis=0) < np.maximum(n_due / 2, 1)
-        cause = f"missing values leave fewer than {least} in most windows, which are NaN"
-        return {f"{cause} (lower min_periods)": sparse_rows & missing.any(axis=0)}
+    def _warm_up(self, schedule: Schedule, panel: Panel, is_new: bool) -> str:
+        """What to say if a whole series, or most of the new rows, come before any full window."""
+        waiting, lengths, rule = schedule.n_waiting(), np.diff(panel.edges), schedule.rule
+        is_short = waiting > (lengths / 2 if is_new else lengths - 1)
+        if not is_short.any():
+            return ""
+        need = f"{rule.least} values" + f" and a past of {self.window}" * rule.needs_whole_span
+        rows = f"{waiting[is_short].sum()} of {lengths[is_short].sum()} rows"
+        if self.by is not None:
+            names = name_series(is_short, lambda i: repr(panel.names[i]), "name")
+            rows += f" under the {names}"
+        cure = "lower window or min_periods" if rule.span is None else "set or lower min_periods"
+        if not self.history:
+            cure += ", or set history=True to continue from the rows fitted"
+        return f"a window needs {need}, so {rows} are NaN ({cure})"
 
     def _upgraded(self, version: int) -> None:
         if version == 1:
@@ -216,7 +240,7 @@ class RollingTailFeatures(FitFeatures):
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Names such as ``sp500_alpha``."""
-        columns = self._input_names(input_features)
+        columns = np.delete(self._input_names(input_features), list(self._keys))
         return np.array(
             [f"{column}_{name}" for column in columns for name in self._names_out()], object
         )

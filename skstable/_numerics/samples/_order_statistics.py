@@ -1,5 +1,6 @@
 """Quantiles and ties of sorted rows."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,18 @@ def _neighbours(levels: bytes, n: int) -> tuple[Array, Array]:
     position = (np.frombuffer(levels) * n - 0.5).clip(0, n - 1)
     index = position.astype(np.intp)
     return np.concatenate([index, np.minimum(index + 1, n - 1)]), position - index
+
+
+def quantiles_by_rank(values_at: Callable[[Array], Array], n: int, probabilities: Array) -> Array:
+    """`sorted_quantiles` of rows of n values, of which ``values_at(ranks)`` gives some columns."""
+    index, share = _neighbours(probabilities.tobytes(), n)
+    return _interpolated(values_at(index), share)
+
+
+def _interpolated(ends: Array, share: Array) -> Array:
+    half = ends.shape[1] // 2
+    low, high = ends[:, :half], ends[:, half:]
+    return low + share * (high - low)
 
 
 def sorted_quantiles(values: Array, probabilities: Array, weights: Array | None = None) -> Array:
@@ -50,8 +63,7 @@ def sorted_quantiles(values: Array, probabilities: Array, weights: Array | None 
         middles = np.hstack([position - share + 0.5, position - share + 1.5])
         index = np.array([row.searchsorted(at) for row, at in zip(total, middles, strict=True)])
         ends = np.take_along_axis(values, np.minimum(index, n - 1), axis=1)
-    low, high = ends[:, : probabilities.size], ends[:, probabilities.size :]
-    return low + share * (high - low)
+    return _interpolated(ends, share)
 
 
 def tie_runs(values: Array) -> Array:
