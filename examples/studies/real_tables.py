@@ -129,7 +129,8 @@ def real_settings(count):
         large = np.isin(list(found), list(large_tables(count)))
         words = ", ".join(f"{key}={value!r}" for key, value in options.items())
         label = "calibrated" if options is CALIBRATED else f"``{words}``" if options else "default"
-        worst = (f"{loss[some].max(initial=0):.2f}" for some in (large, ~large & ~warned))
+        groups = large, ~large & ~warned
+        worst = (f"{loss[some].max():.2f}" if some.any() else "all warn" for some in groups)
         rows.append([label, f"{np.median(loss[large]):.2f}", *worst, f"{warned[large].mean():.0%}"])
     return table(["settings", "median", "worst", "worst small, unwarned", "warns"], rows)
 
