@@ -17,6 +17,7 @@ from skstable._utils import (
     Count,
     Panel,
     Table,
+    as_table,
     check_flag,
     look_like_levels,
     name_series,
@@ -126,6 +127,7 @@ class RollingTailFeatures(FitFeatures):
 
     def _read(self, X: Any, rule: WindowRule, reset: bool, allow_1d: bool) -> tuple[Table, Panel]:
         """The columns of values, with the rows in the order of the panel."""
+        X = as_table(X)
         long = split_long_table(X, self.by, rule.span is not None)
         if reset:
             self._keys = tuple(long.keys)
