@@ -1,7 +1,8 @@
 """A family of standard laws: all that a model needs to know of its errors."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -37,6 +38,10 @@ class Family(ABC):
     normal_variance: ClassVar[float] = 1.0
     # The range in which the tail index may differ from value to value, if `terms` allows that.
     index_range: ClassVar[tuple[float, float] | None] = None
+    # Below this tail index the peak is so sharp that, in a moving scale, it may have no maximum.
+    least_smooth_index: ClassVar[float] = -np.inf
+    # Whether the far tails are exponential at every shape.
+    is_tempered: ClassVar[bool] = False
 
     def __init__(self, **known: float | None) -> None:
         self.parameters: tuple[Parameter, ...] = tuple(each.parameter for each in self.variables)
@@ -134,6 +139,15 @@ class Family(ABC):
     @property
     def free(self) -> Array:
         return np.isnan(self.known)
+
+    def narrowed(self, ranges: Mapping[str, tuple[float, float]]) -> "Family":
+        """A copy in which some parameters, by name, are searched over these ranges."""
+        narrower = copy.copy(self)
+        narrower.variables = tuple(
+            each._replace(searched=ranges.get(each.parameter.name, each.searched))
+            for each in self.variables
+        )
+        return narrower
 
     def values(self, shape: Array) -> Array:
         """The values of `names`."""

@@ -1,6 +1,5 @@
 """The tempered stable law, as a family."""
 
-import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -68,6 +67,7 @@ class TemperedFamily(Family):
         Variable(STABLE_PARAMETERS[BETA], 0.6),
         *(Variable(rate, 1.0, (_LEAST_RATE, MOST_RATE)) for rate in RATE_PARAMETERS),
     )
+    least_smooth_index, is_tempered = 0.5, True
 
     def __init__(self, **known: float | None) -> None:
         super().__init__(**known)
@@ -99,12 +99,7 @@ class TemperedFamily(Family):
 
     def for_regression(self) -> Family:
         """Both sides keep jumps, so that no new row is impossible; and the peak has no cusp."""
-        narrower = copy.copy(self)
-        narrower.variables = tuple(
-            each._replace(searched=searched)
-            for each, searched in zip(self.variables, _RANGES_IN_REGRESSION, strict=True)
-        )
-        return narrower
+        return self.narrowed(dict(zip(self.names, _RANGES_IN_REGRESSION, strict=True)))
 
     def has_variance(self, shape: Array) -> bool:
         return True

@@ -30,6 +30,7 @@ from skstable._utils._checks import (
     check_seed,
     draw_seed,
 )
+from skstable._utils._dates import dates_of
 from skstable._utils._frames import as_table, plain_name, row_index, take_rows
 from skstable._utils._input import (
     Table,
@@ -122,6 +123,7 @@ __all__ = [
     "check_within",
     "column_heading",
     "confidence_intervals",
+    "dates_of",
     "draw_seed",
     "fitted_names",
     "forget_fit",

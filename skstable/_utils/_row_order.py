@@ -32,8 +32,11 @@ LEVELS = (
 )
 
 
-def look_like_levels(values: Array) -> Array:
-    """For each column of `values`, whether it moves far less between rows than over its length."""
+def look_like_levels(values: Array, *, or_sorted: bool = False) -> Array:
+    """For each column of `values`, whether it moves far less between rows than over its length.
+
+    Sorted columns do so too, and count only with `or_sorted`.
+    """
     n = len(values)
     if n <= _LEAST_PAIRS:
         return np.zeros(values.shape[1], dtype=bool)
@@ -48,7 +51,7 @@ def look_like_levels(values: Array) -> Array:
         usable = np.maximum((~np.isnan(step + jump)).sum(axis=0), _LEAST_PAIRS)
     up, down = (step > 0).sum(axis=0), (step < 0).sum(axis=0)
     is_sorted = np.maximum(up, down) >= _SHARE_IF_SORTED * (up + down)
-    return (short > _SHARE_IF_INDEPENDENT * usable + 2 * np.sqrt(usable)) & ~is_sorted
+    return (short > _SHARE_IF_INDEPENDENT * usable + 2 * np.sqrt(usable)) & (or_sorted | ~is_sorted)
 
 
 def looks_stacked(repeats: Array) -> bool:
