@@ -37,7 +37,7 @@ from skstable.preprocessing import (
     StableScaler,
     TailIndexFeatures,
 )
-from skstable.time_series import StableGARCH
+from skstable.time_series import StableGARCH, TwoScaleVolatility
 
 __version__ = "0.1.0"
 
@@ -70,6 +70,7 @@ __all__ = [
     "TemperedMaximumLikelihood",
     "TemperedStable",
     "TrigonometricMoments",
+    "TwoScaleVolatility",
     "WrappedLinnik",
     "WrappedStable",
     "progress",

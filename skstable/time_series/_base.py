@@ -1,8 +1,9 @@
 """What every volatility model does. A subclass names its parts."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar, Self, SupportsIndex
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,6 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting import Family, Model, Resampling, RowLaws
-from skstable._numerics import MAX_DRAWS
 from skstable._utils import (
     Array,
     DensityMixin,
@@ -19,45 +19,61 @@ from skstable._utils import (
     Seed,
     Table,
     TimeOrder,
+    as_generator,
     check_choice,
     check_count,
     check_iterations,
+    check_seed,
     column_heading,
+    dates_of,
+    draw_seed,
     fitted_names,
     forget_fit,
     read_input,
     read_table,
     read_weights,
     report,
+    require,
     row_index,
     settings_of,
     silence,
     warn,
+    warn_of,
 )
+from skstable.time_series._calendar import Calendar, is_daily
 from skstable.time_series._fits import Settings, VolatilityFits, fit_each_column, uncertainty_of
+from skstable.time_series._forecasts import Ahead, check_horizon, check_level, risk_table
 from skstable.time_series._likelihood import Parts
-from skstable.time_series._mean import Mean
+from skstable.time_series._mean import MOST_LAGS, Mean
 from skstable.time_series._recursion import Recursion, capped
+from skstable.time_series._series import Position
+from skstable.time_series._simulation import MOST_VALUES, continued, joint_draws
+from skstable.time_series._stale import is_used
 
 _FITTED = (
     "scale", "conditional_scale", "residuals", "log_likelihood", "parameter_names", "n_iter",
-    "converged",
+    "converged", "ar_coef",
 )  # fmt: skip
 # Intervals are rough with fewer rows than this.
 _ROWS_FOR_INTERVALS = 1000
 _SHORT = f"the intervals may cover under 90% with fewer than {_ROWS_FOR_INTERVALS} rows"
 _WEAK_SHAPE = "the innovations' shape is on a bound or weakly determined, so intervals are rough"
+_NOT_DAILY = "the dates are not daily, and the prior is for daily returns (pass prior=None)"
+# Below this tail index, a mean of simulated losses is apt to fall short.
+_ROUGH_SHORTFALL = 1.6
 
 
 class VolatilityModel(DensityMixin, Model):
     """``x[t] = mean[t] + scale[t] z[t]`` for each column, with rows in time order."""
 
     innovations: str
+    lags: int
     max_iter: int
     tol: float
     nan_policy: str
 
     loc_: PerColumn
+    ar_coef_: Array
     alpha_: PerColumn
     beta_: PerColumn
     left_rate_: PerColumn
@@ -70,8 +86,6 @@ class VolatilityModel(DensityMixin, Model):
     n_iter_: Any
     converged_: Any
 
-    # The first line of a summary, with fields for the settings.
-    _title: ClassVar[str] = "{innovations} innovations"
     _in_time_order = True
 
     @abstractmethod
@@ -82,12 +96,21 @@ class VolatilityModel(DensityMixin, Model):
     def _family(self) -> Family:
         """The same for the innovations."""
 
+    def _prior(self) -> dict[str, Any] | None:
+        """The same for `Settings.prior`."""
+        return None
+
+    def _description(self) -> str:
+        """The fitted model, in the first line of a summary."""
+        return f"{self._fitted_with['innovations']} innovations"
+
     def _settings(self) -> Settings:
         check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
         check_iterations(self.max_iter, self.tol)
+        check_count("lags", self.lags, 0, MOST_LAGS)
         family = self._family()
-        parts = Parts(Mean(), self._recursion().for_family(family), family)
-        return Settings(parts, self.max_iter, self.tol)
+        parts = Parts(Mean(int(self.lags)), self._recursion().for_family(family), family)
+        return Settings(parts, self.max_iter, self.tol, self._prior())
 
     def _check_parameters(self) -> None:
         self._settings()
@@ -102,34 +125,42 @@ class VolatilityModel(DensityMixin, Model):
 
     @property
     def _fit(self) -> VolatilityFits:
+        check_is_fitted(self)
         return VolatilityFits(**self._fits)
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit one model to each column of `X`. A 1-D series is one column; `y` is ignored."""
+        return self._fit_from(X, None, allow_1d=y is None)
+
+    def _fit_from(self, X: ArrayLike, previous: VolatilityFits | None, *, allow_1d: bool) -> Self:
         forget_fit(
             self, [f"{name}_" for name in (*vars(self).get("parameter_names_", ()), *_FITTED)]
         )
         owner, settings, omit = type(self).__name__, self._settings(), self.nan_policy == "omit"
-        table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
+        table = read_input(self, X, reset=True, allow_1d=allow_1d, allow_nan=omit)
         order, self._is_1d = TimeOrder.of(table.row_index, owner), table.is_1d
         fits, scales, residuals, notes = fit_each_column(
-            owner, table.values[order.rows], table.label, settings
+            owner, table.values[order.rows], table.label, settings, previous
         )
+        if settings.prior is not None and not is_daily(order.times):
+            notes[_NOT_DAILY] = np.ones(self.n_features_in_, dtype=bool)
         report(owner, notes, {}, table.label, on_error="raise")
 
         # A pickle holds plain arrays, and names no private class.
         self._fits, self._fitted_with = fits._asdict(), settings_of(self)
-        self._last_time = None if order.times is None else order.times[-1]
+        self._calendar: tuple[Any, ...] = tuple(Calendar.of(order.times))
+        # Those of the rows given to `update`, from which tracking is worked out at any level.
+        self._later_residuals = np.zeros((0, self.n_features_in_))
         parts = settings.parts
         self.parameter_names_ = tuple(parameter.name for parameter in parts.parameters)
         by_column = dict(zip(self.parameter_names_, fits.parameters.T.copy(), strict=True))
         by_column |= {
             name: getattr(fits, name) for name in ("log_likelihood", "n_iter", "converged")
         }
-        variables = parts.split(fits.point.T)[1]
-        by_column["scale"] = fits.unit * parts.recursion.scale(variables, fits.state.T)
+        by_column["ar_coef"] = fits.parameters[:, 1 : 1 + parts.mean.lags].copy()
         for name, column in by_column.items():
             setattr(self, f"{name}_", self._shaped(column))
+        self.scale_ = self._shaped(self._through().scales[-1])
         self.conditional_scale_ = self._like_input(scales[order.rows])
         self.residuals_ = self._like_input(residuals[order.rows])
         return self
@@ -143,47 +174,136 @@ class VolatilityModel(DensityMixin, Model):
         return family.law([getattr(self, f"{name}_") for name in family.names], scale, loc)
 
     @property
+    def _innovations(self) -> Any:
+        """Their law, with an entry for each column."""
+        parts = self._parts
+        return parts.family.law([*parts.split(self._fit.parameters.T)[2]], 1, 0)
+
+    @property
     def distribution_(self) -> Any:
-        """The law of the step after the last row fitted: `Stable`, or `TemperedStable`."""
-        check_is_fitted(self)
-        return self._law(self.scale_, self.loc_)
+        """The law of the step after the last row seen: `Stable`, or `TemperedStable`."""
+        means = self._shaped(self._through().means[-1])
+        return self._law(self.scale_, means)
 
     def _read(self, X: ArrayLike) -> Table:
+        check_is_fitted(self)
         omit = self._fitted_with["nan_policy"] == "omit"
         return read_input(self, X, reset=False, allow_1d=True, allow_nan=omit)
 
-    def _forecast(self, X: ArrayLike) -> tuple[Array, Array]:
-        """The values of the rows that follow, and the scale of each given those before it."""
-        parts, table = self._parts, self._read(X)
-        owner, fits = type(self).__name__, self._fit
-        order, last = TimeOrder.of(table.row_index, owner), self._last_time
-        dated = last is not None and order.times is not None and order.times.dtype == last.dtype
-        if dated and order.times is not None and order.times[0] <= last:
-            warn(f"{owner}: the dates in X are not after those fitted, but count as such.")
-        scales = np.empty(table.values.shape)
-        for j, column in enumerate(table.values[order.rows].T):
-            present, variables = ~np.isnan(column), parts.split(fits.point[j])[1]
-            with np.errstate(over="ignore"):
-                errors = (column[present] - fits.parameters[j, 0]) / fits.unit[j]
-            states = parts.recursion.advance(variables, fits.state[j], errors)
-            scale = fits.unit[j] * parts.recursion.scale(variables, states)
-            scales[:, j] = scale[present.cumsum() - present]
-        if table.is_1d or self._is_1d:
-            return table.values[:, 0], scales[order.rows, 0]
-        return table.values, scales[order.rows]
+    def _through(self, values: Array | None = None) -> Ahead:
+        """The model taken through new rows, oldest first, or through none. It does not change."""
+        parts, fits, width = self._parts, self._fit, self.n_features_in_
+        series = [fits.series(parts, j) for j in range(width)]
+        return Ahead.of(series, np.zeros((0, width)) if values is None else values)
+
+    def _ahead(self, table: Table, order: TimeOrder) -> Ahead:
+        """`_through` a user's rows, with a warning if they do not seem to be the next ones."""
+        owner, ahead = type(self).__name__, self._through(table.values[order.rows])
+        warn_of(owner, Calendar(*self._calendar).doubts(order.times))
+        report(owner, ahead.notes(), {}, table.label, on_error="raise")
+        return ahead
+
+    def _in_order(self, X: ArrayLike) -> tuple[Table, TimeOrder]:
+        table = self._read(X)
+        return table, TimeOrder.of(table.row_index, type(self).__name__)
+
+    def _forecast(self, X: ArrayLike) -> tuple[Array, Array, Array]:
+        """The values of the rows that follow, and the mean and scale of each given those before."""
+        table, order = self._in_order(X)
+        ahead, columns = self._ahead(table, order), 0 if table.is_1d or self._is_1d else slice(None)
+        means, scales = (each[:-1][order.rows, columns] for each in (ahead.means, ahead.scales))
+        return table.values[:, columns], means, scales
+
+    def update(self, X: ArrayLike) -> Self:
+        """Move past the new rows `X` without refitting, and return the model.
+
+        Forecasts, `scale_` and `distribution_` then go on from the last of them. With one column,
+        `X` may be a number. Dates that were seen already are refused, and a gap in them warns. A
+        refused call changes nothing.
+        """
+        table, order = self._in_order(np.atleast_1d(X) if np.isscalar(X) else X)
+        calendar = Calendar(*self._calendar)
+        if order.times is None and dates_of(table.row_index) is not None:
+            raise ValueError("update needs dates that are all known, and in order.")
+        if repeat := calendar.repeat(order.times):
+            raise ValueError(f"update has seen these dates already: {repeat}.")
+        ahead = self._ahead(table, order)
+
+        positions = map(np.array, zip(*ahead.positions, strict=True))
+        self._fits = self._fits | dict(zip(Position._fields, positions, strict=True))
+        self._later_residuals = np.vstack([self._later_residuals, ahead.residuals])
+        self.scale_ = self._shaped(ahead.scales[-1])
+        if order.times is not None:
+            self._calendar = tuple(calendar._replace(last=order.times[-1]))
+        return self
+
+    def forecast(
+        self,
+        X: ArrayLike | None = None,
+        *,
+        horizon: SupportsIndex = 1,
+        level: float = 0.01,
+        track: bool = False,
+        random_state: Seed = None,
+    ) -> Any:
+        """The risk of each row of `X`, from the rows before it; with no `X`, of the next step.
+
+        Parameters
+        ----------
+        X : array-like, optional
+            The rows that follow those seen. The model does not move: `update` does that.
+        horizon : int, default=1
+            The risk is that of the sum of this many values from the row on, up to 1,000. Above 1
+            it is simulated, with 1,000 paths beyond the quantile, and is good to 1 or 2%.
+        level : float, default=0.01
+            The chance of a loss beyond the value at risk.
+        track : bool, default=False
+            Whether to widen the forecasts after each one-step breach since the fit, and narrow
+            them a little after each other row, so that breaches tend to `level`.
+        random_state : int, RandomState, Generator or None
+            For a horizon above 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``value_at_risk`` and ``expected_shortfall`` as positive losses, under the index of
+            `X`. With several series, each of the two has a column for each.
+        """
+        law = self._innovations
+        require("pandas", "pandas")
+        check_level(level, track)
+        check_horizon(horizon, level)
+        check_seed(random_state)
+        steps = int(horizon)
+        if X is None:
+            ahead, rows, as_given, index = self._through(), slice(None), slice(None), ["next"]
+        else:
+            table, order = self._in_order(X)
+            ahead, rows = self._ahead(table, order), slice(-1)
+            as_given, index = order.rows, table.row_index
+        tails = ahead.tails(law, rows, steps, level, draw_seed(random_state) if steps > 1 else 0)
+        if track:
+            tails = tails.widened(ahead.tracked(law, self._later_residuals, level)[rows])
+        heavy = np.any(self.alpha_ < _ROUGH_SHORTFALL) and not self._parts.family.is_tempered
+        if steps > 1 and heavy:
+            warn(f"{type(self).__name__}: tails this heavy make a simulated shortfall too low.")
+        names = "value_at_risk", "expected_shortfall"
+        by_name = {name: getattr(tails, name)[as_given] for name in names}
+        return risk_table(by_name, index, fitted_names(self))
 
     def predict_distribution(self, X: ArrayLike) -> Any:
-        """The law of each row of `X`, from the rows fitted and those before it in `X`.
+        """The law of each row of `X`, from the rows seen and those before it in `X`.
 
-        `X` holds the rows that follow those fitted. The law's parameters broadcast to its shape.
+        `X` holds the rows that follow those seen. The law's parameters broadcast to its shape.
         """
-        return self._law(self._forecast(X)[1], self.loc_)
+        _, means, scales = self._forecast(X)
+        return self._law(scales, means if self.ar_coef_.size else self.loc_)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Log density of each row under `predict_distribution`, summed over its columns."""
-        values, scales = self._forecast(X)
+        values, means, scales = self._forecast(X)
         with np.errstate(over="ignore"):
-            logs = self._law(1, 0).logpdf((values - self.loc_) / scales) - np.log(scales)
+            logs = self._law(1, 0).logpdf((values - means) / scales) - np.log(scales)
         logs = logs.reshape(len(logs), -1)
         return np.where(np.isnan(logs).all(axis=1), np.nan, np.nansum(logs, axis=1))
 
@@ -197,22 +317,33 @@ class VolatilityModel(DensityMixin, Model):
         used = weights > 0
         return float(np.average(rows[used], weights=weights[used])) if used.any() else np.nan
 
-    def _were_fitted(self, values: Array) -> bool:
-        """Whether these are the rows of the fit, which keeps only their residuals."""
+    def _means_in_sample(self, X: Any, values: Array) -> Array | None:
+        """Those of the rows of the fit, which keeps only their residuals; None for other rows."""
         scales = self.conditional_scale_.reshape(-1, self.n_features_in_)
-        return values.shape == scales.shape and np.allclose(
-            (values - self.loc_) / scales, self.residuals_.reshape(scales.shape), equal_nan=True
-        )
+        if values.shape != scales.shape:
+            return None
+        residuals, parts = self.residuals_.reshape(scales.shape), self._parts
+        means = np.full(values.shape, np.nan)
+        used = self._oldest_first(X, ~np.isnan(residuals))
+        in_time = self._oldest_first(X, values)
+        for j, coefficients in enumerate(parts.split(self._fit.parameters.T)[0].T):
+            means[used[:, j], j] = coefficients @ parts.mean.regressors(in_time[used[:, j], j])
+        means = self._oldest_first(X, means)
+        # A wild value, and the rows just after it, may differ.
+        same = np.isclose((values - means) / scales, residuals, equal_nan=True)
+        return means if same.mean() > 0.9 else None
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
-        family, values = self._parts.family, self._read(X).values
-        fitted = in_sample and self._were_fitted(values)
-        scales = self.conditional_scale_ if fitted else self._forecast(X)[1]
-        shape = [np.atleast_1d(getattr(self, f"{name}_")) for name in family.names]
+        values = self._read(X).values
+        means = self._means_in_sample(X, values) if in_sample else None
+        if means is None:
+            _, means, scales = self._forecast(X)
+        else:
+            values, scales = np.where(np.isnan(means), np.nan, values), self.conditional_scale_
         return RowLaws(
             values,
-            family.law(shape, 1, 0),
-            self.loc_,
+            self._innovations,
+            means.reshape(values.shape),
             scales.reshape(values.shape),
             kind="standardised residual",
             names=fitted_names(self),
@@ -237,14 +368,17 @@ class VolatilityModel(DensityMixin, Model):
 
     def _law_given(self, X: Any) -> Any:
         """The law of the step after `X`, with the recursion run from its first row."""
-        parts, fits, scales = self._parts, self._fit, []
+        parts, fits, scales, means = self._parts, self._fit, [], []
         for j, column in enumerate(self._oldest_first(X, read_table(X, allow_nan=True).values).T):
-            values, variables = column[~np.isnan(column)], parts.split(fits.point[j])[1]
-            centres = parts.recursion.units(values)[0], fits.parameters[j, 0]
-            x, errors = (capped((values - centre) / fits.unit[j]) for centre in centres)
-            states = parts.recursion.states(variables, x, errors)
-            scales.append(fits.unit[j] * parts.recursion.scale(variables, states)[-1])
-        return self._law(self._shaped(np.array(scales)), self.loc_)
+            series, values = fits.series(parts, j), column[is_used(column)]
+            errors = values - series.coefficients @ parts.mean.regressors(values)
+            x, errors = (
+                capped(each / series.unit) for each in (errors - np.median(errors), errors)
+            )
+            states = parts.recursion.states(series.variables, x, errors)
+            scales.append(series.unit * parts.recursion.scale(series.variables, states)[-1])
+            means.append(series.coefficients @ np.append(1, values[::-1][: parts.mean.lags]))
+        return self._law(self._shaped(np.array(scales)), self._shaped(np.array(means)))
 
     def _idle(self, values: Array) -> Array:
         parts, idle = self._parts, super()._idle(values)
@@ -254,26 +388,39 @@ class VolatilityModel(DensityMixin, Model):
 
     def _paths(self, innovations: Array) -> Array:
         """The series that go on from the last row: (horizon, n_paths, n_columns), in place."""
-        parts, fits = self._parts, self._fit
-        variables = parts.split(fits.point.T)[1]
-        state = np.repeat(fits.state.T[:, None], innovations.shape[1], axis=1)
-        with np.errstate(over="ignore"):
-            for step in innovations:
-                step *= parts.recursion.scale(variables, state)
-                state = parts.recursion.advance(variables, state, step[..., None])[..., 1]
-        innovations *= fits.unit
-        innovations += fits.parameters[:, 0]
-        return innovations
+        states, recent = (np.hstack(part) for part in zip(*self._through().paths, strict=True))
+        return continued(self._parts, self._fit, states, recent, innovations)
 
     def simulate(
-        self, horizon: SupportsIndex = 1, n_paths: SupportsIndex = 1, random_state: Seed = None
+        self,
+        horizon: SupportsIndex = 1,
+        n_paths: SupportsIndex = 1,
+        random_state: Seed = None,
+        *,
+        dependence: str = "residuals",
     ) -> Array:
-        """Continue the series: shape (horizon, n_paths), and then the columns of a table."""
+        """Continue the series: shape (horizon, n_paths), and then the columns of a table.
+
+        With ``dependence="residuals"`` the innovations of each step have the joint ranks of a
+        random row of `residuals_`, so columns move together as they did. With ``"independent"``
+        they do not, and a portfolio of them shows too little risk. The limit is 1e9 values.
+        """
         check_is_fitted(self)
         check_count("horizon", horizon, 1, 10**7)
-        check_count("n_paths", n_paths, 1, MAX_DRAWS // (int(horizon) * self.n_features_in_))
-        draws = self._law(1, 0).rvs((horizon, n_paths, self.n_features_in_), random_state)
-        return self._like_input(self._paths(draws))
+        check_count("n_paths", n_paths, 1, MOST_VALUES)
+        check_choice("dependence", dependence, ("residuals", "independent"))
+        shape = int(horizon), int(n_paths), self.n_features_in_
+        if math.prod(shape) > MOST_VALUES:
+            raise ValueError(
+                f"horizon x n_paths x columns must be at most {MOST_VALUES:.0e} values; got "
+                f"{' x '.join(map(str, shape))}. Simulate fewer at a time."
+            )
+        if dependence == "independent" or self.n_features_in_ == 1:
+            draws = self._law(1, 0).rvs(shape, random_state)
+        else:
+            owner, count, rng = type(self).__name__, shape[0] * shape[1], as_generator(random_state)
+            draws = joint_draws(owner, self._innovations, self.residuals_, count, rng)
+        return self._like_input(self._paths(draws.reshape(shape)))
 
     def _record(self) -> FitRecord:
         parts, fits, names = self._parts, self._fit, fitted_names(self)
@@ -289,7 +436,7 @@ class VolatilityModel(DensityMixin, Model):
             uncertainty=lambda: uncertainty_of(fits, parts),
             doubts=doubts,
             unidentified=self._idle(fits.parameters),
-            title=f"{type(self).__name__}: {self._title.format(**self._fitted_with)}",
+            title=f"{type(self).__name__}: {self._description()}",
             heading=column_heading(fits.n_values, names, self._is_1d),
             labels=names,
         )

@@ -1,26 +1,41 @@
 """Fit a volatility model to each column, and give the results in the data's units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from skstable._fitting import MIN_VALUES, Sample, as_exact, bounds_of, why_stopped
+from skstable._fitting import MIN_VALUES, Maximum, Problem, Sample, as_exact, why_stopped
 from skstable._numerics import inverse
 from skstable._utils import HELD, LEVELS, Array, Uncertainty, advance, look_like_levels, tracking
 from skstable.time_series._likelihood import Likelihood, Parts
+from skstable.time_series._mean import has_unit_root, mirrored
+from skstable.time_series._prior import Prior
 from skstable.time_series._recursion import capped
-from skstable.time_series._search import find_maximum, problem_of
+from skstable.time_series._search import bounds, find_maximum, problem_of
+from skstable.time_series._series import Position, Series
+from skstable.time_series._stale import STALE, STALE_RUN, is_used, runs_of
 
 # With fewer rows than this the recursion is hardly determined.
 FEW_ROWS = 250
+# An error is wild beyond this many times the 99% quantile of their sizes.
+_WILD = 50
+_WILD_VALUE = (
+    f"a value is over {_WILD} times as far out as 99% of them, which these innovations cannot "
+    "explain, so it counts as only that far (check it for an error)"
+)
+_TIED = "so many values are tied (the zeros of a peg, say) that the likelihood is unbounded"
+_CONTRADICTED = "the data contradict the prior, which is for typical daily returns (try prior=None)"
+_MOSTLY_PRIOR = "the fit is mostly the prior for daily returns (for other data, pass prior=None)"
 
 
 class Settings(NamedTuple):
     parts: Parts
     max_iter: int
     tol: float
+    # The centre and the spread of each variable that has a prior, by name.
+    prior: Mapping[str, tuple[float, float]] | None = None
 
 
 class VolatilityFits(NamedTuple):
@@ -31,12 +46,22 @@ class VolatilityFits(NamedTuple):
     n_values: Array
     n_iter: Array
     converged: Array
-    # What forecasts and errors need, in units of `unit`: the variables, the state after the last
-    # row, and `Likelihood.moments`.
+    # What forecasts and errors need, for ``(x - centre) / unit``: the variables, the prior's
+    # information, and `Reading.moments`.
+    centre: Array
     unit: Array
     point: Array
-    state: Array
+    prior_information: Array
     moments: Array
+    # The `Position` after the last row.
+    state: Array
+    recent: Array
+    run: Array
+
+    def series(self, parts: Parts, column: int) -> Series:
+        coefficients, variables = parts.split(self.parameters[column])[0], self.point[column]
+        position = Position(self.state[column], self.recent[column], self.run[column])
+        return Series(parts, coefficients, parts.split(variables)[1], self.unit[column], position)
 
 
 class _SeriesFit(NamedTuple):
@@ -59,59 +84,141 @@ def _reported(parts: Parts, point: Array, centre: float, unit: float) -> tuple[A
     return np.concatenate([each for each, _ in pieces]), block_diag(*(each for _, each in pieces))
 
 
-def _fit_series(values: Array, settings: Settings) -> _SeriesFit:
-    """For one series with nothing missing. A ValueError names the cause alone."""
-    if values.size < MIN_VALUES:
-        raise ValueError(f"it has {values.size} sample(s), and needs at least {MIN_VALUES}")
-    parts, (recursion, family) = settings.parts, (settings.parts.recursion, settings.parts.family)
-    centre, unit = recursion.units(values)
+def _tamed(values: Array, parts: Parts) -> Array:
+    """Light-tailed innovations would take a scale far too large from one wild value."""
+    if not parts.family.is_tempered:
+        return values
+    median = np.median(values)
+    sizes = np.abs(values - median)
+    rank = min(int(0.99 * values.size), values.size - 2)
+    reach = _WILD * np.partition(sizes, rank)[rank] or np.inf
+    return np.where(sizes > reach, np.clip(values, median - reach, median + reach), values)
+
+
+def _standardised(values: Array, settings: Settings) -> tuple[Likelihood, float, float]:
+    """The likelihood of ``(values - centre) / unit``, with that centre and unit."""
+    parts = settings.parts
+    centre, unit = parts.recursion.units(values)
     if unit == 0:
-        equal = "its lower and upper quartiles are equal"
-        raise ValueError("it is constant" if np.ptp(values) == 0 else equal)
-    likelihood = Likelihood(capped((values - centre) / unit), parts)
+        raise ValueError("its quartiles are equal: half of it is zeros, or one other value")
+    x = capped((values - centre) / unit)
+    slopes, constant = parts.mean.first_slopes(x), 0.0
+    if slopes.size:
+        constant, spread = parts.recursion.units(x - slopes @ parts.mean.regressors(x)[1:])
+        if spread < 1e-9:
+            raise ValueError("its own past predicts it exactly")
+        x, unit, constant = capped(x / spread), unit * spread, constant / spread
+
+    prior = None
+    if settings.prior is not None:
+        prior = Prior.of(settings.prior, [each.name for each in parts.parameters])
+        prior = prior.only(np.less(*bounds(parts)))
+        prior.centre[0] -= centre / unit * (1 - slopes.sum())
+    return Likelihood(x, parts, np.append(constant, slopes), prior), centre, unit
+
+
+def _causes_of_search(best: Maximum, problem: Problem, likelihood: Likelihood) -> dict[str, Any]:
+    parts, x = likelihood.parts, likelihood.x
+    (of_mean, _, shape), least = parts.split(best.point), parts.split(problem.lower)[2]
+    held = parts.family.is_guarded(least) and shape[0] == least[0]
+    why_held = _TIED if held and np.unique(x).size < x.size else f"{x.size} values are too few"
+    return {
+        f"{HELD}: {why_held}": held,
+        **why_stopped(not best.converged and not held, best.exhausted),
+        LEVELS: has_unit_root(of_mean[1:], x.size),
+    }
+
+
+def _fit_series(column: Array, settings: Settings, previous: Array | None) -> _SeriesFit:
+    """For one series with nothing missing. A ValueError names the cause alone."""
+    parts, used = settings.parts, is_used(column)
+    least = MIN_VALUES + 3 * parts.mean.lags
+    if column.size < least:
+        raise ValueError(f"it has {column.size} sample(s), and needs at least {least}")
+    if np.ptp(column) == 0:
+        raise ValueError("it is constant")
+    if used.sum() < least:
+        raise ValueError(f"all but {used.sum()} values are in runs of zeros, or of other ties")
+    values = _tamed(column[used], parts)
+    likelihood, centre, unit = _standardised(values, settings)
     tied_share = Sample.of(likelihood.x).largest_tie()[0][0]
     problem = problem_of(likelihood, tied_share, settings.max_iter, settings.tol)
-    best = find_maximum(problem, likelihood)
+    best = find_maximum(problem, likelihood, previous)
     if best.value == -np.inf:
         raise ValueError("some value is too far out for these innovations, or their known shape")
 
     # The scales come from the recursion itself, and not from a form rounded for the search.
-    (_, variables, shape), least = parts.split(best.point), parts.split(problem.lower)[2]
+    (_, variables, shape), errors = parts.split(best.point), likelihood.errors(best.point)
     parameters = _reported(parts, best.point, centre, unit)[0]
-    states = recursion.states(variables, likelihood.x, likelihood.errors(best.point))
-    scales = unit * recursion.scale(variables, states)[:-1]
-    z = (values - parameters[0]) / scales
-    log_likelihood = (family.law([*family.values(shape)], 1, 0).logpdf(z) - np.log(scales)).sum()
-    held = family.is_guarded(least) and shape[0] == least[0]
-    outcome: Any = log_likelihood, values.size, best.n_iter, best.converged and not held
-    for_later: Any = unit, best.point, states[:, -1], likelihood.moments(best.point)
+    states = parts.recursion.states(variables, likelihood.first_errors, errors)
+    scales = unit * parts.recursion.scale(variables, states)
+    z = (values - parts.split(parameters)[0] @ parts.mean.regressors(values)) / scales[:-1]
+    reading = likelihood.reading(best.point)
+    if parts.family.is_tempered and not parts.recursion.is_rounded:
+        # The search's own rule is as exact as the law, which would add a third to the time.
+        log_likelihood = reading.value_near(best.point) - z.size * np.log(unit)
+    else:
+        law = parts.family.law([*parts.family.values(shape)], 1, 0)
+        log_likelihood = (law.logpdf(z) - np.log(scales[:-1])).sum()
+    piles = as_exact(np.sort(values)[None], None).warnings
     causes = {
-        **{
-            cause: piled[0]
-            for cause, piled in as_exact(np.sort(values)[None], None).warnings.items()
-        },
-        f"{HELD}: so many values are tied that the likelihood is unbounded": held,
-        **why_stopped(not best.converged and not held, best.exhausted),
-        **recursion.causes(variables, z, family.has_variance(shape)),
+        **{cause: piled[0] for cause, piled in piles.items()},
+        **_causes_of_search(best, problem, likelihood),
+        **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
+        STALE: not used.all(),
+        _WILD_VALUE: (values != column[used]).any(),
         f"fewer than {FEW_ROWS} values give unreliable estimates": z.size < FEW_ROWS,
     }
-    return _SeriesFit(VolatilityFits(parameters, *outcome, *for_later), scales, z, causes)
+    causes[LEVELS] |= look_like_levels(errors[:, None], or_sorted=True)[0]
+    if (prior := likelihood.prior) is not None:
+        causes[_CONTRADICTED] = prior.is_contradicted(best.point, scales[:-1], z)
+        causes[_MOSTLY_PRIOR] = z.size < FEW_ROWS
+    is_held = any(applies for cause, applies in causes.items() if cause.startswith(HELD))
+
+    # The position is that before the last run, which later rows may show to be stale.
+    run = runs_of(column)[1][-1]
+    before = used[: column.size - run].sum()
+    earlier = np.append(mirrored(values, parts.mean.lags), values[:before])
+    row: Any = (
+        parameters,
+        log_likelihood,
+        values.size,
+        best.n_iter,
+        best.converged and not is_held,
+        centre,
+        unit,
+        best.point,
+        np.zeros(best.point.size) if prior is None else prior.information(best.point),
+        reading.moments,
+        states[:, before],
+        earlier[::-1][: parts.mean.lags],
+        np.array([values[-1] if used[-1] else column[-1], min(run, STALE_RUN)]),
+    )
+    residuals = np.full(column.size, np.nan)
+    residuals[used] = z
+    return _SeriesFit(VolatilityFits(*row), scales[used.cumsum() - used], residuals, causes)
 
 
 def fit_each_column(
-    owner: str, values: Array, label: Callable[[int], str], settings: Settings
+    owner: str,
+    values: Array,
+    label: Callable[[int], str],
+    settings: Settings,
+    previous: VolatilityFits | None = None,
 ) -> tuple[VolatilityFits, Array, Array, dict[str, Array]]:
     """The fits, the scales and residuals in the shape of `values`, and what to warn of.
 
-    `values` has its oldest row first. Missing values are skipped, and give NaN.
+    `values` has its oldest row first. Missing values are skipped, and give NaN. Searches start
+    from the `previous` fits, if there are any.
     """
-    width, rows, notes = values.shape[1], [], {LEVELS: look_like_levels(values)}
+    width, rows = values.shape[1], []
+    notes: dict[str, Array] = {}
     scales, residuals = np.full((2, *values.shape), np.nan)
     with np.errstate(all="ignore"), tracking(owner, width * (width > 1)):
         for j, column in enumerate(values.T):
-            present = ~np.isnan(column)
+            present, start = ~np.isnan(column), None if previous is None else previous.point[j]
             try:
-                fit = _fit_series(column[present], settings)
+                fit = _fit_series(column[present], settings, start)
             except ValueError as cause:
                 raise ValueError(f"{owner} cannot fit column {label(j)}: {cause}.") from None
             rows.append(fit.row)
@@ -122,20 +229,22 @@ def fit_each_column(
     return VolatilityFits(*map(np.array, zip(*rows, strict=True))), scales, residuals, notes
 
 
-def _covariance(parts: Parts, point: Array, moments: Array, n: float) -> Array:
-    """The inverse of the expected information, by the point."""
-    of_mean, variables, shape = parts.split(point)
+def _covariance(parts: Parts, fit: VolatilityFits) -> Array:
+    """The inverse of the expected information, with the prior's, by the point."""
+    of_mean, variables, shape = parts.split(fit.point)
     # A row of `moments` goes with the log scale, the location, or each variable of the shape.
-    n_own = of_mean.size + variables.size
+    n_own, size = of_mean.size + variables.size, fit.point.size
     rows = [*range(n_own + of_mean.size), *[-1] * shape.size]
     of_law = [*[-2] * n_own, *[-1] * of_mean.size, *range(shape.size)]
-    wide = moments[np.ix_(rows, rows)] * parts.family.information(shape, n)[np.ix_(of_law, of_law)]
+    of_one = parts.family.information(shape, float(fit.n_values))
+    wide = fit.moments[np.ix_(rows, rows)] * of_one[np.ix_(of_law, of_law)]
     # The mean acts through the scale, and directly.
-    places = [*range(n_own), *range(of_mean.size), *range(n_own, point.size)]
-    lower, upper = np.hstack([bounds_of(parts.mean.variables), parts.recursion.bounds()])
-    free = np.eye(point.size)[:, np.append(lower < upper, parts.family.free)]
+    places = [*range(n_own), *range(of_mean.size), *range(n_own, size)]
+    free = np.eye(size)[:, np.less(*bounds(parts))]
     # What has no effect gets a large error, and not an infinite one.
-    information = free[places].T @ wide @ free[places] + 0.01 * np.eye(free.shape[1])
+    information = free[places].T @ wide @ free[places] + np.diag(
+        fit.prior_information @ free + 0.01
+    )
     return free @ inverse(np.nan_to_num(information)) @ free.T
 
 
@@ -143,11 +252,10 @@ def uncertainty_of(fits: VolatilityFits, parts: Parts) -> Uncertainty:
     covariances, units = [], []
     with np.errstate(all="ignore"):
         for fit in map(VolatilityFits._make, zip(*fits, strict=True)):
-            jacobian = _reported(parts, fit.point, 0.0, float(fit.unit))[1]
+            jacobian = _reported(parts, fit.point, float(fit.centre), float(fit.unit))[1]
             # Each parameter is held in its own unit, so that no square overflows.
             unit = np.abs(jacobian).max(axis=1)
             jacobian /= np.where(unit > 0, unit, 1)[:, None]
-            by_point = _covariance(parts, fit.point, fit.moments, float(fit.n_values))
-            covariances.append(jacobian @ by_point @ jacobian.T)
+            covariances.append(jacobian @ _covariance(parts, fit) @ jacobian.T)
             units.append(unit)
         return Uncertainty.in_units(np.array(covariances), np.array(units))

@@ -40,19 +40,24 @@ class StableGARCH(VolatilityModel):
         The search stops at a step shorter than this, in standard errors of one observation.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, missing rows are skipped, as holidays and the days before a listing are.
+    lags : int, default=0
+        Autoregressive terms, up to 50, that are added to `loc` in the mean.
 
     Attributes
     ----------
     loc_, omega_, arch_, asymmetry_, garch_ : ndarray of shape (n_features,), or float
         The recursion, in the data's units. They are floats after a 1-D input.
+    ar_coef_ : ndarray of shape (n_features, lags), or (lags,)
+        The slopes of the mean on the rows before, the latest first.
     alpha_, beta_ : ndarray of shape (n_features,), or float
         The shape of the innovations.
     left_rate_, right_rate_ : ndarray of shape (n_features,), or float
         With tempered innovations, their rates per standard deviation.
     scale_ : ndarray of shape (n_features,), or float
-        The scale of the step after the last row.
+        The scale of the next step. `update` moves it.
     conditional_scale_, residuals_ : ndarray in the shape of X
-        :math:`s_t` and :math:`z_t` of the rows fitted; NaN where a value is missing.
+        :math:`s_t` and :math:`z_t` of the rows fitted; NaN where a value is missing. Stale rows
+        have no residual.
     log_likelihood_ : ndarray of shape (n_features,), or float
         The sum over those rows.
     parameter_names_ : tuple of str
@@ -64,6 +69,7 @@ class StableGARCH(VolatilityModel):
 
     See Also
     --------
+    TwoScaleVolatility : Better forecasts of daily returns.
     TemperedMaximumLikelihood : One law for all days.
     StableRegressor : A scale that depends on features.
 
@@ -72,6 +78,7 @@ class StableGARCH(VolatilityModel):
     A pandas index of dates may run newest first. The recursion starts from the typical size of the
     first 60 rows, or with ``alpha=2`` from the mean shock of all rows. Alpha or beta often ends on
     a bound. That does a forecast no harm, and is warned about only when errors are asked for.
+    Runs of five or more equal values are taken for stale prices, and skipped with a warning.
 
     References
     ----------
@@ -96,7 +103,6 @@ class StableGARCH(VolatilityModel):
     asymmetry_: PerColumn
     garch_: PerColumn
 
-    _title = "{innovations} innovations, power {power:g}"
     _default_grid: ClassVar = {"power": [1.0, 2.0], "asymmetric": [True, False]}
 
     def __init__(
@@ -110,6 +116,7 @@ class StableGARCH(VolatilityModel):
         max_iter: Count = 200,
         tol: float = 1e-5,
         nan_policy: str = "raise",
+        lags: Count = 0,
     ) -> None:
         self.innovations = innovations
         self.power = power
@@ -119,6 +126,7 @@ class StableGARCH(VolatilityModel):
         self.max_iter: Any = max_iter
         self.tol = tol
         self.nan_policy = nan_policy
+        self.lags: Any = lags
 
     def _family(self) -> Family:
         check_known(self)
@@ -129,16 +137,29 @@ class StableGARCH(VolatilityModel):
         check_flag("asymmetric", self.asymmetric)
         return GarchRecursion(float(self.power), bool(self.asymmetric))
 
+    def _description(self) -> str:
+        return f"{super()._description()}, power {self._fitted_with['power']:g}"
+
     def _upgraded(self, version: int) -> None:
+        self.lags = 0
+        if "_fits" not in vars(self):
+            return
         # Format 2 kept the level alone, and left the tie of `down` to `up` out of its moments.
-        if version == 2 and "_fits" in vars(self):
-            fits, up, down = self._fits, 2, 3
-            del fits["scale"]
-            fits["state"], fits["n_values"] = (
-                fits.pop("next_level")[:, None],
-                fits["moments"][:, -1, -1],
-            )
-            if not self._fitted_with["asymmetric"]:
-                tie = np.eye(fits["moments"].shape[1])
-                tie[up, down] = 1
-                fits["moments"] = tie @ fits["moments"] @ tie.T
+        fits, up, down = self._fits, 2, 3
+        del fits["scale"]
+        fits["state"], fits["n_values"] = (
+            fits.pop("next_level")[:, None],
+            fits["moments"][:, -1, -1],
+        )
+        if not self._fitted_with["asymmetric"]:
+            tie = np.eye(fits["moments"].shape[1])
+            tie[up, down] = 1
+            fits["moments"] = tie @ fits["moments"] @ tie.T
+        # It had no lags, no prior and no updates.
+        width = len(fits["point"])
+        fits["centre"] = fits["parameters"][:, 0] - fits["unit"] * fits["point"][:, 0]
+        fits["prior_information"] = np.zeros(fits["point"].shape)
+        fits["recent"], fits["run"] = np.zeros((width, 0)), np.zeros((width, 2))
+        self._fitted_with["lags"], self.ar_coef_ = 0, self._shaped(np.zeros((width, 0)))
+        self._calendar = vars(self).pop("_last_time"), None
+        self._later_residuals = np.zeros((0, width))

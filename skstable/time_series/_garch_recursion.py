@@ -40,6 +40,7 @@ class GarchRecursion(Recursion):
     first_garch: float = 0.88
     first_explained: float = 0.8
 
+    is_rounded = True
     variables = (
         Variable(Parameter("omega", 0), searched=(_LEAST_OMEGA, np.inf)),
         Variable(Parameter("up", 0)),
@@ -88,6 +89,16 @@ class GarchRecursion(Recursion):
 
     def scale(self, variables: Array, states: Array) -> Array:
         return states[0] ** (1 / self.power)
+
+    def step(self, variables: Array, state: Array, errors: Array) -> Array:
+        omega, _, _, garch = self._named(variables)
+        return omega + self._effect(variables, errors[..., None])[..., 0] + garch * state
+
+    def in_logs(self, states: Array) -> Array:
+        return np.log(states) / self.power
+
+    def from_logs(self, logs: Array) -> Array:
+        return np.exp(self.power * logs)
 
     def _shocks(self, x: Array, errors: Array) -> Array:
         """Shape (rise or fall, order of the derivative by the mean, n + 1), from before row 0.

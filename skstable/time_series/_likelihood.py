@@ -1,17 +1,21 @@
 """A volatility model as three parts, and its likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from skstable._fitting import Blocks, Family
 from skstable._utils import Array, Parameter
 from skstable.time_series._mean import Mean
+from skstable.time_series._prior import Prior
 from skstable.time_series._recursion import LogScales, Recursion, capped
 
-# Rows read in one go, so that the work stays in cache.
-_ROWS = 8192
+# Rows read in one go, so that the work stays in cache. Tempered terms have more derivatives.
+_ROWS, _ROWS_IF_TEMPERED = 8192, 1024
+# Within this many standard errors, the likelihood is a quadratic to 1e-3 or better.
+_NEAR = 0.3
 
 
 @dataclass(frozen=True)
@@ -62,12 +66,47 @@ def _chain_square(square: Array, by_scale: Array, by_loc: Array) -> Array:
     return out
 
 
+class Reading(NamedTuple):
+    """What the results of a fit need from the likelihood at a point."""
+
+    point: Array
+    # The sum of all rows without the prior, its gradient, and its negated Hessian.
+    value: float
+    gradient: Array
+    curvature: Array
+    # The slopes of the log scale and of the location.
+    by_scale: Array
+    by_loc: Array
+
+    def value_near(self, point: Array) -> float:
+        step = point - self.point
+        return self.value + step @ self.gradient - step @ self.curvature @ step / 2
+
+    @property
+    def moments(self) -> Array:
+        """The information of all rows, still without the factors that the family gives."""
+        rows = np.vstack([self.by_scale, self.by_loc, np.ones(self.by_loc.shape[1])])
+        return rows @ rows.T
+
+
 @dataclass
 class Likelihood:
-    """The mean of ``log f(z[t]) - log scale[t]``, as a `Function` of a point."""
+    """The mean of ``log f(z[t]) - log scale[t]``, as a `Function` of a point.
+
+    The log of the `prior` counts as one more term of the sum.
+    """
 
     x: Array
     parts: Parts
+    # A guess of the mean's variables.
+    first_mean: Array = field(default_factory=lambda: np.zeros(1))
+    prior: Prior | None = None
+    _last: Reading | None = field(default=None, init=False, repr=False)
+
+    @cached_property
+    def first_errors(self) -> Array:
+        """Those of the guess. They give the recursion its first state."""
+        return capped(self.x - self.first_mean @ self.regressors)
 
     @cached_property
     def regressors(self) -> Array:
@@ -79,15 +118,20 @@ class Likelihood:
     def read(self, point: Array) -> tuple[Array, LogScales, Array]:
         """The residuals, the log scales, and the slopes of the location in units of the scale."""
         errors, variables = self.errors(point), point[self.parts.blocks["recursion"]]
-        scales = self.parts.recursion.log_scales(variables, self.x, errors, self.regressors)
+        scales = self.parts.recursion.log_scales(
+            variables, self.first_errors, errors, self.regressors
+        )
         inverse_scale = np.exp(-scales.value)
         return errors * inverse_scale, scales, self.regressors * inverse_scale
 
-    def moments(self, point: Array) -> Array:
-        """The information of all rows, still without the factors that the family gives."""
-        _, scales, by_loc = self.read(point)
-        rows = np.vstack([scales.slopes, by_loc, np.ones(self.x.size)])
-        return rows @ rows.T
+    def reading(self, point: Array) -> Reading:
+        """At a point of finite likelihood, or at the last one tried if that is all but the same."""
+        last = self._last
+        step = np.inf if last is None else point - last.point
+        if last is None or np.abs(step) @ np.sqrt(np.abs(last.curvature.diagonal())) > _NEAR:
+            self(point, np.inf)
+        assert self._last is not None
+        return self._last
 
     def __call__(self, point: Array, to_beat: float) -> tuple[float, Array, Array]:
         n, family, blocks = self.x.size, self.parts.family, self.parts.blocks
@@ -96,11 +140,12 @@ class Likelihood:
         if terms is None:
             return -np.inf, np.zeros(point.size), np.zeros((point.size, point.size))
 
+        height = _ROWS_IF_TEMPERED if family.is_tempered else _ROWS
         for exact in (False, True):
             value, unresolved, first = -scales.value.sum(), False, np.empty((shape.size + 2, n))
             hessian = np.zeros((point.size, point.size))
-            for top in range(0, n, _ROWS):
-                rows = slice(top, top + _ROWS)
+            for top in range(0, n, height):
+                rows = slice(top, top + height)
                 log, first[:, rows], second, rough = terms.density(z[rows], exact=exact)
                 value, unresolved = value + log.sum(), unresolved or rough
                 hessian += _chain_square(second, scales.slopes[:, rows], by_loc[:, rows])
@@ -112,6 +157,10 @@ class Likelihood:
         if scales.curvature is not None:
             own = slice(len(scales.slopes))
             hessian[own, own] += scales.curvature(first[-2])
+        self._last = Reading(point.copy(), value, gradient, -hessian, scales.slopes, by_loc)
+        if self.prior is not None:
+            log_prior, pull, bend = self.prior.terms(point)
+            value, gradient, hessian = value + log_prior, gradient + pull, hessian - np.diag(bend)
         idle = blocks["shape"].start + np.flatnonzero(family.idle(shape))
         gradient[idle] = hessian[idle] = hessian[:, idle] = 0
         return value / n, gradient / n, -hessian / n

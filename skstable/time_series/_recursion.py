@@ -53,6 +53,8 @@ class Recursion(ABC):
     """A subclass lists its variables, and writes the four abstract methods."""
 
     variables: ClassVar[tuple[Variable, ...]]
+    # Whether `log_scales` rounds off corners that `advance` keeps.
+    is_rounded: ClassVar[bool] = False
 
     @abstractmethod
     def start(self, x: Array, spread: float) -> Array:
@@ -72,6 +74,18 @@ class Recursion(ABC):
     @abstractmethod
     def scale(self, variables: Array, states: Array) -> Array:
         """That of the rows which follow these states."""
+
+    def step(self, variables: Array, state: Array, errors: Array) -> Array:
+        """The state after one error. The arguments broadcast, but for their first axes."""
+        state = np.broadcast_to(state, (len(state), *errors.shape))
+        return self.advance(variables, state, errors[..., None])[..., 1]
+
+    def in_logs(self, states: Array) -> Array:
+        """Coordinates of states, in each of which the log scale has a slope of about 1 or less."""
+        return np.log(states)
+
+    def from_logs(self, logs: Array) -> Array:
+        return np.exp(logs)
 
     def for_family(self, family: Family) -> "Recursion":
         """The recursion to use with these innovations."""

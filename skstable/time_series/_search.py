@@ -1,4 +1,4 @@
-"""Find the maximum of one series' likelihood."""
+"""Find the maximum of one series' likelihood, with its prior if it has one."""
 
 from dataclasses import replace
 
@@ -6,22 +6,24 @@ import numpy as np
 
 from skstable._fitting import Maximum, Problem, Sample, SingleSearch, bounds_of
 from skstable._utils import Array
-from skstable.time_series._likelihood import Likelihood
+from skstable.time_series._likelihood import Likelihood, Parts
 from skstable.time_series._recursion import Recursion
 
 # A start is taken from this many rows of a longer series.
 _ROWS_FOR_START = 50_000
+# A sharp peak that has a maximum gives it up within this many steps.
+_SHARP_STEPS = 25
+
+
+def bounds(parts: Parts, tied_share: float = 0.0) -> tuple[Array, Array]:
+    """Those of a point. `tied_share` is that of the commonest value."""
+    of_mean, of_shape = bounds_of(parts.mean.variables), parts.family.bounds(tied_share)
+    lower, upper = np.hstack([of_mean, parts.recursion.bounds(), of_shape])
+    return lower, upper
 
 
 def problem_of(likelihood: Likelihood, tied_share: float, max_iter: int, tol: float) -> Problem:
-    """`tied_share` is that of the commonest value."""
     parts = likelihood.parts
-    ends = (
-        bounds_of(parts.mean.variables),
-        parts.recursion.bounds(),
-        parts.family.bounds(tied_share),
-    )
-    lower, upper = np.hstack(ends)
     of_mean = [each.step for each in parts.mean.variables]
 
     def max_step(point: Array) -> Array:
@@ -29,39 +31,74 @@ def problem_of(likelihood: Likelihood, tied_share: float, max_iter: int, tol: fl
         steps = of_mean, parts.recursion.max_step(variables), parts.family.max_step(shape)
         return np.concatenate(steps)
 
-    return Problem(likelihood, lower, upper, max_step, max_iter, tol)
+    return Problem(likelihood, *bounds(parts, tied_share), max_step, max_iter, tol)
 
 
 def _start(problem: Problem, likelihood: Likelihood, recursion: Recursion) -> Array:
     """The recursion's first variables, with the family's first law for their residuals."""
-    x, family, blocks = (
-        likelihood.x[:_ROWS_FOR_START],
-        likelihood.parts.family,
-        likelihood.parts.blocks,
-    )
+    x, parts = likelihood.first_errors[:_ROWS_FOR_START], likelihood.parts
     variables = recursion.start(x, 1.0)
     z = x / recursion.scale(variables, recursion.states(variables, x, x))[:-1]
-    law = family.start(Sample.of(z), problem.lower[blocks["shape"]])
-    start = blocks.joined(recursion=recursion.start(x, law.scale), shape=law.shape)
+    law = parts.family.start(Sample.of(z), problem.lower[parts.blocks["shape"]])
+    return parts.blocks.joined(
+        mean=likelihood.first_mean, recursion=recursion.start(x, law.scale), shape=law.shape
+    )
+
+
+def _start_at_prior(likelihood: Likelihood) -> Array | None:
+    """Its centre; but a mean that lies far from the data is not worth a try."""
+    if likelihood.prior is None:
+        return None
+    point = likelihood.prior.centre.copy()
+    near = abs(point[0]) < 0.5
+    point[int(near) : likelihood.first_mean.size] = likelihood.first_mean[int(near) :]
+    return point
+
+
+def _climb(search: SingleSearch, likelihood: Likelihood, start: Array) -> None:
     if likelihood.x.size > 2 * _ROWS_FOR_START:
-        return problem._replace(function=replace(likelihood, x=x)).climb(start).point[0]
-    return start
+        head = replace(likelihood, x=likelihood.x[:_ROWS_FOR_START])
+        start = search.problem._replace(function=head).climb(start).point[0]
+    search.climb(start)
 
 
-def find_maximum(problem: Problem, likelihood: Likelihood) -> Maximum:
+def _climb_with_restarts(search: SingleSearch, likelihood: Likelihood) -> None:
     """Climb once, and again where the recursion or the family expects a higher point."""
-    parts, search = likelihood.parts, SingleSearch(problem)
-    search.climb(_start(problem, likelihood, parts.recursion))
+    parts, problem = likelihood.parts, search.problem
+    _climb(search, likelihood, _start(problem, likelihood, parts.recursion))
     if not search.best.exhausted:
         # Variables of 0 show no clustering, and so ask for every restart.
         variables = parts.split(search.best.point)[1] * search.best.converged
         for recursion in parts.recursion.restarts(variables, likelihood.x):
-            search.climb(_start(problem, likelihood, recursion))
+            _climb(search, likelihood, _start(problem, likelihood, recursion))
     if search.best.value > -np.inf and not search.cut_short:
         point = search.best.point
         for shape in parts.family.restarts(parts.split(point)[2]):
             search.climb(parts.blocks.replaced(point, shape=shape))
+
+
+def find_maximum(problem: Problem, likelihood: Likelihood, previous: Array | None) -> Maximum:
+    """From an earlier fit or the prior, if either leads to a maximum; or else from the data.
+
+    The family's sharpest peaks are tried last. They are kept if they have a maximum of their own.
+    """
+    parts, lower = likelihood.parts, problem.lower.copy()
+    index = parts.blocks["shape"].start
+    lower[index] = np.clip(parts.family.least_smooth_index, lower[index], problem.upper[index])
+    search = SingleSearch(problem._replace(lower=lower))
+    for start in previous, _start_at_prior(likelihood):
+        if start is not None and not search.best.converged:
+            _climb(search, likelihood, start)
+    if not search.best.converged and not search.cut_short:
+        _climb_with_restarts(search, likelihood)
+
     best = search.best
+    if best.converged and best.point[index] == lower[index] > problem.lower[index]:
+        sharper = SingleSearch(problem._replace(max_iter=min(problem.max_iter, _SHARP_STEPS)))
+        sharper.climb(best.point)
+        found = sharper.best
+        is_maximum = found.converged and found.point[index] > problem.lower[index]
+        best = (found if is_maximum else best)._replace(n_iter=best.n_iter + found.n_iter)
     shape = parts.split(best.point)[2]
     shape[parts.family.idle(shape)] = 0
     return best

@@ -40,6 +40,13 @@ def objects():
         sk.TemperedMaximumLikelihood(alpha=0.8),
         sk.StableGARCH(),
         sk.StableGARCH(innovations="tempered", alpha=0.8),
+        sk.StableGARCH(lags=1),
+        sk.TwoScaleVolatility(),
+        sk.TwoScaleVolatility(innovations="stable", prior=None, lags=2),
+        sk.MaximumLikelihood(limits=(-2, 2)),
+        sk.TemperedMaximumLikelihood(alpha=0.8, limits=(-2, None)),
+        sk.BinnedMaximumLikelihood(),
+        sk.TailIndexFeatures(prefilter="autoregression"),
     ]
     surveys = load_income_deciles()
     return [
@@ -50,6 +57,11 @@ def objects():
         GroupedIncomeEstimator("dagum").fit(surveys.data, mean_income=surveys.mean_income),
         sk.StableRegressor().fit(X[:, :1], X[:, 1]),
         sk.StableRegressor(scale_features="all", alpha_features="all").fit(X[:, :1], X[:, 1]),
+        sk.StableRegressor(scale_features="all", calibrate=True, limits=(-3, 3)).fit(
+            X[:, :1], X[:, 1]
+        ),
+        sk.StableRegressor(family="tempered").fit(X[:, :1], X[:, 1]),
+        sk.TwoScaleVolatility().fit(X[:250]).update(X[250:]),
         sk.TemperedStable(0.7, 0.2, left_rate=0.5),
         sk.Stable([1.2, 1.7], 0.3, parameterization="S1"),
         sk.Linnik(1.5),

@@ -1,0 +1,111 @@
+"""The forecasts of a backtest over the values that they were made for."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from skstable._utils import Array, Count, check_count
+from skstable.plotting._base import Display, Pen, pyplot
+from skstable.time_series import BacktestResult, backtest
+
+
+class BacktestDisplay(Display):
+    """Values in time, with the value at risk, the expected shortfall and the breaches.
+
+    Parameters
+    ----------
+    times : array-like of shape (n,)
+        The dates of the rows, or their numbers.
+    values, value_at_risk, expected_shortfall : ndarray of shape (n,)
+        The last two are positive losses, and are drawn below 0.
+    level : float
+        That of the value at risk.
+
+    Examples
+    --------
+    >>> from skstable import TwoScaleVolatility
+    >>> from skstable.datasets import load_index_returns
+    >>> from skstable.plotting import BacktestDisplay
+    >>> x = load_index_returns(as_frame=True).data.sp500
+    >>> display = BacktestDisplay.from_estimator(TwoScaleVolatility(), x, start="2013")
+    """
+
+    def __init__(
+        self,
+        *,
+        times: Any,
+        values: Array,
+        value_at_risk: Array,
+        expected_shortfall: Array,
+        level: float,
+    ) -> None:
+        self.times, self.values, self.level = times, values, level
+        self.value_at_risk, self.expected_shortfall = value_at_risk, expected_shortfall
+
+    @classmethod
+    def from_result(
+        cls,
+        result: BacktestResult,
+        *,
+        column: Count | str = 0,
+        ax: Any = None,
+        name: str | None = None,
+        **style: Any,
+    ) -> Self:
+        """Plot one series of what `~skstable.time_series.backtest` returned, by number or name."""
+        pyplot()
+        table = result.forecasts
+        names = list(getattr(table["value"], "columns", [column]))
+        if not isinstance(column, str):
+            check_count("column", column, 0, len(names) - 1)
+        elif column not in names:
+            raise ValueError(f"column must be a number or one of {names!r:.200}; got {column!r}.")
+        j = names.index(column) if isinstance(column, str) else int(column)
+        values, risk, shortfall = (
+            table[key].to_numpy().reshape(len(table), -1)[:, j]
+            for key in ("value", "value_at_risk", "expected_shortfall")
+        )
+        index = table.index.to_timestamp() if table.index.inferred_type == "period" else table.index
+        times = index.to_numpy() if index.dtype.kind in "Miuf" else np.arange(len(index))
+        display = cls(
+            times=times,
+            values=values,
+            value_at_risk=risk,
+            expected_shortfall=shortfall,
+            level=result.level,
+        )
+        return display.plot(ax, name=name, **style)
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        start: Any,
+        level: float = 0.01,
+        refit_every: Count | None = None,
+        track: bool = False,
+        column: Count | str = 0,
+        ax: Any = None,
+        name: str | None = None,
+        **style: Any,
+    ) -> Self:
+        """Run `~skstable.time_series.backtest` with these arguments, and plot one series."""
+        pyplot()
+        result = backtest(
+            estimator, X, start=start, level=level, refit_every=refit_every, track=track
+        )
+        return cls.from_result(result, column=column, ax=ax, name=name, **style)
+
+    def _draw(self, ax: Any, pen: Pen) -> None:
+        times, breach = np.asarray(self.times), self.values < -self.value_at_risk
+        rate = breach.sum() / max(np.count_nonzero(~np.isnan(self.values)), 1)
+        ax.plot(times, self.values, color="0.7", linewidth=0.6, label=pen.once("value"))
+        pen.draw(times, -self.value_at_risk, f"{100 * self.level:g}% value at risk", linewidth=1)
+        faint = {"color": pen.colour, "linewidth": 0.6, "alpha": 0.4}
+        ax.plot(times, -self.expected_shortfall, **faint, label=pen.once("expected shortfall"))
+        marks = {"color": pen.colour, "markeredgecolor": "k", "markersize": 5}
+        ax.plot(times[breach], self.values[breach], "v", **marks, label=f"breaches: {rate:.2%}")
+        ax.set_ylabel("value")
+        ax.legend(ncols=2, loc="upper center", frameon=False)

@@ -1,0 +1,171 @@
+"""Volatility on a slow and a fast scale, with a prior for daily returns."""
+
+from typing import Any, ClassVar
+
+from skstable._fitting import Family, check_known, family_named
+from skstable._utils import Count, PerColumn, check_choice
+from skstable.time_series._base import VolatilityModel
+from skstable.time_series._two_scale_recursion import TwoScaleRecursion
+
+# The centre and the spread of each variable. Those of fast, slow and the rates are for their logs.
+_DAILY = {
+    "loc": (0.02, 0.015),
+    "level": (0, 0.03),
+    "elasticity": (0.87, 0.05),
+    "fast": (-2, 0.3),
+    "size": (0.025, 0.007),
+    "leverage": (0.035, 0.025),
+    "slow": (-4, 0.25),
+    "alpha": (1.2, 0.1),
+    "beta": (0, 0.15),
+    "left_rate": (-0.5, 0.3),
+    "right_rate": (-0.2, 0.3),
+}
+_DAILY_IF_STABLE = _DAILY | {
+    "loc": (0.03, 0.04),
+    "level": (0.03, 0.1),
+    "alpha": (1.85, 0.04),
+    "beta": (-0.1, 0.15),
+}
+_RATES = 0.01, 20.0
+_TEMPERED_RANGES = {"alpha": (0.5, 1.99), "left_rate": _RATES, "right_rate": _RATES}
+
+
+class TwoScaleVolatility(VolatilityModel):
+    r"""Risk forecasts for daily returns, from a slow scale and a fast one.
+
+    Each column gets its own model. In units of `unit_`, with :math:`e_t` the value less its mean,
+    :math:`y_t = e_t / A_t` and :math:`u_t = y_t / \sqrt{1 + y_t^2 / 16}`,
+
+    .. math::
+
+        e_t &= \exp(\mathrm{level} + S_t) \, A_t^\mathrm{elasticity} \, z_t, \\
+        A_{t+1} &= A_t + \mathrm{slow} \, (\sqrt{e_t^2 + 0.01^2} / 0.76 - A_t), \\
+        S_{t+1} &= (1 - \mathrm{fast}) S_t + \mathrm{size} \, (\tfrac{19}{16} u_t^2 - 1)
+            - \mathrm{leverage} \, u_t.
+
+    Parameters
+    ----------
+    innovations : {"tempered", "stable"}, default="tempered"
+        The law of :math:`z`: a `TemperedStable` of mean 0 and variance 1, with alpha from 0.5, or
+        a `Stable` law of scale 0.62.
+    prior : {"daily", None}, default="daily"
+        ``"daily"`` pulls the parameters towards those usual for daily returns: the estimate is the
+        posterior mode, and its errors include the prior. None is plain maximum likelihood, for
+        other data. A fit warns if its data contradict the prior.
+    lags : int, default=0
+        Autoregressive terms in the mean, up to 50. They have no prior.
+    alpha, beta : float, optional
+        Known parameters of the innovations.
+    max_iter : int, default=200
+        Limit on the Newton steps of each climb.
+    tol : float, default=1e-3
+        The search ends with a Newton step shorter than this, in standard errors of one observation.
+        What is left after it is about its square.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, missing rows are skipped, as holidays and the days before a listing are.
+
+    Attributes
+    ----------
+    loc_ : ndarray of shape (n_features,), or float
+        The constant of the mean, in the data's units. Attributes are floats after a 1-D input.
+    ar_coef_ : ndarray of shape (n_features, lags), or (lags,)
+        The slopes of the mean on the rows before, the latest first.
+    level_, elasticity_, fast_, size_, leverage_, slow_ : ndarray of shape (n_features,), or float
+        The recursion.
+    unit_ : ndarray of shape (n_features,), or float
+        The mean distance from the median, over 0.76.
+    alpha_, beta_ : ndarray of shape (n_features,), or float
+        The shape of the innovations.
+    left_rate_, right_rate_ : ndarray of shape (n_features,), or float
+        With tempered innovations, their rates per standard deviation.
+    scale_ : ndarray of shape (n_features,), or float
+        The scale of the next step's law. `update` moves it.
+    conditional_scale_, residuals_ : ndarray in the shape of X
+        The scale of each row fitted, and its error over that; NaN where a value is missing. Stale
+        rows have no residual.
+    log_likelihood_ : ndarray of shape (n_features,), or float
+        The sum over those rows, without the prior.
+    parameter_names_ : tuple of str
+        The order of errors and intervals.
+    n_iter_, converged_ : ndarray of shape (n_features,), or scalar
+        Newton steps taken in all climbs, and whether the search met `tol` at a maximum.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    See Also
+    --------
+    StableGARCH : One scale, and no prior.
+    skstable.time_series.backtest : Judge the forecasts.
+
+    Notes
+    -----
+    S starts at 0, and A at the mean size of the first 60 rows. The prior is a Student t with 4
+    degrees of freedom on each variable; :doc:`/risk_evidence` lists it. Runs of five or more equal
+    values are taken for stale prices, and skipped with a warning. Just after a shock that ends a
+    long calm, forecasts of several steps are too high.
+
+    Examples
+    --------
+    >>> from skstable import TwoScaleVolatility
+    >>> from skstable.datasets import load_index_returns
+    >>> x = load_index_returns().data[:, 0]
+    >>> model = TwoScaleVolatility().fit(x[:2500])
+    >>> risk = model.predict_distribution(x[2500:]).value_at_risk(0.01)
+    >>> print(f"{(x[2500:] < -risk).mean():.1%} of days")
+    1.4% of days
+    """
+
+    level_: PerColumn
+    elasticity_: PerColumn
+    fast_: PerColumn
+    size_: PerColumn
+    leverage_: PerColumn
+    slow_: PerColumn
+
+    _default_grid: ClassVar = {"prior": ["daily", None], "lags": [0, 1]}
+
+    def __init__(
+        self,
+        *,
+        innovations: str = "tempered",
+        prior: str | None = "daily",
+        lags: Count = 0,
+        alpha: float | None = None,
+        beta: float | None = None,
+        max_iter: Count = 200,
+        tol: float = 1e-3,
+        nan_policy: str = "raise",
+    ) -> None:
+        self.innovations = innovations
+        self.prior = prior
+        self.lags: Any = lags
+        self.alpha = alpha
+        self.beta = beta
+        self.max_iter: Any = max_iter
+        self.tol = tol
+        self.nan_policy = nan_policy
+
+    @property
+    def unit_(self) -> PerColumn:
+        """The unit of the recursion, in those of the data."""
+        return self._shaped(self._fit.unit.copy())
+
+    def _family(self) -> Family:
+        check_known(self)
+        family = family_named("innovations", self.innovations, alpha=self.alpha, beta=self.beta)
+        return family.narrowed(_TEMPERED_RANGES) if self.innovations == "tempered" else family
+
+    def _recursion(self) -> TwoScaleRecursion:
+        return TwoScaleRecursion()
+
+    def _prior(self) -> dict[str, Any] | None:
+        if self.prior is None:
+            return None
+        check_choice("prior, if not None,", self.prior, ("daily",))
+        return _DAILY if self.innovations == "tempered" else _DAILY_IF_STABLE
+
+    def _description(self) -> str:
+        prior = self._fitted_with["prior"]
+        errors = "the errors include the daily prior" if prior else "plain likelihood, no prior"
+        return f"{super()._description()}; {errors}"
