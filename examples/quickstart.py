@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import norm
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
-from skstable import MaximumLikelihood, StableGARCH
+from skstable import MaximumLikelihood, TwoScaleVolatility
 from skstable.datasets import load_index_returns
 
 returns = load_index_returns()
@@ -25,8 +25,8 @@ print(MaximumLikelihood().fit(train).summary())
 # %%
 # Tune. Calm and wild days come in runs, so let the scale follow the recent past.
 
-grid = {"innovations": ["stable", "tempered"], "asymmetric": [False, True]}
-search = GridSearchCV(StableGARCH(), grid, cv=TimeSeriesSplit(3)).fit(train)
+grid = {"innovations": ["stable", "tempered"], "prior": ["daily", None]}
+search = GridSearchCV(TwoScaleVolatility(), grid, cv=TimeSeriesSplit(3)).fit(train)
 print(f"\nBest of {len(search.cv_results_['params'])} models: {search.best_estimator_}")
 
 # %%
@@ -42,5 +42,11 @@ for name, law in laws.items():
     score, breached = law.logpdf(test).mean(), np.mean(test < -risk)
     print(f"{name:20}{score:8.3f}{np.mean(risk):17.2f}%{breached:10.2%}")
 print("\nA higher score is better. A 1% value at risk should be breached on 1% of days.")
+
+# %%
+# Each evening, move the model past the day's return and ask for tomorrow's risk.
+
+tomorrow = search.best_estimator_.update(test).distribution_
+print(f"After 2018, the next day's 1% value at risk is {tomorrow.value_at_risk(0.01):.1f}%.")
 
 # sphinx_gallery_thumbnail_path = "results/picture.png"

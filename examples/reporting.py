@@ -15,10 +15,20 @@ def read_rows(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
-def outside_data(name):
-    """The rows of a data file that skstable may not distribute, or None without it."""
+class NoData(Exception):
+    """A section raises this if it lacks its data. Its saved table is then left as it is."""
+
+
+def outside_path(name):
+    """The path of data that skstable may not distribute, or None without them."""
     path = ROOT.parent / "shared" / "data" / name
-    return read_rows(path) if path.exists() else None
+    return path if path.exists() else None
+
+
+def outside_data(name):
+    """The rows of such a file, or None without it."""
+    path = outside_path(name)
+    return path and read_rows(path)
 
 
 def every_method():
@@ -51,7 +61,11 @@ def publish(*sections, full=None, quick=None):
     warnings.simplefilter("ignore", sk.StableFitWarning)
     for section in sections:
         if section.__name__ in (options.names or [section.__name__]):
-            result = section(quick if options.quick else full) if quick else section()
+            try:
+                result = section(quick if options.quick else full) if quick else section()
+            except NoData:
+                print(section.__name__, "needs data that are not distributed with skstable.\n")
+                continue
             _deliver(section.__name__, result, options.save)
 
 

@@ -6,9 +6,17 @@ import numpy as np
 from arch import arch_model
 from harness import duration, fastest, peak_bytes, ratio, run, table
 from scipy import stats
+from sklearn.base import clone
 from sklearn.linear_model import HuberRegressor
 
-from skstable import Stable, StableGARCH, StableRegressor, TemperedMaximumLikelihood, TemperedStable
+from skstable import (
+    Stable,
+    StableGARCH,
+    StableRegressor,
+    TemperedMaximumLikelihood,
+    TemperedStable,
+    TwoScaleVolatility,
+)
 from skstable.datasets import load_index_returns, make_stable_regression
 
 
@@ -82,9 +90,25 @@ def risk_speed():
         compare(
             f"GARCH, {innovations}, 2,515 or 5,030 returns", "``arch``, GJR with skewed t", pairs
         )
+
+    def tarch(x):
+        return arch_model(x, o=1, power=1.0, dist="skewt").fit(disp="off")
+
+    fit = TwoScaleVolatility().fit
+    pairs = [[partial(fit, x), partial(tarch, x)] for x in (*returns.reshape(4, -1), *returns)]
+    compare("two scales, the same returns", "``arch``, TARCH with skewed t", pairs)
     long = np.tile(returns[0], 200)
-    pairs = [[partial(StableGARCH().fit, x) for x in (long, long[:100_000])]]
-    compare("GARCH, stable, 1e6 rows", "1e5 rows", pairs)
+    for name, model in ("GARCH, stable", StableGARCH()), ("two scales", TwoScaleVolatility()):
+        pairs = [[partial(model.fit, x) for x in (long, long[:100_000])]]
+        compare(f"{name}, 1e6 rows", "1e5 rows", pairs)
+        past, later = returns[0, :2530], returns[0, 2530:]
+        fitted, rows = clone(model).fit(past), iter(later)
+        pairs = [
+            [lambda fitted=fitted, rows=rows: fitted.update(next(rows)), partial(model.fit, past)]
+        ]
+        compare(f"{name}, ``update`` by one row", "a fit to 2,530 rows", pairs)
+        pairs = [[partial(fitted.forecast, later, horizon=10), partial(model.fit, past)]]
+        compare(f"{name}, 2,500 ten-day forecasts", "the same", pairs)
     return table(["work", "ours", "in units of", "cost"], rows)
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1]))
-from reporting import outside_data, publish, read_rows, table
+from reporting import NoData, outside_data, publish, read_rows, table
 
-__all__ = ["Figure", "compare", "figures", "moments", "outside_data", "publish", "table"]
+__all__ = ["Figure", "NoData", "compare", "figures", "moments", "outside_data", "publish", "table"]
 
 
 class Figure(NamedTuple):

@@ -1,7 +1,7 @@
 """Tables 3 and 5 to 8 of "Joint robust parameter estimation for symmetric stable distributions"."""
 
 import numpy as np
-from comparison import Figure, compare, figures, outside_data, publish, table
+from comparison import Figure, NoData, compare, figures, outside_data, publish, table
 
 from skstable import PITEstimator
 from skstable.model_selection import simulation_study
@@ -59,7 +59,7 @@ def csentes(count):
 
 def otp(count):
     if (rows := outside_data("otp_adjusted.csv")) is None:
-        return "The OTP prices are not distributed with skstable."
+        raise NoData
     fit = PITEstimator().fit(
         np.diff(np.log([float(row["adj_close"]) for row in rows if row["date"] < "2011"]))
     )

@@ -1,7 +1,7 @@
 """The IBM returns of the paper on trigonometric moments, and a study in place of its Tables 1-2."""
 
 import numpy as np
-from comparison import outside_data, publish, table
+from comparison import NoData, outside_data, publish, table
 
 from skstable import FractionalMoments, HermiteCF, Hill, TrigonometricMoments
 from skstable.model_selection import simulation_study
@@ -10,7 +10,7 @@ from skstable.stats import alpha_test
 
 def ibm(count):
     if (rows := outside_data("ibm_series_b.csv")) is None:
-        return "The IBM prices are not distributed with skstable."
+        raise NoData
     x, rows = 100 * np.diff(np.log([float(row["close"]) for row in rows])), []
     for family, printed, verdict in [
         ("stable", "1.1029", ""),

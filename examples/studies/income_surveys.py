@@ -8,14 +8,14 @@ import numpy as np
 from skstable.income import GroupedIncomeEstimator
 
 sys.path.append(str(Path(__file__).parents[1]))
-from reporting import outside_data, publish, table
+from reporting import NoData, outside_data, publish, table
 
 FAMILIES = ("gb2", "beta2", "singh_maddala", "dagum", "lognormal", "gamma", "pareto")
 
 
 def income_errors(count):
     if (surveys := outside_data("pip_deciles.csv")) is None:
-        return "The World Bank's surveys are not distributed with skstable."
+        raise NoData
     surveys = [survey for survey in surveys if survey["distribution_type"] == "micro"][:count]
 
     def column(name):

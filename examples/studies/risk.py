@@ -1,4 +1,4 @@
-"""The tempered law and the volatility model: maxima, coverage, and forecasts beside ``arch``."""
+"""The tempered law and GARCH on their own simulations: maxima and coverage."""
 
 import sys
 import warnings
@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy import stats
 
 from skstable import (
     Stable,
@@ -17,23 +16,9 @@ from skstable import (
 )
 
 sys.path.append(str(Path(__file__).parents[1]))
-from reporting import outside_data, publish, table
+from reporting import publish, table
 
 NAMES = ("alpha", "beta", "scale", "loc", "left_rate", "right_rate")
-# The file and column of each series of prices, or for the last of returns in percent.
-SERIES = {
-    "S&P 500": ("sp500_1999_2018", "Close"),
-    "NASDAQ": ("nasdaq_1999_2018", "Close"),
-    "gold": ("gold_usd_1979_2015", "usd_per_oz"),
-    "OTP Bank": ("otp_adjusted", "adj_close"),
-    "Bitcoin": ("bitcoin_usd_2010_2018", "close"),
-    "DAX": ("yahoo_dax_null_rows", "Close"),
-    "SMI": ("eustockmarkets", "SMI"),
-    "CAC": ("eustockmarkets", "CAC"),
-    "FTSE": ("eustockmarkets", "FTSE"),
-    "IBM": ("ibm_series_b", "close"),
-    "DEM/GBP": ("dem2gbp", "DEM2GBP"),
-}
 
 
 def in_parallel(function, cases, count):
@@ -122,37 +107,5 @@ def garch_coverage(count):
     return table(header, in_parallel(garch_case, cases, 2 * count))
 
 
-def skewed_t_forecasts(x, half):
-    """The held-out log densities and values at risk of arch's GJR model."""
-    from arch import arch_model
-
-    fit = arch_model(x, o=1, dist="skewt").fit(last_obs=half, disp="off")
-    variance = fit.forecast(start=half - 1, reindex=False).variance.to_numpy()[:-1, 0]
-    law, shape, mean = fit.model.distribution, fit.params.to_numpy()[-2:], fit.params["mu"]
-    logs = law.loglikelihood(shape, x[half:] - mean, variance, individual=True)
-    return logs, -mean - np.sqrt(variance) * law.ppf(0.01, shape)
-
-
-def forecasts(count):
-    rows = []
-    for name, (file, column) in SERIES.items():
-        if (records := outside_data(f"{file}.csv")) is None or count < 10:
-            return "The series are not distributed with skstable, and a quick run leaves them out."
-        x = np.array([float(record[column]) for record in records if record[column] != "null"])
-        x = x if name == "DEM/GBP" else 100 * np.diff(np.log(x))
-        half, results = x.size // 2, []
-        for innovations in "stable", "tempered":
-            laws = StableGARCH(innovations=innovations).fit(x[:half]).predict_distribution(x[half:])
-            results.append((laws.logpdf(x[half:]), laws.value_at_risk(0.01)))
-        results.append(skewed_t_forecasts(x, half))
-        cells, best = [], max(logs.mean() for logs, _ in results)
-        for logs, risk in results:
-            test = stats.binomtest(np.sum(x[half:] < -risk), risk.size, 0.01)
-            score = f"**{logs.mean():.3f}**" if logs.mean() == best else f"{logs.mean():.3f}"
-            cells.append(f"{score}; {test.statistic:.2%} (p = {test.pvalue:.2f})")
-        rows.append([name, x.size - half, *cells])
-    return table(["series", "days", "stable", "tempered", "``arch``"], rows)
-
-
 if __name__ == "__main__":
-    publish(tempered_coverage, garch_coverage, forecasts, full=200, quick=1)
+    publish(tempered_coverage, garch_coverage, full=200, quick=1)
