@@ -41,7 +41,7 @@ def of_regression(shape, weighted=False, **options):
 def of_garch(**options):
     fit, later = sk.StableGARCH(**options).fit(RETURNS[2000:3500]), RETURNS[3500:3600]
     risk = fit.predict_distribution(later).value_at_risk(0.01)[::25]
-    paths = fit.simulate(3, 2, random_state=0)[..., 0]
+    paths = fit.simulate(3, 2, random_state=0, dependence="independent")[..., 0]
     return summary(fit, risk, fit.score(later), fit.conditional_scale_[::500], paths)
 
 
