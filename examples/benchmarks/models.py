@@ -102,10 +102,8 @@ def risk_speed():
         pairs = [[partial(model.fit, x) for x in (long, long[:100_000])]]
         compare(f"{name}, 1e6 rows", "1e5 rows", pairs)
         past, later = returns[0, :2530], returns[0, 2530:]
-        fitted, rows = clone(model).fit(past), iter(later)
-        pairs = [
-            [lambda fitted=fitted, rows=rows: fitted.update(next(rows)), partial(model.fit, past)]
-        ]
+        fitted = clone(model).fit(past)
+        pairs = [[partial(fitted.update, value), partial(model.fit, past)] for value in later[:3]]
         compare(f"{name}, ``update`` by one row", "a fit to 2,530 rows", pairs)
         pairs = [[partial(fitted.forecast, later, horizon=10), partial(model.fit, past)]]
         compare(f"{name}, 2,500 ten-day forecasts", "the same", pairs)
