@@ -1,9 +1,19 @@
 """Mathematics that knows no estimator, in a subpackage for each subject.
 
-They are `exact`, `table`, `tempered`, `solvers` and `samples`, and each explains its files. Arrays
-hold a batch of laws, series or problems on their first axis.
+They are `exact`, `table`, `tempered`, `elliptical`, `solvers` and `samples`, and each explains its
+files. Arrays hold a batch of laws, series or problems on their first axis.
 """
 
+from skstable._numerics.elliptical._boxes import BOX_TOLERANCE, box_probability
+from skstable._numerics.elliptical._distance import distance_law
+from skstable._numerics.elliptical._mixing import ELLIPTICAL_ALPHA_MIN, Mixing
+from skstable._numerics.elliptical._radial import radial
+from skstable._numerics.elliptical._whitening import (
+    Completed,
+    Whitening,
+    log_quarter_squares,
+    row_blocks,
+)
 from skstable._numerics.exact._broadcasting import map_shapes
 from skstable._numerics.exact._fft import fft_density, standard_cf
 from skstable._numerics.exact._functionals import entropy_of, standard_information, standard_mode
@@ -112,8 +122,10 @@ __all__ = [
     "BANDS",
     "BETA",
     "BINDINGS",
+    "BOX_TOLERANCE",
     "CRITERIA",
     "DISTANCES",
+    "ELLIPTICAL_ALPHA_MIN",
     "FARTHEST",
     "LEAST_QUOTIENT",
     "LOC",
@@ -131,6 +143,7 @@ __all__ = [
     "TURN",
     "WEIGHTINGS",
     "Axis",
+    "Completed",
     "Coordinates",
     "DensityTable",
     "Derivatives",
@@ -141,14 +154,18 @@ __all__ = [
     "LocalDerivatives",
     "LogTerms",
     "ManyLaws",
+    "Mixing",
     "Objective",
     "Shape",
     "Solution",
     "TemperedPanels",
     "TemperedShapes",
+    "Whitening",
     "as_counts",
+    "box_probability",
     "build_band",
     "cdf_derivatives",
+    "distance_law",
     "draw_standard",
     "draws_from",
     "drift_of",
@@ -175,6 +192,7 @@ __all__ = [
     "log_cf_covariance",
     "log_density_derivatives",
     "log_odds_of",
+    "log_quarter_squares",
     "log_t",
     "map_shapes",
     "match_statistics",
@@ -192,6 +210,8 @@ __all__ = [
     "quantile_derivatives",
     "quantile_of",
     "quantiles_by_rank",
+    "radial",
+    "row_blocks",
     "s0_minus_s1",
     "s1_jacobian",
     "sandwich",

@@ -1,0 +1,81 @@
+"""The probability of a box, by randomised quasi-Monte Carlo.
+
+The first coordinate of a point draws A. The others go through the normal law one variable at a
+time, each given those before it.
+
+Reference: Genz and Bretz, "Computation of multivariate normal and t probabilities".
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from skstable._utils import Array
+
+BOX_TOLERANCE = 1e-5
+# Independent scramblings, whose spread gives the error; and the standard errors that must fit in
+# the tolerance.
+_SCRAMBLINGS, _MARGIN = 10, 7.0
+# Points of a scrambling that are taken in one go, and the most coordinates in all.
+_BLOCK, _MOST_WORK = 2**12, 2**31 // 4
+_EDGE = 1e-16
+
+
+def _ordered(lower: Array, upper: Array, correlation: Array, size: float) -> tuple[Array, Array]:
+    """An order with the tightest limits first at a typical `size`, and its Cholesky factor."""
+    d = lower.size
+    order, factor, means = np.arange(d), np.zeros((d, d)), np.zeros(d)
+    for i in range(d):
+        rest, known = order[i:], factor[i:, :i]
+        spread = np.sqrt(np.maximum(1 - (known * known).sum(axis=1), _EDGE))
+        low, high = ((ends[rest] / size - known @ means[:i]) / spread for ends in (lower, upper))
+        chances = ndtr(high) - ndtr(low)
+        j = int(chances.argmin())
+        order[[i, i + j]], factor[[i, i + j]] = order[[i + j, i]], factor[[i + j, i]]
+        factor[i, i] = spread[j]
+        covariances = correlation[order[i + 1 :], order[i]] - factor[i + 1 :, :i] @ factor[i, :i]
+        factor[i + 1 :, i] = covariances / spread[j]
+        heights = np.exp(-np.square([low[j], high[j]]) / 2) / np.sqrt(2 * np.pi)
+        means[i] = np.clip((heights[0] - heights[1]) / max(chances[j], _EDGE), low[j], high[j])
+    return order, factor
+
+
+def _integrand(
+    uniforms: Array, inverse_size: Array, lower: Array, upper: Array, factor: Array
+) -> Array:
+    """`uniforms` has shape (d - 1, n). The limits and the factor are over its diagonal."""
+    chance, normals = np.ones(inverse_size.size), np.empty(uniforms.shape)
+    for i, (low, high) in enumerate(zip(lower, upper, strict=True)):
+        shift = factor[i, :i] @ normals[:i]
+        below = ndtr(low * inverse_size - shift) if np.isfinite(low) else 0.0
+        inside = (ndtr(high * inverse_size - shift) if np.isfinite(high) else 1.0) - below
+        chance *= inside
+        if i < len(uniforms):
+            normals[i] = ndtri(np.clip(below + uniforms[i] * inside, _EDGE, 1 - _EDGE))
+    return chance
+
+
+def box_probability(
+    lower: Array, upper: Array, correlation: Array, size_of: Callable[[Array], Array]
+) -> tuple[float, float]:
+    """The probability, and a bound of its error, for a shape with a unit diagonal.
+
+    `size_of` is the quantile function of ``sqrt(2 A)``. The result is the same at every call.
+    """
+    from scipy.stats import qmc  # slow to load
+
+    order, factor = _ordered(lower, upper, correlation, size_of(np.array([0.5]))[0])
+    spread, d = factor.diagonal(), lower.size
+    limits = lower[order] / spread, upper[order] / spread, factor / spread[:, None]
+    engines = [qmc.Sobol(d, seed=seed) for seed in range(_SCRAMBLINGS)]
+    sums, blocks = np.zeros(_SCRAMBLINGS), 0
+    while True:
+        for _ in range(max(blocks, 1)):
+            for number, engine in enumerate(engines):
+                points = np.ascontiguousarray(engine.random(_BLOCK).T)
+                sums[number] += _integrand(points[1:], 1 / size_of(points[0]), *limits).mean()
+        blocks = max(2 * blocks, 1)
+        error = _MARGIN * np.std(sums / blocks, ddof=1) / np.sqrt(_SCRAMBLINGS)
+        if error < BOX_TOLERANCE or 2 * blocks * _BLOCK * _SCRAMBLINGS * d > _MOST_WORK:
+            return sums.mean() / blocks, error

@@ -1,0 +1,85 @@
+"""Mahalanobis distances under a shape matrix, for rows that may lack some entries."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from skstable._utils import Array
+
+# Values in a block of rows, which then stays in cache.
+_BLOCK = 2**15
+
+
+def row_blocks(n: int, width: int) -> Iterator[slice]:
+    height = max(_BLOCK // width, min(width, 256, 2**22 // width), 1)
+    return (slice(top, top + height) for top in range(0, n, height))
+
+
+def log_quarter_squares(z: Array) -> Array:
+    """``log(|z| ** 2 / 4)`` of each row, even where the square overflows."""
+    with np.errstate(all="ignore"):
+        u = np.log(np.einsum("ij,ij->i", z, z))
+        if (huge := np.flatnonzero(u == np.inf)).size:
+            top = np.abs(z[huge]).max(axis=1, keepdims=True)
+            u[huge] = np.fmin(
+                2 * np.log(top[:, 0]) + np.log(np.square(z[huge] / top).sum(axis=1)), np.inf
+            )
+    u -= math.log(4)
+    return u
+
+
+class Completed(NamedTuple):
+    """Rows in units of the scales, whose missing entries have their conditional means."""
+
+    rows: Array
+    # For each row: its number of entries, and the log determinant of their shape.
+    dimensions: Array
+    log_determinants: Array
+    # The sum over rows of the conditional shapes of the missing entries, in those units.
+    unseen: Array
+
+
+class Whitening:
+    """The shape ``scale[i] correlation[i, j] scale[j]``. A LinAlgError says that it is singular."""
+
+    def __init__(self, scale: Array, correlation: Array) -> None:
+        self.scale, self.factor = scale, linalg.cholesky(correlation, lower=True)
+        self.log_determinant = 2 * np.log(self.factor.diagonal()).sum() + 2 * np.log(scale).sum()
+
+    @cached_property
+    def inverse(self) -> Array:
+        """Rows in units of the scales, times this, are isotropic."""
+        return linalg.solve_triangular(self.factor, np.eye(self.scale.size), lower=True).T
+
+    def distances(self, X: Array, loc: Array) -> Array:
+        """The u of `Radial` for complete rows. Those with NaN get NaN."""
+        u, matrix = np.empty(len(X)), self.inverse / self.scale[:, None]
+        with np.errstate(all="ignore"):
+            for rows in row_blocks(*X.shape):
+                u[rows] = log_quarter_squares(np.dot(X[rows] - loc, matrix))
+        lost = np.flatnonzero(np.isnan(u))
+        u[lost[~np.isnan(X[lost]).any(axis=1)]] = np.inf
+        return u
+
+    def completed(self, X: Array, loc: Array) -> Completed:
+        """A completed row has the distance of its own entries, under their marginal shape."""
+        missing, d = np.isnan(X), self.scale.size
+        rows, counts = np.where(missing, 0, (X - loc) / self.scale), missing.sum(axis=1)
+        precision, unseen = self.inverse @ self.inverse.T, np.zeros(d * d)
+        logs = self.log_determinant - 2 * missing @ np.log(self.scale)
+        for count in np.unique(counts[counts > 0]).tolist():
+            alike = np.flatnonzero(counts == count)
+            for block in row_blocks(alike.size, max(count * count, d)):
+                chosen = alike[block]
+                gaps = np.nonzero(missing[chosen])[1].reshape(-1, count)
+                pairs = gaps[:, :, None] * d + gaps[:, None]
+                conditional = np.linalg.inv(precision.take(pairs))
+                pull = np.take_along_axis(rows[chosen] @ precision, gaps, axis=1)
+                rows[chosen[:, None], gaps] = -(conditional @ pull[..., None])[..., 0]
+                logs[chosen] -= np.linalg.slogdet(conditional)[1]
+                np.add.at(unseen, pairs.ravel(), conditional.ravel())
+        return Completed(rows, d - counts, logs, unseen.reshape(d, d))
