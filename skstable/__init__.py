@@ -2,8 +2,10 @@
 
 from skstable import _moved  # noqa: F401
 from skstable._utils import progress
+from skstable.covariance import EllipticalStable, StableEnvelope
 from skstable.distributions import (
     Linnik,
+    MultivariateStable,
     SkewedT,
     Stable,
     TemperedStable,
@@ -44,6 +46,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BaseStableEstimator",
     "BinnedMaximumLikelihood",
+    "EllipticalStable",
     "FamaRoll",
     "FractionalMoments",
     "GeneralizedSpacing",
@@ -56,10 +59,12 @@ __all__ = [
     "Linnik",
     "MaximumLikelihood",
     "McCulloch",
+    "MultivariateStable",
     "PITEstimator",
     "RollingTailFeatures",
     "SkewedT",
     "Stable",
+    "StableEnvelope",
     "StableFitWarning",
     "StableGARCH",
     "StableQuantileTransformer",

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import distribution
 import fitting
+import joint
 import many_laws
 import models
 import rolling
@@ -45,6 +46,7 @@ if __name__ == "__main__":
                 wide,
                 rolling,
                 models,
+                joint,
                 tails,
                 scaling,
                 streams,

@@ -84,6 +84,7 @@ from skstable._fitting._tempered_search import (
 from skstable._fitting._terms import Intervals, Tail, Terms
 from skstable._fitting._tie_guard import TieGuard
 from skstable._fitting._unwrap import (
+    Holder,
     copy_to_refit,
     follows_time,
     grid_of,
@@ -129,6 +130,7 @@ __all__ = [
     "FittedColumns",
     "Gain",
     "Histogram",
+    "Holder",
     "IntervalObjective",
     "Intervals",
     "LawFit",

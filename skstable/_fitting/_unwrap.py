@@ -6,6 +6,7 @@ from typing import Any
 
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
@@ -14,6 +15,14 @@ from skstable._fitting._method import Method
 from skstable._fitting._model import Model
 from skstable._fitting._row_laws import RowLaws
 from skstable._utils import Count, Seed, draw_seed
+
+
+class Holder:
+    """A meta-estimator that the tools see through, to the model in its parameter ``estimator``."""
+
+    def _held(self) -> Any:
+        """The fitted model; or before a fit, the one that would be fitted."""
+        raise NotImplementedError
 
 
 def _checked(estimator: Any) -> Any:
@@ -32,6 +41,8 @@ def _layers(estimator: Any) -> Iterator[Any]:
         yield from _layers(estimator.estimator)
     elif isinstance(estimator, Pipeline):
         yield from _layers(estimator[-1])
+    elif isinstance(estimator, Holder):
+        yield from _layers(estimator._held())
     elif hasattr(estimator, "best_estimator_"):
         yield from _layers(estimator.best_estimator_)
     elif hasattr(estimator, "cv") and not isinstance(estimator, type):
@@ -109,8 +120,11 @@ def copy_to_refit(estimator: Any, *, n_jobs: Count | None = None, random_state: 
             "`.estimator`; or judge the frozen fit on data with make_stable_scorer."
         )
     copy = _copy(model_of(estimator), n_jobs, random_state)
-    for pipeline in reversed(_pipelines(estimator)):
-        copy = clone(pipeline).set_params(**{pipeline.steps[-1][0]: copy})
+    for layer in reversed([*_layers(estimator)]):
+        if isinstance(layer, Pipeline):
+            copy = clone(layer).set_params(**{layer.steps[-1][0]: copy})
+        elif isinstance(layer, Holder):
+            copy = clone(layer).set_params(estimator=copy)
     return copy
 
 
@@ -134,6 +148,10 @@ def grid_of(estimator: Any) -> dict[str, list[Any]]:
     else:
         grid = model_of(estimator)._default_grid
         prefix = "".join(f"{pipeline.steps[-1][0]}__" for pipeline in _pipelines(estimator))
+        if any(isinstance(layer, Holder) for layer in _layers(estimator)):
+            # Its model may be None, which has no parameters to set.
+            models = [clone(model_of(estimator)).set_params(**each) for each in ParameterGrid(grid)]
+            grid = {"estimator": models}
     return {prefix + name: list(values) for name, values in grid.items()}
 
 

@@ -200,3 +200,11 @@ def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | 
     if not weights.any():
         raise ValueError("sample_weight is all zero: at least one weight must be positive.")
     return weights
+
+
+def mean_score(rows: Array, sample_weight: Any, index: Any) -> float:
+    """The weighted mean of the rows' scores, leaving out NaN."""
+    weights = read_weights(sample_weight, rows.size, index)
+    weights = ~np.isnan(rows) * (1.0 if weights is None else weights)
+    used = weights > 0
+    return float(np.average(rows[used], weights=weights[used])) if used.any() else np.nan

@@ -129,7 +129,10 @@ class BaseStableEstimator(Scoring):
         return cast(Stable, fitted.fitter.reported_law(alpha, beta, *rest))
 
     def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
-        """Draw `n_samples` rows from the fitted law; 1-D if a 1-D series was fitted."""
+        """Draw `n_samples` rows from the fitted law; 1-D if a 1-D series was fitted.
+
+        Columns are drawn independently. To keep their dependence, use `EllipticalStable`.
+        """
         check_count("n_samples", n_samples, 1, MAX_DRAWS)
         draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)
         return draws[:, 0] if self._is_1d else draws

@@ -55,7 +55,7 @@ from skstable.model_selection._scorers import resolve_scoring
 
 _RESULTS = "cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"
 # The methods that only some winners have start with one of these.
-_FORWARDED = "predict", "simulate", "forecast", "tail_"
+_FORWARDED = "predict", "simulate", "forecast", "tail_", "mahalanobis"
 
 
 class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator):
@@ -274,7 +274,10 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         return self._forward("score_samples", X)
 
     def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
-        """Draws from the best estimator."""
+        """Draws from the best estimator. Only an `EllipticalStable` draws columns jointly.
+
+        The others draw them independently.
+        """
         return self._best().sample(n_samples, random_state)
 
     def aic(self, X: ArrayLike) -> float:

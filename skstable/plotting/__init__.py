@@ -3,6 +3,7 @@
 from skstable.plotting._backtest import BacktestDisplay
 from skstable.plotting._density import DensityDisplay
 from skstable.plotting._diagnostics import DiagnosticsDisplay
+from skstable.plotting._distances import DistanceDisplay
 from skstable.plotting._lorenz import LorenzDisplay
 from skstable.plotting._methods import CFRegressionDisplay, HillDisplay, PITScaleDisplay
 from skstable.plotting._objective import ObjectiveDisplay
@@ -13,6 +14,7 @@ __all__ = [
     "CFRegressionDisplay",
     "DensityDisplay",
     "DiagnosticsDisplay",
+    "DistanceDisplay",
     "HillDisplay",
     "LorenzDisplay",
     "ObjectiveDisplay",

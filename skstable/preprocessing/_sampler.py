@@ -136,6 +136,7 @@ class StableSampler(ColumnLaws):
     def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
         """Draw `n_samples` rows of `distribution_`; 1-D if a 1-D series was fitted.
 
+        Columns are drawn independently. To keep their dependence, use `EllipticalStable`.
         Without `random_state`, each call continues the sequence that `fit` seeded.
         """
         law = self.distribution_

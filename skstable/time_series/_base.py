@@ -29,9 +29,9 @@ from skstable._utils import (
     draw_seed,
     fitted_names,
     forget_fit,
+    mean_score,
     read_input,
     read_table,
-    read_weights,
     report,
     require,
     row_index,
@@ -311,11 +311,7 @@ class VolatilityModel(DensityMixin, Model):
         self, X: ArrayLike, y: Any = None, *, sample_weight: ArrayLike | None = None
     ) -> float:
         """The mean of `score_samples`, leaving out rows that are missing. `y` is ignored."""
-        rows = self.score_samples(X)
-        weights = read_weights(sample_weight, rows.size, row_index(X))
-        weights = ~np.isnan(rows) * (1.0 if weights is None else weights)
-        used = weights > 0
-        return float(np.average(rows[used], weights=weights[used])) if used.any() else np.nan
+        return mean_score(self.score_samples(X), sample_weight, row_index(X))
 
     def _means_in_sample(self, X: Any, values: Array) -> Array | None:
         """Those of the rows of the fit, which keeps only their residuals; None for other rows."""

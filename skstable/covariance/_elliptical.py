@@ -1,0 +1,295 @@
+"""Maximum likelihood for the elliptical stable law."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skstable._fitting import Model, Resampling, RowLaws
+from skstable._numerics import (
+    ELLIPTICAL_ALPHA_MIN,
+    MAX_DRAWS,
+    Whitening,
+    distance_law,
+    quantile_of,
+    radial,
+)
+from skstable._utils import (
+    Array,
+    Count,
+    DensityMixin,
+    FitRecord,
+    Parameter,
+    Seed,
+    check_choice,
+    check_count,
+    check_iterations,
+    check_real,
+    forget_fit,
+    mean_score,
+    read_input,
+    read_table,
+    row_index,
+    settings_of,
+    warn_of,
+)
+from skstable.covariance._errors import uncertainty_of
+from skstable.covariance._fit import EllipticalFit, fit_table
+from skstable.distributions import MultivariateStable
+
+_FITTED = (
+    "alpha_", "beta_", "scale_", "loc_", "shape_", "correlation_", "shrinkage_", "parameter_names_",
+    "n_iter_", "converged_",
+)  # fmt: skip
+# Intervals are rough with fewer rows than these: in all, and to each column.
+_FEW_ROWS, _FEW_ROWS_EACH = 100, 20
+
+
+class EllipticalStable(DensityMixin, Model):
+    """One joint law for all columns: `MultivariateStable`, by maximum likelihood.
+
+    Rows far from the rest get little weight, so it is also a robust estimate of the centre and the
+    correlations. With one column it is ``MaximumLikelihood(beta=0)``.
+
+    Parameters
+    ----------
+    alpha : float, optional
+        A known tail index, from 0.2 to 2.
+    shrinkage : float or "auto", default=0.0
+        From 0 to 1: the share by which the correlations are pulled towards 0. Above 0 there may be
+        more columns than rows. ``"auto"`` takes more where the correlations are noisier.
+    max_iter : int, default=500
+        Limit on the rounds of reweighting.
+    tol : float, default=1e-6
+        The fit stops when a round moves alpha, and the centre and the shape in their own units, by
+        less than this.
+    nan_policy : {"raise", "omit"}, default="raise"
+        With ``"omit"``, a row counts by the marginal law of the entries that it has.
+
+    Attributes
+    ----------
+    alpha_, beta_ : float
+        The tail index of all columns, and their skewness, which is 0.
+    scale_, loc_ : ndarray of shape (n_features,), or float after a 1-D input
+        Those of each column's own stable law.
+    shape_, correlation_ : ndarray of shape (n_features, n_features)
+        The shape matrix, and the same with a unit diagonal.
+    shrinkage_ : float
+        The shrinkage that was used.
+    parameter_names_ : tuple of str
+        The order of errors and intervals: alpha, each scale, and each location. ``covariance_``
+        is that of these estimates. The data themselves have none below alpha = 2.
+    n_iter_, converged_ : int, bool
+        The rounds taken, and whether they met `tol`.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    See Also
+    --------
+    StableEnvelope : Flags the rows that are far out under this fit.
+
+    Notes
+    -----
+    It takes up to 2,000 columns. If columns are constant or collinear, or many rows are tied, the
+    likelihood has no maximum. The scale is then held at a hundredth of the columns' typical sizes
+    in its narrowest directions, with a warning.
+
+    Examples
+    --------
+    >>> from skstable import EllipticalStable
+    >>> from skstable.datasets import load_index_returns
+    >>> fit = EllipticalStable().fit(load_index_returns().data)
+    >>> print(f"{fit.alpha_:.2f} {fit.correlation_[0, 1]:.2f}")
+    1.40 0.91
+    """
+
+    _default_grid: ClassVar = {"shrinkage": [0.0, "auto", 0.1, 0.3]}
+    _always_resampled = False
+    # Its results are one list of parameters, with no axis for the columns.
+    _is_1d = True
+
+    def __init__(
+        self,
+        *,
+        alpha: float | None = None,
+        shrinkage: float | str = 0.0,
+        max_iter: Count = 500,
+        tol: float = 1e-6,
+        nan_policy: str = "raise",
+    ) -> None:
+        self.alpha = alpha
+        self.shrinkage = shrinkage
+        self.max_iter = max_iter
+        self.tol = tol
+        self.nan_policy = nan_policy
+
+    def _check_parameters(self) -> None:
+        if self.alpha is not None:
+            check_real("alpha", self.alpha, ELLIPTICAL_ALPHA_MIN, 2, "[]")
+        if isinstance(self.shrinkage, str):
+            check_choice("shrinkage", self.shrinkage, ("auto",))
+        else:
+            check_real("shrinkage", self.shrinkage, 0, 1, "[]")
+        check_iterations(self.max_iter, self.tol)
+        check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Fit the rows of `X`. A 1-D series is one column; `y` is ignored."""
+        forget_fit(self, _FITTED)
+        self._check_parameters()
+        omit = self.nan_policy == "omit"
+        table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
+        alpha = None if self.alpha is None else float(self.alpha)
+        fit, causes = fit_table(
+            table.values, table.label, alpha, self.shrinkage, int(self.max_iter), self.tol
+        )
+        warn_of(type(self).__name__, causes)
+
+        self._fits, self._fitted_with = fit._asdict(), settings_of(self)
+        self._of_series, scale = table.is_1d, np.sqrt(fit.shape.diagonal())
+        self.alpha_, self.beta_ = float(fit.alpha), 0.0
+        self.scale_: Any = scale.item() if table.is_1d else scale
+        self.loc_: Any = fit.loc.item() if table.is_1d else fit.loc.copy()
+        self.shape_, self.correlation_ = fit.shape.copy(), fit.shape / np.outer(scale, scale)
+        np.fill_diagonal(self.correlation_, 1)
+        self.shrinkage_ = float(fit.shrinkage)
+        self.n_iter_, self.converged_ = int(fit.n_iter), bool(fit.converged)
+        columns = (
+            [""] if table.is_1d else [f"[{name}]" for name in table.names or range(scale.size)]
+        )
+        self.parameter_names_ = (
+            "alpha",
+            *(f"{kind}{column}" for kind in ("scale", "loc") for column in columns),
+        )
+        return self
+
+    @property
+    def _fit(self) -> EllipticalFit:
+        check_is_fitted(self)
+        return EllipticalFit(**self._fits)
+
+    @property
+    def distribution_(self) -> MultivariateStable:
+        """The fitted law."""
+        fit = self._fit
+        return MultivariateStable(fit.alpha, fit.shape, fit.loc)
+
+    def _measured(self, X: ArrayLike) -> tuple[Array, Array, Array]:
+        """For each row: the u of `Radial`, its entries, and the log determinant of their shape."""
+        fit, omit = self._fit, self._fitted_with["nan_policy"] == "omit"
+        values = read_input(self, X, reset=False, allow_1d=True, allow_nan=omit).values
+        scale, (n, d) = np.sqrt(fit.shape.diagonal()), values.shape
+        whitening = Whitening(scale, fit.shape / scale / scale[:, None])
+        u = whitening.distances(values, fit.loc)
+        dimensions, determinants = np.full(n, d), np.full(n, whitening.log_determinant)
+        if (gaps := np.isnan(u)).any():
+            rows, dimensions[gaps], determinants[gaps], _ = whitening.completed(
+                values[gaps], fit.loc
+            )
+            u[gaps] = whitening.distances(rows * scale, np.zeros(d))
+        return np.where(dimensions > 0, u, np.nan), dimensions, determinants
+
+    def mahalanobis(self, X: ArrayLike) -> Array:
+        """The squared distance of each row from `loc_`, under `shape_`.
+
+        A row with gaps gets the distance at which a whole row would be as far out, so that all
+        rows compare, and ``distribution_.distance_sf`` applies. One with no entry gets NaN.
+        """
+        (u, dimensions, _), alpha, d = self._measured(X), self._fit.alpha, self.n_features_in_
+        odds = np.zeros(u.size)
+        partial = (dimensions > 0) & (dimensions < d)
+        for k in np.unique(dimensions[partial]).tolist():
+            odds[dimensions == k] = radial(alpha, k).log_odds(u[dimensions == k])
+        with np.errstate(over="ignore"):
+            squared = 4 * np.exp(u)
+            if partial.any():
+                # Where the odds are beyond a float, the row's own distance is the larger.
+                whole = quantile_of(distance_law(alpha, d), np.clip(odds[partial], -680, 680)) ** 2
+                squared[partial] = np.maximum(whole, squared[partial])
+        return squared
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Log density of each row; with gaps, that of the entries that it has."""
+        u, dimensions, determinants = self._measured(X)
+        logs = np.full(u.size, np.nan)
+        for k in np.flatnonzero(np.bincount(dimensions)[1:]) + 1:
+            logs[dimensions == k] = radial(self._fit.alpha, int(k)).log_density(u[dimensions == k])
+        return logs - determinants / 2
+
+    def score(
+        self, X: ArrayLike, y: Any = None, *, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The mean of `score_samples`, leaving out rows that are missing. `y` is ignored."""
+        return mean_score(self.score_samples(X), sample_weight, row_index(X))
+
+    def _penalised(self, X: ArrayLike, by_size: bool) -> float:
+        logs, d = self.score_samples(X), self.n_features_in_
+        free = d * (d + 3) // 2 + (self._fitted_with["alpha"] is None)
+        cost = np.log(np.count_nonzero(~np.isnan(logs))) if by_size else 2
+        return float(cost * free - 2 * np.nansum(logs))
+
+    def aic(self, X: ArrayLike) -> float:
+        """Akaike's criterion, which counts every entry of the shape. Lower is better."""
+        return self._penalised(X, by_size=False)
+
+    def bic(self, X: ArrayLike) -> float:
+        """Schwarz's criterion. Lower is better."""
+        return self._penalised(X, by_size=True)
+
+    def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
+        """Draw `n_samples` rows from the joint law; 1-D if a 1-D series was fitted."""
+        check_count("n_samples", n_samples, 1, MAX_DRAWS)
+        draws = self.distribution_.rvs(n_samples, random_state)
+        return draws[:, 0] if self._of_series else draws
+
+    def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
+        distances = np.sqrt(self.mahalanobis(X))[:, None]
+        law = distance_law([self._fit.alpha], [self.n_features_in_])
+        return RowLaws(distances, law, kind="Mahalanobis distance")
+
+    def _replicates(self, plan: Resampling, count: int) -> Iterator[tuple[Any, Any]]:
+        values = read_table(plan.X, allow_nan=True).values
+        if plan.rows is not None:
+            return ((values[rows], None) for rows in plan.rows(count))
+        law, missing = self.distribution_, np.isnan(values)
+        return (
+            (np.where(missing, np.nan, law.rvs(len(values), plan.rng)), None) for _ in range(count)
+        )
+
+    def _record(self) -> FitRecord:
+        fit, is_known = self._fit, self._fitted_with["alpha"] is not None
+        n, d, names = int(fit.n_rows[1:].sum()), fit.loc.size, self.parameter_names_
+
+        def doubts(errors: Array) -> dict[str, Array]:
+            causes = {
+                "alpha is near 2": 2 - fit.alpha < 2.5 * errors[0, 0],
+                "the rows are few": n < max(_FEW_ROWS, _FEW_ROWS_EACH * d),
+                "they take no account of shrinkage": fit.shrinkage > 0.05,
+                "the shape is held at a floor": fit.is_held,
+                "many values are missing": fit.n_values.min() < 0.8 * n,
+            }
+            rough = "intervals are rough, since {} (see skstable.stats.bootstrap)"
+            return {rough.format(cause): np.array([applies]) for cause, applies in causes.items()}
+
+        parameters = (
+            Parameter("alpha", ELLIPTICAL_ALPHA_MIN, 2),
+            *(Parameter(name, 0, in_logs=True) for name in names[1 : d + 1]),
+            *(Parameter(name) for name in names[d + 1 :]),
+        )
+        return FitRecord(
+            parameters,
+            np.concatenate([[fit.alpha], np.sqrt(fit.shape.diagonal()), fit.loc])[None],
+            uncertainty=lambda: uncertainty_of(fit, is_known),
+            doubts=doubts,
+            title=f"{type(self).__name__}: {d} column{'s' * (d > 1)}",
+            heading=lambda _: f"n = {n}",
+            noun="fit",
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags

@@ -1,0 +1,121 @@
+"""Outlier detection by the distances of an elliptical stable fit."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import OutlierMixin, clone
+from sklearn.metrics import accuracy_score
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skstable._fitting import Holder, last_step, model_of
+from skstable._utils import Array, BaseEstimator, Versioned, check_real, forget_fit, read_input
+from skstable.covariance._elliptical import EllipticalStable
+
+
+class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
+    """Flag the rows that lie farthest out under an `EllipticalStable` fit.
+
+    It is used like scikit-learn's ``EllipticEnvelope``. Outliers get little weight in the fit, so
+    they do not hide each other. It suits data that form one cloud.
+
+    Parameters
+    ----------
+    estimator : EllipticalStable, optional
+        The fit, for its settings; or a pipeline or a search that ends in one. A copy is used.
+    contamination : float, default=0.1
+        The share of the fitted rows to flag, up to 0.5.
+
+    Attributes
+    ----------
+    estimator_ : EllipticalStable
+        The fitted copy.
+    location_ : ndarray of shape (n_features,)
+        Its centre.
+    dist_ : ndarray of shape (n_samples,)
+        The squared distances of the rows fitted.
+    offset_ : float
+        The `score_samples` below which a row is an outlier.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    Notes
+    -----
+    Our searches, bootstrap and test of fit judge the law inside it, and need no labels.
+
+    Examples
+    --------
+    >>> from skstable import MultivariateStable, StableEnvelope
+    >>> X = MultivariateStable(1.8, [[1, 0.9], [0.9, 1]]).rvs(500, random_state=0)
+    >>> StableEnvelope(contamination=0.05).fit(X).predict([[2, 2], [2, -2]])
+    array([ 1, -1])
+    """
+
+    def __init__(self, estimator: Any = None, *, contamination: float = 0.1) -> None:
+        self.estimator = estimator
+        self.contamination = contamination
+
+    def _unfitted(self) -> Any:
+        return EllipticalStable() if self.estimator is None else self.estimator
+
+    def _held(self) -> Any:
+        return vars(self).get("estimator_", self._unfitted())
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Fit the law to the rows of `X`, and set the threshold. `y` is ignored."""
+        forget_fit(self, ["estimator_", "location_", "dist_", "offset_"])
+        check_real("contamination", self.contamination, 0, 0.5, "(]")
+        unfitted = self._unfitted()
+        wrong = f"estimator must be an EllipticalStable; got {unfitted!r:.80}."
+        if isinstance(unfitted, type) or not hasattr(unfitted, "get_params"):
+            raise ValueError(wrong)
+        if isinstance(unfitted, EllipticalStable):
+            read_input(self, X, reset=True, allow_1d=y is None, allow_nan=self._omits_nan())
+        fitted = clone(unfitted).fit(X)
+        model, rows = last_step(fitted, X)
+        if not isinstance(model, EllipticalStable):
+            raise ValueError(wrong)
+        for name in "n_features_in_", "feature_names_in_":
+            if hasattr(fitted, name):
+                setattr(self, name, getattr(fitted, name))
+        self.location_, self.dist_ = np.atleast_1d(model.loc_), model.mahalanobis(rows)
+        self.offset_ = float(np.nanquantile(-np.minimum(self.dist_, 1e300), self.contamination))
+        self.estimator_ = fitted
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "estimator_" in vars(self)
+
+    def mahalanobis(self, X: ArrayLike) -> Array:
+        """The squared distance of each row, as `EllipticalStable.mahalanobis` gives it."""
+        check_is_fitted(self)
+        model, rows = last_step(self.estimator_, X)
+        return model.mahalanobis(rows)
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """The negated squared distances. Lower is more unusual."""
+        return -self.mahalanobis(X)
+
+    def decision_function(self, X: ArrayLike) -> Array:
+        """`score_samples` less `offset_`, which is negative for outliers."""
+        return self.score_samples(X) - self.offset_
+
+    def predict(self, X: ArrayLike) -> Array:
+        """-1 for outliers, and 1 for other rows, among them those with no entry."""
+        return np.where(self.decision_function(X) < 0, -1, 1)
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The accuracy of `predict`, for labels of -1 and 1."""
+        return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
+
+    def _omits_nan(self) -> bool:
+        try:
+            return model_of(self._unfitted()).nan_policy == "omit"
+        except ValueError:
+            return False
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self._omits_nan()
+        return tags

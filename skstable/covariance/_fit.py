@@ -1,0 +1,157 @@
+"""Fit the elliptical law to a table in the data's units, and say what is doubtful."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skstable._fitting import MIN_VALUES
+from skstable._numerics import ELLIPTICAL_ALPHA_MIN
+from skstable._utils import LEVELS, UNCONVERGED, Array, look_like_levels, name_series
+from skstable.covariance._relations import Relations
+from skstable.covariance._reweighting import FLOOR, Estimate, Reweighting
+from skstable.estimators import MaximumLikelihood
+
+MOST_COLUMNS = 2000
+# Values are cut at this many units, so that their squares stay finite. Such a row has no pull.
+_FARTHEST = 1e100
+# The shape holds squares of the units.
+_LEAST_UNIT, _MOST_UNIT = 1e-140, 1e140
+_ROWS_FOR_UNITS = 20_000
+# With this share of one value, a column is far from any stable law.
+_MANY_TIES = 1 / 3
+_RELATED = (
+    "constant or collinear, so the fit has only a token width across the relation, and its density "
+    "means little (drop a column; for collinear ones, shrinkage is enough)"
+)
+_HELD = (
+    "so many rows are tied that the likelihood is unbounded, with or without shrinkage, so the "
+    "shape was held at a floor, and alpha and the scales mean little (leave out the ties)"
+)
+# A known alpha or None, the shrinkage, `max_iter` and `tol`.
+Settings = tuple[float | None, Any, int, float]
+
+
+class EllipticalFit(NamedTuple):
+    alpha: float
+    loc: Array
+    shape: Array
+    shrinkage: float
+    n_iter: int
+    converged: bool
+    # Whether a floor has kept the shape from collapsing.
+    is_held: bool
+    # The number of values in each column, and of rows with 0, 1, ... entries.
+    n_values: Array
+    n_rows: Array
+
+
+def _centre_and_unit(column: Array) -> tuple[float, float, float]:
+    """The median, the median of the distances from it that are not 0, and the share that are."""
+    column = column[~np.isnan(column)]
+    for values in column[:: max(column.size // _ROWS_FOR_UNITS, 1)], column:
+        centre = np.quantile(values, 0.5, method="lower")
+        apart = np.abs(values - centre)[values != centre]
+        if apart.size:
+            return centre, float(np.median(apart)), 1 - apart.size / values.size
+    return centre, 0.0, 1.0
+
+
+def _check_size(n: int, counts: Array, shrinkage: Any, label: Callable[[int], str]) -> None:
+    d = counts.size
+    if d > MOST_COLUMNS:
+        raise ValueError(f"X has {d} columns, and the limit is {MOST_COLUMNS}.")
+    if (short := counts < MIN_VALUES).any():
+        raise ValueError(
+            f"Too few values in {name_series(short, label)}: {counts.min()} sample(s), and a fit "
+            f"needs at least {MIN_VALUES}."
+        )
+    if n <= d + 1 and shrinkage == 0:
+        raise ValueError(
+            f"X has {d} columns and only {n} rows, too few for a shape. Pass shrinkage='auto', or "
+            "a number above 0."
+        )
+
+
+def _one_column(x: Array, alpha: float | None, max_iter: int, tol: float) -> Estimate:
+    """The univariate search, which also knows the rival peaks of a small alpha."""
+    fit: Any = MaximumLikelihood(alpha=alpha, beta=0, max_iter=max_iter, tol=tol).fit(x)
+    if fit.alpha_ < ELLIPTICAL_ALPHA_MIN:
+        return _one_column(x, ELLIPTICAL_ALPHA_MIN, max_iter, tol)
+    loc, shape = np.array([fit.loc_]), np.array([[fit.scale_**2]])
+    return Estimate(fit.alpha_, loc, shape, n_iter=fit.n_iter_, converged=fit.converged_)
+
+
+def _fit_standardised(
+    X: Array, constant: Array, settings: Settings
+) -> tuple[Estimate, Array, Array]:
+    """The estimate, the columns that others determine, and those that are held at the floor.
+
+    The first are left out of the fit, and so leave alpha as it would be without them.
+    """
+    relations = Relations.of(X, constant, look_further=settings[1] == 0)
+    kept, derived = relations.kept, ~relations.kept
+    search = Reweighting(X if kept.all() else X[:, kept], *settings)
+    found, held = search.run(), np.zeros(kept.size, dtype=bool)
+    if search.floor:
+        values, vectors = np.linalg.eigh(found.shape)
+        held[kept] = np.square(vectors[:, values < 1.001 * FLOOR]).sum(axis=1) > 1e-3
+    if derived.any():
+        slopes, loc = relations.slopes, relations.offsets + relations.slopes @ found.loc
+        found = found._replace(
+            loc=loc, shape=slopes @ found.shape @ slopes.T + FLOOR * np.diag(derived)
+        )
+    return found, relations.involved, held
+
+
+def fit_table(
+    values: Array,
+    label: Callable[[int], str],
+    alpha: float | None,
+    shrinkage: Any,
+    max_iter: int,
+    tol: float,
+) -> tuple[EllipticalFit, list[str]]:
+    """The fit, and the causes to warn of. Rows with no entry are left out."""
+    present = ~np.isnan(values)
+    counts, entries = present.sum(axis=0), present.sum(axis=1)
+    _check_size(int(np.count_nonzero(entries)), counts, shrinkage, label)
+    centre, unit, tied = np.array([_centre_and_unit(column) for column in values.T]).T
+    constant = unit == 0
+    if constant.all():
+        raise ValueError("Every column is constant, and no shrinkage can give it a scale.")
+    unit[constant] = np.where(centre == 0, 1, np.abs(centre))[constant]
+    if (extreme := (unit < _LEAST_UNIT) | (unit > _MOST_UNIT)).any():
+        raise ValueError(f"Rescale {name_series(extreme, label)}: the shape would not fit a float.")
+
+    related, held = np.zeros((2, unit.size), dtype=bool)
+    notes = {LEVELS: look_like_levels(values)}
+    if unit.size == 1:  # it gives its own warnings
+        found, notes = _one_column(values[present], alpha, max_iter, tol), {}
+    else:
+        with np.errstate(all="ignore"):
+            X = (values if entries.all() else values[entries > 0]) - centre
+            X /= unit
+            np.clip(X, -_FARTHEST, _FARTHEST, out=X)
+            settings = alpha, shrinkage, max_iter, tol
+            found, related, held = _fit_standardised(X, constant, settings)
+        found = found._replace(
+            loc=centre + unit * found.loc, shape=found.shape * np.outer(unit, unit)
+        )
+        notes["a third or more of the values are tied, which no stable law gives"] = (
+            (tied > _MANY_TIES) & (counts > 20) & ~held & ~constant
+        )
+    notes |= {_RELATED: related, _HELD: held}
+    causes = [f"{name_series(mask, label)}: {cause}" for cause, mask in notes.items() if mask.any()]
+    if not found.converged and unit.size > 1:
+        causes.insert(0, UNCONVERGED)
+    if alpha is None and found.alpha == ELLIPTICAL_ALPHA_MIN:
+        causes.append(f"alpha is at its lower limit of {ELLIPTICAL_ALPHA_MIN}")
+    if shrinkage == 0 and 1 < unit.size > len(values) / 5:
+        causes.append(
+            "with under five rows to a column the fit is unreliable (try shrinkage='auto')"
+        )
+    outcome = found.shrinkage, found.n_iter, found.converged, bool((held | related).any())
+    n_rows = np.bincount(entries, minlength=unit.size + 1)
+    shape = found.shape / 2 + found.shape.T / 2
+    return EllipticalFit(found.alpha, found.loc, shape, *outcome, counts, n_rows), causes

@@ -1,0 +1,205 @@
+"""Maximum likelihood for the elliptical law, by reweighting.
+
+Given A, a row is normal. So each round weights the rows by ``E[1 / A]`` and takes their mean and
+scatter, as in the EM algorithm. Before that it moves alpha and the overall size on the likelihood
+itself, which is what makes the rounds few. The table is in robust units of each column.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skstable._numerics import Completed, Whitening, row_blocks
+from skstable._utils import Array
+from skstable.covariance._distances import NEARLY_NORMAL, Distances, best_alpha_and_size
+
+# A shape has collapsed below the first eigenvalue. It is then refitted above the second.
+COLLAPSED, FLOOR = 1e-13, 1e-4
+# A longer table starts from the fit to about this many of its rows.
+_ROWS_FOR_START = 20_000
+_LEAST_AUTO = 1e-4
+# Alpha is searched again when the moves have shrunk by this factor, or after so many rounds.
+_CATCH_UP, _LONGEST_WAIT = 30, 4
+
+
+class Estimate(NamedTuple):
+    alpha: float
+    loc: Array
+    shape: Array
+    shrinkage: float = 0.0
+    # Those that gave the mean and the scatter.
+    weights: Array | None = None
+    least_eigenvalue: float = 1.0
+    # At the start of the last round.
+    log_likelihood: float = -np.inf
+    # The largest change in that round.
+    move: float = np.inf
+    n_iter: int = 0
+    converged: bool = False
+
+    @property
+    def whitening(self) -> Whitening:
+        scale = np.sqrt(self.shape.diagonal())
+        return Whitening(scale, self.shape / scale / scale[:, None])
+
+
+def _automatic_shrinkage(rows: Array, roots: Array, scatter: Array) -> float:
+    """The variance of the correlations over their sum of squares, for rows times `roots`.
+
+    Reference: Schäfer and Strimmer, "A shrinkage approach to large-scale covariance matrix
+    estimation and implications for functional genomics".
+    """
+    n, variances, products = len(rows), np.maximum(scatter.diagonal(), 1e-300), 0.0
+    for block in row_blocks(*rows.shape):
+        squares = np.square(rows[block] * roots[block, None]) / variances
+        products += np.square(squares.sum(axis=1)).sum() - np.square(squares).sum()
+    correlations = np.square(scatter) / variances / variances[:, None]
+    np.fill_diagonal(correlations, 0)
+    total = max(correlations.sum(), 1e-300)
+    return float(np.clip((products / n - total) / (n - 1) / total, _LEAST_AUTO, 1))
+
+
+def _left_out(u: Array, weights: Array, shrinkage: float, entries: int) -> Array:
+    """Each row's distance from a fit without it, rescaled to the mean that an unshrunk fit gives.
+
+    In a wide table each row bends the shape so far that all would seem equally near.
+    """
+    others = np.maximum(1 - weights / weights.sum(), 1e-12)
+    leverage = (1 - shrinkage) * 2 * weights * np.exp(u) / (u.size * others)
+    u = u - 2 * np.log(others) - np.log(np.maximum(1 - leverage, 1e-12))
+    return u - math.log(2 * weights @ np.exp(u) / entries)
+
+
+@dataclass
+class Reweighting:
+    """For a table whose rows each have some entry."""
+
+    X: Array
+    alpha: float | None
+    shrinkage: float | str
+    max_iter: int
+    tol: float
+    # The least eigenvalue that a shape may have.
+    floor: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.has_gaps = bool(np.isnan(self.X).any())
+
+    def _read(self, now: Estimate, whitening: Whitening) -> tuple[Array, Completed | None]:
+        """The distances, and the completed rows if any have gaps."""
+        if not self.has_gaps:
+            return whitening.distances(self.X, now.loc), None
+        completed = whitening.completed(self.X, now.loc)
+        np.multiply(completed.rows, whitening.scale, out=completed.rows)
+        u = whitening.distances(completed.rows, np.zeros(now.loc.size))
+        np.add(completed.rows, now.loc, out=completed.rows)
+        return u, completed
+
+    def _moments(
+        self, rows: Array, weights: Array, unseen: Array | float, now: Estimate
+    ) -> Estimate:
+        """With the weighted mean, and the shape that follows from the scatter about it."""
+        n, d = rows.shape
+        loc, roots, scatter = weights @ rows / weights.sum(), np.sqrt(weights / 2), np.zeros((d, d))
+        for block in row_blocks(n, d):
+            weighted = (rows[block] - loc) * roots[block, None]
+            scatter += weighted.T @ weighted
+        scatter = (scatter + unseen) / n
+        if isinstance(self.shrinkage, str):
+            shrinkage = _automatic_shrinkage(rows - loc, roots, scatter)
+        else:
+            shrinkage = self.shrinkage
+        shape = (1 - shrinkage) * scatter + shrinkage * np.diag(scatter.diagonal())
+        values, vectors = np.linalg.eigh(shape)
+        if self.floor or values[0] > COLLAPSED * max(values[-1], 1):
+            values = np.maximum(values, self.floor)
+            if values[0] == self.floor:
+                shape = (vectors * values) @ vectors.T
+        else:
+            values[0] = 0
+        return Estimate(now.alpha, loc, shape, shrinkage, weights, values[0], n_iter=now.n_iter)
+
+    def _round(self, now: Estimate, holds_alpha: bool) -> Estimate:
+        whitening, (n, d) = now.whitening, self.X.shape
+        u, completed = self._read(now, whitening)
+        if now.shrinkage and now.weights is not None:
+            entries = n * d if completed is None else completed.dimensions.sum()
+            u = _left_out(u, now.weights, now.shrinkage, entries)
+        members: dict[int, Array | slice] = {d: slice(None)}
+        if completed is not None:
+            members = {
+                k: completed.dimensions == k for k in np.unique(completed.dimensions).tolist()
+            }
+        groups = [Distances.of(u[rows], k) for k, rows in members.items()]
+        least = math.log(self.floor / now.least_eigenvalue) if self.floor else -np.inf
+        alpha, log_size, value = best_alpha_and_size(
+            groups, now.alpha, holds_alpha, min(least, 0), self.tol
+        )
+        weights = np.empty(n)
+        for group, rows in zip(groups, members.values(), strict=True):
+            weights[rows] = np.exp(group.log_weights(alpha, log_size))
+
+        table, unseen, determinants = self.X, np.zeros((d, d)), n * whitening.log_determinant
+        if completed is not None:
+            table, determinants = completed.rows, completed.log_determinants.sum()
+            unseen = (
+                completed.unseen * np.outer(whitening.scale, whitening.scale) * math.exp(log_size)
+            )
+        new = self._moments(table, weights, unseen, now)
+
+        # The move, in units of the shape.
+        matrix = whitening.inverse / whitening.scale[:, None]
+        moves = (
+            matrix.T @ (new.shape - now.shape) @ matrix,
+            (new.loc - now.loc) @ matrix,
+            alpha - now.alpha,
+        )
+        # Rounding alone moves an ill-conditioned shape.
+        noise = 1e-15 * new.shape.trace() / max(new.least_eigenvalue, COLLAPSED)
+        move = max(np.abs(each).max() for each in moves) - noise
+        return new._replace(
+            alpha=alpha,
+            log_likelihood=value - determinants / 2,
+            n_iter=now.n_iter + 1,
+            move=move,
+            converged=bool(move < self.tol) and (self.alpha is not None or not holds_alpha),
+        )
+
+    def _start(self) -> Estimate:
+        (n, d), alpha = self.X.shape, self.alpha or 1.5
+        if n > 4 * _ROWS_FOR_START:
+            rows = self.X[:: n // _ROWS_FOR_START]
+            rough = Reweighting(
+                rows, self.alpha, self.shrinkage, min(self.max_iter, 30), 1e-3, self.floor
+            )
+            found = rough.climb(rough._start())
+            if found.least_eigenvalue > FLOOR:
+                return found._replace(weights=None, n_iter=0, converged=False)
+        return Estimate(alpha, np.zeros(d), np.eye(d))
+
+    def climb(self, now: Estimate) -> Estimate:
+        """A new alpha needs new quadratures, so it waits for the rest to catch up."""
+        due, waited = np.inf, 0
+        while not now.converged and now.n_iter < self.max_iter and now.least_eigenvalue > 0:
+            waits = now.move > due and waited < _LONGEST_WAIT
+            now, waited = self._round(now, waits or self.alpha is not None), waits * (waited + 1)
+            if not waits:
+                due = max(now.move / _CATCH_UP, self.tol)
+        return now
+
+    def run(self) -> Estimate:
+        """The estimate. If the shape collapses, it is found anew above a `floor`."""
+        found = self.climb(self._start())
+        sinking = not found.converged and found.least_eigenvalue < FLOOR and self.max_iter >= 50
+        if found.least_eigenvalue == 0 or sinking:
+            # The floor is arbitrary, so more digits would be wasted.
+            self.floor, self.tol = FLOOR, max(self.tol, 1e-3)
+            found = self.climb(self._start())
+        if self.alpha is None and found.alpha == NEARLY_NORMAL:
+            normal = Reweighting(self.X, 2.0, self.shrinkage, self.max_iter, self.tol, self.floor)
+            rival = normal.climb(found._replace(alpha=2.0, n_iter=0, converged=False))
+            if rival.least_eigenvalue > 0 and rival.log_likelihood > found.log_likelihood - 1e-3:
+                return rival._replace(n_iter=found.n_iter + rival.n_iter)
+        return found

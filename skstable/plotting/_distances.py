@@ -1,0 +1,68 @@
+"""The distances of the rows under a joint fit, against their law."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skstable._fitting import model_of
+from skstable._numerics import distance_law
+from skstable._utils import Array
+from skstable.covariance import EllipticalStable
+from skstable.plotting._base import DATA, GUIDE, Column, Display, Pen, pyplot
+
+
+@dataclass(eq=False, repr=False)
+class DistanceDisplay(Display):
+    """The share of rows beyond each Mahalanobis distance, on log-log axes.
+
+    A stable tail is a line of slope -alpha. The normal law with the same median distance is drawn
+    beside it.
+
+    Attributes
+    ----------
+    observed, fitted, normal : ndarray of shape (2, n_points)
+        Distances, which are not squared, and the probabilities of passing them.
+    ax_, figure_
+        The drawing.
+
+    Examples
+    --------
+    >>> from skstable import EllipticalStable, MultivariateStable, plotting
+    >>> X = MultivariateStable(1.5, 3).rvs(200, random_state=0)
+    >>> display = plotting.DistanceDisplay.from_estimator(EllipticalStable().fit(X), X)
+    """
+
+    observed: Array
+    fitted: Array
+    normal: Array
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: Any, *, ax: Any = None, name: str | None = None, **style: Any
+    ) -> Self:
+        """Plot the rows of `X` under a fitted `EllipticalStable` or `StableEnvelope`."""
+        pyplot()
+        model = model_of(estimator)
+        if not isinstance(model, EllipticalStable):
+            raise ValueError(
+                f"estimator must be an EllipticalStable or a StableEnvelope; got {estimator!r:.80}."
+            )
+        data = Column.of(estimator, X, 0)
+        ranks = data.shown()[0]
+        distances, beyond = data.values[ranks], 1 - (ranks + 0.5) / data.values.size
+        shown = distances >= data.centre / 3
+        grid = np.geomspace(data.centre / 3, 1.3 * distances[-1], 200)
+        normal = distance_law(2, model.n_features_in_)
+        curves = data.law.sf(grid), normal.sf(grid * normal.median() / data.centre)
+        observed = np.array([distances, beyond])[:, shown]
+        display = cls(observed, *(np.array([grid, curve]) for curve in curves))
+        return display.plot(ax, name=name, **style)
+
+    def _draw(self, ax: Any, pen: Pen) -> None:
+        ax.plot(*self.observed, ".", color=DATA, markersize=4, label=pen.once("data"))
+        pen.draw(self.fitted[0], self.fitted[1], "fitted")
+        ax.plot(*self.normal, "--", color=GUIDE, label=pen.once("normal law"))
+        ax.set(xscale="log", yscale="log", ylim=(0.2 * self.observed[1].min(), 1.2))
+        ax.set(xlabel="Mahalanobis distance", ylabel="probability beyond")
+        ax.legend(loc="upper right", frameon=False)

@@ -1,0 +1,68 @@
+"""`StableEnvelope`, and both joint estimators in the tools."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import RobustScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+from skstable import EllipticalStable, MaximumLikelihood, MultivariateStable, StableEnvelope
+from skstable.model_selection import StableSearchCV, compare_estimators, default_param_grid
+from skstable.stats import bootstrap, goodness_of_fit
+
+X = MultivariateStable(1.7, 0.8 + 0.2 * np.eye(3)).rvs(300, 0)
+both = pytest.mark.parametrize(
+    "model",
+    [EllipticalStable(tol=1e-3), StableEnvelope(EllipticalStable(tol=1e-3))],
+    ids=["law", "envelope"],
+)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_check_estimator():
+    results = check_estimator(StableEnvelope())
+    assert {result["status"] for result in results} <= {"passed", "skipped"}
+
+
+def test_it_flags_rows_that_break_the_correlation():
+    values = np.vstack([X, np.random.default_rng(0).normal([4, -4, 0], 0.5, (10, 3))])
+    detector = StableEnvelope(contamination=0.1)
+    flags = detector.fit_predict(values)
+    assert (flags[300:] == -1).all()
+    assert np.count_nonzero(flags == -1) == 31
+    piped = StableEnvelope(make_pipeline(RobustScaler(), EllipticalStable())).fit(values)
+    assert_allclose(piped.dist_, detector.dist_, rtol=1e-4)
+
+
+@both
+def test_the_bootstrap(model):
+    count = 30
+    for method in "parametric", "iid":
+        result = bootstrap(model, X, method=method, n_resamples=count, random_state=0)
+        ratios = result.standard_error / EllipticalStable().fit(X).std_errors_
+        assert np.abs(np.log(ratios)).max() < 4 / np.sqrt(2 * count)
+
+
+@both
+def test_the_test_of_fit(model):
+    sphere = X / np.linalg.norm(X, axis=1, keepdims=True)
+    stable, other = (goodness_of_fit(model, x, n_resamples=19, random_state=0) for x in (X, sphere))
+    assert stable.pvalue > other.pvalue == 0.05
+
+
+@both
+def test_searches(model):
+    search = StableSearchCV([MaximumLikelihood(), model], cv=2).fit(X)
+    assert type(search.best_estimator_) is type(model)
+    assert search.sample(5, 0).shape == (5, 3)
+    assert default_param_grid(model)
+    assert type(model).__name__ in str(compare_estimators(X, [model, MaximumLikelihood()], cv=2))
+
+
+@pytest.mark.parametrize(
+    "bad", [{"contamination": 0.6}, {"estimator": MaximumLikelihood()}], ids=str
+)
+def test_bad_parameters(bad):
+    with pytest.raises(ValueError, match=f"{next(iter(bad))} must be"):
+        StableEnvelope(**bad).fit(X)
