@@ -60,7 +60,8 @@ def duration(value):
 
 
 def ratio(value):
-    return f"{value:.0f}x" if value >= 100 else f"{value:.3g}x"
+    """Two digits, which is more than one run can promise."""
+    return f"{float(f'{value:.2g}'):g}x"
 
 
 def run(*sections):

@@ -60,7 +60,8 @@ class EllipticalStable(DensityMixin, Model):
         A known tail index, from 0.2 to 2.
     shrinkage : float or "auto", default=0.0
         From 0 to 1: the share by which the correlations are pulled towards 0. Above 0 there may be
-        more columns than rows. ``"auto"`` takes more where the correlations are noisier.
+        more columns than rows. ``"auto"`` takes the share that best predicts each row from the
+        others.
     max_iter : int, default=500
         Limit on the rounds of reweighting.
     tol : float, default=1e-6

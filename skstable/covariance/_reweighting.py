@@ -14,12 +14,12 @@ import numpy as np
 from skstable._numerics import Completed, Whitening, row_blocks
 from skstable._utils import Array
 from skstable.covariance._distances import NEARLY_NORMAL, Distances, best_alpha_and_size
+from skstable.covariance._shrinkage import best_shrinkage, left_out_distances
 
 # A shape has collapsed below the first eigenvalue. It is then refitted above the second.
 COLLAPSED, FLOOR = 1e-13, 1e-4
 # A longer table starts from the fit to about this many of its rows.
 _ROWS_FOR_START = 20_000
-_LEAST_AUTO = 1e-4
 # Alpha is searched again when the moves have shrunk by this factor, or after so many rounds.
 _CATCH_UP, _LONGEST_WAIT = 30, 4
 
@@ -43,33 +43,6 @@ class Estimate(NamedTuple):
     def whitening(self) -> Whitening:
         scale = np.sqrt(self.shape.diagonal())
         return Whitening(scale, self.shape / scale / scale[:, None])
-
-
-def _automatic_shrinkage(rows: Array, roots: Array, scatter: Array) -> float:
-    """The variance of the correlations over their sum of squares, for rows times `roots`.
-
-    Reference: Schäfer and Strimmer, "A shrinkage approach to large-scale covariance matrix
-    estimation and implications for functional genomics".
-    """
-    n, variances, products = len(rows), np.maximum(scatter.diagonal(), 1e-300), 0.0
-    for block in row_blocks(*rows.shape):
-        squares = np.square(rows[block] * roots[block, None]) / variances
-        products += np.square(squares.sum(axis=1)).sum() - np.square(squares).sum()
-    correlations = np.square(scatter) / variances / variances[:, None]
-    np.fill_diagonal(correlations, 0)
-    total = max(correlations.sum(), 1e-300)
-    return float(np.clip((products / n - total) / (n - 1) / total, _LEAST_AUTO, 1))
-
-
-def _left_out(u: Array, weights: Array, shrinkage: float, entries: int) -> Array:
-    """Each row's distance from a fit without it, rescaled to the mean that an unshrunk fit gives.
-
-    In a wide table each row bends the shape so far that all would seem equally near.
-    """
-    others = np.maximum(1 - weights / weights.sum(), 1e-12)
-    leverage = (1 - shrinkage) * 2 * weights * np.exp(u) / (u.size * others)
-    u = u - 2 * np.log(others) - np.log(np.maximum(1 - leverage, 1e-12))
-    return u - math.log(2 * weights @ np.exp(u) / entries)
 
 
 @dataclass
@@ -108,7 +81,7 @@ class Reweighting:
             scatter += weighted.T @ weighted
         scatter = (scatter + unseen) / n
         if isinstance(self.shrinkage, str):
-            shrinkage = _automatic_shrinkage(rows - loc, roots, scatter)
+            shrinkage = best_shrinkage(rows, loc, roots, scatter)
         else:
             shrinkage = self.shrinkage
         shape = (1 - shrinkage) * scatter + shrinkage * np.diag(scatter.diagonal())
@@ -126,7 +99,7 @@ class Reweighting:
         u, completed = self._read(now, whitening)
         if now.shrinkage and now.weights is not None:
             entries = n * d if completed is None else completed.dimensions.sum()
-            u = _left_out(u, now.weights, now.shrinkage, entries)
+            u = left_out_distances(u, now.weights, now.shrinkage, entries)
         members: dict[int, Array | slice] = {d: slice(None)}
         if completed is not None:
             members = {

@@ -70,7 +70,7 @@ class TemperedStable(LineLaw):
 
     References
     ----------
-    Carr, Geman, Madan and Yor (2002), "The fine structure of asset returns: an empirical
+    Carr, Geman, Madan and Yor, "The fine structure of asset returns: an empirical
     investigation".
 
     Examples

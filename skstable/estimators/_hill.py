@@ -138,13 +138,13 @@ class Hill(BaseStableEstimator):
     ----------
     Hill (1975), "A simple general approach to inference about the tail of a distribution".
 
-    Brilhante, Gomes and Pestana (2013), "A simple generalisation of the Hill estimator".
+    Brilhante, Gomes and Pestana, "A simple generalisation of the Hill estimator".
 
-    Loretan and Phillips (1994), "Testing the covariance stationarity of heavy-tailed time series".
+    Loretan and Phillips, "Testing the covariance stationarity of heavy-tailed time series".
 
-    Clauset, Shalizi and Newman (2009), "Power-law distributions in empirical data".
+    Clauset, Shalizi and Newman, "Power-law distributions in empirical data".
 
-    Weissman (1978), "Estimation of parameters and large quantiles based on the k largest
+    Weissman, "Estimation of parameters and large quantiles based on the k largest
     observations".
 
     Examples

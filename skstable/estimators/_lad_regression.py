@@ -97,7 +97,7 @@ class LADRegression(Regression):
 
     References
     ----------
-    Van Zyl (2016), "Applying least absolute deviation regression to regression-type estimation of
+    Van Zyl, "Applying least absolute deviation regression to regression-type estimation of
     the index of a stable distribution using the characteristic function".
 
     Examples

@@ -85,7 +85,7 @@ class MaximumLikelihood(RecordedLikelihood):
 
     References
     ----------
-    Nolan (2001), "Maximum likelihood estimation and diagnostics for stable distributions".
+    Nolan, "Maximum likelihood estimation and diagnostics for stable distributions".
 
     Examples
     --------

@@ -66,7 +66,7 @@ class PITEstimator(BaseStableEstimator):
 
     References
     ----------
-    Csentes (2013), "Joint robust parameter estimation for symmetric stable distributions".
+    Csentes, "Joint robust parameter estimation for symmetric stable distributions".
 
     Examples
     --------

@@ -117,7 +117,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     References
     ----------
-    Küchler and Tappe (2013), "Tempered stable distributions and processes".
+    Küchler and Tappe, "Tempered stable distributions and processes".
 
     Examples
     --------

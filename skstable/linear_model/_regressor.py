@@ -155,7 +155,7 @@ class StableRegressor(RegressorMixin, Model):
 
     References
     ----------
-    Lambert and Lindsey (1999), "Analysing financial returns by using regression models based on
+    Lambert and Lindsey, "Analysing financial returns by using regression models based on
     non-symmetric stable distributions".
 
     Examples

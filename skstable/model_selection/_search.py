@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting import (
     OUTSIDE_SUPPORT,
     SCORE_CRITERIA,
+    Holder,
     copy_to_refit,
     follows_time,
     last_step,
@@ -55,7 +56,8 @@ from skstable.model_selection._scorers import resolve_scoring
 
 _RESULTS = "cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"
 # The methods that only some winners have start with one of these.
-_FORWARDED = "predict", "simulate", "forecast", "tail_", "mahalanobis"
+_FORWARDED = "predict", "simulate", "forecast", "tail_", "mahalanobis", "update"
+_OF_DETECTOR = "predict", "decision_function"
 
 
 class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator):
@@ -220,6 +222,8 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
                 of_input = name in ("n_features_in_", "feature_names_in_")
                 best = self.best_estimator_
                 return getattr(best if of_input else model_of(best), name)
+            if name in _OF_DETECTOR and isinstance(vars(self).get("best_estimator_"), Holder):
+                return getattr(self.best_estimator_, name)
             if name.startswith(_FORWARDED):
                 models = [self._best()] if self.__sklearn_is_fitted__() else self._models()
                 if models and all(callable(getattr(model, name, None)) for model in models):

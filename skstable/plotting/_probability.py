@@ -72,7 +72,7 @@ class PPDisplay(ColumnDisplay):
 
     References
     ----------
-    Michael (1983), "The stabilized probability plot".
+    Michael, "The stabilized probability plot".
 
     Examples
     --------

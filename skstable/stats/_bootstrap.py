@@ -147,7 +147,7 @@ def bootstrap(
 
     References
     ----------
-    Politis and Romano (1992), "A circular block-resampling procedure for stationary data".
+    Politis and Romano, "A circular block-resampling procedure for stationary data".
 
     Examples
     --------

@@ -65,7 +65,7 @@ def goodness_of_fit(
 
     References
     ----------
-    Stute, González Manteiga and Presedo Quindimil (1993), "Bootstrap based goodness-of-fit tests".
+    Stute, González Manteiga and Presedo Quindimil, "Bootstrap based goodness-of-fit tests".
 
     Examples
     --------

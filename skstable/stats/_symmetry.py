@@ -102,7 +102,7 @@ def symmetry_test(
 
     References
     ----------
-    Ekström and Jammalamadaka (2007), "An asymptotically distribution-free test of symmetry".
+    Ekström and Jammalamadaka, "An asymptotically distribution-free test of symmetry".
 
     Examples
     --------

@@ -214,14 +214,21 @@ class VolatilityModel(DensityMixin, Model):
         means, scales = (each[:-1][order.rows, columns] for each in (ahead.means, ahead.scales))
         return table.values[:, columns], means, scales
 
+    def _as_rows(self, X: Any) -> Any:
+        """A number, or one row of a pandas table with its date, as a table."""
+        check_is_fitted(self)
+        if row_index(X) is not None and X.ndim == 1 and X.index.tolist() == fitted_names(self):
+            return X.to_frame().T
+        return np.atleast_1d(X) if np.isscalar(X) else X
+
     def update(self, X: ArrayLike) -> Self:
         """Move past the new rows `X` without refitting, and return the model.
 
-        Forecasts, `scale_` and `distribution_` then go on from the last of them. With one column,
-        `X` may be a number. Dates that were seen already are refused, and a gap in them warns. A
-        refused call changes nothing.
+        Forecasts, `scale_` and `distribution_` then go on from the last of them. `X` may also be
+        a number, or a row such as ``frame.loc[day]``. Dates that were seen already are refused, and
+        a gap in them warns. A refused call changes nothing.
         """
-        table, order = self._in_order(np.atleast_1d(X) if np.isscalar(X) else X)
+        table, order = self._in_order(self._as_rows(X))
         calendar = Calendar(*self._calendar)
         if order.times is None and dates_of(table.row_index) is not None:
             raise ValueError("update needs dates that are all known, and in order.")

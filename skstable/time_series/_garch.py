@@ -82,9 +82,9 @@ class StableGARCH(VolatilityModel):
 
     References
     ----------
-    Liu and Brorsen (1995), "Maximum likelihood estimation of a GARCH-stable model".
+    Liu and Brorsen, "Maximum likelihood estimation of a GARCH-stable model".
 
-    Glosten, Jagannathan and Runkle (1993), "On the relation between the expected value and the
+    Glosten, Jagannathan and Runkle, "On the relation between the expected value and the
     volatility of the nominal excess return on stocks".
 
     Examples

@@ -26,6 +26,8 @@ SCRIPTS = {
     "studies/stable_errors.py": "regression_nasdaq",
     "risk_forecast.py": "Kupiec p-value",
     "studies/real_returns.py": "pinball loss over",
+    "joint_law.py": "rows flagged",
+    "studies/joint_laws.py": "covers alpha",
     "studies/risk.py": "garch_coverage",
     "income_usa_china.py": "China 2010",
     "papers/van_zyl.py": "Table 9",

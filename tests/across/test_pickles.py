@@ -46,6 +46,9 @@ def objects():
         sk.MaximumLikelihood(limits=(-2, 2)),
         sk.TemperedMaximumLikelihood(alpha=0.8, limits=(-2, None)),
         sk.BinnedMaximumLikelihood(),
+        sk.EllipticalStable(),
+        sk.EllipticalStable(alpha=1.5, shrinkage="auto"),
+        sk.StableEnvelope(),
         sk.TailIndexFeatures(prefilter="autoregression"),
     ]
     surveys = load_income_deciles()
@@ -68,6 +71,8 @@ def objects():
         sk.WrappedStable(1.5),
         sk.WrappedLinnik(1.5),
         sk.SkewedT(3, 1.2),
+        sk.MultivariateStable(1.5, [[2, 1], [1, 3]], [1, 0]),
+        sk.MultivariateStable(0.8, 2),
     ]
 
 
@@ -76,6 +81,10 @@ def behaviour(item):
         parts = item.conf_int(), item.lorenz(0.3), item.headcount(100), item.j_test().statistic
     elif isinstance(item, sk.StableRegressor):
         parts = item.conf_int(), item.predict_interval(X[:3, :1]), item.score(X[:, :1], X[:, 1])
+    elif isinstance(item, sk.StableEnvelope):
+        parts = [item.decision_function(X[:5])]
+    elif isinstance(item, sk.EllipticalStable):
+        parts = item.score(X), item.conf_int(), item.distribution_.project([1, 2]).ppf(0.1)
     elif hasattr(item, "transform"):
         parts = [item.transform(X.T if isinstance(item, sk.TailIndexFeatures) else X)[-5:]]
     elif hasattr(item, "score"):

@@ -14,30 +14,49 @@ def cell(table, row, column):
 
 def figures():
     one, wide, density = ["1,000"], ["MaximumLikelihood"], ["logpdf, 1e6 points", "levy-stable"]
-    many, garch = ["``logpdf``, table, 1e5 laws"], ["GARCH, stable, 2,515 or 5,030 returns"]
-    student, large = cell("tools", ["one likelihood fit"], "cost"), ["1,000,000 x 20"]
+    many, risk = ["``logpdf``, table, 1e5 laws"], ["two scales, the same returns"]
+    student, large, joint = ["one likelihood fit"], ["1,000,000 x 20"], ["fit, 5,000 x 20"]
+
+    def gain(*place):
+        return float(cell(*place).removesuffix("x"))
+
     rows = [
-        ("Maximum likelihood, 1,000 values", cell("likelihood", one, "ours"),
-         f"{cell('likelihood', one, 'median gain')} faster than `levy-stable`; "
-         f"{student} the time of `scipy.stats.t.fit`"),
-        ("The same, for each of 10,000 series of 250", cell("one_core", wide, "a series"),
-         f"{cell('one_core', wide, 'gain')} faster than a loop over `levy-stable`"),
-        ("Log density, 1e6 points", cell("speed", density, "ours"),
-         f"{cell('speed', density, 'median gain')} faster than `levy-stable`"),
-        ("The same to 1e-6, for 1e5 different laws", cell("many_laws", many, "ours"),
-         f"{cell('many_laws', many, 'cost')} the time of as many t laws"),
-        ("Regression, 1e6 rows and 20 features",
-         f"{cell('regression_speed', large, 'ours')} Huber's time",
-         f"`HuberRegressor` takes {cell('regression_speed', large, 'Huber')}"),
-        ("Stable GARCH, 2,500 to 5,000 days", cell("risk_speed", garch, "ours"),
-         f"{cell('risk_speed', garch, 'cost')} the time of `arch`'s GJR model with a skewed t"),
-    ]  # fmt: skip
+        (
+            "Maximum likelihood, 1,000 values",
+            "`levy-stable`",
+            gain("likelihood", one, "median gain"),
+        ),
+        ("The same", "`scipy.stats.t.fit`", 1 / gain("tools", student, "cost")),
+        (
+            "The same, for 10,000 series of 250",
+            "a loop over `levy-stable`",
+            gain("one_core", wide, "gain"),
+        ),
+        ("Log density, 1e6 points", "`levy-stable`", gain("speed", density, "median gain")),
+        (
+            "The same to 1e-6, for 1e5 different laws",
+            "as many t laws",
+            1 / gain("many_laws", many, "cost"),
+        ),
+        (
+            "Regression, 1e6 rows and 20 features",
+            "`HuberRegressor`",
+            1 / gain("regression_speed", large, "ours"),
+        ),
+        ("Volatility, 2,500 to 5,000 days", "`arch`'s TARCH", 1 / gain("risk_speed", risk, "cost")),
+        (
+            "Joint fit, 5,000 rows and 20 columns",
+            "`MinCovDet`",
+            1 / gain("joint_speed", joint, "cost"),
+        ),
+    ]
+    rows = [(work, peer, f"{float(f'{speed:.2g}'):g}x") for work, peer, speed in rows]
     worst = max(
         (cell("accuracy", ["skstable"], f"{part}, worst") for part in ("body", "tails")), key=float
     )
     levy, scipy = (cell("accuracy", [name], "body, worst") for name in ("levy-stable", "SciPy"))
     return (
-        "| Work | skstable | Beside it |\n|---|---|---|\n"
+        "| Work | Peer | Our speed over its |\n|---|---|---|\n"
         + "".join(f"| {' | '.join(row)} |\n" for row in rows)
         + "\nFor alpha from 0.5, the worst error of the log density on the reference points is "
         f"{worst},\nfar tails included. In the body alone, `levy-stable` is off by up to {levy} "

@@ -21,7 +21,7 @@ RECORDS = sorted(FOLDER.glob("interface_*.json"))
 PACKAGES = [
     "skstable", "skstable.datasets", "skstable.distributions", "skstable.estimators",
     "skstable.income", "skstable.model_selection", "skstable.plotting", "skstable.preprocessing",
-    "skstable.stats", "skstable.linear_model", "skstable.time_series",
+    "skstable.stats", "skstable.linear_model", "skstable.time_series", "skstable.covariance",
 ]  # fmt: skip
 REQUIRED = "<required>"
 

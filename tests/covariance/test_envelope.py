@@ -57,6 +57,7 @@ def test_searches(model):
     assert type(search.best_estimator_) is type(model)
     assert search.sample(5, 0).shape == (5, 3)
     assert default_param_grid(model)
+    assert hasattr(search, "predict") == isinstance(model, StableEnvelope)
     assert type(model).__name__ in str(compare_estimators(X, [model, MaximumLikelihood()], cv=2))
 
 

@@ -53,10 +53,11 @@ def test_updates_row_by_row_equal_one_call(kind, runs):
 
 @both
 def test_a_refused_update_changes_nothing(kind):
-    model = fitted(kind).update(LATER[:5])
+    model = fitted(kind).update(LATER[:4]).update(LATER.iloc[4])
     before = pickle.dumps(model)
     for rows, cause in [
         (LATER[4:9], "seen these dates"),
+        (LATER.iloc[4], "seen these dates"),
         (LATER.iloc[[5, 6, 6]], "seen these dates"),
         (LATER.iloc[[5, 7, 6]], "in order"),
         (LATER[5:7].assign(nasdaq=[1, np.inf]), "infinity"),
