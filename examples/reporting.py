@@ -63,8 +63,9 @@ def publish(*sections, full=None, quick=None):
         if section.__name__ in (options.names or [section.__name__]):
             try:
                 result = section(quick if options.quick else full) if quick else section()
-            except NoData:
-                print(section.__name__, "needs data that are not distributed with skstable.\n")
+            except NoData as lack:
+                needed = str(lack) or "data that are not distributed with skstable"
+                print(f"{section.__name__} needs {needed}.\n")
                 continue
             _deliver(section.__name__, result, options.save)
 

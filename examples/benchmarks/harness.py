@@ -12,9 +12,10 @@ from threadpoolctl import threadpool_limits
 from skstable import Stable
 
 sys.path.append(str(Path(__file__).parents[1]))
-from reporting import every_method, publish, table
+from reporting import NoData, every_method, publish, table
 
 __all__ = [
+    "NoData",
     "duration",
     "every_method",
     "fastest",

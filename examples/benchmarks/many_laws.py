@@ -3,13 +3,14 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
 import levy
 import numpy as np
-from harness import duration, fastest, peak_bytes, ratio, run, seconds, table
+from harness import NoData, duration, fastest, peak_bytes, ratio, run, seconds, table
 from scipy import stats
 from sklearn.model_selection import GridSearchCV
 
@@ -91,6 +92,8 @@ def many_laws():
 
 def with_gradients():
     """Set JAX_PYTHON to the Python of an environment that has levy-stable-jax."""
+    if "JAX_PYTHON" not in os.environ and "--save" in sys.argv:
+        raise NoData("JAX_PYTHON, or else the saved table would lose a row")
     laws = sk.Stable(rng.uniform(1.1, 2, 100_000), rng.uniform(-1, 1, 100_000))
     x, one = laws.rvs(random_state=0), sk.Stable(1.5, 0.3)
     values = one.rvs(1000, 0)
