@@ -28,6 +28,7 @@ from skstable._utils import (
     check_count,
     check_iterations,
     check_real,
+    confidence_intervals,
     forget_fit,
     mean_score,
     read_input,
@@ -36,7 +37,7 @@ from skstable._utils import (
     settings_of,
     warn_of,
 )
-from skstable.covariance._errors import uncertainty_of
+from skstable.covariance._errors import alpha_interval, uncertainty_of
 from skstable.covariance._fit import EllipticalFit, fit_table
 from skstable.distributions import MultivariateStable
 
@@ -280,9 +281,18 @@ class EllipticalStable(DensityMixin, Model):
             *(Parameter(name, 0, in_logs=True) for name in names[1 : d + 1]),
             *(Parameter(name) for name in names[d + 1 :]),
         )
+        values = np.concatenate([[fit.alpha], np.sqrt(fit.shape.diagonal()), fit.loc])[None]
+
+        def intervals(errors: Array, level: float) -> Array:
+            bounds = confidence_intervals(parameters, values, errors, level)
+            if not is_known and d > 1:
+                bounds[0, 0] = alpha_interval(fit, errors[0, 0], level)
+            return bounds
+
         return FitRecord(
             parameters,
-            np.concatenate([[fit.alpha], np.sqrt(fit.shape.diagonal()), fit.loc])[None],
+            values,
+            intervals=intervals,
             uncertainty=lambda: uncertainty_of(fit, is_known),
             doubts=doubts,
             title=f"{type(self).__name__}: {d} column{'s' * (d > 1)}",

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import ndtri
 
 from skstable._numerics import ELLIPTICAL_ALPHA_MIN, radial
 from skstable._utils import Array, Uncertainty
@@ -63,3 +64,17 @@ def uncertainty_of(fit: EllipticalFit, is_known: bool) -> Uncertainty:
     covariance = block_diag(spread @ pair @ spread.T, fewer * correlation / of_location)
     covariance[1 : d + 1, 1 : d + 1] += fewer * (correlation**2 - 1 / d) / (2 * of_shape)
     return Uncertainty.in_units(covariance[None], np.concatenate([[1], scale, scale])[None])
+
+
+def alpha_interval(fit: EllipticalFit, error: float, level: float) -> Array:
+    """The alphas that lie within z of their own standard errors from the estimate.
+
+    Towards 2 the error shrinks, so an estimate that is too high would otherwise seem too sure. The
+    variance is taken as a line in alpha.
+    """
+    z = ndtri((1 + level) / 2)
+    drop = min(2 * error, fit.alpha - ELLIPTICAL_ALPHA_MIN)
+    below = uncertainty_of(fit._replace(alpha=fit.alpha - drop), False).std_errors[0, 0]
+    shift = z * z * (below**2 - error**2) / max(drop, error) / 2
+    ends = fit.alpha - shift + math.hypot(shift, z * error) * np.array([-1, 1])
+    return ends.clip(ELLIPTICAL_ALPHA_MIN, 2)

@@ -48,7 +48,7 @@ def members(kind):
 
 def describe(item):
     """The parameters of a function or method; None for anything else."""
-    return parameters(item) if inspect.isroutine(item) else None
+    return parameters(item) if inspect.isroutine(item) and callable(item) else None
 
 
 def fitted(kind):
