@@ -82,7 +82,7 @@ def alpha_step(alpha: float) -> float:
 
 
 def best_alpha_and_size(
-    groups: Sequence[Distances], alpha: float, is_known: bool, least_log_size: float, tol: float
+    groups: Sequence[Distances], alpha: float, is_known: bool, least_log_size: float
 ) -> tuple[float, float, float]:
     """A few steps uphill from `alpha` and a log size of 0, and the log-likelihood there."""
     n = sum(group.counts.sum() for group in groups)
@@ -105,6 +105,8 @@ def best_alpha_and_size(
 
     low, high = (alpha, alpha) if is_known else (ELLIPTICAL_ALPHA_MIN, NEARLY_NORMAL)
     bounds = np.array([low, least_log_size]), np.array([high, np.inf])
+    # A step within half a standard error is taken on trust. The next round goes on from it.
+    tol = 0.5 / math.sqrt(n)
     with np.errstate(all="ignore"):
         found = Problem(function, *bounds, lambda _: _MAX_STEP, _STEPS, tol).climb(
             np.array([alpha, 0])

@@ -21,7 +21,9 @@ COLLAPSED, FLOOR = 1e-13, 1e-4
 # A longer table starts from the fit to about this many of its rows.
 _ROWS_FOR_START = 20_000
 # Alpha is searched again when the moves have shrunk by this factor, or after so many rounds.
-_CATCH_UP, _LONGEST_WAIT = 30, 4
+_CATCH_UP, _LONGEST_WAIT = 100, 4
+# It is first searched when they are this small.
+_FIRST_DUE = 0.3
 
 
 class Estimate(NamedTuple):
@@ -107,9 +109,7 @@ class Reweighting:
             }
         groups = [Distances.of(u[rows], k) for k, rows in members.items()]
         least = math.log(self.floor / now.least_eigenvalue) if self.floor else -np.inf
-        alpha, log_size, value = best_alpha_and_size(
-            groups, now.alpha, holds_alpha, min(least, 0), self.tol
-        )
+        alpha, log_size, value = best_alpha_and_size(groups, now.alpha, holds_alpha, min(least, 0))
         weights = np.empty(n)
         for group, rows in zip(groups, members.values(), strict=True):
             weights[rows] = np.exp(group.log_weights(alpha, log_size))
@@ -154,7 +154,7 @@ class Reweighting:
 
     def climb(self, now: Estimate) -> Estimate:
         """A new alpha needs new quadratures, so it waits for the rest to catch up."""
-        due, waited = np.inf, 0
+        due, waited = _FIRST_DUE, 0
         while not now.converged and now.n_iter < self.max_iter and now.least_eigenvalue > 0:
             waits = now.move > due and waited < _LONGEST_WAIT
             now, waited = self._round(now, waits or self.alpha is not None), waits * (waited + 1)
