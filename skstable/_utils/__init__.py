@@ -31,7 +31,14 @@ from skstable._utils._checks import (
     draw_seed,
 )
 from skstable._utils._dates import dates_of
-from skstable._utils._frames import as_table, plain_name, row_index, take_rows
+from skstable._utils._frames import (
+    as_frame,
+    as_table,
+    column_names,
+    plain_name,
+    row_index,
+    take_rows,
+)
 from skstable._utils._input import (
     Table,
     fitted_names,
@@ -111,6 +118,7 @@ __all__ = [
     "Versioned",
     "advance",
     "as_floats",
+    "as_frame",
     "as_generator",
     "as_table",
     "block_height",
@@ -123,6 +131,7 @@ __all__ = [
     "check_seed",
     "check_within",
     "column_heading",
+    "column_names",
     "confidence_intervals",
     "dates_of",
     "draw_seed",

@@ -173,8 +173,11 @@ class FitFeatures(_Transformer):
         choices = self._choices()
         return columns[:, [choices.index(name) for name in self._names_out()]]
 
-    def _input_names(self, input_features: Any) -> Array:
+    def _input_names(self, input_features: Any, of_frame: list[Any] | None) -> Array:
+        """`of_frame` stands in where an older scikit-learn cannot read a frame's names."""
         check_is_fitted(self)
+        if input_features is None and of_frame and all(isinstance(name, str) for name in of_frame):
+            input_features = of_frame
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
 
     def __sklearn_tags__(self) -> Tags:

@@ -190,7 +190,9 @@ class TailIndexFeatures(FitFeatures):
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names in `features`; with several channels, names such as ``x0_alpha``."""
-        channels, names = self._input_names(input_features), self._names_out()
+        check_is_fitted(self)
+        of_frame = self._names if self._n_channels > 1 else None
+        channels, names = self._input_names(input_features, of_frame), self._names_out()
         if self._n_channels > 1:
             names = [f"{channel}_{name}" for channel in channels for name in names]
         return np.array(names, dtype=object)

@@ -17,8 +17,10 @@ from skstable._utils import (
     Count,
     Panel,
     Table,
+    as_frame,
     as_table,
     check_flag,
+    column_names,
     look_like_levels,
     name_series,
     read_input,
@@ -133,6 +135,8 @@ class RollingTailFeatures(FitFeatures):
             self._keys = tuple(long.keys)
         if long.keys or self._keys:
             validate_data(self, X, reset=reset, skip_check_array=True)
+            if reset:
+                self._names = column_names(X, as_frame(X)) if hasattr(X, "columns") else None
             table = read_table(long.data, allow_nan=True)
             if tuple(long.keys) != self._keys:
                 raise ValueError(
@@ -242,7 +246,10 @@ class RollingTailFeatures(FitFeatures):
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Names such as ``sp500_alpha``."""
-        columns = np.delete(self._input_names(input_features), list(self._keys))
+        check_is_fitted(self)
+        columns = np.delete(
+            self._input_names(input_features, self._names if self._keys else None), list(self._keys)
+        )
         return np.array(
             [f"{column}_{name}" for column in columns for name in self._names_out()], object
         )

@@ -98,6 +98,9 @@ def test_results_are_those_of_the_first_release(case):
     # step of indirect inference that sets its weights stops within 1e-2, and the weights move the
     # estimate by a few hundredths of that: 1e-4 is 2e-3 of a standard error here.
     atol = 1e-4 if case.startswith("IndirectInference") else 1e-6
+    # With the mean, one column has beta on its bound. There the last bit of the data picks one of
+    # two stopping points, 5e-4 or 3e-3 of a standard error apart.
+    atol = 1e-3 if case.startswith("IndirectInference(include_mean") else atol
     want = json.loads(FILE.read_text(encoding="utf-8"))[case]
     assert_allclose(results(case), want, rtol=1e-5, atol=atol)
 
