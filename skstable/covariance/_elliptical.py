@@ -183,15 +183,14 @@ class EllipticalStable(DensityMixin, Model):
         """For each row: the u of `Radial`, its entries, and the log determinant of their shape."""
         fit, omit = self._fit, self._fitted_with["nan_policy"] == "omit"
         values = read_input(self, X, reset=False, allow_1d=True, allow_nan=omit).values
-        scale, (n, d) = np.sqrt(fit.shape.diagonal()), values.shape
-        whitening = Whitening(scale, fit.shape / scale / scale[:, None])
+        whitening, (n, d) = Whitening(fit.shape), values.shape
         u = whitening.distances(values, fit.loc)
         dimensions, determinants = np.full(n, d), np.full(n, whitening.log_determinant)
         if (gaps := np.isnan(u)).any():
             rows, dimensions[gaps], determinants[gaps], _ = whitening.completed(
                 values[gaps], fit.loc
             )
-            u[gaps] = whitening.distances(rows * scale, np.zeros(d))
+            u[gaps] = whitening.distances(rows * whitening.scale, np.zeros(d))
         return np.where(dimensions > 0, u, np.nan), dimensions, determinants
 
     def mahalanobis(self, X: ArrayLike) -> Array:

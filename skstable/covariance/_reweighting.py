@@ -41,11 +41,6 @@ class Estimate(NamedTuple):
     n_iter: int = 0
     converged: bool = False
 
-    @property
-    def whitening(self) -> Whitening:
-        scale = np.sqrt(self.shape.diagonal())
-        return Whitening(scale, self.shape / scale / scale[:, None])
-
 
 @dataclass
 class Reweighting:
@@ -97,7 +92,7 @@ class Reweighting:
         return Estimate(now.alpha, loc, shape, shrinkage, weights, values[0], n_iter=now.n_iter)
 
     def _round(self, now: Estimate, holds_alpha: bool) -> Estimate:
-        whitening, (n, d) = now.whitening, self.X.shape
+        whitening, (n, d) = Whitening(now.shape), self.X.shape
         u, completed = self._read(now, whitening)
         if now.shrinkage and now.weights is not None:
             entries = n * d if completed is None else completed.dimensions.sum()

@@ -122,9 +122,9 @@ class MultivariateStable:
             shape = dim = int(shape)
         else:
             shape = _frozen(_checked_matrix(shape))
-            dim, scale = len(shape), np.sqrt(shape.diagonal())
+            dim = len(shape)
             with suppress(np.linalg.LinAlgError):
-                whitening = Whitening(scale, shape / scale / scale[:, None])
+                whitening = Whitening(shape)
             # A pivot of the size of rounding stands for 0.
             if whitening is None or whitening.factor.diagonal().min() ** 2 < 4e-16 * dim:
                 raise ValueError("shape must be positive definite; it is singular or indefinite.")

@@ -44,10 +44,14 @@ class Completed(NamedTuple):
 
 
 class Whitening:
-    """The shape ``scale[i] correlation[i, j] scale[j]``. A LinAlgError says that it is singular."""
+    """A shape, as its `scale` and the Cholesky `factor` of its correlations.
 
-    def __init__(self, scale: Array, correlation: Array) -> None:
-        self.scale, self.factor = scale, linalg.cholesky(correlation, lower=True)
+    A LinAlgError says that it is singular.
+    """
+
+    def __init__(self, shape: Array) -> None:
+        self.scale = scale = np.sqrt(shape.diagonal())
+        self.factor = linalg.cholesky(shape / scale / scale[:, None], lower=True)
         self.log_determinant = 2 * np.log(self.factor.diagonal()).sum() + 2 * np.log(scale).sum()
 
     @cached_property
