@@ -10,6 +10,7 @@ from skstable._numerics.elliptical._mixing import ELLIPTICAL_ALPHA_MIN, Mixing
 from skstable._numerics.elliptical._radial import radial
 from skstable._numerics.elliptical._whitening import (
     Completed,
+    Gaps,
     Whitening,
     log_quarter_squares,
     row_blocks,
@@ -147,6 +148,7 @@ __all__ = [
     "Coordinates",
     "DensityTable",
     "Derivatives",
+    "Gaps",
     "Inverter",
     "Law",
     "LawBatch",

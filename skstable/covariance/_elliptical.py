@@ -12,6 +12,7 @@ from skstable._fitting import Model, Resampling, RowLaws
 from skstable._numerics import (
     ELLIPTICAL_ALPHA_MIN,
     MAX_DRAWS,
+    Gaps,
     Whitening,
     distance_law,
     quantile_of,
@@ -186,11 +187,12 @@ class EllipticalStable(DensityMixin, Model):
         whitening, (n, d) = Whitening(fit.shape), values.shape
         u = whitening.distances(values, fit.loc)
         dimensions, determinants = np.full(n, d), np.full(n, whitening.log_determinant)
-        if (gaps := np.isnan(u)).any():
-            rows, dimensions[gaps], determinants[gaps], _ = whitening.completed(
-                values[gaps], fit.loc
-            )
-            u[gaps] = whitening.distances(rows * whitening.scale, np.zeros(d))
+        if (partial := np.isnan(u)).any():
+            rows = values[partial]
+            completed = whitening.completed(rows, fit.loc, Gaps(rows))
+            u[partial] = whitening.distances(completed.rows * whitening.scale, np.zeros(d))
+            dimensions[partial] = completed.dimensions
+            determinants[partial] = completed.log_determinants
         return np.where(dimensions > 0, u, np.nan), dimensions, determinants
 
     def mahalanobis(self, X: ArrayLike) -> Array:

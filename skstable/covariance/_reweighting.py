@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._numerics import Completed, Whitening, row_blocks
+from skstable._numerics import Completed, Gaps, Whitening, row_blocks
 from skstable._utils import Array
 from skstable.covariance._distances import NEARLY_NORMAL, Distances, best_alpha_and_size
 from skstable.covariance._shrinkage import best_shrinkage, left_out_distances
@@ -55,13 +55,13 @@ class Reweighting:
     floor: float = 0.0
 
     def __post_init__(self) -> None:
-        self.has_gaps = bool(np.isnan(self.X).any())
+        self.gaps = Gaps(self.X) if np.isnan(self.X).any() else None
 
     def _read(self, now: Estimate, whitening: Whitening) -> tuple[Array, Completed | None]:
         """The distances, and the completed rows if any have gaps."""
-        if not self.has_gaps:
+        if self.gaps is None:
             return whitening.distances(self.X, now.loc), None
-        completed = whitening.completed(self.X, now.loc)
+        completed = whitening.completed(self.X, now.loc, self.gaps)
         np.multiply(completed.rows, whitening.scale, out=completed.rows)
         u = whitening.distances(completed.rows, np.zeros(now.loc.size))
         np.add(completed.rows, now.loc, out=completed.rows)

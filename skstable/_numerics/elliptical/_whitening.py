@@ -32,6 +32,32 @@ def log_quarter_squares(z: Array) -> Array:
     return u
 
 
+class Gaps:
+    """Where a table lacks entries. Rows that lack the same ones share the work of completing."""
+
+    def __init__(self, X: Array) -> None:
+        self.missing = np.isnan(X)
+        self.counts = self.missing.sum(axis=1)
+        packed = np.ascontiguousarray(np.packbits(self.missing, axis=1))
+        keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+        self._pattern = np.unique(keys, return_inverse=True)[1]
+        self._order = np.argsort(self._pattern, kind="stable")
+
+    def blocks(self) -> Iterator[tuple[Array, Array, Array]]:
+        """For m rows that each lack k entries, in p patterns.
+
+        The rows, (m,); the missing columns of each pattern, (p, k); and each row's pattern, (m,).
+        """
+        counts = self.counts[self._order]
+        for k in np.unique(counts[counts > 0]).tolist():
+            alike = self._order[counts == k]
+            for block in row_blocks(alike.size, max(k * k, self.missing.shape[1])):
+                rows = alike[block]
+                is_first = np.diff(self._pattern[rows], prepend=-1) > 0
+                patterns = np.nonzero(self.missing[rows[is_first]])[1].reshape(-1, k)
+                yield rows, patterns, is_first.cumsum() - 1
+
+
 class Completed(NamedTuple):
     """Rows in units of the scales, whose missing entries have their conditional means."""
 
@@ -69,21 +95,19 @@ class Whitening:
         u[lost[~np.isnan(X[lost]).any(axis=1)]] = np.inf
         return u
 
-    def completed(self, X: Array, loc: Array) -> Completed:
+    def completed(self, X: Array, loc: Array, gaps: Gaps) -> Completed:
         """A completed row has the distance of its own entries, under their marginal shape."""
-        missing, d = np.isnan(X), self.scale.size
-        rows, counts = np.where(missing, 0, (X - loc) / self.scale), missing.sum(axis=1)
+        d = self.scale.size
+        rows = np.where(gaps.missing, 0, (X - loc) / self.scale)
         precision, unseen = self.inverse @ self.inverse.T, np.zeros(d * d)
-        logs = self.log_determinant - 2 * missing @ np.log(self.scale)
-        for count in np.unique(counts[counts > 0]).tolist():
-            alike = np.flatnonzero(counts == count)
-            for block in row_blocks(alike.size, max(count * count, d)):
-                chosen = alike[block]
-                gaps = np.nonzero(missing[chosen])[1].reshape(-1, count)
-                pairs = gaps[:, :, None] * d + gaps[:, None]
-                conditional = np.linalg.inv(precision.take(pairs))
-                pull = np.take_along_axis(rows[chosen] @ precision, gaps, axis=1)
-                rows[chosen[:, None], gaps] = -(conditional @ pull[..., None])[..., 0]
-                logs[chosen] -= np.linalg.slogdet(conditional)[1]
-                np.add.at(unseen, pairs.ravel(), conditional.ravel())
-        return Completed(rows, d - counts, logs, unseen.reshape(d, d))
+        logs = self.log_determinant - 2 * gaps.missing @ np.log(self.scale)
+        for chosen, patterns, own in gaps.blocks():
+            pairs = patterns[:, :, None] * d + patterns[:, None]
+            conditional = np.linalg.inv(precision.take(pairs))
+            pull = np.take_along_axis(rows[chosen] @ precision, patterns[own], axis=1)
+            rows[chosen[:, None], patterns[own]] = -np.einsum("ijk,ik->ij", conditional[own], pull)
+            logs[chosen] -= np.linalg.slogdet(conditional)[1][own]
+            np.add.at(
+                unseen, pairs.ravel(), (np.bincount(own)[:, None, None] * conditional).ravel()
+            )
+        return Completed(rows, d - gaps.counts, logs, unseen.reshape(d, d))
