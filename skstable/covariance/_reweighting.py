@@ -24,6 +24,8 @@ _ROWS_FOR_START = 20_000
 _CATCH_UP, _LONGEST_WAIT = 100, 4
 # It is first searched when they are this small.
 _FIRST_DUE = 0.3
+# The range of a leap, in steps.
+_SHORTEST_LEAP, _LONGEST_LEAP = 1.5, 200
 
 
 class Estimate(NamedTuple):
@@ -135,6 +137,27 @@ class Reweighting:
             converged=bool(move < self.tol) and (self.alpha is not None or not holds_alpha),
         )
 
+    def _leap(self, first: Estimate, second: Estimate, third: Estimate) -> Estimate:
+        """A round from where three in a row are heading, if the likelihood is higher there.
+
+        With steps r and r + v, that is ``first + 2 k r + k**2 v`` for ``k = |r| / |v|``, which is
+        the limit if the steps shrink at a steady rate. Otherwise the result is `third`.
+        """
+        points = np.array([np.vstack([each.loc, each.shape]) for each in (first, second, third)])
+        step, bend = points[1] - points[0], np.diff(points, 2, axis=0)[0]
+        reach = min(np.linalg.norm(step) / np.linalg.norm(bend), _LONGEST_LEAP)
+        if not reach > _SHORTEST_LEAP:
+            return third
+        target = points[0] + 2 * reach * step + reach**2 * bend
+        least = np.linalg.eigvalsh(target[1:])[0]
+        if least < third.least_eigenvalue / 2:
+            return third
+        there = third._replace(loc=target[0], shape=target[1:], least_eigenvalue=least)
+        landed = self._round(there, holds_alpha=True)
+        if landed.log_likelihood > third.log_likelihood and landed.least_eigenvalue > 0:
+            return landed
+        return third._replace(n_iter=landed.n_iter)
+
     def _start(self) -> Estimate:
         (n, d), alpha = self.X.shape, self.alpha or 1.5
         if n > 4 * _ROWS_FOR_START:
@@ -149,12 +172,18 @@ class Reweighting:
 
     def climb(self, now: Estimate) -> Estimate:
         """A new alpha needs new quadratures, so it waits for the rest to catch up."""
-        due, waited = _FIRST_DUE, 0
+        due, waited, trail = _FIRST_DUE, 0, []
+        # Only gaps make rounds crawl. With shrinkage or a floor, the likelihood is no judge.
+        may_leap = self.gaps is not None and self.shrinkage == 0 and not self.floor
         while not now.converged and now.n_iter < self.max_iter and now.least_eigenvalue > 0:
+            if may_leap and len(trail) >= 3:
+                now, trail = self._leap(*trail[-3:]), []
+                continue
             waits = now.move > due and waited < _LONGEST_WAIT
             now, waited = self._round(now, waits or self.alpha is not None), waits * (waited + 1)
             if not waits:
-                due = max(now.move / _CATCH_UP, self.tol)
+                due, trail = max(now.move / _CATCH_UP, self.tol), []
+            trail = [*trail[-2:], now]
         return now
 
     def run(self) -> Estimate:

@@ -155,6 +155,22 @@ def test_rows_with_gaps_get_comparable_distances():
     assert_allclose(law.distance_sf(squared), part.distance_sf(part.mahalanobis(X[:20, [0, 2]])))
 
 
+@pytest.mark.parametrize("seen", [30, 300])
+def test_a_mostly_missing_normal_column_follows_from_its_regression(seen):
+    """The likelihood splits into that of the whole columns, and that of the rest given them."""
+    values = MultivariateStable(2, SHAPE, LOC).rvs(3000, 0)
+    values[seen:, 0] = np.nan
+    design = np.column_stack([np.ones(3000), values[:, 1:]])
+    slopes, squares = np.linalg.lstsq(design[:seen], values[:seen, 0], rcond=None)[:2]
+    explained = np.column_stack([design @ slopes, values[:, 1:]])
+    covariance = np.cov(explained.T, bias=True) + np.diag([squares[0] / seen, 0, 0])
+    fit = EllipticalStable(alpha=2, nan_policy="omit").fit(values)
+    assert fit.converged_
+    # A round moves by a hundredth of what is left, so that is 100 times `tol` in the shape's units.
+    assert_allclose(fit.loc_, explained.mean(axis=0), atol=1e-3)
+    assert_allclose(fit.shape_, covariance / 2, atol=1e-3)
+
+
 def test_it_generates_scenarios_for_skfolio():
     prior = pytest.importorskip("skfolio.prior")
     arguments = {"n_samples": 3000, "sample_args": {"random_state": 0}}
