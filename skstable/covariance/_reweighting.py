@@ -145,7 +145,7 @@ class Reweighting:
         """
         points = np.array([np.vstack([each.loc, each.shape]) for each in (first, second, third)])
         step, bend = points[1] - points[0], np.diff(points, 2, axis=0)[0]
-        reach = min(np.linalg.norm(step) / np.linalg.norm(bend), _LONGEST_LEAP)
+        reach = min(float(np.linalg.norm(step) / np.linalg.norm(bend)), _LONGEST_LEAP)
         if not reach > _SHORTEST_LEAP:
             return third
         target = points[0] + 2 * reach * step + reach**2 * bend
@@ -172,7 +172,9 @@ class Reweighting:
 
     def climb(self, now: Estimate) -> Estimate:
         """A new alpha needs new quadratures, so it waits for the rest to catch up."""
-        due, waited, trail = _FIRST_DUE, 0, []
+        due, waited = _FIRST_DUE, 0
+        # The last rounds since alpha was searched, or since a leap.
+        trail: list[Estimate] = []
         # Only gaps make rounds crawl. With shrinkage or a floor, the likelihood is no judge.
         may_leap = self.gaps is not None and self.shrinkage == 0 and not self.floor
         while not now.converged and now.n_iter < self.max_iter and now.least_eigenvalue > 0:
