@@ -227,8 +227,7 @@ def backtest(
             skipped[block] = np.isnan(ahead.residuals)
     if track:
         errors = np.where(skipped, np.nan, values - tails.centre)
-        pairs = zip(errors.T, tails.quantile.T, strict=True)
-        tails = tails.widened(np.array([tracking_factors(*pair, level)[:-1] for pair in pairs]).T)
+        tails = tails.widened(tracking_factors(errors, tails.quantile, level)[:-1])
 
     risk, shortfall = tails.value_at_risk, tails.expected_shortfall
     columns = zip(values.T, risk.T, shortfall.T, logs.T, strict=True)

@@ -21,18 +21,24 @@ from skstable._utils import (
     dates_of,
     draw_seed,
     fitted_names,
+    labeller,
     mean_score,
     read_table,
     report,
     require,
     row_index,
     silence,
-    warn,
     warn_of,
 )
 from skstable.time_series._calendar import Calendar
 from skstable.time_series._fitted import FittedVolatility
-from skstable.time_series._forecasts import Ahead, check_horizon, check_level, risk_table
+from skstable.time_series._forecasts import (
+    Ahead,
+    check_horizon,
+    check_level,
+    risk_table,
+    runaway_cause,
+)
 from skstable.time_series._recursion import capped
 from skstable.time_series._series import Position
 from skstable.time_series._simulation import MOST_VALUES, continued, joint_draws
@@ -141,8 +147,11 @@ class VolatilityModel(FittedVolatility):
         if track:
             tails = tails.widened(ahead.tracked(law, self._later_residuals, level)[rows])
         heavy = np.any(self.alpha_ < _ROUGH_SHORTFALL) and not self._parts.family.is_tempered
-        if steps > 1 and heavy:
-            warn(f"{type(self).__name__}: tails this heavy make a simulated shortfall too low.")
+        causes = ["tails this heavy make a simulated shortfall too low"] if heavy else []
+        if (runs_away := ahead.runs_away(rows)[as_given]).any():
+            causes.append(runaway_cause(runs_away, index, labeller(fitted_names(self))))
+        if steps > 1:
+            warn_of(type(self).__name__, causes)
         names = "value_at_risk", "expected_shortfall"
         by_name = {name: getattr(tails, name)[as_given] for name in names}
         return risk_table(by_name, index, fitted_names(self))

@@ -1,6 +1,6 @@
 """All series of a model taken through new rows, and the table of their risks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from skstable._utils import (
     check_flag,
     check_real,
     look_like_levels,
+    name_series,
     require,
 )
 from skstable.time_series._risk import (
@@ -86,14 +87,30 @@ class Ahead(NamedTuple):
         ]
         return Tails(*np.stack(columns, axis=-1))
 
+    def runs_away(self, rows: slice) -> Array:
+        """`Recursion.runs_away` at some rows, (n_rows, n_columns)."""
+        columns = [
+            series.parts.recursion.runs_away(series.variables, path.at(rows).states)
+            for series, path in zip(self.series, self.paths, strict=True)
+        ]
+        return np.column_stack(columns)
+
     def tracked(self, law: Any, earlier: Array, level: float) -> Array:
         """The factors of tracking, (n + 1, n_columns), after rows with the `earlier` residuals."""
         residuals = np.vstack([earlier, self.residuals])
-        factors = [
-            tracking_factors(column, np.full(column.size, quantile), level)
-            for column, quantile in zip(residuals.T, law.ppf(level), strict=True)
-        ]
-        return np.array(factors).T[len(earlier) :]
+        return tracking_factors(residuals, law.ppf(level), level)[len(earlier) :]
+
+
+def runaway_cause(runs_away: Array, index: Any, label: Callable[[int], str]) -> str:
+    """From `Ahead.runs_away`, with its rows in the order of `index`."""
+    rows = np.flatnonzero(runs_away.any(axis=1))
+    first = rows[0] if index is None else index[rows[0]]
+    where = f" in {rows.size} row(s), first at {first}" if len(runs_away) > 1 else ""
+    return (
+        f"{name_series(runs_away.any(axis=0), label)}: after a shock the fast scale feeds on its "
+        f"own simulated values, so the risk of several steps is apt to be too high{where} (compare "
+        "StableGARCH)"
+    )
 
 
 def check_level(level: Any, track: Any) -> None:

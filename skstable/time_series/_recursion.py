@@ -87,6 +87,10 @@ class Recursion(ABC):
     def from_logs(self, logs: Array) -> Array:
         return np.exp(logs)
 
+    def runs_away(self, variables: Array, states: Array) -> Array:
+        """Whether, from each of these states, simulated scales grow faster than real ones do."""
+        return np.zeros(states.shape[1:], dtype=bool)
+
     def for_family(self, family: Family) -> "Recursion":
         """The recursion to use with these innovations."""
         return self

@@ -88,15 +88,22 @@ def several_steps(
     return Tails(expected_sums(series.coefficients, path.recent, horizon), quantile, mean_below)
 
 
-def tracking_factors(errors: Array, quantiles: Array, level: float) -> Array:
-    """What widens each row's quantile, and that after the last: ``exp(theta)``.
-
-    Theta starts at 0. It grows with each breach, and shrinks a little after each other row.
-    `errors` and `quantiles` are distances from the centre; a NaN changes nothing.
-    """
+def _thetas(errors: Array, quantiles: Array, level: float) -> list[float]:
     rate, theta, thetas = 0.01 * math.sqrt(0.01 / level), 0.0, [0.0]
     for error, quantile in zip(errors.tolist(), quantiles.tolist(), strict=True):
         if not math.isnan(error):
             theta += rate * ((error < quantile * math.exp(min(theta, 100))) - level)
         thetas.append(theta)
+    return thetas
+
+
+def tracking_factors(errors: Array, quantiles: Array, level: float) -> Array:
+    """What widens each row's quantile, and that after the last: ``exp(theta)``, (n + 1, n_columns).
+
+    Theta starts at 0. It grows with each breach, and shrinks a little after each other row.
+    `errors`, (n, n_columns), and `quantiles`, which broadcast to them, are distances from the
+    centre; a NaN changes nothing.
+    """
+    columns = zip(errors.T, np.broadcast_to(quantiles, errors.shape).T, strict=True)
+    thetas = np.column_stack([_thetas(*column, level) for column in columns])
     return np.exp(np.minimum(thetas, 100))

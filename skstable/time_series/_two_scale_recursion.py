@@ -30,6 +30,8 @@ _FIRST_ROWS = 60
 _LARGEST_IN_UNIT = 50
 # The scale of stable innovations, in standard deviations of tempered ones.
 _STABLE_SCALE = 0.62
+# Beyond this many slow scales, the risk of several steps is overstated.
+_RUNAWAY = 2.5
 
 
 def _mean_size(x: Array) -> float:
@@ -101,6 +103,10 @@ class TwoScaleRecursion(Recursion):
 
     def scale(self, variables: Array, states: Array) -> Array:
         return self.factor * np.exp(variables[0] + states[1] + variables[1] * np.log(states[0]))
+
+    def runs_away(self, variables: Array, states: Array) -> Array:
+        """Shocks are measured in slow scales, so far above that scale every draw counts as one."""
+        return self.scale(variables, states) > _RUNAWAY * self.factor * states[0]
 
     def in_logs(self, states: Array) -> Array:
         return np.array([np.log(states[0]), states[1]])
