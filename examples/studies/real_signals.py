@@ -19,9 +19,9 @@ from skstable import McCulloch, Stable, TailIndexFeatures
 from skstable.stats import block_sum_index
 
 sys.path.append(str(Path(__file__).parents[1]))
-from reporting import ROOT, publish, table
+from reporting import outside_path, publish, table
 
-BEARINGS = ROOT.parent / "shared" / "data" / "cwru_four_loads.npz"
+BEARINGS = outside_path("cwru_four_loads.npz")
 PREFILTERS = None, "difference", "autoregression"
 
 
@@ -108,5 +108,5 @@ def block_sum_errors(count):
 
 
 if __name__ == "__main__":
-    real = [signal_bearings] if BEARINGS.exists() else []
+    real = [signal_bearings] if BEARINGS else []
     publish(*real, signal_hum, prefilter_speed, block_sum_errors, full=20, quick=1)

@@ -22,9 +22,9 @@ from sklearn.preprocessing import StandardScaler
 from skstable import StableRegressor
 
 sys.path.append(str(Path(__file__).parents[1]))
-from reporting import ROOT, NoData, publish, table
+from reporting import NoData, outside_path, publish, table
 
-LIST = ROOT.parent / "shared" / "data" / "regression_tables.txt"
+LIST = outside_path("regression_tables.txt")
 LEVELS = np.array([0.05, 0.5, 0.95])
 MOST_ROWS, LARGE, QUICK = 3000, 200, 2
 CALIBRATED = {"scale_features": "all", "calibrate": True, "resolution": "auto", "limits": "auto"}
@@ -42,7 +42,7 @@ SETTINGS = [
 def tables(count):
     """Features and target by name."""
     found = {"diabetes": load_diabetes(return_X_y=True)}
-    if count != QUICK and not LIST.exists():
+    if count != QUICK and not LIST:
         raise NoData
     if count == QUICK:
         return found
@@ -175,6 +175,6 @@ def real_speed(count):
 
 
 if __name__ == "__main__":
-    if "--save" in sys.argv and not LIST.exists():
+    if "--save" in sys.argv and not LIST:
         sys.exit("The list of tables is not here, so the figures cannot be remade.")
     publish(real_quantiles, real_settings, real_slopes, real_speed, full=100, quick=QUICK)

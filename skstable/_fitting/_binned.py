@@ -12,15 +12,13 @@ from skstable._fitting._objectives import (
     _Sums,
     log_gain,
 )
+from skstable._fitting._recording import least_half_width
 from skstable._fitting._sample import Sample
 from skstable._fitting._standard_laws import StandardLaws
 from skstable._numerics import FARTHEST, Coordinates
 from skstable._utils import Array
 from skstable.distributions import Stable
 
-# Narrower bins, relative to their distance from the median, would be lost to rounding. They are
-# widened to this, which multiplies their probability by a constant.
-_LEAST_HALF_WIDTH = 1e-6
 # On these cells, the maximum for 1e7 values is within the default `tol` of the exact one.
 _STARTING_CELLS_PER_UNIT = 128
 
@@ -131,7 +129,7 @@ class BinnedSample(Sample):
         if bins.is_exact:
             return LogLikelihood(coordinates, self.values, shares)
         middle = self.values[0]
-        half = _LEAST_HALF_WIDTH * (1 + np.abs(middle))
+        half = least_half_width(middle)
         ends = np.minimum(bins.low, middle - half), np.maximum(bins.high, middle + half)
         paired = np.column_stack(ends).reshape(1, -1)
         if self.span is not None and np.isfinite(self.span).any():

@@ -11,6 +11,14 @@ from skstable._utils import Array
 _ON_GRID = 1e-4
 
 
+def least_half_width(standardised: Array) -> Array:
+    """Narrower intervals about these values would be lost to rounding.
+
+    They are widened to this, which multiplies their probability by a constant.
+    """
+    return 1e-6 * (1 + np.abs(standardised))
+
+
 class Recording(NamedTuple):
     """Each entry is a number, or an array that broadcasts against the values."""
 
@@ -54,9 +62,9 @@ class Recording(NamedTuple):
         finer = (np.abs(steps - np.round(steps)) > _ON_GRID) & ~np.isnan(self.fine)
         return np.nan_to_num(np.where(finer, self.fine, self.tick))
 
-    def intervals(self, values: Array, least_half_width: Any = 0.0) -> tuple[Array, Array]:
-        """The ends between which each true value lies."""
-        half, (lower, upper) = np.maximum(self.widths(values) / 2, least_half_width), self.edges()
+    def intervals(self, values: Array, least: Any = 0.0) -> tuple[Array, Array]:
+        """The ends between which each true value lies. No half width is under `least`."""
+        half, (lower, upper) = np.maximum(self.widths(values) / 2, least), self.edges()
         below, above = values <= self.low, values >= self.high
         return (
             np.where(below, -np.inf, np.where(above, upper, values - half)),

@@ -5,15 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skstable._fitting._objectives import IntervalObjective, log_gain
-from skstable._fitting._recording import Recording
+from skstable._fitting._recording import Recording, least_half_width
 from skstable._fitting._sample import Sample
 from skstable._fitting._terms import Intervals
 from skstable._numerics import Coordinates
 from skstable._utils import Array
 
-# Narrower intervals, relative to their distance from the median, would be lost to rounding. They
-# are widened to this, which multiplies their probability by a constant.
-_LEAST_HALF_WIDTH = 1e-6
 # Values lie on a grid if they are this close to it, in ticks.
 _GRID_SLACK = 0.01
 
@@ -75,8 +72,7 @@ class RoundedSample(Sample):
         return np.where(off_grid.sum(axis=1) < 0.1, self.centre + origin[:, 0] * self.unit, np.nan)
 
     def intervals(self) -> Intervals:
-        least = _LEAST_HALF_WIDTH * (1 + np.abs(self.values))
-        return Intervals(*self.recorded.intervals(self.values, least))
+        return Intervals(*self.recorded.intervals(self.values, least_half_width(self.values)))
 
     def likelihood(self, coordinates: Coordinates) -> IntervalObjective:
         """The mean log probability of the interval around each value."""

@@ -202,9 +202,14 @@ def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | 
     return weights
 
 
-def mean_score(rows: Array, sample_weight: Any, index: Any) -> float:
-    """The weighted mean of the rows' scores, leaving out NaN."""
+def mean_score(rows: Array, sample_weight: Any, index: Any, if_outside: str = "") -> float:
+    """The weighted mean of the rows' scores, leaving out NaN.
+
+    `if_outside` is what a warning says of rows that score -inf.
+    """
     weights = read_weights(sample_weight, rows.size, index)
     weights = ~np.isnan(rows) * (1.0 if weights is None else weights)
     used = weights > 0
+    if if_outside and (outside := np.count_nonzero(rows[used] == -np.inf)):
+        warn(f"The score is -inf: {outside} of {used.sum()} rows {if_outside}")
     return float(np.average(rows[used], weights=weights[used])) if used.any() else np.nan

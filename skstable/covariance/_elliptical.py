@@ -39,7 +39,7 @@ from skstable._utils import (
     warn_of,
 )
 from skstable.covariance._errors import alpha_interval, uncertainty_of
-from skstable.covariance._fit import EllipticalFit, fit_table
+from skstable.covariance._fit import EllipticalFit, Settings, fit_table
 from skstable.distributions import MultivariateStable
 
 _FITTED = (
@@ -146,9 +146,8 @@ class EllipticalStable(DensityMixin, Model):
         omit = self.nan_policy == "omit"
         table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
         alpha = None if self.alpha is None else float(self.alpha)
-        fit, causes = fit_table(
-            table.values, table.label, alpha, self.shrinkage, int(self.max_iter), self.tol
-        )
+        settings = Settings(alpha, self.shrinkage, int(self.max_iter), self.tol)
+        fit, causes = fit_table(table.values, table.label, settings)
         warn_of(type(self).__name__, causes)
 
         self._fits, self._fitted_with = fit._asdict(), settings_of(self)

@@ -28,8 +28,15 @@ _HELD = (
     "so many rows are tied that the likelihood is unbounded, with or without shrinkage, so the "
     "shape was held at a floor, and alpha and the scales mean little (leave out the ties)"
 )
-# A known alpha or None, the shrinkage, `max_iter` and `tol`.
-Settings = tuple[float | None, Any, int, float]
+
+
+class Settings(NamedTuple):
+    """Those of `EllipticalStable`, in the order that `Reweighting` takes."""
+
+    alpha: float | None
+    shrinkage: float | str
+    max_iter: int
+    tol: float
 
 
 class EllipticalFit(NamedTuple):
@@ -89,7 +96,7 @@ def _fit_standardised(
 
     The first are left out of the fit, and so leave alpha as it would be without them.
     """
-    relations = Relations.of(X, constant, look_further=settings[1] == 0)
+    relations = Relations.of(X, constant, look_further=settings.shrinkage == 0)
     kept, derived = relations.kept, ~relations.kept
     search = Reweighting(X if kept.all() else X[:, kept], *settings)
     found, held = search.run(), np.zeros(kept.size, dtype=bool)
@@ -105,14 +112,10 @@ def _fit_standardised(
 
 
 def fit_table(
-    values: Array,
-    label: Callable[[int], str],
-    alpha: float | None,
-    shrinkage: Any,
-    max_iter: int,
-    tol: float,
+    values: Array, label: Callable[[int], str], settings: Settings
 ) -> tuple[EllipticalFit, list[str]]:
     """The fit, and the causes to warn of. Rows with no entry are left out."""
+    alpha, shrinkage, max_iter, tol = settings
     present = ~np.isnan(values)
     counts, entries = present.sum(axis=0), present.sum(axis=1)
     _check_size(int(np.count_nonzero(entries)), counts, shrinkage, label)
@@ -133,7 +136,6 @@ def fit_table(
             X = (values if entries.all() else values[entries > 0]) - centre
             X /= unit
             np.clip(X, -_FARTHEST, _FARTHEST, out=X)
-            settings = alpha, shrinkage, max_iter, tol
             found, related, held = _fit_standardised(X, constant, settings)
         found = found._replace(
             loc=centre + unit * found.loc, shape=found.shape * np.outer(unit, unit)

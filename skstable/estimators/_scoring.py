@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._fitting import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel, FittedColumns
-from skstable._utils import Array, DensityMixin, check_choice, read_weights, row_index, warn
+from skstable._utils import Array, DensityMixin, check_choice, mean_score, row_index
 
 
 class Scoring(DensityMixin, ColumnModel):
@@ -56,14 +56,7 @@ class Scoring(DensityMixin, ColumnModel):
         """
         check_choice("criterion", criterion, SCORE_CRITERIA)
         if criterion == "log_likelihood":
-            rows = self.score_samples(X)
-            weights = read_weights(sample_weight, rows.size, row_index(X))
-            used = ~np.isnan(rows) if weights is None else ~np.isnan(rows) & (weights > 0)
-            if not used.any():
-                return np.nan
-            if outside := np.count_nonzero(rows[used] == -np.inf):
-                warn(f"The score is -inf: {outside} of {used.sum()} rows {OUTSIDE_SUPPORT}")
-            return float(np.average(rows[used], weights=None if weights is None else weights[used]))
+            return mean_score(self.score_samples(X), sample_weight, row_index(X), OUTSIDE_SUPPORT)
         if sample_weight is not None:
             raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
         return self._row_laws(X, y).score(criterion)

@@ -36,10 +36,10 @@ from skstable._utils import (
     fitted_names,
     forget_fit,
     labeller,
+    mean_score,
     read_weights,
     settings_of,
     take_rows,
-    warn,
     warn_of,
 )
 from skstable.linear_model._calibration import Calibration, widening
@@ -451,12 +451,8 @@ class StableRegressor(RegressorMixin, Model):
         """The mean log-likelihood of `y`. R² would mean nothing without a variance."""
         X, index = self._read(X)
         rows = self._recording.log_likelihood(self._law(X), read_target(y, X.shape[0], index))
-        weights = read_weights(sample_weight, rows.size, index)
-        if weights is not None:
-            rows, weights = rows[weights > 0], weights[weights > 0]
-        if outside := np.count_nonzero(rows == -np.inf):
-            warn(f"The score is -inf: {outside} rows have zero density. Fix beta inside (-1, 1).")
-        return float(np.average(rows, weights=weights))
+        outside = "have zero density. Fix beta inside (-1, 1)."
+        return mean_score(rows, sample_weight, index, outside)
 
     def _record(self) -> FitRecord:
         fit, family = self._fit, self._family_of(self._fitted_with)
