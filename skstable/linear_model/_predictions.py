@@ -1,0 +1,197 @@
+"""What a fitted regression predicts: laws, quantiles and scores."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from skstable._fitting import (
+    Family,
+    Model,
+    Recording,
+    RowLaws,
+    family_named,
+)
+from skstable._numerics import log_odds_of, quantile_of
+from skstable._utils import (
+    Array,
+    RegressorMixin,
+    check_real,
+    check_within,
+    mean_score,
+    warn_of,
+)
+from skstable.linear_model._calibration import Calibration, widening
+from skstable.linear_model._channels import LARGEST_LOG_SCALE, Link
+from skstable.linear_model._reading import read_features, read_target
+from skstable.linear_model._record import RegressionFit
+
+# If new errors are this many times the residuals, a normal law's 90% intervals cover under 87%.
+_TOO_NARROW = 1.09
+# Under the model, so many rows all stay inside their 90% intervals less than once in 1,000 tables.
+_ROWS_TO_REFUTE = 150
+_REFUTED = (
+    "the law's 90% interval reaches beyond the largest error of all rows, and was cut there (set "
+    "calibrate=True)"
+)
+_OVERFITTED = (
+    "there are so few rows for each coefficient that quantiles from the law are too close together "
+    "(set calibrate=True)"
+)
+
+
+class FittedRegression(RegressorMixin, Model):
+    """The predictions of `StableRegressor`, which sets these attributes."""
+
+    coef_: Array
+    intercept_: float
+    alpha_: float
+    beta_: float
+    scale_: float
+    left_rate_: float
+    right_rate_: float
+    scale_coef_: Array
+    alpha_coef_: Array
+    parameter_names_: tuple[str, ...]
+    n_iter_: int
+    converged_: bool
+    limits_: tuple[float, float]
+    resolution_: float
+    _fits: dict[str, Any]
+    _fitted_with: dict[str, Any]
+
+    @staticmethod
+    def _family_of(settings: dict[str, Any]) -> Family:
+        known = {name: settings[name] for name in ("alpha", "beta")}
+        return family_named("family", settings["family"], **known).for_regression()
+
+    @property
+    def _fit(self) -> RegressionFit:
+        return RegressionFit.from_dict(self._fits)
+
+    @property
+    def _recording(self) -> Recording:
+        return Recording(*self._fit.recording)
+
+    def _read(self, X: Any) -> tuple[Any, Any]:
+        check_is_fitted(self)
+        return read_features(self, X, reset=False)
+
+    def _location(self, X: Any) -> Array:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(X @ self.coef_ + self.intercept_)
+
+    def _shape_and_scale(self, X: Any) -> tuple[list[Any], Any]:
+        fit, family = self._fit, self._family_of(self._fitted_with)
+        (index, log_scale), centre = fit.reported.at_centre, fit.reported.centre
+
+        def change(columns: Array, slopes: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return np.nan_to_num((fit.support.inside(X, columns) - centre[columns]) @ slopes)
+
+        shape = [getattr(self, f"{name}_") for name in family.names]
+        scale: Any = self.scale_
+        if self.scale_coef_.size:
+            growth = change(fit.scale_columns, self.scale_coef_)
+            growth = growth.clip(-LARGEST_LOG_SCALE, LARGEST_LOG_SCALE)
+            scale = np.exp((log_scale + growth).clip(*fit.support.log_scale_range))
+        if self.alpha_coef_.size and family.index_range:
+            link, seen = Link(*family.index_range), fit.support.index_range
+            indices = link.index((index + change(fit.index_columns, self.alpha_coef_)).clip(*seen))
+            shape[0] = np.maximum(indices, np.minimum(fit.support.least_index(scale), link.high))
+        return shape, scale
+
+    def _law(self, X: Any) -> Any:
+        return self._family_of(self._fitted_with).law(*self._shape_and_scale(X), self._location(X))
+
+    def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
+        X, index = self._read(X)
+        family, (shape, scale) = self._family_of(self._fitted_with), self._shape_and_scale(X)
+        varying = [np.reshape(each, (-1, 1)) for each in shape]
+        return RowLaws(
+            read_target(y, X.shape[0], index)[:, None],
+            family.law([np.array([getattr(self, f"{name}_")]) for name in family.names], 1, 0),
+            self._location(X)[:, None],
+            np.reshape(scale, (-1, 1)),
+            family.law(varying, 1, 0) if self.alpha_coef_.size else None,
+            kind="standardised residual",
+            recording=self._recording,
+            own_quantiles=partial(self._quantiles, X) if self._fit.calibration else None,
+        )
+
+    def _law_given(self, X: Any) -> Any:
+        return self.predict_distribution(X)
+
+    def predict(self, X: Any, quantiles: ArrayLike | None = None) -> Array:
+        """``X @ coef_ + intercept_``; or `predict_quantile`, so that a pipeline can give that too.
+
+        With stable errors this is the S0 location, which is near the mode. If they are skewed it is
+        neither the mean nor the median. With tempered errors it is the mean.
+        """
+        if quantiles is not None:
+            return self.predict_quantile(X, quantiles)
+        return self._location(self._read(X)[0])
+
+    def predict_distribution(self, X: Any) -> Any:
+        """The law of the target in each row, before any censoring and without calibration."""
+        return self._law(self._read(X)[0])
+
+    def _calibrated_quantiles(self, X: Any, levels: Array, calibration: Calibration) -> Array:
+        family, (shape, scale) = self._family_of(self._fitted_with), self._shape_and_scale(X)
+        typical = family.law([getattr(self, f"{name}_") for name in family.names], 1, 0)
+        z = calibration.at(levels, typical)
+        if self.alpha_coef_.size:
+            z = quantile_of(family.law(shape, 1, 0), log_odds_of(typical, z))
+        if calibration.power != 1:
+            scale = scale * (scale / np.exp(self._fit.reported.at_centre[1])) ** (
+                calibration.power - 1
+            )
+        return self._location(X) + scale * z
+
+    def _quantiles_of_law(self, X: Any, levels: Array) -> Array:
+        fit, law, causes = self._fit, self._law(X), []
+        quantiles = law.ppf(levels)
+        if widening(fit.n_values, fit.n_coefficients) > _TOO_NARROW and (levels != 0.5).any():
+            causes.append(_OVERFITTED)
+        constant = not (self.scale_coef_.size or self.alpha_coef_.size)
+        if constant and fit.n_rows >= _ROWS_TO_REFUTE and not self._recording.is_censored:
+            reach = np.where(np.abs(levels - 0.5) <= 0.45 + 1e-9, fit.support.largest_error, np.inf)
+            if (np.abs(quantiles - law.loc) > reach).any():
+                quantiles = quantiles.clip(law.loc - reach, law.loc + reach)
+                causes.append(_REFUTED)
+        warn_of(type(self).__name__, causes)
+        return quantiles
+
+    def predict_quantile(self, X: Any, q: ArrayLike) -> Array:
+        """Quantiles of the target, of shape (n_samples,) or (n_samples, len(q)), within `limits_`.
+
+        Without `calibrate` they are those of `predict_distribution`, and take the fit as exact.
+        """
+        levels = check_within("q", q, 0, 1, "[]")
+        if levels.ndim > 1:
+            raise ValueError(f"q must be a number or a list of them; got shape {levels.shape}.")
+        return self._quantiles(self._read(X)[0], levels)
+
+    def _quantiles(self, X: Any, levels: Any) -> Array:
+        fit, column = self._fit, np.reshape(levels, (-1, 1))
+        if fit.calibration is not None:
+            quantiles = self._calibrated_quantiles(X, column, fit.calibration)
+            if np.isnan(self._recording.fine):  # on a grid, the quantiles are points of it
+                quantiles = self._recording.applied(quantiles)
+        else:
+            quantiles = self._quantiles_of_law(X, column)
+        return np.clip(quantiles.T if np.ndim(levels) else quantiles[0], *self.limits_)
+
+    def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
+        """Intervals with equal tails, of shape (n_samples, 2), from `predict_quantile`."""
+        check_real("coverage", coverage, 0, 1)
+        return self.predict_quantile(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log-likelihood of `y`. R² would mean nothing without a variance."""
+        X, index = self._read(X)
+        rows = self._recording.log_likelihood(self._law(X), read_target(y, X.shape[0], index))
+        outside = "have zero density. Fix beta inside (-1, 1)."
+        return mean_score(rows, sample_weight, index, outside)
