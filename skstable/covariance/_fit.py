@@ -28,6 +28,17 @@ _HELD = (
     "so many rows are tied that the likelihood is unbounded, with or without shrinkage, so the "
     "shape was held at a floor, and alpha and the scales mean little (leave out the ties)"
 )
+_HELD_WITH_GAPS = (
+    "through ties, collinearity or too few values the likelihood is unbounded, so the shape was "
+    "held at a floor, and alpha and the scales mean little (leave out ties, or try shrinkage)"
+)
+# Fewer rows than these say little: of the correlation of two columns, and for each column.
+_ROWS_TOGETHER, _ROWS_EACH = 10, 5
+_APART = (
+    f"fewer than {_ROWS_TOGETHER} rows are shared with some other column, so their correlation is "
+    "unknown, whatever the fit shows"
+)
+_THIN = "too few values to relate to all other columns (try shrinkage='auto')"
 
 
 class Settings(NamedTuple):
@@ -80,6 +91,14 @@ def _check_size(n: int, counts: Array, shrinkage: Any, label: Callable[[int], st
         )
 
 
+def _seldom_together(present: Array, constant: Array) -> Array:
+    """The columns that are seen with some other in too few rows."""
+    seen = present.astype(np.float32)
+    apart = (seen.T @ seen < _ROWS_TOGETHER) & np.outer(~constant, ~constant)
+    np.fill_diagonal(apart, False)
+    return apart.any(axis=0)
+
+
 def _one_column(x: Array, alpha: float | None, max_iter: int, tol: float) -> Estimate:
     """The univariate search, which also knows the rival peaks of a small alpha."""
     fit: Any = MaximumLikelihood(alpha=alpha, beta=0, max_iter=max_iter, tol=tol).fit(x)
@@ -98,7 +117,9 @@ def _fit_standardised(
     """
     relations = Relations.of(X, constant, look_further=settings.shrinkage == 0)
     kept, derived = relations.kept, ~relations.kept
-    search = Reweighting(X if kept.all() else X[:, kept], *settings)
+    if derived.any():
+        X = X[np.ix_(~np.isnan(X)[:, kept].all(axis=1), kept)]
+    search = Reweighting(X, *settings)
     found, held = search.run(), np.zeros(kept.size, dtype=bool)
     if search.floor:
         values, vectors = np.linalg.eigh(found.shape)
@@ -127,6 +148,7 @@ def fit_table(
     if (extreme := (unit < _LEAST_UNIT) | (unit > _MOST_UNIT)).any():
         raise ValueError(f"Rescale {name_series(extreme, label)}: the shape would not fit a float.")
 
+    few_rows = np.bool_(1 < unit.size > np.count_nonzero(entries) / _ROWS_EACH)
     related, held = np.zeros((2, unit.size), dtype=bool)
     notes = {LEVELS: look_like_levels(values)}
     if unit.size == 1:  # it gives its own warnings
@@ -143,13 +165,17 @@ def fit_table(
         notes["a third or more of the values are tied, which no stable law gives"] = (
             (tied > _MANY_TIES) & (counts > 20) & ~held & ~constant
         )
-    notes |= {_RELATED: related, _HELD: held}
+    has_gaps = (counts < np.count_nonzero(entries)).any()
+    notes |= {_RELATED: related, _HELD_WITH_GAPS if has_gaps else _HELD: held}
+    if has_gaps:
+        notes[_APART] = _seldom_together(present, constant)
+        notes[_THIN] = (counts < _ROWS_EACH * unit.size) & (shrinkage == 0) & ~few_rows
     causes = [f"{name_series(mask, label)}: {cause}" for cause, mask in notes.items() if mask.any()]
     if not found.converged and unit.size > 1:
         causes.insert(0, UNCONVERGED)
     if alpha is None and found.alpha == ELLIPTICAL_ALPHA_MIN:
         causes.append(f"alpha is at its lower limit of {ELLIPTICAL_ALPHA_MIN}")
-    if shrinkage == 0 and 1 < unit.size > len(values) / 5:
+    if shrinkage == 0 and few_rows:
         causes.append(
             "with under five rows to a column the fit is unreliable (try shrinkage='auto')"
         )

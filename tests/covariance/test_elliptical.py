@@ -171,6 +171,37 @@ def test_a_mostly_missing_normal_column_follows_from_its_regression(seen):
     assert_allclose(fit.shape_, covariance / 2, atol=1e-3)
 
 
+@pytest.mark.parametrize("shared", [0, 2, 9])
+def test_columns_that_are_seldom_seen_together_are_named(shared):
+    values = X.copy()
+    values[:300, 0] = values[300 + shared :, 2] = np.nan
+    with pytest.warns(StableFitWarning, match="columns 0, 2: fewer than 10 rows are shared"):
+        EllipticalStable(nan_policy="omit").fit(values)
+
+
+def test_a_column_with_few_values_is_named():
+    values = MultivariateStable(1.5, 6).rvs(200, 0)
+    values[20:, 4] = np.nan
+    with pytest.warns(StableFitWarning, match="column 4: too few values .* shrinkage"):
+        EllipticalStable(nan_policy="omit").fit(values)
+
+
+def test_a_collinear_column_with_gaps_leaves_the_rest_as_they_were():
+    values = with_gaps(np.column_stack([X, X[:, 0] - 2 * X[:, 1]]), 0.15)
+    values[0] = np.nan, np.nan, np.nan, 1
+    with pytest.warns(StableFitWarning, match="columns 0, 1, 3: constant or collinear"):
+        fit = EllipticalStable(nan_policy="omit").fit(values)
+    without = [EllipticalStable(nan_policy="omit").fit(np.delete(values, j, 1)) for j in (0, 1, 3)]
+    assert min(abs(fit.alpha_ - each.alpha_) for each in without) < 1e-5
+
+
+def test_a_relation_must_hold_in_rows_with_gaps_too():
+    values = X.copy()
+    values[:30, 1], values[30:, 2] = values[:30, 0], np.nan
+    fit = EllipticalStable(nan_policy="omit").fit(values)
+    assert abs(fit.correlation_[0, 1] - 0.5) < 0.2
+
+
 def test_it_generates_scenarios_for_skfolio():
     prior = pytest.importorskip("skfolio.prior")
     arguments = {"n_samples": 3000, "sample_args": {"random_state": 0}}
