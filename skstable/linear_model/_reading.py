@@ -24,7 +24,11 @@ def read_features(estimator: Any, X: Any, *, reset: bool) -> tuple[Any, Any]:
         return sparse.csr_array(X), None
     table = read_input(estimator, X, reset=reset, allow_1d=False, allow_nan=True)
     if np.isnan(table.values.min()):
-        columns = name_series(np.isnan(table.values).any(axis=0), table.label)
+        missing = np.isnan(table.values)
+        if (empty := missing.all(axis=0)).any() and reset:
+            columns = name_series(empty, table.label)
+            raise ValueError(f"Input contains only NaN in {columns}. Leave out what is empty.")
+        columns = name_series(missing.any(axis=0), table.label)
         raise ValueError(f"Input contains NaN in {columns}. Drop or impute the missing values.")
     return table.values, table.row_index
 

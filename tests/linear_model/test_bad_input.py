@@ -83,3 +83,12 @@ def test_bad_parameters(bad):
 def test_too_many_parameters():
     with pytest.raises(ValueError, match="limited to 5000"):
         StableRegressor(l2_penalty=1).fit(sparse.eye(6000), np.arange(6000))
+
+
+def test_missing_values_and_empty_columns_get_their_own_advice():
+    frame = pd.DataFrame(X, columns=["a", "b", "c"]).assign(empty=np.nan)
+    frame.loc[3, "b"] = np.nan
+    with pytest.raises(ValueError, match=r"only NaN in column 'empty'\. Leave out"):
+        StableRegressor().fit(frame, Y)
+    with pytest.raises(ValueError, match=r"NaN in column 'b'\. Drop or impute"):
+        StableRegressor().fit(frame.drop(columns="empty"), Y)
