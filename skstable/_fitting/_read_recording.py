@@ -16,6 +16,12 @@ USE_LIMITS = "if they were, use MaximumLikelihood(limits='auto')"
 SET_LIMITS = "if they were, set limits='auto'"
 # Under this share of the values, those off the grid are strays and not a second tick.
 _STRAY_SHARE = 0.02
+# Censored values stand apart if they are at least this many, and this many times their neighbours.
+_LEAST_APART = 10
+_APART = (
+    "the values at a limit stand far from all others, as a code for missing values does and a "
+    "clipped tail does not (if they are such a code, leave them out)"
+)
 
 
 @dataclass
@@ -77,7 +83,33 @@ def _limits_of_rows(limits: Any, values: Array, piled: Array, columns: Array | N
     pairs = given_limits(limits)
     if pairs.ndim == 2 and len(pairs) > 1 and columns is None:
         raise ValueError("Here limits must be the same for all series: give numbers, or 'auto'.")
-    return np.broadcast_to(pairs if pairs.size == 2 else pairs[columns], (len(values), 2))
+    ends = np.broadcast_to(pairs if pairs.size == 2 else pairs[columns], (len(values), 2))
+    # Values that were clipped in single precision may fall just short of their limit.
+    with np.errstate(over="ignore"):
+        single = ends.astype(np.float32).astype(float)
+    falls_short = np.column_stack([single[:, 0] > ends[:, 0], single[:, 1] < ends[:, 1]])
+    return np.where(falls_short & (values[:, [0, -1]] == single), single, ends)
+
+
+def _stands_apart(values: Array, weights: Array | None, inner: slice) -> bool:
+    """Whether the censored values at an end of a sorted series have next to no neighbours.
+
+    Those are the values in the first three quarters of the way to the opposite quartile. Even a
+    tail with an alpha of 0.3 has half as many there as beyond.
+    """
+    counts = np.ones(values.size) if weights is None else as_counts(weights)
+    inside, within = values[inner], counts[inner]
+    quartiles = inside[inside.size // 4], inside[-1 - inside.size // 4]
+    sides = (
+        (values[0], counts[: inner.start].sum(), inside[0], quartiles[1]),
+        (values[-1], counts[inner.stop :].sum(), inside[-1], quartiles[0]),
+    )
+    for limit, censored, nearest, opposite in sides:
+        if censored >= _LEAST_APART and nearest != opposite:
+            neighbours = within[np.abs(inside - limit) < 0.75 * abs(opposite - limit)].sum()
+            if neighbours < min(censored, within.sum()) / _LEAST_APART:
+                return True
+    return False
 
 
 def _tallied(values: Array, weights: Array | None) -> tuple[Array, Array]:
@@ -169,6 +201,10 @@ def read_recording(
         if size < MIN_VALUES and inside.size < series.size:
             too_few[row] = True
             continue
+        if inside.size < series.size and inside.size >= MIN_VALUES:
+            counts = None if weights is None else weights[row]
+            if _stands_apart(series, counts, inner):
+                found.warn(row, _APART)
         tick, fine, origin = np.nan if resolution is None else resolution, np.nan, inside[0]
         if isinstance(resolution, str):
             tick, fine = _find_grid(found, row, inner)

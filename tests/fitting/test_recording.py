@@ -235,3 +235,41 @@ def test_a_regression_on_a_constant_is_the_censored_fit():
         [fit.alpha_, fit.beta_, fit.scale_, fit.intercept_], estimates(plain), atol=1e-5
     )
     assert_allclose(fit.std_errors_[[2, 3, 4, 1]], plain.std_errors_, rtol=0.15)
+
+
+@pytest.mark.parametrize("limit", [2.1, 2.2])
+def test_limits_hold_for_values_clipped_in_single_precision(limit):
+    """In single precision 2.1 rounds down, and 2.2 up."""
+    x, fit = Stable(1.5, 0.3).rvs(3000, 1), MaximumLikelihood(limits=(-limit, limit))
+    single = x.astype(np.float32).clip(-limit, limit)
+    exact = clone(fit).fit(x)
+    assert_allclose(estimates(fit.fit(single)), estimates(exact), atol=1e-4)
+    assert_allclose(fit.score(single), exact.score(x), atol=1e-4)
+    X, y = make_stable_regression(500, 2, random_state=0)
+    model = StableRegressor(limits=(-limit, limit))
+    assert_allclose(
+        clone(model).fit(X, y.astype("f4").clip(-limit, limit)).coef_,
+        model.fit(X, y).coef_,
+        atol=1e-4,
+    )
+
+
+@pytest.mark.parametrize("code", [-999, 9999])
+def test_a_code_for_missing_values_does_not_pass_for_a_limit(code):
+    X, y = make_stable_regression(1000, 2, alpha=1.7, random_state=0)
+    y[:30] = code
+    with pytest.warns(StableFitWarning, match="stand far from all others"):
+        MaximumLikelihood(limits="auto").fit(y)
+    with pytest.warns(StableFitWarning, match="stand far from all others"):
+        StableRegressor(limits="auto").fit(X, y)
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1, 2])
+@pytest.mark.parametrize("share", [0.01, 0.4, 0.9])
+@pytest.mark.parametrize("tick", [None, 0.5])
+def test_a_clipped_tail_does_not_stand_apart(alpha, share, tick):
+    x = Stable(alpha).rvs(2000, 0)
+    x = x if tick is None else tick * np.round(x / tick)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        MaximumLikelihood(limits=(np.quantile(x, share), None), resolution=tick).fit(x)
+    assert not any("stand far" in str(each.message) for each in caught)
