@@ -35,6 +35,12 @@ _TOO_LARGE = (
     "the values are far larger than those fitted, so they look like levels, such as prices, or "
     "like other units"
 )
+# So is a standard deviation of this many values or more, under this share of the scale before them.
+_ROWS_FOR_SPREAD, _SMALL_SHARE = 10, 0.04
+_TOO_SMALL = (
+    "the values are far smaller than those fitted, so they look like other units, such as "
+    "fractions after per cent"
+)
 
 
 class Ahead(NamedTuple):
@@ -74,8 +80,18 @@ class Ahead(NamedTuple):
         return {
             LEVELS: levels,
             _TOO_LARGE: (2 * far.sum(axis=0) > count) & ~levels,
+            _TOO_SMALL: self._look_too_small(),
             STALE: (present & np.isnan(self.residuals)).any(axis=0),
         }
+
+    def _look_too_small(self) -> Array:
+        small = np.zeros(len(self.series), dtype=bool)
+        used = ~np.isnan(self.residuals)
+        for j in np.flatnonzero(used.sum(axis=0) >= _ROWS_FOR_SPREAD):
+            expected = min(self.scales[0, j], self.series[j].unit)
+            with np.errstate(all="ignore"):
+                small[j] = np.std(self.values[used[:, j], j] / expected) < _SMALL_SHARE
+        return small
 
     def tails(self, law: Any, rows: slice, horizon: int, level: float, seed: int) -> Tails:
         """Those of the sums that start at some rows. `law` has the innovations of each column."""

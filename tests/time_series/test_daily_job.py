@@ -187,3 +187,12 @@ def test_lags_match_arch():
     # The two differ only in how they start.
     assert fit.converged_
     assert (np.abs(ours - peer.params) < 0.15 * peer.std_err).all()
+
+
+@both
+def test_rows_in_other_units_warn(kind):
+    model = fitted(kind)
+    for factor, cause in (100, "far larger"), (0.01, "far smaller"):
+        for count in 15, 250:
+            with pytest.warns(StableFitWarning, match=cause):
+                model.forecast(factor * LATER[:count])
