@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from skstable._numerics import (
     BOX_TOLERANCE,
@@ -37,8 +37,10 @@ from skstable._utils import (
 from skstable.distributions._stable import Stable
 
 _MOST_ISOTROPIC, _MOST_WITH_MATRIX, _MOST_IN_BOX = 10**8, 10_000, 100
-# The log odds at which A's quantiles are tabulated for boxes. Beyond them lies 1e-9.
-_ODDS = np.linspace(-21, 21, 20_001)
+# The log odds at which A's quantiles are tabulated for boxes. Below them lies 1e-9, and above
+# them a power law.
+_ODDS = np.linspace(-21, 42, 30_001)
+_LARGEST_LOG_SIZE = 700
 
 
 def _frozen(array: Array) -> Array:
@@ -279,12 +281,23 @@ class MultivariateStable:
         mixing = np.ones(_ODDS.size) if self.alpha == 2 else quantile_of(self._mixing, _ODDS)
         return np.log(2 * mixing) / 2
 
-    def _size_at(self, levels: Array) -> Array:
+    def _size_at(self, odds: Array) -> Array:
         # The grid is even, so its cell needs no search.
-        place = (np.clip(logit(levels), _ODDS[0], _ODDS[-2]) - _ODDS[0]) / (_ODDS[1] - _ODDS[0])
+        place = (np.clip(odds, _ODDS[0], _ODDS[-2]) - _ODDS[0]) / (_ODDS[1] - _ODDS[0])
         cell = place.astype(int)
         left = self._sizes[cell]
-        return np.exp(left + (place - cell) * (self._sizes[cell + 1] - left))
+        beyond = np.maximum(odds - _ODDS[-2], 0) / self.alpha * (self.alpha < 2)
+        logs = left + (place - cell) * (self._sizes[cell + 1] - left) + beyond
+        return np.exp(np.minimum(logs, _LARGEST_LOG_SIZE))
+
+    def _odds_of_size(self, size: float) -> float:
+        """The inverse of `_size_at`. The normal law has only one size, and gets 0."""
+        if self.alpha == 2:
+            return 0.0
+        log = min(np.log(size), _LARGEST_LOG_SIZE)
+        return float(
+            np.interp(log, self._sizes, _ODDS) + self.alpha * max(log - self._sizes[-1], 0)
+        )
 
     def _box(self, lower: Array, upper: Array) -> float:
         if (lower >= upper).any():
@@ -304,7 +317,10 @@ class MultivariateStable:
         if bounded.size == 1:  # taken in the left tail, where the cdf has all its digits
             ends = np.append(-high, -low) if low[0] > 0 else np.append(low, high)
             return float(np.diff(Stable(self.alpha).cdf(ends))[0])
-        chance, error = box_probability(low, high, matrix / scale / scale[:, None], self._size_at)
+        far = self._odds_of_size(max(low.max(), -high.min(), 1))
+        correlation = matrix / scale / scale[:, None]
+        with np.errstate(over="ignore"):
+            chance, error = box_probability(low, high, correlation, self._size_at, far)
         if error > 2 * BOX_TOLERANCE:
             warn(f"The probability of this box is good only to about {error:.0e}.")
         return chance
@@ -313,8 +329,9 @@ class MultivariateStable:
         """The probability that every column lies between its limits, to within 1e-5.
 
         Limits are numbers, or have d entries on their last axis, and may be infinite. Up to 100
-        columns may be limited; above 10 the accuracy may be out of reach, and then it warns. It is
-        absolute, so a far smaller probability is rough.
+        columns may be limited; above 10 the accuracy may be out of reach, and then it warns. The
+        chance that a few columns are far out together keeps about three digits however small it is,
+        unless it is that of a normal tail. Other tiny probabilities are rough.
         """
         ends = [
             check_within(name, end, ends="[]") for name, end in [("lower", lower), ("upper", upper)]

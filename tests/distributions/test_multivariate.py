@@ -89,6 +89,23 @@ def test_boxes_with_closed_forms():
     assert_allclose(got, [1, Stable(1.5, 0, 1, -2).sf(5), 0])
 
 
+@pytest.mark.parametrize("alpha", [0.5, 1.5, 1.99, 2 - 1e-9])
+@pytest.mark.parametrize("limit", [1e8, 1e30])
+@pytest.mark.parametrize("correlation", [-0.5, 0, 0.9])
+def test_far_boxes_keep_their_digits(alpha, limit, correlation):
+    """Far out, the tail of the size is a power. So both columns are there as often as one, times
+    ``E min(Z1, Z2)+ ** alpha / E Z1+ ** alpha``, which is a ratio of integrals over the angle."""
+
+    def beyond(angle):
+        return integrate.quad(lambda turn: np.cos(turn) ** alpha, angle, np.pi / 2)[0]
+
+    want = Stable(alpha).sf(limit) * beyond(np.arccos(correlation) / 2) / beyond(0)
+    law = MultivariateStable(alpha, equicorrelated(2, 1, correlation))
+    assert_allclose(
+        law.probability([[limit] * 2, [-np.inf] * 2], [[np.inf] * 2, [-limit] * 2]), want, rtol=1e-3
+    )
+
+
 @pytest.mark.parametrize("alpha", [0.5, 1, 1.8, 2 - 1e-9, 2])
 def test_draws_agree_with_projections_marginals_and_distances(alpha):
     law, n = MultivariateStable(alpha, SHAPE, LOC), 5000

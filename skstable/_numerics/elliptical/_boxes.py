@@ -9,7 +9,7 @@ Reference: Genz and Bretz, "Computation of multivariate normal and t probabiliti
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, log_expit, logit, ndtr, ndtri
 
 from skstable._utils import Array
 
@@ -20,6 +20,8 @@ _SCRAMBLINGS, _MARGIN = 10, 7.0
 # Points of a scrambling that are taken in one go, and the most coordinates in all.
 _BLOCK, _MOST_WORK = 2**12, 2**31 // 4
 _EDGE = 1e-16
+# A box is far if the sizes that reach it have log odds above this.
+_LEAST_FAR = 3.0
 
 
 def _ordered(lower: Array, upper: Array, correlation: Array, size: float) -> tuple[Array, Array]:
@@ -56,16 +58,35 @@ def _integrand(
     return chance
 
 
+def _odds_and_weights(uniforms: Array, far: float) -> list[tuple[Array, Array | float]]:
+    """Draws of the log odds of A, which are logistic, and their weights.
+
+    Only rare sizes reach a box that lies at log odds of `far`. So each draw then counts twice, as
+    it is and shifted by `far`, weighted by its own density over the sum of the two.
+    """
+    odds = logit(uniforms.clip(_EDGE, 1 - _EDGE))
+    if far < _LEAST_FAR:
+        return [(odds, 1.0)]
+
+    def log_density(odds: Array) -> Array:
+        return log_expit(odds) + log_expit(-odds)
+
+    return [(at, expit(log_density(at) - log_density(at - far))) for at in (odds, odds + far)]
+
+
 def box_probability(
-    lower: Array, upper: Array, correlation: Array, size_of: Callable[[Array], Array]
+    lower: Array, upper: Array, correlation: Array, size_of: Callable[[Array], Array], far: float
 ) -> tuple[float, float]:
     """The probability, and a bound of its error, for a shape with a unit diagonal.
 
-    `size_of` is the quantile function of ``sqrt(2 A)``. The result is the same at every call.
+    `size_of` gives the quantiles of ``sqrt(2 A)`` at some log odds, and `far` is the log odds of a
+    size that reaches the box. The result is the same at every call.
     """
     from scipy.stats import qmc  # slow to load
 
-    order, factor = _ordered(lower, upper, correlation, size_of(np.array([0.5]))[0])
+    order, factor = _ordered(
+        lower, upper, correlation, size_of(np.array([far * (far >= _LEAST_FAR)]))[0]
+    )
     spread, d = factor.diagonal(), lower.size
     limits = lower[order] / spread, upper[order] / spread, factor / spread[:, None]
     engines = [qmc.Sobol(d, seed=seed) for seed in range(_SCRAMBLINGS)]
@@ -74,7 +95,9 @@ def box_probability(
         for _ in range(max(blocks, 1)):
             for number, engine in enumerate(engines):
                 points = np.ascontiguousarray(engine.random(_BLOCK).T)
-                sums[number] += _integrand(points[1:], 1 / size_of(points[0]), *limits).mean()
+                for odds, weights in _odds_and_weights(points[0], far):
+                    chances = _integrand(points[1:], 1 / size_of(odds), *limits)
+                    sums[number] += np.mean(weights * chances)
         blocks = max(2 * blocks, 1)
         error = _MARGIN * np.std(sums / blocks, ddof=1) / np.sqrt(_SCRAMBLINGS)
         if error < BOX_TOLERANCE or 2 * blocks * _BLOCK * _SCRAMBLINGS * d > _MOST_WORK:
