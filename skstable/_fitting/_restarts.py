@@ -5,12 +5,14 @@ import numpy as np
 from skstable._fitting._climber import S1_ALPHA_MAX, Climber
 from skstable._fitting._peaks import climb_other_peaks
 from skstable._fitting._sample import Sample
-from skstable._fitting._start import START_HIGH, location_at_extreme
+from skstable._fitting._start import QUARTILES, START_HIGH, location_at_extreme, match_quartiles
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, LOG_SCALE, SHAPE, SHARP_ALPHA
 from skstable._utils import Array
 
 # A climb that ends this close to alpha = 2 may have the wrong sign of beta.
 NEARLY_NORMAL = 2 - 1e-3
+# A start of this alpha has no light tail and no spike.
+_SAFE_ALPHA = 1.1
 _SUPPORT_ATTEMPTS = 12
 # Beyond this beta, below this alpha and under this size, one value on the short side can make a
 # second maximum. A law that ends before a value this many half interquartile ranges out cannot.
@@ -148,6 +150,20 @@ def _try_other_tail(climber: Climber, sample: Sample, rows: Array) -> None:
         climber.climb(mine, other.point[mine], other.in_s1[mine])
 
 
+def _start_afresh(climber: Climber, sample: Sample, rows: Array) -> None:
+    """Give a series that has not converged a new start, far from every hard region."""
+    rows = rows[~climber.converged[rows]]
+    if not rows.size:
+        return
+    shape = np.clip([_SAFE_ALPHA, 0], climber.lower[rows, SHAPE], climber.upper[rows, SHAPE])
+    rest = match_quartiles(shape, sample.take(rows).quantiles(QUARTILES))
+    in_s1 = shape[:, ALPHA] < SHARP_ALPHA if climber.free[LOC] else climber.in_s1[rows]
+    start = climber.frame(rows, in_s1).from_s0(np.hstack([shape, rest]))
+    climber.climb(rows, start, in_s1)
+    if climber.free[LOC]:
+        _change_location(climber, rows)
+
+
 def find_maximum(
     climber: Climber, sample: Sample, rows: Array, start: Array, in_s1: Array, *, has_peaks: bool
 ) -> None:
@@ -161,6 +177,7 @@ def find_maximum(
         _enter_support(climber, sample, rows)
         if climber.free[LOC]:
             _change_location(climber, rows)
+        _start_afresh(climber, sample, rows)
     if climber.free[SHAPE].all():
         leave_normal(climber, rows)
     if has_peaks and climber.free[BETA]:

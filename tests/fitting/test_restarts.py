@@ -90,6 +90,7 @@ def nothing(*arguments, **options):
 RESTARTS = [
     (_restarts, "_enter_support", nothing, outside_the_support, 30),
     (_restarts, "_change_location", nothing, misfit, 800),
+    (_restarts, "_start_afresh", nothing, one_law, 26286),
     (_restarts, "leave_normal", nothing, one_law, 40),
     (_restarts, "_try_other_skew", nothing, one_law, 14974),
     (_restarts, "_move_zeta_inside", nothing, one_law, 277158),
