@@ -6,11 +6,10 @@ import numpy as np
 
 from skstable._fitting._histogram import Histogram, grid_cuts
 from skstable._fitting._objectives import (
-    IntervalObjective,
+    IntervalLikelihood,
     LogLikelihood,
     SampleObjective,
     _Sums,
-    log_gain,
 )
 from skstable._fitting._recording import least_half_width
 from skstable._fitting._sample import Sample
@@ -23,13 +22,12 @@ from skstable.distributions import Stable
 _STARTING_CELLS_PER_UNIT = 128
 
 
-class _Conditional(IntervalObjective):
+class _Conditional(IntervalLikelihood):
     """The mean log probability of intervals, given that values lie in `span`, of shape (1, 2)."""
 
     def __init__(self, coordinates: Coordinates, ends: Array, shares: Array, span: Array) -> None:
-        low, one = 2 * np.arange(shares.shape[1]), np.ones(1)
-        super().__init__(coordinates, ends, shares, low, low + 1, one, log_gain)
-        self.whole = IntervalObjective(coordinates, span, one, low[:1], low[:1] + 1, one, log_gain)
+        super().__init__(coordinates, ends, shares)
+        self.whole = IntervalLikelihood(coordinates, span, np.ones(1))
 
     def _evaluate(self, point: Array, series: Array, exact: bool) -> _Sums:
         self.whole.free = self.free
@@ -134,8 +132,7 @@ class BinnedSample(Sample):
         paired = np.column_stack(ends).reshape(1, -1)
         if self.span is not None and np.isfinite(self.span).any():
             return _Conditional(coordinates, paired, shares, np.array([self.span]))
-        low = 2 * np.arange(bins.size)
-        return IntervalObjective(coordinates, paired, shares, low, low + 1, np.ones(1), log_gain)
+        return IntervalLikelihood(coordinates, paired, shares)
 
 
 def binned_covariance(

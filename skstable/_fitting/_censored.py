@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skstable._fitting._objectives import IntervalObjective, LogLikelihood, PartlyExact, log_gain
+from skstable._fitting._objectives import IntervalLikelihood, LogLikelihood, PartlyExact
 from skstable._fitting._sample import Sample
 from skstable._numerics import Coordinates
 from skstable._utils import Array
@@ -48,6 +48,4 @@ class CensoredSample(Sample):
         beyond = np.column_stack([(shares * (self.side == sign)).sum(axis=1) for sign in (-1, 1)])
         limits = np.where(beyond > 0, np.hstack(self.recorded.edges()), harmless)
         ends = np.pad(limits, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-        low = np.array([0, 2])
-        tails = IntervalObjective(coordinates, ends, beyond, low, low + 1, np.ones(1), log_gain)
-        return PartlyExact(densities, tails)
+        return PartlyExact(densities, IntervalLikelihood(coordinates, ends, beyond))

@@ -198,6 +198,14 @@ class IntervalObjective(SampleObjective):
         )
 
 
+class IntervalLikelihood(IntervalObjective):
+    """The mean log probability of intervals. `ends` has the two of each, one after the other."""
+
+    def __init__(self, coordinates: Coordinates, ends: Array, shares: Array) -> None:
+        low = np.arange(0, ends.shape[1], 2)
+        super().__init__(coordinates, ends, shares, low, low + 1, np.ones(1), log_gain)
+
+
 class PartlyExact(LogLikelihood):
     """The log densities of some values, plus the log probabilities of the others' intervals."""
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skstable._fitting._objectives import IntervalObjective, log_gain
+from skstable._fitting._objectives import IntervalLikelihood
 from skstable._fitting._recording import Recording, least_half_width
 from skstable._fitting._sample import Sample
 from skstable._fitting._terms import Intervals
@@ -74,12 +74,7 @@ class RoundedSample(Sample):
     def intervals(self) -> Intervals:
         return Intervals(*self.recorded.intervals(self.values, least_half_width(self.values)))
 
-    def likelihood(self, coordinates: Coordinates) -> IntervalObjective:
+    def likelihood(self, coordinates: Coordinates) -> IntervalLikelihood:
         """The mean log probability of the interval around each value."""
-        ends, low = (
-            np.stack(self.intervals(), axis=-1).reshape(len(self), -1),
-            2 * np.arange(self.n),
-        )
-        return IntervalObjective(
-            coordinates, ends, self.shares(), low, low + 1, np.ones(1), log_gain
-        )
+        ends = np.stack(self.intervals(), axis=-1).reshape(len(self), -1)
+        return IntervalLikelihood(coordinates, ends, self.shares())
