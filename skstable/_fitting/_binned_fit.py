@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting._batch import BatchFitter
 from skstable._fitting._binned import BinnedSample, histogram_quantiles
-from skstable._fitting._blocks import FEW_VALUES
+from skstable._fitting._blocks import FEW_VALUES, NO_SCALE, too_few_values
 from skstable._fitting._fits import Fits
 from skstable._fitting._histogram import Histogram
 from skstable._fitting._read_recording import MIN_VALUES, as_exact
@@ -29,10 +29,6 @@ _FEW = f"fewer than {FEW_VALUES} values give unreliable estimates"
 _FEW_COUNTS = (
     f"the counts add up to under {FEW_VALUES}, and the errors take that sum as the sample size "
     "(pass counts, not shares or densities)"
-)
-_NO_SCALE = (
-    "its lower and upper quartiles are equal, so it has no scale "
-    "(for rounded data use MaximumLikelihood(resolution='auto'), and for clipped data its limits)"
 )
 
 
@@ -62,11 +58,11 @@ def _fault(column: BinnedColumn, n_free: int) -> str | None:
             f"{n_free} free parameters: use finer bins, or fix some parameters)"
         )
     if size < MIN_VALUES and n < MIN_VALUES:
-        return f"too few values (got {n:g} sample{'s' * int(n != 1)}, need at least {MIN_VALUES})"
+        return too_few_values(n)
     if size == 1:
         return "it is constant"
     lower, _, upper = histogram_quantiles(column.histogram, QUARTILES)
-    return _NO_SCALE if lower == upper else None
+    return NO_SCALE if lower == upper else None
 
 
 def _warm_start(column: BinnedColumn, quartiles: Array, unit: float, free: Array) -> Array | None:

@@ -24,7 +24,7 @@ _LIGHT_WEIGHTS = (
     f"sample_weight adds up to under {FEW_VALUES}, and the errors take that sum as the sample size "
     "(scale the weights to add up to the number of rows)"
 )
-_NO_SCALE = (
+NO_SCALE = (
     "its lower and upper quartiles are equal, so it has no scale (for rounded data use "
     "MaximumLikelihood(resolution='auto'), and for clipped data its limits)"
 )
@@ -79,16 +79,19 @@ def fit_standardised(job: Job, sample: Sample, size: Array, notes: dict[str, Arr
     return Fits(parameters, size, estimate.statistics, occurring(notes), occurring(failures))
 
 
+def too_few_values(n: float) -> str:
+    return f"too few values (got {n:g} sample{'s' * int(n != 1)}, need at least {MIN_VALUES})"
+
+
 def fit_sorted(job: Job, values: Array, weights: Array | None, columns: Array | None) -> Fits:
     """Fit sorted rows with nothing missing."""
     count, n = values.shape
     size = np.full(count, float(n)) if weights is None else weights.sum(axis=1)
     if n < MIN_VALUES and (n < 2 or size.min() < MIN_VALUES):
-        cause = f"too few values (got {n} sample{'s' * (n != 1)}, need at least {MIN_VALUES})"
         return Fits(
             np.full((count, job.n_parameters), np.nan),
             size,
-            failures={cause: np.ones(count, dtype=bool)},
+            failures={too_few_values(n): np.ones(count, dtype=bool)},
         )
     recorded = job.record(values, weights, columns)
     values, weights, notes = recorded.values, recorded.weights, occurring(recorded.warnings)
@@ -104,7 +107,7 @@ def fit_sorted(job: Job, values: Array, weights: Array | None, columns: Array | 
         return _fit_sample(job, sample, size, notes)
     refused = np.any([np.zeros(count, dtype=bool), *causes.values()], axis=0)
     causes["it is constant"] = constant & ~refused
-    causes[_NO_SCALE] = ~usable & ~constant & ~refused
+    causes[NO_SCALE] = ~usable & ~constant & ~refused
     fits = Fits(np.full((count, job.n_parameters), np.nan), size, failures=occurring(causes))
     if (usable := usable & ~refused).any():
         notes = {cause: mask[usable] for cause, mask in notes.items()}

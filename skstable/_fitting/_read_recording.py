@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skstable._fitting._histogram import Histogram
 from skstable._fitting._recording import Recording
 from skstable._numerics import as_counts, find_coarser_tick, find_surplus, find_tick, piles
 from skstable._utils import Array, as_floats, check_choice, check_real
@@ -114,10 +115,8 @@ def _stands_apart(values: Array, weights: Array | None, inner: slice) -> bool:
 
 def _tallied(values: Array, weights: Array | None) -> tuple[Array, Array]:
     """The distinct values of a sorted series, and their counts."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    if weights is None:
-        return values[starts], np.diff(starts, append=values.size).astype(float)
-    return values[starts], np.add.reduceat(as_counts(weights), starts)
+    tally = Histogram.of_sorted(values, None if weights is None else as_counts(weights))
+    return tally.low, tally.counts
 
 
 def _find_grid(found: Recorded, row: int, inner: slice) -> tuple[float, float]:
