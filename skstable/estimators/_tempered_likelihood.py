@@ -259,10 +259,10 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Of all six, with the scale and the rates in logs, and the mean in standard deviations."""
-        out = np.full((len(fits), 6, 6), np.nan)
+        out, recordings = np.full((len(fits), 6, 6), np.nan), recording_of(fits)
         with np.errstate(all="ignore"):
             for row in np.flatnonzero(fits.succeeded):
-                n, recording = fits.n_values[row], Recording(*recording_of(fits)[row])
+                n, recording = fits.n_values[row], Recording(*recordings[row])
                 out[row] = n * tempered_covariance(fits.parameters[row], self._free, n, recording)
         return out
 

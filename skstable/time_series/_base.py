@@ -146,11 +146,11 @@ class VolatilityModel(FittedVolatility):
         tails = ahead.tails(law, rows, steps, level, draw_seed(random_state) if steps > 1 else 0)
         if track:
             tails = tails.widened(ahead.tracked(law, self._later_residuals, level)[rows])
-        heavy = np.any(self.alpha_ < _ROUGH_SHORTFALL) and not self._parts.family.is_tempered
-        causes = ["tails this heavy make a simulated shortfall too low"] if heavy else []
-        if (runs_away := ahead.runs_away(rows)[as_given]).any():
-            causes.append(runaway_cause(runs_away, index, labeller(fitted_names(self))))
         if steps > 1:
+            heavy = np.any(self.alpha_ < _ROUGH_SHORTFALL) and not self._parts.family.is_tempered
+            causes = ["tails this heavy make a simulated shortfall too low"] if heavy else []
+            if (runs_away := ahead.runs_away(rows)[as_given]).any():
+                causes.append(runaway_cause(runs_away, index, labeller(fitted_names(self))))
             warn_of(type(self).__name__, causes)
         names = "value_at_risk", "expected_shortfall"
         by_name = {name: getattr(tails, name)[as_given] for name in names}
