@@ -178,8 +178,8 @@ class Reweighting:
         # Only gaps make rounds crawl. With shrinkage or a floor, the likelihood is no judge.
         may_leap = self.gaps is not None and self.shrinkage == 0 and not self.floor
         while not now.converged and now.n_iter < self.max_iter and now.least_eigenvalue > 0:
-            if may_leap and len(trail) >= 3:
-                now, trail = self._leap(*trail[-3:]), []
+            if may_leap and len(trail) == 3:
+                now, trail = self._leap(*trail), []
                 continue
             waits = now.move > due and waited < _LONGEST_WAIT
             now, waited = self._round(now, waits or self.alpha is not None), waits * (waited + 1)

@@ -65,7 +65,7 @@ def _odds_and_weights(uniforms: Array, far: float) -> list[tuple[Array, Array | 
     it is and shifted by `far`, weighted by its own density over the sum of the two.
     """
     odds = logit(uniforms.clip(_EDGE, 1 - _EDGE))
-    if far < _LEAST_FAR:
+    if not far:
         return [(odds, 1.0)]
 
     def log_density(odds: Array) -> Array:
@@ -84,9 +84,9 @@ def box_probability(
     """
     from scipy.stats import qmc  # slow to load
 
-    order, factor = _ordered(
-        lower, upper, correlation, size_of(np.array([far * (far >= _LEAST_FAR)]))[0]
-    )
+    if far < _LEAST_FAR:
+        far = 0.0
+    order, factor = _ordered(lower, upper, correlation, size_of(np.array([far]))[0])
     spread, d = factor.diagonal(), lower.size
     limits = lower[order] / spread, upper[order] / spread, factor / spread[:, None]
     engines = [qmc.Sobol(d, seed=seed) for seed in range(_SCRAMBLINGS)]
