@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from skstable import GeneralizedSpacing, MaximumLikelihood, Stable
-from skstable._numerics.exact._interface import log_odds_of, tabulated
-from skstable._numerics.samples._spacings import spread_ties
+from skstable._numerics.laws import log_odds_of, tabulated
+from skstable._numerics.samples import spread_ties
 
 # A converged fit may be this far below the true law, in the total objective.
 TOLERANCE = 1e-3

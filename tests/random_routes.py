@@ -12,10 +12,9 @@ from scipy.special import log_expit
 from support import mixed_error
 
 from skstable import Stable
-from skstable._numerics import ManyLaws, Shape
-from skstable._numerics.exact import _zolotarev
-from skstable._numerics.exact._differences import gradient_by_differences
-from skstable._numerics.exact._shape import frame_shift, peak_width, tail_start
+from skstable._numerics.exact import Shape, _zolotarev, frame_shift, peak_width, tail_start
+from skstable._numerics.routes import ManyLaws
+from skstable._numerics.routes._differences import gradient_by_differences
 from skstable._numerics.table._layout import BAND_EDGES
 
 # Of the exact routes and of the table, as the docstrings of `Stable` state them.

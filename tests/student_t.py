@@ -4,8 +4,10 @@ import numpy as np
 from scipy import special, stats
 
 from skstable import SkewedT
-from skstable._fitting import Family, LawFit, Tail, Terms, Variable
-from skstable._numerics import with_scale_and_location
+from skstable._fitting.families import Family, LawFit
+from skstable._fitting.families._terms import Tail, Terms
+from skstable._fitting.search import Variable
+from skstable._numerics.table import with_scale_and_location
 from skstable._utils import Parameter
 
 

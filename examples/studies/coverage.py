@@ -9,7 +9,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import skstable as sk
-from skstable._fitting import BatchFitter
+from skstable._fitting.batches import BatchFitter
 
 sys.path.append(str(Path(__file__).parents[1]))
 from reporting import every_method, publish, table

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting._quantile_table import DEFAULT_LEVELS, build_quantile_table
-from skstable._numerics import BANDS, build_band, measure_errors, table_name
+from skstable._fitting.stable_search import DEFAULT_LEVELS, build_quantile_table
+from skstable._numerics.table import BANDS, build_band, measure_errors, table_name
 
 
 def main() -> None:
@@ -24,7 +24,7 @@ def main() -> None:
     }
     np.savez(package / "_numerics" / "table" / "table_errors.npz", **errors)
     table = build_quantile_table(*DEFAULT_LEVELS, symmetric=False)
-    np.savez(package / "_fitting" / "mcculloch.npz", table=table)
+    np.savez(package / "_fitting" / "stable_search" / "mcculloch.npz", table=table)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,20 @@
 """The results of fitting many series."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from skstable._fitting._sample import record_details
-from skstable._numerics import ALPHA, BETA, LOC, SCALE
-from skstable._utils import Array
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE
+from skstable._utils import Array, Parameter
+
+STABLE_PARAMETERS = (
+    Parameter("alpha", ALPHA_MIN, 2),
+    Parameter("beta", -1, 1),
+    Parameter("scale", 0, in_logs=True),
+    Parameter("loc"),
+)
+SYMMETRIC_FAMILIES = ("stable", "linnik")
 
 
 @dataclass
@@ -88,3 +96,34 @@ class Fits:
         """Write `part` into these rows."""
         self.parameters[rows], self.n_values[rows] = part.parameters, part.n_values
         record_details(self, rows, part)
+
+
+@dataclass
+class Estimate:
+    """A method's results for a block, in the standardised units of its `Sample`."""
+
+    # Alpha, beta, scale and S0 location of each series.
+    parameters: Array
+    # The method's own results, and what its error bars need.
+    statistics: dict[str, Array] = field(default_factory=dict)
+    # For each cause, the series that are to be warned about, and those that have no fit.
+    warnings: dict[str, Array] = field(default_factory=dict)
+    failures: dict[str, Array] = field(default_factory=dict)
+
+    def record(self, rows: Array, part: "Estimate") -> None:
+        """Write `part` into these rows."""
+        self.parameters[rows] = part.parameters
+        record_details(self, rows, part)
+
+
+def record_details(whole: Any, rows: Array | slice, part: Any) -> None:
+    """Write the statistics, warnings and failures of `part` into these rows of `whole`."""
+    count = len(whole.parameters)
+    for name, values in part.statistics.items():
+        if name not in whole.statistics:
+            blank = np.nan if values.dtype.kind == "f" else 0
+            whole.statistics[name] = np.full((count, *values.shape[1:]), blank, values.dtype)
+        whole.statistics[name][rows] = values
+    for mine, theirs in ((whole.warnings, part.warnings), (whole.failures, part.failures)):
+        for cause, mask in theirs.items():
+            mine.setdefault(cause, np.zeros(count, dtype=bool))[rows] = mask

@@ -30,33 +30,10 @@ from skstable._utils._checks import (
     check_seed,
     draw_seed,
 )
-from skstable._utils._dates import dates_of
-from skstable._utils._frames import (
-    as_frame,
-    as_table,
-    column_names,
-    plain_name,
-    row_index,
-    take_rows,
-)
-from skstable._utils._input import (
-    Table,
-    fitted_names,
-    labeller,
-    mean_score,
-    read_input,
-    read_table,
-    read_weights,
-    warn_if_columns_swapped,
-    warn_if_misaligned,
-    warn_if_reordered,
-)
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._optional import require
-from skstable._utils._panel import Panel, split_long_table
 from skstable._utils._pickling import Versioned, stamp, upgrade
 from skstable._utils._progress import advance, progress, shows_progress, tracking
-from skstable._utils._ragged import read_channels, read_ragged
 from skstable._utils._results import (
     FitRecord,
     JTestResult,
@@ -68,7 +45,6 @@ from skstable._utils._results import (
     confidence_intervals,
     record_of,
 )
-from skstable._utils._row_order import LEVELS, TimeOrder, look_like_levels
 from skstable._utils._sharing import block_height, share_out
 from skstable._utils._state import forget_fit, is_fitted_name, settings_of
 from skstable._utils._typing import Array, Count, PerColumn, Seed
@@ -79,6 +55,7 @@ from skstable._utils._warnings import (
     AtBound,
     StableFitWarning,
     is_unconverged,
+    labeller,
     name_series,
     occurring,
     report,
@@ -89,7 +66,6 @@ from skstable._utils._warnings import (
 
 __all__ = [
     "HELD",
-    "LEVELS",
     "STALLED",
     "UNCONVERGED",
     "Array",
@@ -103,7 +79,6 @@ __all__ = [
     "JTestResult",
     "MetaEstimatorMixin",
     "OneToOneFeatureMixin",
-    "Panel",
     "Parameter",
     "PerColumn",
     "RegressorMixin",
@@ -111,16 +86,12 @@ __all__ = [
     "Seed",
     "StableFitWarning",
     "Summary",
-    "Table",
-    "TimeOrder",
     "TransformerMixin",
     "Uncertainty",
     "Versioned",
     "advance",
     "as_floats",
-    "as_frame",
     "as_generator",
-    "as_table",
     "block_height",
     "check_choice",
     "check_count",
@@ -131,43 +102,26 @@ __all__ = [
     "check_seed",
     "check_within",
     "column_heading",
-    "column_names",
     "confidence_intervals",
-    "dates_of",
     "draw_seed",
-    "fitted_names",
     "forget_fit",
     "is_fitted_name",
     "is_unconverged",
     "labeller",
-    "look_like_levels",
-    "mean_score",
     "name_series",
     "occurring",
-    "plain_name",
     "progress",
-    "read_channels",
-    "read_input",
-    "read_ragged",
-    "read_table",
-    "read_weights",
     "record_of",
     "report",
     "require",
-    "row_index",
     "settings_of",
     "share_out",
     "shows_progress",
     "silence",
-    "split_long_table",
     "stamp",
     "survey_and_curve",
-    "take_rows",
     "tracking",
     "upgrade",
     "warn",
-    "warn_if_columns_swapped",
-    "warn_if_misaligned",
-    "warn_if_reordered",
     "warn_of",
 ]

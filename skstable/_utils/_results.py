@@ -11,10 +11,9 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._utils._checks import check_real
-from skstable._utils._input import labeller
 from skstable._utils._optional import require
 from skstable._utils._typing import Array
-from skstable._utils._warnings import report
+from skstable._utils._warnings import labeller, report
 
 # Series printed in a summary.
 _MOST_SUMMARISED = 50

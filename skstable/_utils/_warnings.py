@@ -2,9 +2,10 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +48,11 @@ def silence(what: str) -> Iterator[None]:
         yield
     finally:
         _silenced.reset(token)
+
+
+def labeller(names: Sequence[Any] | None) -> Callable[[int], str]:
+    """From the number of a column to its name in a message."""
+    return str if names is None else lambda number: repr(names[number])
 
 
 def name_series(mask: ArrayLike, label: Callable[[int], str], noun: str = "column") -> str:

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Problem
-from skstable._numerics import ELLIPTICAL_ALPHA_MIN, radial
+from skstable._fitting.search import Problem
+from skstable._numerics import ELLIPTICAL_ALPHA_MIN, ELLIPTICAL_SEARCH_ALPHA_MAX
+from skstable._numerics.elliptical import radial
 from skstable._utils import Array
 
-# Alpha is searched up to here. The normal law is tried apart.
-NEARLY_NORMAL = 2 - 1e-5
 # The spacing of the grid in up to 20 dimensions. Beyond those the law narrows, and so does this.
 _SPACING = 0.025
 # A row at the centre counts as this near, where the density is flat.
@@ -103,7 +102,7 @@ def best_alpha_and_size(
         twice = (above[0] - 2 * here + below[0]) / step**2
         return value, np.array([by_alpha, slope]), -np.array([[twice, mixed], [mixed, bend]])
 
-    low, high = (alpha, alpha) if is_known else (ELLIPTICAL_ALPHA_MIN, NEARLY_NORMAL)
+    low, high = (alpha, alpha) if is_known else (ELLIPTICAL_ALPHA_MIN, ELLIPTICAL_SEARCH_ALPHA_MAX)
     bounds = np.array([low, least_log_size]), np.array([high, np.inf])
     # A step within half a standard error is taken on trust. The next round goes on from it.
     tol = 0.5 / math.sqrt(n)

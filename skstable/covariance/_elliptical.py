@@ -8,16 +8,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Model, Resampling, RowLaws
-from skstable._numerics import (
-    ELLIPTICAL_ALPHA_MIN,
-    MAX_DRAWS,
-    Gaps,
-    Whitening,
-    distance_law,
-    quantile_of,
-    radial,
-)
+from skstable._fitting.models import Model, Resampling, RowLaws
+from skstable._numerics import ELLIPTICAL_ALPHA_MIN
+from skstable._numerics.elliptical import Gaps, Whitening, distance_law, radial
+from skstable._numerics.laws import MAX_DRAWS, quantile_of
 from skstable._utils import (
     Array,
     Count,
@@ -31,13 +25,10 @@ from skstable._utils import (
     check_real,
     confidence_intervals,
     forget_fit,
-    mean_score,
-    read_input,
-    read_table,
-    row_index,
     settings_of,
     warn_of,
 )
+from skstable._utils.tables import mean_score, read_input, read_table, row_index
 from skstable.covariance._errors import alpha_interval, uncertainty_of
 from skstable.covariance._fit import EllipticalFit, Settings, fit_table
 from skstable.distributions import MultivariateStable

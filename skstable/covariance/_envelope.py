@@ -9,8 +9,9 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Holder, last_step, model_of
-from skstable._utils import Array, BaseEstimator, Versioned, check_real, forget_fit, read_input
+from skstable._fitting.models import Holder, last_step, model_of
+from skstable._utils import Array, BaseEstimator, Versioned, check_real, forget_fit
+from skstable._utils.tables import read_input
 from skstable.covariance._elliptical import EllipticalStable
 
 

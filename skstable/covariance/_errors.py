@@ -10,7 +10,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
-from skstable._numerics import ELLIPTICAL_ALPHA_MIN, radial
+from skstable._numerics import ELLIPTICAL_ALPHA_MIN
+from skstable._numerics.elliptical import radial
 from skstable._utils import Array, Uncertainty
 from skstable.covariance._distances import alpha_step
 from skstable.covariance._fit import EllipticalFit

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting import MIN_VALUES
+from skstable._fitting.recorded import MIN_VALUES
 from skstable._numerics import ELLIPTICAL_ALPHA_MIN
-from skstable._utils import LEVELS, UNCONVERGED, Array, look_like_levels, name_series
+from skstable._utils import UNCONVERGED, Array, name_series
+from skstable._utils.tables import LEVELS, look_like_levels
 from skstable.covariance._relations import Relations
 from skstable.covariance._reweighting import FLOOR, Estimate, Reweighting
 from skstable.estimators import MaximumLikelihood

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._numerics import Completed, Gaps, Whitening, row_blocks
+from skstable._numerics import ELLIPTICAL_SEARCH_ALPHA_MAX
+from skstable._numerics.elliptical import Completed, Gaps, Whitening, row_blocks
 from skstable._utils import Array
-from skstable.covariance._distances import NEARLY_NORMAL, Distances, best_alpha_and_size
+from skstable.covariance._distances import Distances, best_alpha_and_size
 from skstable.covariance._shrinkage import best_shrinkage, left_out_distances
 
 # A shape has collapsed below the first eigenvalue. It is then refitted above the second.
@@ -196,7 +197,7 @@ class Reweighting:
             # The floor is arbitrary, so more digits would be wasted.
             self.floor, self.tol = FLOOR, max(self.tol, 1e-3)
             found = self.climb(self._start())
-        if self.alpha is None and found.alpha == NEARLY_NORMAL:
+        if self.alpha is None and found.alpha == ELLIPTICAL_SEARCH_ALPHA_MAX:
             normal = Reweighting(self.X, 2.0, self.shrinkage, self.max_iter, self.tol, self.floor)
             rival = normal.climb(found._replace(alpha=2.0, n_iter=0, converged=False))
             if rival.least_eigenvalue > 0 and rival.log_likelihood > found.log_likelihood - 1e-3:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._numerics import MAX_DRAWS, parameter_shape
+from skstable._numerics.laws import MAX_DRAWS, parameter_shape
 from skstable._utils import Array, Count, Seed, as_generator, check_count, check_flag
 from skstable.distributions import Stable
 

@@ -9,15 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.special import expit
 
-from skstable._numerics import (
-    Axis,
-    Inverter,
-    LineLaw,
-    entropy_of,
-    evaluate_in_panels,
-    map_shapes,
-    mean_shortfall,
-)
+from skstable._numerics.exact import entropy_of, mean_shortfall
+from skstable._numerics.laws import LineLaw, map_shapes
+from skstable._numerics.solvers import Axis, Inverter, evaluate_in_panels
 from skstable._utils import Array, as_floats
 from skstable.distributions._symmetric import Symmetric
 

@@ -10,18 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from skstable._numerics import (
+from skstable._numerics import ELLIPTICAL_ALPHA_MIN
+from skstable._numerics.elliptical import (
     BOX_TOLERANCE,
-    ELLIPTICAL_ALPHA_MIN,
-    MAX_DRAWS,
     Mixing,
     Whitening,
     box_probability,
     log_quarter_squares,
-    quantile_of,
     radial,
     row_blocks,
 )
+from skstable._numerics.laws import MAX_DRAWS, quantile_of
 from skstable._utils import (
     Array,
     Seed,

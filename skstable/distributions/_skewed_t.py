@@ -10,7 +10,8 @@ from scipy import special
 from scipy.integrate import quad
 from scipy.special import betaincinv, digamma, hyp2f1, log_expit, stdtr
 
-from skstable._numerics import SKEWED_T_LOWER, SKEWED_T_UPPER, LineLaw, fit_skewed_t, log_t
+from skstable._numerics.laws import LineLaw
+from skstable._numerics.samples import SKEWED_T_LOWER, SKEWED_T_UPPER, fit_skewed_t, log_t
 from skstable._utils import Array, as_floats, check_within
 
 # Below this, Student's tail is taken from its hypergeometric form, which does not underflow.

@@ -8,33 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skstable._numerics import (
-    ALPHA,
-    ALPHA_MIN,
-    BETA,
-    LOC,
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SHAPE
+from skstable._numerics.exact import (
     PARAMETERIZATIONS,
-    SCALE,
-    SHAPE,
-    Law,
-    LineLaw,
-    ManyLaws,
     Shape,
     draw_standard,
     entropy_of,
     evaluate_standard,
     fft_density,
-    in_blocks,
     integrate_standard,
-    map_shapes,
     s0_minus_s1,
     s1_jacobian,
     standard_cf,
     standard_from_uniforms,
     standard_information,
     standard_mode,
-    unchecked_law,
 )
+from skstable._numerics.laws import Law, LineLaw, map_shapes, unchecked_law
+from skstable._numerics.routes import ManyLaws
+from skstable._numerics.solvers import in_blocks
 from skstable._utils import Array, as_floats, check_choice, check_within
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from skstable._numerics import ALPHA_MIN, Law
+from skstable._numerics import ALPHA_MIN
+from skstable._numerics.laws import Law
 from skstable._utils import check_within
 
 

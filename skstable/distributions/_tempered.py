@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skstable._numerics import (
-    ALPHA_MIN,
-    LineLaw,
+from skstable._numerics import ALPHA_MIN
+from skstable._numerics.laws import LineLaw
+from skstable._numerics.tempered import (
     TemperedShapes,
     side_cumulant,
     tempered_summary,

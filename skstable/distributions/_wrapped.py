@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit, logsumexp, roots_legendre
 
-from skstable._numerics import TURN, Axis, Inverter, evaluate_in_panels, map_shapes, unchecked_law
+from skstable._numerics.laws import TURN, map_shapes, unchecked_law
+from skstable._numerics.solvers import Axis, Inverter, evaluate_in_panels
 from skstable._utils import Array, as_floats
 from skstable.distributions._linnik import Linnik
 from skstable.distributions._stable import Stable

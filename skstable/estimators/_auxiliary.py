@@ -4,25 +4,20 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skstable._fitting import START_LEVELS, mcculloch_statistics
-from skstable._numerics import (
-    ALPHA,
-    BETA,
-    LOC,
+from skstable._fitting.stable_search import START_LEVELS, mcculloch_statistics
+from skstable._numerics import ALPHA, BETA, LOC
+from skstable._numerics.exact import tangent
+from skstable._numerics.samples import (
     SKEWED_T_LOWER,
     SKEWED_T_UPPER,
-    Coordinates,
-    LawBatch,
     fit_skewed_t,
-    gram,
     quantile_covariance,
     skewed_t_mean_terms,
     skewed_t_terms,
     sorted_quantiles,
-    table_quadrature,
-    tangent,
-    transposed,
 )
+from skstable._numerics.solvers import gram, transposed
+from skstable._numerics.table import Coordinates, LawBatch, table_quadrature
 from skstable._utils import Array
 
 _ALL = slice(None)

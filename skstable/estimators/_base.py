@@ -7,30 +7,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from skstable._fitting import BatchFitter, FittedColumns
-from skstable._numerics import MAX_DRAWS, PARAMETER_NAMES, SCALE
+from skstable._fitting.batches import BatchFitter, FittedColumns
+from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel
+from skstable._fitting.recorded import Recording
+from skstable._numerics import PARAMETER_NAMES, SCALE
+from skstable._numerics.laws import MAX_DRAWS
 from skstable._utils import (
-    LEVELS,
     Array,
     Count,
+    DensityMixin,
     FitRecord,
     PerColumn,
     Seed,
+    check_choice,
     check_count,
     column_heading,
-    fitted_names,
     forget_fit,
-    look_like_levels,
-    read_input,
-    read_weights,
     report,
     settings_of,
 )
+from skstable._utils.tables import (
+    LEVELS,
+    fitted_names,
+    look_like_levels,
+    mean_score,
+    read_input,
+    read_weights,
+    row_index,
+)
 from skstable.distributions import Stable
-from skstable.estimators._scoring import Scoring
 
 
-class BaseStableEstimator(Scoring):
+class BaseStableEstimator(DensityMixin, ColumnModel):
     """Base class of the estimators: one law for each column.
 
     All estimators take the parameters and have the attributes below. The class is public for
@@ -136,6 +144,69 @@ class BaseStableEstimator(Scoring):
         check_count("n_samples", n_samples, 1, MAX_DRAWS)
         draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)
         return draws[:, 0] if self._is_1d else draws
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """Log density of each row, summed over its columns.
+
+        A value at or past one of `limits_` counts by the probability of that tail.
+        Missing values are left out of the sum; a row with nothing else gives NaN. With more
+        than eight columns, stable laws are read from the density table, each to 1e-6.
+        """
+        fitted = FittedColumns(self)
+        values = fitted.read(X)
+        missing = np.isnan(values)
+        logs = Recording.of_fits(fitted.fits).log_likelihood(fitted.fast_law(), values)
+        total = np.where(missing, 0, logs).sum(axis=1)
+        return np.where(missing.all(axis=1), np.nan, total)
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        criterion: str = "log_likelihood",
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        """How well the fitted law describes `X`. Higher is better.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples,)
+            Data, usually held out.
+        y : ignored
+        criterion : {"log_likelihood", "log", "greenwood", "rao"}, default="log_likelihood"
+            The mean of `score_samples`, or the negated mean of a spacing criterion (see
+            `GeneralizedSpacing`) summed over columns.
+        sample_weight : array-like of shape (n_samples,), optional
+            Weights of the rows, for the log-likelihood only.
+
+        Returns
+        -------
+        float
+            The log-likelihood is ``-inf``, with a warning, if a value is outside the fitted
+            support.
+        """
+        check_choice("criterion", criterion, SCORE_CRITERIA)
+        if criterion == "log_likelihood":
+            return mean_score(self.score_samples(X), sample_weight, row_index(X), OUTSIDE_SUPPORT)
+        if sample_weight is not None:
+            raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
+        return self._row_laws(X, y).score(criterion)
+
+    def _deviance(self, X: ArrayLike) -> tuple[float, Array]:
+        """Twice the negated log-likelihood, and the sizes of the non-empty columns."""
+        counts = (~np.isnan(FittedColumns(self).read(X))).sum(axis=0)
+        return -2 * float(np.nansum(self.score_samples(X))), counts[counts > 0]
+
+    def aic(self, X: ArrayLike) -> float:
+        """Akaike's criterion on `X`, counting only the estimated parameters. Lower is better."""
+        deviance, counts = self._deviance(X)
+        return float(deviance + 2 * FittedColumns(self).fitter.free.sum() * counts.size)
+
+    def bic(self, X: ArrayLike) -> float:
+        """Schwarz's criterion on `X`, counting only the estimated parameters. Lower is better."""
+        deviance, counts = self._deviance(X)
+        return float(deviance + FittedColumns(self).fitter.free.sum() * np.log(counts).sum())
 
     def _record(self) -> FitRecord:
         fitted, names = FittedColumns(self), fitted_names(self)

@@ -8,43 +8,35 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import (
-    LIKELIHOOD_WEAK_SPOTS,
-    MOST_BINS,
-    BatchFitter,
-    BinnedColumn,
-    BinnedSample,
-    Estimate,
-    Fits,
-    LogLikelihood,
-    Sample,
-    Search,
-    StandardLaws,
-    binned_covariance,
-    count_partitions,
-    fit_binned,
-    gather_binned,
-    is_partitioned,
-    stand_in,
-)
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.recorded import MOST_BINS, BinnedSample, Sample
+from skstable._fitting.stable_search import Search
+from skstable._fitting.standard_errors import LIKELIHOOD_WEAK_SPOTS, StandardLaws
 from skstable._utils import (
-    LEVELS,
     Array,
     Count,
     check_iterations,
-    fitted_names,
     forget_fit,
     labeller,
-    look_like_levels,
-    read_input,
-    read_weights,
     report,
     settings_of,
     share_out,
 )
+from skstable._utils.tables import LEVELS, fitted_names, look_like_levels, read_input, read_weights
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._given_bins import bins_of_quantiles, read_edges
-from skstable.estimators._stream import Stream
+from skstable.estimators._binned import (
+    BinnedColumn,
+    Stream,
+    binned_covariance,
+    bins_of_quantiles,
+    count_partitions,
+    fit_binned,
+    gather_binned,
+    is_partitioned,
+    read_edges,
+    stand_in,
+)
 
 _PUBLIC = "alpha_", "beta_", "scale_", "loc_", "n_iter_", "converged_"
 _OF_STREAM = "_stream", "_last_fits"
@@ -352,10 +344,9 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         if isinstance(sample, BinnedSample):
             # Our own bins can be as narrow as single values, and need the same care.
             search = Search(sample, *settings, every_value=sample.span is None, first=sample.first)
-            search.run(sample.likelihood(search.coordinates))
         else:
             search = Search(sample, *settings, every_value=True)
-            search.run(LogLikelihood(search.coordinates, sample.values, sample.shares()))
+        search.run()
         return search.estimate()
 
     def _estimate(self, sample: Sample) -> Estimate:

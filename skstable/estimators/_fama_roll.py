@@ -4,17 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from skstable._fitting import (
-    LEAST_LEVEL,
-    Estimate,
-    Fits,
-    Sample,
-    StandardLaws,
-    WeakSpot,
-    five_levels,
-    invert_quantiles,
-)
-from skstable._numerics import ALPHA, LOC, SCALE, sandwich
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.recorded import Sample
+from skstable._fitting.stable_search import LEAST_LEVEL, five_levels, invert_quantiles
+from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._numerics import ALPHA, LOC, SCALE
+from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
 from skstable.estimators._base import BaseStableEstimator
 

@@ -5,19 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import (
-    START_LEVELS,
-    BatchFitter,
-    Estimate,
-    Fits,
-    Sample,
-    WeakSpot,
-    doubt,
-    quantile_start,
-)
-from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE, sandwich, sorted_quantiles, spread_ties
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.recorded import Sample
+from skstable._fitting.stable_search import START_LEVELS, quantile_start
+from skstable._fitting.standard_errors import WeakSpot, doubt
+from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
+from skstable._numerics.samples import sorted_quantiles, spread_ties
+from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
-from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
+from skstable.estimators._shared import ALPHA_AND_SCALE, SymmetricFamily
 
 # Automatic orders, as shares of a first alpha. At a quarter, even the variances have one.
 _AUTO_SHARES = np.array([0.15, 0.25])

@@ -5,18 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import (
-    Estimate,
-    Fits,
-    Gain,
-    IntervalObjective,
-    Sample,
-    Search,
-    StandardLaws,
-    WeakSpot,
-    log_gain,
-)
-from skstable._numerics import CRITERIA, spread_ties
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.recorded import Sample
+from skstable._fitting.stable_search import Gain, IntervalObjective, Search, log_gain
+from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._numerics.samples import CRITERIA, spread_ties
 from skstable._utils import Array, Count, check_choice, check_count, check_flag, check_iterations
 from skstable.estimators._base import BaseStableEstimator
 from skstable.estimators._spacing_criteria import (

@@ -6,20 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.polynomial.hermite import hermgauss
 
-from skstable._fitting import Estimate, Fits, Sample, WeakSpot
-from skstable._numerics import (
-    ALPHA,
-    ALPHA_MIN,
-    LOC,
-    SCALE,
-    log_cf_covariance,
-    maximize,
-    sandwich,
-    transposed,
-    weighted_distance,
-)
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.recorded import Sample
+from skstable._fitting.standard_errors import WeakSpot
+from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
+from skstable._numerics.samples import log_cf_covariance
+from skstable._numerics.solvers import maximize, sandwich, transposed, weighted_distance
 from skstable._utils import UNCONVERGED, Array, Count, check_count, check_iterations
-from skstable.estimators._families import ALPHA_AND_SCALE, SymmetricFamily
+from skstable.estimators._shared import ALPHA_AND_SCALE, SymmetricFamily
 
 # Nodes of less weight cannot move the estimate.
 _LEAST_WEIGHT = 1e-9

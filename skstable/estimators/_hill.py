@@ -8,18 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from skstable._fitting import (
-    START_LEVELS,
-    Estimate,
-    Fits,
-    FittedColumns,
-    Sample,
-    StandardLaws,
-    doubt,
-    invert_given_alpha,
-    mcculloch_statistics,
-)
-from skstable._numerics import ALPHA, ALPHA_MIN, extremes, hill_origin, power_law_count, sandwich
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.batches import FittedColumns
+from skstable._fitting.recorded import Sample
+from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
+from skstable._fitting.standard_errors import StandardLaws, doubt
+from skstable._numerics import ALPHA, ALPHA_MIN
+from skstable._numerics.samples import extremes, hill_origin
+from skstable._numerics.solvers import sandwich
 from skstable._utils import (
     Array,
     Count,
@@ -33,7 +29,7 @@ from skstable._utils import (
     warn,
 )
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._pareto_tail import ParetoTail, index_variance
+from skstable.estimators._power_law import ParetoTail, index_variance, power_law_count
 
 # Tied extremes give an infinite index; it is reported as this.
 _LARGEST_INDEX = 1e3

@@ -6,26 +6,33 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits, FittedColumns, Sample, Search, StandardLaws, WeakSpot
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.batches import FittedColumns
+from skstable._fitting.recorded import Sample
+from skstable._fitting.stable_search import Search
+from skstable._fitting.standard_errors import StandardLaws, WeakSpot
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
-    BINDINGS,
     LOC,
     LOG_SCALE,
-    N_CELLS,
+    MATCHED_MEAN_ALPHA_MIN,
     SCALE_AND_LOC,
+    SKEWED_T_AUXILIARY_ALPHA_MIN,
+)
+from skstable._numerics.exact import standard_from_uniforms
+from skstable._numerics.solvers import (
+    BINDINGS,
     WEIGHTINGS,
-    Coordinates,
     Objective,
     in_batches,
     j_pvalue,
     match_statistics,
     matching_covariance,
     misfit,
-    standard_from_uniforms,
     whiten,
 )
+from skstable._numerics.table import N_CELLS, Coordinates
 from skstable._utils import (
     Array,
     AtBound,
@@ -39,20 +46,16 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_seed,
-    fitted_names,
     labeller,
     report,
 )
+from skstable._utils.tables import fitted_names
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
 from skstable.estimators._base import BaseStableEstimator
 
 _MAX_QUANTILES, _MAX_AUTO_QUANTILES = 499, 199
 # Simulated values per series and round: about a minute.
 _MAX_SIMULATED = 10**9
-# The mean exists only above alpha = 1, and its binding has a pole there.
-_LEAST_ALPHA_WITH_MEAN = 1.05
-# Below this the stable peak is too sharp for the quadrature of the skewed t score.
-_LEAST_ALPHA_FOR_SKEWED_T = 0.6
 # Here the outer quantiles are too far from normal for the chi-square law of J.
 _J_WEAK_SPOTS = WeakSpot(n_below=200, alpha_below=1), WeakSpot(n_below=5000, alpha_below=0.7)
 
@@ -206,8 +209,8 @@ class IndirectInference(BaseStableEstimator):
     @property
     def _alpha_floor(self) -> float:
         if self.include_mean:
-            return _LEAST_ALPHA_WITH_MEAN
-        return _LEAST_ALPHA_FOR_SKEWED_T if self.auxiliary == "skewed_t" else ALPHA_MIN
+            return MATCHED_MEAN_ALPHA_MIN
+        return SKEWED_T_AUXILIARY_ALPHA_MIN if self.auxiliary == "skewed_t" else ALPHA_MIN
 
     @property
     def _inflation(self) -> float:

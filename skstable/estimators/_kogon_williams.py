@@ -2,9 +2,11 @@
 
 from typing import Any, ClassVar
 
-from skstable._fitting import Estimate, Sample, WeakSpot
+from skstable._fitting import Estimate
+from skstable._fitting.recorded import Sample
+from skstable._fitting.standard_errors import WeakSpot
 from skstable._utils import Array, Count, PerColumn, check_iterations
-from skstable.estimators._regression import Grid, Regression, check_grid
+from skstable.estimators._shared import Grid, Regression, check_grid
 
 
 class KogonWilliams(Regression):

@@ -5,9 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate, Sample, WeakSpot
+from skstable._fitting import Estimate
+from skstable._fitting.recorded import Sample
+from skstable._fitting.standard_errors import WeakSpot
 from skstable._utils import Array, Count, PerColumn, check_count, check_flag, check_iterations
-from skstable.estimators._regression import MAX_POINTS, Grid, Regression
+from skstable.estimators._shared import MAX_POINTS, Grid, Regression
 
 # Koutrouvelis' numbers of points, by alpha (rows) and sample size (columns).
 _SIZES = np.array([200, 800, 1600])

@@ -4,11 +4,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import BatchFitter, Estimate, Fits, Sample, WeakSpot
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.recorded import Sample
+from skstable._fitting.standard_errors import WeakSpot
 from skstable._numerics import LOC, SCALE
 from skstable._utils import Array, Count, PerColumn, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
-from skstable.estimators._regression import Grid, Regression, check_grid, line_fitter
+from skstable.estimators._shared import Grid, Regression, check_grid, line_fitter
 
 # Fama and Roll's 28-72% range, in scales.
 _BODY_RANGE = 1.654

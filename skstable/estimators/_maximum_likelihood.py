@@ -5,22 +5,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import (
-    LIKELIHOOD_WEAK_SPOTS,
-    CensoredSample,
-    Estimate,
-    Fits,
-    LogLikelihood,
-    Recording,
-    RoundedSample,
-    Sample,
-    Search,
-    StandardLaws,
-    doubt,
-)
-from skstable._numerics import BETA, SHAPE, tabulated
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.recorded import CensoredSample, Recording, RoundedSample, Sample
+from skstable._fitting.stable_search import Search
+from skstable._fitting.standard_errors import LIKELIHOOD_WEAK_SPOTS, StandardLaws, doubt
+from skstable._numerics import BETA, SHAPE
+from skstable._numerics.laws import tabulated
 from skstable._utils import Array, Count, check_iterations
-from skstable.estimators._recorded import RecordedLikelihood, recording_of
+from skstable.estimators._shared import RecordedLikelihood
 
 # With limits, intervals are rough beyond these errors of alpha and beta, or this share censored.
 _ROUGH_IF_CENSORED, _MOST_HIDDEN = (0.1, 0.25), 0.3
@@ -149,10 +141,7 @@ class MaximumLikelihood(RecordedLikelihood):
     def _maximise(self, sample: Sample) -> Estimate:
         in_s1 = self.parameterization == "S1"
         search = Search(sample, self._known, in_s1, self.max_iter, self.tol, every_value=True)
-        if isinstance(sample, RoundedSample | CensoredSample):
-            search.run(sample.likelihood(search.coordinates))
-        else:
-            search.run(LogLikelihood(search.coordinates, sample.values, sample.shares()))
+        search.run()
         estimate = search.estimate()
         estimate.statistics["log_likelihood"] = search.value
         return estimate
@@ -188,13 +177,13 @@ class MaximumLikelihood(RecordedLikelihood):
         laws = StandardLaws(alpha, beta, self._known_loc)
         if "recording" not in fits.statistics:
             return laws.cramer_rao(self._free)
-        recorded = Recording.of_rows(recording_of(fits))
+        recorded = Recording.of_fits(fits).take(np.s_[:, None])
         recorded = recorded.in_units(fits.loc[:, None], fits.scale[:, None])
         grid_point = (fits.statistics.get("grid_point", np.nan) - fits.loc) / fits.scale
         tick = None if self.resolution is None else np.nan_to_num(recorded.tick[:, 0])
         out = laws.cramer_rao(self._free, tick, grid_point)
         if (rows := np.flatnonzero(recorded.is_censored)).size:
-            some = Recording(*(part[rows] for part in recorded))
+            some = recorded.take(rows)
             out[rows] = self._censored_covariance(
                 alpha[rows], beta[rows], some, fits.n_values[rows]
             )
@@ -222,7 +211,7 @@ class MaximumLikelihood(RecordedLikelihood):
         return out
 
     def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
-        recording, doubts = Recording(*recording_of(fits).T), super()._doubts(fits, errors)
+        recording, doubts = Recording.of_fits(fits), super()._doubts(fits, errors)
         if not recording.is_censored.any():
             return doubts
         law = tabulated(self._law(*fits.parameters.T))

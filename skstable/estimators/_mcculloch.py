@@ -2,18 +2,16 @@
 
 from typing import ClassVar
 
-from skstable._fitting import (
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.recorded import Sample
+from skstable._fitting.stable_search import (
     LEAST_LEVEL,
-    Estimate,
-    Fits,
-    Sample,
-    StandardLaws,
-    WeakSpot,
     five_levels,
     invert_quantiles,
     mcculloch_statistics,
 )
-from skstable._numerics import sandwich
+from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
 from skstable.estimators._base import BaseStableEstimator
 

@@ -9,14 +9,13 @@ from skstable._fitting import (
     NORMAL,
     Estimate,
     Fits,
-    Sample,
-    StandardLaws,
-    WeakSpot,
     centred_cdfs,
     paper_unit,
     solve_scale_curves,
 )
-from skstable._numerics import gram, sandwich, transposed
+from skstable._fitting.recorded import Sample
+from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._numerics.solvers import gram, sandwich, transposed
 from skstable._utils import UNCONVERGED, Array, AtBound, Count, check_iterations
 from skstable.estimators._base import BaseStableEstimator
 

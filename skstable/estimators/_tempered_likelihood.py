@@ -6,26 +6,22 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import (
-    RATES,
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.recorded import CensoredSample, Intervals, Recording, RoundedSample, Sample
+from skstable._fitting.search import why_stopped
+from skstable._fitting.stable_search import TieGuard
+from skstable._fitting.standard_errors import doubt
+from skstable._numerics import (
+    ALPHA,
+    ALPHA_MIN,
+    BETA,
+    LOC,
+    NO_HEAVY_TAIL_ABOVE,
+    SCALE,
     TEMPERED_ALPHA_MAX,
-    TEMPERED_NAMES,
-    TEMPERED_PARAMETERS,
-    BatchFitter,
-    CensoredSample,
-    Estimate,
-    Fits,
-    Intervals,
-    Recording,
-    RoundedSample,
-    Sample,
-    TemperedSearch,
-    TieGuard,
-    doubt,
-    tempered_covariance,
-    why_stopped,
 )
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, Law, unchecked_law
+from skstable._numerics.laws import Law, unchecked_law
 from skstable._utils import (
     Array,
     AtBound,
@@ -37,14 +33,19 @@ from skstable._utils import (
 )
 from skstable.distributions import TemperedStable
 from skstable.estimators._maximum_likelihood import MaximumLikelihood
-from skstable.estimators._recorded import RecordedLikelihood, recording_of
+from skstable.estimators._shared import RecordedLikelihood
+from skstable.estimators._tempered_search import (
+    RATES,
+    TEMPERED_NAMES,
+    TEMPERED_PARAMETERS,
+    TemperedSearch,
+    tempered_covariance,
+)
 
 # A gain in log-likelihood over the stable law that two idle rates bring once in 400 samples.
 _CHANCE_GAIN = 6.0
 # If the log of the sample's deviation has a smaller error than this, the moments are determined.
 _LOOSE_DEVIATION = 0.05
-# Above this alpha a stable fit has found no tail at all.
-_NEARLY_NORMAL = 1.99
 # Intervals are rough beyond these errors of alpha and beta, and of the logs of scale and rates.
 _ROUGH_ERRORS = np.array([0.15, 0.25, 0.1, np.inf, 0.35, 0.35])
 _LEAST_VALUES = 1000
@@ -242,7 +243,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
             _NO_TEMPERING: untempered,
             _NORMAL: (gain < _CHANCE_GAIN)
             & ~loose
-            & (stable.parameters[:, ALPHA] > _NEARLY_NORMAL),
+            & (stable.parameters[:, ALPHA] > NO_HEAVY_TAIL_ABOVE),
             f"values beyond {_FARTHEST:g} scales were taken to be there": too_far,
             **why_stopped(~converged & ~held, exhausted),
             AtBound(f"alpha is at its upper bound of {TEMPERED_ALPHA_MAX}"): free[ALPHA]
@@ -259,10 +260,10 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Of all six, with the scale and the rates in logs, and the mean in standard deviations."""
-        out, recordings = np.full((len(fits), 6, 6), np.nan), recording_of(fits)
+        out, recordings = np.full((len(fits), 6, 6), np.nan), Recording.of_fits(fits)
         with np.errstate(all="ignore"):
             for row in np.flatnonzero(fits.succeeded):
-                n, recording = fits.n_values[row], Recording(*recordings[row])
+                n, recording = fits.n_values[row], recordings.take(row)
                 out[row] = n * tempered_covariance(fits.parameters[row], self._free, n, recording)
         return out
 

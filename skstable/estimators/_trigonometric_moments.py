@@ -4,22 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits, Sample, WeakSpot
-from skstable._numerics import (
-    ALPHA,
-    ALPHA_MIN,
-    LOC,
-    SCALE,
-    TURN,
-    Law,
-    empirical_cf,
-    log_cf_covariance,
-    sandwich,
-    unchecked_law,
-)
+from skstable._fitting import Estimate, Fits
+from skstable._fitting.recorded import Sample
+from skstable._fitting.standard_errors import WeakSpot
+from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
+from skstable._numerics.laws import TURN, Law, unchecked_law
+from skstable._numerics.samples import empirical_cf, log_cf_covariance
+from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, PerColumn, check_flag
 from skstable.distributions import WrappedLinnik, WrappedStable
-from skstable.estimators._families import SymmetricFamily
+from skstable.estimators._shared import SymmetricFamily
 
 # Radians per half interquartile range: near the least variance of alpha for alpha from 1 to 2.
 _RADIANS = 0.45

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._numerics import BINDINGS, WEIGHTINGS, j_pvalue
+from skstable._numerics.solvers import BINDINGS, WEIGHTINGS, j_pvalue
 from skstable._utils import (
     UNCONVERGED,
     Array,
@@ -32,12 +32,9 @@ from skstable._utils import (
     check_within,
     draw_seed,
     forget_fit,
-    plain_name,
-    read_input,
     report,
-    row_index,
-    warn_if_reordered,
 )
+from skstable._utils.tables import plain_name, read_input, row_index, warn_if_reordered
 from skstable.income._families import FAMILIES, Family
 from skstable.income._matcher import Matcher
 from skstable.income._measures import lorenz_curve, read_incomes

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, roots_legendre
 
-from skstable._numerics import transposed
+from skstable._numerics.solvers import transposed
 from skstable._utils import Array, block_height
 from skstable.income._families import Family
 

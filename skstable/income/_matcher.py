@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._numerics import (
+from skstable._numerics.solvers import (
     Objective,
     match_statistics,
     maximize,

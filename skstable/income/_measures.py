@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._utils import Array, check_within, read_table, read_weights, row_index
+from skstable._utils import Array, check_within
+from skstable._utils.tables import read_table, read_weights, row_index
 
 
 def read_incomes(incomes: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:

@@ -10,12 +10,8 @@ import numpy as np
 import torch
 from torch.autograd.forward_ad import _set_fwd_grad_enabled, unpack_dual
 
-from skstable._numerics import (
-    ALPHA,
-    ALPHA_MIN,
-    BETA,
-    LOC,
-    SHAPE,
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SHAPE
+from skstable._numerics.routes import (
     Derivatives,
     cdf_derivatives,
     log_density_derivatives,

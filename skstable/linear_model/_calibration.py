@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from skstable._fitting import Intervals, Sample
-from skstable._numerics import log_odds_of, quantile_of, tabulated
+from skstable._fitting.recorded import Intervals, Sample
+from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
 from skstable._utils import Array
 
 # The curve keeps at most this many points, evenly spread in the log odds.

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from skstable._fitting import Blocks, Family
+from skstable._fitting.families import Family
+from skstable._fitting.search import Blocks
 from skstable._utils import Array
 from skstable.linear_model._design import weighted_product
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skstable._fitting import QUARTILES
-from skstable._numerics import sorted_quantiles
+from skstable._numerics.samples import QUARTILES, sorted_quantiles
 from skstable._utils import Array
 
 # Rows from which the columns' medians and quartiles are taken.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Family
+from skstable._fitting.families import Family
 from skstable._utils import Array
 from skstable.linear_model._channels import LOC, SHAPE
 from skstable.linear_model._design import dense

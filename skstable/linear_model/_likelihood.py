@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Intervals, Sample
+from skstable._fitting.recorded import Intervals, Sample
 from skstable._utils import Array
 from skstable.linear_model._channels import (
     INDEX,
@@ -91,7 +91,7 @@ class Likelihood:
                 terms = channels.family.terms(shape, *span)
             if terms is None:
                 return -np.inf, gradient, hessian, False
-            log, first, second, rough = z.take(rows).log_likelihood(terms, log_scale, exact=exact)
+            log, first, second, rough = terms.log_likelihood(z.take(rows), log_scale, exact=exact)
             value, unresolved = value + float(log @ weight), unresolved or rough
 
             # 2. The same by the channels.

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Family, why_stopped
-from skstable._numerics import log_odds_of, quantile_of, tabulated
+from skstable._fitting.families import Family
+from skstable._fitting.search import why_stopped
+from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
 from skstable._utils import HELD, Array, name_series
 from skstable.linear_model._basis import well_conditioned, within_row_space
 from skstable.linear_model._calibration import Calibration, best_power, calibrate

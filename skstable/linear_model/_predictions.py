@@ -7,22 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import (
-    Family,
-    Model,
-    Recording,
-    RowLaws,
-    family_named,
-)
-from skstable._numerics import log_odds_of, quantile_of
-from skstable._utils import (
-    Array,
-    RegressorMixin,
-    check_real,
-    check_within,
-    mean_score,
-    warn_of,
-)
+from skstable._fitting.families import Family, family_named
+from skstable._fitting.models import Model, RowLaws
+from skstable._fitting.recorded import Recording
+from skstable._numerics.laws import log_odds_of, quantile_of
+from skstable._utils import Array, RegressorMixin, check_real, check_within, warn_of
+from skstable._utils.tables import mean_score
 from skstable.linear_model._calibration import Calibration, widening
 from skstable.linear_model._channels import LARGEST_LOG_SCALE, Link
 from skstable.linear_model._reading import read_features, read_target

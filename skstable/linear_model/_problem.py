@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skstable._fitting import Intervals
+from skstable._fitting.recorded import Intervals
 from skstable._utils import Array
 from skstable.linear_model._channels import LOC, LOG_SCALE, Channels
 from skstable.linear_model._design import Design, some_rows

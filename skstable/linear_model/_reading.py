@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import column_or_1d, validate_data
 
-from skstable._utils import Array, name_series, read_input, read_table, warn_if_reordered
+from skstable._utils import Array, name_series
+from skstable._utils.tables import read_input, read_table, warn_if_reordered
 
 _NO_NAMES = (
     " X has no column names. After a transformer, keep them with set_output(transform='pandas'); a "

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Family, Recording
+from skstable._fitting.families import Family
+from skstable._fitting.recorded import Recording
 from skstable._utils import Array, Uncertainty
 from skstable.linear_model._calibration import Calibration
 from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels

@@ -7,13 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from skstable._fitting import (
-    Resampling,
-    check_known,
-    check_recording,
-    doubt,
-    given_limits,
-)
+from skstable._fitting.batches import check_known
+from skstable._fitting.models import Resampling
+from skstable._fitting.recorded import check_recording, given_limits
+from skstable._fitting.standard_errors import doubt
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
     Array,
@@ -24,14 +21,12 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_real,
-    fitted_names,
     forget_fit,
     labeller,
-    read_weights,
     settings_of,
-    take_rows,
     warn_of,
 )
+from skstable._utils.tables import fitted_names, read_weights, take_rows
 from skstable.linear_model._model import Settings, fit_model
 from skstable.linear_model._predictions import FittedRegression
 from skstable.linear_model._reading import chosen_columns, read_features, read_target

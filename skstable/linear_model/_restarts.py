@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import LawFit, Problem, SingleSearch
+from skstable._fitting.families import LawFit
+from skstable._fitting.search import Problem, SingleSearch
 from skstable._utils import Array
 from skstable.linear_model._channels import LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._design import dense

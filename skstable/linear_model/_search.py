@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Family, Maximum, Problem
-from skstable._numerics import FARTHEST
+from skstable._fitting.families import Family
+from skstable._fitting.search import Maximum, Problem
+from skstable._numerics.table import FARTHEST
 from skstable._utils import Array
 from skstable.linear_model._channels import INDEX, LARGEST_LOGIT, LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._likelihood import Derivatives, Likelihood

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skstable._numerics import newton_direction
+from skstable._numerics.solvers import newton_direction
 from skstable._utils import Array
 from skstable.linear_model._design import Design, dense, quartiles
 

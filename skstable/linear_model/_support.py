@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._numerics import tabulated
+from skstable._numerics.laws import tabulated
 from skstable._utils import Array
 from skstable.linear_model._channels import INDEX, LOG_SCALE
 from skstable.linear_model._design import dense

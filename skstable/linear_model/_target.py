@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Intervals, Recording, read_recording
-from skstable._numerics import FARTHEST
+from skstable._fitting.recorded import Intervals, Recording, read_recording
+from skstable._numerics.table import FARTHEST
 from skstable._utils import Array, occurring
 from skstable.linear_model._design import centre_and_spread
 

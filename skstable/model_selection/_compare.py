@@ -6,18 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import cross_validate
 
-from skstable._fitting import model_of
+from skstable._fitting.models import model_of
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import (
-    Array,
-    Count,
-    advance,
-    read_table,
-    row_index,
-    tracking,
-    warn,
-    warn_if_misaligned,
-)
+from skstable._utils import Array, Count, advance, tracking, warn
+from skstable._utils.tables import read_table, row_index, warn_if_misaligned
 from skstable.model_selection._folds import (
     Candidate,
     candidate,

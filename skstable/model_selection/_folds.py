@@ -13,17 +13,15 @@ from sklearn import config_context, get_config
 from sklearn.model_selection import GridSearchCV, ParameterGrid, TimeSeriesSplit, check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from skstable._fitting import copy_to_refit, follows_time, model_of, needs_target, weight_arguments
-from skstable._utils import (
-    Array,
-    BaseEstimator,
-    TimeOrder,
-    advance,
-    shows_progress,
-    silence,
-    tracking,
-    warn,
+from skstable._fitting.models import (
+    copy_to_refit,
+    follows_time,
+    model_of,
+    needs_target,
+    weight_arguments,
 )
+from skstable._utils import Array, BaseEstimator, advance, shows_progress, silence, tracking, warn
+from skstable._utils.tables import TimeOrder
 
 # Stands for a score of -inf, about which scikit-learn would warn. Its square is finite.
 _WORST = -1e150

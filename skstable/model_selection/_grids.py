@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from skstable import estimators as methods
-from skstable._fitting import grid_of
+from skstable._fitting.models import grid_of
 
 _METHODS = (
     methods.MaximumLikelihood,

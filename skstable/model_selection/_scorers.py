@@ -6,17 +6,10 @@ from typing import Any, Self
 
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from skstable._fitting import last_step, row_laws
-from skstable._numerics import DISTANCES
-from skstable._utils import (
-    Versioned,
-    check_choice,
-    check_within,
-    read_weights,
-    row_index,
-    warn,
-    warn_if_misaligned,
-)
+from skstable._fitting.models import last_step, row_laws
+from skstable._numerics.samples import DISTANCES
+from skstable._utils import Versioned, check_choice, check_within, warn
+from skstable._utils.tables import read_weights, row_index, warn_if_misaligned
 
 
 @dataclass(unsafe_hash=True)

@@ -12,7 +12,7 @@ from sklearn.model_selection import ParameterGrid
 from sklearn.utils import RegressorTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import (
+from skstable._fitting.models import (
     OUTSIDE_SUPPORT,
     SCORE_CRITERIA,
     Holder,
@@ -37,11 +37,8 @@ from skstable._utils import (
     check_flag,
     forget_fit,
     is_fitted_name,
-    read_input,
-    read_weights,
-    row_index,
-    warn_if_misaligned,
 )
+from skstable._utils.tables import read_input, read_weights, row_index, warn_if_misaligned
 from skstable.distributions import Stable
 from skstable.model_selection._folds import (
     candidate,

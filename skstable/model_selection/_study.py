@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import (
-    FAMILIES,
-    MIN_VALUES,
-    BatchFitter,
-    batch_sizes,
-    copy_to_refit,
-    inner_estimator,
-)
-from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES, SCALE, SHAPE, Law, inverse
+from skstable._fitting import SYMMETRIC_FAMILIES
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.models import batch_sizes, copy_to_refit, inner_estimator
+from skstable._fitting.recorded import MIN_VALUES
+from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES, SCALE, SHAPE
+from skstable._numerics.laws import Law
+from skstable._numerics.solvers import inverse
 from skstable._utils import (
     Array,
     Count,
@@ -236,7 +234,7 @@ def simulation_study(
     >>> bool(likelihood > quantiles)
     True
     """
-    check_choice("family", family, FAMILIES)
+    check_choice("family", family, SYMMETRIC_FAMILIES)
     check_flag("clip", clip)
     check_flag("return_estimates", return_estimates)
     if progress is not None:

@@ -6,9 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting import BatchFitter, Fits, RowLaws, model_of, needs_target, row_laws
-from skstable._numerics import PARAMETER_NAMES, Law
-from skstable._utils import Array, Count, check_count, require, warn_if_misaligned
+from skstable._fitting import Fits
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.models import RowLaws, model_of, needs_target, row_laws
+from skstable._numerics import PARAMETER_NAMES
+from skstable._numerics.laws import Law
+from skstable._utils import Array, Count, check_count, require
+from skstable._utils.tables import warn_if_misaligned
 from skstable.estimators import MaximumLikelihood
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Fits on one axes take turns.

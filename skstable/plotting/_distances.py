@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting import model_of
-from skstable._numerics import distance_law
+from skstable._fitting.models import model_of
+from skstable._numerics.elliptical import distance_law
 from skstable._utils import Array
 from skstable.covariance import EllipticalStable
 from skstable.plotting._base import DATA, GUIDE, Column, Display, Pen, pyplot

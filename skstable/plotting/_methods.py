@@ -5,8 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting import double_log, paper_unit, solve_scale_curves
-from skstable._numerics import ALPHA, SCALE, LineLaw, empirical_cf, extremes, hill_origin, hill_path
+from skstable._fitting import paper_unit, solve_scale_curves
+from skstable._numerics import ALPHA, SCALE
+from skstable._numerics.laws import LineLaw
+from skstable._numerics.samples import double_log, empirical_cf, extremes, hill_origin, hill_path
 from skstable._utils import Array
 from skstable.estimators import Hill
 from skstable.plotting._base import DATA, GUIDE, Column, ColumnDisplay, Pen

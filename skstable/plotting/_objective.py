@@ -5,15 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting import SCORE_CRITERIA, TEMPERED_ALPHA_MAX
-from skstable._numerics import (
-    ALPHA_MIN,
-    SHAPE,
-    log_odds_of,
-    spacing_statistic,
-    spread_ties,
-    unchecked_law,
-)
+from skstable._fitting.models import SCORE_CRITERIA
+from skstable._numerics import ALPHA_MIN, SHAPE, TEMPERED_ALPHA_MAX
+from skstable._numerics.laws import log_odds_of, unchecked_law
+from skstable._numerics.samples import spacing_statistic, spread_ties
 from skstable._utils import Array, Count, check_choice, check_count
 from skstable.distributions import Stable, TemperedStable
 from skstable.plotting._base import Column, Display, Pen

@@ -9,14 +9,9 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import (
-    BatchFitter,
-    Fits,
-    FittedColumns,
-    inner_estimator,
-    weight_arguments,
-    working_copy,
-)
+from skstable._fitting import Fits
+from skstable._fitting.batches import BatchFitter, FittedColumns
+from skstable._fitting.models import inner_estimator, weight_arguments, working_copy
 from skstable._numerics import ALPHA, PARAMETER_NAMES
 from skstable._utils import (
     Array,
@@ -24,17 +19,14 @@ from skstable._utils import (
     OneToOneFeatureMixin,
     PerColumn,
     Seed,
-    Table,
     TransformerMixin,
     Versioned,
     check_choice,
     forget_fit,
-    read_input,
-    read_table,
     report,
     silence,
-    warn_if_columns_swapped,
 )
+from skstable._utils.tables import Table, read_input, read_table, warn_if_columns_swapped
 from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikelihood
 
 

@@ -6,19 +6,17 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skstable._fitting import BatchFitter, Fits
+from skstable._fitting import Fits
+from skstable._fitting.batches import BatchFitter
 from skstable._numerics import ALPHA, PARAMETER_NAMES
-from skstable._utils import (
-    Array,
+from skstable._utils import Array, check_choice, labeller, warn
+from skstable._utils.tables import (
     as_table,
-    check_choice,
     fitted_names,
-    labeller,
     read_channels,
     read_input,
     read_ragged,
     read_table,
-    warn,
     warn_if_columns_swapped,
 )
 from skstable.estimators import BaseStableEstimator

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array, Panel
+from skstable._utils import Array
+from skstable._utils.tables import Panel
 
 
 def _digest(values: Array) -> bytes:

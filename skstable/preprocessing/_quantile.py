@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtri_exp
 
-from skstable._fitting import MIN_VALUES, FittedColumns, only_weights
-from skstable._numerics import log_odds_of, quantile_of
+from skstable._fitting.batches import FittedColumns
+from skstable._fitting.models import only_weights
+from skstable._fitting.recorded import MIN_VALUES
+from skstable._numerics.laws import log_odds_of, quantile_of
 from skstable._utils import Array, check_choice
 from skstable.preprocessing._base import ColumnLaws, like
 

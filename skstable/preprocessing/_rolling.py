@@ -9,25 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skstable._fitting import BatchFitter
+from skstable._fitting.batches import BatchFitter
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import (
+from skstable._utils import Array, Count, check_flag, name_series, silence, tracking
+from skstable._utils.tables import (
     LEVELS,
-    Array,
-    Count,
     Panel,
     Table,
     as_frame,
     as_table,
-    check_flag,
     column_names,
     look_like_levels,
-    name_series,
     read_input,
     read_table,
-    silence,
     split_long_table,
-    tracking,
 )
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import FitFeatures

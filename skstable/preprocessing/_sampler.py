@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import BatchFitter, FittedColumns, check_known
-from skstable._numerics import ALPHA, LOC, MAX_DRAWS, PARAMETER_NAMES, Law, draws_from
+from skstable._fitting.batches import BatchFitter, FittedColumns, check_known
+from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES
+from skstable._numerics.laws import MAX_DRAWS, Law, draws_from
 from skstable._utils import Array, Count, Seed, check_choice, check_count, draw_seed
 from skstable.distributions import Stable
 from skstable.preprocessing._base import ColumnLaws, like

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
-from skstable._fitting import only_weights
+from skstable._fitting.models import only_weights
 from skstable._utils import Array
 from skstable.preprocessing._base import ColumnLaws, like
 

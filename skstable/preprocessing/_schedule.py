@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skstable._fitting import Windows
+from skstable._fitting.batches import Windows
 from skstable._utils import Array, advance
 from skstable.preprocessing._past import Stack
 from skstable.preprocessing._window_rule import WindowRule

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting import MIN_VALUES
+from skstable._fitting.recorded import MIN_VALUES
 from skstable._utils import Array, check_count
 
 # A window is fitted whole: 80 MB at this length.

@@ -6,12 +6,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import FAMILIES, BatchFitter, Fits, batch_sizes
+from skstable._fitting import SYMMETRIC_FAMILIES, Fits
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.models import batch_sizes
 from skstable._numerics import ALPHA, ALPHA_MIN
 from skstable._utils import (
     Array,
     Count,
-    Table,
     check_choice,
     check_count,
     check_real,
@@ -19,6 +20,7 @@ from skstable._utils import (
     silence,
     tracking,
 )
+from skstable._utils.tables import Table
 from skstable.distributions import Linnik, Stable
 from skstable.estimators import MaximumLikelihood, TrigonometricMoments
 from skstable.stats._columns import each_column, fit_columns, read_series
@@ -135,7 +137,7 @@ def alpha_test(
     True
     """
     check_real("alpha0", alpha0, ALPHA_MIN, 2, "[]")
-    check_choice("family", family, FAMILIES)
+    check_choice("family", family, SYMMETRIC_FAMILIES)
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("method", method, _SCORES)
     check_count("n_resamples", n_resamples, 2, 100_000, auto=True)

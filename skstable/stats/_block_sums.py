@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skstable._utils import Array, Count, Seed, as_generator, check_count, read_table, warn
+from skstable._utils import Array, Count, Seed, as_generator, check_count, warn
+from skstable._utils.tables import read_table
 
 # Two blocks of two rows are the least that can be compared.
 _LEAST_ROWS = 4

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import Refitter, Resampling, batch_sizes, model_and_input
+from skstable._fitting.models import Refitter, Resampling, batch_sizes, model_and_input
 from skstable._utils import (
     Array,
     Count,
@@ -20,8 +20,8 @@ from skstable._utils import (
     labeller,
     report,
     tracking,
-    warn_if_misaligned,
 )
+from skstable._utils.tables import warn_if_misaligned
 from skstable.stats._columns import shape_of
 
 # Estimates kept, over all resamples and columns: 3 GB.

@@ -5,17 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import BatchFitter, Fits, needs_target
-from skstable._utils import (
-    LEVELS,
-    Array,
-    Table,
-    check_choice,
-    look_like_levels,
-    name_series,
-    read_table,
-    report,
-)
+from skstable._fitting import Fits
+from skstable._fitting.batches import BatchFitter
+from skstable._fitting.models import needs_target
+from skstable._utils import Array, check_choice, name_series, report
+from skstable._utils.tables import LEVELS, Table, look_like_levels, read_table
 from skstable.stats._results import SignificanceResult
 
 # With fewer values the outer deciles, and any statement about a tail, rest on one value.

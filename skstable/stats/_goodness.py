@@ -5,16 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import Refitter, Resampling, batch_sizes, model_and_input
-from skstable._numerics import DISTANCES
-from skstable._utils import (
-    Count,
-    Seed,
-    as_generator,
-    check_choice,
-    tracking,
-    warn_if_misaligned,
-)
+from skstable._fitting.models import Refitter, Resampling, batch_sizes, model_and_input
+from skstable._numerics.samples import DISTANCES
+from skstable._utils import Count, Seed, as_generator, check_choice, tracking
+from skstable._utils.tables import warn_if_misaligned
 from skstable.stats._columns import read_enough
 from skstable.stats._pvalues import simulated_pvalue
 from skstable.stats._results import SignificanceResult

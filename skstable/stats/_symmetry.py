@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skstable._numerics import quantile_covariance, sorted_quantiles, spread_ties
+from skstable._numerics.samples import quantile_covariance, sorted_quantiles, spread_ties
 from skstable._utils import Array, Count, check_choice, report
 from skstable.stats._columns import each_column, read_series
 from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue

@@ -8,16 +8,8 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 from sklearn.base import clone
 
-from skstable._utils import (
-    Array,
-    Summary,
-    TimeOrder,
-    check_count,
-    read_table,
-    require,
-    take_rows,
-    tracking,
-)
+from skstable._utils import Array, Summary, check_count, require, tracking
+from skstable._utils.tables import TimeOrder, read_table, take_rows
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._forecasts import check_level, risk_table
 from skstable.time_series._risk import Tails, one_step, tracking_factors

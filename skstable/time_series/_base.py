@@ -8,27 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Resampling, RowLaws
+from skstable._fitting.models import Resampling, RowLaws
 from skstable._utils import (
     Array,
     Seed,
-    Table,
-    TimeOrder,
     as_generator,
     check_choice,
     check_count,
     check_seed,
-    dates_of,
     draw_seed,
-    fitted_names,
     labeller,
-    mean_score,
-    read_table,
     report,
     require,
-    row_index,
     silence,
     warn_of,
+)
+from skstable._utils.tables import (
+    Table,
+    TimeOrder,
+    dates_of,
+    fitted_names,
+    mean_score,
+    read_table,
+    row_index,
 )
 from skstable.time_series._calendar import Calendar
 from skstable.time_series._fitted import FittedVolatility

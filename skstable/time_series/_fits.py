@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from skstable._fitting import MIN_VALUES, Maximum, Problem, Sample, as_exact, why_stopped
-from skstable._numerics import inverse
-from skstable._utils import HELD, LEVELS, Array, Uncertainty, advance, look_like_levels, tracking
+from skstable._fitting.recorded import MIN_VALUES, Sample, as_exact
+from skstable._fitting.search import Maximum, Problem, why_stopped
+from skstable._numerics.solvers import inverse
+from skstable._utils import HELD, Array, Uncertainty, advance, tracking
+from skstable._utils.tables import LEVELS, look_like_levels
 from skstable.time_series._likelihood import Likelihood, Parts
 from skstable.time_series._mean import has_unit_root, mirrored
 from skstable.time_series._prior import Prior

@@ -8,24 +8,22 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Family, Model
+from skstable._fitting.families import Family
+from skstable._fitting.models import Model
 from skstable._utils import (
     Array,
     DensityMixin,
     FitRecord,
     PerColumn,
-    Table,
-    TimeOrder,
     check_choice,
     check_count,
     check_iterations,
     column_heading,
-    fitted_names,
     forget_fit,
-    read_input,
     report,
     settings_of,
 )
+from skstable._utils.tables import Table, TimeOrder, fitted_names, read_input
 from skstable.time_series._calendar import Calendar, is_daily
 from skstable.time_series._fits import Settings, VolatilityFits, fit_each_column, uncertainty_of
 from skstable.time_series._forecasts import Ahead

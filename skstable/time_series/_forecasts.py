@@ -5,16 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import (
-    LEVELS,
-    Array,
-    check_count,
-    check_flag,
-    check_real,
-    look_like_levels,
-    name_series,
-    require,
-)
+from skstable._utils import Array, check_count, check_flag, check_real, name_series, require
+from skstable._utils.tables import LEVELS, look_like_levels
 from skstable.time_series._risk import (
     MOST_SIMULATED,
     Tails,

@@ -4,7 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Family, check_known, family_named
+from skstable._fitting.batches import check_known
+from skstable._fitting.families import Family, family_named
 from skstable._utils import Count, PerColumn, check_flag, check_real
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._garch_recursion import GarchRecursion

@@ -14,7 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from skstable._fitting import Family, Variable
+from skstable._fitting.families import Family
+from skstable._fitting.search import Variable
 from skstable._utils import Array, Parameter
 from skstable.time_series._recursion import LogScales, Recursion, capped, filtered, following
 

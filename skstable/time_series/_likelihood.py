@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Blocks, Family
+from skstable._fitting.families import Family
+from skstable._fitting.search import Blocks
 from skstable._utils import Array, Parameter
 from skstable.time_series._mean import Mean
 from skstable.time_series._prior import Prior

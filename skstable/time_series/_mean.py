@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skstable._fitting import Variable
+from skstable._fitting.search import Variable
 from skstable._utils import Array, Parameter
 
 MOST_LAGS = 50

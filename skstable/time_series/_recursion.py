@@ -10,8 +10,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from skstable._fitting import QUARTILES, Family, Variable, bounds_of, values_of
-from skstable._numerics import sorted_quantiles
+from skstable._fitting.families import Family
+from skstable._fitting.search import Variable, bounds_of, values_of
+from skstable._numerics.samples import QUARTILES, sorted_quantiles
 from skstable._utils import Array, Parameter
 
 # Errors are capped at this many units, so that their powers stay finite.

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from skstable._fitting import Maximum, Problem, Sample, SingleSearch, bounds_of
+from skstable._fitting.recorded import Sample
+from skstable._fitting.search import Maximum, Problem, SingleSearch, bounds_of
 from skstable._utils import Array
 from skstable.time_series._likelihood import Likelihood, Parts
 from skstable.time_series._recursion import Recursion

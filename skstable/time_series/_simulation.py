@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from skstable._numerics import quantile_of, tabulated
+from skstable._numerics.laws import quantile_of, tabulated
 from skstable._utils import Array, warn
 from skstable.time_series._fits import FEW_ROWS, VolatilityFits
 from skstable.time_series._likelihood import Parts

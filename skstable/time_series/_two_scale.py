@@ -2,7 +2,8 @@
 
 from typing import Any, ClassVar
 
-from skstable._fitting import Family, check_known, family_named
+from skstable._fitting.batches import check_known
+from skstable._fitting.families import Family, family_named
 from skstable._utils import Count, PerColumn, check_choice
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._two_scale_recursion import TwoScaleRecursion

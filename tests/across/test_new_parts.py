@@ -8,7 +8,8 @@ from scipy.signal import lfilter
 from student_t import StudentFamily
 
 from skstable import StableGARCH, StableRegressor
-from skstable._fitting import Variable, _families
+from skstable._fitting.families import _by_name
+from skstable._fitting.search import Variable
 from skstable._utils import Parameter
 from skstable.datasets import load_index_returns
 from skstable.time_series._recursion import Recursion, following
@@ -18,7 +19,7 @@ RETURNS = 100 * load_index_returns().data[:, 0]
 
 @pytest.fixture(autouse=True)
 def student_t(monkeypatch):
-    monkeypatch.setitem(_families.BY_NAME, "t", StudentFamily)
+    monkeypatch.setitem(_by_name.BY_NAME, "t", StudentFamily)
 
 
 def direct_fit(log_likelihood, start):

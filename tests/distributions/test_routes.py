@@ -17,7 +17,7 @@ from scipy import stats
 from support import mixed_error
 
 from skstable import Stable
-from skstable._numerics.exact import _batched
+from skstable._numerics.routes import _batched
 
 
 @pytest.mark.parametrize("seed", [0, 1], ids=["S0", "S1"])

@@ -12,7 +12,8 @@ from support import estimates
 
 from skstable import BinnedMaximumLikelihood as Binned
 from skstable import MaximumLikelihood, Stable, StableFitWarning, StableScaler
-from skstable._fitting import MOST_BINS, Histogram, _search
+from skstable._fitting.recorded import MOST_BINS, Histogram
+from skstable._fitting.stable_search import _search
 from skstable.stats import bootstrap
 
 x = Stable(1.5, 0.3).rvs(40_000, 0)

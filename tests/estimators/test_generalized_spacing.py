@@ -8,7 +8,7 @@ from slow import x
 from support import assert_local_maximum, estimates
 
 import skstable as sk
-from skstable._numerics import CRITERIA
+from skstable._numerics.samples import CRITERIA
 from skstable.estimators._spacing_criteria import variance_factor
 
 

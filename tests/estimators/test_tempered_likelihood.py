@@ -21,9 +21,9 @@ from skstable import (
     TemperedStable,
     plotting,
 )
-from skstable._fitting._tempered_search import to_parameters
-from skstable._numerics.tempered._for_fits import TemperedPanels
+from skstable._numerics.tempered import TemperedPanels
 from skstable.datasets import load_index_returns
+from skstable.estimators._tempered_search import to_parameters
 from skstable.model_selection import StableSearchCV, make_stable_scorer
 from skstable.stats import bootstrap, goodness_of_fit
 

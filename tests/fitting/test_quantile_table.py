@@ -2,7 +2,7 @@
 
 from numpy.testing import assert_allclose
 
-from skstable._fitting import _quantile_table
+from skstable._fitting.stable_search import _quantile_table
 
 
 def test_quantile_table_is_what_the_script_builds():

@@ -13,10 +13,10 @@ from skstable import (
     TemperedMaximumLikelihood,
     TemperedStable,
 )
-from skstable._fitting import _known_location, _restarts
-from skstable._fitting._stable_family import StableFamily
-from skstable._fitting._tempered_search import TemperedSearch
+from skstable._fitting.families._stable import StableFamily
+from skstable._fitting.stable_search import _known_location, _restarts
 from skstable.datasets import make_stable_regression
+from skstable.estimators._tempered_search import TemperedSearch
 from skstable.linear_model import _search as regression_search
 from skstable.time_series._garch_recursion import GarchRecursion
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support import mixed_error
 
 from skstable import Stable
-from skstable._fitting import family_named
+from skstable._fitting.families import family_named
 
 Z = np.array([-14, -3, -0.7, 0.2, 1.5, 9, 12])
 # Exact values, narrow and wide intervals on either side and across, and censored values.

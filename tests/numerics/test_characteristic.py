@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from slow import slow_cf
 
 import skstable as sk
-from skstable._numerics import empirical_cf
+from skstable._numerics.samples import empirical_cf
 
 
 @pytest.mark.parametrize("grid", [(0.1, 0.1, 10), (0.13, 0.07, 33), (5.0, 0.5, 2)])

@@ -8,8 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skstable import Stable
-from skstable._numerics import BANDS, DensityTable, build_band, table_quantiles
-from skstable._numerics.table._builder import measure_errors
+from skstable._numerics.table import (
+    BANDS,
+    DensityTable,
+    build_band,
+    measure_errors,
+    table_quantiles,
+)
 from skstable._numerics.table._layout import load_band, load_errors
 
 every_band = pytest.mark.parametrize("index", range(len(BANDS)))
@@ -40,7 +45,7 @@ def test_importing_loads_no_table():
     code = (
         "import sys, skstable;"
         "from skstable._numerics.table._layout import load_band;"
-        "from skstable._fitting._quantile_table import _table;"
+        "from skstable._fitting.stable_search._quantile_table import _table;"
         "print(load_band.cache_info()[3], _table.cache_info()[3], 'matplotlib' in sys.modules)"
     )
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)

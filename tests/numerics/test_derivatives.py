@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skstable import Stable
-from skstable._numerics import cdf_derivatives, log_density_derivatives, quantile_derivatives
+from skstable._numerics.routes import cdf_derivatives, log_density_derivatives, quantile_derivatives
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skstable._numerics.samples._ticks import find_tick
+from skstable._fitting.recorded import find_tick
 from skstable.distributions import Stable
 
 

@@ -23,7 +23,7 @@ from skstable import (
     Stable,
     StableFitWarning,
 )
-from skstable._fitting import BatchFitter, Windows
+from skstable._fitting.batches import BatchFitter, Windows
 
 quiet = pytest.mark.filterwarnings("ignore::skstable.StableFitWarning")
 

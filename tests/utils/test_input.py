@@ -12,7 +12,7 @@ from support import estimates
 
 import skstable as sk
 from skstable import McCulloch, Stable, StableFitWarning
-from skstable._utils._row_order import look_like_levels
+from skstable._utils.tables import look_like_levels
 
 X = Stable([1.3, 1.6, 1.8], [0.3, -0.2, 0], [1, 2, 0.5], [0, 5, -1]).rvs((400, 3), random_state=0)
 X.flags.writeable = False

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skstable import RollingTailFeatures, StableFitWarning, StableGARCH
-from skstable._utils import TimeOrder, row_index
+from skstable._utils.tables import TimeOrder, row_index
 from skstable.datasets import load_index_returns
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,3 +4,28 @@
 and `_boxes` integrates over it for the probability of a box. `_distance` is the law of a distance,
 and `_whitening` measures one.
 """
+
+from skstable._numerics.elliptical._boxes import BOX_TOLERANCE, box_probability
+from skstable._numerics.elliptical._distance import distance_law
+from skstable._numerics.elliptical._mixing import Mixing
+from skstable._numerics.elliptical._radial import radial
+from skstable._numerics.elliptical._whitening import (
+    Completed,
+    Gaps,
+    Whitening,
+    log_quarter_squares,
+    row_blocks,
+)
+
+__all__ = [
+    "BOX_TOLERANCE",
+    "Completed",
+    "Gaps",
+    "Mixing",
+    "Whitening",
+    "box_probability",
+    "distance_law",
+    "log_quarter_squares",
+    "radial",
+    "row_blocks",
+]

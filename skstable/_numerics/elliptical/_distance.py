@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from skstable._numerics.elliptical._radial import Radial, radial
-from skstable._numerics.exact._interface import Law
-from skstable._numerics.solvers._inversion import Inverter
+from skstable._numerics.laws import Law
+from skstable._numerics.solvers import Inverter
 from skstable._utils import Array
 
 

@@ -11,11 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, gammaln
 
-from skstable._numerics.exact._routes import ManyLaws
-from skstable._numerics.exact._shape import ALPHA_MIN
+from skstable._numerics.routes import ManyLaws
 from skstable._utils import Array
 
-ELLIPTICAL_ALPHA_MIN = 2 * ALPHA_MIN
 # A step, in widths of the narrowest peak; and the log of the growth from one step to the next.
 _STEP, _GROWTH = 0.65, 0.2
 # Terms under exp(-40) of the largest are left out.

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
 from skstable._numerics.elliptical._mixing import Mixing, tail_series
-from skstable._numerics.solvers._panels import Axis, evaluate_in_panels
+from skstable._numerics.solvers import Axis, evaluate_in_panels
 from skstable._utils import Array
 
 # The series is used where each of its terms is this many times smaller than the last.

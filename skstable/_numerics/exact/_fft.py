@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from skstable._numerics import FFT_ALPHA_MIN
 from skstable._numerics.exact._one_law import evaluate_standard
 from skstable._numerics.exact._shape import Shape, epsilon, tangent
 from skstable._utils import Array
 
-# Below this alpha the characteristic function dies too slowly for any affordable grid.
-_ALPHA_MIN = 0.5
 # The period is this many steps: the longer it is, the less of the tails is aliased into the body.
 _GRID_SIZE = 1 << 18
 # The grid resolves frequencies up to where the characteristic function is exp(-25).
@@ -34,8 +33,8 @@ def fft_density(shape: Shape, x: Array) -> Array:
 
     The error is absolute, and set by aliasing. Points off the grid are integrated.
     """
-    if shape.alpha < _ALPHA_MIN:
-        raise ValueError(f"method='fft' needs alpha >= {_ALPHA_MIN}; got {shape.alpha}.")
+    if shape.alpha < FFT_ALPHA_MIN:
+        raise ValueError(f"method='fft' needs alpha >= {FFT_ALPHA_MIN}; got {shape.alpha}.")
     step = min(np.pi / _DECAY ** (1 / shape.alpha), _MAX_STEP)
     t = 2 * np.pi * np.fft.rfftfreq(_GRID_SIZE, step)
     values = np.fft.irfft(standard_cf(-t, shape.alpha, shape.beta)) / step

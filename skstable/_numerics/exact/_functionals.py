@@ -7,10 +7,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import roots_legendre
 
+from skstable._numerics import S1_SCORES_BELOW
 from skstable._numerics.exact import _ray
 from skstable._numerics.exact._one_law import evaluate_standard, integrate_standard
 from skstable._numerics.exact._shape import Shape
-from skstable._numerics.solvers._inversion import Inverter
+from skstable._numerics.solvers import Inverter
 from skstable._utils import Array
 
 _NODES, _WEIGHTS = roots_legendre(10)
@@ -20,8 +21,6 @@ _SCORE_STEP = 1e-4
 _STEPS_FROM_BOUND = 300
 # A few roundings of alpha or beta: a shorter step would not move them.
 _MIN_SCORE_STEP = 1e-15
-# Below this alpha the peak at zeta is so sharp that scores are taken at a fixed S1 abscissa.
-_SHARP_PEAK_ALPHA = 0.7
 # The information is integrated out to where a tail holds about exp(-25) of the mass.
 _TAIL_DECAY = 25
 # The entropy leaves out exp(-40) of the mass, and its step resolves the steepest light tail.
@@ -93,7 +92,7 @@ def standard_information(alpha: float, beta: float) -> tuple[Array, bool]:
         there. Otherwise it is the S0 one.
     """
     shape = Shape.of(alpha, beta)
-    in_s1 = alpha < _SHARP_PEAK_ALPHA
+    in_s1 = alpha < S1_SCORES_BELOW
 
     # Quadrature in y, with x = width sinh(y): narrow panels in the body, wide ones in the tails.
     y_max = _TAIL_DECAY / alpha - math.log(shape.width)

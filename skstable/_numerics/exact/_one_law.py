@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 
 from skstable._numerics.exact import _power_tail, _ray, _zolotarev
 from skstable._numerics.exact._shape import Shape
-from skstable._numerics.solvers._panels import evaluate_in_panels, log_axis
+from skstable._numerics.solvers import evaluate_in_panels, log_axis
 from skstable._utils import Array
 
 

@@ -6,7 +6,7 @@ Reference: Chambers, Mallows and Stuck, "A method for simulating stable random v
 import numpy as np
 
 from skstable._numerics.exact._shape import epsilon, tangent
-from skstable._numerics.solvers._panels import BLOCK
+from skstable._numerics.solvers import BLOCK
 from skstable._utils import Array
 
 # Within this distance of alpha = 1 the S0 draw is formed without subtracting the large shift.

@@ -7,12 +7,10 @@ from decimal import Context, Decimal, localcontext
 import numpy as np
 from scipy import special
 
-from skstable._numerics.exact._parameters import ALPHA, BETA, LOC, SCALE
+from skstable._numerics import ALPHA, BETA, LOC, SCALE
 from skstable._utils import Array
 
 PARAMETERIZATIONS = ("S0", "S1")
-# The least alpha supported: there the peak is already only 3e-13 wide.
-ALPHA_MIN = 0.1
 # Stands for alpha - 1 at alpha = 1. The formulas are written in expm1 and log1p of multiples of
 # alpha - 1, so this value yields their limits to rounding error, without a separate branch.
 _EPSILON_AT_ONE = 2.0**-200

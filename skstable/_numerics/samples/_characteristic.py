@@ -94,3 +94,8 @@ def log_cf_covariance(cf: Callable[[Array], Array], t: Array, u: Array) -> Array
     factor = np.where(np.arange(r.shape[1]) < t.shape[1], 1, -1j)
     # Re(a) Re(b) = Re(a b + a conj(b)) / 2.
     return (np.outer(factor, factor) * plain + np.outer(factor, factor.conj()) * conjugate).real / 2
+
+
+def double_log(modulus: Array) -> Array:
+    """``log(-log |cf|)``, kept finite: for a stable law, a line of slope alpha in log t."""
+    return np.log(-np.log(np.minimum(np.maximum(modulus, 1e-300), 1 - 1e-16)))

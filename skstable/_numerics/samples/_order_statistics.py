@@ -7,6 +7,8 @@ import numpy as np
 
 from skstable._utils import Array
 
+QUARTILES = np.array([0.25, 0.5, 0.75])
+
 # Values this close, relative to their distance from the median, differ by rounding alone.
 _TIE_TOLERANCE = 1e-9
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betaln, digamma
 
-from skstable._numerics.solvers._newton import Solution, maximize
+from skstable._numerics.solvers import Solution, maximize
 from skstable._utils import Array
 
 # For data of median 0 and interquartile range 2. The likelihood is unbounded as df and scale go

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from skstable._numerics.exact._one_law import integrate_standard
-from skstable._numerics.exact._shape import Shape
+from skstable._numerics.exact import Shape, integrate_standard
 from skstable._numerics.table._layout import (
     BANDS,
     N_BETA_BINS,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from skstable._numerics.exact._shape import frame_shift, tangent, unshift_gradient
+from skstable._numerics.exact import frame_shift, tangent, unshift_gradient
 from skstable._numerics.table._layout import (
     BAND_EDGES,
     BANDS,

@@ -9,12 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._numerics.exact._parameters import ALPHA, BETA, LOC, LOG_SCALE, SCALE
-from skstable._numerics.exact._shape import tangent
+from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, SCALE
+from skstable._numerics.exact import tangent
 from skstable._utils import Array
-
-# Below this alpha the peak at zeta is sharp, and is held still by using the S1 location.
-SHARP_ALPHA = 0.6
 
 
 class Shift(NamedTuple):

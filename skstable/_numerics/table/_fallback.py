@@ -4,9 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from skstable._numerics.exact._one_law import evaluate_standard
-from skstable._numerics.exact._parameters import ALPHA, BETA
-from skstable._numerics.exact._shape import Shape
+from skstable._numerics import ALPHA, BETA
+from skstable._numerics.exact import Shape, evaluate_standard
 from skstable._utils import Array
 
 # Balances truncation against the 1e-13 noise of the quadratures in second differences.

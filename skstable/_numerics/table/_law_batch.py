@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from skstable._numerics.exact._parameters import ALPHA, BETA, LOC, LOG_SCALE, SHAPE
-from skstable._numerics.solvers._sandwich import transposed
+from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, SHAPE
+from skstable._numerics.solvers import transposed
 from skstable._numerics.table._coordinates import Coordinates
 from skstable._numerics.table._log_terms import LogTerms
 from skstable._numerics.table._quantiles import table_quantiles

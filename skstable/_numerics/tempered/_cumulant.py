@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._numerics.exact._shape import epsilon, peak_width
+from skstable._numerics.exact import epsilon, peak_width
 from skstable._numerics.tempered._complex import complex_exp, complex_expm1, complex_log
 from skstable._utils import Array
 

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import expit
 
-from skstable._numerics.exact._parameters import ALPHA, BETA
-from skstable._numerics.table._log_terms import LogTerms, with_scale_and_location
+from skstable._numerics import ALPHA, BETA
+from skstable._numerics.table import LogTerms, with_scale_and_location
 from skstable._numerics.tempered._complex import complex_exp
 from skstable._numerics.tempered._cumulant import FROM_DRIFT_BELOW, side_cumulant
 from skstable._utils import Array

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import log_expit
 
-from skstable._numerics.exact._broadcasting import map_rows, map_shapes, shape_groups
-from skstable._numerics.exact._functionals import entropy_of
-from skstable._numerics.solvers._panels import evaluate_in_panels, log_axis
+from skstable._numerics.exact import entropy_of
+from skstable._numerics.laws import map_rows, map_shapes, shape_groups
+from skstable._numerics.solvers import evaluate_in_panels, log_axis
 from skstable._numerics.tempered._cumulant import FROM_DRIFT_BELOW, TemperedShapes
 from skstable._numerics.tempered._descent import log_right_integrals
 from skstable._utils import Array

@@ -1,0 +1,103 @@
+"""The tempered stable law, as a family."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skstable._fitting import STABLE_PARAMETERS
+from skstable._fitting.families._family import Family, LawFit
+from skstable._fitting.families._stable import ROUGH_ALPHA
+from skstable._fitting.families._terms import Tail, Terms
+from skstable._fitting.recorded import Sample
+from skstable._fitting.search import Variable
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, TEMPERED_ALPHA_MAX
+from skstable._numerics.table import LogTerms
+from skstable._numerics.tempered import TemperedPanels, tempered_information
+from skstable._utils import Array, Parameter
+from skstable.distributions import TemperedStable
+
+# Per scale. Below the first rate a series of any length shows no tempering, and at the second a
+# side is normal for all purposes.
+_LEAST_RATE, MOST_RATE = 0.01, 50.0
+RATE_PARAMETERS = tuple(Parameter(f"{side}_rate", 0, in_logs=True) for side in ("left", "right"))
+# The places of the logs of the rates in a shape.
+LOG_RATES = slice(2, 4)
+_RANGES_IN_REGRESSION = (0.5, TEMPERED_ALPHA_MAX), (-0.99, 0.99), *[(_LEAST_RATE, 10.0)] * 2
+# Intervals are rough beyond this error of the log of a rate.
+_ROUGH_LOG_RATE = 0.35
+
+
+class TemperedTerms(Terms):
+    """One law, for values from `low` to `high`. The arguments are those of `TemperedPanels`."""
+
+    def __init__(
+        self, shape: Array, tilt: float, low: float, high: float, at_drift: bool = False
+    ) -> None:
+        self._arguments = shape, tilt, low, high, at_drift
+        self._densities = TemperedPanels(*self._arguments)
+        self.width, self.resolved = min(self._densities.width, 1), self._densities.resolved
+
+    @cached_property
+    def _tails(self) -> TemperedPanels:
+        return TemperedPanels(*self._arguments, density=False)
+
+    def density(self, z: Array, *, exact: bool) -> LogTerms:
+        return self._densities(z)
+
+    def tail(self, z: Array, *, exact: bool) -> Tail:
+        if not self._tails.resolved:  # a search then turns back
+            return Tail(self._densities(z)._replace(value=np.full(z.size, np.nan)), z < 0)
+        return Tail(self._tails(z), self._tails.is_left(z))
+
+
+class TemperedFamily(Family):
+    """Laws of mean 0 and variance 1."""
+
+    variables = (
+        Variable(STABLE_PARAMETERS[ALPHA], 0.3, (ALPHA_MIN, TEMPERED_ALPHA_MAX)),
+        Variable(STABLE_PARAMETERS[BETA], 0.6),
+        *(Variable(rate, 1.0, (_LEAST_RATE, MOST_RATE)) for rate in RATE_PARAMETERS),
+    )
+    least_smooth_index, is_tempered = 0.5, True
+
+    def __init__(self, **known: float | None) -> None:
+        super().__init__(**known)
+        if self.known[ALPHA] == 2:
+            raise ValueError("alpha must be below 2 for the tempered law.")
+
+    def start(self, residuals: Sample, lower: Array) -> LawFit:
+        z = residuals.values[0]
+        capped = np.minimum(z * z, 100 * np.quantile(z * z, 0.9) + 1e-9)
+        scale = math.sqrt(capped @ residuals.shares_of(0))
+        rates = np.clip(7 * scale / np.maximum([-z[0], z[-1]], 1e-9), _LEAST_RATE, 2)
+        return LawFit(self.with_known([1.0, 0, *np.log(rates)]), scale, 0.0)
+
+    def terms(self, shape: Sequence[Any], low: float, high: float) -> Terms | None:
+        terms = TemperedTerms(np.array(shape), 0, low, high)
+        return terms if terms.resolved else None
+
+    def information(self, shape: Array, n: float) -> Array:
+        inside, limit = shape.copy(), 1 - self.free[BETA] / math.sqrt(n)
+        inside[BETA] = np.clip(shape[BETA], -limit, limit)
+        low, high = self.law([*self.values(inside)], 1, 0).ppf([1e-7, 1 - 1e-7])
+        return tempered_information(inside, 0, low, high)
+
+    def law(self, parameters: Sequence[Any], scale: Any, loc: Any) -> TemperedStable:
+        alpha, beta, left, right = parameters
+        return TemperedStable(
+            alpha, beta, scale, loc, left_rate=left / scale, right_rate=right / scale
+        )
+
+    def for_regression(self) -> Family:
+        """Both sides keep jumps, so that no new row is impossible; and the peak has no cusp."""
+        return self.narrowed(dict(zip(self.names, _RANGES_IN_REGRESSION, strict=True)))
+
+    def has_variance(self, shape: Array) -> bool:
+        return True
+
+    def is_weak(self, values: Array, errors: Array) -> Array:
+        loose = (errors > _ROUGH_LOG_RATE * values)[:, LOG_RATES].any(axis=1)
+        return super().is_weak(values, errors) | loose | (errors[:, ALPHA] > ROUGH_ALPHA)

@@ -1,0 +1,44 @@
+"""TODO."""
+
+from skstable._fitting.models._column_model import ColumnModel
+from skstable._fitting.models._model import Model, Refitter, Resampling, batch_sizes
+from skstable._fitting.models._row_laws import OUTSIDE_SUPPORT, SCORE_CRITERIA, RowLaws
+from skstable._fitting.models._unwrap import (
+    Holder,
+    copy_to_refit,
+    follows_time,
+    grid_of,
+    inner_estimator,
+    last_step,
+    model_and_input,
+    model_of,
+    needs_target,
+    only_weights,
+    row_laws,
+    weight_arguments,
+    working_copy,
+)
+
+__all__ = [
+    "OUTSIDE_SUPPORT",
+    "SCORE_CRITERIA",
+    "ColumnModel",
+    "Holder",
+    "Model",
+    "Refitter",
+    "Resampling",
+    "RowLaws",
+    "batch_sizes",
+    "copy_to_refit",
+    "follows_time",
+    "grid_of",
+    "inner_estimator",
+    "last_step",
+    "model_and_input",
+    "model_of",
+    "needs_target",
+    "only_weights",
+    "row_laws",
+    "weight_arguments",
+    "working_copy",
+]

@@ -1,0 +1,116 @@
+"""The law of each row of some data, as scores, tests and plots see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import log_expit
+
+from skstable._fitting.batches import MOST_EXACT
+from skstable._fitting.recorded import Recording
+from skstable._numerics.laws import Law, log_odds_of, quantile_of, tabulated
+from skstable._numerics.samples import CRITERIA, DISTANCES, spread_ties
+from skstable._utils import Array
+
+SCORE_CRITERIA = ("log_likelihood", *CRITERIA)
+OUTSIDE_SUPPORT = (
+    "have zero density under the fitted law, as when alpha <= 1 and beta = -1 or 1 bound its "
+    "support. Fix beta inside (-1, 1), or score with make_stable_scorer('ks') or 'pinball'."
+)
+# Its multiples fill the unit interval evenly, however many of them are taken.
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass
+class RowLaws:
+    """``values[i, j] = loc[i, j] + scale[i, j] z``, where z follows ``law[j]``.
+
+    Rows with a joint law have one column, of their distances.
+    """
+
+    # Of shape (n_rows, n_columns); NaN where a value is missing, or its column has no fit.
+    values: Array
+    law: Law
+    loc: Any = 0.0
+    scale: Any = 1.0
+    # If the shape varies too, the law of z in each row. Then `law` is a typical one.
+    varying: Law | None = None
+    # What `residuals` are called, if they are not the values; and the names of the columns.
+    kind: str | None = None
+    names: list[Any] | None = None
+    # The `FittedColumns` behind `law`, for plots of how a method works.
+    method: Any = None
+    recording: Recording = field(default_factory=Recording)
+    # From a level to each row's quantile, for one column whose model does not take them from `law`.
+    own_quantiles: Callable[[float], Array] | None = None
+
+    @cached_property
+    def residuals(self) -> Array:
+        """The values, moved so that under the model each column is a sample of its `law`.
+
+        Censored values are spread over their tails.
+        """
+        with np.errstate(over="ignore"):
+            z = self._standard(self.values)
+        censored = self.values <= self.recording.low, self.values >= self.recording.high
+        for sign, edge, mask in zip((1, -1), self.recording.edges(), censored, strict=True):
+            if mask.any():
+                odds = sign * log_odds_of(self.law, self._standard(edge))
+                log_tail = log_expit(odds) + np.log((0.5 + _GOLDEN * mask.cumsum(axis=0)) % 1)
+                odds = np.where(mask, sign * (log_tail - np.log1p(-np.exp(log_tail))), 0)
+                z = np.where(mask, quantile_of(self.law, odds), z)
+        return z
+
+    def _standard(self, values: Array) -> Array:
+        z = (values - self.loc) / self.scale
+        return z if self.varying is None else quantile_of(self.law, log_odds_of(self.varying, z))
+
+    def _laws(self, columns: Array, fast: bool | None = None) -> Law:
+        fast = self.values.shape[1] > MOST_EXACT if fast is None else fast
+        return tabulated(self.law[columns]) if fast else self.law[columns]
+
+    def quantiles(self, level: float, columns: Array) -> Array:
+        """Those of the values in some columns, of shape (n_rows, len(columns))."""
+        if self.own_quantiles is not None:
+            return self.own_quantiles(level)[:, None]
+        loc, scale = (np.broadcast_to(a, self.values.shape) for a in (self.loc, self.scale))
+        law = self._laws(columns) if self.varying is None else self.varying
+        limits = (np.broadcast_to(end, loc.shape[1])[columns] for end in self.recording[:2])
+        return np.clip(loc[:, columns] + scale[:, columns] * law.ppf(level), *limits)
+
+    def distances(self, name: str, fast: bool | None = None) -> Array:
+        """One of `DISTANCES` for each column; NaN if it has no values.
+
+        `fast` says whether to read the density table. By default, many columns do.
+        """
+        rows = np.sort(self.residuals.T)
+        lengths, out = np.count_nonzero(~np.isnan(rows), axis=1), np.full(len(rows), np.nan)
+        for length in np.unique(lengths[lengths > 0]).tolist():
+            columns = np.flatnonzero(lengths == length)
+            ordered = rows[columns, :length]
+            with np.errstate(all="ignore"):
+                ordered = spread_ties(ordered) if name in CRITERIA else ordered
+                out[columns] = DISTANCES[name](
+                    log_odds_of(self._laws(columns, fast)[:, None], ordered)
+                )
+        return out
+
+    def score(self, name: str) -> float:
+        """The negated sum of `distances`, over the columns that have values."""
+        used = ~np.isnan(self.values).all(axis=0)
+        return -float(self.distances(name)[used].sum()) if used.any() else np.nan
+
+    def pinball(self, levels: tuple[float, ...], row_weights: Array | None) -> float:
+        """The quantile loss: its mean over rows and levels, summed over columns."""
+        weights = ~np.isnan(self.values) * (1.0 if row_weights is None else row_weights[:, None])
+        used = np.flatnonzero(weights.any(axis=0))
+        if not used.size:
+            return np.nan
+        values, weights = np.nan_to_num(self.values[:, used]), weights[:, used]
+        losses = []
+        for level in levels:
+            excess = np.where(weights > 0, values - self.quantiles(level, used), 0)
+            losses.append(np.average(excess * (level - (excess < 0)), 0, weights).sum())
+        return float(np.mean(losses))

@@ -1,0 +1,176 @@
+"""Find the estimator in what a user hands to a transformer, test or plot."""
+
+from collections.abc import Iterator
+from numbers import Integral
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import ParameterGrid
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+
+from skstable._fitting.batches import Method
+from skstable._fitting.models._model import Model
+from skstable._fitting.models._row_laws import RowLaws
+from skstable._utils import Count, Seed, draw_seed
+
+
+class Holder:
+    """A meta-estimator that the tools see through, to the model in its parameter ``estimator``."""
+
+    def _held(self) -> Any:
+        """The fitted model; or before a fit, the one that would be fitted."""
+        raise NotImplementedError
+
+
+def _checked(estimator: Any) -> Any:
+    if not isinstance(estimator, Model):
+        raise ValueError(
+            "estimator must be an instance of a skstable estimator, such as McCulloch(); "
+            f"got {estimator!r:.80}."
+        )
+    return estimator
+
+
+def _layers(estimator: Any) -> Iterator[Any]:
+    """`estimator`, and in turn what is frozen in it, ends it, or was chosen by it."""
+    yield estimator
+    if isinstance(estimator, FrozenEstimator):
+        yield from _layers(estimator.estimator)
+    elif isinstance(estimator, Pipeline):
+        yield from _layers(estimator[-1])
+    elif isinstance(estimator, Holder):
+        yield from _layers(estimator._held())
+    elif hasattr(estimator, "best_estimator_"):
+        yield from _layers(estimator.best_estimator_)
+    elif hasattr(estimator, "cv") and not isinstance(estimator, type):
+        check_is_fitted(estimator)
+
+
+def _pipelines(estimator: Any) -> list[Pipeline]:
+    return [layer for layer in _layers(estimator) if isinstance(layer, Pipeline)]
+
+
+def model_of(estimator: Any) -> Any:
+    """The `Model` inside pipelines, fitted searches and frozen estimators."""
+    return _checked([*_layers(estimator)][-1])
+
+
+def last_step(estimator: Any, X: Any) -> tuple[Any, Any]:
+    """`model_of` a fitted estimator, and `X` as it reaches it."""
+    model = model_of(estimator)
+    for pipeline in _pipelines(estimator):
+        X = pipeline[:-1].transform(X) if len(pipeline) > 1 else X
+    return model, X
+
+
+def needs_target(model: Model) -> bool:
+    return get_tags(model).target_tags.required
+
+
+def follows_time(estimator: Any) -> bool:
+    return model_of(estimator)._in_time_order
+
+
+def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
+    """The law of each row, under any fitted estimator."""
+    model, X = last_step(estimator, X)
+    return model._row_laws(X, y, in_sample=in_sample)
+
+
+def _copy(model: Any, n_jobs: Count | None, random_state: Seed) -> Any:
+    copy = clone(model)
+    if n_jobs is not None and hasattr(copy, "n_jobs"):
+        copy.n_jobs = n_jobs
+    copy._check_parameters()
+    if copy._is_random() and not isinstance(own := copy.random_state, Integral):
+        copy.random_state = draw_seed(random_state if own is None else own)
+    return copy
+
+
+def inner_estimator(estimator: Any) -> Method:
+    """`model_of`, for the tools that fit bare series in batches."""
+    method = model_of(estimator)
+    if _pipelines(estimator) or not isinstance(method, Method):
+        raise ValueError(
+            "estimator must be a skstable estimator of one law for each column, such as "
+            f"McCulloch(); got {estimator!r:.80}. Use one on the model's residuals, or give the "
+            "model to skstable.stats.bootstrap."
+        )
+    return method
+
+
+def working_copy(
+    estimator: Any, *, n_jobs: Count | None = None, random_state: Seed = None
+) -> Method:
+    """A checked, unfitted copy of `inner_estimator` that gives the same result at every use.
+
+    `random_state` seeds a random method that has no seed of its own.
+    """
+    return _copy(inner_estimator(estimator), n_jobs, random_state)
+
+
+def copy_to_refit(estimator: Any, *, n_jobs: Count | None = None, random_state: Seed = None) -> Any:
+    """`working_copy` for any model, which keeps the steps of a pipeline before it."""
+    if any(isinstance(layer, FrozenEstimator) for layer in _layers(estimator)):
+        raise ValueError(
+            "The estimator is fitted anew here, so it cannot be frozen. Pass the one inside, its "
+            "`.estimator`; or judge the frozen fit on data with make_stable_scorer."
+        )
+    copy = _copy(model_of(estimator), n_jobs, random_state)
+    for layer in reversed([*_layers(estimator)]):
+        if isinstance(layer, Pipeline):
+            copy = clone(layer).set_params(**{layer.steps[-1][0]: copy})
+        elif isinstance(layer, Holder):
+            copy = clone(layer).set_params(estimator=copy)
+    return copy
+
+
+def model_and_input(estimator: Any, X: Any, y: Any, **options: Any) -> tuple[Any, Any, Any]:
+    """The model in `copy_to_refit`, and its X and y. The steps before it are fitted, once."""
+    copy = copy_to_refit(estimator, **options)
+    for pipeline in _pipelines(copy):
+        X = pipeline[:-1].fit_transform(X, y) if len(pipeline) > 1 else X
+    model = model_of(copy)
+    if needs_target(model) and y is None:
+        raise ValueError(f"{type(model).__name__} needs its target: pass y=.")
+    if y is not None and not needs_target(model):
+        raise ValueError(f"{type(model).__name__} takes no y. For a target, use StableRegressor.")
+    return model, X, y
+
+
+def grid_of(estimator: Any) -> dict[str, list[Any]]:
+    """The default grid of a model, of its class, or of a pipeline that ends in one."""
+    if isinstance(estimator, type) and issubclass(estimator, Model):
+        grid, prefix = estimator._default_grid, ""
+    else:
+        grid = model_of(estimator)._default_grid
+        prefix = "".join(f"{pipeline.steps[-1][0]}__" for pipeline in _pipelines(estimator))
+        if any(isinstance(layer, Holder) for layer in _layers(estimator)):
+            # Its model may be None, which has no parameters to set.
+            models = [clone(model_of(estimator)).set_params(**each) for each in ParameterGrid(grid)]
+            grid = {"estimator": models}
+    return {prefix + name: list(values) for name, values in grid.items()}
+
+
+def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:
+    """The arguments that give `sample_weight` to an estimator's `fit`, if there is one."""
+    if sample_weight is None:
+        return {}
+    if not has_fit_parameter(estimator, "sample_weight"):
+        raise ValueError(
+            f"{type(estimator).__name__} does not support sample_weight. Use MaximumLikelihood."
+        )
+    return {"sample_weight": sample_weight}
+
+
+def only_weights(fit_params: dict[str, Any]) -> Any:
+    """The `sample_weight` among the keywords of a meta-estimator's `fit`, which takes no other.
+
+    It cannot be a named parameter: scikit-learn would expect every inner estimator to support it.
+    """
+    if unknown := set(fit_params) - {"sample_weight"}:
+        raise TypeError(f"fit got an unexpected keyword argument {min(unknown)!r}.")
+    return fit_params.get("sample_weight")

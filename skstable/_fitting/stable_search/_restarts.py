@@ -1,0 +1,200 @@
+"""The climbs that follow the first, each for one way in which that can miss the maximum."""
+
+import numpy as np
+
+from skstable._fitting.recorded import Sample
+from skstable._fitting.stable_search._local_search import Climber
+from skstable._fitting.stable_search._peaks import climb_other_peaks
+from skstable._fitting.stable_search._start import START_HIGH, location_at_extreme, match_quartiles
+from skstable._numerics import (
+    ALPHA,
+    ALPHA_MIN,
+    BETA,
+    BETA_UNCERTAIN_ABOVE,
+    FRESH_START_ALPHA,
+    LOC,
+    LOG_SCALE,
+    S1_SEARCH_ALPHA_MAX,
+    S1_SEARCH_BELOW,
+    SECOND_MAXIMUM_BELOW,
+    SHAPE,
+)
+from skstable._numerics.samples import QUARTILES
+from skstable._utils import Array
+
+_SUPPORT_ATTEMPTS = 12
+# Beyond this beta, below this alpha and under this size, one value on the short side can make a
+# second maximum. A law that ends before a value this many half interquartile ranges out cannot.
+SKEWED_BETA, _SKEWED_SIZE, _SHORT_SIDE = 0.75, 2000, 2.5
+# The same holds for a known beta beyond this.
+_NEARLY_ONE_SIDED = 0.98
+# A beta that leaves a few values in a hundred beyond zeta.
+_INNER_BETA = 0.9
+# Starts that lose more than this in the total objective were never seen to win, and climb slowly.
+_HOPELESS_TOTAL = 400.0
+
+
+def _enter_support(climber: Climber, sample: Sample, rows: Array) -> None:
+    """Restart the series for which a known beta of ±1 left some values outside the support."""
+    free = climber.free
+    for attempt in range(_SUPPORT_ATTEMPTS):
+        rows = rows[climber.value[rows] == -np.inf]
+        if not rows.size:
+            return
+        start, in_s1 = climber.point[rows], climber.in_s1[rows]
+        if free[ALPHA] and attempt == 0 and (free[LOC] or not in_s1.any()):
+            start[:, ALPHA] = np.maximum(start[:, ALPHA], START_HIGH[ALPHA])
+            in_s1[:] = False
+        elif free[LOC]:
+            side = np.sign(start[:, BETA])
+            outermost = np.where(side > 0, sample.values[rows, 0], sample.values[rows, -1])
+            start[:, LOC] = outermost - side * np.exp(start[:, LOG_SCALE]) * 0.01 * 2**attempt
+        elif free[LOG_SCALE]:
+            start[:, LOG_SCALE] += 1 + attempt
+            helps = ~in_s1 | (start[:, ALPHA] >= 1)  # no scale moves the end of the support in S1
+            rows, start, in_s1 = rows[helps], start[helps], in_s1[helps]
+        elif free[ALPHA] and attempt == 0:
+            start[:, ALPHA] = START_HIGH[ALPHA]
+        else:
+            return
+        climber.climb(rows, start, in_s1)
+
+
+def _change_location(climber: Climber, rows: Array) -> None:
+    """Go on in the other location, where alpha has left the range in which this is the better."""
+    alpha, in_s1 = climber.point[rows, ALPHA], climber.in_s1[rows]
+    wrong = (
+        np.where(in_s1, alpha >= S1_SEARCH_ALPHA_MAX, alpha < S1_SEARCH_ALPHA_MAX)
+        & ~climber.converged[rows]
+    )
+    rows, in_s1 = rows[wrong], ~in_s1[wrong]
+    if rows.size:
+        climber.climb(rows, climber.frame(rows, in_s1).from_s0(climber.parameters(rows)), in_s1)
+
+
+def leave_normal(climber: Climber, rows: Array) -> None:
+    """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
+    for beta in (-1, 1):
+        rows = rows[climber.point[rows, ALPHA] > BETA_UNCERTAIN_ABOVE]
+        if not rows.size:
+            return
+        start = climber.point[rows]
+        start[:, ALPHA], start[:, BETA] = 2, beta
+        climber.climb(rows, start, climber.in_s1[rows])
+
+
+def _skewed(climber: Climber, sample: Sample, rows: Array, least_beta: float) -> Array:
+    """The rows whose fits are so skewed and small that one value can make a second maximum."""
+    alpha, beta = climber.point[rows, SHAPE].T
+    skewed = (np.abs(beta) > least_beta) & (alpha < SECOND_MAXIMUM_BELOW)
+    if not np.count_nonzero(skewed):
+        return rows[:0]
+    # A fit that ties hold up is reported as unconverged whatever its skew.
+    held = climber.free[ALPHA] & (alpha == climber.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
+    return rows[skewed & ~held & (sample.effective_size()[rows] < _SKEWED_SIZE)]
+
+
+def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
+    """Restart one-sided laws with a smaller beta, and zeta at the share of values that it implies.
+
+    ``P(X < zeta) = 1 / 2 - arctan(beta tan(pi alpha / 2)) / (pi alpha)``.
+    """
+    if not rows.size:
+        return
+    start = climber.frame(rows, True).from_s0(climber.parameters(rows))
+    start[:, BETA] = np.sign(start[:, BETA]) * _INNER_BETA
+    alpha, beta = start[:, SHAPE].T
+    share = 0.5 - np.arctan(beta * np.tan(np.pi * alpha / 2)) / (np.pi * alpha)
+    start[:, LOC] = [
+        np.interp(level, *sample.quantile_curve(row))
+        for level, row in zip(share, rows, strict=True)
+    ]
+    climber.climb(rows, start, True)
+
+
+def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
+    """The outermost value on the short side may belong to the light tail or to the power tail."""
+    rows = _skewed(climber, sample, rows, SKEWED_BETA)
+    if not rows.size:
+        return
+    start = climber.point[rows]
+    on_bound, side = np.abs(start[:, BETA]) == 1, np.sign(start[:, BETA])
+    start[:, BETA] *= SKEWED_BETA
+    climber.climb(rows[on_bound], start[on_bound], climber.in_s1[rows[on_bound]])
+    if not climber.free[LOC]:
+        return
+    _move_zeta_inside(climber, sample, rows[on_bound & (start[:, ALPHA] < S1_SEARCH_ALPHA_MAX)])
+    for sign, column in (1, 0), (-1, -1):
+        near = np.abs(sample.values[rows, column]) < _SHORT_SIDE
+        mine = rows[~on_bound & (side == sign) & near]
+        if mine.size:
+            start = climber.parameters(mine)
+            start[:, BETA] = sign
+            start[:, LOC] = location_at_extreme(sample.take(mine), start, sign)
+            in_s1 = start[:, ALPHA] < S1_SEARCH_BELOW
+            start = climber.frame(mine, in_s1).from_s0(start)
+            start = np.clip(start, climber.lower[mine], climber.upper[mine])
+            loss = climber.value[mine] - climber.values_at(mine, start, in_s1)
+            worth = loss * sample.effective_size()[mine] < _HOPELESS_TOTAL
+            climber.climb(mine[worth], start[worth], in_s1[worth])
+
+
+def _try_other_tail(climber: Climber, sample: Sample, rows: Array) -> None:
+    """The same doubt with beta known: fit a beta that leaves no doubt, and come back from there."""
+    rows = _skewed(climber, sample, rows, _NEARLY_ONE_SIDED)
+    rows = rows[np.abs(climber.point[rows, BETA]) < 1]
+    if not rows.size:
+        return
+    side = np.sign(climber.point[rows[0], BETA])
+    for skew in SKEWED_BETA, 1:
+        lower, upper = climber.lower.copy(), climber.upper.copy()
+        lower[:, BETA] = upper[:, BETA] = side * skew
+        other, mine = climber.like(climber.objective, lower, upper), rows
+        if skew == 1:
+            mine = rows[np.abs(sample.values[rows, 0 if side > 0 else -1]) < _SHORT_SIDE]
+        start = climber.parameters(mine)
+        start[:, BETA] = side * skew
+        in_s1 = climber.in_s1[mine]
+        other.climb(mine, other.frame(mine, in_s1).from_s0(start), in_s1)
+        if skew == 1:
+            _enter_support(other, sample, mine)
+        mine = mine[other.value[mine] > -np.inf]
+        climber.climb(mine, other.point[mine], other.in_s1[mine])
+
+
+def _start_afresh(climber: Climber, sample: Sample, rows: Array) -> None:
+    """Give a series that has not converged a new start, far from every hard region."""
+    rows = rows[~climber.converged[rows]]
+    if not rows.size:
+        return
+    shape = np.clip([FRESH_START_ALPHA, 0], climber.lower[rows, SHAPE], climber.upper[rows, SHAPE])
+    rest = match_quartiles(shape, sample.take(rows).quantiles(QUARTILES))
+    in_s1 = shape[:, ALPHA] < S1_SEARCH_BELOW if climber.free[LOC] else climber.in_s1[rows]
+    start = climber.frame(rows, in_s1).from_s0(np.hstack([shape, rest]))
+    climber.climb(rows, start, in_s1)
+    if climber.free[LOC]:
+        _change_location(climber, rows)
+
+
+def find_maximum(
+    climber: Climber, sample: Sample, rows: Array, start: Array, in_s1: Array, *, has_peaks: bool
+) -> None:
+    """Climb from `start`, and again wherever the result may not be the highest point.
+
+    `has_peaks` says whether the objective looks at single values.
+    """
+    climber.climb(rows, start, in_s1)
+    rows = rows[~climber.cut_short[rows]]
+    if not climber.converged[rows].all():
+        _enter_support(climber, sample, rows)
+        if climber.free[LOC]:
+            _change_location(climber, rows)
+        _start_afresh(climber, sample, rows)
+    if climber.free[SHAPE].all():
+        leave_normal(climber, rows)
+    if has_peaks and climber.free[BETA]:
+        _try_other_skew(climber, sample, rows)
+    elif has_peaks and climber.free.any():
+        _try_other_tail(climber, sample, rows)
+    if has_peaks and climber.free[LOC]:
+        climb_other_peaks(climber, sample, rows)

@@ -1,0 +1,63 @@
+"""Regions in which a method's intervals cover too rarely.
+
+Each method lists its own. They were drawn from ``examples/studies/coverage.py``, with a margin,
+since they are applied to estimates and not to the truth.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skstable._fitting import Fits
+from skstable._numerics import BETA
+from skstable._utils import Array
+
+_ADVICE = "(compare them with skstable.stats.bootstrap)"
+
+
+class WeakSpot(NamedTuple):
+    """The fits that meet all of these conditions."""
+
+    n_below: float = np.inf
+    alpha_below: float = np.inf
+    alpha_above: float = -np.inf
+    # Of an estimated beta, in size.
+    beta_above: float = -np.inf
+    # Of ``n (2 - alpha)``, which measures what a sample tells about an estimated beta.
+    tail_below: float = np.inf
+
+    def holds(self, fits: Fits, free: Array) -> Array:
+        inside = (fits.n_values < self.n_below) & (fits.alpha < self.alpha_below)
+        inside &= fits.alpha > self.alpha_above
+        if self.beta_above >= 0:
+            inside &= free[BETA] & (np.abs(fits.beta) > self.beta_above)
+        if self.tail_below < np.inf:
+            # At alpha = 2 the interval of beta is its whole range.
+            tail = fits.n_values * (2 - fits.alpha)
+            inside &= free[BETA] & (tail < self.tail_below) & (tail > 0)
+        return inside
+
+    def __str__(self) -> str:
+        conditions = {
+            f"n < {self.n_below:g}": self.n_below,
+            f"alpha < {self.alpha_below:g}": self.alpha_below,
+            f"alpha > {self.alpha_above:g}": self.alpha_above,
+            f"|beta| > {self.beta_above:g}": self.beta_above,
+            f"n (2 - alpha) < {self.tail_below:g}": self.tail_below,
+        }
+        return " and ".join(text for text, limit in conditions.items() if np.isfinite(limit))
+
+
+# Those of maximum likelihood, whether from values or from fine bins.
+LIKELIHOOD_WEAK_SPOTS = (
+    WeakSpot(n_below=50),
+    WeakSpot(n_below=200, alpha_below=0.7),
+    WeakSpot(n_below=500, beta_above=0.7),
+    WeakSpot(n_below=2000, beta_above=0.9),
+    WeakSpot(tail_below=15),
+)
+
+
+def doubt(reason: str) -> str:
+    """The warning about intervals that may be too narrow."""
+    return f"the intervals may cover under 90% {reason} {_ADVICE}"

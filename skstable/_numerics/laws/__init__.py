@@ -1,0 +1,32 @@
+"""TODO."""
+
+from skstable._numerics.laws._broadcasting import each_shape, map_rows, map_shapes, shape_groups
+from skstable._numerics.laws._interface import (
+    MAX_DRAWS,
+    TURN,
+    Law,
+    draws_from,
+    log_odds_of,
+    parameter_shape,
+    quantile_of,
+    tabulated,
+    unchecked_law,
+)
+from skstable._numerics.laws._moments_and_risk import LineLaw
+
+__all__ = [
+    "MAX_DRAWS",
+    "TURN",
+    "Law",
+    "LineLaw",
+    "draws_from",
+    "each_shape",
+    "log_odds_of",
+    "map_rows",
+    "map_shapes",
+    "parameter_shape",
+    "quantile_of",
+    "shape_groups",
+    "tabulated",
+    "unchecked_law",
+]

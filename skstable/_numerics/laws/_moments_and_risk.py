@@ -1,0 +1,95 @@
+"""What the laws on the real line share: risk measures and moments."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skstable._numerics.laws._interface import Law
+from skstable._utils import Array, Count, check_count, check_within
+
+# Beyond this order the moments of the normal law overflow.
+_MAX_ORDER = 100
+
+
+def _loss_tail(level: ArrayLike) -> Any:
+    """The tail probability that a risk `level` stands for."""
+    level = check_within("level", level, 0, 1)
+    return np.minimum(level, np.subtract(1, level))
+
+
+class LineLaw(Law):
+    """A law on the real line, with power tails or lighter."""
+
+    scale: Any
+    loc: Any
+
+    @abstractmethod
+    def _mean_shortfall(self, quantile: Array) -> Array:
+        """``E[quantile - X | X <= quantile]``."""
+
+    @abstractmethod
+    def _standard_moment(self, order: int) -> Any:
+        """``E[((X - loc) / scale) ** order]`` for an order of 2 or more; it may be inf or NaN."""
+
+    @abstractmethod
+    def _standard_entropy(self) -> Array:
+        """The entropy at scale 1."""
+
+    @abstractmethod
+    def mean(self) -> Any:
+        """The mean."""
+
+    @abstractmethod
+    def var(self) -> Any:
+        """The variance."""
+
+    def value_at_risk(self, level: ArrayLike = 0.01) -> Any:
+        """The loss, as a positive number, exceeded with the given probability: ``-ppf(level)``.
+
+        A `level` above one half is read as a confidence, so 0.99 and 0.01 give the same result.
+        """
+        return -self.ppf(_loss_tail(self._argument("level", level)))
+
+    def expected_shortfall(self, level: ArrayLike = 0.01) -> Any:
+        """The mean loss beyond `value_at_risk`; infinite where the left tail has no mean."""
+        loss = self.value_at_risk(level)
+        with np.errstate(all="ignore"):
+            return np.asarray(loss + self._mean_shortfall(np.asarray(-loss)))[()]
+
+    def std(self) -> Any:
+        """The standard deviation."""
+        return np.sqrt(self.var())
+
+    def _moment_about(self, point: Any, order: int) -> Any:
+        """``E[((X - point) / scale) ** order]``, by the binomial theorem."""
+        moments = [1, (self.mean() - self.loc) / self.scale]
+        moments += [self._standard_moment(k) for k in range(2, order + 1)]
+        gap = np.divide(self.loc - point, self.scale)
+        total = sum(math.comb(order, k) * moments[k] * gap ** (order - k) for k in range(order + 1))
+        return np.where(np.isfinite(moments[order]), total, moments[order])
+
+    def moment(self, order: Count) -> Any:
+        """``E[X ** order]``, for an order from 0 to 100. One that is undefined is NaN."""
+        check_count("order", order, 0, _MAX_ORDER)
+        with np.errstate(all="ignore"):
+            return self._filled(self._moment_about(0, int(order)) * np.power(self.scale, order))
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Mean ("m"), variance ("v"), skewness ("s") and excess kurtosis ("k"), as in SciPy."""
+        if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
+            raise ValueError(f"moments must be made of the letters in 'mvsk'; got {moments!r}.")
+        with np.errstate(all="ignore"):
+            second, third, fourth = (self._moment_about(self.mean(), k) for k in (2, 3, 4))
+            every = self.mean(), self.var(), third / second**1.5, fourth / second**2 - 3
+        chosen = [
+            self._filled(value) for key, value in zip("mvsk", every, strict=True) if key in moments
+        ]
+        return chosen[0] if len(chosen) == 1 else tuple(chosen)
+
+    def entropy(self) -> Any:
+        """The differential entropy, in nats."""
+        with np.errstate(all="ignore"):
+            return self._filled(self._standard_entropy() + np.log(self.scale))

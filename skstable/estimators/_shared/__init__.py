@@ -1,0 +1,22 @@
+"""TODO."""
+
+from skstable.estimators._shared._cf_regression import (
+    MAX_POINTS,
+    Grid,
+    Regression,
+    check_grid,
+    line_fitter,
+)
+from skstable.estimators._shared._recorded import RecordedLikelihood
+from skstable.estimators._shared._symmetric import ALPHA_AND_SCALE, SymmetricFamily
+
+__all__ = [
+    "ALPHA_AND_SCALE",
+    "MAX_POINTS",
+    "Grid",
+    "RecordedLikelihood",
+    "Regression",
+    "SymmetricFamily",
+    "check_grid",
+    "line_fitter",
+]

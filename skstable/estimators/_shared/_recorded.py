@@ -1,0 +1,69 @@
+"""What the likelihoods share that take values known only to an interval."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from skstable._fitting.batches import FittedColumns
+from skstable._fitting.recorded import (
+    Recorded,
+    Recording,
+    check_recording,
+    given_limits,
+    read_recording,
+)
+from skstable._utils import Array, PerColumn
+from skstable.estimators._base import BaseStableEstimator
+
+
+class RecordedLikelihood(BaseStableEstimator):
+    """A method with `limits` and `resolution`."""
+
+    limits: Any
+    resolution: Any
+    resolution_: PerColumn
+    # Whether surplus ties are thinned even without an automatic resolution.
+    _always_thins: ClassVar[bool] = False
+
+    @property
+    def limits_(self) -> tuple[PerColumn, PerColumn]:
+        """The lower and the upper limits that were used; infinite where there is none."""
+        used = Recording.of_fits(FittedColumns(self).fits)
+        return self._shaped(used.low.copy()), self._shaped(used.high.copy())
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_recording(self.limits, self.resolution)
+
+    def _check_width(self, n_columns: int) -> None:
+        if self.limits is not None and not isinstance(self.limits, str):
+            pairs = given_limits(self.limits)
+            if pairs.ndim == 2 and len(pairs) != n_columns:
+                raise ValueError(
+                    f"limits must have an entry for each of the {n_columns} columns; "
+                    f"got {len(pairs)}."
+                )
+
+    def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
+        settings = self.limits, self.resolution
+        return read_recording(values, weights, *settings, columns=columns, thin=self._always_thins)
+
+    def _recording_statistics(self, recording: Array) -> dict[str, Array]:
+        ticks = {} if self.resolution is None else {"resolution": Recording(*recording.T).tick}
+        return {"recording": recording, **ticks}
+
+    def _upgraded(self, version: int) -> None:
+        added = {"limits": None, "resolution": vars(self).get("resolution")}
+        vars(self).update(added)
+        if "_fits" not in vars(self):
+            return
+        self._fitted_with = {"limits": None, "resolution": None, **self._fitted_with}
+        fits = self._fits
+        # Format 1 kept the tick only among the settings.
+        if version == 1 and (tick := self._fitted_with["resolution"]):
+            fits["resolution"] = np.full(self.n_features_in_, float(tick))
+            self.resolution_ = self._shaped(fits["resolution"])
+        if "resolution" in fits:
+            origin = np.nan_to_num(fits.get("grid_point", 0.0))
+            entries = Recording(tick=fits["resolution"], origin=origin)
+            fits["recording"] = np.column_stack(np.broadcast_arrays(*entries))
