@@ -27,7 +27,7 @@ def misses(method, alpha, beta, n, count):
     errors = fitter.errors(fits).std_errors
     bounds = fitter.intervals(fits, errors, 0.95)
     missed = (truth < bounds[..., 0]) | (truth > bounds[..., 1])
-    warned = np.any(list(fitter.doubts(fits, errors).values()), axis=0)
+    warned = np.any(list(fitter.caveats(fits, errors).values()), axis=0)
     return missed.mean(axis=0).max(), (missed & ~warned[:, None]).mean(axis=0).max()
 
 

@@ -8,7 +8,7 @@ from skstable._utils._typing import Array
 
 
 def chunk_slices(count: int, size: int) -> Iterator[slice]:
-    """Yield consecutive slices that cover ``range(count)``. Only the last is shorter than `size`."""
+    """Yield consecutive slices that cover ``range(count)``. Only the last may be short."""
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._utils._checks import check_real
 from skstable._utils._optional import require
 from skstable._utils._typing import Array
-from skstable._utils._warnings import labeller, report
+from skstable._utils._warnings import column_labeller, report
 
 # Series printed in a summary.
 _MOST_SUMMARISED = 50
@@ -112,7 +112,7 @@ class FitRecord(NamedTuple):
     labels: Sequence[Any] | None = None
     noun: str = "column"
     # From the standard errors to the series whose error bars are not to be trusted, by reason.
-    doubts: Callable[[Array], dict[str, Array]] = lambda errors: {}
+    caveats: Callable[[Array], dict[str, Array]] = lambda errors: {}
     # The estimates that have no effect on the law.
     unidentified: ArrayLike = False
     # From the standard errors and a level to the intervals, if not `confidence_intervals`.
@@ -155,17 +155,17 @@ class Results(ABC):
     def _shaped(self, values: Array) -> Any:
         return only_row(values) if self._is_1d else values
 
-    def _warn_of_doubts(self, errors: Array) -> None:
+    def _warn_of_caveats(self, errors: Array) -> None:
         record = self._record()
-        doubts, label = record.doubts(errors), labeller(record.labels)
-        report(type(self).__name__, doubts, {}, label, on_error="nan", noun=record.noun)
+        caveats, label = record.caveats(errors), column_labeller(record.labels)
+        report(type(self).__name__, caveats, {}, label, on_error="nan", noun=record.noun)
 
     def _uncertainty(self) -> Uncertainty:
         """The error bars, which are kept after their first use."""
         check_is_fitted(self)
         if "_errors" not in vars(self):
             self._errors = self._record().uncertainty()
-        self._warn_of_doubts(self._errors.std_errors)
+        self._warn_of_caveats(self._errors.std_errors)
         return self._errors
 
     def _errors_and_bounds(self, level: float) -> tuple[Array, Array]:

@@ -50,7 +50,7 @@ def silence(what: str) -> Iterator[None]:
         _silenced.reset(token)
 
 
-def labeller(names: Sequence[Any] | None) -> Callable[[int], str]:
+def column_labeller(names: Sequence[Any] | None) -> Callable[[int], str]:
     """From the number of a column to its name in a message."""
     return str if names is None else lambda number: repr(names[number])
 

@@ -107,7 +107,7 @@ def best_alpha_and_size(
     # A step within half a standard error is taken on trust. The next round goes on from it.
     tol = 0.5 / math.sqrt(n)
     with np.errstate(all="ignore"):
-        found = Problem(function, *bounds, lambda _: _MAX_STEP, _STEPS, tol).climb(
+        found = Problem(function, *bounds, lambda _: _MAX_STEP, _STEPS, tol).maximise_from(
             np.array([alpha, 0])
         )
     return float(found.point[0, 0]), float(found.point[0, 1]), float(n * found.value[0])

@@ -30,7 +30,7 @@ from skstable._utils import (
 )
 from skstable._utils.tables import mean_score, read_input, read_table, row_index
 from skstable.covariance._errors import alpha_interval, uncertainty_of
-from skstable.covariance._fit import EllipticalFit, Settings, fit_table
+from skstable.covariance._fit import EllipticalFit, EllipticalSettings, fit_table
 from skstable.distributions import MultivariateStable
 
 _FITTED = (
@@ -137,7 +137,7 @@ class EllipticalStable(DensityMixin, Model):
         omit = self.nan_policy == "omit"
         table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
         alpha = None if self.alpha is None else float(self.alpha)
-        settings = Settings(alpha, self.shrinkage, int(self.max_iter), self.tol)
+        settings = EllipticalSettings(alpha, self.shrinkage, int(self.max_iter), self.tol)
         fit, causes = fit_table(table.values, table.label, settings)
         warn_of(type(self).__name__, causes)
 
@@ -256,7 +256,7 @@ class EllipticalStable(DensityMixin, Model):
         fit, is_known = self._fit, self._fitted_with["alpha"] is not None
         n, d, names = int(fit.n_rows[1:].sum()), fit.loc.size, self.parameter_names_
 
-        def doubts(errors: Array) -> dict[str, Array]:
+        def caveats(errors: Array) -> dict[str, Array]:
             causes = {
                 "alpha is near 2": 2 - fit.alpha < 2.5 * errors[0, 0],
                 "the rows are few": n < max(_FEW_ROWS, _FEW_ROWS_EACH * d),
@@ -285,7 +285,7 @@ class EllipticalStable(DensityMixin, Model):
             values,
             intervals=intervals,
             uncertainty=lambda: uncertainty_of(fit, is_known),
-            doubts=doubts,
+            caveats=caveats,
             title=f"{type(self).__name__}: {d} column{'s' * (d > 1)}",
             heading=lambda _: f"n = {n}",
             noun="fit",

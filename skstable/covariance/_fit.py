@@ -10,7 +10,7 @@ from skstable._numerics import ELLIPTICAL_ALPHA_MIN
 from skstable._utils import UNCONVERGED, Array, name_series
 from skstable._utils.tables import LEVELS, look_like_levels
 from skstable.covariance._relations import Relations
-from skstable.covariance._reweighting import FLOOR, Estimate, Reweighting
+from skstable.covariance._reweighting import FLOOR, EllipticalEstimate, Reweighting
 from skstable.estimators import MaximumLikelihood
 
 MOST_COLUMNS = 2000
@@ -42,7 +42,7 @@ _APART = (
 _THIN = "too few values to relate to all other columns (try shrinkage='auto')"
 
 
-class Settings(NamedTuple):
+class EllipticalSettings(NamedTuple):
     """Those of `EllipticalStable`, in the order that `Reweighting` takes."""
 
     alpha: float | None
@@ -100,18 +100,18 @@ def _seldom_together(present: Array, constant: Array) -> Array:
     return apart.any(axis=0)
 
 
-def _one_column(x: Array, alpha: float | None, max_iter: int, tol: float) -> Estimate:
+def _one_column(x: Array, alpha: float | None, max_iter: int, tol: float) -> EllipticalEstimate:
     """The univariate search, which also knows the rival peaks of a small alpha."""
     fit: Any = MaximumLikelihood(alpha=alpha, beta=0, max_iter=max_iter, tol=tol).fit(x)
     if fit.alpha_ < ELLIPTICAL_ALPHA_MIN:
         return _one_column(x, ELLIPTICAL_ALPHA_MIN, max_iter, tol)
     loc, shape = np.array([fit.loc_]), np.array([[fit.scale_**2]])
-    return Estimate(fit.alpha_, loc, shape, n_iter=fit.n_iter_, converged=fit.converged_)
+    return EllipticalEstimate(fit.alpha_, loc, shape, n_iter=fit.n_iter_, converged=fit.converged_)
 
 
 def _fit_standardised(
-    X: Array, constant: Array, settings: Settings
-) -> tuple[Estimate, Array, Array]:
+    X: Array, constant: Array, settings: EllipticalSettings
+) -> tuple[EllipticalEstimate, Array, Array]:
     """The estimate, the columns that others determine, and those that are held at the floor.
 
     The first are left out of the fit, and so leave alpha as it would be without them.
@@ -134,7 +134,7 @@ def _fit_standardised(
 
 
 def fit_table(
-    values: Array, label: Callable[[int], str], settings: Settings
+    values: Array, label: Callable[[int], str], settings: EllipticalSettings
 ) -> tuple[EllipticalFit, list[str]]:
     """The fit, and the causes to warn of. Rows with no entry are left out."""
     alpha, shrinkage, max_iter, tol = settings

@@ -29,7 +29,7 @@ _FIRST_DUE = 0.3
 _SHORTEST_LEAP, _LONGEST_LEAP = 1.5, 200
 
 
-class Estimate(NamedTuple):
+class EllipticalEstimate(NamedTuple):
     alpha: float
     loc: Array
     shape: Array
@@ -60,7 +60,9 @@ class Reweighting:
     def __post_init__(self) -> None:
         self.gaps = Gaps(self.X) if np.isnan(self.X).any() else None
 
-    def _read(self, now: Estimate, whitening: Whitening) -> tuple[Array, Completed | None]:
+    def _read(
+        self, now: EllipticalEstimate, whitening: Whitening
+    ) -> tuple[Array, Completed | None]:
         """The distances, and the completed rows if any have gaps."""
         if self.gaps is None:
             return whitening.distances(self.X, now.loc), None
@@ -71,8 +73,8 @@ class Reweighting:
         return u, completed
 
     def _moments(
-        self, rows: Array, weights: Array, unseen: Array | float, now: Estimate
-    ) -> Estimate:
+        self, rows: Array, weights: Array, unseen: Array | float, now: EllipticalEstimate
+    ) -> EllipticalEstimate:
         """With the weighted mean, and the shape that follows from the scatter about it."""
         n, d = rows.shape
         loc, roots, scatter = weights @ rows / weights.sum(), np.sqrt(weights / 2), np.zeros((d, d))
@@ -92,9 +94,11 @@ class Reweighting:
                 shape = (vectors * values) @ vectors.T
         else:
             values[0] = 0
-        return Estimate(now.alpha, loc, shape, shrinkage, weights, values[0], n_iter=now.n_iter)
+        return EllipticalEstimate(
+            now.alpha, loc, shape, shrinkage, weights, values[0], n_iter=now.n_iter
+        )
 
-    def _round(self, now: Estimate, holds_alpha: bool) -> Estimate:
+    def _round(self, now: EllipticalEstimate, holds_alpha: bool) -> EllipticalEstimate:
         whitening, (n, d) = Whitening(now.shape), self.X.shape
         u, completed = self._read(now, whitening)
         if now.shrinkage and now.weights is not None:
@@ -138,7 +142,9 @@ class Reweighting:
             converged=bool(move < self.tol) and (self.alpha is not None or not holds_alpha),
         )
 
-    def _leap(self, first: Estimate, second: Estimate, third: Estimate) -> Estimate:
+    def _leap(
+        self, first: EllipticalEstimate, second: EllipticalEstimate, third: EllipticalEstimate
+    ) -> EllipticalEstimate:
         """A round from where three in a row are heading, if the likelihood is higher there.
 
         With steps r and r + v, that is ``first + 2 k r + k**2 v`` for ``k = |r| / |v|``, which is
@@ -159,23 +165,23 @@ class Reweighting:
             return landed
         return third._replace(n_iter=landed.n_iter)
 
-    def _start(self) -> Estimate:
+    def _start(self) -> EllipticalEstimate:
         (n, d), alpha = self.X.shape, self.alpha or 1.5
         if n > 4 * _ROWS_FOR_START:
             rows = self.X[:: n // _ROWS_FOR_START]
             rough = Reweighting(
                 rows, self.alpha, self.shrinkage, min(self.max_iter, 30), 1e-3, self.floor
             )
-            found = rough.climb(rough._start())
+            found = rough.maximise_from(rough._start())
             if found.least_eigenvalue > FLOOR:
                 return found._replace(weights=None, n_iter=0, converged=False)
-        return Estimate(alpha, np.zeros(d), np.eye(d))
+        return EllipticalEstimate(alpha, np.zeros(d), np.eye(d))
 
-    def climb(self, now: Estimate) -> Estimate:
+    def maximise_from(self, now: EllipticalEstimate) -> EllipticalEstimate:
         """A new alpha needs new quadratures, so it waits for the rest to catch up."""
         due, waited = _FIRST_DUE, 0
         # The last rounds since alpha was searched, or since a leap.
-        trail: list[Estimate] = []
+        trail: list[EllipticalEstimate] = []
         # Only gaps make rounds crawl. With shrinkage or a floor, the likelihood is no judge.
         may_leap = self.gaps is not None and self.shrinkage == 0 and not self.floor
         while not now.converged and now.n_iter < self.max_iter and now.least_eigenvalue > 0:
@@ -189,17 +195,17 @@ class Reweighting:
             trail = [*trail[-2:], now]
         return now
 
-    def run(self) -> Estimate:
+    def run(self) -> EllipticalEstimate:
         """The estimate. If the shape collapses, it is found anew above a `floor`."""
-        found = self.climb(self._start())
+        found = self.maximise_from(self._start())
         sinking = not found.converged and found.least_eigenvalue < FLOOR and self.max_iter >= 50
         if found.least_eigenvalue == 0 or sinking:
             # The floor is arbitrary, so more digits would be wasted.
             self.floor, self.tol = FLOOR, max(self.tol, 1e-3)
-            found = self.climb(self._start())
+            found = self.maximise_from(self._start())
         if self.alpha is None and found.alpha == ELLIPTICAL_SEARCH_ALPHA_MAX:
             normal = Reweighting(self.X, 2.0, self.shrinkage, self.max_iter, self.tol, self.floor)
-            rival = normal.climb(found._replace(alpha=2.0, n_iter=0, converged=False))
+            rival = normal.maximise_from(found._replace(alpha=2.0, n_iter=0, converged=False))
             if rival.least_eigenvalue > 0 and rival.log_likelihood > found.log_likelihood - 1e-3:
                 return rival._replace(n_iter=found.n_iter + rival.n_iter)
         return found

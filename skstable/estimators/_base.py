@@ -218,7 +218,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
             self._parameters,
             fitted.estimates(),
             uncertainty=partial(fitter.errors, fits),
-            doubts=partial(fitter.doubts, fits),
+            caveats=partial(fitter.caveats, fits),
             intervals=partial(fitter.intervals, fits),
             title=title,
             heading=column_heading(fits.n_values, names, self._is_1d),

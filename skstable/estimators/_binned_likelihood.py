@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import Estimate, Fits
 from skstable._fitting.batches import BatchFitter
-from skstable._fitting.recorded import MOST_BINS, BinnedSample, Sample
-from skstable._fitting.stable_search import Search
+from skstable._fitting.recorded import MAX_BINS, BinnedSample, Sample
+from skstable._fitting.stable_search import StableSearch
 from skstable._fitting.standard_errors import LIKELIHOOD_WEAK_SPOTS, StandardLaws
 from skstable._utils import (
     Array,
     Count,
     check_iterations,
+    column_labeller,
     forget_fit,
-    labeller,
     report,
     settings_of,
     share_out,
@@ -172,7 +172,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         else:
             values, weights = self._read_batch(X, y, sample_weight, first=True)
             stream = Stream.empty(values.shape[1]).with_batch(values, weights)
-            if len(values) <= MOST_BINS:  # nothing is binned, and the columns can share blocks
+            if len(values) <= MAX_BINS:  # nothing is binned, and the columns can share blocks
                 self._fit(X, y, weights)._stream = tuple(stream)
                 return self
             stream, notes = stream.counted(), {LEVELS: look_like_levels(values)}
@@ -322,7 +322,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
     def _fit_columns(self, columns: list[BinnedColumn], notes: dict[str, Array]) -> None:
         fitter = BatchFitter(self, self._fitted_with)
         parts = share_out(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
-        fits, label = gather_binned(list(parts)), labeller(fitted_names(self))
+        fits, label = gather_binned(list(parts)), column_labeller(fitted_names(self))
         notes = fits.warnings | {cause: mask & fits.succeeded for cause, mask in notes.items()}
         report(type(self).__name__, notes, fits.failures, label, on_error=fitter.estimator.on_error)
         self._fits = fits.as_dict()
@@ -343,14 +343,16 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         settings = self._known, self._in_s1, self.max_iter, self.tol
         if isinstance(sample, BinnedSample):
             # Our own bins can be as narrow as single values, and need the same care.
-            search = Search(sample, *settings, every_value=sample.span is None, first=sample.first)
+            search = StableSearch(
+                sample, *settings, every_value=sample.span is None, first=sample.first
+            )
         else:
-            search = Search(sample, *settings, every_value=True)
+            search = StableSearch(sample, *settings, every_value=True)
         search.run()
         return search.estimate()
 
     def _estimate(self, sample: Sample) -> Estimate:
-        if isinstance(sample, BinnedSample) or sample.n <= MOST_BINS:
+        if isinstance(sample, BinnedSample) or sample.n <= MAX_BINS:
             return self._maximise(sample)
         estimate = Estimate(np.empty((len(sample), 4)))
         for row in range(len(sample)):

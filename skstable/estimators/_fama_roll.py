@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting import Estimate, Fits
 from skstable._fitting.recorded import Sample
-from skstable._fitting.stable_search import LEAST_LEVEL, five_levels, invert_quantiles
+from skstable._fitting.stable_search import MIN_LEVEL, five_levels, invert_quantiles
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
 from skstable._numerics import ALPHA, LOC, SCALE
 from skstable._numerics.solvers import sandwich
@@ -82,7 +82,7 @@ class FamaRoll(BaseStableEstimator):
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _check_settings(self) -> None:
-        check_real("tail_quantile", self.tail_quantile, LEAST_LEVEL, BODY_LEVEL, "[)")
+        check_real("tail_quantile", self.tail_quantile, MIN_LEVEL, BODY_LEVEL, "[)")
 
     def _estimate(self, sample: Sample) -> Estimate:
         levels = float(self.tail_quantile), BODY_LEVEL

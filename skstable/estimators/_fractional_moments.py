@@ -9,7 +9,7 @@ from skstable._fitting import Estimate, Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import START_LEVELS, quantile_start
-from skstable._fitting.standard_errors import WeakSpot, doubt
+from skstable._fitting.standard_errors import WeakSpot, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
 from skstable._numerics.samples import sorted_quantiles, spread_ties
 from skstable._numerics.solvers import sandwich
@@ -179,10 +179,10 @@ class FractionalMoments(SymmetricFamily):
         }
         return Estimate(parameters, {"orders": orders}, notes)
 
-    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
+    def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         negative = not isinstance(self.orders, str) and min(self.orders) < 0
-        return super()._doubts(fits, errors) | {
-            doubt("with a negative order"): fits.succeeded & negative
+        return super()._caveats(fits, errors) | {
+            low_coverage_caveat("with a negative order"): fits.succeeded & negative
         }
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skstable._fitting import Estimate, Fits
 from skstable._fitting.recorded import Sample
-from skstable._fitting.stable_search import Gain, IntervalObjective, Search, log_gain
+from skstable._fitting.stable_search import Gain, IntervalObjective, StableSearch, log_gain
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
 from skstable._numerics.samples import CRITERIA, spread_ties
 from skstable._utils import Array, Count, check_choice, check_count, check_flag, check_iterations
@@ -164,7 +164,7 @@ class GeneralizedSpacing(BaseStableEstimator):
         if not self.overlapping:
             values, low = values[:, np.append(low, high[-1])], np.arange(low.size)
             high = low + 1
-        search = Search(
+        search = StableSearch(
             sample,
             self._known,
             self.parameterization == "S1",

@@ -12,7 +12,7 @@ from skstable._fitting import Estimate, Fits
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
-from skstable._fitting.standard_errors import StandardLaws, doubt
+from skstable._fitting.standard_errors import StandardLaws, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN
 from skstable._numerics.samples import extremes, hill_origin
 from skstable._numerics.solvers import sandwich
@@ -284,9 +284,9 @@ class Hill(BaseStableEstimator):
         spread[:, 0, 0] = index_variance(index, self.p) * fits.n_values / fits.statistics["k"]
         return laws.to_s0(sandwich(equations, slopes, spread, self._free))
 
-    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
+    def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         reason = "with k='ks', since they take the threshold as known"
-        return {doubt(reason): fits.succeeded & (self.k == "ks")}
+        return {low_coverage_caveat(reason): fits.succeeded & (self.k == "ks")}
 
     def _record(self) -> FitRecord:
         return super()._record()._replace(more_lines=self._more_lines)
@@ -317,7 +317,7 @@ class Hill(BaseStableEstimator):
         """
         check_real("level", level, 0, 1)
         tail = ParetoTail.of(FittedColumns(self).fits)
-        self._warn_of_doubts(tail.errors(self._fitted_with["p"]))
+        self._warn_of_caveats(tail.errors(self._fitted_with["p"]))
         return self._shaped(tail.interval(level, self._fitted_with["p"]))
 
     def _tail(self, name: str, values: Array) -> ParetoTail:

@@ -9,7 +9,7 @@ import numpy as np
 from skstable._fitting import Estimate, Fits
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Sample
-from skstable._fitting.stable_search import Search
+from skstable._fitting.stable_search import StableSearch
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
 from skstable._numerics import (
     ALPHA,
@@ -46,7 +46,7 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_seed,
-    labeller,
+    column_labeller,
     report,
 )
 from skstable._utils.tables import fitted_names
@@ -262,13 +262,13 @@ class IndirectInference(BaseStableEstimator):
         if self._is_random() and sample.n * self.n_simulations > _MAX_SIMULATED:
             raise ValueError(f"n_simulations times the sample size is limited to {_MAX_SIMULATED}.")
         s1, free = self.parameterization == "S1", self._free
-        search = Search(
+        search = StableSearch(
             sample, self._known, s1, self.max_iter, self.tol, least_alpha=self._alpha_floor
         )
         skewed_t = SkewedTScore.fit(sample.values) if self.auxiliary == "skewed_t" else None
         model = self._auxiliary(search.coordinates, sample.n, skewed_t)
 
-        def climb(objective: Objective, slack: float) -> Array:
+        def maximise_from(objective: Objective, slack: float) -> Array:
             search.tol = self.tol * slack
             search.run(objective)
             return search.point
@@ -279,7 +279,7 @@ class IndirectInference(BaseStableEstimator):
         simulate = partial(self._simulate, sample, model) if self._is_random() else None
         observed = model.observe(sample.values, slice(None))
         point, residual, slopes = match_statistics(
-            model, observed, climb, first, self.weighting, simulate
+            model, observed, maximise_from, first, self.weighting, simulate
         )
 
         estimate = search.estimate()
@@ -333,5 +333,5 @@ class IndirectInference(BaseStableEstimator):
         fits = FittedColumns(self).fits
         cause = "the J test rejects too often where {} (use skstable.stats.goodness_of_fit)"
         notes = {cause.format(spot): spot.holds(fits, self._free) for spot in _J_WEAK_SPOTS}
-        report(type(self).__name__, notes, {}, labeller(fitted_names(self)), on_error="nan")
+        report(type(self).__name__, notes, {}, column_labeller(fitted_names(self)), on_error="nan")
         return JTestResult(self.j_statistic_, self.j_pvalue_)

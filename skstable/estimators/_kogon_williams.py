@@ -6,10 +6,10 @@ from skstable._fitting import Estimate
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
 from skstable._utils import Array, Count, PerColumn, check_iterations
-from skstable.estimators._shared import Grid, Regression, check_grid
+from skstable.estimators._shared import CharacteristicRegression, Grid, check_grid
 
 
-class KogonWilliams(Regression):
+class KogonWilliams(CharacteristicRegression):
     r"""Least squares on the empirical characteristic function, at a fixed grid of frequencies.
 
     The data are standardised by `McCulloch`'s estimates. Then

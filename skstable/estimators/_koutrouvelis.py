@@ -9,7 +9,7 @@ from skstable._fitting import Estimate
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
 from skstable._utils import Array, Count, PerColumn, check_count, check_flag, check_iterations
-from skstable.estimators._shared import MAX_POINTS, Grid, Regression
+from skstable.estimators._shared import MAX_POINTS, CharacteristicRegression, Grid
 
 # Koutrouvelis' numbers of points, by alpha (rows) and sample size (columns).
 _SIZES = np.array([200, 800, 1600])
@@ -51,7 +51,7 @@ def _precision(alpha: Array, t: Array) -> Array:
     return weight * (weight > _LEAST_WEIGHT)
 
 
-class Koutrouvelis(Regression):
+class Koutrouvelis(CharacteristicRegression):
     r"""Iterated least squares on the empirical characteristic function.
 
     The regressions are those of `KogonWilliams`, at the frequencies :math:`\pi k / 25`,

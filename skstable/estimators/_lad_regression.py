@@ -11,7 +11,7 @@ from skstable._fitting.standard_errors import WeakSpot
 from skstable._numerics import LOC, SCALE
 from skstable._utils import Array, Count, PerColumn, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
-from skstable.estimators._shared import Grid, Regression, check_grid, line_fitter
+from skstable.estimators._shared import CharacteristicRegression, Grid, check_grid, line_fitter
 
 # Fama and Roll's 28-72% range, in scales.
 _BODY_RANGE = 1.654
@@ -57,7 +57,7 @@ def _absolute_line(x: Array, y: Array) -> tuple[Array, Array]:
     return slope, y[rows, pivot] - slope * x[pivot]
 
 
-class LADRegression(Regression):
+class LADRegression(CharacteristicRegression):
     """The modulus regression of `KogonWilliams`, with less weight on large residuals.
 
     It fits one law to each column, and ignores `y`. To predict `y` from `X`, use `StableRegressor`.

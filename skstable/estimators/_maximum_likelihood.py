@@ -7,8 +7,12 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import Estimate, Fits
 from skstable._fitting.recorded import CensoredSample, Recording, RoundedSample, Sample
-from skstable._fitting.stable_search import Search
-from skstable._fitting.standard_errors import LIKELIHOOD_WEAK_SPOTS, StandardLaws, doubt
+from skstable._fitting.stable_search import StableSearch
+from skstable._fitting.standard_errors import (
+    LIKELIHOOD_WEAK_SPOTS,
+    StandardLaws,
+    low_coverage_caveat,
+)
 from skstable._numerics import BETA, SHAPE
 from skstable._numerics.laws import tabulated
 from skstable._utils import Array, Count, check_iterations
@@ -140,7 +144,7 @@ class MaximumLikelihood(RecordedLikelihood):
 
     def _maximise(self, sample: Sample) -> Estimate:
         in_s1 = self.parameterization == "S1"
-        search = Search(sample, self._known, in_s1, self.max_iter, self.tol, every_value=True)
+        search = StableSearch(sample, self._known, in_s1, self.max_iter, self.tol, every_value=True)
         search.run()
         estimate = search.estimate()
         estimate.statistics["log_likelihood"] = search.value
@@ -210,11 +214,11 @@ class MaximumLikelihood(RecordedLikelihood):
             out[larger], enough = nearby[larger], np.maximum(enough, nearby[:, BETA, BETA])
         return out
 
-    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
-        recording, doubts = Recording.of_fits(fits), super()._doubts(fits, errors)
+    def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
+        recording, caveats = Recording.of_fits(fits), super()._caveats(fits, errors)
         if not recording.is_censored.any():
-            return doubts
+            return caveats
         law = tabulated(self._law(*fits.parameters.T))
         hidden = law.cdf(recording.low) + law.sf(recording.high) > _MOST_HIDDEN
         weak = recording.is_censored & (errors[:, SHAPE] > _ROUGH_IF_CENSORED).any(axis=1)
-        return doubts | {doubt("since the limits hide the tails"): weak | hidden}
+        return caveats | {low_coverage_caveat("since the limits hide the tails"): weak | hidden}

@@ -5,7 +5,7 @@ from typing import ClassVar
 from skstable._fitting import Estimate, Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import (
-    LEAST_LEVEL,
+    MIN_LEVEL,
     five_levels,
     invert_quantiles,
     mcculloch_statistics,
@@ -99,8 +99,8 @@ class McCulloch(BaseStableEstimator):
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _check_settings(self) -> None:
-        check_real("body_quantile", self.body_quantile, LEAST_LEVEL, 0.5)
-        check_real("tail_quantile", self.tail_quantile, LEAST_LEVEL, self.body_quantile, "[)")
+        check_real("body_quantile", self.body_quantile, MIN_LEVEL, 0.5)
+        check_real("tail_quantile", self.tail_quantile, MIN_LEVEL, self.body_quantile, "[)")
 
     def _estimate(self, sample: Sample) -> Estimate:
         levels = float(self.tail_quantile), float(self.body_quantile)

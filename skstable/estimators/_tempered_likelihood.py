@@ -11,7 +11,7 @@ from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import CensoredSample, Intervals, Recording, RoundedSample, Sample
 from skstable._fitting.search import why_stopped
 from skstable._fitting.stable_search import TieGuard
-from skstable._fitting.standard_errors import doubt
+from skstable._fitting.standard_errors import low_coverage_caveat
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -276,7 +276,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         units[:, LOC] = fits.scale
         return Uncertainty.in_units(covariance, units)
 
-    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
+    def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         relative = errors / np.where(_POSITIVE, fits.parameters, 1)
         on_bound = (fits.alpha == ALPHA_MIN) & self._free[ALPHA] | (
             np.abs(fits.beta) == 1
@@ -284,4 +284,4 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         weak = (relative > _ROUGH_ERRORS).any(axis=1) | on_bound | (fits.n_values < _LEAST_VALUES)
         weak |= fits.statistics.get("undetermined", False)
         reason = "since the parameters are weakly determined, though the law may not be"
-        return {doubt(reason): weak & fits.succeeded}
+        return {low_coverage_caveat(reason): weak & fits.succeeded}

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize
 
 from skstable._fitting import STABLE_PARAMETERS
-from skstable._fitting.families import LOG_RATES, MOST_RATE, RATE_PARAMETERS, TemperedTerms
+from skstable._fitting.families import LOG_RATES, MAX_RATE, RATE_PARAMETERS, TemperedTerms
 from skstable._fitting.recorded import Intervals, Recording
 from skstable._fitting.search import Maximum, MultiStart, Problem
 from skstable._numerics import (
@@ -43,7 +43,7 @@ TEMPERED_NAMES = tuple(parameter.name for parameter in TEMPERED_PARAMETERS)
 RATES = slice(4, 6)
 _LOG_SCALE, _LOC = 4, 5
 # A rate is kept above this share of the inverse range of the data, below which it has no effect.
-_IDLE = 0.01
+_NEGLIGIBLE_RATE = 0.01
 # Bins from which the information of rounded or censored values is taken.
 _N_BINS = 600
 # Values read in one go.
@@ -149,11 +149,13 @@ class TemperedSearch:
 
     def _bounds(self, known: Array, tilt: float, point: Array) -> tuple[Array, Array]:
         """Those of the variables, which are a point except for the known rates."""
-        least_rate = math.log(min(_IDLE * self.unit / self.extent, _IDLE / 10))
+        least_rate = math.log(
+            min(_NEGLIGIBLE_RATE * self.unit / self.extent, _NEGLIGIBLE_RATE / 10)
+        )
         lower = np.array(
             [self.least_alpha, -1, least_rate, least_rate, self.least_log_scale, -np.inf]
         )
-        upper = np.array([TEMPERED_ALPHA_MAX, 1, *np.log([MOST_RATE] * 2), np.inf, np.inf])
+        upper = np.array([TEMPERED_ALPHA_MAX, 1, *np.log([MAX_RATE] * 2), np.inf, np.inf])
         if not tilt:  # per standard deviation, which may be far above the scale of the body
             lower[LOG_RATES] = np.minimum(
                 np.maximum(lower[LOG_RATES], math.log(1e-6)), point[LOG_RATES]
@@ -161,8 +163,8 @@ class TemperedSearch:
             upper[LOG_RATES] = np.maximum(upper[LOG_RATES], point[LOG_RATES])
         fixed = np.array([*known[SHAPE], *np.log(known[RATES]), np.log(known[SCALE]), known[LOC]])
         # At beta = ±1 one side has no jumps, and its rate no effect.
-        if abs(known[BETA]) == 1 and np.isnan(fixed[idle := 2 + (known[BETA] < 0)]):
-            fixed[idle] = 0
+        if abs(known[BETA]) == 1 and np.isnan(fixed[unidentified := 2 + (known[BETA] < 0)]):
+            fixed[unidentified] = 0
         return np.where(np.isnan(fixed), lower, fixed), np.where(np.isnan(fixed), upper, fixed)
 
     def _problem(
@@ -178,7 +180,7 @@ class TemperedSearch:
             start,
         )
 
-    def _climb(self, point: Array, tilt: float, known: Array) -> tuple[Solution, bool]:
+    def _maximise_from(self, point: Array, tilt: float, known: Array) -> tuple[Solution, bool]:
         """The result, at the parameters of `TemperedStable`; and if the scale is on its floor."""
         problem, likelihood, start = self._problem(point, tilt, known)
 
@@ -190,12 +192,12 @@ class TemperedSearch:
             likelihood.at_drift = True
             problem.upper[ALPHA] = min(problem.upper[ALPHA], DRIFT_SEARCH_ALPHA_MAX)
             start[_LOC] += drift(start)
-        found = problem.climb(start)
+        found = problem.maximise_from(start)
         reached = found.point[0]
         reached[_LOC] -= drift(reached)
         if likelihood.at_drift and reached[ALPHA] == DRIFT_SEARCH_ALPHA_MAX:
             self.found.n_iter += found.n_iter
-            return self._climb(likelihood.jacobian @ reached, tilt, known)
+            return self._maximise_from(likelihood.jacobian @ reached, tilt, known)
         on_floor = reached[_LOG_SCALE] == problem.lower[_LOG_SCALE] < problem.upper[_LOG_SCALE]
         parameters = to_parameters(likelihood.jacobian @ reached, tilt)
         return found._replace(point=np.where(np.isnan(known), parameters, known)[None]), on_floor
@@ -228,7 +230,7 @@ class TemperedSearch:
         return [starts[j] for j in np.argsort(values)[::-1] if values[j] > -np.inf]
 
     def _offer(self, point: Array, tilt: float) -> None:
-        found, on_floor = self._climb(point, tilt, self.known)
+        found, on_floor = self._maximise_from(point, tilt, self.known)
         if self.found.keep_if_best(found):
             self.scale_is_held = bool(on_floor)
 
@@ -259,7 +261,7 @@ class TemperedSearch:
         for start in self._starts(stable, loose):
             before = self.found.best.value
             if moments_known:
-                free_fit = self._climb(start, 1, loose)[0]
+                free_fit = self._maximise_from(start, 1, loose)[0]
                 self.found.n_iter += free_fit.n_iter
                 start = to_point(free_fit.point[0], 0)
             self._offer(start, 0 if moments_known else 1)
@@ -269,9 +271,9 @@ class TemperedSearch:
             self._start_nearly_normal()
         # A side with no jumps is given the other's rate.
         best = self.found.best
-        idle, other = (4, 5) if best.point[BETA] > 0 else (5, 4)
-        if abs(best.point[BETA]) == 1 and np.isnan(self.known[idle]):
-            best.point[idle] = best.point[other]
+        unidentified, other = (4, 5) if best.point[BETA] > 0 else (5, 4)
+        if abs(best.point[BETA]) == 1 and np.isnan(self.known[unidentified]):
+            best.point[unidentified] = best.point[other]
         return TemperedFit(best, self.scale_is_held)
 
 

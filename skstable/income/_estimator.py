@@ -35,7 +35,7 @@ from skstable._utils import (
     report,
 )
 from skstable._utils.tables import plain_name, read_input, row_index, warn_if_reordered
-from skstable.income._families import FAMILIES, Family
+from skstable.income._families import FAMILIES, IncomeFamily
 from skstable.income._matcher import Matcher
 from skstable.income._measures import lorenz_curve, read_incomes
 from skstable.income._surveys import MAX_GROUPS, Surveys, per_row, read_surveys
@@ -311,7 +311,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         points = np.array([self._fits["levels"][row], self._fits["ordinates"][row]])
         return FittedSurvey(points, self._family)
 
-    def _fitted_family(self) -> Family:
+    def _fitted_family(self) -> IncomeFamily:
         check_is_fitted(self)
         return FAMILIES[self._family]
 

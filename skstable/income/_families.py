@@ -27,7 +27,7 @@ def _lognormal_sigma(gini: Array) -> Array:
     return 2 * erfinv(gini)
 
 
-class Family(ABC):
+class IncomeFamily(ABC):
     """A family of income laws, evaluated for many surveys at once.
 
     A `point` has shape (n_surveys, n_variables), and `gini` and `mean` are columns, (n_surveys, 1).
@@ -64,7 +64,7 @@ class Family(ABC):
         return np.full(len(point), np.inf)
 
 
-class _Lognormal(Family):
+class _Lognormal(IncomeFamily):
     """The point is log sigma, and the Lorenz curve ``Phi(Phi**-1(u) - sigma)``."""
 
     names = ("mu", "sigma")
@@ -87,7 +87,7 @@ class _Lognormal(Family):
         return stats.lognorm(sigma, scale=np.exp(mu))
 
 
-class _Gamma(Family):
+class _Gamma(IncomeFamily):
     """The point is the log of the shape k.
 
     With ``G_k`` the gamma cdf, the Lorenz curve is ``G_(k + 1)(G_k**-1(u))``.
@@ -113,7 +113,7 @@ class _Gamma(Family):
         return stats.gamma(shape, scale=scale)
 
 
-class _Pareto(Family):
+class _Pareto(IncomeFamily):
     """The point is ``log(alpha - 1)``, so the mean over the scale is ``1 + exp(-point)``.
 
     The Lorenz curve is ``1 - (1 - u)**(1 - 1 / alpha)``, and the Gini index ``1 / (2 alpha - 1)``.
@@ -141,7 +141,7 @@ class _Pareto(Family):
         return 1 + np.exp(point[:, 0])
 
 
-class _Beta(Family):
+class _Beta(IncomeFamily):
     """The GB2, with at most one of a, p and q held at 1: the one that `unit` names.
 
     The variables stand for a, p and q, and `free` marks those that are in the point. They are
@@ -208,7 +208,7 @@ class _Beta(Family):
         return (a * q)[:, 0]
 
 
-FAMILIES: dict[str, Family] = {
+FAMILIES: dict[str, IncomeFamily] = {
     "lognormal": _Lognormal(),
     "gamma": _Gamma(),
     "pareto": _Pareto(),

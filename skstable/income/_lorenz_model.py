@@ -11,7 +11,7 @@ from scipy.special import expit, logit, roots_legendre
 
 from skstable._numerics.solvers import transposed
 from skstable._utils import Array, block_height
-from skstable.income._families import Family
+from skstable.income._families import IncomeFamily
 
 # Step of the central differences: their error is then near 1e-10.
 _STEP = 1e-5
@@ -35,14 +35,14 @@ def differentiate(function: Callable[[Array], Array], point: Array) -> Array:
     )
 
 
-def gini_index(family: Family, point: Array) -> Array:
+def gini_index(family: IncomeFamily, point: Array) -> Array:
     weights = _AREA_LEVELS * (1 - _AREA_LEVELS)
     return (_AREA_LEVELS - family.lorenz(point, _AREA_LEVELS)) @ weights
 
 
 @dataclass(frozen=True)
 class LorenzModel:
-    family: Family
+    family: IncomeFamily
     levels: Array
 
     def binding(self, point: Array, rows: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from skstable._numerics.solvers import (
     whiten,
 )
 from skstable._utils import Array, block_height
-from skstable.income._families import Family
+from skstable.income._families import IncomeFamily
 from skstable.income._lorenz_model import LorenzModel, differentiate, gini_index
 
 # A search that takes more steps has large residuals, and goes on with the exact curvature.
@@ -66,7 +66,7 @@ class SurveyFits(NamedTuple):
 class Matcher:
     """The settings of a fit. `n_simulations` is 0 for the exact binding."""
 
-    family: Family
+    family: IncomeFamily
     weighting: str
     n_simulations: int
     seed: int
@@ -95,7 +95,7 @@ class Matcher:
         current = family.start(rough.clip(1e-4, 0.99)[:, None]).clip(lower, upper)
         n_iter, converged = np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
 
-        def climb(objective: Objective, slack: float) -> Array:
+        def maximise_from(objective: Objective, slack: float) -> Array:
             rows, quick = np.arange(count), min(_GAUSS_NEWTON_STEPS, self.max_iter)
             for exact, steps in ((False, quick), (True, self.max_iter - quick)):
                 if not (steps and rows.size):
@@ -122,7 +122,7 @@ class Matcher:
         point, residual, slopes = match_statistics(
             model,
             ordinates,
-            climb,
+            maximise_from,
             identity,
             self.weighting,
             simulate if self.n_simulations else None,

@@ -50,12 +50,12 @@ def well_conditioned(X: Any, design: Design, channels: Channels, fit_intercept: 
     kept = design.independent(columns, _ILL_CONDITIONED)[0]
     if kept.all():
         return Basis(design, channels)
-    change, weights = np.eye(design.width), design.tamed_weights
+    change, weights = np.eye(design.width), design.bounded_influence_weights
     replaced: dict[int, Array] = {}
     for j in columns[~kept][:_MOST_SUSPECTS].tolist():
         earlier = np.append(columns[kept & (columns < j)], [*replaced]).astype(int)
         others = change[:, earlier]
-        gram = others.T @ design.tamed_gram @ others
+        gram = others.T @ design.bounded_influence_gram @ others
         for row, column in enumerate(replaced.values(), earlier.size - len(replaced)):
             gram[row] = gram[:, row] = np.eye(earlier.size)[row] * (weights @ column**2)
         # Gram-Schmidt, repeated since the normal equations lose half the digits.

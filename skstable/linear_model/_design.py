@@ -123,7 +123,7 @@ class Design:
         )
 
     @cached_property
-    def tamed_weights(self) -> Array:
+    def bounded_influence_weights(self) -> Array:
         """The weights, cut down so that no far-out row counts for more than a few."""
         if sparse.issparse(self.matrix):
             squares = self.matrix.multiply(self.matrix).sum(axis=1)
@@ -134,12 +134,12 @@ class Design:
         return self.weights * np.minimum(4 * usual / squares, 1)
 
     @cached_property
-    def tamed_gram(self) -> Array:
-        return self.gram(self.tamed_weights)
+    def bounded_influence_gram(self) -> Array:
+        return self.gram(self.bounded_influence_weights)
 
     def independent(self, columns: Array, least_pivot: float = _LEAST_PIVOT) -> tuple[Array, Array]:
         """Masks of the `columns` that are no combination of earlier ones; and of all in one."""
-        gram = self.tamed_gram[np.ix_(columns, columns)]
+        gram = self.bounded_influence_gram[np.ix_(columns, columns)]
         size = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
         gram = gram / size / size[:, None]
         kept, involved = np.ones(columns.size, dtype=bool), np.zeros(columns.size, dtype=bool)

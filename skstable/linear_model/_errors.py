@@ -10,7 +10,7 @@ from skstable._utils import Array
 from skstable.linear_model._channels import LOC, SHAPE
 from skstable.linear_model._design import dense
 from skstable.linear_model._likelihood import symmetric
-from skstable.linear_model._problem import Regression
+from skstable.linear_model._problem import RegressionProblem
 from skstable.linear_model._search import Outcome
 
 # Each row's leverage and influence are computed for designs of up to so many entries, and
@@ -23,7 +23,7 @@ _MOST_LEVERAGE = 0.9
 class ErrorStatistics(NamedTuple):
     """What `covariance_of` needs, by the variables of the search."""
 
-    # See `Likelihood.information`; and the observed information of the location, if there is any.
+    # See `RegressionLikelihood.information`; and the observed information of the location, if there is any.
     information: Array
     observed: Array | None
     # For each variable: its channel, the precision of its prior, and whether it is estimated.
@@ -54,23 +54,25 @@ def _inverse_on(matrix: Array, free: Array) -> Array:
     return out
 
 
-def _is_small(regression: Regression) -> bool:
+def _is_small(regression: RegressionProblem) -> bool:
     height, width = regression.design.matrix.shape
     return width <= _MOST_COLUMNS and height * width <= _MOST_ENTRIES
 
 
-def _leverages(regression: Regression) -> Array | float:
+def _leverages(regression: RegressionProblem) -> Array | float:
     """That of one repeat of each row."""
     design, place = regression.design, regression.channels.places[LOC]
     if not _is_small(regression):
         return min(regression.rank / max(regression.total, len(design)), _MOST_LEVERAGE)
-    gram = design.tamed_gram + np.diag(regression.penalty[place])
+    gram = design.bounded_influence_gram + np.diag(regression.penalty[place])
     reach = design.matrix @ _inverse_on(gram, regression.free[place])
-    leverages = np.einsum("ij,ij->i", reach, dense(design.matrix)) * design.tamed_weights
+    leverages = (
+        np.einsum("ij,ij->i", reach, dense(design.matrix)) * design.bounded_influence_weights
+    )
     return np.clip(leverages / np.maximum(design.weights, 1), 0, _MOST_LEVERAGE)
 
 
-def _sandwich(regression: Regression, scores: Array, bread: Array) -> tuple[Array, float]:
+def _sandwich(regression: RegressionProblem, scores: Array, bread: Array) -> tuple[Array, float]:
     """``bread (mean of score score') bread``, and `ErrorStatistics.fewest_rows`.
 
     `scores` has each row's by the channels. Their squares are raised for the row's leverage, as in
@@ -93,7 +95,7 @@ def _sandwich(regression: Regression, scores: Array, bread: Array) -> tuple[Arra
 
 
 def _empirical(
-    regression: Regression, outcome: Outcome, robust: bool
+    regression: RegressionProblem, outcome: Outcome, robust: bool
 ) -> tuple[Array | None, float]:
     """The sandwich; or the inverse of the observed information, if the expected does not apply."""
     if outcome.derivatives is None or (regression.observed.all_exact and not robust):
@@ -101,7 +103,9 @@ def _empirical(
     channels, (curvature, scores) = regression.channels, outcome.derivatives
     inside, shape = regression.free.copy(), channels.shape(outcome.best.point)
     least, most = channels.family.bounds()
-    inside[channels.first[SHAPE]] = (least < shape) & (shape < most) & ~channels.family.idle(shape)
+    inside[channels.first[SHAPE]] = (
+        (least < shape) & (shape < most) & ~channels.family.unidentified(shape)
+    )
     covariance, fewest_rows = _inverse_on(curvature, inside), np.inf
     if robust:
         # A prior is worth as much as rows that agree with the model.
@@ -112,10 +116,10 @@ def _empirical(
 
 
 def error_statistics(
-    regression: Regression, outcome: Outcome, unit: float, robust: bool
+    regression: RegressionProblem, outcome: Outcome, unit: float, robust: bool
 ) -> ErrorStatistics:
     channels, likelihood, point = regression.channels, outcome.likelihood, outcome.best.point
-    place, sums = channels.places[LOC], regression.design.tamed_gram[0]
+    place, sums = channels.places[LOC], regression.design.bounded_influence_gram[0]
     n_rows, found = max(regression.total, len(regression.y)), outcome.derivatives
     empirical, fewest_rows = _empirical(regression, outcome, robust)
     return ErrorStatistics(

@@ -22,7 +22,7 @@ def symmetric(lower: Array) -> Array:
     return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
 
 
-class Derivatives(NamedTuple):
+class RegressionDerivatives(NamedTuple):
     """The negated Hessian of the mean, and the scores of the rows: (n_channels, n)."""
 
     curvature: Array
@@ -30,7 +30,7 @@ class Derivatives(NamedTuple):
 
 
 @dataclass
-class Likelihood:
+class RegressionLikelihood:
     """The mean log-likelihood, less ``sum(penalty (point - prior) ** 2) / 2``."""
 
     design: Design
@@ -41,11 +41,11 @@ class Likelihood:
     penalty: Array
     prior: Array
     # Those at the last point that was tried, which saves computing them again.
-    last: Derivatives | None = None
+    last: RegressionDerivatives | None = None
 
-    def take(self, rows: Array | slice) -> "Likelihood":
+    def take(self, rows: Array | slice) -> "RegressionLikelihood":
         parts = self.design.take(rows), self.observed.take(rows), self.y[rows]
-        return Likelihood(*parts, self.channels, self.penalty, self.prior)
+        return RegressionLikelihood(*parts, self.channels, self.penalty, self.prior)
 
     def locations_and_log_scales(self, point: Array) -> tuple[Array, Array]:
         channels, matrix = self.channels, self.design.matrix
@@ -125,9 +125,13 @@ class Likelihood:
         if unresolved and value / total - cost > to_beat:
             value, gradient, hessian, unresolved = self._evaluate(point, scores, exact=True)
         gradient, curvature = gradient / total - pull, np.diag(self.penalty) - hessian / total
-        if (idle := channels.first[SHAPE][channels.family.idle(channels.shape(point))]).size:
-            gradient[idle] = curvature[idle] = curvature[:, idle] = 0
-        self.last = Derivatives(curvature, scores)
+        if (
+            unidentified := channels.first[SHAPE][
+                channels.family.unidentified(channels.shape(point))
+            ]
+        ).size:
+            gradient[unidentified] = curvature[unidentified] = curvature[:, unidentified] = 0
+        self.last = RegressionDerivatives(curvature, scores)
         return value / total - cost, gradient, curvature
 
     def information(self, point: Array) -> Array:

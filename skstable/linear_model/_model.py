@@ -15,9 +15,9 @@ from skstable.linear_model._calibration import Calibration, best_power, calibrat
 from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._design import Design
 from skstable.linear_model._errors import error_statistics
-from skstable.linear_model._problem import FirstFit, Regression, first_fit
+from skstable.linear_model._problem import FirstFit, RegressionProblem, first_fit
 from skstable.linear_model._record import RegressionFit, in_data_units
-from skstable.linear_model._search import Outcome, find_maximum
+from skstable.linear_model._search import Outcome, maximise_regression
 from skstable.linear_model._support import Support
 from skstable.linear_model._target import recorded_target, standard_target
 
@@ -45,7 +45,7 @@ _LEFT_OUT = (
 )
 
 
-class Settings(NamedTuple):
+class RegressionSettings(NamedTuple):
     family: Family
     scale_columns: Array
     index_columns: Array
@@ -60,7 +60,7 @@ class Settings(NamedTuple):
 
 
 def _free_variables(
-    design: Design, channels: Channels, settings: Settings, label: Callable[[int], str]
+    design: Design, channels: Channels, settings: RegressionSettings, label: Callable[[int], str]
 ) -> tuple[Array, int, list[str]]:
     """Which variables are estimated; the rank of the location's columns; and what to warn of."""
     free, notes, rank = np.ones(channels.size, dtype=bool), [], 0
@@ -88,7 +88,7 @@ def _free_variables(
     return free, rank, notes
 
 
-def _notes(settings: Settings, first: FirstFit, outcome: Outcome) -> list[str]:
+def _notes(settings: RegressionSettings, first: FirstFit, outcome: Outcome) -> list[str]:
     if outcome.held:
         return [f"{HELD}: {_EXACT_FITS}"]
     best, channels = outcome.best, outcome.likelihood.channels
@@ -129,7 +129,11 @@ def _calibration(outcome: Outcome, n_coefficients: float, typical: Array) -> Cal
 
 
 def fit_model(
-    X: Any, y: Array, weights: Array | None, settings: Settings, label: Callable[[int], str]
+    X: Any,
+    y: Array,
+    weights: Array | None,
+    settings: RegressionSettings,
+    label: Callable[[int], str],
 ) -> tuple[RegressionFit, list[str]]:
     """What the estimator keeps, and what it warns of."""
     if weights is not None and not weights.all():
@@ -163,17 +167,17 @@ def fit_model(
     penalty = np.full(searched.size, float(settings.l2_penalty))
     penalty[searched.first] = 0
     effort = settings.max_iter, settings.tol
-    regression = Regression(
+    regression = RegressionProblem(
         design, target.observed, target.stand_ins, searched, free, penalty, rank, *effort
     )
     first = first_fit(regression)
-    outcome = find_maximum(regression, first)
+    outcome = maximise_regression(regression, first)
     varying = np.arange(searched.size) < searched.first[LOC]
     varying[searched.first] = False
     if outcome.held and (free & varying).any():
         free &= ~varying
         first, steps = first_fit(regression), outcome.best.n_iter
-        outcome = find_maximum(regression, first)
+        outcome = maximise_regression(regression, first)
         outcome = outcome._replace(
             best=outcome.best._replace(n_iter=outcome.best.n_iter + steps), held=True
         )

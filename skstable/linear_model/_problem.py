@@ -26,7 +26,7 @@ _FARTHEST_RESIDUAL = 5
 
 
 @dataclass
-class Regression:
+class RegressionProblem:
     design: Design
     observed: Intervals
     # See `Target.stand_ins`.
@@ -86,7 +86,7 @@ def _rows_for_start(design: Design, free: Array) -> Array | slice | None:
     return rows if design.take(rows).independent(np.flatnonzero(free))[0].all() else None
 
 
-def first_fit(regression: Regression) -> FirstFit:
+def first_fit(regression: RegressionProblem) -> FirstFit:
     channels, design, y = regression.channels, regression.design, regression.y
     free, penalty = (part[channels.places[LOC]] for part in (regression.free, regression.penalty))
     if (rows := _rows_for_start(design, free)) is not None:

@@ -48,7 +48,7 @@ def in_data_units(point: Array, design: Design, channels: Channels, target: Targ
     at_mean = point.copy()
     at_mean[first] = mixing @ point
     shape = channels.shape(at_mean)
-    shape[family.idle(shape)] = 0
+    shape[family.unidentified(shape)] = 0
     law = family.values(shape)
     scale = math.exp(np.clip(at_mean[first[LOG_SCALE]], -700, 700))
 

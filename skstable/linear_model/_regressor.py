@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from skstable._fitting.batches import check_known
 from skstable._fitting.models import Resampling
 from skstable._fitting.recorded import check_recording, given_limits
-from skstable._fitting.standard_errors import doubt
+from skstable._fitting.standard_errors import low_coverage_caveat
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
     Array,
@@ -21,13 +21,13 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_real,
+    column_labeller,
     forget_fit,
-    labeller,
     settings_of,
     warn_of,
 )
 from skstable._utils.tables import fitted_names, read_weights, take_rows
-from skstable.linear_model._model import Settings, fit_model
+from skstable.linear_model._model import RegressionSettings, fit_model
 from skstable.linear_model._predictions import FittedRegression
 from skstable.linear_model._reading import chosen_columns, read_features, read_target
 from skstable.linear_model._record import from_format_2
@@ -190,7 +190,7 @@ class StableRegressor(FittedRegression):
         if not isinstance(self.limits, str | None) and given_limits(self.limits).size > 2:
             raise ValueError(f"limits must be single numbers, for y; got {self.limits!r:.80}.")
 
-    def _settings(self) -> Settings:
+    def _settings(self) -> RegressionSettings:
         self._check_parameters()
         family = self._family_of(settings_of(self))
         scale_columns, alpha_columns = (
@@ -201,7 +201,7 @@ class StableRegressor(FittedRegression):
             raise ValueError("alpha must be None if it depends on alpha_features.")
         if alpha_columns.size and family.index_range is None:
             raise ValueError(f"alpha_features must be None with family={self.family!r}.")
-        return Settings(
+        return RegressionSettings(
             family,
             scale_columns,
             alpha_columns,
@@ -239,7 +239,7 @@ class StableRegressor(FittedRegression):
             read_weights(sample_weight, X.shape[0], index),
         )
         with np.errstate(all="ignore"):
-            fit, notes = fit_model(X, target, weights, settings, labeller(names))
+            fit, notes = fit_model(X, target, weights, settings, column_labeller(names))
         warn_of(type(self).__name__, notes)
 
         of_law = ("intercept", *settings.family.names, "scale")
@@ -271,11 +271,11 @@ class StableRegressor(FittedRegression):
             return ((take_rows(plan.X, rows), y[rows]) for rows in plan.rows(count))
         return ((X[rows], y[rows]) for rows in plan.rows(count))
 
-    def _idle(self, values: Array) -> Array:
-        family, idle = self._family_of(self._fitted_with), super()._idle(values)
+    def _unidentified(self, values: Array) -> Array:
+        family, unidentified = self._family_of(self._fitted_with), super()._unidentified(values)
         shape = slice(self.n_features_in_ + 1, self.n_features_in_ + 1 + len(family.names))
-        idle[:, shape] = family.idle(values[:, shape]) & family.free
-        return idle
+        unidentified[:, shape] = family.unidentified(values[:, shape]) & family.free
+        return unidentified
 
     def _record(self) -> FitRecord:
         fit, family = self._fit, self._family_of(self._fitted_with)
@@ -288,14 +288,14 @@ class StableRegressor(FittedRegression):
             tuple(parameters),
             values,
             uncertainty=lambda: fit.uncertainty(family),
-            doubts=self._doubts,
-            unidentified=self._idle(values),
+            caveats=self._caveats,
+            unidentified=self._unidentified(values),
             title=f"{type(self).__name__}: {law} errors" + ", S0" * (law == "stable"),
             heading=lambda _: f"n = {fit.n_values:.10g}",
             noun="fit",
         )
 
-    def _doubts(self, errors: Array) -> dict[str, Array]:
+    def _caveats(self, errors: Array) -> dict[str, Array]:
         fit, least = self._fit, max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
         few = f"with fewer than {least} rows"
         if fit.n_values < min(least, fit.n_rows):
@@ -316,7 +316,7 @@ class StableRegressor(FittedRegression):
             ),
         }
         first = [reason for reason, applies in reasons.items() if applies][:1]
-        return {doubt(reason): np.ones(1, dtype=bool) for reason in first}
+        return {low_coverage_caveat(reason): np.ones(1, dtype=bool) for reason in first}
 
     def _upgraded(self, version: int) -> None:
         if version == 2:

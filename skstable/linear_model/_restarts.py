@@ -10,8 +10,8 @@ from skstable._fitting.search import Problem, SingleSearch
 from skstable._utils import Array
 from skstable.linear_model._channels import LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._design import dense
-from skstable.linear_model._likelihood import Likelihood
-from skstable.linear_model._problem import Regression
+from skstable.linear_model._likelihood import RegressionLikelihood
+from skstable.linear_model._problem import RegressionProblem
 from skstable.linear_model._start import solve_free
 
 # Pairs of starts that are tried around the best point.
@@ -38,15 +38,15 @@ class _Peak(NamedTuple):
 class RegressionSearch(SingleSearch):
     """It also keeps the derivatives at the best point, and every maximum that it has met."""
 
-    def __init__(self, problem: Problem, likelihood: Likelihood) -> None:
+    def __init__(self, problem: Problem, likelihood: RegressionLikelihood) -> None:
         super().__init__(problem)
         self.likelihood, self.derivatives = likelihood, likelihood.last
         self.channels = likelihood.channels
         self._slopes = slice(self.channels.first[LOC] + 1, None)
         self._peaks: list[_Peak] = []
 
-    def climb(self, start: Array) -> bool:
-        found = self.problem.climb(start)
+    def maximise_from(self, start: Array) -> bool:
+        found = self.problem.maximise_from(start)
         if found.converged[0]:
             self._peaks.append(_Peak(found.value[0], found.point[0, self._slopes]))
         if kept := self.keep_if_best(found):
@@ -73,14 +73,14 @@ def with_law(channels: Channels, point: Array, law: LawFit) -> Array:
     return point
 
 
-def scales_differ(search: RegressionSearch, regression: Regression) -> bool:
+def scales_differ(search: RegressionSearch, regression: RegressionProblem) -> bool:
     """Whether the columns tell of the size of the errors, beyond what the model lets them."""
     design, free = regression.design, regression.free[regression.channels.places[LOC]]
     if search.derivatives is None or regression.rank < 2:
         return False
     scores = search.derivatives.scores[LOG_SCALE]
-    pull = design.matrix.T @ (design.tamed_weights * scores)
-    statistic = pull @ solve_free(design.tamed_gram, pull, free)
+    pull = design.matrix.T @ (design.bounded_influence_weights * scores)
+    statistic = pull @ solve_free(design.bounded_influence_gram, pull, free)
     statistic /= np.average(scores * scores, weights=design.weights)
     return bool(statistic > regression.rank + _HETEROSCEDASTIC * np.sqrt(2 * regression.rank))
 
@@ -89,7 +89,7 @@ def try_other_shapes(search: RegressionSearch) -> None:
     """The family's own restarts."""
     channels, point = search.channels, search.best.point
     for shape in channels.family.restarts(channels.shape(point)):
-        search.climb(channels.with_shape(point, shape))
+        search.maximise_from(channels.with_shape(point, shape))
 
 
 def refit_law(search: RegressionSearch) -> None:
@@ -98,7 +98,7 @@ def refit_law(search: RegressionSearch) -> None:
     if (law := channels.family.refit(search.likelihood.sample(best.point))) is not None:
         start = with_law(channels, best.point, law)
         if np.abs(start - best.point).max() > 1e-3 or not best.converged:
-            search.climb(start)
+            search.maximise_from(start)
 
 
 def _free_coefficients(search: RegressionSearch) -> Array:
@@ -109,7 +109,7 @@ def _free_coefficients(search: RegressionSearch) -> Array:
 def jump(search: RegressionSearch, rng: np.random.Generator) -> None:
     """Climb from coefficients that are a few standard errors away."""
     channels, free = search.channels, _free_coefficients(search)
-    gram = search.likelihood.design.tamed_gram[np.ix_(free, free)]
+    gram = search.likelihood.design.bounded_influence_gram[np.ix_(free, free)]
     root = np.linalg.cholesky(gram + 1e-9 * np.diag(gram.diagonal() + 1))
     for _ in range(_N_JUMPS):
         point, family = search.best.point, channels.family
@@ -120,7 +120,7 @@ def jump(search: RegressionSearch, rng: np.random.Generator) -> None:
             start = channels.with_shape(point, family.inside(channels.shape(point)))
             start[channels.first[LOC] + free] += sign * move
             if search.best.converged:
-                search.climb(start)
+                search.maximise_from(start)
 
 
 def try_distant_planes(search: RegressionSearch, rng: np.random.Generator) -> None:
@@ -151,6 +151,8 @@ def try_distant_planes(search: RegressionSearch, rng: np.random.Generator) -> No
         # The shape is held at first, or it would lead straight back.
         held = np.isin(np.arange(start.size), channels.first[SHAPE])
         lower, upper = (np.where(held, start, ends) for ends in search.problem[1:3])
-        settled = search.problem._replace(lower=lower, upper=upper, tol=_ROUGH_TOL).climb(start)
+        settled = search.problem._replace(lower=lower, upper=upper, tol=_ROUGH_TOL).maximise_from(
+            start
+        )
         search.n_iter += settled.n_iter
-        search.climb(settled.point[0])
+        search.maximise_from(settled.point[0])

@@ -11,11 +11,11 @@ import numpy as np
 
 from skstable._fitting.families import Family
 from skstable._fitting.search import Maximum, Problem
-from skstable._numerics.table import FARTHEST
+from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
 from skstable.linear_model._channels import INDEX, LARGEST_LOGIT, LOC, LOG_SCALE, SHAPE, Channels
-from skstable.linear_model._likelihood import Derivatives, Likelihood
-from skstable.linear_model._problem import FirstFit, Regression
+from skstable.linear_model._likelihood import RegressionDerivatives, RegressionLikelihood
+from skstable.linear_model._problem import FirstFit, RegressionProblem
 from skstable.linear_model._restarts import (
     RegressionSearch,
     jump,
@@ -45,10 +45,10 @@ _CLEAR_GAIN = 1e-3
 
 
 class Outcome(NamedTuple):
-    likelihood: Likelihood
+    likelihood: RegressionLikelihood
     best: Maximum
     # Those there, unless every row is fitted exactly.
-    derivatives: Derivatives | None
+    derivatives: RegressionDerivatives | None
     # Whether only a guard against exact fits has stopped the search.
     held: bool
     # Whether another maximum is nearly as high.
@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
     least_index: float = 0.0
 
 
-def _likelihood(regression: Regression, first: FirstFit) -> Likelihood:
+def _likelihood(regression: RegressionProblem, first: FirstFit) -> RegressionLikelihood:
     channels, design = regression.channels, regression.design
     prior = channels.blocks.joined(loc=-first.coefficients / first.unit)
     penalty = regression.penalty / regression.total
@@ -68,11 +68,11 @@ def _likelihood(regression: Regression, first: FirstFit) -> Likelihood:
 
     def residuals(values: Array) -> Array:
         out = (values - fitted) / first.unit
-        return np.clip(out, -FARTHEST, FARTHEST, out=out, where=np.isfinite(values))
+        return np.clip(out, -MAX_STANDARDISED, MAX_STANDARDISED, out=out, where=np.isfinite(values))
 
     observed = regression.observed.map(residuals)
     y = observed.low if observed.all_exact else residuals(regression.y)
-    return Likelihood(design, observed, y, channels, penalty, prior)
+    return RegressionLikelihood(design, observed, y, channels, penalty, prior)
 
 
 def _max_step(channels: Channels, point: Array) -> Array:
@@ -89,7 +89,9 @@ def _shape_bounds(family: Family, first: FirstFit) -> tuple[Array, Array]:
     return family.bounds(min(first.exact_share, _MOST_GUARDED_SHARE))
 
 
-def _problem(regression: Regression, likelihood: Likelihood, first: FirstFit) -> Problem:
+def _problem(
+    regression: RegressionProblem, likelihood: RegressionLikelihood, first: FirstFit
+) -> Problem:
     channels, family = regression.channels, regression.channels.family
     upper = np.where(regression.free, np.inf, 0)
     upper[channels.places[INDEX]] = upper[channels.places[INDEX]].clip(None, LARGEST_LOGIT)
@@ -105,7 +107,7 @@ def _problem(regression: Regression, likelihood: Likelihood, first: FirstFit) ->
     return Problem(likelihood, lower, upper, max_step, regression.max_iter, regression.tol)
 
 
-def _start(problem: Problem, likelihood: Likelihood, first: FirstFit) -> Array:
+def _start(problem: Problem, likelihood: RegressionLikelihood, first: FirstFit) -> Array:
     channels, family = likelihood.channels, likelihood.channels.family
     if first.rows is not None:
         likelihood = likelihood.take(first.rows)
@@ -115,7 +117,7 @@ def _start(problem: Problem, likelihood: Likelihood, first: FirstFit) -> Array:
     if first.rows is None:
         return point
     # A part may end on a bound that the outliers of the whole rule out.
-    point = problem._replace(function=likelihood).climb(point).point[0]
+    point = problem._replace(function=likelihood).maximise_from(point).point[0]
     return channels.with_shape(point, family.inside(channels.shape(point)))
 
 
@@ -124,7 +126,7 @@ def _is_collapsing(channels: Channels, best: Maximum) -> bool:
     return fall > (_COLLAPSE / 2 if best.converged else 2 * _SHRINK)
 
 
-def _restart(search: RegressionSearch, regression: Regression, first: FirstFit) -> None:
+def _restart(search: RegressionSearch, regression: RegressionProblem, first: FirstFit) -> None:
     channels, rng = regression.channels, np.random.default_rng(0)
     rows_each = regression.total / max(regression.rank, 1)
     most_rows = _MOST_ROWS_FOR_JUMPS if regression.observed.all_exact else _MOST_INTERVALS_FOR_JUMPS
@@ -154,10 +156,12 @@ def _restart(search: RegressionSearch, regression: Regression, first: FirstFit) 
             return
 
 
-def _guarded_search(regression: Regression, likelihood: Likelihood, first: FirstFit) -> Outcome:
+def _guarded_search(
+    regression: RegressionProblem, likelihood: RegressionLikelihood, first: FirstFit
+) -> Outcome:
     channels, problem = regression.channels, _problem(regression, likelihood, first)
     search = RegressionSearch(problem, likelihood)
-    search.climb(_start(problem, likelihood, first))
+    search.maximise_from(_start(problem, likelihood, first))
     _restart(search, regression, first)
     best, least = search.best, _shape_bounds(channels.family, first)[0]
     on_floor = (best.point == problem.lower) & (problem.lower < problem.upper)
@@ -175,7 +179,7 @@ def _guarded_search(regression: Regression, likelihood: Likelihood, first: First
     )
 
 
-def find_maximum(regression: Regression, first: FirstFit) -> Outcome:
+def maximise_regression(regression: RegressionProblem, first: FirstFit) -> Outcome:
     channels, likelihood = regression.channels, _likelihood(regression, first)
     if first.unit <= EXACT:  # any law will do, and the lightest is taken
         least, most = channels.family.bounds()

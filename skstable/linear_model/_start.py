@@ -51,7 +51,7 @@ def robust_coefficients(
             break
         standard = np.minimum(np.abs(residual) / size, 1e150)
         weight = 2 / (1 + standard**2) if n_cauchy else 1 / np.maximum(standard, 0.3)
-        weight *= design.tamed_weights / scales
+        weight *= design.bounded_influence_weights / scales
         pull = design.matrix.T @ (weight * np.copysign(standard, residual))
         gram = design.gram(weight / scales) + np.diag(penalty * size**2)
         coefficients += size * solve_free(gram, pull - penalty * size * coefficients, free)
@@ -62,8 +62,10 @@ def log_scale_slopes(design: Design, residual: Array, columns: Array, free: Arra
     """Least squares on the log sizes of the residuals, for these columns of the design."""
     size = max(typical_size(residual, design.given_weights), EXACT)
     logs = np.log(np.clip(np.abs(residual) / size, 1e-2, 1e3))
-    target = design.matrix.T @ (design.tamed_weights * logs)
-    return solve_free(design.tamed_gram[np.ix_(columns, columns)], target[columns], free)
+    target = design.matrix.T @ (design.bounded_influence_weights * logs)
+    return solve_free(
+        design.bounded_influence_gram[np.ix_(columns, columns)], target[columns], free
+    )
 
 
 def ridge_fit(design: Design, y: Array, free: Array, penalty: Array) -> tuple[Array, float, float]:
@@ -71,8 +73,11 @@ def ridge_fit(design: Design, y: Array, free: Array, penalty: Array) -> tuple[Ar
 
     The scale is from the leave-one-out residuals, since the others can be made 0.
     """
-    matrix, weights = dense(design.matrix)[:, free], design.tamed_weights
-    gram, target = design.tamed_gram[np.ix_(free, free)], matrix.T @ (weights * y.clip(-1e3, 1e3))
+    matrix, weights = dense(design.matrix)[:, free], design.bounded_influence_weights
+    gram, target = (
+        design.bounded_influence_gram[np.ix_(free, free)],
+        matrix.T @ (weights * y.clip(-1e3, 1e3)),
+    )
     out, scale = np.zeros(free.size), 0.5
     for _ in range(3):
         covariance = np.linalg.pinv(gram + np.diag(2 * scale**2 * penalty[free]), hermitian=True)

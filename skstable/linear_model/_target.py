@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstable._fitting.recorded import Intervals, Recording, read_recording
-from skstable._numerics.table import FARTHEST
+from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array, occurring
 from skstable.linear_model._design import centre_and_spread
 
@@ -46,7 +46,7 @@ def recorded_target(
 def standard_target(y: Array, weights: Array | None, recording: Recording, centred: bool) -> Target:
     (median,), (spread,) = centre_and_spread(y[:, None], weights)
     centre, spread = median * centred, spread or abs(median) or 1.0
-    values = ((y - centre) / spread).clip(-FARTHEST, FARTHEST)
+    values = ((y - centre) / spread).clip(-MAX_STANDARDISED, MAX_STANDARDISED)
     if not (recording.is_censored or recording.tick > 0):
         return Target(Intervals.exact(values), values, centre, spread)
 

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._numerics import ALPHA, PARAMETER_NAMES
-from skstable._utils import Array, check_choice, labeller, warn
+from skstable._utils import Array, check_choice, column_labeller, warn
 from skstable._utils.tables import (
     as_table,
     fitted_names,
@@ -168,7 +168,7 @@ class TailIndexFeatures(FitFeatures):
         """The features of each series in `X`, of shape (n_series, n_features_out)."""
         check_is_fitted(self)
         self._check_prefilter()
-        out, label = [], labeller(fitted_names(self))
+        out, label = [], column_labeller(fitted_names(self))
         notes: dict[str, Array] = {}
         failures: dict[str, Array] = {}
         for number, series in enumerate(self._read(as_table(X))):

@@ -17,7 +17,7 @@ from skstable._utils import (
     check_choice,
     check_count,
     check_real,
-    labeller,
+    column_labeller,
     report,
     tracking,
 )
@@ -178,15 +178,19 @@ def bootstrap(
     with tracking("bootstrap", refitter.n_fits):
         estimates, draws, lost = refitter.bootstrap(statistic, method == "parametric")
     notes = {"some resamples could not be fitted, and are left out": lost}
-    report("bootstrap", notes, {}, labeller(record.labels), on_error="nan", noun=record.noun)
+    report("bootstrap", notes, {}, column_labeller(record.labels), on_error="nan", noun=record.noun)
     result = _summarise(estimates, draws, level)
     if statistic is not None:
         return result
     # Such as beta, which is arbitrary in the resamples with alpha = 2.
     bounds = result.confidence_interval
-    idle = refitter.idle(estimates) | refitter.idle(bounds.low) | refitter.idle(bounds.high)
+    unidentified = (
+        refitter.unidentified(estimates)
+        | refitter.unidentified(bounds.low)
+        | refitter.unidentified(bounds.high)
+    )
     ranges = np.array([(each.low, each.high) for each in record.parameters])
-    bounds[idle] = ranges[np.nonzero(idle)[1]]
+    bounds[unidentified] = ranges[np.nonzero(unidentified)[1]]
     if refitter.is_1d:
         errors = result.standard_error[0]
         return BootstrapResult(estimates[0], errors, bounds[0].view(Interval), draws[:, 0])

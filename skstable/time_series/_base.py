@@ -16,8 +16,8 @@ from skstable._utils import (
     check_choice,
     check_count,
     check_seed,
+    column_labeller,
     draw_seed,
-    labeller,
     report,
     require,
     silence,
@@ -56,7 +56,7 @@ class VolatilityModel(FittedVolatility):
     def _ahead(self, table: Table, order: TimeOrder) -> Ahead:
         """`_through` a user's rows, with a warning if they do not seem to be the next ones."""
         owner, ahead = type(self).__name__, self._through(table.values[order.rows])
-        warn_of(owner, Calendar(*self._calendar).doubts(order.times))
+        warn_of(owner, Calendar(*self._calendar).caveats(order.times))
         report(owner, ahead.notes(), {}, table.label, on_error="raise")
         return ahead
 
@@ -152,7 +152,7 @@ class VolatilityModel(FittedVolatility):
             heavy = np.any(self.alpha_ < _ROUGH_SHORTFALL) and not self._parts.family.is_tempered
             causes = ["tails this heavy make a simulated shortfall too low"] if heavy else []
             if (runs_away := ahead.runs_away(rows)[as_given]).any():
-                causes.append(runaway_cause(runs_away, index, labeller(fitted_names(self))))
+                causes.append(runaway_cause(runs_away, index, column_labeller(fitted_names(self))))
             warn_of(type(self).__name__, causes)
         names = "value_at_risk", "expected_shortfall"
         by_name = {name: getattr(tails, name)[as_given] for name in names}
@@ -243,11 +243,11 @@ class VolatilityModel(FittedVolatility):
             means.append(series.coefficients @ np.append(1, values[::-1][: parts.mean.lags]))
         return self._law(self._shaped(np.array(scales)), self._shaped(np.array(means)))
 
-    def _idle(self, values: Array) -> Array:
-        parts, idle = self._parts, super()._idle(values)
+    def _unidentified(self, values: Array) -> Array:
+        parts, unidentified = self._parts, super()._unidentified(values)
         shape = parts.blocks["shape"]
-        idle[:, shape] = parts.family.idle(values[:, shape]) & parts.family.free
-        return idle
+        unidentified[:, shape] = parts.family.unidentified(values[:, shape]) & parts.family.free
+        return unidentified
 
     def _paths(self, innovations: Array) -> Array:
         """The series that go on from the last row: (horizon, n_paths, n_columns), in place."""

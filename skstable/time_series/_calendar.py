@@ -52,7 +52,7 @@ class Calendar(NamedTuple):
             return f"{_text(joined[row + 1])} is not after {_text(joined[row])}"
         return None
 
-    def doubts(self, times: Array | None) -> list[str]:
+    def caveats(self, times: Array | None) -> list[str]:
         """What to warn of, if rows with these dates are taken to come next."""
         joined, causes = self._joined(times), []
         if times is not None and joined.size > times.size and joined[1] <= joined[0]:

@@ -11,11 +11,11 @@ from skstable._fitting.search import Maximum, Problem, why_stopped
 from skstable._numerics.solvers import inverse
 from skstable._utils import HELD, Array, Uncertainty, advance, tracking
 from skstable._utils.tables import LEVELS, look_like_levels
-from skstable.time_series._likelihood import Likelihood, Parts
+from skstable.time_series._likelihood import Parts, VolatilityLikelihood
 from skstable.time_series._mean import has_unit_root, mirrored
 from skstable.time_series._prior import Prior
 from skstable.time_series._recursion import capped
-from skstable.time_series._search import bounds, find_maximum, problem_of
+from skstable.time_series._search import bounds, maximise_volatility, problem_of
 from skstable.time_series._series import Position, Series
 from skstable.time_series._stale import STALE, STALE_RUN, is_used, runs_of
 
@@ -32,7 +32,7 @@ _CONTRADICTED = "the data contradict the prior, which is for typical daily retur
 _MOSTLY_PRIOR = "the fit is mostly the prior for daily returns (for other data, pass prior=None)"
 
 
-class Settings(NamedTuple):
+class VolatilitySettings(NamedTuple):
     parts: Parts
     max_iter: int
     tol: float
@@ -86,7 +86,7 @@ def _reported(parts: Parts, point: Array, centre: float, unit: float) -> tuple[A
     return np.concatenate([each for each, _ in pieces]), block_diag(*(each for _, each in pieces))
 
 
-def _tamed(values: Array, parts: Parts) -> Array:
+def _capped_outliers(values: Array, parts: Parts) -> Array:
     """Light-tailed innovations would take a scale far too large from one wild value."""
     if not parts.family.is_tempered:
         return values
@@ -97,7 +97,9 @@ def _tamed(values: Array, parts: Parts) -> Array:
     return np.where(sizes > reach, np.clip(values, median - reach, median + reach), values)
 
 
-def _standardised(values: Array, settings: Settings) -> tuple[Likelihood, float, float]:
+def _standardised(
+    values: Array, settings: VolatilitySettings
+) -> tuple[VolatilityLikelihood, float, float]:
     """The likelihood of ``(values - centre) / unit``, with that centre and unit."""
     parts = settings.parts
     centre, unit = parts.recursion.units(values)
@@ -116,10 +118,12 @@ def _standardised(values: Array, settings: Settings) -> tuple[Likelihood, float,
         prior = Prior.of(settings.prior, [each.name for each in parts.parameters])
         prior = prior.only(np.less(*bounds(parts)))
         prior.centre[0] -= centre / unit * (1 - slopes.sum())
-    return Likelihood(x, parts, np.append(constant, slopes), prior), centre, unit
+    return VolatilityLikelihood(x, parts, np.append(constant, slopes), prior), centre, unit
 
 
-def _causes_of_search(best: Maximum, problem: Problem, likelihood: Likelihood) -> dict[str, Any]:
+def _causes_of_search(
+    best: Maximum, problem: Problem, likelihood: VolatilityLikelihood
+) -> dict[str, Any]:
     parts, x = likelihood.parts, likelihood.x
     (of_mean, _, shape), least = parts.split(best.point), parts.split(problem.lower)[2]
     held = parts.family.is_guarded(least) and shape[0] == least[0]
@@ -131,7 +135,7 @@ def _causes_of_search(best: Maximum, problem: Problem, likelihood: Likelihood) -
     }
 
 
-def _fit_series(column: Array, settings: Settings, previous: Array | None) -> _SeriesFit:
+def _fit_series(column: Array, settings: VolatilitySettings, previous: Array | None) -> _SeriesFit:
     """For one series with nothing missing. A ValueError names the cause alone."""
     parts, used = settings.parts, is_used(column)
     least = MIN_VALUES + 3 * parts.mean.lags
@@ -141,11 +145,11 @@ def _fit_series(column: Array, settings: Settings, previous: Array | None) -> _S
         raise ValueError("it is constant")
     if used.sum() < least:
         raise ValueError(f"all but {used.sum()} values are in runs of zeros, or of other ties")
-    values = _tamed(column[used], parts)
+    values = _capped_outliers(column[used], parts)
     likelihood, centre, unit = _standardised(values, settings)
     tied_share = Sample.of(likelihood.x).largest_tie()[0][0]
     problem = problem_of(likelihood, tied_share, settings.max_iter, settings.tol)
-    best = find_maximum(problem, likelihood, previous)
+    best = maximise_volatility(problem, likelihood, previous)
     if best.value == -np.inf:
         raise ValueError("some value is too far out for these innovations, or their known shape")
 
@@ -205,7 +209,7 @@ def fit_each_column(
     owner: str,
     values: Array,
     label: Callable[[int], str],
-    settings: Settings,
+    settings: VolatilitySettings,
     previous: VolatilityFits | None = None,
 ) -> tuple[VolatilityFits, Array, Array, dict[str, Array]]:
     """The fits, the scales and residuals in the shape of `values`, and what to warn of.

@@ -25,7 +25,12 @@ from skstable._utils import (
 )
 from skstable._utils.tables import Table, TimeOrder, fitted_names, read_input
 from skstable.time_series._calendar import Calendar, is_daily
-from skstable.time_series._fits import Settings, VolatilityFits, fit_each_column, uncertainty_of
+from skstable.time_series._fits import (
+    VolatilityFits,
+    VolatilitySettings,
+    fit_each_column,
+    uncertainty_of,
+)
 from skstable.time_series._forecasts import Ahead
 from skstable.time_series._likelihood import Parts
 from skstable.time_series._mean import MOST_LAGS, Mean
@@ -76,20 +81,20 @@ class FittedVolatility(DensityMixin, Model):
         """The same for the innovations."""
 
     def _prior(self) -> dict[str, Any] | None:
-        """The same for `Settings.prior`."""
+        """The same for `VolatilitySettings.prior`."""
         return None
 
     def _description(self) -> str:
         """The fitted model, in the first line of a summary."""
         return f"{self._fitted_with['innovations']} innovations"
 
-    def _settings(self) -> Settings:
+    def _settings(self) -> VolatilitySettings:
         check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
         check_iterations(self.max_iter, self.tol)
         check_count("lags", self.lags, 0, MOST_LAGS)
         family = self._family()
         parts = Parts(Mean(int(self.lags)), self._recursion().for_family(family), family)
-        return Settings(parts, self.max_iter, self.tol, self._prior())
+        return VolatilitySettings(parts, self.max_iter, self.tol, self._prior())
 
     def _check_parameters(self) -> None:
         self._settings()
@@ -179,7 +184,7 @@ class FittedVolatility(DensityMixin, Model):
         parts, fits, names = self._parts, self._fit, fitted_names(self)
         shape = parts.blocks["shape"]
 
-        def doubts(errors: Array) -> dict[str, Array]:
+        def caveats(errors: Array) -> dict[str, Array]:
             weak = parts.family.is_weak(fits.parameters[:, shape], errors[:, shape])
             return {_SHORT: fits.n_values < _ROWS_FOR_INTERVALS, _WEAK_SHAPE: weak}
 
@@ -187,8 +192,8 @@ class FittedVolatility(DensityMixin, Model):
             parts.parameters,
             fits.parameters,
             uncertainty=lambda: uncertainty_of(fits, parts),
-            doubts=doubts,
-            unidentified=self._idle(fits.parameters),
+            caveats=caveats,
+            unidentified=self._unidentified(fits.parameters),
             title=f"{type(self).__name__}: {self._description()}",
             heading=column_heading(fits.n_values, names, self._is_1d),
             labels=names,

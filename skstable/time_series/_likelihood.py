@@ -91,7 +91,7 @@ class Reading(NamedTuple):
 
 
 @dataclass
-class Likelihood:
+class VolatilityLikelihood:
     """The mean of ``log f(z[t]) - log scale[t]``, as a `Function` of a point.
 
     The log of the `prior` counts as one more term of the sum.
@@ -162,6 +162,6 @@ class Likelihood:
         if self.prior is not None:
             log_prior, pull, bend = self.prior.terms(point)
             value, gradient, hessian = value + log_prior, gradient + pull, hessian - np.diag(bend)
-        idle = blocks["shape"].start + np.flatnonzero(family.idle(shape))
-        gradient[idle] = hessian[idle] = hessian[:, idle] = 0
+        unidentified = blocks["shape"].start + np.flatnonzero(family.unidentified(shape))
+        gradient[unidentified] = hessian[unidentified] = hessian[:, unidentified] = 0
         return value / n, gradient / n, -hessian / n

@@ -7,7 +7,7 @@ import numpy as np
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Maximum, Problem, SingleSearch, bounds_of
 from skstable._utils import Array
-from skstable.time_series._likelihood import Likelihood, Parts
+from skstable.time_series._likelihood import Parts, VolatilityLikelihood
 from skstable.time_series._recursion import Recursion
 
 # A start is taken from this many rows of a longer series.
@@ -23,7 +23,9 @@ def bounds(parts: Parts, tied_share: float = 0.0) -> tuple[Array, Array]:
     return lower, upper
 
 
-def problem_of(likelihood: Likelihood, tied_share: float, max_iter: int, tol: float) -> Problem:
+def problem_of(
+    likelihood: VolatilityLikelihood, tied_share: float, max_iter: int, tol: float
+) -> Problem:
     parts = likelihood.parts
     of_mean = [each.step for each in parts.mean.variables]
 
@@ -35,7 +37,7 @@ def problem_of(likelihood: Likelihood, tied_share: float, max_iter: int, tol: fl
     return Problem(likelihood, *bounds(parts, tied_share), max_step, max_iter, tol)
 
 
-def _start(problem: Problem, likelihood: Likelihood, recursion: Recursion) -> Array:
+def _start(problem: Problem, likelihood: VolatilityLikelihood, recursion: Recursion) -> Array:
     """The recursion's first variables, with the family's first law for their residuals."""
     x, parts = likelihood.first_errors[:_ROWS_FOR_START], likelihood.parts
     variables = recursion.start(x, 1.0)
@@ -46,7 +48,7 @@ def _start(problem: Problem, likelihood: Likelihood, recursion: Recursion) -> Ar
     )
 
 
-def _start_at_prior(likelihood: Likelihood) -> Array | None:
+def _start_at_prior(likelihood: VolatilityLikelihood) -> Array | None:
     """Its centre; but a mean that lies far from the data is not worth a try."""
     if likelihood.prior is None:
         return None
@@ -56,29 +58,31 @@ def _start_at_prior(likelihood: Likelihood) -> Array | None:
     return point
 
 
-def _climb(search: SingleSearch, likelihood: Likelihood, start: Array) -> None:
+def _maximise_from(search: SingleSearch, likelihood: VolatilityLikelihood, start: Array) -> None:
     if likelihood.x.size > 2 * _ROWS_FOR_START:
         head = replace(likelihood, x=likelihood.x[:_ROWS_FOR_START])
-        start = search.problem._replace(function=head).climb(start).point[0]
-    search.climb(start)
+        start = search.problem._replace(function=head).maximise_from(start).point[0]
+    search.maximise_from(start)
 
 
-def _climb_with_restarts(search: SingleSearch, likelihood: Likelihood) -> None:
+def _search_with_restarts(search: SingleSearch, likelihood: VolatilityLikelihood) -> None:
     """Climb once, and again where the recursion or the family expects a higher point."""
     parts, problem = likelihood.parts, search.problem
-    _climb(search, likelihood, _start(problem, likelihood, parts.recursion))
+    _maximise_from(search, likelihood, _start(problem, likelihood, parts.recursion))
     if not search.best.exhausted:
         # Variables of 0 show no clustering, and so ask for every restart.
         variables = parts.split(search.best.point)[1] * search.best.converged
         for recursion in parts.recursion.restarts(variables, likelihood.x):
-            _climb(search, likelihood, _start(problem, likelihood, recursion))
+            _maximise_from(search, likelihood, _start(problem, likelihood, recursion))
     if search.best.value > -np.inf and not search.cut_short:
         point = search.best.point
         for shape in parts.family.restarts(parts.split(point)[2]):
-            search.climb(parts.blocks.replaced(point, shape=shape))
+            search.maximise_from(parts.blocks.replaced(point, shape=shape))
 
 
-def find_maximum(problem: Problem, likelihood: Likelihood, previous: Array | None) -> Maximum:
+def maximise_volatility(
+    problem: Problem, likelihood: VolatilityLikelihood, previous: Array | None
+) -> Maximum:
     """From an earlier fit or the prior, if either leads to a maximum; or else from the data.
 
     The family's sharpest peaks are tried last. They are kept if they have a maximum of their own.
@@ -89,17 +93,17 @@ def find_maximum(problem: Problem, likelihood: Likelihood, previous: Array | Non
     search = SingleSearch(problem._replace(lower=lower))
     for start in previous, _start_at_prior(likelihood):
         if start is not None and not search.best.converged:
-            _climb(search, likelihood, start)
+            _maximise_from(search, likelihood, start)
     if not search.best.converged and not search.cut_short:
-        _climb_with_restarts(search, likelihood)
+        _search_with_restarts(search, likelihood)
 
     best = search.best
     if best.converged and best.point[index] == lower[index] > problem.lower[index]:
         sharper = SingleSearch(problem._replace(max_iter=min(problem.max_iter, _SHARP_STEPS)))
-        sharper.climb(best.point)
+        sharper.maximise_from(best.point)
         found = sharper.best
         is_maximum = found.converged and found.point[index] > problem.lower[index]
         best = (found if is_maximum else best)._replace(n_iter=best.n_iter + found.n_iter)
     shape = parts.split(best.point)[2]
-    shape[parts.family.idle(shape)] = 0
+    shape[parts.family.unidentified(shape)] = 0
     return best

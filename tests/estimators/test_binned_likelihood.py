@@ -12,7 +12,7 @@ from support import estimates
 
 from skstable import BinnedMaximumLikelihood as Binned
 from skstable import MaximumLikelihood, Stable, StableFitWarning, StableScaler
-from skstable._fitting.recorded import MOST_BINS, Histogram
+from skstable._fitting.recorded import MAX_BINS, Histogram
 from skstable._fitting.stable_search import _search
 from skstable.stats import bootstrap
 
@@ -52,7 +52,7 @@ def test_bins_are_bounded_disjoint_and_exactly_counted(alpha, digits, parts, wei
     for rows in np.array_split(np.arange(values.size), parts):
         bins = bins.with_values(values[rows], weights[rows] if weighted else None)
     kept = np.sort(np.repeat(values, weights.astype(int)))
-    assert bins.size <= MOST_BINS
+    assert bins.size <= MAX_BINS
     assert (bins.high[:-1] < bins.low[1:]).all()
     assert_array_equal(
         bins.counts, kept.searchsorted(bins.high, "right") - kept.searchsorted(bins.low)

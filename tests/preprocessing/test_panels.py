@@ -158,7 +158,7 @@ def test_a_series_may_start_late_and_end_early():
     assert (~np.isnan(RollingTailFeatures().fit_transform(x)[:, 0])).sum() == 151
 
 
-def awkward(kind):
+def on_ridge(kind):
     x = Stable(1.3, 0.3, loc=50).rvs(1100, random_state=1)
     if kind == "outliers":
         x[[40, 700, 900]] = 1e18, -1e25, 1e305
@@ -172,7 +172,7 @@ def awkward(kind):
 @pytest.mark.parametrize("kind", ["plain", "outliers", "missing", "flat", "clipped", "ties"])
 @pytest.mark.parametrize("method", [McCulloch(), FamaRoll(), Hill(), KogonWilliams()], ids=repr)
 def test_windows_that_share_a_sort_get_the_same_fits_and_warnings(method, kind):
-    x, fitter = awkward(kind), BatchFitter(method)
+    x, fitter = on_ridge(kind), BatchFitter(method)
     rows = sliding_window_view(x, 500)
     want, start = fitter.fit_rows(rows), np.arange(len(rows))
     got = type(want).empty(len(rows), 4)

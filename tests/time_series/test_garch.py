@@ -13,7 +13,7 @@ from support import mixed_error, shared_table
 
 from skstable import Stable, StableFitWarning, StableGARCH
 from skstable.datasets import load_index_returns
-from skstable.time_series._likelihood import Likelihood
+from skstable.time_series._likelihood import VolatilityLikelihood
 
 RETURNS = load_index_returns(as_frame=True).data
 x = 100 * RETURNS.sp500.to_numpy()
@@ -65,7 +65,7 @@ def test_held_out_scores(innovations, scores):
     ids=str,
 )
 def test_the_derivatives_against_differences(options):
-    likelihood = Likelihood(x[:300], StableGARCH(**options)._settings().parts)
+    likelihood = VolatilityLikelihood(x[:300], StableGARCH(**options)._settings().parts)
 
     def at(point):
         return likelihood(point, -np.inf)

@@ -10,7 +10,7 @@ from skstable._fitting import Estimate, Fits
 from skstable._fitting.recorded import MIN_VALUES, Recorded, Sample
 from skstable._numerics import LOC, SCALE, SCALE_AND_LOC
 from skstable._numerics.samples import QUARTILES, sorted_quantiles
-from skstable._numerics.table import FARTHEST
+from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array, occurring
 
 # Below this many values no method here has a standard error of alpha under 0.25.
@@ -55,8 +55,8 @@ def _fit_sample(job: Job, sample: Sample, size: Array, notes: dict[str, Array]) 
     values = sample.values
     values -= sample.centre[:, None]
     values /= sample.unit[:, None]
-    if np.count_nonzero(values[:, -1] - values[:, 0] > FARTHEST):
-        np.clip(values, -FARTHEST, FARTHEST, out=values)
+    if np.count_nonzero(values[:, -1] - values[:, 0] > MAX_STANDARDISED):
+        np.clip(values, -MAX_STANDARDISED, MAX_STANDARDISED, out=values)
     return fit_standardised(job, sample, size, notes)
 
 

@@ -30,7 +30,7 @@ from skstable.distributions import Stable
 # they are scaled by sqrt(n) instead.
 _REPLICATIONS, _MOST_SIMULATED = 300, 2000
 # Up to this many columns, the exact laws take only milliseconds.
-MOST_EXACT = 8
+MAX_EXACT_COLUMNS = 8
 # A single block of fewer series than this is not worth a progress bar.
 _LEAST_TRACKED = 32
 
@@ -196,9 +196,9 @@ class BatchFitter:
         """Confidence intervals of shape (n_series, 4, 2), given the standard errors."""
         return self.estimator._intervals(self.estimates(fits), errors, level, fits)
 
-    def doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
+    def caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """For each reason, the series whose error bars are not to be trusted."""
-        return self.estimator._doubts(fits, errors)
+        return self.estimator._caveats(fits, errors)
 
     def asymptotic_covariance(self, alpha: float) -> Array:
         """``n`` times the covariance of the estimates, under the standard symmetric law."""
@@ -249,7 +249,7 @@ class FittedColumns:
     def fast_law(self, columns: Array | slice = slice(None)) -> Law:
         """`law`, read from the density table if the fit has many columns."""
         law = self.law(columns)
-        return tabulated(law) if len(self.fits) > MOST_EXACT else law
+        return tabulated(law) if len(self.fits) > MAX_EXACT_COLUMNS else law
 
     def read(self, X: Any) -> Array:
         """New data, with NaN where it is missing and in the columns that were not fitted."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import STABLE_PARAMETERS, Estimate, Fits
 from skstable._fitting.recorded import Recorded, Sample, as_exact
-from skstable._fitting.standard_errors import WeakSpot, doubt, error_bars
+from skstable._fitting.standard_errors import WeakSpot, error_bars, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SHAPE
 from skstable._numerics.exact import PARAMETERIZATIONS, s0_minus_s1
 from skstable._numerics.laws import Law, unchecked_law
@@ -119,14 +119,14 @@ class Method(ABC, Versioned, BaseEstimator):
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
         # Beta has no effect at alpha = 2.
-        idle = (estimates[:, ALPHA, None] == 2) & (np.arange(estimates.shape[1]) == BETA)
-        return confidence_intervals(self._parameters, estimates, errors, level, idle)
+        unidentified = (estimates[:, ALPHA, None] == 2) & (np.arange(estimates.shape[1]) == BETA)
+        return confidence_intervals(self._parameters, estimates, errors, level, unidentified)
 
-    def _doubts(self, fits: Fits, errors: Array) -> dict[str, Array]:
+    def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """For each reason, the series whose error bars are not to be trusted."""
         free = self._free
         spots = self._weak_spots if free.any() else ()
-        return {doubt(f"where {spot}"): spot.holds(fits, free) for spot in spots}
+        return {low_coverage_caveat(f"where {spot}"): spot.holds(fits, free) for spot in spots}
 
     def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
         """The statistics that `_covariance` reads, for an endless sample of a symmetric law."""

@@ -14,7 +14,7 @@ from skstable._fitting import Fits
 from skstable._fitting.batches._blocks import Job, fit_sorted, fit_standardised, keep_freed_memory
 from skstable._fitting.recorded import Sample
 from skstable._numerics.samples import QUARTILES, quantiles_by_rank
-from skstable._numerics.table import FARTHEST
+from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array, block_height
 
 # A window holds this many times the values that it skips, or is written out in full. The median of
@@ -155,7 +155,9 @@ def _fit_by_rank(job: Job, windows: _SortedWindows, which: Array, fits: Fits) ->
     least, second, last_but_one, largest = windows.at(which, np.array([0, 1, n - 2, n - 1])).T
     lower, median, upper = quantiles_by_rank(lambda ranks: windows.at(which, ranks), n, QUARTILES).T
     unit = (upper - lower) / 2
-    plain = (least < second) & (last_but_one < largest) & ((largest - least) / unit < FARTHEST)
+    plain = (
+        (least < second) & (last_but_one < largest) & ((largest - least) / unit < MAX_STANDARDISED)
+    )
     plain &= _HELD_PER_SKIPPED * windows.n_skipped[which] <= n
     if count := np.count_nonzero(plain):
         sample = _RankedSample(

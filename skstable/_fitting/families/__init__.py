@@ -2,16 +2,11 @@
 
 from skstable._fitting.families._by_name import family_named
 from skstable._fitting.families._family import Family, LawFit
-from skstable._fitting.families._tempered import (
-    LOG_RATES,
-    MOST_RATE,
-    RATE_PARAMETERS,
-    TemperedTerms,
-)
+from skstable._fitting.families._tempered import LOG_RATES, MAX_RATE, RATE_PARAMETERS, TemperedTerms
 
 __all__ = [
     "LOG_RATES",
-    "MOST_RATE",
+    "MAX_RATE",
     "RATE_PARAMETERS",
     "Family",
     "LawFit",

@@ -104,7 +104,7 @@ class Family(ABC):
         """The family to use where new rows may lie far from all that were fitted."""
         return self
 
-    def idle(self, shape: Array) -> Array:
+    def unidentified(self, shape: Array) -> Array:
         """Which variables, along the last axis, have no effect. They are reported as 0."""
         return np.zeros(shape.shape, dtype=bool)
 

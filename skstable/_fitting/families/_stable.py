@@ -13,7 +13,7 @@ from skstable._fitting.families._family import Family, LawFit
 from skstable._fitting.families._terms import Tail, Terms
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Variable
-from skstable._fitting.stable_search import SKEWED_BETA, Search, starting_point
+from skstable._fitting.stable_search import SKEWED_BETA, StableSearch, starting_point
 from skstable._fitting.standard_errors import WIDEST_MARGIN, StandardLaws, moved_inside
 from skstable._numerics import (
     ALPHA,
@@ -158,7 +158,7 @@ class StableFamily(Family):
         return []
 
     def refit(self, residuals: Sample) -> LawFit | None:
-        search = Search(residuals, self._known_of_law, False, 100, 1e-5, every_value=True)
+        search = StableSearch(residuals, self._known_of_law, False, 100, 1e-5, every_value=True)
         search.run()
         law = search.estimate().parameters[0]
         return LawFit(law[SHAPE], law[SCALE], law[LOC]) if np.isfinite(law).all() else None
@@ -176,7 +176,7 @@ class StableFamily(Family):
             self.free[BETA] and abs(shape[BETA]) == 1 and shape[ALPHA] < LIGHT_TAIL_MATTERS_BELOW
         )
 
-    def idle(self, shape: Array) -> Array:
+    def unidentified(self, shape: Array) -> Array:
         return (shape[..., :1] == 2) & np.array([False, self.free[BETA]])
 
     def has_rival_peaks(self, shape: Array, rows_each: float) -> bool:

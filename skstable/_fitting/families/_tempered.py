@@ -21,7 +21,7 @@ from skstable.distributions import TemperedStable
 
 # Per scale. Below the first rate a series of any length shows no tempering, and at the second a
 # side is normal for all purposes.
-_LEAST_RATE, MOST_RATE = 0.01, 50.0
+_LEAST_RATE, MAX_RATE = 0.01, 50.0
 RATE_PARAMETERS = tuple(Parameter(f"{side}_rate", 0, in_logs=True) for side in ("left", "right"))
 # The places of the logs of the rates in a shape.
 LOG_RATES = slice(2, 4)
@@ -59,7 +59,7 @@ class TemperedFamily(Family):
     variables = (
         Variable(STABLE_PARAMETERS[ALPHA], 0.3, (ALPHA_MIN, TEMPERED_ALPHA_MAX)),
         Variable(STABLE_PARAMETERS[BETA], 0.6),
-        *(Variable(rate, 1.0, (_LEAST_RATE, MOST_RATE)) for rate in RATE_PARAMETERS),
+        *(Variable(rate, 1.0, (_LEAST_RATE, MAX_RATE)) for rate in RATE_PARAMETERS),
     )
     least_smooth_index, is_tempered = 0.5, True
 

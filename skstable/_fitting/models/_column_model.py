@@ -40,11 +40,11 @@ class ColumnModel(Method, Model):
         samples[:, missing] = np.nan
         return samples
 
-    def _idle(self, values: Array) -> Array:
-        fitter, idle = FittedColumns(self).fitter, super()._idle(values)
+    def _unidentified(self, values: Array) -> Array:
+        fitter, unidentified = FittedColumns(self).fitter, super()._unidentified(values)
         if fitter.free[BETA] and fitter.fits_stable_laws:
-            idle[:, BETA] = values[:, ALPHA] == 2
-        return idle
+            unidentified[:, BETA] = values[:, ALPHA] == 2
+        return unidentified
 
     def _bootstrap(self, plan: Resampling, statistic: Statistic | None) -> Refits:
         fitted = FittedColumns(self)

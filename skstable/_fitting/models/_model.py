@@ -117,7 +117,7 @@ class Model(Results, Versioned, BaseEstimator):
         """The law of which a bootstrap takes a statistic. `X` is the data, even for a refit."""
         return self.distribution_  # type: ignore[attr-defined]
 
-    def _idle(self, values: Array) -> Array:
+    def _unidentified(self, values: Array) -> Array:
         """Which estimated parameters have no effect at `values`, (n_series, n_parameters)."""
         return np.zeros(values.shape, dtype=bool)
 
@@ -167,8 +167,8 @@ class Refitter:
     def distances(self, name: str) -> Refits:
         return self.model._distances(self.plan, name)
 
-    def idle(self, values: Array) -> Array:
-        return self.model._idle(values)
+    def unidentified(self, values: Array) -> Array:
+        return self.model._unidentified(values)
 
 
 def _parameters_of(fit: Model, X: Any, y: Any) -> Array:

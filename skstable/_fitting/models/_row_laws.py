@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_expit
 
-from skstable._fitting.batches import MOST_EXACT
+from skstable._fitting.batches import MAX_EXACT_COLUMNS
 from skstable._fitting.recorded import Recording
 from skstable._numerics.laws import Law, log_odds_of, quantile_of, tabulated
 from skstable._numerics.samples import CRITERIA, DISTANCES, spread_ties
@@ -68,7 +68,7 @@ class RowLaws:
         return z if self.varying is None else quantile_of(self.law, log_odds_of(self.varying, z))
 
     def _laws(self, columns: Array, fast: bool | None = None) -> Law:
-        fast = self.values.shape[1] > MOST_EXACT if fast is None else fast
+        fast = self.values.shape[1] > MAX_EXACT_COLUMNS if fast is None else fast
         return tabulated(self.law[columns]) if fast else self.law[columns]
 
     def quantiles(self, level: float, columns: Array) -> Array:

@@ -1,7 +1,7 @@
 """TODO."""
 
 from skstable._fitting.recorded._binned import BinnedSample, histogram_quantiles
-from skstable._fitting.recorded._histogram import MOST_BINS, Histogram, grid_cuts, in_order
+from skstable._fitting.recorded._histogram import MAX_BINS, Histogram, grid_cuts, in_order
 from skstable._fitting.recorded._read_recording import (
     MIN_VALUES,
     Recorded,
@@ -16,8 +16,8 @@ from skstable._fitting.recorded._sample import Sample
 from skstable._fitting.recorded._ticks import find_tick
 
 __all__ = [
+    "MAX_BINS",
     "MIN_VALUES",
-    "MOST_BINS",
     "BinnedSample",
     "CensoredSample",
     "Histogram",

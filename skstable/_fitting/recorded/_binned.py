@@ -7,7 +7,7 @@ import numpy as np
 from skstable._fitting.recorded._histogram import Histogram, grid_cuts
 from skstable._fitting.recorded._recording import Intervals, least_half_width
 from skstable._fitting.recorded._sample import Sample
-from skstable._numerics.table import FARTHEST
+from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
 
 # On these cells, the maximum for 1e7 values is within the default `tol` of the exact one.
@@ -57,7 +57,9 @@ class BinnedSample(Sample):
         """From bins and a span in the data's units."""
 
         def standard(ends: Array) -> Array:
-            moved = ((ends - centre) / unit).clip(-FARTHEST / 2, FARTHEST / 2)  # room to widen them
+            moved = ((ends - centre) / unit).clip(
+                -MAX_STANDARDISED / 2, MAX_STANDARDISED / 2
+            )  # room to widen them
             return np.where(np.isinf(ends), ends, moved)
 
         bins = Histogram(standard(histogram.low), standard(histogram.high), histogram.counts)

@@ -14,9 +14,9 @@ import numpy as np
 from skstable._utils import Array
 
 # Up to this many distinct values are kept as they are.
-MOST_BINS = 4096
+MAX_BINS = 4096
 # Joining goes on until there is room for new bins.
-_AFTER_JOINING = 3 * MOST_BINS // 4
+_AFTER_JOINING = 3 * MAX_BINS // 4
 # Cells to a unit of asinh. Half as many keep over 99.6% of the information from alpha = 0.5 up,
 # but blur the light tail of a law with beta = 1.
 _CELLS_PER_UNIT = 64.0
@@ -93,7 +93,7 @@ class Histogram(NamedTuple):
             cells_per_unit /= 2
 
     def bounded(self) -> "Histogram":
-        return self if self.size <= MOST_BINS else self.coarsened()
+        return self if self.size <= MAX_BINS else self.coarsened()
 
     def with_sorted(self, values: Array, weights: Array | None) -> "Histogram":
         """A new histogram that also holds these sorted values, whose weights are positive."""
@@ -110,7 +110,7 @@ class Histogram(NamedTuple):
             added, weights = np.bincount(owners, weights[~between], self.size), weights[between]
         old = self._replace(counts=self.counts + added)
         values = values[between]
-        if np.count_nonzero(values[1:] != values[:-1]) < MOST_BINS:
+        if np.count_nonzero(values[1:] != values[:-1]) < MAX_BINS:
             new = Histogram.of_sorted(values, weights)
         else:
             new = Histogram.on_grid(

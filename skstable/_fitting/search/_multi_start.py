@@ -94,7 +94,7 @@ class Problem(NamedTuple):
     max_iter: int
     tol: float
 
-    def climb(self, start: Array) -> Solution:
+    def maximise_from(self, start: Array) -> Solution:
         """Newton's method from `start`, which may be outside the bounds, as a batch of one."""
 
         def objective(points: Array, _: Array, to_beat: Array) -> tuple[Array, Array, Array]:
@@ -118,6 +118,6 @@ class SingleSearch(MultiStart):
         super().__init__(1, problem.lower.size, problem.max_iter)
         self.problem = problem
 
-    def climb(self, start: Array) -> bool:
+    def maximise_from(self, start: Array) -> bool:
         """Search from `start`, and say whether the result was kept."""
-        return self.keep_if_best(self.problem.climb(start))
+        return self.keep_if_best(self.problem.maximise_from(start))

@@ -3,7 +3,7 @@
 from skstable._fitting.stable_search._objectives import Gain, IntervalObjective, log_gain
 from skstable._fitting.stable_search._quantile_table import (
     DEFAULT_LEVELS,
-    LEAST_LEVEL,
+    MIN_LEVEL,
     START_LEVELS,
     build_quantile_table,
     five_levels,
@@ -13,18 +13,18 @@ from skstable._fitting.stable_search._quantile_table import (
     quantile_start,
 )
 from skstable._fitting.stable_search._restarts import SKEWED_BETA
-from skstable._fitting.stable_search._search import Search
+from skstable._fitting.stable_search._search import StableSearch
 from skstable._fitting.stable_search._start import starting_point
 from skstable._fitting.stable_search._tie_guard import TieGuard, least_safe_alpha
 
 __all__ = [
     "DEFAULT_LEVELS",
-    "LEAST_LEVEL",
+    "MIN_LEVEL",
     "SKEWED_BETA",
     "START_LEVELS",
     "Gain",
     "IntervalObjective",
-    "Search",
+    "StableSearch",
     "TieGuard",
     "build_quantile_table",
     "five_levels",

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from skstable._fitting.recorded import Sample
-from skstable._fitting.stable_search._local_search import Climber
-from skstable._fitting.stable_search._peaks import climb_other_peaks
-from skstable._fitting.stable_search._restarts import find_maximum, leave_normal
+from skstable._fitting.stable_search._local_search import StableLocalSearch
+from skstable._fitting.stable_search._peaks import search_other_peaks
+from skstable._fitting.stable_search._restarts import leave_normal, maximise_with_restarts
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -43,7 +43,7 @@ _HOPELESS = 0.5
 _FAR_BETTER = 0.05
 
 
-def is_awkward(parameters: Array, in_s1: bool, free: Array) -> Array:
+def needs_ridge_search(parameters: Array, in_s1: bool, free: Array) -> Array:
     """Whether laws with these S0 parameters need this search."""
     alpha = parameters[:, ALPHA]
     if not free[:LOC].any() or (not free[BETA] and not parameters[:, BETA].any()):
@@ -63,7 +63,7 @@ class _Ridge:
     1 if the working location is S0.
     """
 
-    main: Climber
+    main: StableLocalSearch
     sign: float
     derived: int
 
@@ -130,13 +130,15 @@ class _Ridge:
         return point
 
 
-def _with_free_location(main: Climber) -> tuple[Array, Array]:
+def _with_free_location(main: StableLocalSearch) -> tuple[Array, Array]:
     lower, upper = main.lower.copy(), main.upper.copy()
     lower[:, LOC], upper[:, LOC] = -np.inf, np.inf
     return lower, upper
 
 
-def _climb_ridge(ridge: _Ridge, sample: Sample, rows: Array, start: Array, has_peaks: bool) -> None:
+def _search_ridge(
+    ridge: _Ridge, sample: Sample, rows: Array, start: Array, has_peaks: bool
+) -> None:
     """Climb from working points, and offer the results to the main search."""
     main, working_s1 = ridge.main, ridge.sign < 0
     lower, upper = _with_free_location(main)
@@ -144,17 +146,17 @@ def _climb_ridge(ridge: _Ridge, sample: Sample, rows: Array, start: Array, has_p
     lower[:, ridge.derived] = upper[:, ridge.derived] = 0
     first = ridge.complete(start, rows)[:, ridge.derived]
     lower[rows, ridge.derived] = upper[rows, ridge.derived] = first
-    climber = main.like(ridge, lower, upper)
-    climber.climb(rows, start, working_s1)
+    search = main.like(ridge, lower, upper)
+    search.maximise_from(rows, start, working_s1)
     if has_peaks and working_s1:
-        climb_other_peaks(climber, sample, rows)
-    rows = rows[climber.value[rows] > -np.inf]
-    point = ridge.to_known(climber.point[rows], rows)
-    found = Solution(point, climber.value[rows], climber.n_iter[rows], climber.converged[rows])
+        search_other_peaks(search, sample, rows)
+    rows = rows[search.value[rows] > -np.inf]
+    point = ridge.to_known(search.point[rows], rows)
+    found = Solution(point, search.value[rows], search.n_iter[rows], search.converged[rows])
     main.offer(rows, found, not working_s1)
 
 
-def _try_alpha_one(main: Climber, sample: Sample, rows: Array, free_fit: Array) -> None:
+def _try_alpha_one(main: StableLocalSearch, sample: Sample, rows: Array, free_fit: Array) -> None:
     """In S1 the laws with alpha = 1 and beta != 0 are limits of no others, and need a climb."""
     near = np.abs(free_fit[:, ALPHA] - 1) < _ONE_WITHIN / np.sqrt(sample.effective_size()[rows])
     start = free_fit.copy()
@@ -166,30 +168,36 @@ def _try_alpha_one(main: Climber, sample: Sample, rows: Array, free_fit: Array) 
     near &= main.lower[rows, ALPHA] <= 1
     lower, upper = main.lower.copy(), main.upper.copy()
     lower[:, ALPHA] = upper[:, ALPHA] = 1
-    climber, rows = main.like(main.objective, lower, upper), rows[near]
-    climber.climb(rows, start[near], True)
-    found = climber.point, climber.value, climber.n_iter, climber.converged
+    search, rows = main.like(main.objective, lower, upper), rows[near]
+    search.maximise_from(rows, start[near], True)
+    found = search.point, search.value, search.n_iter, search.converged
     main.offer(rows, Solution(*(part[rows] for part in found)), True)
 
 
-def _climb_plainly(
-    main: Climber, rows: Array, free_fit: Array, free_value: Array, in_s1: bool
+def _search_directly(
+    main: StableLocalSearch, rows: Array, free_fit: Array, free_value: Array, in_s1: bool
 ) -> None:
     """For a maximum on a bound, or a location that the data contradict."""
     plain = free_fit.copy()
     plain[:, LOC] = main.lower[rows, LOC]
     value = main.values_at(rows, plain, in_s1)
     worth = (value > free_value - _HOPELESS) | (main.value[rows] == -np.inf)
-    main.climb(rows[worth], plain[worth], in_s1)
+    main.maximise_from(rows[worth], plain[worth], in_s1)
 
 
-def _finish(main: Climber, sample: Sample, rows: Array) -> None:
+def _finish(main: StableLocalSearch, sample: Sample, rows: Array) -> None:
     """A climb along the ridge stops short where the derived variable meets its bound."""
-    find_maximum(main, sample, rows, main.point[rows], main.in_s1[rows], has_peaks=False)
+    maximise_with_restarts(main, sample, rows, main.point[rows], main.in_s1[rows], has_peaks=False)
 
 
-def find_maximum_on_ridge(
-    main: Climber, sample: Sample, rows: Array, start: Array, in_s1: bool, *, has_peaks: bool
+def maximise_on_ridge(
+    main: StableLocalSearch,
+    sample: Sample,
+    rows: Array,
+    start: Array,
+    in_s1: bool,
+    *,
+    has_peaks: bool,
 ) -> Array:
     """Search for series whose location is known in S1 or S0, from S0 parameters `start`.
 
@@ -199,7 +207,7 @@ def find_maximum_on_ridge(
     relaxed = main.like(main.objective, *_with_free_location(main))
     sharp = start[:, ALPHA] < S1_SEARCH_BELOW
     first = main.frame(rows, sharp).from_s0(start)
-    find_maximum(relaxed, sample, rows, first, sharp, has_peaks=has_peaks)
+    maximise_with_restarts(relaxed, sample, rows, first, sharp, has_peaks=has_peaks)
     main.n_iter[rows] += relaxed.n_iter[rows]
     free_fit = main.frame(rows, not in_s1).from_s0(relaxed.parameters(rows))
 
@@ -208,10 +216,10 @@ def find_maximum_on_ridge(
         ridge = _Ridge(main, 1.0 if in_s1 else -1.0, derived)
         value = main.values_at(rows, free_fit, not in_s1, ridge)
         worth = value > relaxed.value[rows] - _HOPELESS
-        _climb_ridge(ridge, sample, rows[worth], free_fit[worth], has_peaks)
+        _search_ridge(ridge, sample, rows[worth], free_fit[worth], has_peaks)
 
     # 3. The ordinary search, and its restarts.
-    _climb_plainly(main, rows, free_fit, relaxed.value[rows], in_s1)
+    _search_directly(main, rows, free_fit, relaxed.value[rows], in_s1)
     if in_s1 and main.free[ALPHA]:
         _try_alpha_one(main, sample, rows, free_fit)
     _finish(main, sample, rows[~main.converged[rows]])

@@ -18,7 +18,7 @@ def _max_step(point: Array) -> Array:
     return longest
 
 
-class Climber(MultiStart):
+class StableLocalSearch(MultiStart):
     """The best point so far of one objective, within bounds, for each series of a block.
 
     Parameters
@@ -51,9 +51,9 @@ class Climber(MultiStart):
         self.tol, self.in_s1 = tol, coordinates.in_s1.copy()
         self.free: Array = np.asarray((lower < upper).any(axis=0))
 
-    def like(self, objective: Objective, lower: Array, upper: Array) -> "Climber":
+    def like(self, objective: Objective, lower: Array, upper: Array) -> "StableLocalSearch":
         """A new climber for the same series."""
-        return Climber(
+        return StableLocalSearch(
             objective, self.coordinates, lower, upper, max_iter=self.max_iter, tol=self.tol
         )
 
@@ -71,7 +71,7 @@ class Climber(MultiStart):
         self.coordinates.in_s1[rows] = in_s1
         return (objective or self.objective)(point, rows, np.full(rows.size, np.inf))[0]
 
-    def climb(self, rows: Array, start: Array, in_s1: Array | bool) -> None:
+    def maximise_from(self, rows: Array, start: Array, in_s1: Array | bool) -> None:
         """Search from `start`, for the series with these distinct numbers."""
         if not rows.size:
             return

@@ -9,7 +9,7 @@ import numpy as np
 from skstable._numerics import ALPHA, LOG_SCALE
 from skstable._numerics.solvers import gram
 from skstable._numerics.table import (
-    LEAST_QUOTIENT,
+    MIN_QUOTIENT,
     Coordinates,
     LawBatch,
     LocalDerivatives,
@@ -172,7 +172,7 @@ class IntervalObjective(SampleObjective):
             unresolved &= found.probability * np.exp(found.log_unit) < 0.5
             log_bound = np.maximum(tail.log_power[:, low], tail.log_power[:, high])
             found.log_unit[unresolved] = log_bound[unresolved]
-            found.probability[unresolved] = LEAST_QUOTIENT
+            found.probability[unresolved] = MIN_QUOTIENT
             found.low[unresolved] = found.high[unresolved] = 0
 
         # 3. Each end's share of P.

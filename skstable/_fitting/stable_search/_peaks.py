@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from skstable._fitting.recorded import RoundedSample, Sample
-from skstable._fitting.stable_search._local_search import Climber
+from skstable._fitting.stable_search._local_search import StableLocalSearch
 from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, SCAN_PEAKS_BELOW
 from skstable._numerics.exact import peak_width
 from skstable._numerics.solvers import newton_direction
@@ -23,7 +23,7 @@ _HALF_RANKS = 16
 # And at these multiples of the spike's width on each side, for peaks inside a wide gap.
 _WIDTHS = np.outer([-1, 1], 2 ** np.arange(-1, 4, 0.5)).ravel()
 # Peaks that promise to come within this much of the best total are climbed; at most so many.
-_PROMISE, _MOST_CLIMBS = 1.5, 3
+_PROMISE, _MAX_PEAKS_SEARCHED = 1.5, 3
 # The gain foreseen from moving the other parameters is capped at this total.
 _MOST_FORESEEN = 4.0
 # A scan is repeated while it finds a better peak, up to this many times.
@@ -61,38 +61,40 @@ def _places(sample: Sample, row: int, zeta: float, size: float) -> Array:
     return np.interp(inside, np.arange(values.size), values) + (ranks - inside) * gap
 
 
-def _promise(climber: Climber, rows: Array, points: Array, size: Array) -> tuple[Array, Array]:
+def _promise(
+    search: StableLocalSearch, rows: Array, points: Array, size: Array
+) -> tuple[Array, Array]:
     """The objective plus the gain that Newton foresees at the same location; and its slope there.
 
     `points` has shape (n_rows, n_places, 4), and the results (n_rows, n_places).
     """
     flat, series = points.reshape(-1, 4), np.repeat(rows, points.shape[1])
-    climber.coordinates.in_s1[rows] = True
-    value, gradient, curvature = climber.objective(flat, series, np.full(len(flat), np.inf))
+    search.coordinates.in_s1[rows] = True
+    value, gradient, curvature = search.objective(flat, series, np.full(len(flat), np.inf))
     smooth = np.isfinite(gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
     gradient[~smooth], curvature[~smooth] = 0, np.eye(4)
-    moving = np.broadcast_to(climber.free & (np.arange(4) != LOC), flat.shape)
+    moving = np.broadcast_to(search.free & (np.arange(4) != LOC), flat.shape)
     gain = (newton_direction(gradient, curvature, moving) * gradient).sum(axis=1) / 2
     gain = np.minimum(gain.reshape(len(rows), -1), _MOST_FORESEEN / size[:, None])
     promise = np.where(smooth, value, -np.inf).reshape(gain.shape) + gain
     return promise, gradient[:, LOC].reshape(gain.shape)
 
 
-def _scan(climber: Climber, sample: Sample, rows: Array) -> None:
+def _scan(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
     size = sample.effective_size()[rows]
-    point, in_s0 = climber.point[rows], ~climber.in_s1[rows]
-    point[in_s0] = climber.frame(rows, True).from_s0(climber.parameters(rows))[in_s0]
-    zeta, climbed = point[:, LOC, None].copy(), climber.converged[rows]
-    if climber.free[BETA]:
+    point, in_s0 = search.point[rows], ~search.in_s1[rows]
+    point[in_s0] = search.frame(rows, True).from_s0(search.parameters(rows))[in_s0]
+    zeta, searched = point[:, LOC, None].copy(), search.converged[rows]
+    if search.free[BETA]:
         # At ±1 no value could be on the other side of zeta.
-        climbed &= np.abs(point[:, BETA]) < 1 - 2 / size
+        searched &= np.abs(point[:, BETA]) < 1 - 2 / size
         point[:, BETA] = np.clip(point[:, BETA], 2 / size - 1, 1 - 2 / size)
     places = np.array([_places(sample, *each) for each in zip(rows, zeta[:, 0], size, strict=True)])
     width = peak_width(point[:, ALPHA]) * np.exp(point[:, LOG_SCALE])
     places = np.sort(np.hstack([places, zeta + width[:, None] * _WIDTHS]))
     points = np.repeat(point[:, None], places.shape[1], axis=1)
     points[..., LOC] = places
-    promise, slope = _promise(climber, rows, points, size)
+    promise, slope = _promise(search, rows, points, size)
 
     # A peak lies between a place and its uphill neighbour if that is lower.
     own = np.arange(places.shape[1])
@@ -104,23 +106,23 @@ def _scan(climber: Climber, sample: Sample, rows: Array) -> None:
     is_known = ((places - zeta) * (there - zeta) <= 0) & (their_slope * slope <= 0)
     # It is about as high as a parabola that has this slope and turns halfway there.
     promise += np.minimum(slope * (there - places) / 4, _MOST_FORESEEN / size[:, None])
-    promise[~is_peak | (is_known & climbed[:, None])] = -np.inf
+    promise[~is_peak | (is_known & searched[:, None])] = -np.inf
 
     each = np.arange(rows.size)
-    for best in np.argsort(-promise, axis=1)[:, :_MOST_CLIMBS].T:
-        worth = promise[each, best] > climber.value[rows] - _PROMISE / size
-        climber.climb(rows[worth], points[each, best][worth], True)
+    for best in np.argsort(-promise, axis=1)[:, :_MAX_PEAKS_SEARCHED].T:
+        worth = promise[each, best] > search.value[rows] - _PROMISE / size
+        search.maximise_from(rows[worth], points[each, best][worth], True)
 
 
-def climb_other_peaks(climber: Climber, sample: Sample, rows: Array) -> None:
+def search_other_peaks(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
     """Try zeta at the places near its own, and climb from the most promising of them."""
     for _ in range(_ROUNDS):
-        rows = rows[np.isfinite(climber.value[rows])]
-        rows = rows[climber.point[rows, ALPHA] < SCAN_PEAKS_BELOW]
+        rows = rows[np.isfinite(search.value[rows])]
+        rows = rows[search.point[rows, ALPHA] < SCAN_PEAKS_BELOW]
         if not rows.size:
             return
-        rows = rows[_is_spiked(sample, rows, climber.point[rows])]
-        before = climber.value[rows]
+        rows = rows[_is_spiked(sample, rows, search.point[rows])]
+        before = search.value[rows]
         for top in range(0, rows.size, _BATCH):
-            _scan(climber, sample, rows[top : top + _BATCH])
-        rows = rows[climber.value[rows] > before + 1e-6]
+            _scan(search, sample, rows[top : top + _BATCH])
+        rows = rows[search.value[rows] > before + 1e-6]

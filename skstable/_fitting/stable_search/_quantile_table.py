@@ -18,7 +18,7 @@ from skstable._utils import Array
 # The quantiles whose table is shipped.
 DEFAULT_LEVELS = (0.05, 0.25)
 # The density table gives quantiles to 1e-5 down to this level.
-LEAST_LEVEL = 0.001
+MIN_LEVEL = 0.001
 # The five quantiles, in order; and the planes of a table.
 _LOW_TAIL, _LOW_BODY, _MEDIAN, _HIGH_BODY, _HIGH_TAIL = range(5)
 _ALPHA_PLANE, _SKEW_PLANE, _SPREAD_PLANE, _MEDIAN_PLANE = range(4)

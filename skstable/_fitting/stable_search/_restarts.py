@@ -3,8 +3,8 @@
 import numpy as np
 
 from skstable._fitting.recorded import Sample
-from skstable._fitting.stable_search._local_search import Climber
-from skstable._fitting.stable_search._peaks import climb_other_peaks
+from skstable._fitting.stable_search._local_search import StableLocalSearch
+from skstable._fitting.stable_search._peaks import search_other_peaks
 from skstable._fitting.stable_search._start import START_HIGH, location_at_extreme, match_quartiles
 from skstable._numerics import (
     ALPHA,
@@ -34,14 +34,14 @@ _INNER_BETA = 0.9
 _HOPELESS_TOTAL = 400.0
 
 
-def _enter_support(climber: Climber, sample: Sample, rows: Array) -> None:
+def _enter_support(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
     """Restart the series for which a known beta of ±1 left some values outside the support."""
-    free = climber.free
+    free = search.free
     for attempt in range(_SUPPORT_ATTEMPTS):
-        rows = rows[climber.value[rows] == -np.inf]
+        rows = rows[search.value[rows] == -np.inf]
         if not rows.size:
             return
-        start, in_s1 = climber.point[rows], climber.in_s1[rows]
+        start, in_s1 = search.point[rows], search.in_s1[rows]
         if free[ALPHA] and attempt == 0 and (free[LOC] or not in_s1.any()):
             start[:, ALPHA] = np.maximum(start[:, ALPHA], START_HIGH[ALPHA])
             in_s1[:] = False
@@ -57,51 +57,53 @@ def _enter_support(climber: Climber, sample: Sample, rows: Array) -> None:
             start[:, ALPHA] = START_HIGH[ALPHA]
         else:
             return
-        climber.climb(rows, start, in_s1)
+        search.maximise_from(rows, start, in_s1)
 
 
-def _change_location(climber: Climber, rows: Array) -> None:
+def _change_location(search: StableLocalSearch, rows: Array) -> None:
     """Go on in the other location, where alpha has left the range in which this is the better."""
-    alpha, in_s1 = climber.point[rows, ALPHA], climber.in_s1[rows]
+    alpha, in_s1 = search.point[rows, ALPHA], search.in_s1[rows]
     wrong = (
         np.where(in_s1, alpha >= S1_SEARCH_ALPHA_MAX, alpha < S1_SEARCH_ALPHA_MAX)
-        & ~climber.converged[rows]
+        & ~search.converged[rows]
     )
     rows, in_s1 = rows[wrong], ~in_s1[wrong]
     if rows.size:
-        climber.climb(rows, climber.frame(rows, in_s1).from_s0(climber.parameters(rows)), in_s1)
+        search.maximise_from(
+            rows, search.frame(rows, in_s1).from_s0(search.parameters(rows)), in_s1
+        )
 
 
-def leave_normal(climber: Climber, rows: Array) -> None:
+def leave_normal(search: StableLocalSearch, rows: Array) -> None:
     """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
     for beta in (-1, 1):
-        rows = rows[climber.point[rows, ALPHA] > BETA_UNCERTAIN_ABOVE]
+        rows = rows[search.point[rows, ALPHA] > BETA_UNCERTAIN_ABOVE]
         if not rows.size:
             return
-        start = climber.point[rows]
+        start = search.point[rows]
         start[:, ALPHA], start[:, BETA] = 2, beta
-        climber.climb(rows, start, climber.in_s1[rows])
+        search.maximise_from(rows, start, search.in_s1[rows])
 
 
-def _skewed(climber: Climber, sample: Sample, rows: Array, least_beta: float) -> Array:
+def _skewed(search: StableLocalSearch, sample: Sample, rows: Array, least_beta: float) -> Array:
     """The rows whose fits are so skewed and small that one value can make a second maximum."""
-    alpha, beta = climber.point[rows, SHAPE].T
+    alpha, beta = search.point[rows, SHAPE].T
     skewed = (np.abs(beta) > least_beta) & (alpha < SECOND_MAXIMUM_BELOW)
     if not np.count_nonzero(skewed):
         return rows[:0]
     # A fit that ties hold up is reported as unconverged whatever its skew.
-    held = climber.free[ALPHA] & (alpha == climber.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
+    held = search.free[ALPHA] & (alpha == search.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
     return rows[skewed & ~held & (sample.effective_size()[rows] < _SKEWED_SIZE)]
 
 
-def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
+def _move_zeta_inside(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
     """Restart one-sided laws with a smaller beta, and zeta at the share of values that it implies.
 
     ``P(X < zeta) = 1 / 2 - arctan(beta tan(pi alpha / 2)) / (pi alpha)``.
     """
     if not rows.size:
         return
-    start = climber.frame(rows, True).from_s0(climber.parameters(rows))
+    start = search.frame(rows, True).from_s0(search.parameters(rows))
     start[:, BETA] = np.sign(start[:, BETA]) * _INNER_BETA
     alpha, beta = start[:, SHAPE].T
     share = 0.5 - np.arctan(beta * np.tan(np.pi * alpha / 2)) / (np.pi * alpha)
@@ -109,92 +111,98 @@ def _move_zeta_inside(climber: Climber, sample: Sample, rows: Array) -> None:
         np.interp(level, *sample.quantile_curve(row))
         for level, row in zip(share, rows, strict=True)
     ]
-    climber.climb(rows, start, True)
+    search.maximise_from(rows, start, True)
 
 
-def _try_other_skew(climber: Climber, sample: Sample, rows: Array) -> None:
+def _try_other_skew(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
     """The outermost value on the short side may belong to the light tail or to the power tail."""
-    rows = _skewed(climber, sample, rows, SKEWED_BETA)
+    rows = _skewed(search, sample, rows, SKEWED_BETA)
     if not rows.size:
         return
-    start = climber.point[rows]
+    start = search.point[rows]
     on_bound, side = np.abs(start[:, BETA]) == 1, np.sign(start[:, BETA])
     start[:, BETA] *= SKEWED_BETA
-    climber.climb(rows[on_bound], start[on_bound], climber.in_s1[rows[on_bound]])
-    if not climber.free[LOC]:
+    search.maximise_from(rows[on_bound], start[on_bound], search.in_s1[rows[on_bound]])
+    if not search.free[LOC]:
         return
-    _move_zeta_inside(climber, sample, rows[on_bound & (start[:, ALPHA] < S1_SEARCH_ALPHA_MAX)])
+    _move_zeta_inside(search, sample, rows[on_bound & (start[:, ALPHA] < S1_SEARCH_ALPHA_MAX)])
     for sign, column in (1, 0), (-1, -1):
         near = np.abs(sample.values[rows, column]) < _SHORT_SIDE
         mine = rows[~on_bound & (side == sign) & near]
         if mine.size:
-            start = climber.parameters(mine)
+            start = search.parameters(mine)
             start[:, BETA] = sign
             start[:, LOC] = location_at_extreme(sample.take(mine), start, sign)
             in_s1 = start[:, ALPHA] < S1_SEARCH_BELOW
-            start = climber.frame(mine, in_s1).from_s0(start)
-            start = np.clip(start, climber.lower[mine], climber.upper[mine])
-            loss = climber.value[mine] - climber.values_at(mine, start, in_s1)
+            start = search.frame(mine, in_s1).from_s0(start)
+            start = np.clip(start, search.lower[mine], search.upper[mine])
+            loss = search.value[mine] - search.values_at(mine, start, in_s1)
             worth = loss * sample.effective_size()[mine] < _HOPELESS_TOTAL
-            climber.climb(mine[worth], start[worth], in_s1[worth])
+            search.maximise_from(mine[worth], start[worth], in_s1[worth])
 
 
-def _try_other_tail(climber: Climber, sample: Sample, rows: Array) -> None:
+def _try_other_tail(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
     """The same doubt with beta known: fit a beta that leaves no doubt, and come back from there."""
-    rows = _skewed(climber, sample, rows, _NEARLY_ONE_SIDED)
-    rows = rows[np.abs(climber.point[rows, BETA]) < 1]
+    rows = _skewed(search, sample, rows, _NEARLY_ONE_SIDED)
+    rows = rows[np.abs(search.point[rows, BETA]) < 1]
     if not rows.size:
         return
-    side = np.sign(climber.point[rows[0], BETA])
+    side = np.sign(search.point[rows[0], BETA])
     for skew in SKEWED_BETA, 1:
-        lower, upper = climber.lower.copy(), climber.upper.copy()
+        lower, upper = search.lower.copy(), search.upper.copy()
         lower[:, BETA] = upper[:, BETA] = side * skew
-        other, mine = climber.like(climber.objective, lower, upper), rows
+        other, mine = search.like(search.objective, lower, upper), rows
         if skew == 1:
             mine = rows[np.abs(sample.values[rows, 0 if side > 0 else -1]) < _SHORT_SIDE]
-        start = climber.parameters(mine)
+        start = search.parameters(mine)
         start[:, BETA] = side * skew
-        in_s1 = climber.in_s1[mine]
-        other.climb(mine, other.frame(mine, in_s1).from_s0(start), in_s1)
+        in_s1 = search.in_s1[mine]
+        other.maximise_from(mine, other.frame(mine, in_s1).from_s0(start), in_s1)
         if skew == 1:
             _enter_support(other, sample, mine)
         mine = mine[other.value[mine] > -np.inf]
-        climber.climb(mine, other.point[mine], other.in_s1[mine])
+        search.maximise_from(mine, other.point[mine], other.in_s1[mine])
 
 
-def _start_afresh(climber: Climber, sample: Sample, rows: Array) -> None:
+def _start_afresh(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
     """Give a series that has not converged a new start, far from every hard region."""
-    rows = rows[~climber.converged[rows]]
+    rows = rows[~search.converged[rows]]
     if not rows.size:
         return
-    shape = np.clip([FRESH_START_ALPHA, 0], climber.lower[rows, SHAPE], climber.upper[rows, SHAPE])
+    shape = np.clip([FRESH_START_ALPHA, 0], search.lower[rows, SHAPE], search.upper[rows, SHAPE])
     rest = match_quartiles(shape, sample.take(rows).quantiles(QUARTILES))
-    in_s1 = shape[:, ALPHA] < S1_SEARCH_BELOW if climber.free[LOC] else climber.in_s1[rows]
-    start = climber.frame(rows, in_s1).from_s0(np.hstack([shape, rest]))
-    climber.climb(rows, start, in_s1)
-    if climber.free[LOC]:
-        _change_location(climber, rows)
+    in_s1 = shape[:, ALPHA] < S1_SEARCH_BELOW if search.free[LOC] else search.in_s1[rows]
+    start = search.frame(rows, in_s1).from_s0(np.hstack([shape, rest]))
+    search.maximise_from(rows, start, in_s1)
+    if search.free[LOC]:
+        _change_location(search, rows)
 
 
-def find_maximum(
-    climber: Climber, sample: Sample, rows: Array, start: Array, in_s1: Array, *, has_peaks: bool
+def maximise_with_restarts(
+    search: StableLocalSearch,
+    sample: Sample,
+    rows: Array,
+    start: Array,
+    in_s1: Array,
+    *,
+    has_peaks: bool,
 ) -> None:
     """Climb from `start`, and again wherever the result may not be the highest point.
 
     `has_peaks` says whether the objective looks at single values.
     """
-    climber.climb(rows, start, in_s1)
-    rows = rows[~climber.cut_short[rows]]
-    if not climber.converged[rows].all():
-        _enter_support(climber, sample, rows)
-        if climber.free[LOC]:
-            _change_location(climber, rows)
-        _start_afresh(climber, sample, rows)
-    if climber.free[SHAPE].all():
-        leave_normal(climber, rows)
-    if has_peaks and climber.free[BETA]:
-        _try_other_skew(climber, sample, rows)
-    elif has_peaks and climber.free.any():
-        _try_other_tail(climber, sample, rows)
-    if has_peaks and climber.free[LOC]:
-        climb_other_peaks(climber, sample, rows)
+    search.maximise_from(rows, start, in_s1)
+    rows = rows[~search.cut_short[rows]]
+    if not search.converged[rows].all():
+        _enter_support(search, sample, rows)
+        if search.free[LOC]:
+            _change_location(search, rows)
+        _start_afresh(search, sample, rows)
+    if search.free[SHAPE].all():
+        leave_normal(search, rows)
+    if has_peaks and search.free[BETA]:
+        _try_other_skew(search, sample, rows)
+    elif has_peaks and search.free.any():
+        _try_other_tail(search, sample, rows)
+    if has_peaks and search.free[LOC]:
+        search_other_peaks(search, sample, rows)

@@ -7,11 +7,11 @@ import numpy as np
 from skstable._fitting import Estimate
 from skstable._fitting.recorded import BinnedSample, RoundedSample, Sample
 from skstable._fitting.search import why_stopped
-from skstable._fitting.stable_search._known_location import find_maximum_on_ridge, is_awkward
+from skstable._fitting.stable_search._known_location import maximise_on_ridge, needs_ridge_search
 from skstable._fitting.stable_search._likelihoods import likelihood_of
-from skstable._fitting.stable_search._local_search import Climber
+from skstable._fitting.stable_search._local_search import StableLocalSearch
 from skstable._fitting.stable_search._objectives import LogLikelihood, SampleObjective
-from skstable._fitting.stable_search._restarts import find_maximum
+from skstable._fitting.stable_search._restarts import maximise_with_restarts
 from skstable._fitting.stable_search._start import starting_point
 from skstable._fitting.stable_search._tie_guard import TieGuard
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, LOG_SCALE, S1_SEARCH_BELOW, SCALE
@@ -36,7 +36,7 @@ def _tie_guard(sample: Sample) -> TieGuard:
 
 
 @dataclass
-class Search:
+class StableSearch:
     """One block's bounds and current point.
 
     `known` holds alpha, beta, scale and loc in the data's units, with NaN for those to estimate.
@@ -99,7 +99,7 @@ class Search:
             rough = replace(self, sample=bins, first=self.start[[row]])
             rough.lower, rough.upper = self.lower[[row]], self.upper[[row]]
             rough.run()
-            if rough.climber.converged[0]:
+            if rough.local.converged[0]:
                 self.start[row], self.point[row] = rough.start[0], rough.point[0]
                 self.coordinates.in_s1[row] = rough.coordinates.in_s1[0]
 
@@ -114,7 +114,7 @@ class Search:
             # Ties may pin alpha at 2, where beta has no effect.
             varies = bool((self.lower[:, ALPHA] < 2).any())
             objective.free = varies and not self.fixed[ALPHA], varies and not self.fixed[BETA]
-        climber = Climber(
+        search = StableLocalSearch(
             objective,
             self.coordinates,
             self.lower,
@@ -122,33 +122,38 @@ class Search:
             max_iter=self.max_iter,
             tol=self.tol,
         )
-        climber.point[:] = self.point
-        awkward, self.cut_off = self._is_awkward(self.start), np.zeros(len(self.sample), dtype=bool)
-        rows = np.flatnonzero(~awkward)
-        point, in_s1 = self.point[rows], climber.in_s1[rows]
-        find_maximum(climber, self.sample, rows, point, in_s1, has_peaks=self.every_value)
+        search.point[:] = self.point
+        on_ridge, self.cut_off = (
+            self._needs_ridge_search(self.start),
+            np.zeros(len(self.sample), dtype=bool),
+        )
+        rows = np.flatnonzero(~on_ridge)
+        point, in_s1 = self.point[rows], search.in_s1[rows]
+        maximise_with_restarts(search, self.sample, rows, point, in_s1, has_peaks=self.every_value)
         if self.fixed[LOC]:
             # The ordinary search may have led into the awkward region.
-            awkward[rows] = self._is_awkward(climber.parameters(np.arange(awkward.size)))[rows]
-            if (rows := np.flatnonzero(awkward)).size:
-                self.cut_off[rows] = find_maximum_on_ridge(
-                    climber,
+            on_ridge[rows] = self._needs_ridge_search(search.parameters(np.arange(on_ridge.size)))[
+                rows
+            ]
+            if (rows := np.flatnonzero(on_ridge)).size:
+                self.cut_off[rows] = maximise_on_ridge(
+                    search,
                     self.sample,
                     rows,
                     self.start[rows],
                     self.in_s1,
                     has_peaks=self.every_value,
                 )
-        self.climber, self.point, self.value = climber, climber.point, climber.value
-        self.n_iter = self.n_iter + climber.n_iter
-        self.coordinates.in_s1[:] = climber.in_s1
+        self.local, self.point, self.value = search, search.point, search.value
+        self.n_iter = self.n_iter + search.n_iter
+        self.coordinates.in_s1[:] = search.in_s1
         self.start = self.coordinates.to_s0(self.point)
 
-    def _is_awkward(self, parameters: Array) -> Array:
+    def _needs_ridge_search(self, parameters: Array) -> Array:
         if not self.fixed[LOC]:
             return np.zeros(len(parameters), dtype=bool)
         # Where ties pin alpha at 2, the two locations are one.
-        return is_awkward(parameters, self.in_s1, ~self.fixed) & (self.lower[:, ALPHA] < 2)
+        return needs_ridge_search(parameters, self.in_s1, ~self.fixed) & (self.lower[:, ALPHA] < 2)
 
     def estimate(self) -> Estimate:
         """The result of the last `run`."""
@@ -156,12 +161,12 @@ class Search:
         on_guard = on_floor[:, ALPHA] & (self.point[:, ALPHA] > self.least_alpha)
         held = on_floor[:, LOG_SCALE] | on_guard | (self.cut_off & self.every_value)
         impossible = self.value == -np.inf
-        unfinished = ~self.climber.converged & ~impossible & ~held
+        unfinished = ~self.local.converged & ~impossible & ~held
         notes = self.guard.warnings(held) if self.guard else {}
-        notes |= why_stopped(unfinished, self.climber.exhausted)
+        notes |= why_stopped(unfinished, self.local.exhausted)
         statistics = {
             "n_iter": self.n_iter,
-            "converged": self.climber.converged & ~held,
+            "converged": self.local.converged & ~held,
             "held": held,
         }
         return Estimate(self.start.copy(), statistics, notes, {_IMPOSSIBLE: impossible})

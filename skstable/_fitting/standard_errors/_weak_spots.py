@@ -58,6 +58,6 @@ LIKELIHOOD_WEAK_SPOTS = (
 )
 
 
-def doubt(reason: str) -> str:
+def low_coverage_caveat(reason: str) -> str:
     """The warning about intervals that may be too narrow."""
     return f"the intervals may cover under 90% {reason} {_ADVICE}"

@@ -27,7 +27,7 @@ _FIRST_STEP_SLACK = 1000.0
 _SIMULATION_ROUNDS = 3
 
 
-class Model(Protocol):
+class MatchedModel(Protocol):
     """What is matched. A `point` holds parameters, and has shape (n_fits, n_params)."""
 
     def binding(self, point: Array, rows: Array) -> tuple[Array, Array]:
@@ -90,9 +90,9 @@ def weighted_distance(
 
 
 def match_statistics(
-    model: Model,
+    model: MatchedModel,
     observed: Array,
-    climb: Callable[[Objective, float], Array],
+    maximise_from: Callable[[Objective, float], Array],
     first_whitener: Array | None,
     weighting: str,
     simulate: Callable[[Array], Array] | None = None,
@@ -104,7 +104,7 @@ def match_statistics(
     model : Model
     observed : ndarray of shape (n_fits, n_stats)
     climb : callable
-        ``climb(objective, slack)`` maximises an objective from where it last stopped, to `slack`
+        ``maximise_from(objective, slack)`` maximises an objective from where it last stopped, to `slack`
         times its usual tolerance, and returns the point.
     first_whitener : ndarray of shape (n_fits, n_stats, n_stats) or None
         The first W; None stands for the identity.
@@ -133,7 +133,7 @@ def match_statistics(
                 target[rows] - expected, slopes, None if whitener is None else whitener[rows]
             )
 
-        return climb(objective, slack)
+        return maximise_from(objective, slack)
 
     target, whitener = observed, first_whitener
     if weighting == "two_step":

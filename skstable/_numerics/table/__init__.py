@@ -16,16 +16,16 @@ from skstable._numerics.table._checked import (
     tabulated_values,
 )
 from skstable._numerics.table._coordinates import Coordinates
-from skstable._numerics.table._law_batch import FARTHEST, LawBatch, LocalDerivatives
+from skstable._numerics.table._law_batch import MAX_STANDARDISED, LawBatch, LocalDerivatives
 from skstable._numerics.table._layout import BANDS, N_CELLS, table_name
 from skstable._numerics.table._log_terms import LogTerms, tail_difference, with_scale_and_location
 from skstable._numerics.table._quantiles import table_quadrature, table_quantiles
-from skstable._numerics.table._reader import LEAST_QUOTIENT, SQUARE, DensityTable, SingleValueTable
+from skstable._numerics.table._reader import MIN_QUOTIENT, SQUARE, DensityTable, SingleValueTable
 
 __all__ = [
     "BANDS",
-    "FARTHEST",
-    "LEAST_QUOTIENT",
+    "MAX_STANDARDISED",
+    "MIN_QUOTIENT",
     "N_CELLS",
     "SQUARE",
     "TABLE_TOLERANCE",

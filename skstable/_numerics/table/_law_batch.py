@@ -19,7 +19,7 @@ from skstable._numerics.table._reader import DensityTable, SingleValueTable, Tab
 from skstable._utils import Array
 
 # Standardised values are capped here, so that differences of them stay finite.
-FARTHEST = 1e305
+MAX_STANDARDISED = 1e305
 # The place of each entry of a symmetric 4 x 4 matrix in a list of ten second derivatives.
 _SYMMETRIC = np.array([[0, 1, 3, 5], [1, 2, 4, 6], [3, 4, 7, 8], [5, 6, 8, 9]])
 # The last local variable.
@@ -107,7 +107,7 @@ class LawBatch:
     def at(self, values: Array, rows: slice = slice(None), **options: bool) -> LocalDerivatives:
         """Read `values`, which has a row for each law in `rows`. See `DensityTable.at`."""
         standard = (values - self.loc[rows]) * self.inverse_scale[rows]
-        standard = np.minimum(np.maximum(standard, -FARTHEST), FARTHEST)
+        standard = np.minimum(np.maximum(standard, -MAX_STANDARDISED), MAX_STANDARDISED)
         distance = standard + self.shift[rows, None]
         return LocalDerivatives(
             self.table.at(distance, rows, **options), values, standard, distance

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._numerics.table._reader import LEAST_QUOTIENT
+from skstable._numerics.table._reader import MIN_QUOTIENT
 from skstable._utils import Array
 
 # A difference of two tails below this share of the larger is rounding error.
@@ -88,7 +88,7 @@ def tail_difference(
     probability, least = across + low + high, np.full(across.shape, _LEAST_SHARE)
 
     # Beside the edge of a support a tail is next to 1, and only its log holds the digits.
-    at_edge = (larger > -LEAST_QUOTIENT) & (probability < LEAST_QUOTIENT) & has_digits
+    at_edge = (larger > -MIN_QUOTIENT) & (probability < MIN_QUOTIENT) & has_digits
     if np.count_nonzero(at_edge):
         exact = np.where(across, -np.expm1(larger) - np.exp(smaller), -np.expm1(smaller - larger))
         probability[at_edge], least[at_edge] = exact[at_edge], _LEAST_AT_EDGE

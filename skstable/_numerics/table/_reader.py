@@ -15,7 +15,7 @@ from skstable._numerics.table._quotients import Quotients, law_splines, read_poi
 from skstable._utils import Array
 
 # Quotients below this hold under two good digits: light tails and the edge of a support.
-LEAST_QUOTIENT = 3e-6
+MIN_QUOTIENT = 3e-6
 # Keeps a rough quotient from being exactly 0.
 _NOISE_QUOTIENT = 1e-14
 # The place of each second derivative by (alpha, beta, d) in `TableValues.second`.
@@ -125,7 +125,7 @@ class DensityTable:
 
         # 2. Q, then Q_a, Q_b, ... over Q in `ratio`; Q_u, Q_au and Q_bu over Q in `along`.
         ratio = ratio.reshape(-1, *distance.shape)
-        unresolved = ratio[0] < LEAST_QUOTIENT
+        unresolved = ratio[0] < MIN_QUOTIENT
         quotient, negative = ratio[0].copy(), None
         any_unresolved = np.count_nonzero(unresolved)
         if any_unresolved and rough:
@@ -133,7 +133,7 @@ class DensityTable:
             negative = quotient < 0
         inverse = 1 / quotient
         if any_unresolved and not rough:
-            quotient[unresolved], inverse[unresolved] = LEAST_QUOTIENT, 0
+            quotient[unresolved], inverse[unresolved] = MIN_QUOTIENT, 0
         ratio[1:] *= inverse
         cells_per_u = shrink * shrink * (bend * N_CELLS)
         along = along.reshape(-1, *distance.shape) * (inverse * cells_per_u)
@@ -148,7 +148,7 @@ class DensityTable:
         log = np.log(np.abs(quotient)) + log_power
         if rough:
             # A tail next to 1 leaves as few digits for the other tail.
-            unresolved |= log > -LEAST_QUOTIENT
+            unresolved |= log > -MIN_QUOTIENT
         if self.density:
             log -= np.log(width)
 

@@ -14,7 +14,7 @@ class Dates(NamedTuple):
     # Two if day and month cannot be told apart, and otherwise one.
     readings: list[Array]
     # Why the times are not known for sure, and the cure; empty if they are.
-    doubt: str = ""
+    caveat: str = ""
 
     @classmethod
     def of_times(cls, times: Array) -> "Dates":
@@ -30,7 +30,7 @@ class Dates(NamedTuple):
         readings = [np.append(each, np.datetime64("NaT"))[codes] for each in readings_of(labels)]
         if (unread := np.isnat(readings[0])).any():
             if codes[row := unread.argmax()] < 0:
-                return cls(readings, cls.of_times(readings[0]).doubt)
+                return cls(readings, cls.of_times(readings[0]).caveat)
             label = labels[codes[row]]
             return cls(readings, f"{label!r:.60} in row {row} is no date: drop or date such rows")
         if len(readings) == 1:
@@ -61,7 +61,7 @@ def _dates_of_level(index: Any) -> Dates | None:
     codes, labels = index.factorize()
     dates = Dates.of_text(codes, labels.tolist())
     # Integers are dates only if every one is, as 20081031.
-    return None if kind == "integer" and dates.doubt else dates
+    return None if kind == "integer" and dates.caveat else dates
 
 
 def dates_of(index: Any) -> Dates | None:

@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from skstable._utils import Array, as_floats, labeller, name_series, warn
+from skstable._utils import Array, as_floats, column_labeller, name_series, warn
 from skstable._utils.tables._frames import (
     as_frame,
     as_table,
@@ -31,7 +31,7 @@ class Table(NamedTuple):
 
     @property
     def label(self) -> Callable[[int], str]:
-        return labeller(self.names)
+        return column_labeller(self.names)
 
 
 def _require_cells(shape: tuple[int, ...]) -> None:
@@ -66,11 +66,11 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
     if frame is not None:
         _require_cells(frame.shape)
         names, X = column_names(X, frame), cells_of(frame)
-        refuse_compound_cells(X, labeller(names))
+        refuse_compound_cells(X, column_labeller(names))
     elif not isinstance(X, np.ndarray) and not sparse.issparse(X):
         converted = np.asarray(X)
         X = np.asarray(X, dtype=object) if converted.dtype.kind in "US" else converted
-    is_1d, label = len(X.shape) == 1, labeller(names)
+    is_1d, label = len(X.shape) == 1, column_labeller(names)
     if is_1d and not allow_1d:
         raise ValueError(
             "Expected 2D array, got 1D array instead. Reshape your data with X.reshape(-1, 1) "

@@ -162,8 +162,8 @@ class Panel(NamedTuple):
             raise ValueError(
                 f"{owner}: a window that is a span of time needs dates, in the index or a column."
             )
-        if dates and dates.doubt and (needs_times or np.isnat(dates.readings[0]).any()):
-            raise ValueError(f"{owner} cannot place the rows in time: {dates.doubt}.")
+        if dates and dates.caveat and (needs_times or np.isnat(dates.readings[0]).any()):
+            raise ValueError(f"{owner} cannot place the rows in time: {dates.caveat}.")
         codes, names = table.series or Labels(np.zeros(n_rows, dtype=int), [None])
         # NumPy sorts short integers in linear time.
         rows = codes.astype(np.min_scalar_type(len(names))).argsort(kind="stable")
@@ -172,10 +172,10 @@ class Panel(NamedTuple):
             return cls(rows, edges, names, None)
 
         orders = [_in_time(rows, times, edges) for times in dates.readings]
-        if dates.doubt:
+        if dates.caveat:
             agree = np.array_equal(orders[0], orders[1])
             taken = "both give one order" if agree else "the rows are taken as they stand"
-            warn_of(owner, [dates.doubt, taken])
+            warn_of(owner, [dates.caveat, taken])
             return cls(orders[0] if agree else rows, edges, names, None)
         times = dates.readings[0][orders[0]]
         repeats = times[1:] == times[:-1]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._utils import Array, labeller, name_series
+from skstable._utils import Array, column_labeller, name_series
 from skstable._utils.tables._frames import as_frame, column_names
 from skstable._utils.tables._input import read_table
 
@@ -89,7 +89,7 @@ def read_channels(X: Any) -> tuple[list[Array | list[Array]], list[Any] | None]:
     listed = [any(map(_is_series, cells)) for cells in columns]
     if not any(listed):
         return [], None
-    label = labeller(names)
+    label = column_labeller(names)
     if not all(listed):
         wrong = name_series(np.logical_not(listed), label)
         raise ValueError(f"Found single values in {wrong}, beside columns of lists. Drop it.")

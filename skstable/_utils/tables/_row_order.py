@@ -89,12 +89,12 @@ class TimeOrder(NamedTuple):
         backwards, times = directions == {-1}, dates.readings[0]
         rows = slice(None, None, -1) if backwards else slice(None)
         in_order = times if directions else np.sort(times)
-        causes = [dates.doubt] if dates.doubt else []
+        causes = [dates.caveat] if dates.caveat else []
         if looks_stacked(in_order[1:] == in_order[:-1]):
             causes.append(STACKED)
         elif not directions:
             causes.append(_UNSORTED)
-        if dates.doubt and directions:
+        if dates.caveat and directions:
             causes.append(f"the rows are taken to run {'newest' if backwards else 'oldest'} first")
         warn_of(owner, causes)
-        return cls(rows, times[rows] if directions and not dates.doubt else None)
+        return cls(rows, times[rows] if directions and not dates.caveat else None)

@@ -2,8 +2,8 @@
 
 from skstable.estimators._shared._cf_regression import (
     MAX_POINTS,
+    CharacteristicRegression,
     Grid,
-    Regression,
     check_grid,
     line_fitter,
 )
@@ -13,9 +13,9 @@ from skstable.estimators._shared._symmetric import ALPHA_AND_SCALE, SymmetricFam
 __all__ = [
     "ALPHA_AND_SCALE",
     "MAX_POINTS",
+    "CharacteristicRegression",
     "Grid",
     "RecordedLikelihood",
-    "Regression",
     "SymmetricFamily",
     "check_grid",
     "line_fitter",

@@ -86,7 +86,7 @@ def _unwrapped_phase(cf: Array) -> Array:
     return np.arctan2(turns.imag, turns.real).cumsum(axis=1)
 
 
-class Regression(BaseStableEstimator):
+class CharacteristicRegression(BaseStableEstimator):
     """Standardise, then make the two regressions; perhaps again from the result."""
 
     beta: float | None
