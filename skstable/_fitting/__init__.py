@@ -25,7 +25,7 @@ they fail. `_scale_curves` and `_criteria` hold what plots and scorers share wit
 `_replication` the limits of simulations, and `_build_tables` remakes the shipped tables.
 """
 
-from skstable._fitting._fits import STABLE_PARAMETERS, SYMMETRIC_FAMILIES, Estimate, Fits
+from skstable._fitting._fits import STABLE_PARAMETERS, SYMMETRIC_FAMILIES, Fits
 from skstable._fitting._scale_curves import (
     CAUCHY,
     NORMAL,
@@ -39,7 +39,6 @@ __all__ = [
     "NORMAL",
     "STABLE_PARAMETERS",
     "SYMMETRIC_FAMILIES",
-    "Estimate",
     "Fits",
     "centred_cdfs",
     "paper_unit",

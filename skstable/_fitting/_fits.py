@@ -1,12 +1,9 @@
 """The results of fitting many series."""
 
-from dataclasses import dataclass, field
-from typing import Any
-
 import numpy as np
 
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE
-from skstable._utils import Array, Parameter
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SCALE_AND_LOC
+from skstable._utils import Array, Causes, Diagnostics, Parameter
 
 STABLE_PARAMETERS = (
     Parameter("alpha", ALPHA_MIN, 2),
@@ -17,28 +14,48 @@ STABLE_PARAMETERS = (
 SYMMETRIC_FAMILIES = ("stable", "linnik")
 
 
-@dataclass
 class Fits:
-    """Results with a row for each series, in the data's units. A series that failed holds NaN."""
+    """The results of fitting many series, with a row for each. A series that failed holds NaN.
 
-    # Alpha, beta, scale, S0 location and any rates, along the last axis.
-    parameters: Array
-    # The number of values, or the sum of their weights.
-    n_values: Array
-    # A method's own results, and what its error bars need.
-    statistics: dict[str, Array] = field(default_factory=dict)
-    # For each cause, the series that are to be warned about, and those that have no fit.
-    warnings: dict[str, Array] = field(default_factory=dict)
-    failures: dict[str, Array] = field(default_factory=dict)
+    A method returns them in the standardised units of its `Sample`. The batch fitter then converts
+    them to the data's units, and fills in `n_values`.
+
+    Parameters
+    ----------
+    parameters : ndarray of shape (n_series, n_parameters)
+        Alpha, beta, the scale, the S0 location and any tempering rates.
+    statistics : dict of ndarray, optional
+        The method's own results, and whatever its standard errors need.
+    warnings, failures : mapping, optional
+        The first entries of `diagnostics`: see `Diagnostics`.
+    n_values : ndarray of shape (n_series,), optional
+        The number of values in each series, or the sum of their weights.
+    """
+
+    def __init__(
+        self,
+        parameters: Array,
+        statistics: dict[str, Array] | None = None,
+        warnings: Causes | None = None,
+        failures: Causes | None = None,
+        *,
+        n_values: Array | None = None,
+    ) -> None:
+        self.parameters, self.statistics = parameters, statistics or {}
+        self.n_values = np.zeros(len(parameters)) if n_values is None else n_values
+        self.diagnostics = Diagnostics(warnings or {}, failures or {}, n_series=len(parameters))
 
     @classmethod
-    def empty(cls, count: int, n_parameters: int) -> "Fits":
-        return cls(np.full((count, n_parameters), np.nan), np.zeros(count))
+    def empty(cls, count: int, n_parameters: int = 4, n_values: Array | None = None) -> "Fits":
+        """Return results for `count` series that have no fit yet."""
+        return cls(np.full((count, n_parameters), np.nan), n_values=n_values)
 
     @classmethod
     def from_dict(cls, arrays: dict[str, Array]) -> "Fits":
+        """Rebuild the results from what `as_dict` returned."""
         statistics = dict(arrays)
-        return cls(statistics.pop("parameters"), statistics.pop("n_values"), statistics)
+        parameters, n_values = statistics.pop("parameters"), statistics.pop("n_values")
+        return cls(parameters, statistics, n_values=n_values)
 
     def as_dict(self) -> dict[str, Array]:
         """What an estimator keeps: plain arrays, so that its pickle names no class of ours."""
@@ -90,40 +107,30 @@ class Fits:
     def take(self, rows: Array | slice) -> "Fits":
         """Some series, without their warnings."""
         kept = {name: values[rows] for name, values in self.statistics.items()}
-        return Fits(self.parameters[rows], self.n_values[rows], kept)
+        return Fits(self.parameters[rows], kept, n_values=self.n_values[rows])
 
     def record(self, rows: Array | slice, part: "Fits") -> None:
         """Write `part` into these rows."""
         self.parameters[rows], self.n_values[rows] = part.parameters, part.n_values
-        record_details(self, rows, part)
+        for name, values in part.statistics.items():
+            if name not in self.statistics:
+                blank = np.nan if values.dtype.kind == "f" else 0
+                self.statistics[name] = np.full((len(self), *values.shape[1:]), blank, values.dtype)
+            self.statistics[name][rows] = values
+        self.diagnostics.extend(part.diagnostics, rows)
 
+    def to_data_units(self, centre: Array, unit: Array) -> None:
+        """Convert the fits of ``(x - centre) / unit`` to fits of x, in place.
 
-@dataclass
-class Estimate:
-    """A method's results for a block, in the standardised units of its `Sample`."""
-
-    # Alpha, beta, scale and S0 location of each series.
-    parameters: Array
-    # The method's own results, and what its error bars need.
-    statistics: dict[str, Array] = field(default_factory=dict)
-    # For each cause, the series that are to be warned about, and those that have no fit.
-    warnings: dict[str, Array] = field(default_factory=dict)
-    failures: dict[str, Array] = field(default_factory=dict)
-
-    def record(self, rows: Array, part: "Estimate") -> None:
-        """Write `part` into these rows."""
-        self.parameters[rows] = part.parameters
-        record_details(self, rows, part)
-
-
-def record_details(whole: Any, rows: Array | slice, part: Any) -> None:
-    """Write the statistics, warnings and failures of `part` into these rows of `whole`."""
-    count = len(whole.parameters)
-    for name, values in part.statistics.items():
-        if name not in whole.statistics:
-            blank = np.nan if values.dtype.kind == "f" else 0
-            whole.statistics[name] = np.full((count, *values.shape[1:]), blank, values.dtype)
-        whole.statistics[name][rows] = values
-    for mine, theirs in ((whole.warnings, part.warnings), (whole.failures, part.failures)):
-        for cause, mask in theirs.items():
-            mine.setdefault(cause, np.zeros(count, dtype=bool))[rows] = mask
+        A series whose result is not a valid law gets a failure. All that failed are set to NaN.
+        """
+        parameters, diagnostics = self.parameters, self.diagnostics
+        parameters[:, SCALE_AND_LOC] *= unit[:, None]
+        parameters[:, LOC] += centre
+        parameters[:, LOC + 1 :] /= unit[:, None]
+        is_law = np.isfinite(parameters.sum(axis=1)) & (parameters[:, SCALE] > 0)
+        if diagnostics.failures or not is_law.all():
+            cause = "the method has no finite solution for these values"
+            diagnostics.fail(cause, ~is_law & ~diagnostics.failed)
+            parameters[diagnostics.failed] = np.nan
+            diagnostics.drop_warnings_of_failed()

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._utils._checks import check_real
 from skstable._utils._optional import require
 from skstable._utils._typing import Array
-from skstable._utils._warnings import column_labeller, report
+from skstable._utils._warnings import Diagnostics, column_labeller
 
 # Series printed in a summary.
 _MOST_SUMMARISED = 50
@@ -158,7 +158,7 @@ class Results(ABC):
     def _warn_of_caveats(self, errors: Array) -> None:
         record = self._record()
         caveats, label = record.caveats(errors), column_labeller(record.labels)
-        report(type(self).__name__, caveats, {}, label, on_error="nan", noun=record.noun)
+        Diagnostics(caveats).issue(type(self).__name__, label, noun=record.noun)
 
     def _uncertainty(self) -> Uncertainty:
         """The error bars, which are kept after their first use."""

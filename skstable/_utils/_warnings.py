@@ -2,10 +2,10 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,10 @@ HELD = f"{_NOT_CONVERGED}, and the estimate is only the limit at which it was st
 _MOST_CAUSES = 12
 _MOST_NAMED = 8
 _CALLERS = "skstable", "sklearn", "joblib", "contextlib"
+
+# For each cause, whether it applies: one boolean, or a mask with an entry for each series.
+Causes: TypeAlias = Mapping[str, ArrayLike]
+_NONE: Causes = {}
 
 
 class StableFitWarning(UserWarning):
@@ -72,6 +76,117 @@ def is_unconverged(cause: str) -> bool:
     return cause.startswith(_NOT_CONVERGED)
 
 
+class Diagnostics:
+    """The warnings and failures of one call, each with the series that it concerns.
+
+    Every fit collects its problems here, and then calls `issue` once. A *cause* is the clause that
+    tells the user what is wrong. A *warning* leaves a usable result, whereas a *failure* means that
+    the series has no fit.
+
+    Parameters
+    ----------
+    warnings, failures : mapping, optional
+        For each cause, a boolean that says whether it applies, or a mask with one for each series.
+    n_series : int, optional
+        The number of series. By default it is the length of the masks, or 1 if there are none.
+
+    Attributes
+    ----------
+    warnings, failures : dict
+        For each cause that applies to at least one series, a mask of shape (n_series,).
+    """
+
+    def __init__(
+        self, warnings: Causes = _NONE, failures: Causes = _NONE, *, n_series: int | None = None
+    ) -> None:
+        if n_series is None:
+            n_series = max(map(np.size, (*warnings.values(), *failures.values())), default=1)
+        self.n_series = n_series
+        self.warnings: dict[str, Array] = {}
+        self.failures: dict[str, Array] = {}
+        for cause, applies in warnings.items():
+            self.warn(cause, applies)
+        for cause, applies in failures.items():
+            self.fail(cause, applies)
+
+    def _mark(self, masks: dict[str, Array], cause: str, applies: ArrayLike, series: Any) -> None:
+        if np.count_nonzero(applies):
+            mask = masks.setdefault(cause, np.zeros(self.n_series, dtype=bool))
+            mask[series] |= applies
+
+    def warn(self, cause: str, applies: ArrayLike = True, series: Any = slice(None)) -> None:
+        """Add a warning where `applies` is true, among the series that `series` indexes."""
+        self._mark(self.warnings, cause, applies, series)
+
+    def fail(self, cause: str, applies: ArrayLike = True, series: Any = slice(None)) -> None:
+        """Add a failure where `applies` is true, among the series that `series` indexes."""
+        self._mark(self.failures, cause, applies, series)
+
+    def warn_if_unconverged(self, unfinished: ArrayLike, exhausted: ArrayLike) -> None:
+        """Warn of `unfinished` searches, and say whether they had `exhausted` their steps."""
+        self.warn(UNCONVERGED, np.logical_and(unfinished, exhausted))
+        self.warn(STALLED, np.logical_and(unfinished, np.logical_not(exhausted)))
+
+    def extend(self, part: "Diagnostics", series: Any = slice(None)) -> None:
+        """Add all the causes of `part`, whose series are those that `series` indexes here."""
+        for cause, applies in part.warnings.items():
+            self.warn(cause, applies, series)
+        for cause, applies in part.failures.items():
+            self.fail(cause, applies, series)
+
+    @property
+    def failed(self) -> Array:
+        """The mask of the series that have at least one failure."""
+        return np.any([np.zeros(self.n_series, dtype=bool), *self.failures.values()], axis=0)
+
+    def drop_warnings_of_failed(self) -> None:
+        """Forget the warnings of the series that have no fit, since the failure says enough."""
+        if self.failures:
+            fitted, warned, self.warnings = ~self.failed, self.warnings, {}
+            for cause, applies in warned.items():
+                self.warn(cause, applies & fitted)
+
+    def issue(
+        self,
+        owner: str,
+        label: Callable[[int], str] | None = None,
+        *,
+        on_error: str | None = None,
+        noun: str = "column",
+    ) -> None:
+        """Raise a ValueError for any failure, or else give at most one warning for all causes.
+
+        Parameters
+        ----------
+        owner : str
+            The class or function that opens the message.
+        label : callable, optional
+            It maps the number of a series to its name. Without it, no series is named.
+        on_error : {"raise", "nan"}, optional
+            The user's setting, if the owner has one. With ``"nan"``, failures join the warning.
+        noun : str, default="column"
+            What the message calls a series.
+        """
+
+        def describe(causes: dict[str, Array]) -> list[str]:
+            if label is None:
+                return list(causes)
+            return [f"{name_series(mask, label, noun)}: {cause}" for cause, mask in causes.items()]
+
+        if self.failures and on_error != "nan":
+            advice = f" With on_error='nan' the other {noun}s are still fitted." if on_error else ""
+            raise ValueError(f"{owner} cannot fit {'; '.join(describe(self.failures))}.{advice}")
+        shown = self.warnings
+        if _silenced.get():
+            shown = {cause: mask for cause, mask in shown.items() if not isinstance(cause, AtBound)}
+        lines = [f"NaN for {line}" for line in describe(self.failures)] + describe(shown)
+        if len(lines) > _MOST_CAUSES:
+            lines[_MOST_CAUSES:] = [f"and {len(lines) - _MOST_CAUSES} more causes"]
+        if lines:
+            category = _UnconvergedWarning if any(map(is_unconverged, shown)) else StableFitWarning
+            warn(f"{owner}: {'; '.join(lines)}.", category)
+
+
 def report(
     owner: str,
     notes: dict[str, Array],
@@ -80,25 +195,8 @@ def report(
     *,
     on_error: str,
     noun: str = "column",
-    hint: bool = True,
 ) -> None:
-    """Raise for `failures` unless they are allowed, then give at most one warning."""
-    notes = occurring(notes)
-    if _silenced.get():
-        notes = {cause: mask for cause, mask in notes.items() if not isinstance(cause, AtBound)}
-
-    def describe(causes: dict[str, Array]) -> list[str]:
-        return [f"{name_series(mask, label, noun)}: {cause}" for cause, mask in causes.items()]
-
-    if failures and on_error == "raise":
-        advice = f" With on_error='nan' the other {noun}s are still fitted." * hint
-        raise ValueError(f"{owner} cannot fit {'; '.join(describe(failures))}.{advice}")
-    lines = [f"NaN for {line}" for line in describe(failures)] + describe(notes)
-    if lines:
-        if len(lines) > _MOST_CAUSES:
-            lines[_MOST_CAUSES:] = [f"and {len(lines) - _MOST_CAUSES} more causes"]
-        category = _UnconvergedWarning if any(map(is_unconverged, notes)) else StableFitWarning
-        warn(f"{owner}: {'; '.join(lines)}.", category)
+    Diagnostics(notes, failures).issue(owner, label, on_error=on_error, noun=noun)
 
 
 def warn_of(owner: str, causes: list[str]) -> None:

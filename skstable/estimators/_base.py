@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
+from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter, FittedColumns
 from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel
 from skstable._fitting.recorded import Recording
@@ -22,8 +23,8 @@ from skstable._utils import (
     check_choice,
     check_count,
     column_heading,
+    column_labeller,
     forget_fit,
-    report,
     settings_of,
 )
 from skstable._utils.tables import (
@@ -97,19 +98,21 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         fitter = BatchFitter(self, settings)
         self._check_width(width := table.values.shape[1])
         fits = fitter.fit_rows(table.values.T, weights, ragged=omit, columns=np.arange(width))
-        fits.warnings[LEVELS] = look_like_levels(table.values) & fits.succeeded
-        report(
-            type(self).__name__, fits.warnings, fits.failures, table.label, on_error=self.on_error
-        )
-        self._fits, self._is_1d, self._fitted_with = fits.as_dict(), table.is_1d, settings
-        for name, values in zip(
-            self._parameter_names, fitter.estimates(fits).T.copy(), strict=True
-        ):
+        fits.diagnostics.warn(LEVELS, look_like_levels(table.values) & fits.succeeded)
+        self._is_1d, self._fitted_with = table.is_1d, settings
+        self._keep(fitter, fits)
+        return self
+
+    def _keep(self, fitter: BatchFitter, fits: Fits) -> None:
+        """Issue the warnings and errors of a fit, then store it and set the fitted attributes."""
+        label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
+        fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
+        self._fits = fits.as_dict()
+        for name, values in zip(fitter.names, fitter.estimates(fits).T.copy(), strict=True):
             setattr(self, f"{name}_", self._shaped(values))
         for name in self._attributes:
             if name in fits.statistics:
                 setattr(self, f"{name}_", self._shaped(fits.statistics[name]))
-        return self
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit one law to each column of `X`.

@@ -8,22 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import MAX_BINS, BinnedSample, Sample
 from skstable._fitting.stable_search import StableSearch
 from skstable._fitting.standard_errors import LIKELIHOOD_WEAK_SPOTS, StandardLaws
-from skstable._utils import (
-    Array,
-    Count,
-    check_iterations,
-    column_labeller,
-    forget_fit,
-    report,
-    settings_of,
-    share_out,
-)
-from skstable._utils.tables import LEVELS, fitted_names, look_like_levels, read_input, read_weights
+from skstable._utils import Array, Count, check_iterations, forget_fit, settings_of, share_out
+from skstable._utils.tables import LEVELS, look_like_levels, read_input, read_weights
 from skstable.estimators._base import BaseStableEstimator
 from skstable.estimators._binned import (
     BinnedColumn,
@@ -167,17 +158,20 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         """
         self._check_parameters()
         forget_fit(self, (*_PUBLIC, *_OF_STREAM))
+        are_levels: Array | bool
         if is_partitioned(X):
-            stream, notes = self._count_on_workers(X, y, sample_weight), {}
+            stream, are_levels = self._count_on_workers(X, y, sample_weight), False
         else:
             values, weights = self._read_batch(X, y, sample_weight, first=True)
             stream = Stream.empty(values.shape[1]).with_batch(values, weights)
             if len(values) <= MAX_BINS:  # nothing is binned, and the columns can share blocks
                 self._fit(X, y, weights)._stream = tuple(stream)
                 return self
-            stream, notes = stream.counted(), {LEVELS: look_like_levels(values)}
+            stream, are_levels = stream.counted(), look_like_levels(values)
         self._fitted_with = settings_of(self)
-        self._fit_columns([BinnedColumn(histogram) for histogram in stream.histograms()], notes)
+        self._fit_columns(
+            [BinnedColumn(histogram) for histogram in stream.histograms()], are_levels
+        )
         self._stream = tuple(stream)
         return self
 
@@ -305,7 +299,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
 
     def _fit_given(self, counts: Array, edges: Array) -> Self:
         pairs = zip(counts.T, edges.T, strict=True)
-        self._fit_columns([BinnedColumn.given(*pair) for pair in pairs], {})
+        self._fit_columns([BinnedColumn.given(*pair) for pair in pairs])
         return self
 
     def _fit_stream(self) -> None:
@@ -316,20 +310,15 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
                 start = last["parameters"][j], last["quartiles"][j]
                 columns[j] = columns[j]._replace(last_fit=start)
         self._stream = tuple(stream)
-        self._fit_columns(columns, {})
+        self._fit_columns(columns)
         vars(self).pop("_last_fits", None)
 
-    def _fit_columns(self, columns: list[BinnedColumn], notes: dict[str, Array]) -> None:
+    def _fit_columns(self, columns: list[BinnedColumn], are_levels: Array | bool = False) -> None:
         fitter = BatchFitter(self, self._fitted_with)
         parts = share_out(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
-        fits, label = gather_binned(list(parts)), column_labeller(fitted_names(self))
-        notes = fits.warnings | {cause: mask & fits.succeeded for cause, mask in notes.items()}
-        report(type(self).__name__, notes, fits.failures, label, on_error=fitter.estimator.on_error)
-        self._fits = fits.as_dict()
-        found = dict(zip(fitter.names, fitter.estimates(fits).T.copy(), strict=True))
-        for name, values in (fits.statistics | found).items():
-            if f"{name}_" in _PUBLIC:
-                setattr(self, f"{name}_", self._shaped(values))
+        fits = gather_binned(list(parts))
+        fits.diagnostics.warn(LEVELS, are_levels & fits.succeeded)
+        self._keep(fitter, fits)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_stream" in vars(self) or "_fits" in vars(self)
@@ -339,7 +328,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
     def _check_settings(self) -> None:
         check_iterations(self.max_iter, self.tol)
 
-    def _maximise(self, sample: Sample) -> Estimate:
+    def _maximise(self, sample: Sample) -> Fits:
         settings = self._known, self._in_s1, self.max_iter, self.tol
         if isinstance(sample, BinnedSample):
             # Our own bins can be as narrow as single values, and need the same care.
@@ -351,10 +340,10 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         search.run()
         return search.estimate()
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         if isinstance(sample, BinnedSample) or sample.n <= MAX_BINS:
             return self._maximise(sample)
-        estimate = Estimate(np.empty((len(sample), 4)))
+        estimate = Fits.empty(len(sample))
         for row in range(len(sample)):
             estimate.record(np.array([row]), self._maximise(BinnedSample.of_row(sample, row)))
         return estimate

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import MIN_LEVEL, five_levels, invert_quantiles
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
@@ -84,7 +84,7 @@ class FamaRoll(BaseStableEstimator):
     def _check_settings(self) -> None:
         check_real("tail_quantile", self.tail_quantile, MIN_LEVEL, BODY_LEVEL, "[)")
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         levels = float(self.tail_quantile), BODY_LEVEL
         quantiles = sample.quantiles(five_levels(*levels))
         # Where ties close the 28-72% range, the quartiles stand in for it.
@@ -93,7 +93,7 @@ class FamaRoll(BaseStableEstimator):
         lower[flat], upper[flat] = -_BODY_OVER_QUARTILE, _BODY_OVER_QUARTILE
         parameters = invert_quantiles(quantiles, *levels, beta=0)
         parameters[:, LOC] = sample.trimmed_mean()
-        return Estimate(parameters, warnings={"its 28% and 72% quantiles are equal": flat})
+        return Fits(parameters, warnings={"its 28% and 72% quantiles are equal": flat})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         laws = StandardLaws(alpha, beta)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import START_LEVELS, quantile_start
@@ -139,7 +139,7 @@ class FractionalMoments(SymmetricFamily):
     def _has_variance(self, alpha: Array, orders: Array) -> Array:
         return (alpha > 2 * self._least_index(orders)) & (orders[:, 0] > -0.5)
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         values, centre = sample.values, np.zeros(len(sample))
         if isinstance(self.orders, str):
             values = spread_ties(values)
@@ -177,7 +177,7 @@ class FractionalMoments(SymmetricFamily):
             "values equal to the median were left out of the moments": count < sample.n - 1,
             _ATOM: _has_atom(sample),
         }
-        return Estimate(parameters, {"orders": orders}, notes)
+        return Fits(parameters, {"orders": orders}, notes)
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         negative = not isinstance(self.orders, str) and min(self.orders) < 0

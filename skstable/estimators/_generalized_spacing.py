@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import Gain, IntervalObjective, StableSearch, log_gain
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
@@ -155,7 +155,7 @@ class GeneralizedSpacing(BaseStableEstimator):
         function = self._function()
         return [log_gain, *(partial(smoothed_gain, function, blur) for blur in _BLURS)]
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         order = self._order(sample.n)
         low, high = _ends(sample.n, order, self.overlapping)
         steps = high - low if order > 1 else np.ones(1)
@@ -179,9 +179,7 @@ class GeneralizedSpacing(BaseStableEstimator):
                 IntervalObjective(search.coordinates, values, shares, low, high, expected, gain)
             )
         estimate = search.estimate()
-        estimate.warnings[f"order was lowered to {order}"] = np.full(
-            len(sample), order < self.order
-        )
+        estimate.diagnostics.warn(f"order was lowered to {order}", order < self.order)
         return estimate
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

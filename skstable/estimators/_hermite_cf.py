@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.polynomial.hermite import hermgauss
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
@@ -111,7 +111,7 @@ class HermiteCF(SymmetricFamily):
         check_count("n_points", self.n_points, 4, 200)
         check_iterations(self.max_iter, self.tol)
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         nodes, weights = _rule(self.n_points)
         observed = np.column_stack([np.cos(node * sample.values).mean(axis=1) for node in nodes])
         whitener = np.diag(np.sqrt(weights))
@@ -141,7 +141,7 @@ class HermiteCF(SymmetricFamily):
             "converged": found.converged,
             "grid_scale": parameters[:, SCALE].copy(),
         }
-        return Estimate(parameters, statistics, {UNCONVERGED: ~found.converged})
+        return Fits(parameters, statistics, {UNCONVERGED: ~found.converged})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         nodes, weights = _rule(self.n_points)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
@@ -223,7 +223,7 @@ class Hill(BaseStableEstimator):
             notes[_ONE_SIDED] = (positive | negative) & (centre != 0)
         return notes
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         quantiles, origin = sample.quantiles(START_LEVELS), hill_origin(self.center)
         median = quantiles[:, START_LEVELS.size // 2].copy()
         centre = median if origin is None else np.full(len(sample), float(origin))
@@ -244,21 +244,20 @@ class Hill(BaseStableEstimator):
         notes[_NO_BODY] = _spread_equal_quartiles(sample.values, quantiles)
         cause = "p is not under half the tail index, so the estimate is unreliable"
         notes[cause] = 2 * self.p >= index
-        estimate = Estimate(
+        estimate = Fits(
             invert_given_alpha(quantiles, alpha, self.beta),
             {"tail_index": index, "k": k, "threshold": threshold, "center": centre},
             notes,
             {"its tail has fewer than two values": available < 1},
         )
         if origin is None and self.tail == "both":
-            estimate.failures[_NO_CENTRE] = notes[_NO_BODY]
+            estimate.diagnostics.fail(_NO_CENTRE, notes[_NO_BODY])
         if isinstance(self.k, Integral):
             cause = f"k={self.k} must be less than the number of values in its tail"
-            estimate.failures[cause] = available < wanted
+            estimate.diagnostics.fail(cause, available < wanted)
         elif not isinstance(self.k, str):
-            estimate.warnings["k was lowered to fit the number of values in its tail"] = (
-                available < wanted
-            )
+            cause = "k was lowered to fit the number of values in its tail"
+            estimate.diagnostics.warn(cause, available < wanted)
         return estimate
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import StableSearch
@@ -37,6 +37,7 @@ from skstable._utils import (
     Array,
     AtBound,
     Count,
+    Diagnostics,
     JTestResult,
     PerColumn,
     Seed,
@@ -47,7 +48,6 @@ from skstable._utils import (
     check_iterations,
     check_seed,
     column_labeller,
-    report,
 )
 from skstable._utils.tables import fitted_names
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
@@ -258,7 +258,7 @@ class IndirectInference(BaseStableEstimator):
             total = total + sums
         return total / self.n_simulations
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         if self._is_random() and sample.n * self.n_simulations > _MAX_SIMULATED:
             raise ValueError(f"n_simulations times the sample size is limited to {_MAX_SIMULATED}.")
         s1, free = self.parameterization == "S1", self._free
@@ -300,7 +300,7 @@ class IndirectInference(BaseStableEstimator):
             cause = AtBound(
                 f"alpha is at {self._alpha_floor}, the least that these statistics allow"
             )
-            estimate.warnings[cause] = point[:, ALPHA] == self._alpha_floor
+            estimate.diagnostics.warn(cause, point[:, ALPHA] == self._alpha_floor)
         return estimate
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
@@ -333,5 +333,5 @@ class IndirectInference(BaseStableEstimator):
         fits = FittedColumns(self).fits
         cause = "the J test rejects too often where {} (use skstable.stats.goodness_of_fit)"
         notes = {cause.format(spot): spot.holds(fits, self._free) for spot in _J_WEAK_SPOTS}
-        report(type(self).__name__, notes, {}, column_labeller(fitted_names(self)), on_error="nan")
+        Diagnostics(notes).issue(type(self).__name__, column_labeller(fitted_names(self)))
         return JTestResult(self.j_statistic_, self.j_pvalue_)

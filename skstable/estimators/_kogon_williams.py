@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from skstable._fitting import Estimate
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
 from skstable._utils import Array, Count, PerColumn, check_iterations
@@ -106,5 +106,5 @@ class KogonWilliams(CharacteristicRegression):
     def _grid(self, counts: dict[str, Array]) -> Grid:
         return Grid.even(self.t_min, self.t_max, self.n_points)
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         return self._iterate(sample, self.max_iter, self.tol)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
 from skstable._utils import Array, Count, PerColumn, check_count, check_flag, check_iterations
@@ -164,5 +164,5 @@ class Koutrouvelis(CharacteristicRegression):
             modulus *= _precision(counts["grid_alpha"][:, None], t)
         return Grid(_STEP, _STEP, slice(1, 2 * modulus.shape[1], 2), modulus, phase)
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         return self._iterate(sample, self.max_iter, self.tol)

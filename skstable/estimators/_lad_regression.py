@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
@@ -153,7 +153,7 @@ class LADRegression(CharacteristicRegression):
     def _line(self, x: Array, y: Array, weight: Array) -> tuple[Array, Array]:
         return _damped_line(x, y) if self.weighting == "damped" else _absolute_line(x, y)
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         return self._regress(sample, self._start(sample))
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import CensoredSample, Recording, RoundedSample, Sample
 from skstable._fitting.stable_search import StableSearch
 from skstable._fitting.standard_errors import (
@@ -142,7 +142,7 @@ class MaximumLikelihood(RecordedLikelihood):
     def _check_settings(self) -> None:
         check_iterations(self.max_iter, self.tol)
 
-    def _maximise(self, sample: Sample) -> Estimate:
+    def _maximise(self, sample: Sample) -> Fits:
         in_s1 = self.parameterization == "S1"
         search = StableSearch(sample, self._known, in_s1, self.max_iter, self.tol, every_value=True)
         search.run()
@@ -150,21 +150,21 @@ class MaximumLikelihood(RecordedLikelihood):
         estimate.statistics["log_likelihood"] = search.value
         return estimate
 
-    def _maximise_rounded(self, sample: Sample) -> Estimate:
+    def _maximise_rounded(self, sample: Sample) -> Fits:
         counted = RoundedSample.counting(sample)
         estimate = self._maximise(counted)
         estimate.statistics["grid_point"] = counted.grid_point()
         n_distinct = np.count_nonzero(counted.shares(), axis=1)
-        estimate.warnings[_COARSE] = n_distinct <= self._free.sum()
+        estimate.diagnostics.warn(_COARSE, n_distinct <= self._free.sum())
         return estimate
 
-    def _maximise_censored(self, sample: Sample) -> Estimate:
+    def _maximise_censored(self, sample: Sample) -> Fits:
         return self._maximise(CensoredSample.with_stand_ins(sample))
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         if sample.recording is None or (self.resolution is None and self.limits is None):
             return self._maximise(sample)
-        recorded, estimate = sample.recorded, Estimate(np.empty((len(sample), 4)))
+        recorded, estimate = sample.recorded, Fits.empty(len(sample))
         rounded = ~np.isnan(recorded.tick[:, 0])
         clipped = (sample.values[:, :1] <= recorded.low) | (sample.values[:, -1:] >= recorded.high)
         for rows, maximise in (

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import (
     MIN_LEVEL,
@@ -102,12 +102,12 @@ class McCulloch(BaseStableEstimator):
         check_real("body_quantile", self.body_quantile, MIN_LEVEL, 0.5)
         check_real("tail_quantile", self.tail_quantile, MIN_LEVEL, self.body_quantile, "[)")
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         levels = float(self.tail_quantile), float(self.body_quantile)
         quantiles = sample.quantiles(five_levels(*levels))
         _, lower, _, upper, _ = quantiles.T
         flat = {"its body quantiles are equal": lower == upper}
-        return Estimate(invert_quantiles(quantiles, *levels, self.beta), failures=flat)
+        return Fits(invert_quantiles(quantiles, *levels, self.beta), failures=flat)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         laws = StandardLaws(alpha, beta)

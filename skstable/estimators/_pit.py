@@ -7,7 +7,6 @@ import numpy as np
 from skstable._fitting import (
     CAUCHY,
     NORMAL,
-    Estimate,
     Fits,
     centred_cdfs,
     paper_unit,
@@ -98,7 +97,7 @@ class PITEstimator(BaseStableEstimator):
     def _check_settings(self) -> None:
         check_iterations(self.max_iter, self.tol)
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         start = np.full(len(sample), 1.5)
         alpha, loc, scale, n_iter, converged = solve_scale_curves(
             sample.values, start, self.max_iter, self.tol, move_alpha=True
@@ -119,9 +118,7 @@ class PITEstimator(BaseStableEstimator):
             ): alpha == 2,
             UNCONVERGED: ~converged,
         }
-        return Estimate(
-            np.column_stack(parameters), {"n_iter": n_iter, "converged": converged}, notes
-        )
+        return Fits(np.column_stack(parameters), {"n_iter": n_iter, "converged": converged}, notes)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         x, mass, score = StandardLaws(alpha, beta).quadrature()

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import CensoredSample, Intervals, Recording, RoundedSample, Sample
-from skstable._fitting.search import why_stopped
 from skstable._fitting.stable_search import TieGuard
 from skstable._fitting.standard_errors import low_coverage_caveat
 from skstable._numerics import (
@@ -26,6 +25,7 @@ from skstable._utils import (
     Array,
     AtBound,
     Count,
+    Diagnostics,
     PerColumn,
     Uncertainty,
     check_iterations,
@@ -216,9 +216,9 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         )  # fmt: skip
         best, held = search.run(stable)
         held |= self._free[ALPHA] and best.point[ALPHA] == least_alpha > ALPHA_MIN
-        return *best, held, guard.warnings(np.array([held])) if guard else {}
+        return *best, held, guard.diagnose(np.array([held])) if guard else Diagnostics()
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         # It reads the ticks and limits that the sample has.
         untempered_fit = MaximumLikelihood(alpha=self.alpha, beta=self.beta, resolution="auto")
         stable = BatchFitter(untempered_fit).fit_sample(sample)
@@ -229,34 +229,31 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
             np.array, zip(*found, strict=True)
         )
         free = self._free
-        notes: dict[str, Array] = {}
-        for row, causes in enumerate(of_guards):
-            for cause, applies in causes.items():
-                notes.setdefault(cause, np.zeros(len(sample), dtype=bool))[row] = applies[0]
+        fits = Fits(parameters, failures={_IMPOSSIBLE: value == -np.inf})
+        diagnostics = fits.diagnostics
+        for row, of_guard in enumerate(of_guards):
+            diagnostics.extend(of_guard, [row])
         size = sample.n if sample.weights is None else sample.weights.sum(axis=1)
         gain = size * (value - stable.statistics["log_likelihood"])
         too_far = np.abs(sample.values[:, [0, -1]]).max(axis=1) >= _FARTHEST
         loose = _error_of_log_deviation(sample, size) > _LOOSE_DEVIATION
         loose |= sample.recorded.is_censored[:, 0]
         untempered = ((gain < _CHANCE_GAIN) & loose & free[SCALE:].all()) | too_far
-        notes |= {
-            _NO_TEMPERING: untempered,
-            _NORMAL: (gain < _CHANCE_GAIN)
-            & ~loose
-            & (stable.parameters[:, ALPHA] > NO_HEAVY_TAIL_ABOVE),
-            f"values beyond {_FARTHEST:g} scales were taken to be there": too_far,
-            **why_stopped(~converged & ~held, exhausted),
-            AtBound(f"alpha is at its upper bound of {TEMPERED_ALPHA_MAX}"): free[ALPHA]
-            & (parameters[:, ALPHA] == TEMPERED_ALPHA_MAX),
-        }
-        statistics = {
+        is_normal = stable.parameters[:, ALPHA] > NO_HEAVY_TAIL_ABOVE
+        diagnostics.warn(_NO_TEMPERING, untempered)
+        diagnostics.warn(_NORMAL, (gain < _CHANCE_GAIN) & ~loose & is_normal)
+        diagnostics.warn(f"values beyond {_FARTHEST:g} scales were taken to be there", too_far)
+        diagnostics.warn_if_unconverged(~converged & ~held, exhausted)
+        at_bound = free[ALPHA] & (parameters[:, ALPHA] == TEMPERED_ALPHA_MAX)
+        diagnostics.warn(AtBound(f"alpha is at its upper bound of {TEMPERED_ALPHA_MAX}"), at_bound)
+        fits.statistics = {
             "n_iter": n_iter,
             "converged": converged & ~held & ~too_far,
             "undetermined": untempered | held,
         }
         if sample.recording is not None:
-            statistics |= self._recording_statistics(sample.recording)
-        return Estimate(parameters, statistics, notes, {_IMPOSSIBLE: value == -np.inf})
+            fits.statistics |= self._recording_statistics(sample.recording)
+        return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Of all six, with the scale and the rates in logs, and the mean in standard deviations."""

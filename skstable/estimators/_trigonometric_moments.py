@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
@@ -119,7 +119,7 @@ class TrigonometricMoments(SymmetricFamily):
         # The angle to which standardising takes one scale.
         return {"grid_scale": np.array([_RADIANS / self._law(alpha, 0, 1, 0).ppf(0.75)])}
 
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         rescale = self.standardize and not self.circular
         radians = np.full(len(sample), _RADIANS) if rescale else sample.unit
         zeros = np.zeros(len(sample))
@@ -133,7 +133,7 @@ class TrigonometricMoments(SymmetricFamily):
         grid_scale, loc = power ** (1 / alpha), direction / radians
         if self.circular:
             loc = ((sample.centre + direction) % TURN - sample.centre) / sample.unit
-        return Estimate(
+        return Fits(
             np.array([alpha, zeros, grid_scale / radians, loc]).T,
             {"raw_alpha": raw, "grid_scale": grid_scale},
             failures={

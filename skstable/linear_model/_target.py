@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Intervals, Recording, read_recording
 from skstable._numerics.table import MAX_STANDARDISED
-from skstable._utils import Array, occurring
+from skstable._utils import Array
 from skstable.linear_model._design import centre_and_spread
 
 
@@ -29,10 +29,10 @@ def recorded_target(
     ordered = np.sort(y) if order is None else y[order]
     ordered_weights = None if weights is None else weights[None, order]
     found = read_recording(ordered[None], ordered_weights, limits, resolution)
-    if failures := occurring(found.failures):
+    if failures := found.diagnostics.failures:
         raise ValueError(f"StableRegressor cannot fit y: {min(failures)}.")
     assert found.recording is not None
-    notes = [f"in y, {cause}" for cause in occurring(found.warnings)]
+    notes = [f"in y, {cause}" for cause in found.diagnostics.warnings]
     if order is not None:
         back = np.empty_like(order)
         back[order] = np.arange(order.size)

@@ -55,7 +55,9 @@ class _Tally:
         fits = self.fitter.fit_rows(samples, ragged=True)
         self.seconds += time.perf_counter() - start
         self.unconverged += sum(
-            int(mask.sum()) for cause, mask in fits.warnings.items() if is_unconverged(cause)
+            int(mask.sum())
+            for cause, mask in fits.diagnostics.warnings.items()
+            if is_unconverged(cause)
         )
         estimates = self.fitter.estimates(fits)
         if level is not None:

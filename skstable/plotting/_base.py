@@ -112,7 +112,7 @@ class Column:
         law = rows.law[j]
         if rows.method is None:
             parameters = [[getattr(law, name, np.nan) for name in PARAMETER_NAMES]]
-            fit = Fits(np.array(parameters), np.array([values.size]))
+            fit = Fits(np.array(parameters), n_values=np.array([values.size]))
             return cls(values, law, column, name, BatchFitter(MaximumLikelihood()), fit)
         fit = rows.method.fits.take(slice(j, j + 1))
         return cls(values, law, column, name, rows.method.fitter, fit)

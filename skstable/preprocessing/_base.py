@@ -16,6 +16,7 @@ from skstable._numerics import ALPHA, PARAMETER_NAMES
 from skstable._utils import (
     Array,
     BaseEstimator,
+    Diagnostics,
     OneToOneFeatureMixin,
     PerColumn,
     Seed,
@@ -23,7 +24,6 @@ from skstable._utils import (
     Versioned,
     check_choice,
     forget_fit,
-    report,
     silence,
 )
 from skstable._utils.tables import Table, read_input, read_table, warn_if_columns_swapped
@@ -147,15 +147,9 @@ class FitFeatures(_Transformer):
             )
         return self._method()
 
-    def _report(
-        self,
-        notes: dict[str, Array],
-        failures: dict[str, Array],
-        label: Callable[[int], str],
-        noun: str,
-    ) -> None:
+    def _report(self, diagnostics: Diagnostics, label: Callable[[int], str], noun: str) -> None:
         with silence("bounds"):
-            report(type(self).__name__, notes, failures, label, on_error="nan", noun=noun)
+            diagnostics.issue(type(self).__name__, label, on_error="nan", noun=noun)
 
     def _select(self, fits: Fits) -> Array:
         """The features of each series."""

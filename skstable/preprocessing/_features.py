@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._numerics import ALPHA, PARAMETER_NAMES
-from skstable._utils import Array, check_choice, column_labeller, warn
+from skstable._utils import Array, Diagnostics, check_choice, column_labeller, warn
 from skstable._utils.tables import (
     as_table,
     fitted_names,
@@ -176,11 +176,16 @@ class TailIndexFeatures(FitFeatures):
             where = f" in channel {label(number)}" if self._n_channels > 1 else ""
             after = f" after the {self.prefilter}" if self.prefilter else ""
             # A cause keeps its type, which says whether it is reported.
-            notes |= {type(cause)(cause + where): rows for cause, rows in fits.warnings.items()}
-            failures |= {cause + where + after: rows for cause, rows in fits.failures.items()}
+            notes |= {
+                type(cause)(cause + where): rows
+                for cause, rows in fits.diagnostics.warnings.items()
+            }
+            failures |= {
+                cause + where + after: rows for cause, rows in fits.diagnostics.failures.items()
+            }
             out.append(self._select(fits))
             self._warn_if_constant(fits, out[-1], where)
-        self._report(notes, failures, str, "row")
+        self._report(Diagnostics(notes, failures), str, "row")
         return np.hstack(out)
 
     def _upgraded(self, version: int) -> None:

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skstable._fitting.batches import BatchFitter
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import Array, Count, check_flag, name_series, silence, tracking
+from skstable._utils import Array, Count, Diagnostics, check_flag, name_series, silence, tracking
 from skstable._utils.tables import (
     LEVELS,
     Panel,
@@ -191,33 +191,29 @@ class RollingTailFeatures(FitFeatures):
         stack = Stack.of(table.values, panel, pasts)
         schedule = Schedule(self._rule(), stack)
         out = np.full((*stack.values.shape, len(self._names_out())), np.nan)
-        notes, failures = self._fit_windows(schedule, out)
+        diagnostics = self._fit_windows(schedule, out)
         out = out.reshape(len(out), -1)
 
-        notes[LEVELS] = _hold_levels(table.values, panel.edges)
-        notes |= schedule.gaps()
+        diagnostics.warn(LEVELS, _hold_levels(table.values, panel.edges))
+        diagnostics.extend(Diagnostics(schedule.gaps()))
         if cause := self._warm_up(schedule, panel, is_new):
-            notes[cause] = np.ones(table.values.shape[1], dtype=bool)
-        self._report(notes, failures, table.label, "some windows of column")
+            diagnostics.warn(cause)
+        self._report(diagnostics, table.label, "some windows of column")
         return schedule.carried_forward(out, panel.rows)
 
-    def _fit_windows(
-        self, schedule: Schedule, out: Array
-    ) -> tuple[dict[str, Array], dict[str, Array]]:
+    def _fit_windows(self, schedule: Schedule, out: Array) -> Diagnostics:
         """Write each window's features into its last row of `out`; give what went wrong."""
-        fitter, n_columns = BatchFitter(self.estimator_), out.shape[1]
-        notes: dict[str, Array] = {}
-        failures: dict[str, Array] = {}
+        fitter, diagnostics = BatchFitter(self.estimator_), Diagnostics(n_series=out.shape[1])
         with tracking(type(self).__name__, schedule.n_windows):
             for windows in schedule.windows():
                 for members, fits in fitter.fit_windows(windows):
                     columns, rows = np.divmod(windows.stop[members] - 1, len(out))
                     out[rows, columns] = self._select(fits)
-                    for mine, theirs in ((notes, fits.warnings), (failures, fits.failures)):
-                        for cause, mask in theirs.items():
-                            if (hit := columns[mask]).size:
-                                mine.setdefault(cause, np.zeros(n_columns, dtype=bool))[hit] = True
-        return notes, failures
+                    for cause, applies in fits.diagnostics.warnings.items():
+                        diagnostics.warn(cause, series=columns[applies])
+                    for cause, applies in fits.diagnostics.failures.items():
+                        diagnostics.fail(cause, series=columns[applies])
+        return diagnostics
 
     def _warm_up(self, schedule: Schedule, panel: Panel, is_new: bool) -> str:
         """What to say if a whole series, or most of the new rows, come before any full window."""

@@ -13,10 +13,10 @@ from skstable._numerics import ALPHA, ALPHA_MIN
 from skstable._utils import (
     Array,
     Count,
+    Diagnostics,
     check_choice,
     check_count,
     check_real,
-    report,
     silence,
     tracking,
 )
@@ -83,7 +83,7 @@ def _warn_of_skew(table: Table) -> None:
         "the values look skewed, and the trigonometric test then rejects too often "
         "(use method='likelihood_ratio')"
     )
-    report("alpha_test", {cause: skewed}, {}, table.label, on_error="nan")
+    Diagnostics({cause: skewed}).issue("alpha_test", table.label)
 
 
 def alpha_test(

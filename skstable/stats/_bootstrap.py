@@ -12,13 +12,13 @@ from skstable._fitting.models import Refitter, Resampling, batch_sizes, model_an
 from skstable._utils import (
     Array,
     Count,
+    Diagnostics,
     Seed,
     as_generator,
     check_choice,
     check_count,
     check_real,
     column_labeller,
-    report,
     tracking,
 )
 from skstable._utils.tables import warn_if_misaligned
@@ -178,7 +178,7 @@ def bootstrap(
     with tracking("bootstrap", refitter.n_fits):
         estimates, draws, lost = refitter.bootstrap(statistic, method == "parametric")
     notes = {"some resamples could not be fitted, and are left out": lost}
-    report("bootstrap", notes, {}, column_labeller(record.labels), on_error="nan", noun=record.noun)
+    Diagnostics(notes).issue("bootstrap", column_labeller(record.labels), noun=record.noun)
     result = _summarise(estimates, draws, level)
     if statistic is not None:
         return result

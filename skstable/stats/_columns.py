@@ -8,7 +8,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.models import needs_target
-from skstable._utils import Array, check_choice, name_series, report
+from skstable._utils import Array, Diagnostics, check_choice, name_series
 from skstable._utils.tables import LEVELS, Table, look_like_levels, read_table
 from skstable.stats._results import SignificanceResult
 
@@ -37,22 +37,15 @@ def read_enough(x: Any, nan_policy: str) -> Table:
 
 def read_series(x: Any, nan_policy: str) -> Table:
     table = read_enough(x, nan_policy)
-    report("The test", {LEVELS: look_like_levels(table.values)}, {}, table.label, on_error="nan")
+    Diagnostics({LEVELS: look_like_levels(table.values)}).issue("The test", table.label)
     return table
 
 
 def fit_columns(fitter: BatchFitter, table: Table, *, quiet: bool = False) -> Fits:
     """Fit the observed columns, which must all succeed. A `quiet` fit gives no warnings."""
     fits = fitter.fit_rows(table.values.T, ragged=True)
-    notes = {} if quiet else fits.warnings
-    report(
-        type(fitter.estimator).__name__,
-        notes,
-        fits.failures,
-        table.label,
-        on_error="raise",
-        hint=False,
-    )
+    diagnostics = Diagnostics(failures=fits.diagnostics.failures) if quiet else fits.diagnostics
+    diagnostics.issue(type(fitter.estimator).__name__, table.label)
     return fits
 
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from skstable._numerics.samples import quantile_covariance, sorted_quantiles, spread_ties
-from skstable._utils import Array, Count, check_choice, report
+from skstable._utils import Array, Count, Diagnostics, check_choice
 from skstable.stats._columns import each_column, read_series
 from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue
 from skstable.stats._results import SignificanceResult
@@ -138,5 +138,5 @@ def symmetry_test(
         return skewness, normal_pvalue(skewness * np.sqrt(values.size / variance), alternative)
 
     result = each_column(table, test)
-    report("symmetry_test", {_DIP: unsure}, {}, table.label, on_error="nan")
+    Diagnostics({_DIP: unsure}).issue("symmetry_test", table.label)
     return result

@@ -166,7 +166,7 @@ def _fit_series(column: Array, settings: VolatilitySettings, previous: Array | N
     else:
         law = parts.family.law([*parts.family.values(shape)], 1, 0)
         log_likelihood = (law.logpdf(z) - np.log(scales[:-1])).sum()
-    piles = as_exact(np.sort(values)[None], None).warnings
+    piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
     causes = {
         **{cause: piled[0] for cause, piled in piles.items()},
         **_causes_of_search(best, problem, likelihood),

@@ -179,6 +179,7 @@ def test_windows_that_share_a_sort_get_the_same_fits_and_warnings(method, kind):
     for members, fits in fitter.fit_windows(Windows(x, start, start + 500, (rows == rows).sum(1))):
         got.record(members, fits)
     assert_allclose(got.parameters, want.parameters, rtol=1e-11, atol=1e-13)
+    got, want = got.diagnostics, want.diagnostics
     for mine, theirs in (got.warnings, want.warnings), (got.failures, want.failures):
         assert mine.keys() == theirs.keys()
         assert all(np.array_equal(mine[cause], theirs[cause]) for cause in mine)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import MIN_VALUES, Recorded, Sample
-from skstable._numerics import LOC, SCALE, SCALE_AND_LOC
 from skstable._numerics.samples import QUARTILES, sorted_quantiles
 from skstable._numerics.table import MAX_STANDARDISED
-from skstable._utils import Array, occurring
+from skstable._utils import Array
 
 # Below this many values no method here has a standard error of alpha under 0.25.
 FEW_VALUES = 30
@@ -33,7 +32,7 @@ NO_SCALE = (
 class Job(NamedTuple):
     """What is done to each block."""
 
-    estimate: Callable[[Sample], Estimate]
+    estimate: Callable[[Sample], Fits]
     # From sorted rows, their weights and the columns that they are, to what is fitted.
     record: Callable[[Array, Array | None, Array | None], Recorded]
     seed: int
@@ -50,33 +49,13 @@ def keep_freed_memory() -> None:
     np.empty(_ALLOCATOR_HINT, dtype=np.uint8)
 
 
-def _fit_sample(job: Job, sample: Sample, size: Array, notes: dict[str, Array]) -> Fits:
-    """Standardise the sample in place, and fit it."""
-    values = sample.values
-    values -= sample.centre[:, None]
-    values /= sample.unit[:, None]
-    if np.count_nonzero(values[:, -1] - values[:, 0] > MAX_STANDARDISED):
-        np.clip(values, -MAX_STANDARDISED, MAX_STANDARDISED, out=values)
-    return fit_standardised(job, sample, size, notes)
-
-
-def fit_standardised(job: Job, sample: Sample, size: Array, notes: dict[str, Array]) -> Fits:
-    """Fit the sample, and go back to the data's units."""
-    estimate = job.estimate(sample)
-    parameters, notes = estimate.parameters, notes | estimate.warnings
-    parameters[:, SCALE_AND_LOC] *= sample.unit[:, None]
-    parameters[:, LOC] += sample.centre
-    parameters[:, LOC + 1 :] /= sample.unit[:, None]
-    notes[_FEW if sample.n < FEW_VALUES else _LIGHT_WEIGHTS] = size < FEW_VALUES
-
-    failures = occurring(estimate.failures)
-    sound = np.isfinite(parameters.sum(axis=1)) & (parameters[:, SCALE] > 0)
-    if failures or not sound.all():
-        failed = np.any([np.zeros_like(sound), *failures.values()], axis=0)
-        failures["the method has no finite solution for these values"] = ~sound & ~failed
-        parameters[failed | ~sound] = np.nan
-        notes = {cause: mask & sound & ~failed for cause, mask in notes.items()}
-    return Fits(parameters, size, estimate.statistics, occurring(notes), occurring(failures))
+def fit_standardised(job: Job, sample: Sample, size: Array) -> Fits:
+    """Fit a sample whose series have these sizes, and return the results in the data's units."""
+    fits = job.estimate(sample)
+    fits.n_values = size
+    fits.diagnostics.warn(_FEW if sample.n < FEW_VALUES else _LIGHT_WEIGHTS, size < FEW_VALUES)
+    fits.to_data_units(sample.centre, sample.unit)
+    return fits
 
 
 def too_few_values(n: float) -> str:
@@ -88,30 +67,34 @@ def fit_sorted(job: Job, values: Array, weights: Array | None, columns: Array | 
     count, n = values.shape
     size = np.full(count, float(n)) if weights is None else weights.sum(axis=1)
     if n < MIN_VALUES and (n < 2 or size.min() < MIN_VALUES):
-        return Fits(
-            np.full((count, job.n_parameters), np.nan),
-            size,
-            failures={too_few_values(n): np.ones(count, dtype=bool)},
-        )
+        fits = Fits.empty(count, job.n_parameters, size)
+        fits.diagnostics.fail(too_few_values(n))
+        return fits
     recorded = job.record(values, weights, columns)
-    values, weights, notes = recorded.values, recorded.weights, occurring(recorded.warnings)
+    values, weights, diagnostics = recorded.values, recorded.weights, recorded.diagnostics
     size = size if weights is None else weights.sum(axis=1)  # surplus ties may have lost some
     lower, median, upper = sorted_quantiles(values, QUARTILES, weights).T
     constant = values[:, 0] == values[:, -1]
     unit = np.where(constant, 0, np.maximum((upper - lower) / 2, recorded.least_unit))
     if not job.standardises:
         median, unit = np.zeros(count), np.where(constant, 0.0, 1.0)
+    values -= median[:, None]
+    values /= unit[:, None]
+    if np.count_nonzero(values[:, -1] - values[:, 0] > MAX_STANDARDISED):
+        np.clip(values, -MAX_STANDARDISED, MAX_STANDARDISED, out=values)
     sample = Sample(values, median, unit, weights, job.seed, recorded.recording)
-    causes, usable = occurring(recorded.failures), unit > 0
-    if np.count_nonzero(usable) == count and not causes:
-        return _fit_sample(job, sample, size, notes)
-    refused = np.any([np.zeros(count, dtype=bool), *causes.values()], axis=0)
-    causes["it is constant"] = constant & ~refused
-    causes[NO_SCALE] = ~usable & ~constant & ~refused
-    fits = Fits(np.full((count, job.n_parameters), np.nan), size, failures=occurring(causes))
-    if (usable := usable & ~refused).any():
-        notes = {cause: mask[usable] for cause, mask in notes.items()}
-        fits.record(usable, _fit_sample(job, sample.take(usable), size[usable], notes))
+    if np.count_nonzero(unit > 0) == count and not diagnostics.failures:
+        fits = fit_standardised(job, sample, size)
+    else:
+        diagnostics.fail("it is constant", constant & ~diagnostics.failed)
+        diagnostics.fail(NO_SCALE, ~(unit > 0) & ~diagnostics.failed)
+        fits = Fits.empty(count, job.n_parameters, size)
+        if (usable := ~diagnostics.failed).any():
+            fits.record(usable, fit_standardised(job, sample.take(usable), size[usable]))
+    # What is wrong with the data is reported before what follows from it.
+    diagnostics.extend(fits.diagnostics)
+    diagnostics.drop_warnings_of_failed()
+    fits.diagnostics = diagnostics
     return fits
 
 

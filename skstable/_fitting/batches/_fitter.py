@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.batches._blocks import Block, Job, fit_block
 from skstable._fitting.batches._method import Method
 from skstable._fitting.batches._windows import Windows, batches_of, block_of, fit_window_block
@@ -143,7 +143,7 @@ class BatchFitter:
         )
         return self._gather(count, groups, blocks, weights)
 
-    def fit_sample(self, sample: Sample) -> Estimate:
+    def fit_sample(self, sample: Sample) -> Fits:
         """Fit series that another method has already standardised, in their units."""
         return self.estimator._estimate_inside(sample)
 
@@ -203,7 +203,9 @@ class BatchFitter:
     def asymptotic_covariance(self, alpha: float) -> Array:
         """``n`` times the covariance of the estimates, under the standard symmetric law."""
         limit = Fits(
-            np.array([[alpha, 0, 1, 0]]), np.ones(1), self.estimator._limiting_statistics(alpha)
+            np.array([[alpha, 0, 1, 0]]),
+            self.estimator._limiting_statistics(alpha),
+            n_values=np.ones(1),
         )
         return self.estimator._covariance(limit.alpha, limit.beta, limit)[0]
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import STABLE_PARAMETERS, Estimate, Fits
+from skstable._fitting import STABLE_PARAMETERS, Fits
 from skstable._fitting.recorded import Recorded, Sample, as_exact
 from skstable._fitting.standard_errors import WeakSpot, error_bars, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SHAPE
@@ -80,7 +80,7 @@ class Method(ABC, Versioned, BaseEstimator):
         """Raise a ValueError for a bad value of one of the method's own parameters."""
 
     @abstractmethod
-    def _estimate(self, sample: Sample) -> Estimate:
+    def _estimate(self, sample: Sample) -> Fits:
         """Fit a block of series. Alpha and beta are then brought inside their bounds."""
 
     @abstractmethod
@@ -172,24 +172,26 @@ class Method(ABC, Versioned, BaseEstimator):
         check_known(self)
         self._check_settings()
 
-    def _estimate_inside(self, sample: Sample) -> Estimate:
+    def _estimate_inside(self, sample: Sample) -> Fits:
         """`_estimate`, inside the parameter space and with the warnings common to all methods."""
         estimate, free = self._estimate(sample), self._free
-        notes = estimate.warnings
+        diagnostics = estimate.diagnostics
         alpha, beta = estimate.parameters[:, SHAPE].T
         np.minimum(np.maximum(alpha, ALPHA_MIN), 2, out=alpha)
         np.minimum(np.maximum(beta, -1), 1, out=beta)
         if free[ALPHA]:
             unidentified = ", where beta is not identified" if free[BETA] else ""
-            notes[AtBound(f"alpha is at its upper bound of 2{unidentified}")] = alpha == 2
-            notes[AtBound(f"alpha is at its lower bound of {ALPHA_MIN}")] = alpha == ALPHA_MIN
+            diagnostics.warn(AtBound(f"alpha is at its upper bound of 2{unidentified}"), alpha == 2)
+            diagnostics.warn(
+                AtBound(f"alpha is at its lower bound of {ALPHA_MIN}"), alpha == ALPHA_MIN
+            )
             cause = f"alpha is below {self._least_alpha}, outside the range of this method"
-            notes[cause] = alpha < self._least_alpha
+            diagnostics.warn(cause, alpha < self._least_alpha)
         if free[BETA]:
             beta[alpha == 2] = 0
-            notes[AtBound("beta is at its bound of -1 or 1")] = np.abs(beta) == 1
+            diagnostics.warn(AtBound("beta is at its bound of -1 or 1"), np.abs(beta) == 1)
         if self._in_s1 and free[ALPHA] and free[LOC]:
             near = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _S1_POLE_LEAST)
             cause = "alpha is near 1, where the S1 location is ill-determined (use S0)"
-            notes[cause] = near & (beta != 0)
+            diagnostics.warn(cause, near & (beta != 0))
         return estimate

@@ -163,7 +163,7 @@ def _fit_by_rank(job: Job, windows: _SortedWindows, which: Array, fits: Fits) ->
         sample = _RankedSample(
             np.empty((count, 0)), median[plain], unit[plain], windows=windows, which=which[plain]
         )
-        fits.record(sample.which, fit_standardised(job, sample, np.full(count, float(n)), {}))
+        fits.record(sample.which, fit_standardised(job, sample, np.full(count, float(n))))
     return which[~plain]
 
 

@@ -1,6 +1,6 @@
 """Find the `Recording` of each series, from a user's `limits` and `resolution` and its values."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from skstable._fitting.recorded._histogram import Histogram
 from skstable._fitting.recorded._piles import as_counts, find_surplus, piles
 from skstable._fitting.recorded._recording import Recording
 from skstable._fitting.recorded._ticks import find_coarser_tick, find_tick
-from skstable._utils import Array, as_floats, check_choice, check_real
+from skstable._utils import Array, Diagnostics, as_floats, check_choice, check_real
 
 # Four parameters need more values than that.
 MIN_VALUES = 5
@@ -32,22 +32,17 @@ class Recorded:
 
     values: Array
     weights: Array | None
+    diagnostics: Diagnostics
     # The entries of a `Recording` for each row; None for a method that takes values as exact.
     recording: Array | None = None
     # The unit of a row is at least this, even if its quartiles are equal.
     least_unit: Array | float = 0.0
-    # For each cause, the rows that are to be warned about, and those that can have no fit.
-    warnings: dict[str, Array] = field(default_factory=dict)
-    failures: dict[str, Array] = field(default_factory=dict)
-
-    def warn(self, row: int, cause: str) -> None:
-        self.warnings.setdefault(cause, np.zeros(len(self.values), dtype=bool))[row] = True
 
 
 def as_exact(values: Array, weights: Array | None, advice: str = USE_LIMITS) -> Recorded:
     """Sorted rows, taken as they are."""
     piled = np.asarray(piles(values, weights).any(axis=1))
-    return Recorded(values, weights, warnings={PILED.format(advice): piled})
+    return Recorded(values, weights, Diagnostics({PILED.format(advice): piled}))
 
 
 def check_recording(limits: Any, resolution: Any) -> None:
@@ -136,10 +131,10 @@ def _find_grid(found: Recorded, row: int, inner: slice) -> tuple[float, float]:
         return tick, np.nan
     if share < 1 - _STRAY_SHARE:
         finer = "or not at all" if np.isnan(tick) else f"or to a multiple of {tick:.6g}"
-        found.warn(
-            row,
+        found.diagnostics.warn(
             f"the ticks are mixed: values are rounded to {coarse:.6g} {finer}, and each counts by "
             "the coarsest that it lies on (if the tick changed over time, fit the periods apart)",
+            series=row,
         )
     return coarse, np.nan_to_num(tick)
 
@@ -164,7 +159,7 @@ def _thin_surplus(found: Recorded, row: int, inner: slice, recording: Recording)
         steps.append("the values were taken to be rounded by as much as the gap around them")
     if steps:
         ties = f"there are surplus ties at {surplus.value:.6g}, such as the zeros of holidays"
-        found.warn(row, f"{ties}: {', and '.join(steps)}")
+        found.diagnostics.warn(f"{ties}: {', and '.join(steps)}", series=row)
     return recording
 
 
@@ -184,27 +179,23 @@ def read_recording(
     count, piled = len(values), piles(values, weights)
     ends = _limits_of_rows(limits, values, piled, columns)
     recording = np.column_stack([ends, np.tile(Recording()[2:], (count, 1))])
-    found = Recorded(values, weights, recording, least_unit := np.zeros(count))
     uncovered = np.column_stack([values[:, 0] > ends[:, 0], values[:, -1] < ends[:, 1]])
-    found.warnings[PILED.format(SET_LIMITS)] = np.asarray((piled & uncovered).any(axis=1))
+    diagnostics = Diagnostics({PILED.format(SET_LIMITS): (piled & uncovered).any(axis=1)})
+    found = Recorded(values, weights, diagnostics, recording, least_unit := np.zeros(count))
     if limits is None and resolution is None and not thin:
         return found
 
     np.clip(values, ends[:, :1], ends[:, 1:], out=values)
-    too_few = found.failures[f"under {MIN_VALUES} of its values are between the limits"] = np.zeros(
-        count, dtype=bool
-    )
     for row, (series, (low, high)) in enumerate(zip(values, ends, strict=True)):
         inner = slice(series.searchsorted(low, side="right"), series.searchsorted(high))
         inside = series[inner]
         size = inside.size if weights is None else max(weights[row, inner].sum(), inside.size)
         if size < MIN_VALUES and inside.size < series.size:
-            too_few[row] = True
+            diagnostics.fail(f"under {MIN_VALUES} of its values are between the limits", series=row)
             continue
         if inside.size < series.size and inside.size >= MIN_VALUES:
             counts = None if weights is None else weights[row]
-            if _stands_apart(series, counts, inner):
-                found.warn(row, _APART)
+            diagnostics.warn(_APART, _stands_apart(series, counts, inner), row)
         tick, fine, origin = np.nan if resolution is None else resolution, np.nan, inside[0]
         if isinstance(resolution, str):
             tick, fine = _find_grid(found, row, inner)

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skstable._fitting import Estimate
+from skstable._fitting import Fits
 from skstable._fitting.recorded import BinnedSample, RoundedSample, Sample
-from skstable._fitting.search import why_stopped
 from skstable._fitting.stable_search._known_location import maximise_on_ridge, needs_ridge_search
 from skstable._fitting.stable_search._likelihoods import likelihood_of
 from skstable._fitting.stable_search._local_search import StableLocalSearch
@@ -155,18 +154,20 @@ class StableSearch:
         # Where ties pin alpha at 2, the two locations are one.
         return needs_ridge_search(parameters, self.in_s1, ~self.fixed) & (self.lower[:, ALPHA] < 2)
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> Fits:
         """The result of the last `run`."""
         on_floor = (self.point == self.lower) & ~self.fixed
         on_guard = on_floor[:, ALPHA] & (self.point[:, ALPHA] > self.least_alpha)
         held = on_floor[:, LOG_SCALE] | on_guard | (self.cut_off & self.every_value)
         impossible = self.value == -np.inf
         unfinished = ~self.local.converged & ~impossible & ~held
-        notes = self.guard.warnings(held) if self.guard else {}
-        notes |= why_stopped(unfinished, self.local.exhausted)
         statistics = {
             "n_iter": self.n_iter,
             "converged": self.local.converged & ~held,
             "held": held,
         }
-        return Estimate(self.start.copy(), statistics, notes, {_IMPOSSIBLE: impossible})
+        fits = Fits(self.start.copy(), statistics, failures={_IMPOSSIBLE: impossible})
+        if self.guard:
+            fits.diagnostics.extend(self.guard.diagnose(held))
+        fits.diagnostics.warn_if_unconverged(unfinished, self.local.exhausted)
+        return fits

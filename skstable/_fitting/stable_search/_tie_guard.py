@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Sample, find_tick
 from skstable._numerics import ALPHA_MIN
-from skstable._utils import HELD, Array
+from skstable._utils import HELD, Array, Diagnostics
 
 # With a share s of values at one point, the likelihood is unbounded for alpha < s / (1 - s). Alpha
 # is kept above twice that; where it cannot be, the scale is kept above a tenth of its start.
@@ -41,12 +41,11 @@ class TieGuard:
             return "the values lie on no grid, so leave out or model apart the one that repeats"
         return f"the values are rounded to {tick:.6g}: use MaximumLikelihood(resolution='auto')"
 
-    def warnings(self, held: Array) -> dict[str, Array]:
-        """For the series whose estimate is `held` on one of these bounds, and those with ties."""
-        notes = {f"{HELD}: {_FEW}": held & ~self.repeats}
+    def diagnose(self, held: Array) -> Diagnostics:
+        """Warn of the series whose estimate is `held` on one of these bounds, and of ties."""
+        diagnostics = Diagnostics({f"{HELD}: {_FEW}": held & ~self.repeats})
         unbounded = self.safe_alpha > _MARGIN * ALPHA_MIN
         for row in np.flatnonzero(self.repeats & (held | unbounded)).tolist():
             cause = f"{HELD}: {_TIES}" if held[row] else f"{_TIES}, and the search was kept away"
-            mask = notes.setdefault(f"{cause} ({self._advice(row)})", np.zeros_like(held))
-            mask[row] = True
-        return notes
+            diagnostics.warn(f"{cause} ({self._advice(row)})", series=row)
+        return diagnostics

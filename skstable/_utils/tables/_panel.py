@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array, warn_of
+from skstable._utils import Array, warn
 from skstable._utils.tables._date_text import look_like_dates
 from skstable._utils.tables._dates import Dates, dates_of
 from skstable._utils.tables._frames import as_frame, plain_name, row_index
@@ -175,12 +175,12 @@ class Panel(NamedTuple):
         if dates.caveat:
             agree = np.array_equal(orders[0], orders[1])
             taken = "both give one order" if agree else "the rows are taken as they stand"
-            warn_of(owner, [dates.caveat, taken])
+            warn(f"{owner}: {dates.caveat}; {taken}.")
             return cls(orders[0] if agree else rows, edges, names, None)
         times = dates.readings[0][orders[0]]
         repeats = times[1:] == times[:-1]
         repeats[edges[1:-1] - 1] = False
         if looks_stacked(repeats):
             cause = "the dates repeat within a series, as if several were stacked"
-            warn_of(owner, [f"{cause} (unstack them, or name each with by=)"])
+            warn(f"{owner}: {cause} (unstack them, or name each with by=).")
         return cls(orders[0], edges, names, times)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array, warn_of
+from skstable._utils import Array, Diagnostics
 from skstable._utils.tables._dates import Dates, dates_of
 
 # Pairs of neighbouring rows that are looked at, and the fewest that can show anything.
@@ -89,12 +89,13 @@ class TimeOrder(NamedTuple):
         backwards, times = directions == {-1}, dates.readings[0]
         rows = slice(None, None, -1) if backwards else slice(None)
         in_order = times if directions else np.sort(times)
-        causes = [dates.caveat] if dates.caveat else []
-        if looks_stacked(in_order[1:] == in_order[:-1]):
-            causes.append(STACKED)
-        elif not directions:
-            causes.append(_UNSORTED)
-        if dates.caveat and directions:
-            causes.append(f"the rows are taken to run {'newest' if backwards else 'oldest'} first")
-        warn_of(owner, causes)
+        stacked = looks_stacked(in_order[1:] == in_order[:-1])
+        taken = f"the rows are taken to run {'newest' if backwards else 'oldest'} first"
+        causes = {
+            dates.caveat: bool(dates.caveat),
+            STACKED: stacked,
+            _UNSORTED: not (stacked or directions),
+            taken: bool(dates.caveat and directions),
+        }
+        Diagnostics(causes).issue(owner)
         return cls(rows, times[rows] if directions and not dates.caveat else None)

@@ -14,9 +14,9 @@ from skstable._fitting.recorded import (
     histogram_quantiles,
 )
 from skstable._fitting.standard_errors import StandardLaws
-from skstable._numerics import BETA, LOC, SCALE, SCALE_AND_LOC
+from skstable._numerics import BETA, LOC, SCALE_AND_LOC
 from skstable._numerics.samples import QUARTILES
-from skstable._utils import Array, occurring
+from skstable._utils import Array
 from skstable.distributions import Stable
 
 # A bin of different values with more than this share costs precision.
@@ -94,11 +94,10 @@ def _edges_if_crowded(bins: Histogram) -> Array | None:
 
 def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
     """The fit of one series. Where the errors depend on the bins, it has the statistic "edges"."""
-    bins, edges, yes = column.histogram, column.edges, np.ones(1, dtype=bool)
+    bins, edges = column.histogram, column.edges
     size = bins.counts.sum(keepdims=True)
-    failed = np.full((1, 4), np.nan)
     if fault := _fault(column, int(fitter.free.sum())):
-        return Fits(failed, size, failures={fault: yes})
+        return Fits(np.full((1, 4), np.nan), failures={fault: True}, n_values=size)
     if edges is None and not bins.is_exact:
         bins = bins.coarsened()
     quartiles = histogram_quantiles(bins, QUARTILES)
@@ -106,28 +105,25 @@ def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
     span = None if edges is None else edges[[0, -1]]
     with np.errstate(all="ignore"):
         first = _warm_start(column, quartiles, unit, fitter.free)
-        estimate = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span, first))
-        if first is not None and not estimate.statistics["converged"][0]:
-            estimate = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span))
-    parameters, statistics, notes = estimate.parameters, estimate.statistics, estimate.warnings
-    if failures := occurring(estimate.failures):
-        return Fits(failed, size, failures=failures)
-    parameters[:, SCALE_AND_LOC] *= unit
-    parameters[:, LOC] += centre
-    if not (np.isfinite(parameters).all() and parameters[0, SCALE] > 0):
-        return Fits(failed, size, failures={"the counts have no finite solution": yes})
-    notes[_FEW if edges is None else _FEW_COUNTS] = size < FEW_VALUES
+        fits = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span, first))
+        if first is not None and not fits.statistics["converged"][0]:
+            fits = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span))
+        fits.to_data_units(np.array([centre]), np.array([unit]))
+    fits.n_values, diagnostics = size, fits.diagnostics
+    if diagnostics.failures:
+        return Fits(fits.parameters, failures=diagnostics.failures, n_values=size)
+    diagnostics.warn(_FEW if edges is None else _FEW_COUNTS, size < FEW_VALUES)
     if edges is None:
         # The values in a wider bin are taken to be distinct.
         kept = column.histogram
         ties = np.where(kept.low == kept.high, kept.counts, np.minimum(kept.counts, 1))
-        notes |= as_exact(kept.low[None], ties[None]).warnings
-    if edges is None and (edges := _edges_if_crowded(bins)) is not None:
-        notes[_CROWDED] = yes
-    statistics["quartiles"] = quartiles[None]
+        diagnostics.extend(as_exact(kept.low[None], ties[None]).diagnostics)
+        edges = _edges_if_crowded(bins)
+        diagnostics.warn(_CROWDED, edges is not None)
+    fits.statistics["quartiles"] = quartiles[None]
     if edges is not None:
-        statistics["edges"] = edges[None]
-    return Fits(parameters, size, statistics, occurring(notes))
+        fits.statistics["edges"] = edges[None]
+    return fits
 
 
 def gather_binned(parts: list[Fits]) -> Fits:

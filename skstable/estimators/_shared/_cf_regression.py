@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting import Estimate, Fits
+from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import START_LEVELS, quantile_start
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SCALE_AND_LOC
@@ -121,7 +121,7 @@ class CharacteristicRegression(BaseStableEstimator):
             beta = np.full(alpha.size, float(self.beta))
         return beta, ((drift - beta[:, None] * skew) * weight).sum(axis=1) / weight.sum(axis=1)
 
-    def _regress(self, sample: Sample, start: Array) -> Estimate:
+    def _regress(self, sample: Sample, start: Array) -> Fits:
         """One pass, on data standardised by the parameters `start`, of shape (n_series, 4)."""
         # 1. The empirical function on the grid.
         unit, centre = start[:, SCALE], start[:, LOC]
@@ -143,9 +143,9 @@ class CharacteristicRegression(BaseStableEstimator):
         used = slice(grid.phase_weight.shape[1])
         beta, loc = self._fit_phase(cf[:, used], t[used], grid.phase_weight, alpha, scale)
         parameters = np.array([alpha, beta, scale * unit, centre + loc * unit]).T
-        return Estimate(parameters, {"raw_alpha": slope, "grid_scale": scale, **counts})
+        return Fits(parameters, {"raw_alpha": slope, "grid_scale": scale, **counts})
 
-    def _iterate(self, sample: Sample, max_iter: int, tol: float) -> Estimate:
+    def _iterate(self, sample: Sample, max_iter: int, tol: float) -> Fits:
         """Passes, each standardised by the one before, until they agree to ``tol / sqrt(n)``."""
         estimate = self._regress(sample, self._start(sample))
         n_iter, converged = np.ones(len(sample), dtype=int), np.full(len(sample), max_iter == 1)
@@ -160,11 +160,9 @@ class CharacteristicRegression(BaseStableEstimator):
             change = np.maximum(change[:, ALPHA], in_scales)
             converged[rows] = ~(change > tol / sample.n**0.5)
             n_iter[rows] += 1
-            estimate.parameters[rows] = again.parameters
-            for name, values in again.statistics.items():
-                estimate.statistics[name][rows] = values
+            estimate.record(rows, again)
         estimate.statistics |= {"n_iter": n_iter, "converged": converged}
-        estimate.warnings[UNCONVERGED] = ~converged
+        estimate.diagnostics.warn(UNCONVERGED, ~converged)
         return estimate
 
     def _frequencies(self, fits: Fits) -> Array:
