@@ -26,6 +26,8 @@ from skstable._numerics._alpha_thresholds import (
     S1_SEARCH_BELOW,
     SCAN_PEAKS_BELOW,
     SECOND_MAXIMUM_BELOW,
+    SHIFT_FREE_DRAWS_WITHIN,
+    SHIFT_FREE_SADDLE_WITHIN,
     SKEWED_T_AUXILIARY_ALPHA_MIN,
     START_AT_SPIKE_BELOW,
     TEMPERED_ALPHA_MAX,
@@ -33,6 +35,7 @@ from skstable._numerics._alpha_thresholds import (
 )
 from skstable._numerics._parameters import (
     ALPHA,
+    ARGUMENT,
     BETA,
     LOC,
     LOG_SCALE,
@@ -45,6 +48,7 @@ from skstable._numerics._parameters import (
 __all__ = [
     "ALPHA",
     "ALPHA_MIN",
+    "ARGUMENT",
     "BATCHED_ALPHA_MIN",
     "BETA",
     "BETA_UNCERTAIN_ABOVE",
@@ -72,6 +76,8 @@ __all__ = [
     "SCAN_PEAKS_BELOW",
     "SECOND_MAXIMUM_BELOW",
     "SHAPE",
+    "SHIFT_FREE_DRAWS_WITHIN",
+    "SHIFT_FREE_SADDLE_WITHIN",
     "SKEWED_T_AUXILIARY_ALPHA_MIN",
     "START_AT_SPIKE_BELOW",
     "TEMPERED_ALPHA_MAX",

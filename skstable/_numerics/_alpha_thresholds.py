@@ -31,6 +31,12 @@ BATCHED_ALPHA_MIN = 0.7
 S1_SCORES_BELOW = 0.7
 # Only below this alpha can a value with a positive density lie close to the edge of the support.
 NEAR_SUPPORT_EDGE_BELOW = 0.9
+# Within this distance of alpha = 1, an S0 draw is formed without subtracting the large shift
+# between S1 and S0, which would cancel its digits.
+SHIFT_FREE_DRAWS_WITHIN = 0.05
+# Within this distance of alpha = 1, the saddle point of the inversion integral is found without
+# forming the S1 value, which is huge.
+SHIFT_FREE_SADDLE_WITHIN = 0.1
 
 # Searching for a stable law
 

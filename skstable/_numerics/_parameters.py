@@ -6,6 +6,7 @@ In a *point* of a search, and in derivatives, the third is the logarithm of the 
 PARAMETER_NAMES = ("alpha", "beta", "scale", "loc")
 ALPHA, BETA, SCALE, LOC = range(4)
 LOG_SCALE = SCALE
+ARGUMENT = 2
 # Alpha and beta; and the two that carry the data's units.
 SHAPE = slice(ALPHA, BETA + 1)
 SCALE_AND_LOC = slice(SCALE, LOC + 1)

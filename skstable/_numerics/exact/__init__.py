@@ -24,6 +24,7 @@ from skstable._numerics.exact._functionals import (
 )
 from skstable._numerics.exact._one_law import evaluate_standard, integrate_standard
 from skstable._numerics.exact._power_tail import MIN_LOG_POWER, tail_nodes
+from skstable._numerics.exact._quadrature import double_exponential
 from skstable._numerics.exact._ray import choose_ray
 from skstable._numerics.exact._sampling import draw_standard, standard_from_uniforms
 from skstable._numerics.exact._shape import (
@@ -48,6 +49,7 @@ __all__ = [
     "PARAMETERIZATIONS",
     "Shape",
     "choose_ray",
+    "double_exponential",
     "draw_standard",
     "entropy_of",
     "epsilon",

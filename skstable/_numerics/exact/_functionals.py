@@ -5,16 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import roots_legendre
 
 from skstable._numerics import S1_SCORES_BELOW
 from skstable._numerics.exact import _ray
 from skstable._numerics.exact._one_law import evaluate_standard, integrate_standard
+from skstable._numerics.exact._quadrature import gauss_rule
 from skstable._numerics.exact._shape import Shape
 from skstable._numerics.solvers import Inverter
 from skstable._utils import Array
 
-_NODES, _WEIGHTS = roots_legendre(10)
 # Balances truncation against the 1e-13 noise of the density, for scores good to 1e-7.
 _SCORE_STEP = 1e-4
 # Differences stay this many steps inside a bound, where the log density is singular.
@@ -25,12 +24,6 @@ _MIN_SCORE_STEP = 1e-15
 _TAIL_DECAY = 25
 # The entropy leaves out exp(-40) of the mass, and its step resolves the steepest light tail.
 _ENTROPY_DECAY, _ENTROPY_STEP = 40, 0.02
-
-
-def gauss_rule(edges: Array) -> tuple[Array, Array]:
-    """Flat nodes and weights of the Gauss-Legendre rule on the panels between `edges`."""
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
 
 def standard_inverter(shape: Shape) -> Inverter:

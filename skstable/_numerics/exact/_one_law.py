@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from skstable._numerics.exact import _power_tail, _ray, _zolotarev
-from skstable._numerics.exact._shape import Shape
+from skstable._numerics.exact._shape import Shape, by_reflection, tail_start
 from skstable._numerics.solvers import evaluate_in_panels, log_axis
 from skstable._utils import Array
 
@@ -21,7 +21,7 @@ def _right_half(shape: Shape, x: Array, density: bool) -> Array:
     """Values right of the centre; NaN at the points left to Zolotarev's integral."""
     out = np.full(x.size, np.nan)
     z = x + shape.origin
-    far = z > shape.tail_start
+    far = z > tail_start(shape.alpha)
     if not far.all():
         formula = _ray.log_density if density else _ray.log_odds
         out[~far] = formula(shape, x[~far] - shape.centre)
@@ -42,12 +42,7 @@ def integrate_standard(shape: Shape, x: Array, density: bool) -> Array:
     # The limits at infinity are filled in; NaN marks the values still to be computed.
     out = np.where(np.isinf(x), -np.inf if density else x, np.nan)
     finite = np.isfinite(x)
-    right, left = finite & (x >= shape.centre), finite & (x < shape.centre)
-    if right.any():
-        out[right] = _right_half(shape, x[right], density)
-    if left.any():
-        mirrored = _right_half(shape.mirrored(), -x[left], density)
-        out[left] = mirrored if density else -mirrored
+    out[finite] = by_reflection(_right_half, shape, x[finite], x[finite] >= shape.centre, density)
     light = finite & np.isnan(out)
     if light.any():
         out[light] = _zolotarev.evaluate(shape, x[light], density)

@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from skstable._numerics.exact._quadrature import double_exponential
 from skstable._numerics.exact._shape import Shape
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
 # Step and end of the double-exponential rule: its last node is where exp(-tau) is negligible.
 _STEP, _LAST = 0.15, 4.35
@@ -28,9 +29,8 @@ def tail_nodes(least_alpha: float, k: int) -> tuple[Array, Array]:
     The steps are even in s, with ``log tau = s - exp(-s)``. Near 0, g is like ``tau ** alpha``.
     """
     s = np.arange(_LAST, -math.log(_NEGLIGIBLE / (least_alpha + k)) - _STEP, -_STEP)
-    stretch = np.exp(-s)
-    log_tau = s - stretch
-    return log_tau, np.exp(k * log_tau - np.exp(log_tau)) * (1 + stretch) * (_STEP / math.pi)
+    log_tau, jacobian = double_exponential(s)
+    return log_tau, np.exp(k * log_tau - np.exp(log_tau)) * jacobian * (_STEP / math.pi)
 
 
 def log_tail(shape: Shape, z: Array, density: bool) -> Array:
@@ -67,8 +67,7 @@ def log_tail(shape: Shape, z: Array, density: bool) -> Array:
     # B is z ** -alpha times this frequency.
     frequency = (1 + shape.beta) * sine * tau_power
     total = np.empty(z.size)
-    for start in range(0, z.size, _ROWS):
-        rows = slice(start, start + _ROWS)
+    for rows in chunk_slices(z.size, _ROWS):
         terms = np.exp(by_point[rows] @ by_node) * np.sin(z_power[rows, None] * frequency)
         total[rows] = terms @ weight
     # The true z ** -alpha takes the place of the floored one.

@@ -10,8 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from skstable._numerics.exact._shape import Shape
-from skstable._utils import Array
+from skstable._numerics.exact._quadrature import double_exponential
+from skstable._numerics.exact._shape import Shape, tail_start
+from skstable._utils import Array, chunk_slices
 
 # Terms and discretisation errors below exp(-38) are under the rounding error of the sum.
 _DECAY = 38.0
@@ -72,17 +73,15 @@ class _Ray:
         self.angle, last = choose_ray(shape)
         step = 2 * math.pi * self.angle / _DECAY
         # Below this log r the integrand no longer oscillates, and the nodes thin out.
-        knee = -math.log(shape.tail_start + 2) - 1.5
+        knee = -math.log(tail_start(shape.alpha) + 2) - 1.5
         # Towards 0 the integrand falls like r, or for power 0 like r ** min(alpha, 1).
         first = knee - math.log(_DECAY / (1 if power else min(shape.alpha, 1)))
-        # Even steps in s, with log r = s - exp(knee - s).
-        s = np.arange(first, last + step, step)
-        stretch = np.exp(knee - s)
-        log_t = s - stretch - 1j * self.angle
+        log_r, jacobian = double_exponential(np.arange(first, last + step, step), knee)
+        log_t = log_r - 1j * self.angle
         exponent = _log_cf(shape, log_t) + power * log_t
         self.radius = np.exp(log_t.real)
         self.phase = exponent.imag
-        self.weight = np.exp(exponent.real) * (1 + stretch) * (step / math.pi)
+        self.weight = np.exp(exponent.real) * jacobian * (step / math.pi)
         if not self.weight[-1] < _LAST_TERM * self.weight.sum():
             self.weight[:] = np.nan  # every sum is then left to Zolotarev's integral
 
@@ -93,8 +92,7 @@ class _Ray:
         """
         total, size = np.empty((2, distance.size))
         sine, cosine = math.sin(self.angle), math.cos(self.angle)
-        for start in range(0, distance.size, _ROWS):
-            rows = slice(start, start + _ROWS)
+        for rows in chunk_slices(distance.size, _ROWS):
             # exp(-i t d) = exp(-r d sin(angle)) exp(-i r d cos(angle)), built in place.
             product = distance[rows, None] * self.radius
             # Negligible terms are capped: exp and cos are slow on huge arguments.

@@ -5,12 +5,11 @@ Reference: Chambers, Mallows and Stuck, "A method for simulating stable random v
 
 import numpy as np
 
+from skstable._numerics import SHIFT_FREE_DRAWS_WITHIN
 from skstable._numerics.exact._shape import epsilon, tangent
 from skstable._numerics.solvers import BLOCK
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
-# Within this distance of alpha = 1 the S0 draw is formed without subtracting the large shift.
-_NEAR_ONE = 0.05
 # Floor on quantities that may round to 0, which keeps their logs finite.
 _TINY = 1e-300
 
@@ -46,7 +45,7 @@ def standard_from_uniforms(
 
     if parameterization == "S0":
         draw -= shift
-        near_one = np.abs(eps) < _NEAR_ONE
+        near_one = np.abs(eps) < SHIFT_FREE_DRAWS_WITHIN
     else:
         near_one = alpha == 1
     if np.any(near_one):
@@ -71,8 +70,7 @@ def draw_standard(
     out = rng.random(shape)
     flat = out.reshape(-1)
     parameters = [np.broadcast_to(part, shape) if np.ndim(part) else part for part in (alpha, beta)]
-    for start in range(0, flat.size, BLOCK):
-        rows = slice(start, start + BLOCK)
+    for rows in chunk_slices(flat.size, BLOCK):
         alphas, betas = (part.flat[rows] if np.ndim(part) else part for part in parameters)
         exponential = np.maximum(rng.standard_exponential(flat[rows].size), _TINY)
         flat[rows] = standard_from_uniforms(

@@ -1,13 +1,14 @@
 """Constants of one standard stable law, and the frame in which it is evaluated."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 
 import numpy as np
 from scipy import special
 
-from skstable._numerics import ALPHA, BETA, LOC, SCALE
+from skstable._numerics import ALPHA, ARGUMENT, BETA, LOC, SCALE
 from skstable._utils import Array
 
 PARAMETERIZATIONS = ("S0", "S1")
@@ -50,7 +51,7 @@ def unshift_gradient(gradient: Array, alpha: Array, beta: Array, sign: int) -> N
 
     The last axis holds those by alpha, beta and x. At alpha = 1 nothing changes.
     """
-    tan, slope = tangent(alpha), np.where(alpha == 1, 0, sign * gradient[..., 2])
+    tan, slope = tangent(alpha), np.where(alpha == 1, 0, sign * gradient[..., ARGUMENT])
     gradient[..., ALPHA] += slope * (beta * np.pi / 2 * (1 + tan * tan))
     gradient[..., BETA] += slope * tan
 
@@ -141,16 +142,33 @@ class Shape:
         """
         return math.sqrt(2 * math.gamma(1 / self.alpha) / math.gamma(3 / self.alpha))
 
-    @property
-    def tail_start(self) -> float:
-        return float(tail_start(self.alpha))
-
     def offset(self, parameterization: str) -> tuple[float, float]:
         """Two floats that, added in turn, take a standardised value to ``x``."""
         if self.from_zeta == (parameterization == "S1"):
             return 0.0, 0.0
         high, low = split_zeta(self.alpha, self.beta)
         return (-high, -low) if self.from_zeta else (high, low)
+
+
+def by_reflection(
+    formula: Callable[[Shape, Array, bool], Array],
+    shape: Shape,
+    x: Array,
+    right: Array,
+    density: bool,
+) -> Array:
+    """Return the log density or the log odds at all `x`, from a formula for the right side only.
+
+    ``formula(shape, x, density)`` is applied directly where the mask `right` is true. Elsewhere it
+    is applied to the law of ``-X`` at ``-x``, which has the same density and the opposite log odds.
+    """
+    out = np.empty(x.size)
+    if right.any():
+        out[right] = formula(shape, x[right], density)
+    if not right.all():
+        left = formula(shape.mirrored(), -x[~right], density)
+        out[~right] = left if density else -left
+    return out
 
 
 def s1_jacobian(alpha: Array, beta: Array, scale: Array) -> Array:

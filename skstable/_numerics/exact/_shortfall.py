@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 from scipy.special import log_expit, roots_legendre
 
-from skstable._numerics.exact._functionals import gauss_rule
 from skstable._numerics.exact._one_law import evaluate_standard
+from skstable._numerics.exact._quadrature import gauss_rule
 from skstable._numerics.exact._shape import Shape
-from skstable._utils import Array
+from skstable._utils import Array, chunks
 
 # Panels in v, for points at ``(2 + |x|) expm1(v)`` below x. Beyond them the cdf is a power.
 _EDGES = np.array([0, 0.12, 0.3, 0.55, 0.85, 1.2, 1.7, 2.5, 4, 7, 12, 19, 30])
@@ -51,9 +51,7 @@ def mean_shortfall(
         Infinite where `x` is not finite.
     """
     out = np.full(x.size, np.inf)
-    finite = np.flatnonzero(np.isfinite(x))
-    for top in range(0, finite.size, _ENDS):
-        rows = finite[top : top + _ENDS]
+    for rows in chunks(np.flatnonzero(np.isfinite(x)), _ENDS):
         rules = [_rule_up_to(end, unit, index) for end in x[rows].tolist()]
         # One call for all their nodes, which then share the law's interpolant.
         nodes = [part for part, _ in rules]
@@ -90,9 +88,7 @@ def many_shortfalls(
     last_term = size * special.eval_legendre(size - 1, roots_legendre(size)[0])
 
     out = np.where((alpha <= 1) & (beta < 1), np.inf, np.nan)
-    members = np.flatnonzero((alpha > 1) & np.isfinite(x))
-    for top in range(0, members.size, _LAWS):
-        rows = members[top : top + _LAWS]
+    for rows in chunks(np.flatnonzero((alpha > 1) & np.isfinite(x)), _LAWS):
         unit = 2 + np.abs(x[rows])
         points = x[rows, None] - unit[:, None] * offset
         values, errors = cdf(points, alpha[rows], beta[rows])

@@ -11,13 +11,14 @@ Reference: Nolan, "Numerical calculation of stable densities and distribution fu
 import math
 
 import numpy as np
-from scipy.special import expit, roots_legendre
+from scipy.special import expit
 
-from skstable._numerics.exact._shape import Shape
+from skstable._numerics.exact._quadrature import gauss_rule
+from skstable._numerics.exact._shape import Shape, by_reflection
 from skstable._utils import Array
 
 # Gauss-Legendre panels this wide in v, and in the logit of the angle, are exact to rounding.
-_NODES, _WEIGHTS = roots_legendre(12)
+_NODES_PER_PANEL = 12
 _PANEL_V, _PANEL_LOGIT = 1.5, 0.75
 # Logits on which v is surveyed to place the panels; the lower end serves the closest point.
 _SURVEY = np.arange(-190.0, 40.0, 0.5)
@@ -121,9 +122,8 @@ class _Integrand:
         edges = np.interp(levels, count, logit)
 
         # Gauss-Legendre in the logit, times the derivative of eta / span.
-        half = np.diff(edges)[:, None] / 2
-        nodes = (edges[:-1, None] + half * (1 + _NODES)).ravel()
-        weight = (half * _WEIGHTS).ravel() * expit(nodes) * expit(-nodes)
+        nodes, weight = gauss_rule(edges, _NODES_PER_PANEL)
+        weight = weight * expit(nodes) * expit(-nodes)
         # The angles outside the panels are lumped into the end nodes.
         weight[0] += expit(edges[0])
         weight[-1] += expit(-edges[-1])
@@ -161,7 +161,7 @@ class _Integrand:
         return np.where(np.isinf(least_g), -np.inf, log_scaled - least_g), log_complement
 
 
-def _right_of_zeta(shape: Shape, x: Array, distance: Array, density: bool) -> Array:
+def _right_of_zeta(shape: Shape, x: Array, density: bool) -> Array:
     """Log density or log odds at the points `x`, which lie `distance` to the right of zeta.
 
     With integrals over eta::
@@ -173,7 +173,8 @@ def _right_of_zeta(shape: Shape, x: Array, distance: Array, density: bool) -> Ar
     integrand = _Integrand(shape)
     if integrand.span == 0:  # beyond the end of the support
         return np.full(x.size, -np.inf if density else np.inf)
-    distance = np.maximum(distance, _SMALLEST_FLOAT if integrand.gap == 0 else _CLOSEST)
+    min_distance = _SMALLEST_FLOAT if integrand.gap == 0 else _CLOSEST
+    distance = np.maximum(x + (shape.origin - shape.zeta), min_distance)
     log_integral, log_complement = integrand.log_integrals(integrand.u(x, distance), density)
     if density:
         return log_integral + math.log(integrand.exponent / math.pi) - np.log(distance)
@@ -187,10 +188,4 @@ def evaluate(shape: Shape, x: Array, density: bool) -> Array:
     distance = x + (shape.origin - shape.zeta)
     # Zeta itself goes to the side that the law's support, if it is bounded, leaves out.
     right = distance > 0 if shape.beta > 0 else distance >= 0
-    out = np.empty(x.size)
-    if right.any():
-        out[right] = _right_of_zeta(shape, x[right], distance[right], density)
-    if not right.all():
-        left = _right_of_zeta(shape.mirrored(), -x[~right], -distance[~right], density)
-        out[~right] = left if density else -left
-    return out
+    return by_reflection(_right_of_zeta, shape, x, right, density)

@@ -21,13 +21,14 @@ from skstable._numerics.exact import (
     MIN_LOG_POWER,
     Shape,
     choose_ray,
+    double_exponential,
     epsilon,
     integrate_standard,
     tail_nodes,
     tail_start,
     tangent,
 )
-from skstable._utils import Array
+from skstable._utils import Array, chunks
 
 # Terms and discretisation errors below exp(-36) are under the rounding error of the sum.
 _DECAY = 36.0
@@ -109,10 +110,10 @@ class _BatchedRay:
         step = 2 * math.pi * angle / _DECAY
         first = _KNEE - math.log(_DECAY / (1 if power else BATCHED_ALPHA_MIN))
         self.s = first + step * np.arange(math.ceil((last - first) / step) + 2)
-        stretch = np.exp(_KNEE - self.s)
-        self.angle, self.power, self.log_r = angle, power, self.s - stretch
+        self.log_r, jacobian = double_exponential(self.s, _KNEE)
+        self.angle, self.power = angle, power
         self.r = np.exp(self.log_r)
-        self.weight = self.r**power * (1 + stretch) * (step / math.pi)
+        self.weight = self.r**power * jacobian * (step / math.pi)
         # With alternating signs, the sum is the error of the rule of twice the step. The square of
         # that is about the error of this rule; the factor is a margin.
         signs = 3 * (-1.0) ** np.arange(self.s.size)
@@ -199,11 +200,9 @@ def _body(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Ar
         members = np.flatnonzero(angle == shared)
         members = members[np.argsort(last[members])]
         ray = _BatchedRay(shared, last[members[-1]], power)
-        length = ray.lengths(last[members])
-        height, formula = _WORK // ray.r.size, ray.gradient if gradient else ray.values
-        for top in range(0, members.size, height):
-            rows = members[top : top + height]
-            out[rows] = formula(z[rows], alpha[rows], beta[rows], length[top : top + height])
+        formula = ray.gradient if gradient else ray.values
+        for rows in chunks(members, _WORK // ray.r.size):
+            out[rows] = formula(z[rows], alpha[rows], beta[rows], ray.lengths(last[rows]))
     return out
 
 
@@ -261,9 +260,7 @@ def _right_of_centre(
         smaller = value if density else np.minimum(value, 1 - value)
         possible = (smaller > 0) & (value < (_HIGHEST_DENSITY if density else 1))
         error[rows] = np.where(possible, absolute / smaller, np.inf)
-    members, height = np.flatnonzero(usable & far), _WORK // 64
-    for top in range(0, members.size, height):
-        rows = members[top : top + height]
+    for rows in chunks(np.flatnonzero(usable & far), _WORK // 64):
         out[rows] = _far_tail(z[rows], alpha[rows], beta[rows], density, gradient)
     # A light tail has no power part, and comes out as 0.
     error[out[:, 0] == -np.inf] = np.inf

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA
-from skstable._numerics.exact import epsilon, tail_nodes, tangent
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, SHIFT_FREE_SADDLE_WITHIN
+from skstable._numerics.exact import double_exponential, epsilon, tail_nodes, tangent
 from skstable._numerics.routes._exponent import Exponent
 from skstable._utils import Array
 
@@ -29,17 +29,15 @@ _DEPARTURE = np.exp(1j * (math.pi / 2 + 0.38))
 _DEEP = 1e7
 # The end of the real leg is bisected within this |log r|, to 0.01.
 _MAX_LOG_R, _BISECTIONS = 300.0, 16
-# Within this distance of alpha = 1, the saddle is found without forming the huge S1 value.
-_NEAR_ONE = 0.1
 # An imaginary step this short gives a derivative to rounding error.
 _COMPLEX_STEP = 1e-9
 
 
 def _half_line(step: float, last: float) -> tuple[Array, Array]:
     """Nodes and weights of a double-exponential rule from 0 to about ``exp(last)``."""
-    s = np.arange(-3.6, last, step)
-    nodes = np.exp(s - np.exp(-s))
-    return nodes, nodes * (1 + np.exp(-s)) * step
+    log_nodes, jacobian = double_exponential(np.arange(-3.6, last, step))
+    nodes = np.exp(log_nodes)
+    return nodes, nodes * jacobian * step
 
 
 _REAL_LEG, _SADDLE_LEG = _half_line(0.04, 6.2), _half_line(0.06, 7.0)
@@ -67,10 +65,10 @@ def along_ray(exponent: Exponent, k: int) -> tuple[Array, Array]:
     # Towards 0 the integrand falls like r, or for k = 0 like r ** min(alpha, 1).
     least_power = 1 if k else min(exponent.alpha.min(), 1)
     s = np.arange(_KNEE - math.log(_DECAY / least_power), last.max() + step, step)
-    stretch = np.exp(_KNEE - s)
-    log_r = s - stretch + 1j * turn
+    log_radius, jacobian = double_exponential(s, _KNEE)
+    log_r = log_radius + 1j * turn
     value, *slopes = exponent.derivatives(log_r)
-    terms = np.exp(np.where(s < last, value + k * log_r, -np.inf)) * ((1 + stretch) * step)
+    terms = np.exp(np.where(s < last, value + k * log_r, -np.inf)) * (jacobian * step)
     out = _sums(terms, slopes)
     out[~negligible.any(axis=1)] = np.nan
     if k:
@@ -109,7 +107,12 @@ def _saddle(exponent: Exponent) -> tuple[Array, Array]:
     log_ratio = np.log((x if exponent.from_zeta else x + shift) / (alpha * c))
     log_cos = np.log1p(-sin * sin) / 2
     close = np.log1p(x / shift) - np.log1p(eps) - log_cos - np.log1p(sin / (shift * cos))
-    log_r = np.where((np.abs(eps) < _NEAR_ONE) & (not exponent.from_zeta), close, log_ratio) / eps
+    log_r = (
+        np.where(
+            (np.abs(eps) < SHIFT_FREE_SADDLE_WITHIN) & (not exponent.from_zeta), close, log_ratio
+        )
+        / eps
+    )
     log_r[np.isnan(log_r)] = np.inf
     return log_r, c * alpha * eps * np.exp(alpha * log_r)
 

@@ -7,7 +7,7 @@ and F'(x) F''(x)").
 
 import numpy as np
 
-from skstable._numerics import ALPHA, BATCHED_ALPHA_MIN, BETA, NEAR_SUPPORT_EDGE_BELOW
+from skstable._numerics import ALPHA, ARGUMENT, BETA, NEAR_SUPPORT_EDGE_BELOW, S1_SCORES_BELOW
 from skstable._numerics.exact import Shape, integrate_standard, split_zeta, unshift_gradient
 from skstable._utils import Array
 
@@ -57,7 +57,7 @@ def gradient_by_differences(shape: Shape, x: Array, in_s1: bool) -> Array:
     """Derivatives by alpha, beta and x, (n, 3), at values `x` of the standard S0 or S1 law."""
     alpha, beta = shape.alpha, shape.beta
     # Where the peak is sharp, or the support has an edge nearby, zeta is held still.
-    from_zeta = alpha < BATCHED_ALPHA_MIN or (alpha < NEAR_SUPPORT_EDGE_BELOW and abs(beta) == 1)
+    from_zeta = alpha < S1_SCORES_BELOW or (alpha < NEAR_SUPPORT_EDGE_BELOW and abs(beta) == 1)
     frame = "S1" if from_zeta else "S0"
     high, low = split_zeta(alpha, beta)
     sign = int(from_zeta) - in_s1
@@ -85,7 +85,7 @@ def gradient_by_differences(shape: Shape, x: Array, in_s1: bool) -> Array:
     one_sided = from_zeta and abs(beta) == 1
     unit = np.copysign(np.abs(distance) + (0 if one_sided else shape.width), distance)
     along = log_density(alpha, beta, distance + unit * _STEPS[:, None])
-    out[inside, 2] = _slope(log, along) / unit
+    out[inside, ARGUMENT] = _slope(log, along) / unit
     if sign:
         unshift_gradient(out, np.array(alpha), np.array(beta), sign)
     return out

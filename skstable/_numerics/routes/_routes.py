@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from skstable._numerics import ALPHA, ARGUMENT
 from skstable._numerics.exact import (
     Shape,
     evaluate_standard,
@@ -23,7 +24,7 @@ from skstable._numerics.exact import (
     tangent,
     unshift_gradient,
 )
-from skstable._numerics.laws import each_shape, map_rows, shape_groups
+from skstable._numerics.laws import each_shape, map_rows
 from skstable._numerics.routes._batched import batched_cdf, batched_gradient, batched_values
 from skstable._numerics.routes._differences import gradient_by_differences
 from skstable._numerics.routes._second_derivatives import contour_gradient
@@ -36,7 +37,7 @@ from skstable._numerics.table import (
     tabulated_quantiles,
     tabulated_values,
 )
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
 # With fewer laws than this, or more values to a law, single laws are the faster route.
 _LEAST_LAWS, _MOST_VALUES = 8, 60
@@ -73,29 +74,40 @@ class Routes(NamedTuple):
     # The shape of the result for one value.
     trailing: tuple[int, ...] = ()
 
+    def evaluate(self, values: Array, alpha: Array, beta: Array, use_table: bool) -> Array:
+        n_laws, n_values = values.shape
+        use_table = use_table and n_values < self.most_tabulated
+        if not use_table and (n_laws < _LEAST_LAWS or n_values >= _MOST_VALUES):
+            return self._law_by_law(values, alpha, beta)
+        out = np.empty(values.shape + self.trailing)
+        for rows in chunk_slices(n_laws, max(_BLOCK // n_values, 1)):
+            laws = values[rows], alpha[rows], beta[rows]
+            out[rows] = self.table(*laws) if use_table else np.nan
+            self._fill(out[rows], *laws)
+        return out
 
-def _is_missing(results: Array, values: Array) -> Array:
-    return np.isnan(results if results.ndim == values.ndim else results[..., 0])
+    def _law_by_law(self, values: Array, alpha: Array, beta: Array) -> Array:
+        return each_shape(
+            lambda x, *shape: self.single(Shape.of(*shape), x), values, [alpha, beta], self.trailing
+        )
 
+    def _is_missing(self, results: Array) -> Array:
+        return np.isnan(results[..., 0] if self.trailing else results)
 
-def _fill(
-    out: Array, values: Array, alpha: Array, beta: Array, batched: _Route, single: _Single
-) -> None:
-    """Compute the entries of `out` that are NaN without a reason."""
-    missing = _is_missing(out, values)
-    if not missing.any():
-        return
-    rows, columns = np.nonzero(missing & ~np.isnan(values) & ~np.isnan(alpha + beta)[:, None])
-    x, alpha, beta = values[rows, columns], alpha[rows], beta[rows]
-    found = out[rows, columns]
-    _, law, counts = np.unique(alpha + 1j * beta, return_inverse=True, return_counts=True)
-    few = counts[law] < _MOST_VALUES
-    if few.any():
-        found[few] = batched(x[few], alpha[few], beta[few])
-    if (left := np.flatnonzero(_is_missing(found, x))).size:
-        for shape, where in shape_groups([alpha[left], beta[left]]):
-            found[left[where]] = single(Shape.of(*shape), x[left[where]])
-    out[rows, columns] = found
+    def _fill(self, out: Array, values: Array, alpha: Array, beta: Array) -> None:
+        missing = self._is_missing(out)
+        if not missing.any():
+            return
+        rows, columns = np.nonzero(missing & ~np.isnan(values) & ~np.isnan(alpha + beta)[:, None])
+        x, alpha, beta = values[rows, columns], alpha[rows], beta[rows]
+        found = out[rows, columns]
+        _, law, counts = np.unique(alpha + 1j * beta, return_inverse=True, return_counts=True)
+        few = counts[law] < _MOST_VALUES
+        if few.any():
+            found[few] = self.batched(x[few], alpha[few], beta[few])
+        if (left := self._is_missing(found)).any():
+            found[left] = self._law_by_law(x[left], alpha[left], beta[left])
+        out[rows, columns] = found
 
 
 @dataclass(frozen=True)
@@ -112,24 +124,8 @@ class ManyLaws:
         return self.parameterization == "S1"
 
     def _by_routes(self, values: Array, routes: Routes) -> Array:
-        table, batched, single, most_tabulated, trailing = routes
-
-        def of_rows(rows: Array, alpha: Array, beta: Array) -> Array:
-            count, width = rows.shape
-            use_table = self.use_table and width < most_tabulated
-            if not use_table and (count < _LEAST_LAWS or width >= _MOST_VALUES):
-                return each_shape(
-                    lambda x, *shape: single(Shape.of(*shape), x), rows, [alpha, beta], trailing
-                )
-            out, height = np.empty(rows.shape + trailing), max(_BLOCK // width, 1)
-            for top in range(0, count, height):
-                block = slice(top, top + height)
-                laws = rows[block], alpha[block], beta[block]
-                out[block] = table(*laws) if use_table else np.nan
-                _fill(out[block], *laws, batched, single)
-            return out
-
-        return map_rows(of_rows, values, [self.alpha, self.beta], trailing)
+        evaluate = partial(routes.evaluate, use_table=self.use_table)
+        return map_rows(evaluate, values, [self.alpha, self.beta], routes.trailing)
 
     def _to_s0(self, alpha: Array, beta: Array) -> Array | float:
         """What is added to a value to make it S0; NaN where that is not exact enough."""
@@ -224,13 +220,13 @@ class ManyLaws:
             if self.in_s1:
                 # Near the mode, the rounding of the shift is magnified by its slope in alpha.
                 noise = _SHIFT_NOISE * np.abs(shift * shift * tangent(alpha))
-                out[noise > tolerance * np.maximum(np.abs(out[:, 0]), 1)] = np.nan
+                out[noise > tolerance * np.maximum(np.abs(out[:, ALPHA]), 1)] = np.nan
             return out
 
         def direct(shape: Shape, x: Array) -> Array:
             high, low = split_zeta(shape.alpha, shape.beta) if self.in_s1 else (0.0, 0.0)
             out = at_s0(x + high + low, np.full(x.size, shape.alpha), np.full(x.size, shape.beta))
-            if (left := np.isnan(out[:, 0]) & np.isfinite(x)).any():
+            if (left := np.isnan(out[:, ALPHA]) & np.isfinite(x)).any():
                 out[left] = _careful_gradient(shape, x[left], self.in_s1)
             return out
 
@@ -259,7 +255,7 @@ def _interpolated_gradient(
 
     def unit(column: int, at: Array) -> Array | float:
         # The slope in x falls as 1 / x, and keeps its relative accuracy.
-        return _GRADIENT_SHARE * (np.abs(at - centre) + width if column == 2 else 1)
+        return _GRADIENT_SHARE * (np.abs(at - centre) + width if column == ARGUMENT else 1)
 
     def component(column: int, at: Array) -> Array:
         # The three components mostly ask for the same nodes.
@@ -270,7 +266,7 @@ def _interpolated_gradient(
     parts = [evaluate_in_panels(partial(component, j), axis, x) / unit(j, x) for j in range(3)]
     out = np.column_stack(parts)
     # At the top of a sharp peak the slope is far smaller than its unit, and has too few digits.
-    flat = (np.abs(x - centre) + width) * np.maximum(np.abs(out[:, 2]), 1) < _LEAST_SLOPE
+    flat = (np.abs(x - centre) + width) * np.maximum(np.abs(out[:, ARGUMENT]), 1) < _LEAST_SLOPE
     if flat.any():
         out[flat] = gradient(x[flat])
     return out

@@ -4,13 +4,12 @@ Arguments have shape (n,). The variables are alpha, beta and the argument, in th
 derivatives are one-sided on a bound. Callers silence floating-point warnings.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from skstable._numerics import ALPHA, BETA
+from skstable._numerics import ALPHA, ARGUMENT, BETA, S1_SCORES_BELOW
 from skstable._numerics.exact import (
     MAX_CENTRE,
     Shape,
@@ -22,10 +21,8 @@ from skstable._numerics.exact import (
 from skstable._numerics.routes._contours import along_axis, along_ray, through_saddle
 from skstable._numerics.routes._exponent import Exponent
 from skstable._numerics.table import SQUARE, SingleValueTable, tabulated_gradient, tabulated_values
-from skstable._utils import Array
+from skstable._utils import Array, chunks
 
-# Below this alpha the peak at zeta is sharp, and values are measured from there.
-_FROM_ZETA = 0.7
 # Within this share of zeta from it, the rounding of zeta would show.
 _CLOSE_TO_ZETA = 1e-4
 # And within this share, a value cannot be told from zeta.
@@ -42,8 +39,6 @@ _MAX_LOG_RATIO = 340.0
 _NEAR_CUT_OFF = 1e120
 # Points integrated at once, so that the matrix of points by nodes stays in cache.
 _ROWS = 32
-# The place of the argument among the variables.
-_X = 2
 
 
 class Derivatives(NamedTuple):
@@ -56,11 +51,6 @@ class Derivatives(NamedTuple):
 # Derivatives by alpha, beta and the value over a unit; and that unit. It keeps them from
 # underflowing in a far tail.
 _InUnits: TypeAlias = tuple[Derivatives, Array]
-
-
-def _blocks(wanted: Array) -> Iterator[Array]:
-    rows = np.flatnonzero(wanted)
-    return (rows[top : top + _ROWS] for top in range(0, rows.size, _ROWS))
 
 
 def _outer(first: Array, second: Array) -> Array:
@@ -118,12 +108,12 @@ def _in_frame(exponent: Exponent, z: Array, density: bool) -> _InUnits:
     gradient, hessian = np.empty((z.size, 3)), np.empty((z.size, 3, 3))
     light, unit = far & ((alpha == 2) | (side * beta == -1)), np.ones(z.size)
 
-    for rows in _blocks(~far):
+    for rows in chunks(np.flatnonzero(~far), _ROWS):
         sums, size = along_ray(right[rows], density)
         value = sums[:, 0, 0] if density else np.minimum(sums[:, 0, 0], 1 - sums[:, 0, 0])
         light[rows] = ~(value * _MAX_CANCELLATION > size)
         gradient[rows], hessian[rows] = _of_sums(sums, density)
-    for rows in _blocks(far & ~light):
+    for rows in chunks(np.flatnonzero(far & ~light), _ROWS):
         part = right[rows]
         unit[rows] = part.x[:, 0]
         if density:
@@ -133,7 +123,7 @@ def _in_frame(exponent: Exponent, z: Array, density: bool) -> _InUnits:
     # Below alpha = 1 the light side is set by beta, on either side of zeta.
     side = np.where(light & (alpha < 1), np.where(beta > 0, -1.0, 1.0), side)
     right = exponent.mirrored(side)
-    for rows in _blocks(light):
+    for rows in chunks(np.flatnonzero(light), _ROWS):
         gradient[rows], hessian[rows] = _light_tail(right[rows], density)
 
     # Undo the mirror. The cdf is the left tail, or 1 less the right one.
@@ -145,9 +135,9 @@ def _in_frame(exponent: Exponent, z: Array, density: bool) -> _InUnits:
 def _substitute(found: Derivatives, inner: Derivatives) -> Derivatives:
     """The chain rule, where the last variable is a function with the derivatives `inner`."""
     jacobian = np.tile(np.eye(3), (len(found.gradient), 1, 1))
-    jacobian[:, _X] = inner.gradient
+    jacobian[:, ARGUMENT] = inner.gradient
     hessian = jacobian.transpose(0, 2, 1) @ found.hessian @ jacobian
-    hessian += found.gradient[:, _X, None, None] * inner.hessian
+    hessian += found.gradient[:, ARGUMENT, None, None] * inner.hessian
     return Derivatives((found.gradient[:, None] @ jacobian)[:, 0], hessian)
 
 
@@ -182,12 +172,14 @@ def _gradient_in_frame(shape: Shape, x: Array, in_s1: bool, from_zeta: bool) -> 
     (high, low), sign = split_zeta(shape.alpha, shape.beta), int(from_zeta) - in_s1
     at, z = x - sign * high - sign * low, x + in_s1 * high + in_s1 * low
     exponent = Exponent(at[:, None], alpha[:, None], beta[:, None], from_zeta)
-    if from_zeta and shape.alpha >= _FROM_ZETA:  # at the edge of the support, on its light side
+    if (
+        from_zeta and shape.alpha >= S1_SCORES_BELOW
+    ):  # at the edge of the support, on its light side
         gradient = _light_tail(exponent.mirrored(-beta), density=True).gradient
         gradient[:, BETA:] *= -shape.beta
     else:
         (gradient, _), unit = _in_frame(exponent, z, density=True)
-        gradient[:, _X] /= unit
+        gradient[:, ARGUMENT] /= unit
     on_bound = np.array([shape.alpha == 2, abs(shape.beta) == 1, False])
     cut_off = on_bound & (np.abs(gradient) > _NEAR_CUT_OFF)
     if sign:
@@ -197,7 +189,7 @@ def _gradient_in_frame(shape: Shape, x: Array, in_s1: bool, from_zeta: bool) -> 
 
 def contour_gradient(shape: Shape, x: Array, in_s1: bool) -> Array:
     """The gradient of one S0 or S1 law's log density, (n, 3). NaN marks what was cut off."""
-    from_zeta = np.full(x.size, shape.alpha < _FROM_ZETA)
+    from_zeta = np.full(x.size, shape.alpha < S1_SCORES_BELOW)
     if shape.alpha < 1 and abs(shape.beta) == 1:
         from_zeta |= np.abs(x if in_s1 else x - shape.zeta) < _AT_EDGE * abs(shape.zeta)
     out = np.empty((x.size, 3))
@@ -238,7 +230,7 @@ def _by_routes(z: Array, alpha: Array, beta: Array, density: bool, use_table: bo
             (gradient[sound], hessian[sound]), unit[sound] = _read_table(*laws, density)
         left &= ~sound
     for from_zeta in (False, True):
-        if (rows := left & (from_zeta == (alpha < _FROM_ZETA))).any():
+        if (rows := left & (from_zeta == (alpha < S1_SCORES_BELOW))).any():
             laws = z[rows], alpha[rows], beta[rows]
             (gradient[rows], hessian[rows]), unit[rows] = _integrate(*laws, density, from_zeta)
     return Derivatives(gradient, hessian), unit
@@ -246,9 +238,9 @@ def _by_routes(z: Array, alpha: Array, beta: Array, density: bool, use_table: bo
 
 def _per_unit(found: Derivatives, unit: Array) -> Derivatives:
     """From derivatives by ``x / unit`` to those by x, in place."""
-    found.gradient[:, _X] /= unit
-    found.hessian[:, _X] /= unit[:, None]
-    found.hessian[:, :, _X] /= unit[:, None]
+    found.gradient[:, ARGUMENT] /= unit
+    found.hessian[:, ARGUMENT] /= unit[:, None]
+    found.hessian[:, :, ARGUMENT] /= unit[:, None]
     return found
 
 
@@ -267,13 +259,13 @@ def cdf_derivatives(z: Array, alpha: Array, beta: Array, use_table: bool) -> Der
 def quantile_derivatives(z: Array, alpha: Array, beta: Array, use_table: bool) -> Derivatives:
     """Those by alpha, beta and the probability q, at the quantile `z`: ``cdf(z) - q`` stays 0."""
     found, unit = _by_routes(z, alpha, beta, False, use_table)
-    slope = found.gradient[:, _X:]
-    gradient = np.column_stack([-found.gradient[:, :_X], np.ones(z.size)]) / slope
+    slope = found.gradient[:, ARGUMENT:]
+    gradient = np.column_stack([-found.gradient[:, :ARGUMENT], np.ones(z.size)]) / slope
     # The second derivatives of the cdf along the quantile, but for the quantile's own.
     rest = _substitute(found, Derivatives(gradient, np.zeros_like(found.hessian))).hessian
     gradient, hessian = gradient * unit[:, None], -rest / slope[..., None] * unit[:, None, None]
     # On the edge of a support the quantile is zeta.
     edge = (slope[:, 0] == 0) & (alpha < 1) & (np.abs(beta) == 1)
     shift = _s1_derivatives(alpha[edge], beta[edge], unit[edge])
-    gradient[edge, :_X], hessian[edge] = -shift.gradient[:, :_X], -shift.hessian
+    gradient[edge, :ARGUMENT], hessian[edge] = -shift.gradient[:, :ARGUMENT], -shift.hessian
     return Derivatives(gradient, hessian)
