@@ -12,7 +12,7 @@ import numpy as np
 
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, SHIFT_FREE_SADDLE_WITHIN
 from skstable._numerics.exact import double_exponential, epsilon, tail_nodes, tangent
-from skstable._numerics.routes._exponent import Exponent
+from skstable._numerics.routes._exponent import Exponent, ExponentDerivatives
 from skstable._utils import Array
 
 # Terms and discretisation errors below exp(-36) are under the rounding error of a sum.
@@ -43,12 +43,12 @@ def _half_line(step: float, last: float) -> tuple[Array, Array]:
 _REAL_LEG, _SADDLE_LEG = _half_line(0.04, 6.2), _half_line(0.06, 7.0)
 
 
-def _sums(terms: Array, slopes: list[Array]) -> Array:
+def _sums(terms: Array, at_nodes: ExponentDerivatives) -> Array:
     """The sums, from the terms of V, (n, n_nodes), and the derivatives of E at the same nodes."""
-    factors = np.stack(np.broadcast_arrays(1.0, *slopes[:3]), axis=1)
+    factors = np.stack(np.broadcast_arrays(1.0, *at_nodes.gradient), axis=1)
     out = ((factors * terms[:, None]) @ factors.transpose(0, 2, 1)).imag
-    out[:, 1, 1] += np.einsum("pn,pn->p", terms, slopes[3]).imag
-    out[:, 1, 2] += np.einsum("pn,pn->p", terms, slopes[4]).imag
+    out[:, 1, 1] += np.einsum("pn,pn->p", terms, at_nodes.by_alpha_alpha).imag
+    out[:, 1, 2] += np.einsum("pn,pn->p", terms, at_nodes.by_alpha_beta).imag
     out[:, 2, 1] = out[:, 1, 2]
     return out / math.pi
 
@@ -67,9 +67,9 @@ def along_ray(exponent: Exponent, k: int) -> tuple[Array, Array]:
     s = np.arange(_KNEE - math.log(_DECAY / least_power), last.max() + step, step)
     log_radius, jacobian = double_exponential(s, _KNEE)
     log_r = log_radius + 1j * turn
-    value, *slopes = exponent.derivatives(log_r)
-    terms = np.exp(np.where(s < last, value + k * log_r, -np.inf)) * (jacobian * step)
-    out = _sums(terms, slopes)
+    at_nodes = exponent.derivatives(log_r)
+    terms = np.exp(np.where(s < last, at_nodes.value + k * log_r, -np.inf)) * (jacobian * step)
+    out = _sums(terms, at_nodes)
     out[~negligible.any(axis=1)] = np.nan
     if k:
         return out, np.abs(terms).sum(axis=1) / math.pi
@@ -81,9 +81,9 @@ def along_ray(exponent: Exponent, k: int) -> tuple[Array, Array]:
 def along_axis(exponent: Exponent, k: int) -> Array:
     """The sums of ``x**k V`` in the far power tail, with derivatives in units of x."""
     log_tau, weight = tail_nodes(ALPHA_MIN, k)
-    value, *slopes = exponent.derivatives(log_tau - np.log(exponent.x), exponent.x)
+    at_nodes = exponent.derivatives(log_tau - np.log(exponent.x), exponent.x)
     # The weights hold exp(-r x) and 1 / pi already.
-    return _sums(np.exp(value + np.exp(log_tau)) * (math.pi * weight), slopes)
+    return _sums(np.exp(at_nodes.value + np.exp(log_tau)) * (math.pi * weight), at_nodes)
 
 
 class LightTail(NamedTuple):
@@ -128,21 +128,21 @@ def _real_leg(exponent: Exponent, log_saddle: Array, k: int) -> Array:
         low, high = np.where(dead, low, middle), np.where(dead, middle, high)
     nodes, weight = _REAL_LEG
     log_r = high - nodes
-    value, *slopes = exponent.derivatives(log_r)
-    return _sums(np.exp(value + k * log_r) * weight, slopes)
+    at_nodes = exponent.derivatives(log_r)
+    return _sums(np.exp(at_nodes.value + k * log_r) * weight, at_nodes)
 
 
 def _leading_term(exponent: Exponent, log_saddle: Array, bend: Array) -> tuple[Array, Array]:
     """The first row of the sums, and the curvature, of ``exp(E)`` at the moving saddle."""
-    _, *slopes = (part[:, 0].real for part in exponent.derivatives(log_saddle))
-    stepped = exponent.derivatives(log_saddle + 1j * _COMPLEX_STEP)[1:4]
+    at_saddle = exponent.derivatives(log_saddle)
+    stepped = exponent.derivatives(log_saddle + 1j * _COMPLEX_STEP).gradient
     # Derivatives by log r. Where a parameter lets in a power tail, that outweighs them.
     drift = np.hstack(stepped).imag / _COMPLEX_STEP / np.sqrt(bend)
     drift[exponent.beta[:, 0] > -1, ALPHA] = drift[:, BETA] = 0
     curvature = -drift[:, :, None] * drift[:, None]
-    curvature[:, ALPHA, ALPHA] += slopes[3]
+    curvature[:, ALPHA, ALPHA] += at_saddle.by_alpha_alpha[:, 0].real
     sums = np.zeros((len(bend), 4, 4))
-    sums[:, 0] = np.column_stack([np.ones(len(bend)), *slopes[:3]])
+    sums[:, 0] = np.column_stack([np.ones(len(bend)), *at_saddle.gradient]).real
     return sums, curvature
 
 
@@ -162,9 +162,9 @@ def through_saddle(exponent: Exponent, k: int) -> LightTail:
         stride = _DEPARTURE / np.sqrt(bend[rows])
         ratio = 1 + stride * nodes
         log_r = log_saddle[rows] + np.log(ratio)
-        value, *slopes = exponent[rows].derivatives(log_r)
-        terms = np.exp(value + depth[rows, None] + k * log_r) * (stride * weight / ratio)
-        light[rows] = _sums(terms, slopes)
+        at_nodes = exponent[rows].derivatives(log_r)
+        terms = np.exp(at_nodes.value + depth[rows, None] + k * log_r) * (stride * weight / ratio)
+        light[rows] = _sums(terms, at_nodes)
     if (rows := np.flatnonzero((depth >= _DEEP) & (depth < np.inf))).size:
         light[rows], curvature[rows] = _leading_term(exponent[rows], log_saddle[rows], bend[rows])
     return LightTail(power, light, depth, curvature)

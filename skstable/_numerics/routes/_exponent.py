@@ -11,6 +11,7 @@ tail as a factor, and so keeps its relative accuracy as that weight goes to 0.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -30,6 +31,19 @@ def _product(first: list[Array], second: list[Array]) -> list[Array]:
     """The product of two functions, each given as its value and two derivatives."""
     (f, f1, f2), (g, g1, g2) = first, second
     return [f * g, f1 * g + f * g1, f2 * g + 2 * f1 * g1 + f * g2]
+
+
+class ExponentDerivatives(NamedTuple):
+    """The exponent E and its derivatives, each of which broadcasts to shape (n, n_nodes).
+
+    The second derivatives that are not listed are 0, because E is linear in beta and x.
+    """
+
+    value: Array
+    # These are the derivatives with respect to alpha, beta and x.
+    gradient: list[Array]
+    by_alpha_alpha: Array
+    by_alpha_beta: Array
 
 
 @dataclass(frozen=True)
@@ -86,7 +100,7 @@ class Exponent:
             part[near] = factor * np.polyval(series, small)
         return jet
 
-    def derivatives(self, log_r: Array, unit: Array | float = 1.0) -> list[Array]:
+    def derivatives(self, log_r: Array, unit: Array | float = 1.0) -> ExponentDerivatives:
         """E, then its derivatives by alpha, beta, x / unit, (alpha, alpha) and (alpha, beta).
 
         The other second derivatives are 0.
@@ -105,11 +119,10 @@ class Exponent:
         if not self.from_zeta:
             skew = [part + factor * r for part, factor in zip(skew, v, strict=True)]
         growth = w1 + w * log_r
-        return [
-            w * power + self.beta * skew[0] - r * self.x,
-            growth * power + self.beta * skew[1],
-            1j * cos * power + skew[0],
-            -r * unit,
-            ((growth + w1) * log_r - k * k * w) * power + self.beta * skew[2],
-            1j * (cosine[1] + cos * log_r) * power + skew[1],
-        ]
+        by_alpha = growth * power + self.beta * skew[1]
+        return ExponentDerivatives(
+            value=w * power + self.beta * skew[0] - r * self.x,
+            gradient=[by_alpha, 1j * cos * power + skew[0], -r * unit],
+            by_alpha_alpha=((growth + w1) * log_r - k * k * w) * power + self.beta * skew[2],
+            by_alpha_beta=1j * (cosine[1] + cos * log_r) * power + skew[1],
+        )

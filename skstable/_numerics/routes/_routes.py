@@ -184,7 +184,7 @@ class ManyLaws:
             return self.from_frame(shape, standard_inverter(shape)(odds))
 
         table = partial(tabulated_quantiles, in_s1=self.in_s1)
-        return Routes(table, batched, single, _MOST_TABULATED_QUANTILES)
+        return Routes(table, batched, single, most_tabulated=_MOST_TABULATED_QUANTILES)
 
     def shortfall_routes(self) -> Routes:
         def exact_cdf(z: Array, alpha: Array, beta: Array) -> tuple[Array, Array]:
@@ -235,7 +235,7 @@ class ManyLaws:
             return _interpolated_gradient(partial(direct, shape), x, centre, shape.width)
 
         table = partial(tabulated_gradient, in_s1=self.in_s1)
-        return Routes(table, batched, single, sys.maxsize, (3,))
+        return Routes(table, batched, single, most_tabulated=sys.maxsize, trailing=(3,))
 
 
 def _careful_gradient(shape: Shape, x: Array, in_s1: bool) -> Array:
