@@ -1,4 +1,9 @@
-"""The stable law in other libraries. They are optional, and are imported on use."""
+"""The stable law in other libraries, which are optional and are imported on first use.
+
+``_torch`` defines `TorchStable`, the stable law as a PyTorch distribution. ``_torch_functions``
+wraps the NumPy functions of the law as differentiable operations, and ``_torch_sampling`` generates
+differentiable draws.
+"""
 
 import typing as _typing
 

@@ -21,7 +21,8 @@ class TorchStable(Distribution):
 
     `log_prob`, `cdf` and `icdf` run on the CPU, and have first and second derivatives in their
     argument and in all four parameters. A higher order raises ``NotImplementedError``. `rsample`
-    and the moments run on the parameters' device, and have every order. See :doc:`/pytorch`.
+    and the moments run on the parameters' device, and can be differentiated any number of times.
+    See :doc:`/pytorch`.
 
     Parameters
     ----------
@@ -67,7 +68,7 @@ class TorchStable(Distribution):
     ) -> None:
         check_choice("method", method, ("auto", "table"))
         given = alpha, beta, scale, loc
-        # Plain numbers take the type of the tensors, which must not be an integer.
+        # Python numbers take the dtype of the tensors, so integer tensors are first made floats.
         floats = (
             1.0 * part if isinstance(part, torch.Tensor) and not part.is_floating_point() else part
             for part in given
@@ -81,19 +82,20 @@ class TorchStable(Distribution):
         return self.alpha, self.beta, self.scale, self.loc
 
     def _narrow(self, result: torch.Tensor, *arguments: torch.Tensor) -> torch.Tensor:
-        """`result` in the widest type of the parameters and `arguments`."""
+        """Cast `result` to the widest dtype among the parameters and `arguments`."""
         parts = *self._parameters, *arguments
         return result.to(reduce(torch.promote_types, (part.dtype for part in parts)))
 
     def _tensor(self, value: torch.Tensor | float) -> torch.Tensor:
-        """A plain number takes the parameters' type."""
+        """Return `value` as a tensor. A Python number takes the parameters' dtype and device."""
         return value if isinstance(value, torch.Tensor) else self.loc.new_tensor(value)
 
     def _at(self, formula: Formula, value: torch.Tensor) -> torch.Tensor:
-        """A function of the standard law, at the standardised `value`."""
+        """Standardise `value`, and evaluate a function of the standard law there, in float64."""
         scale, loc = self.scale.double(), self.loc.double()
         if scale.requires_grad:
-            # An infinite value, such as the open end of an interval, has no pull on the scale.
+            # An infinite value, such as the open end of an interval, must contribute nothing to the
+            # gradient with respect to the scale.
             finite = value.nan_to_num(0, 0, 0)
             z = ((finite.double() - loc) / scale).add_((value - finite).detach())
         else:
@@ -101,15 +103,15 @@ class TorchStable(Distribution):
         return formula(z, self.alpha, self.beta, self.method)
 
     def _summary(self, formula: Formula) -> torch.Tensor:
-        """A number for each standard law."""
+        """Evaluate a quantity of each standard law that takes no argument, such as its mode."""
         return formula(torch.zeros((), device="cpu"), self.alpha, self.beta, self.method)
 
     def _in_units(self, z: torch.Tensor) -> torch.Tensor:
-        """Standard values, in the units of these laws."""
+        """Convert standard values `z` to ``z * scale + loc``."""
         return z * self.scale.to(z.dtype) + self.loc.to(z.dtype)
 
     def expand(self, batch_shape: Any, _instance: Any = None) -> TorchStable:
-        """The same laws, broadcast to a larger batch."""
+        """Return the same laws, broadcast to a larger batch shape."""
         if _instance is None:
             # A subclass keeps its type and its own attributes.
             _instance = object.__new__(type(self))
@@ -123,21 +125,21 @@ class TorchStable(Distribution):
         return _instance
 
     def log_prob(self, value: torch.Tensor) -> torch.Tensor:
-        """Logarithm of the density."""
+        """Return the logarithm of the density at `value`."""
         if self._validate_args:
             self._validate_sample(value)
         value = self._tensor(value)
         return self._narrow(self._at(LOG_DENSITY, value).sub_(self.scale.double().log()), value)
 
     def cdf(self, value: torch.Tensor) -> torch.Tensor:
-        """Probability of a value at most `value`."""
+        """Return the probability of a value of at most `value`."""
         if self._validate_args:
             self._validate_sample(value)
         value = self._tensor(value)
         return self._narrow(self._at(CDF, value), value)
 
     def icdf(self, value: torch.Tensor) -> torch.Tensor:
-        """Inverse of `cdf`."""
+        """Return the quantile at probability `value`, which is the inverse of `cdf`."""
         value = self._tensor(value)
         z = QUANTILE(value.double(), self.alpha, self.beta, self.method)
         finite = z.isfinite()
@@ -145,21 +147,21 @@ class TorchStable(Distribution):
         return self._narrow(x, value)
 
     def rsample(self, sample_shape: Any = ()) -> torch.Tensor:
-        """Draws that are smooth in the parameters, and follow ``torch.manual_seed``.
+        """Return draws that are differentiable in the parameters, and follow ``torch.manual_seed``.
 
-        A draw beyond the range of the parameters' type is the largest number of that type.
+        A draw beyond the range of the parameters' dtype is clipped to that range.
         """
         z = draw_standard(self.alpha, self.beta, self._extended_shape(sample_shape))
         x = self._narrow(self._in_units(z))
         return x.clamp(torch.finfo(x.dtype).min, torch.finfo(x.dtype).max)
 
     def entropy(self) -> torch.Tensor:
-        """The differential entropy. It has derivatives by the scale, but not by alpha and beta."""
+        """Return the differential entropy, which is not differentiable in alpha and beta."""
         return self._narrow(self._summary(ENTROPY) + self.scale.double().log())
 
     @property
     def mode(self) -> torch.Tensor:
-        """The point of highest density. It has only first derivatives by alpha and beta."""
+        """The point of highest density. In alpha and beta it has only first derivatives."""
         return self._narrow(self._in_units(self._summary(MODE)))
 
     @property
@@ -167,10 +169,12 @@ class TorchStable(Distribution):
         """The mean, as in `~skstable.Stable`."""
         exists = self.alpha > 1
         alpha = torch.where(exists, self.alpha, 2)
-        # -tan(pi alpha / 2), to full relative precision near 1 and 2.
+        # This is -tan(pi alpha / 2), with full relative precision near alpha = 1 and 2.
         slope = (math.pi / 2 * (2 - alpha)).sin() / (math.pi / 2 * (alpha - 1)).sin()
-        absent = torch.where(self.beta.abs() == 1, self.beta.detach() * math.inf, math.nan)
-        return torch.where(exists, self.loc + self.beta * self.scale * slope, absent)
+        without_finite_mean = torch.where(
+            self.beta.abs() == 1, self.beta.detach() * math.inf, math.nan
+        )
+        return torch.where(exists, self.loc + self.beta * self.scale * slope, without_finite_mean)
 
     @property
     def variance(self) -> torch.Tensor:

@@ -1,4 +1,8 @@
-"""Functions of standard laws, computed in NumPy, as PyTorch operations with true derivatives."""
+"""Functions of standard laws, computed in NumPy and wrapped as differentiable PyTorch operations.
+
+A derivative of order k has k leading axes of length 3, each for (alpha, beta, argument). They are
+followed by the broadcast shape of the law and the argument.
+"""
 
 from __future__ import annotations
 
@@ -20,21 +24,27 @@ from skstable._numerics.routes import (
 from skstable._utils import Array
 from skstable.distributions import Stable
 
-# Derivatives by alpha and beta are cut off at this power of their type's largest number. That
-# leaves room to sum them, so that a saturated link multiplies 0 by a finite number.
+# Derivatives with respect to alpha and beta are capped at this power of the largest number of their
+# dtype. That leaves room to sum them, so that a saturated link function multiplies its zero
+# derivative by a finite number.
 _CEILING_POWER = 0.75
 
 
 def _flat(
     derivatives: Callable[..., Derivatives], order: int, law: Stable, z: Array, method: str
 ) -> Array:
-    """One order of `derivatives`, for a law and values that broadcast."""
+    """Return the gradient (order 1) or the Hessian (order 2) for a law and values that broadcast.
+
+    `derivatives` computes both from 1-D arrays, so the arguments are flattened and the result is
+    reshaped.
+    """
     parts = np.broadcast_arrays(z, law.alpha, law.beta)
     found = derivatives(*(part.ravel() for part in parts), method == "table")[order - 1]
     return np.moveaxis(found, 0, -1).reshape(found.shape[1:] + parts[0].shape)
 
 
 def _log_density(order: int, law: Stable, z: Array, method: str) -> Array:
+    """Return the log density at `z` (order 0), or its derivatives of the given order."""
     if order == 0:
         return law.logpdf(z, method=method)
     if order == 1:
@@ -48,17 +58,19 @@ def _log_density(order: int, law: Stable, z: Array, method: str) -> Array:
     rows = ~np.isfinite(out).all(axis=tuple(range(order)))
     z, alpha, beta = (np.broadcast_to(part, rows.shape)[rows] for part in (z, law.alpha, law.beta))
     found = log_density_derivatives(z, alpha, beta, False)[order - 1]
-    # Where the density is 0 its log is constant.
+    # Where the density is 0, its logarithm is treated as a constant.
     found[Stable(alpha, beta).logpdf(z) == -np.inf] = 0
     out[..., rows] = np.moveaxis(found, 0, -1)
     return out
 
 
 def _cdf(order: int, law: Stable, z: Array, method: str) -> Array:
+    """Return the distribution function at `z` (order 0), or its derivatives of the given order."""
     return _flat(cdf_derivatives, order, law, z, method) if order else law.cdf(z, method=method)
 
 
 def _quantile(order: int, law: Stable, q: Array, method: str) -> Array:
+    """Return the quantile at probability `q` (order 0), or its derivatives of the given order."""
     z = law.ppf(q, method=method)
     if order == 0:
         return z
@@ -68,7 +80,10 @@ def _quantile(order: int, law: Stable, q: Array, method: str) -> Array:
 
 
 def _mode(order: int, law: Stable, _: Array, method: str) -> Array:
-    """The slope of the log density stays 0 there."""
+    """Return the mode (order 0) or its gradient (order 1).
+
+    The gradient follows by implicit differentiation, since the log density has slope 0 at the mode.
+    """
     if order == 0:
         return law.mode()
     hessian = _flat(log_density_derivatives, 2, law, law.mode(), "auto")
@@ -77,15 +92,23 @@ def _mode(order: int, law: Stable, _: Array, method: str) -> Array:
 
 
 def _entropy(order: int, law: Stable, _: Array, method: str) -> Array:
+    """Return the entropy, for which no derivatives are available."""
     return law.entropy()
 
 
 @dataclass(frozen=True)
 class Formula:
-    """A function of an argument and a standard law, and the highest order of its derivatives.
+    """A function of a standard law and one argument, which can be called on tensors.
 
-    ``compute(order, law, argument, method)`` has a leading axis of (alpha, beta, argument) for
-    each order.
+    Attributes
+    ----------
+    name : str
+        The member of `TorchStable` that error messages name.
+    compute : callable
+        ``compute(order, law, argument, method)`` returns the derivatives of that order as a NumPy
+        array, or the function itself for order 0.
+    highest : int
+        The highest order of derivative that `compute` provides.
     """
 
     name: str
@@ -95,7 +118,7 @@ class Formula:
     def __call__(
         self, argument: torch.Tensor, alpha: torch.Tensor, beta: torch.Tensor, method: str
     ) -> torch.Tensor:
-        """The function in float64, in the broadcast shape of the tensors."""
+        """Return the value of the function in float64, in the broadcast shape of the tensors."""
         return _Derivative.apply(self, method, 0, alpha, beta, argument)
 
 
@@ -107,6 +130,7 @@ ENTROPY = Formula("entropy", _entropy, 0)
 
 
 def _as_array(tensor: torch.Tensor) -> Array:
+    """Return a CPU tensor as a float64 NumPy array, and raise a ValueError for any other device."""
     if tensor.device.type != "cpu":
         raise ValueError(
             f"Only the draws and moments of TorchStable run off the CPU; got a tensor on "
@@ -116,18 +140,19 @@ def _as_array(tensor: torch.Tensor) -> Array:
 
 
 def _law_of(alpha: torch.Tensor, beta: torch.Tensor) -> Stable:
-    """The standard law, without the axes along which a parameter was only broadcast."""
+    """Return the standard law, with length 1 on the axes along which a parameter is broadcast."""
     alphas, betas = (
         _as_array(part[tuple(slice(None) if stride else slice(1) for stride in part.stride())])
         for part in (alpha, beta)
     )
-    if alpha.dtype == torch.float16:  # it rounds the least alpha down
+    # In float16 the smallest supported alpha rounds down, to a value that would be refused.
+    if alpha.dtype == torch.float16:
         alphas = np.where(alphas == np.float16(ALPHA_MIN), ALPHA_MIN, alphas)
     return Stable(alphas, betas)
 
 
 def _cut_off(derivatives: Array, order: int, dtypes: list[torch.dtype]) -> None:
-    """Bound every derivative that involves alpha or beta, in place."""
+    """Clip every derivative that involves alpha or beta, in place: see `_CEILING_POWER`."""
     ceiling = min(torch.finfo(dtype).max for dtype in dtypes) ** _CEILING_POWER
     for axis in range(order):
         part = derivatives.swapaxes(0, axis)[SHAPE]
@@ -135,12 +160,16 @@ def _cut_off(derivatives: Array, order: int, dtypes: list[torch.dtype]) -> None:
 
 
 def _weighted(derivatives: torch.Tensor, weight: torch.Tensor) -> torch.Tensor:
-    """Their product, in which a NaN value that was masked out has no pull."""
+    """Return ``derivatives * weight``, which is 0 at a weight of 0 even for a NaN derivative."""
     return torch.where(weight == 0, derivatives.nan_to_num(), derivatives) * weight
 
 
 class _Derivative(torch.autograd.Function):
-    """One order of a `Formula`. Its own derivative is the next order, which raises if absent."""
+    """The derivatives of one order of a `Formula`, as an operation of PyTorch's autograd.
+
+    Differentiating it applies the same operation at the next order, which raises
+    NotImplementedError if the formula does not provide that order.
+    """
 
     @staticmethod
     def forward(*inputs: Any) -> torch.Tensor:
@@ -168,22 +197,24 @@ class _Derivative(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, upstream: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
-        following = _Derivative.apply(ctx.formula, ctx.method, ctx.order + 1, *ctx.saved_tensors)
-        pulls = _weighted(following, upstream)
-        return None, None, None, *(pulls.sum(1) if ctx.order else pulls).unbind()
+        """Return the vector-Jacobian product, for reverse-mode differentiation."""
+        next_order = _Derivative.apply(ctx.formula, ctx.method, ctx.order + 1, *ctx.saved_tensors)
+        products = _weighted(next_order, upstream)
+        return None, None, None, *(products.sum(1) if ctx.order else products).unbind()
 
     @staticmethod
     def jvp(ctx: Any, *tangents: Any) -> torch.Tensor:
+        """Return the Jacobian-vector product, for forward-mode differentiation."""
         # PyTorch turns forward mode off here, which would make an enclosing jvp see a constant.
         with _set_fwd_grad_enabled(True):
             tensors = (unpack_dual(tensor).primal for tensor in ctx.saved_tensors)
-            following = _Derivative.apply(ctx.formula, ctx.method, ctx.order + 1, *tensors)
-            pushes = torch.stack(torch.broadcast_tensors(*tangents[-3:]))
-            return _weighted(following, pushes).sum(ctx.order)
+            next_order = _Derivative.apply(ctx.formula, ctx.method, ctx.order + 1, *tensors)
+            directions = torch.stack(torch.broadcast_tensors(*tangents[-3:]))
+            return _weighted(next_order, directions).sum(ctx.order)
 
     @staticmethod
     def vmap(info: Any, in_dims: tuple[Any, ...], *inputs: Any) -> tuple[torch.Tensor, int]:
-        """The mapped axis becomes the first axis of broadcasting."""
+        """Apply the operation to a batch, whose axis becomes the first axis of broadcasting."""
         formula, method, order = inputs[:3]
         tensors = [
             tensor[None] if axis is None else tensor.movedim(axis, 0)
