@@ -1,7 +1,16 @@
-"""Mathematics that knows no estimator, in a subpackage for each subject.
+"""Numerical methods that do not depend on any estimator, in one subpackage for each subject.
 
-They are `exact`, `table`, `tempered`, `elliptical`, `solvers` and `samples`, and each explains its
-files. Arrays hold a batch of laws, series or problems on their first axis.
+- `exact` evaluates, summarises and samples one standard stable law.
+- `table` interpolates all standard stable laws from a table that is shipped with the package.
+- `routes` evaluates many stable laws at once, and differentiates them.
+- `laws` holds the abstract base classes of the distributions, and broadcasts their parameters.
+- `tempered` and `elliptical` evaluate the tempered and the multivariate elliptical stable laws.
+- `solvers` has general methods of optimisation, interpolation and inversion.
+- `samples` computes statistics of data.
+
+`_alpha_thresholds` lists the values of alpha at which a method changes, and `_parameters` fixes the
+order of the parameters. An array that holds a batch of laws, series or problems has them on its
+first axis.
 """
 
 from skstable._numerics._alpha_thresholds import (

@@ -1,9 +1,9 @@
 """The values of alpha at which the package refuses a law, changes its method or searches again.
 
 Two facts explain most of them. As alpha falls, the density develops a narrow spike at
-``zeta = -beta tan(pi alpha / 2)``, which is the S1 location seen from S0. As alpha approaches 2,
-the power tails vanish and beta loses its effect. The range in which a single estimator is
-consistent is stated by that estimator.
+``zeta = -beta tan(pi alpha / 2)``, which is the position of the S1 location in a standard S0 law.
+As alpha approaches 2, the power tails vanish and beta loses its effect. The range in which a single
+estimator is consistent is stated by that estimator.
 """
 
 # Supported ranges
@@ -25,9 +25,11 @@ SKEWED_T_AUXILIARY_ALPHA_MIN = 0.6
 
 # Evaluating the law
 
-# Below this alpha laws cannot share a quadrature, because each ray must start from its own zeta.
+# Below this alpha several laws cannot share one quadrature, because the inversion integral of each
+# must be centred on its own zeta.
 BATCHED_ALPHA_MIN = 0.7
-# Below this alpha the spike is so sharp that scores are differentiated at a fixed S1 abscissa.
+# Below this alpha the spike is so sharp that derivatives with respect to alpha and beta are taken
+# at a fixed S1 value, so that the spike does not move.
 S1_SCORES_BELOW = 0.7
 # Only below this alpha can a value with a positive density lie close to the edge of the support.
 NEAR_SUPPORT_EDGE_BELOW = 0.9

@@ -1,18 +1,23 @@
-"""The exact stable law.
+"""Evaluate, summarise and sample one standard stable law, without the shipped table.
 
-`_shape` holds the constants of one standard law, and `_one_law` picks a formula by region: `_ray`
-for the body, `_power_tail` for the far tails and `_zolotarev` for light ones. `_functionals`,
-`_shortfall`, `_fft` and `_sampling` give summaries, the Fourier route and draws.
+A *standard* law has scale 1 and location 0. These terms are used throughout:
 
-For many laws, `_broadcasting` gives each its row of values, and `_routes` picks a route for each
-value: the table, the quadratures of `_batched`, or the code for one law.
+- ``zeta = -beta tan(pi alpha / 2)`` is the S0 value at which the S1 variable is 0.
+- The *log odds* are ``log(cdf / sf)``, from which both tails follow with full relative accuracy.
+- A *power tail* decays like a power of x. A *light tail* decays faster than exponentially, and
+  occurs at alpha = 2, and on one side when beta is -1 or 1. The *body* lies between the tails.
+- The *frame* of a law is the variable, S0 or S1, in which it is evaluated. `Shape` chooses it.
 
-`_exponent` differentiates the inversion integrand, `_contours` integrates it, and
-`_second_derivatives` gives those of the log density, the cdf and the quantile. `_differences` has
-the gradients that are left.
+The files are these:
 
-`_interface` and `_moments_and_risk` are the abstract classes of all laws, and `_parameters` the
-order of a stable law's four.
+- `_shape` holds the constants of a law, and converts between S0 and S1.
+- `_one_law` computes the log density and the log odds. It uses `_ray` in the body, `_power_tail`
+  far into a power tail, and `_zolotarev` in a light tail.
+- `_quadrature` has the rules of integration that they share.
+- `_fft` computes the density by the fast Fourier transform instead.
+- `_functionals` computes quantiles, the mode, the entropy and the Fisher information.
+- `_shortfall` computes the mean shortfall below a point.
+- `_sampling` generates random draws.
 """
 
 from skstable._numerics.exact._fft import fft_density, standard_cf

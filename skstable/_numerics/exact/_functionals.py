@@ -1,4 +1,4 @@
-"""Numbers that summarise a standard stable law: mode, entropy and Fisher information."""
+"""The quantile function, mode, entropy and Fisher information of a standard stable law."""
 
 import math
 from collections.abc import Callable
@@ -14,20 +14,24 @@ from skstable._numerics.exact._shape import Shape
 from skstable._numerics.solvers import Inverter
 from skstable._utils import Array
 
-# Balances truncation against the 1e-13 noise of the density, for scores good to 1e-7.
+# This finite-difference step balances the truncation error against the density's noise of 1e-13,
+# and gives scores that are accurate to 1e-7.
 _SCORE_STEP = 1e-4
-# Differences stay this many steps inside a bound, where the log density is singular.
+# The log density is singular on a bound of alpha or beta, so the step is shortened until the bound
+# is this many steps away.
 _STEPS_FROM_BOUND = 300
-# A few roundings of alpha or beta: a shorter step would not move them.
+# This is a few rounding errors of alpha or beta, so a shorter step would not change them.
 _MIN_SCORE_STEP = 1e-15
-# The information is integrated out to where a tail holds about exp(-25) of the mass.
-_TAIL_DECAY = 25
-# The entropy leaves out exp(-40) of the mass, and its step resolves the steepest light tail.
-_ENTROPY_DECAY, _ENTROPY_STEP = 40, 0.02
+# The information is integrated out to where a tail holds about exp(-25) of the probability.
+_INFORMATION_DECAY = 25
+# The integral for the entropy leaves out about exp(-40) of the probability.
+_ENTROPY_DECAY = 40
+# This step, in the logarithm of the distance, resolves the steepest light tail.
+_ENTROPY_STEP = 0.02
 
 
 def standard_inverter(shape: Shape) -> Inverter:
-    """The quantile function, of the log odds."""
+    """Return the quantile function, which maps log odds to values in the frame of `shape`."""
     one_sided = shape.centred_on_zeta and abs(shape.beta) == 1
     return Inverter(
         lambda x: evaluate_standard(shape, x, density=False),
@@ -39,7 +43,10 @@ def standard_inverter(shape: Shape) -> Inverter:
 
 
 def standard_mode(shape: Shape) -> float:
-    """The mode, in the frame of `shape`: the root of the density's slope, bracketed on a grid."""
+    """Return the mode, in the frame of `shape`.
+
+    It is the root of the derivative of the density, and is first bracketed on a grid.
+    """
     if shape.beta == 0 or shape.alpha == 2:
         return 0.0
     y = np.linspace(-1, 1, 81) * math.asinh(4 / shape.width)
@@ -52,60 +59,75 @@ def standard_mode(shape: Shape) -> float:
 
 
 def entropy_of(log_density: Callable[[Array], Array], centre: float, index: float) -> float:
-    """``-E[log f]`` of a law that is smooth on each side of `centre`.
+    """Return the differential entropy ``-E[log f(X)]`` of a law with density f.
 
-    `index` is the exponent of its tails. The rule is the trapezoid in the log of the distance.
+    The trapezoid rule is applied in the logarithm of the distance from `centre`.
+
+    Parameters
+    ----------
+    log_density : callable
+        It returns ``log f`` at a 1-D array of points.
+    centre : float
+        A point on each side of which the density is smooth.
+    index : float
+        The tail index: the probability beyond x decays like ``|x| ** -index``.
     """
     span = _ENTROPY_DECAY / min(index, 1)
     distance = np.exp(np.arange(-span, span, _ENTROPY_STEP))
-    log = log_density(centre + np.concatenate([-distance, distance]))
-    mass = np.exp(log) * np.tile(distance, 2) * _ENTROPY_STEP
-    return float(-(mass[mass > 0] @ log[mass > 0]))
+    log_f = log_density(centre + np.concatenate([-distance, distance]))
+    mass = np.exp(log_f) * np.tile(distance, 2) * _ENTROPY_STEP
+    return float(-(mass[mass > 0] @ log_f[mass > 0]))
 
 
-def _difference(function: Callable[[float], Array], at: float, low: float, high: float) -> Array:
-    """The derivative by a central difference inside ``[low, high]``; 0 on either bound."""
-    room = min(at - low, high - at)
-    if room > 0:
-        step = min(_SCORE_STEP, max(room / _STEPS_FROM_BOUND, min(room, _MIN_SCORE_STEP)))
+def _central_difference(
+    function: Callable[[float], Array], at: float, low: float, high: float
+) -> Array:
+    """Return the derivative of `function` at `at`, from values within ``[low, high]``.
+
+    On either bound a central difference is impossible, and the result is 0.
+    """
+    to_bound = min(at - low, high - at)
+    if to_bound > 0:
+        step = min(_SCORE_STEP, max(to_bound / _STEPS_FROM_BOUND, min(to_bound, _MIN_SCORE_STEP)))
         return (function(at + step) - function(at - step)) / ((at + step) - (at - step))
     return np.zeros_like(function(at))
 
 
 def standard_information(alpha: float, beta: float) -> tuple[Array, bool]:
-    """Fisher information ``E[score score']`` of one observation from a standard law.
+    """Return the Fisher information ``E[score score']`` of one observation from a standard law.
 
     Returns
     -------
     information : ndarray of shape (4, 4)
-        About (alpha, beta, log scale, loc). A parameter on its bound has infinite information,
-        and its cross terms are reported as 0.
+        The information about (alpha, beta, log scale, loc). A parameter on its bound has infinite
+        information, and its cross terms are reported as 0.
     in_s1 : bool
-        Whether that loc is the S1 one, which holds zeta still where the law has a sharp peak
-        there. Otherwise it is the S0 one.
+        Whether loc is the S1 location rather than the S0 one. S1 is used when the density has a
+        sharp peak at zeta, because that peak then does not move with alpha and beta.
     """
     shape = Shape.of(alpha, beta)
     in_s1 = alpha < S1_SCORES_BELOW
 
-    # Quadrature in y, with x = width sinh(y): narrow panels in the body, wide ones in the tails.
-    y_max = _TAIL_DECAY / alpha - math.log(shape.width)
+    # Integrate over y, with x = width sinh(y), on narrow panels in the body and wide ones in the
+    # tails.
+    y_max = _INFORMATION_DECAY / alpha - math.log(shape.width)
     edges = np.concatenate([np.arange(0, 4, 0.125), np.arange(4, y_max, max(0.5, 0.25 / alpha))])
     y, weight = gauss_rule(np.concatenate([-edges[:0:-1], edges]))
     x = shape.width * np.sinh(y)
-    stretch = shape.width * np.cosh(y)  # dx / dy
+    dx_dy = shape.width * np.cosh(y)
 
     def logpdf(alpha: float, beta: float, shift: Array | float = 0.0) -> Array:
-        moved = Shape.of(alpha, beta)
-        high, low = moved.offset("S1" if in_s1 else "S0")
-        return evaluate_standard(moved, x + shift + high + low, density=True)
+        perturbed = Shape.of(alpha, beta)
+        high, low = perturbed.offset("S1" if in_s1 else "S0")
+        return evaluate_standard(perturbed, x + shift + high + low, density=True)
 
-    mass = np.exp(logpdf(alpha, beta)) * stretch * weight
+    mass = np.exp(logpdf(alpha, beta)) * dx_dy * weight
     # The slope of the log density in x gives the scores of the log scale and of loc.
-    slope = _difference(lambda step: logpdf(alpha, beta, step * stretch), 0, -1, 1) / stretch
+    slope = _central_difference(lambda step: logpdf(alpha, beta, step * dx_dy), 0, -1, 1) / dx_dy
     scores = np.array(
         [
-            _difference(lambda value: logpdf(value, beta), alpha, 0, 2),
-            _difference(lambda value: logpdf(alpha, value), beta, -1, 1),
+            _central_difference(lambda value: logpdf(value, beta), alpha, 0, 2),
+            _central_difference(lambda value: logpdf(alpha, value), beta, -1, 1),
             -1 - x * slope,
             -slope,
         ]

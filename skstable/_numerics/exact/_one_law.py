@@ -1,8 +1,10 @@
-"""Density and distribution function of a standard stable law: a formula for each region.
+"""The density and distribution function of a standard stable law, by a formula for each region.
 
-Both tails are carried by one smooth function, the log odds ``log(cdf / sf)``, from which each
-follows with full relative accuracy. Abscissae are in the frame of `Shape`. Callers silence
-floating-point warnings: infinities and NaN are used on purpose here.
+Both tails are represented by one smooth function, the log odds ``log(cdf / sf)``, from which each
+follows with full relative accuracy. The functions here return the log density if `density` is true,
+and otherwise the log odds. Their `x` is a 1-D array in the frame of `shape`.
+
+Infinities and NaN are used on purpose, so callers must silence floating-point warnings.
 """
 
 import math
@@ -18,14 +20,17 @@ from skstable._utils import Array
 
 
 def _right_half(shape: Shape, x: Array, density: bool) -> Array:
-    """Values right of the centre; NaN at the points left to Zolotarev's integral."""
+    """Return the log density or the log odds at points to the right of ``shape.centre``.
+
+    The result is NaN at the points that need Zolotarev's integral.
+    """
     out = np.full(x.size, np.nan)
     z = x + shape.origin
     far = z > tail_start(shape.alpha)
     if not far.all():
         formula = _ray.log_density if density else _ray.log_odds
         out[~far] = formula(shape, x[~far] - shape.centre)
-    # At beta = -1 the right tail is light, and has no power part.
+    # At beta = -1 the right tail is light, and the formula for a power tail does not apply.
     if far.any() and shape.beta > -1:
         tail = _power_tail.log_tail(shape, z[far], density)
         out[far] = tail if density else np.log1p(-np.exp(tail)) - tail
@@ -33,13 +38,13 @@ def _right_half(shape: Shape, x: Array, density: bool) -> Array:
 
 
 def integrate_standard(shape: Shape, x: Array, density: bool) -> Array:
-    """Log density or log odds at a flat `x`, by quadrature at every point."""
-    # The normal law of variance 2.
+    """Return the log density or the log odds at the 1-D array `x`, by quadrature at every point."""
+    # At alpha = 2 the law is normal, with variance 2.
     if shape.alpha == 2:
         if density:
             return -0.25 * x * x - 0.5 * math.log(4 * math.pi)
         return log_ndtr(x / math.sqrt(2)) - log_ndtr(-x / math.sqrt(2))
-    # The limits at infinity are filled in; NaN marks the values still to be computed.
+    # Start with the limits at infinity. NaN marks the values that are still to be computed.
     out = np.where(np.isinf(x), -np.inf if density else x, np.nan)
     finite = np.isfinite(x)
     out[finite] = by_reflection(_right_half, shape, x[finite], x[finite] >= shape.centre, density)
@@ -50,10 +55,14 @@ def integrate_standard(shape: Shape, x: Array, density: bool) -> Array:
 
 
 def evaluate_standard(shape: Shape, x: Array, density: bool) -> Array:
-    """Log density or log odds, interpolated wherever that is as accurate and faster."""
+    """Return the log density or the log odds at the 1-D array `x`, in the frame of `shape`.
+
+    Where many points lie close together, `integrate_standard` is interpolated, which is faster and
+    no less accurate.
+    """
     if shape.alpha == 2 and density:
         return integrate_standard(shape, x, density)
-    # The law varies with alpha log|x|, so small alpha affords wide panels.
-    panel = 2 * max(1, 0.7 / shape.alpha)
-    axis = log_axis(shape.centre, shape.width, panel, depths=(3, 1))
+    # The law varies with alpha log|x|, so a small alpha allows wide interpolation panels.
+    panel_width = 2 * max(1, 0.7 / shape.alpha)
+    axis = log_axis(shape.centre, shape.width, panel_width, depths=(3, 1))
     return evaluate_in_panels(partial(integrate_standard, shape, density=density), axis, x)

@@ -1,8 +1,9 @@
-"""The far right tail: the inversion integral turned onto the imaginary axis.
+"""The far right tail, by Fourier inversion along the imaginary axis.
 
-There it is a Laplace transform whose integrand carries the tail's weight
-``(1 + beta) sin(pi alpha / 2)`` as a factor, so it keeps its relative accuracy as that weight goes
-to 0. Expanding the integrand gives Bergström's series, which unlike this form fails near alpha = 1.
+On that axis the inversion integral is a Laplace transform. Its integrand has the weight of the
+tail, ``(1 + beta) sin(pi alpha / 2)``, as a factor, so the result keeps its relative accuracy as
+that weight goes to 0. Expanding the integrand gives Bergström's series, which fails near alpha = 1,
+whereas the integral does not.
 """
 
 import math
@@ -13,28 +14,34 @@ from skstable._numerics.exact._quadrature import double_exponential
 from skstable._numerics.exact._shape import Shape
 from skstable._utils import Array, chunk_slices
 
-# Step and end of the double-exponential rule: its last node is where exp(-tau) is negligible.
-_STEP, _LAST = 0.15, 4.35
-# Below exp(-300), z ** -alpha only scales the integral, and is kept from underflowing.
+# This is the step of the trapezoid rule in s, where log tau = s - exp(-s).
+_STEP = 0.15
+# The rule ends at this s, where exp(-tau) is negligible.
+_LAST_NODE = 4.35
+# Below exp(-300) the factor z ** -alpha only scales the integral. Its logarithm is floored at this
+# value to prevent underflow, and the result is corrected afterwards.
 MIN_LOG_POWER = -300.0
-# Towards tau = 0 the rule stops where the integrand is below exp(-40), under rounding error.
-_NEGLIGIBLE = 40
-# Points evaluated at once, so that the matrix of points by nodes stays in cache.
-_ROWS = 256
+# Towards tau = 0 the rule stops where the integrand is below exp(-40), which is less than the
+# rounding error.
+_DECAY = 40
+# This many points are evaluated at once, so that the matrix of points by nodes stays in cache.
+_CHUNK_SIZE = 256
 
 
-def tail_nodes(least_alpha: float, k: int) -> tuple[Array, Array]:
-    """``log tau`` and weights for ``(1 / pi) int tau**k exp(-tau) g(tau) dtau / tau``.
+def tail_nodes(min_alpha: float, k: int) -> tuple[Array, Array]:
+    """Return the nodes, as ``log tau``, and the weights of the quadrature for a power tail.
 
-    The steps are even in s, with ``log tau = s - exp(-s)``. Near 0, g is like ``tau ** alpha``.
+    The weighted sum of a function g approximates
+    ``(1 / pi) int tau**k exp(-tau) g(tau) dtau / tau`` over tau > 0. Near 0, g must behave like
+    ``tau ** alpha`` for some alpha of at least `min_alpha`.
     """
-    s = np.arange(_LAST, -math.log(_NEGLIGIBLE / (least_alpha + k)) - _STEP, -_STEP)
+    s = np.arange(_LAST_NODE, -math.log(_DECAY / (min_alpha + k)) - _STEP, -_STEP)
     log_tau, jacobian = double_exponential(s)
     return log_tau, np.exp(k * log_tau - np.exp(log_tau)) * jacobian * (_STEP / math.pi)
 
 
 def log_tail(shape: Shape, z: Array, density: bool) -> Array:
-    """Log density or log survival function at S0 abscissae beyond ``shape.tail_start``.
+    """Return the log density or log survival function at S0 values `z` beyond `tail_start`.
 
     With k = 1 for the density and 0 for the survival function, and ``r = tau / z``, the value is::
 
@@ -51,8 +58,8 @@ def log_tail(shape: Shape, z: Array, density: bool) -> Array:
     log_tau, weight = tail_nodes(alpha, k)
     tau, tau_power = np.exp(log_tau), np.exp(alpha * log_tau)
 
-    # A is the product of by_point, (n, 2), and by_node, (2, n_nodes). What zeta multiplies is
-    # written in differences from 1, because zeta is huge near alpha = 1.
+    # A is the matrix product of by_point, of shape (n, 2), and by_node, of shape (2, n_nodes). Zeta
+    # is huge near alpha = 1, so the factor that it multiplies is built from differences from 1.
     sine = math.sin(math.pi / 2 * min(alpha, 2 - alpha))
     sine_less_one = -2 * math.sin(math.pi / 4 * epsilon) ** 2
     tau_excess = sine * np.expm1(epsilon * log_tau) + sine_less_one
@@ -67,8 +74,8 @@ def log_tail(shape: Shape, z: Array, density: bool) -> Array:
     # B is z ** -alpha times this frequency.
     frequency = (1 + shape.beta) * sine * tau_power
     total = np.empty(z.size)
-    for rows in chunk_slices(z.size, _ROWS):
+    for rows in chunk_slices(z.size, _CHUNK_SIZE):
         terms = np.exp(by_point[rows] @ by_node) * np.sin(z_power[rows, None] * frequency)
         total[rows] = terms @ weight
-    # The true z ** -alpha takes the place of the floored one.
+    # Replace the floored z ** -alpha with its true value.
     return np.log(total) - log_power - (alpha + k) * log_z

@@ -10,37 +10,38 @@ from skstable._numerics.exact._shape import epsilon, tangent
 from skstable._numerics.solvers import BLOCK
 from skstable._utils import Array, chunk_slices
 
-# Floor on quantities that may round to 0, which keeps their logs finite.
+# Quantities that may round to 0 are floored at this value, so that their logarithms stay finite.
 _TINY = 1e-300
 
 
 def standard_from_uniforms(
     uniform: Array, exponential: Array, alpha: Array, beta: Array, parameterization: str
 ) -> Array:
-    """Standard stable values from uniform and exponential ones; the arrays broadcast.
+    """Transform uniform and exponential values into standard stable ones. The arrays broadcast.
 
-    With ``V = pi (uniform - 1/2)``, W the exponential, ``eps = alpha - 1`` and
+    With ``V = pi (uniform - 1/2)``, W the exponential value, ``eps = alpha - 1`` and
     ``shift = beta tan(pi alpha / 2)``, the S1 value is::
 
-        (sin(alpha V) + shift cos(alpha V)) / cos(V) * (bend / (W cos(V))) ** (-eps / alpha)
-        bend = cos(eps V) - shift sin(eps V)
+        (sin(alpha V) + shift cos(alpha V)) / cos(V) * (skewed_cos / (W cos(V))) ** (-eps / alpha)
+        skewed_cos = cos(eps V) - shift sin(eps V)
 
-    The S0 value is that less `shift`. At alpha = 1 both are the limit of the S0 value.
+    The S0 value is the S1 value minus `shift`. At alpha = 1 both are the limit of the S0 value.
     """
     eps = epsilon(alpha)
     shift = beta * tangent(alpha)
     angle = np.pi * (uniform - 0.5)
     tan_angle = np.tan(angle)
-    # Sine, 1 - cosine and cosine of eps * angle, from one tangent.
+    # One tangent gives the sine, the versine (1 - cosine) and the cosine of eps * angle.
     tan_half = np.tan(eps / 2 * angle)
     sine = 2 * tan_half / (1 + tan_half * tan_half)
     versine = tan_half * sine
     cosine = 1 - versine
 
-    bend = np.maximum(cosine - shift * sine, _TINY)
-    log_factor = -eps / alpha * np.log(bend * np.sqrt(1 + tan_angle * tan_angle) / exponential)
+    skewed_cos = np.maximum(cosine - shift * sine, _TINY)
+    secant = np.sqrt(1 + tan_angle * tan_angle)
+    log_factor = -eps / alpha * np.log(skewed_cos * secant / exponential)
     # By the addition formulas, the leading fraction is base + shift * cosine.
-    base = tan_angle * bend + sine
+    base = tan_angle * skewed_cos + sine
     draw = (base + shift * cosine) * np.exp(log_factor)
 
     if parameterization == "S0":
@@ -49,7 +50,7 @@ def standard_from_uniforms(
     else:
         near_one = alpha == 1
     if np.any(near_one):
-        # The S0 value again, arranged so that the large shift multiplies only small terms.
+        # This is also the S0 value, rearranged so that the large shift multiplies only small terms.
         growth = np.expm1(log_factor)
         continuous = base * (1 + growth) + shift * (cosine * growth - versine)
         draw = np.where(near_one, continuous, draw)
@@ -63,9 +64,10 @@ def draw_standard(
     shape: tuple[int, ...],
     rng: np.random.Generator,
 ) -> Array:
-    """Standard stable draws of the given `shape`, to which `alpha` and `beta` broadcast.
+    """Return standard stable draws in an array of `shape`, to which `alpha` and `beta` broadcast.
 
-    The uniforms are drawn first, and overwritten a block at a time to keep the work in cache.
+    All the uniform values are drawn first. They are then overwritten with stable values one chunk
+    at a time, so that the work stays in cache.
     """
     out = rng.random(shape)
     flat = out.reshape(-1)

@@ -1,9 +1,10 @@
-"""Light tails and their shoulders: Zolotarev's integral, in logarithms.
+"""Light and nearly light tails, by Zolotarev's integral in logarithms.
 
 The integrand is positive, so the result keeps its relative accuracy however small it is. With
-``g = exp(u(x) + v(eta))`` the density is proportional to the integral of ``g exp(-g)`` over the
-angle ``eta``, and a tail to that of ``exp(-g)``. The angle is counted from the end at which ``g``
-is least. As |beta| goes to 1 or alpha to 2, the `gap` at that end closes and the tail turns light.
+``g = exp(u(x) + v(eta))``, the density is proportional to the integral of ``g exp(-g)`` over an
+angle eta, and a tail probability to the integral of ``exp(-g)``. The angle is measured from the end
+of its range at which g is smallest. The `gap` is the angle by which that range falls short of its
+largest possible extent. It closes as |beta| goes to 1 or alpha to 2, and the tail becomes light.
 
 Reference: Nolan, "Numerical calculation of stable densities and distribution functions".
 """
@@ -17,25 +18,31 @@ from skstable._numerics.exact._quadrature import gauss_rule
 from skstable._numerics.exact._shape import Shape, by_reflection
 from skstable._utils import Array
 
-# Gauss-Legendre panels this wide in v, and in the logit of the angle, are exact to rounding.
+# Gauss-Legendre panels with this many nodes are exact to rounding error at the two widths below.
 _NODES_PER_PANEL = 12
-_PANEL_V, _PANEL_LOGIT = 1.5, 0.75
-# Logits on which v is surveyed to place the panels; the lower end serves the closest point.
-_SURVEY = np.arange(-190.0, 40.0, 0.5)
-# Where the density is positive at zeta, it is constant to rounding within this distance.
-_CLOSEST = 1e-40
-# Shares of the integral below exp(-37) are lumped into the end nodes.
-_NEGLIGIBLE = 37.0
-# g may exceed its least value by this much before exp(-g) is negligible at any angle.
+# The function v changes by at most this much across one panel.
+_MAX_PANEL_IN_V = 1.5
+# The logit of the angle changes by at most this much across one panel.
+_MAX_PANEL_IN_LOGIT = 0.75
+# The panels are placed from the values of v at these logits of the angle. The grid extends low
+# enough for a point at `_MIN_DISTANCE` from zeta.
+_LOGIT_GRID = np.arange(-190.0, 40.0, 0.5)
+# If the density is positive at zeta, it is constant to rounding error within this distance of it.
+_MIN_DISTANCE = 1e-40
+# Parts of the integral that are below exp(-37) of the whole are lumped into the end nodes.
+_DECAY = 37.0
+# Once g exceeds its minimum by this much, exp(-g) is negligible at any angle.
 _G_RANGE = 220.0
-# From this least g on, the saddle-point formula (relative error g ** -2 in the log) is exact.
-_SADDLE_FROM = 1e7
-# Bound on |log g|, which keeps g inside the range of floats.
+# If the minimum of g exceeds this, the saddle-point approximation is exact to rounding error,
+# because its relative error in the logarithm is g ** -2.
+_SADDLE_MIN_G = 1e7
+# This bound on |log g| keeps g within the range of floats.
 _MAX_LOG_G = 600
-# The least positive float: a distance whose log is still finite.
+# This is the smallest positive float, and so the smallest distance with a finite logarithm.
 _SMALLEST_FLOAT = 5e-324
-# Points evaluated at once, so that the matrix of points by nodes stays in cache.
-_ROWS = 64
+# At most this many points are evaluated at once, so that the matrix of points by nodes stays in
+# cache.
+_CHUNK_SIZE = 64
 
 
 class _Integrand:
@@ -59,14 +66,15 @@ class _Integrand:
             self.span = angle_sum / alpha
 
     def u(self, x: Array, distance: Array) -> Array:
-        """``alpha / (alpha - 1) log(distance / s) + log s``, with ``s = sqrt(1 + zeta**2)``.
+        """Return the term of ``log g`` that depends on `x`, which lies `distance` from zeta.
 
-        `distance` is that of `x` from zeta.
+        It is ``alpha / (alpha - 1) log(distance / s) + log s``, with ``s = sqrt(1 + zeta**2)``.
         """
         zeta = self.shape.zeta
         log_secant = math.log(math.hypot(1, zeta))
         if zeta < -1 and not self.shape.from_zeta:
-            # Near alpha = 1 the ratio is close to 1, and only x still holds its digits.
+            # Near alpha = 1 the ratio is close to 1, and `distance` has lost digits that x still
+            # has.
             log_ratio = np.log1p(x / -zeta) - 0.5 * math.log1p(zeta**-2)
             log_ratio = np.where(distance > -zeta / 2, log_ratio, np.log(distance) - log_secant)
         else:
@@ -74,54 +82,59 @@ class _Integrand:
         return self.shape.alpha / self.shape.epsilon * log_ratio + log_secant
 
     def v(self, logit: Array) -> Array:
-        """``log(sine / divisor) - exponent log(outer / inner)``, which increases with eta.
+        """Return the term of ``log g`` that depends on the angle eta, and increases with it.
 
-        With ``low <= high`` the numbers alpha and 1, ``inner = sin(low eta)``,
-        ``outer = sin(gap + high eta)`` and ``sine = sin(gap + (high - low) eta)``. The divisor is
-        `inner` for alpha >= 1, and otherwise `outer`.
+        It is ``log(sine / divisor) - exponent log(outer / inner)``. With ``low <= high`` the
+        numbers alpha and 1, ``inner = sin(low eta)``, ``outer = sin(gap + high eta)`` and
+        ``sine = sin(gap + (high - low) eta)``. The divisor is `inner` for alpha >= 1, and otherwise
+        `outer`.
         """
         low, high = sorted((self.shape.alpha, 1.0))
         eta, rest = self.span * expit(logit), self.span * expit(-logit)
         difference = self.gap + abs(self.shape.epsilon) * eta
-        # Each sine is taken of the smaller of its angle and the supplement.
+        # For accuracy, each sine is computed from the smaller of its angle and pi minus that angle.
         inner = np.sin(np.minimum(low * eta, difference + high * rest))
         outer = np.sin(np.minimum(self.gap + high * eta, high * rest))
         sine = np.sin(np.minimum(difference, high * rest + low * eta))
-        # outer / inner - 1, by the addition formula: near alpha = 1 its log meets a huge exponent.
+        # Compute outer / inner - 1 by the addition formula. Near alpha = 1 the logarithm of that
+        # ratio is multiplied by a huge exponent, so it must keep its relative accuracy.
         excess = sine * np.cos(low * eta) / inner - 2 * np.sin(difference / 2) ** 2
         close = (difference < 0.5) & (excess > -0.5)
         log_ratio = np.where(close, np.log1p(excess), np.log(outer / inner))
         divisor = inner if self.shape.epsilon > 0 else outer
         return np.log(sine / divisor) - self.exponent * log_ratio
 
-    def rule(self, u: Array, least_v: float) -> tuple[Array, Array]:
-        """One quadrature in eta for every `u`: ``v`` at its nodes, and their weights.
+    def rule(self, u: Array, min_v: float) -> tuple[Array, Array]:
+        """Return the values of v and the weights of a quadrature in eta that suits every `u`.
 
-        `least_v` is ``v`` at eta = 0. Both results have shape (n_nodes,).
+        `min_v` is v at eta = 0. Both results have shape (n_nodes,).
         """
-        v = np.maximum.accumulate(self.v(_SURVEY))
+        v = np.maximum.accumulate(self.v(_LOGIT_GRID))
         # The rule ends at the v beyond which exp(-g) is negligible for every u.
-        last_v = np.logaddexp(least_v, math.log(_G_RANGE) - u.min())
+        last_v = np.logaddexp(min_v, math.log(_G_RANGE) - u.min())
         # It starts at a logit below which the integrand is flat, or negligible.
-        first_v = -u.max() - _NEGLIGIBLE
+        first_v = -u.max() - _DECAY
         if self.gap == 0:
             # The peak is at eta = 0, and its width is about g ** -0.5.
-            start = -0.5 * math.log(_SADDLE_FROM) - _NEGLIGIBLE / 3
+            start = -0.5 * math.log(_SADDLE_MIN_G) - _DECAY / 3
         else:
-            negligible, peak = np.interp([first_v, -u.max()], v, _SURVEY)
-            start = max(negligible - 0.5, min(peak, 0) - _NEGLIGIBLE)
-        used = slice(max(np.searchsorted(_SURVEY, start) - 1, 0), np.searchsorted(v, last_v) + 1)
-        # Where v is steep, it reaches the ends of its range well inside a step of the survey.
-        ends = np.interp([first_v, last_v + 2], v, _SURVEY).clip(*_SURVEY[used][[0, -1]])
-        logit = np.sort(np.concatenate([_SURVEY[used], ends]))
+            negligible, peak = np.interp([first_v, -u.max()], v, _LOGIT_GRID)
+            start = max(negligible - 0.5, min(peak, 0) - _DECAY)
+        first = max(np.searchsorted(_LOGIT_GRID, start) - 1, 0)
+        used = slice(first, np.searchsorted(v, last_v) + 1)
+        # Where v is steep, it crosses the ends of its useful range well within one step of the
+        # grid, so those two crossings are added as points.
+        ends = np.interp([first_v, last_v + 2], v, _LOGIT_GRID).clip(*_LOGIT_GRID[used][[0, -1]])
+        logit = np.sort(np.concatenate([_LOGIT_GRID[used], ends]))
 
-        # Edges are evenly spaced in a running count of the panels that v and the logit need.
-        in_range = np.clip(np.interp(logit, _SURVEY, v), first_v, last_v + 2)
-        count = in_range / _PANEL_V + logit / _PANEL_LOGIT
+        # The edges are evenly spaced in a running count of the panels that v and the logit require.
+        in_range = np.clip(np.interp(logit, _LOGIT_GRID, v), first_v, last_v + 2)
+        count = in_range / _MAX_PANEL_IN_V + logit / _MAX_PANEL_IN_LOGIT
         levels = np.linspace(count[0], count[-1], math.ceil(count[-1] - count[0]) + 1)
         edges = np.interp(levels, count, logit)
 
-        # Gauss-Legendre in the logit, times the derivative of eta / span.
+        # The rule is Gauss-Legendre in the logit, so the weights include the derivative of eta /
+        # span.
         nodes, weight = gauss_rule(edges, _NODES_PER_PANEL)
         weight = weight * expit(nodes) * expit(-nodes)
         # The angles outside the panels are lumped into the end nodes.
@@ -130,50 +143,52 @@ class _Integrand:
         return self.v(nodes), weight * self.span
 
     def log_integrals(self, u: Array, density: bool) -> tuple[Array, Array]:
-        """Logs of two integrals over eta, for each `u`; all of shape (n,).
+        """Return the logarithms of two integrals over eta, each with the shape (n,) of `u`.
 
-        The first is that of ``g exp(-g)`` if `density`, and otherwise of ``exp(-g)``. The second,
-        that of ``1 - exp(-g)``, is computed only for the distribution function at alpha < 1.
+        The first integrand is ``g exp(-g)`` if `density` is true, and otherwise ``exp(-g)``. The
+        second is ``1 - exp(-g)``, and is integrated only for the distribution function at alpha <
+        1.
         """
-        least_v = float(self.v(_SURVEY[:1])[0]) if self.gap == 0 else -np.inf
-        least_g = np.exp(u + least_v)
-        # The first integral is held times exp(least_g), so that it does not underflow.
+        min_v = float(self.v(_LOGIT_GRID[:1])[0]) if self.gap == 0 else -np.inf
+        min_g = np.exp(u + min_v)
+        # The first integral is stored multiplied by exp(min_g), so that it does not underflow.
         log_scaled = np.zeros(u.size)
         log_complement = np.full(u.size, math.log(self.span))
 
-        # Far into a light tail, the scaled integral is least_g ** power sqrt(pi / (2 alpha)).
-        far = least_g > _SADDLE_FROM
+        # Far into a light tail, the scaled integral is min_g ** power sqrt(pi / (2 alpha)).
+        far = min_g > _SADDLE_MIN_G
         power = 0.5 if density else -0.5
         log_constant = 0.5 * math.log(math.pi / (2 * self.shape.alpha))
-        log_scaled[far] = power * (u[far] + least_v) + log_constant
+        log_scaled[far] = power * (u[far] + min_v) + log_constant
 
         near = np.flatnonzero(~far)
         if near.size:
-            v, weight = self.rule(u[near], least_v)
-            for rows in np.array_split(near, math.ceil(near.size / _ROWS)):
+            v, weight = self.rule(u[near], min_v)
+            for rows in np.array_split(near, math.ceil(near.size / _CHUNK_SIZE)):
                 g = np.exp(np.clip(u[rows, None] + v, -_MAX_LOG_G, _MAX_LOG_G))
-                terms = np.exp(np.maximum(least_g[rows, None] - g, -2 * _G_RANGE))
+                terms = np.exp(np.maximum(min_g[rows, None] - g, -2 * _G_RANGE))
                 if density:
-                    terms *= np.minimum(g, 2 * _SADDLE_FROM)
+                    terms *= np.minimum(g, 2 * _SADDLE_MIN_G)
                 elif self.shape.epsilon < 0:
                     log_complement[rows] = np.log(-np.expm1(-g) @ weight)
                 log_scaled[rows] = np.log(terms @ weight)
-        return np.where(np.isinf(least_g), -np.inf, log_scaled - least_g), log_complement
+        return np.where(np.isinf(min_g), -np.inf, log_scaled - min_g), log_complement
 
 
 def _right_of_zeta(shape: Shape, x: Array, density: bool) -> Array:
-    """Log density or log odds at the points `x`, which lie `distance` to the right of zeta.
+    """Return the log density or the log odds at points `x` to the right of zeta.
 
-    With integrals over eta::
+    With ``distance`` measured from zeta, and integrals over eta::
 
         pdf = alpha / (pi |alpha - 1| distance) int g exp(-g)
         pi sf = int exp(-g)                                      for alpha >= 1
         pi sf = int (1 - exp(-g)),  pi cdf = gap + int exp(-g)   for alpha < 1
     """
     integrand = _Integrand(shape)
-    if integrand.span == 0:  # beyond the end of the support
+    # The span is 0 if the support ends at zeta, so that all the points lie beyond it.
+    if integrand.span == 0:
         return np.full(x.size, -np.inf if density else np.inf)
-    min_distance = _SMALLEST_FLOAT if integrand.gap == 0 else _CLOSEST
+    min_distance = _SMALLEST_FLOAT if integrand.gap == 0 else _MIN_DISTANCE
     distance = np.maximum(x + (shape.origin - shape.zeta), min_distance)
     log_integral, log_complement = integrand.log_integrals(integrand.u(x, distance), density)
     if density:
@@ -184,8 +199,8 @@ def _right_of_zeta(shape: Shape, x: Array, density: bool) -> Array:
 
 
 def evaluate(shape: Shape, x: Array, density: bool) -> Array:
-    """Log density, or ``log(cdf / sf)``, at a flat `x`. Left of zeta, the law is mirrored."""
+    """Return the log density or the log odds at the 1-D array `x`, in the frame of `shape`."""
     distance = x + (shape.origin - shape.zeta)
-    # Zeta itself goes to the side that the law's support, if it is bounded, leaves out.
+    # If the support ends at zeta, then zeta itself counts as outside it.
     right = distance > 0 if shape.beta > 0 else distance >= 0
     return by_reflection(_right_of_zeta, shape, x, right, density)

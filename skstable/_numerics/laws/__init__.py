@@ -1,4 +1,10 @@
-"""TODO."""
+"""The base classes of the probability distributions, and the broadcasting of their parameters.
+
+- `_interface` defines `Law`, which derives the public methods of a distribution from four abstract
+  ones, and the functions through which other layers use a law.
+- `_moments_and_risk` adds moments, entropy and risk measures for laws on the real line.
+- `_broadcasting` applies a function of standard laws to arrays of values and parameters.
+"""
 
 from skstable._numerics.laws._broadcasting import each_shape, map_rows, map_shapes, shape_groups
 from skstable._numerics.laws._interface import (

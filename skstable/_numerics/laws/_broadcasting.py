@@ -1,4 +1,7 @@
-"""Apply a function of standard laws to values whose laws differ."""
+"""Apply a function of standard laws to an array of values whose laws may differ.
+
+Here `shapes` is a list with one array for each shape parameter, such as ``[alpha, beta]``.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +14,7 @@ from skstable._utils import Array
 
 
 def shape_groups(shapes: list[Array]) -> Iterator[tuple[list[float], Array]]:
-    """Each distinct combination of shape parameters, with the flat positions that have it."""
+    """Iterate over the distinct combinations of parameters, each with its flat indices."""
     distinct, which, counts = np.unique(
         np.column_stack([part.ravel() for part in shapes]),
         axis=0,
@@ -25,9 +28,24 @@ def shape_groups(shapes: list[Array]) -> Iterator[tuple[list[float], Array]]:
 def map_rows(
     function: Callable[..., Array], values: Array, shapes: list[Any], trailing: tuple[int, ...] = ()
 ) -> Array:
-    """Call ``function(rows, *parameters)``, with a row of values for each entry of the parameters.
+    """Apply a function of many laws to values and parameters that broadcast against each other.
 
-    The result has the broadcast shape of all arguments, followed by the function's `trailing` axes.
+    Parameters
+    ----------
+    function : callable
+        It is called once, as ``function(rows, *parameters)``. Each parameter has shape (n_laws,),
+        and `rows` has shape (n_laws, n_values), with the values of one law in each row.
+    values : ndarray
+        The points at which to evaluate the laws.
+    shapes : list of float or ndarray
+        The shape parameters.
+    trailing : tuple of int, default=()
+        The shape of the function's result for a single value.
+
+    Returns
+    -------
+    ndarray
+        The results, in the broadcast shape of all arguments followed by `trailing`.
     """
     if all(isinstance(part, float) for part in shapes) and values.size:
         out = function(values.reshape(1, -1), *(np.array([part]) for part in shapes))
@@ -49,7 +67,12 @@ def map_rows(
 def each_shape(
     function: Callable[..., Array], rows: Array, shapes: list[Array], trailing: tuple[int, ...] = ()
 ) -> Array:
-    """Call ``function(flat values, *scalars)`` for each distinct law; NaN for a NaN parameter."""
+    """Apply a function of one law to `rows`, with one call for each distinct law.
+
+    Each array in `shapes` has one entry for each row. The call is
+    ``function(values, *parameters)``, with a 1-D array of values and scalar parameters. The result
+    has shape ``rows.shape + trailing``, and is NaN for a law with a NaN parameter.
+    """
 
     def call(values: Array, scalars: list[float]) -> Array:
         if math.isnan(sum(scalars)):
@@ -65,5 +88,8 @@ def each_shape(
 
 
 def map_shapes(function: Callable[..., Array], values: Array, *shapes: ArrayLike) -> Array:
-    """`each_shape`, for values and parameters that broadcast against each other."""
+    """Apply a function of one law to values and parameters that broadcast against each other.
+
+    ``function(values, *parameters)`` is called once for each distinct law, as in `each_shape`.
+    """
     return map_rows(lambda rows, *parts: each_shape(function, rows, [*parts]), values, [*shapes])

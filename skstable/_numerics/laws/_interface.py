@@ -1,4 +1,4 @@
-"""What every law shares: immutability, pickling, and the methods built on four primitives."""
+"""The base class of the univariate laws, with immutability, pickling and the public methods."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,17 +11,23 @@ from scipy.special import expit, log_expit, logit
 from skstable._utils import Array, Seed, as_floats, as_generator, check_within, stamp, upgrade
 
 Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex] | None
-# Draws per call: 16 GB of output.
+# One call may return at most this many draws, which take 16 GB.
 MAX_DRAWS = 2 * 10**9
+# This is a full turn in radians, the period of a law on the circle.
 TURN = 2 * np.pi
 
 
 class Law(ABC):
-    """An immutable law whose parameters broadcast against the arguments of its methods."""
+    """An immutable law whose parameters broadcast against the arguments of its methods.
+
+    A subclass names its numeric parameters in `_parameters`, stores them with `_set`, and
+    implements `_logpdf`, `_log_odds`, `_quantile` and `_draw`.
+    """
 
     _parameters: ClassVar[tuple[str, ...]]
 
     def _set(self, **values: Any) -> None:
+        """Store the attributes, with each parameter as a float or a read-only array."""
         for name in self._parameters:
             array = np.array(values[name], dtype=float)
             array.flags.writeable = False
@@ -35,19 +41,20 @@ class Law(ABC):
 
     @property
     def _shape(self) -> tuple[int, ...]:
+        """The shape to which the parameters broadcast."""
         arrays = [part for part in vars(self).values() if isinstance(part, np.ndarray)]
         return np.broadcast(*arrays).shape if arrays else ()
 
     def _filled(self, value: ArrayLike) -> Any:
-        """`value` in the shape of the parameters, and NaN where one of them is."""
+        """Return `value` broadcast against the parameters, with NaN wherever one of them is NaN."""
         missing = np.isnan(sum(getattr(self, name) for name in self._parameters))
         return np.where(missing, np.nan, value)[()]
 
     def _argument(self, name: str, value: ArrayLike) -> Array:
-        """An argument as an array that broadcasts against the parameters."""
+        """Convert an argument to floats, and check that it broadcasts against the parameters."""
         array = as_floats(name, value)
-        for mine, theirs in zip(self._shape[::-1], array.shape[::-1], strict=False):
-            if mine != theirs and 1 not in (mine, theirs):
+        for law_length, value_length in zip(self._shape[::-1], array.shape[::-1], strict=False):
+            if law_length != value_length and 1 not in (law_length, value_length):
                 axes = ", None" * len(self._shape)
                 raise ValueError(
                     f"{name} of shape {array.shape} does not broadcast against laws of shape "
@@ -57,18 +64,19 @@ class Law(ABC):
         return array
 
     def _tabulated(self) -> Self:
-        """The same law, evaluated from the density table if it has one."""
+        """Return a version of this law that is evaluated from the density table, if it has one."""
         return self
 
     def __getitem__(self, index: Any) -> Self:
-        """The laws that NumPy's indexing selects from the broadcast parameters."""
+        """Return the laws that NumPy's indexing selects from the broadcast parameters."""
         chosen = {
             name: np.broadcast_to(getattr(self, name), self._shape)[index]
             for name in self._parameters
         }
         return unchecked_law(type(self), **{**vars(self), **chosen})
 
-    # Without this, indexing would make a single law an empty sequence.
+    # Without this, Python would iterate through `__getitem__`, and a single law would look like an
+    # empty sequence.
     __iter__ = None
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -88,7 +96,7 @@ class Law(ABC):
         return f"{type(self).__name__}({arguments})"
 
     def _key(self) -> tuple[Any, ...]:
-        """The parameters, with None for NaN so that it equals itself."""
+        """Return the attributes as a hashable tuple, with None for NaN so that it equals itself."""
         return tuple(
             (
                 np.shape(value),
@@ -103,27 +111,36 @@ class Law(ABC):
     def __hash__(self) -> int:
         return hash(self._key())
 
-    # The primitives return new arrays, and run with floating-point warnings off.
+    # The four abstract methods must return new arrays. They run with floating-point warnings off.
 
     @abstractmethod
-    def _logpdf(self, x: Array) -> Array: ...
+    def _logpdf(self, x: Array) -> Array:
+        """Return the logarithm of the density at `x`."""
 
     @abstractmethod
     def _log_odds(self, x: Array) -> Array:
-        """``log(cdf / sf)``."""
+        """Return ``log(cdf / sf)`` at `x`."""
 
     @abstractmethod
     def _quantile(self, log_odds: Array) -> Array:
-        """The inverse of `_log_odds`."""
+        """Return the points at which ``log(cdf / sf)`` equals `log_odds`."""
 
     @abstractmethod
-    def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array: ...
+    def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """Return an array of random draws with the given `shape`."""
 
     def _from_uniforms(self, first: Array, second: Array) -> Array:
-        """Draws that each depend only on their own two numbers in (0, 1)."""
+        """Transform two arrays of uniform values in (0, 1) into draws, element by element.
+
+        By default this applies the quantile function to `first`, and does not use `second`.
+        """
         return self._quantile(logit(first))
 
-    def _odds_through(self, link: np.ufunc, x: ArrayLike, upper: bool) -> Any:
+    def _tail_probability(self, link: np.ufunc, x: ArrayLike, upper: bool) -> Any:
+        """Return the probability of the lower or `upper` tail at `x`, or its logarithm.
+
+        `link` maps log odds to the result: it is ``expit``, or ``log_expit`` for the logarithm.
+        """
         with np.errstate(all="ignore"):
             odds = np.asarray(self._log_odds(self._argument("x", x)))
             if upper:
@@ -131,43 +148,43 @@ class Law(ABC):
             return link(odds, out=odds)[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Logarithm of the density at `x`."""
+        """Return the logarithm of the density at `x`."""
         with np.errstate(all="ignore"):
             return np.asarray(self._logpdf(self._argument("x", x)))[()]
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Density at `x`."""
+        """Return the density at `x`."""
         with np.errstate(all="ignore"):
             return np.exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> Any:
-        """Probability of a value at most `x`."""
-        return self._odds_through(expit, x, upper=False)
+        """Return the probability of a value of at most `x`."""
+        return self._tail_probability(expit, x, upper=False)
 
     def sf(self, x: ArrayLike) -> Any:
-        """Probability of a value above `x`, with full relative accuracy in the tail."""
-        return self._odds_through(expit, x, upper=True)
+        """Return the probability of a value above `x`, with full relative accuracy in the tail."""
+        return self._tail_probability(expit, x, upper=True)
 
     def logcdf(self, x: ArrayLike) -> Any:
-        """Logarithm of `cdf`, finite even where that underflows."""
-        return self._odds_through(log_expit, x, upper=False)
+        """Return the logarithm of `cdf`, which stays finite where `cdf` itself underflows."""
+        return self._tail_probability(log_expit, x, upper=False)
 
     def logsf(self, x: ArrayLike) -> Any:
-        """Logarithm of `sf`, finite even where that underflows."""
-        return self._odds_through(log_expit, x, upper=True)
+        """Return the logarithm of `sf`, which stays finite where `sf` itself underflows."""
+        return self._tail_probability(log_expit, x, upper=True)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Inverse of `cdf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
+        """Return the inverse of `cdf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
         with np.errstate(all="ignore"):
             return np.asarray(self._quantile(np.asarray(logit(self._argument("q", q)))))[()]
 
     def isf(self, q: ArrayLike) -> Any:
-        """Inverse of `sf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
+        """Return the inverse of `sf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
         with np.errstate(all="ignore"):
             return np.asarray(self._quantile(np.asarray(-logit(self._argument("q", q)))))[()]
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
-        """Random draws.
+        """Draw random values from the law.
 
         Parameters
         ----------
@@ -184,8 +201,8 @@ class Law(ABC):
         if np.prod(shape, dtype=float) > MAX_DRAWS:
             raise ValueError(f"size is limited to {MAX_DRAWS} draws in all; got {size!r}.")
         if len(self._shape) > len(shape) or any(
-            mine not in (1, length)
-            for mine, length in zip(self._shape[::-1], shape[::-1], strict=False)
+            law_length not in (1, length)
+            for law_length, length in zip(self._shape[::-1], shape[::-1], strict=False)
         ):
             raise ValueError(
                 f"Parameters of shape {self._shape} do not broadcast to size {size!r}."
@@ -194,54 +211,60 @@ class Law(ABC):
             return np.asarray(self._draw(shape, as_generator(random_state)))[()]
 
     def median(self) -> Any:
-        """The median."""
+        """Return the median."""
         return self.ppf(0.5)
 
     def support(self) -> tuple[Any, Any]:
-        """Lower and upper ends of the support."""
+        """Return the lower and upper ends of the support."""
         return self.ppf(0.0), self.isf(0.0)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The interval of probability `confidence` that leaves equal tails on both sides."""
+        """Return the interval of probability `confidence` that leaves equal tails on both sides."""
         tail = (1 - check_within("confidence", confidence, 0, 1, "[]")) / 2
         return self.ppf(tail), self.isf(tail)
 
 
-# What the other layers need of a law, beyond its public methods.
+# Other layers use these functions instead of the private methods of a law.
 
 _AnyLaw = TypeVar("_AnyLaw", bound=Law)
 
 
 def unchecked_law(kind: type[_AnyLaw], **values: Any) -> _AnyLaw:
-    """A law in which NaN parameters, those of columns that were not fitted, give NaN."""
+    """Build a law of class `kind` without checking the ranges of its parameters.
+
+    This allows NaN parameters, as for columns that could not be fitted. Such a law returns NaN.
+    """
     law = object.__new__(kind)
     law._set(**values)
     return law
 
 
 def parameter_shape(law: Law) -> tuple[int, ...]:
-    """The shape to which the parameters broadcast."""
+    """Return the shape to which the parameters of `law` broadcast."""
     return law._shape
 
 
 def log_odds_of(law: Law, x: Array) -> Array:
-    """``log(cdf / sf)``, which holds both tails with full relative accuracy."""
+    """Return ``log(cdf / sf)`` at `x`, from which both tails follow with full relative accuracy."""
     with np.errstate(all="ignore"):
         return law._log_odds(x)
 
 
 def quantile_of(law: Law, log_odds: Array) -> Array:
-    """The inverse of `log_odds_of`."""
+    """Return the points at which ``log(cdf / sf)`` of `law` equals `log_odds`."""
     with np.errstate(all="ignore"):
         return law._quantile(log_odds)
 
 
 def draws_from(law: Law, first: Array, second: Array) -> Array:
-    """Draws that each depend only on their own two numbers in (0, 1)."""
+    """Transform two arrays of uniform values in (0, 1) into draws from `law`, elementwise."""
     with np.errstate(all="ignore"):
         return law._from_uniforms(first, second)
 
 
 def tabulated(law: _AnyLaw) -> _AnyLaw:
-    """`law`, evaluated from the density table if it is a stable law. It is not for keeping."""
+    """Return a version of a stable `law` that uses the density table, or any other law unchanged.
+
+    The result is for immediate use, and should not be stored.
+    """
     return law._tabulated()

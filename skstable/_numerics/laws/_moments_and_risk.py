@@ -1,4 +1,4 @@
-"""What the laws on the real line share: risk measures and moments."""
+"""The moments, entropy and risk measures that all laws on the real line share."""
 
 import math
 from abc import abstractmethod
@@ -15,56 +15,57 @@ _MAX_ORDER = 100
 
 
 def _loss_tail(level: ArrayLike) -> Any:
-    """The tail probability that a risk `level` stands for."""
+    """Return the tail probability of a risk `level`: the smaller of `level` and ``1 - level``."""
     level = check_within("level", level, 0, 1)
     return np.minimum(level, np.subtract(1, level))
 
 
 class LineLaw(Law):
-    """A law on the real line, with power tails or lighter."""
+    """A law on the real line with a scale and a location, and with power tails or lighter ones."""
 
     scale: Any
     loc: Any
 
     @abstractmethod
     def _mean_shortfall(self, quantile: Array) -> Array:
-        """``E[quantile - X | X <= quantile]``."""
+        """Return ``E[quantile - X | X <= quantile]``."""
 
     @abstractmethod
     def _standard_moment(self, order: int) -> Any:
-        """``E[((X - loc) / scale) ** order]`` for an order of 2 or more; it may be inf or NaN."""
+        """Return ``E[((X - loc) / scale) ** order]``, perhaps inf or NaN, for an order above 1."""
 
     @abstractmethod
     def _standard_entropy(self) -> Array:
-        """The entropy at scale 1."""
+        """Return the entropy at scale 1."""
 
     @abstractmethod
     def mean(self) -> Any:
-        """The mean."""
+        """Return the mean."""
 
     @abstractmethod
     def var(self) -> Any:
-        """The variance."""
+        """Return the variance."""
 
     def value_at_risk(self, level: ArrayLike = 0.01) -> Any:
-        """The loss, as a positive number, exceeded with the given probability: ``-ppf(level)``.
+        """Return the loss that is exceeded with probability `level`, which is ``-ppf(level)``.
 
-        A `level` above one half is read as a confidence, so 0.99 and 0.01 give the same result.
+        A loss is a positive number. A `level` above one half is read as a confidence level, so 0.99
+        and 0.01 give the same result.
         """
         return -self.ppf(_loss_tail(self._argument("level", level)))
 
     def expected_shortfall(self, level: ArrayLike = 0.01) -> Any:
-        """The mean loss beyond `value_at_risk`; infinite where the left tail has no mean."""
+        """Return the mean loss beyond `value_at_risk`, or infinity if the left tail has no mean."""
         loss = self.value_at_risk(level)
         with np.errstate(all="ignore"):
             return np.asarray(loss + self._mean_shortfall(np.asarray(-loss)))[()]
 
     def std(self) -> Any:
-        """The standard deviation."""
+        """Return the standard deviation."""
         return np.sqrt(self.var())
 
     def _moment_about(self, point: Any, order: int) -> Any:
-        """``E[((X - point) / scale) ** order]``, by the binomial theorem."""
+        """Return ``E[((X - point) / scale) ** order]``, by the binomial theorem."""
         moments = [1, (self.mean() - self.loc) / self.scale]
         moments += [self._standard_moment(k) for k in range(2, order + 1)]
         gap = np.divide(self.loc - point, self.scale)
@@ -72,24 +73,30 @@ class LineLaw(Law):
         return np.where(np.isfinite(moments[order]), total, moments[order])
 
     def moment(self, order: Count) -> Any:
-        """``E[X ** order]``, for an order from 0 to 100. One that is undefined is NaN."""
+        """Return ``E[X ** order]``, for an order from 0 to 100, or NaN if it is undefined."""
         check_count("order", order, 0, _MAX_ORDER)
         with np.errstate(all="ignore"):
             return self._filled(self._moment_about(0, int(order)) * np.power(self.scale, order))
 
     def stats(self, moments: str = "mv") -> Any:
-        """Mean ("m"), variance ("v"), skewness ("s") and excess kurtosis ("k"), as in SciPy."""
+        """Return the moments named by the letters of `moments`, as in SciPy.
+
+        They are the mean ("m"), variance ("v"), skewness ("s") and excess kurtosis ("k"), in that
+        order.
+        """
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
             raise ValueError(f"moments must be made of the letters in 'mvsk'; got {moments!r}.")
         with np.errstate(all="ignore"):
             second, third, fourth = (self._moment_about(self.mean(), k) for k in (2, 3, 4))
-            every = self.mean(), self.var(), third / second**1.5, fourth / second**2 - 3
+            statistics = self.mean(), self.var(), third / second**1.5, fourth / second**2 - 3
         chosen = [
-            self._filled(value) for key, value in zip("mvsk", every, strict=True) if key in moments
+            self._filled(value)
+            for key, value in zip("mvsk", statistics, strict=True)
+            if key in moments
         ]
         return chosen[0] if len(chosen) == 1 else tuple(chosen)
 
     def entropy(self) -> Any:
-        """The differential entropy, in nats."""
+        """Return the differential entropy, in nats."""
         with np.errstate(all="ignore"):
             return self._filled(self._standard_entropy() + np.log(self.scale))

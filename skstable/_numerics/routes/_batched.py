@@ -1,9 +1,11 @@
-"""The quadratures of `_ray` and `_power_tail` for many points, each with its own law.
+"""The quadratures of `exact._ray` and `exact._power_tail` for many points, each with its own law.
 
-Points that need the same angle share their nodes, so each quadrature is one matrix of points by
-nodes. Arguments have shape (n,) and are in S0. NaN marks what is left to the code for single laws:
-small alpha, light tails, and any sum that fails its own checks. With ``h = pi (alpha - 1) / 2``,
-derivatives by alpha rest on
+Points that need the same angle of the ray share their nodes, so each quadrature is one matrix of
+points by nodes. The arguments `z`, `alpha` and `beta` have shape (n,), and `z` is in S0. A result
+is NaN where the code for a single law must be used instead: at small alpha, in light tails, and for
+any sum that fails its own error checks.
+
+With ``h = pi (alpha - 1) / 2``, the derivatives with respect to alpha are written in terms of::
 
     K(t) = tan(pi alpha / 2) (t ** (alpha - 1) - 1) = -cot(h) expm1((alpha - 1) log t),
 
@@ -30,222 +32,269 @@ from skstable._numerics.exact import (
 )
 from skstable._utils import Array, chunks
 
-# Terms and discretisation errors below exp(-36) are under the rounding error of the sum.
+# Terms and discretisation errors below exp(-36) are less than the rounding error of the sum.
 _DECAY = 36.0
-# Rounding error of a sum, relative to the total size of its terms.
+# This is the rounding error of a sum, relative to the total magnitude of its terms.
 _NOISE = 3e-16
-# Steps of the grid on which angles are chosen. Alpha = 1, where the centre jumps, is a line of it.
-_ALPHA_STEP, _BETA_STEP = 0.05, 0.125
-# Below this log r no integrand oscillates within the body.
+# Rays are chosen for the cells of a grid with this step in alpha. It puts a grid line at alpha = 1,
+# where the centre of the law jumps.
+_ALPHA_STEP = 0.05
+# The same grid has this step in beta.
+_BETA_STEP = 0.125
+# Below this log r the integrand does not oscillate for any point of the body, so the nodes thin
+# out.
 _KNEE = -4.5
-# No standard density is higher than the symmetric one's peak at alpha = 0.7, which is 0.403.
-_HIGHEST_DENSITY = 0.41
-# Entries of a matrix of points by nodes, so that it stays in cache.
-_WORK = 1 << 14
-# Under this size, expressions that cancel are replaced by their series.
-_SMALL = 1e-3
+# A higher density must be wrong: among these laws the highest is 0.403, at the peak of the
+# symmetric law with alpha = 0.7.
+_MAX_DENSITY = 0.41
+# A matrix of points by nodes has about this many entries at most, so that it stays in cache.
+_MAX_MATRIX_SIZE = 1 << 14
+# For arguments below this size, expressions that would cancel are replaced by their Taylor series.
+_SERIES_BELOW = 1e-3
 
 
 def _hardest_laws(low_alpha: float, low_beta: float) -> set[tuple[float, float]]:
-    """The corners of a cell, and its laws whose centre has just stopped following zeta."""
+    """Return the pairs (alpha, beta) in one grid cell for which a ray is hardest to choose.
+
+    They are the corners of the cell and, for alpha < 1, the laws at which |zeta| equals
+    `MAX_CENTRE`, so that the centre stops following zeta. The arguments give the lower corner.
+    """
     laws = set()
     for alpha in low_alpha + 1e-9, low_alpha + _ALPHA_STEP - 1e-9:
         betas = [low_beta, low_beta + _BETA_STEP]
         if alpha < 1:
-            turn = math.copysign(MAX_CENTRE / tangent(alpha), low_beta)
-            betas.append(min(max(turn, betas[0]), betas[1]))
+            critical_beta = math.copysign(MAX_CENTRE / tangent(alpha), low_beta)
+            betas.append(min(max(critical_beta, betas[0]), betas[1]))
         laws |= {(alpha, beta) for beta in betas}
     return laws
 
 
 @cache
 def _ray_grid() -> tuple[Array, Array]:
-    """For each cell of alpha and beta, an angle and a last log r that suit all its laws."""
+    """Return, for each cell of alpha and beta, an angle and a final log r that suit all its laws.
+
+    Both arrays have shape (n_alphas, n_betas).
+    """
     alphas = BATCHED_ALPHA_MIN + _ALPHA_STEP * np.arange(round(1.3 / _ALPHA_STEP))
     betas = np.arange(-1, 1, _BETA_STEP)
-    ray_of = cache(lambda alpha, beta: choose_ray(Shape.of(alpha, beta)))
-    angles, lasts = np.empty((2, alphas.size, betas.size))
+    cached_ray = cache(lambda alpha, beta: choose_ray(Shape.of(alpha, beta)))
+    angles, ends = np.empty((2, alphas.size, betas.size))
     for row, column in np.ndindex(angles.shape):
         laws = _hardest_laws(float(alphas[row]), float(betas[column]))
-        its_angles, its_lasts = zip(*(ray_of(*law) for law in laws), strict=True)
-        angles[row, column], lasts[row, column] = min(its_angles), max(its_lasts)
-    # The probes of the end are 1 / (3 alpha) apart, and the end moves within a cell.
-    return angles, lasts + 0.15
+        cell_angles, cell_ends = zip(*(cached_ray(*law) for law in laws), strict=True)
+        angles[row, column], ends[row, column] = min(cell_angles), max(cell_ends)
+    # A margin is added because `choose_ray` tries ends that are 1 / (3 alpha) apart, and the true
+    # end varies within a cell.
+    return angles, ends + 0.15
 
 
-def _wave(phase: Array, cosine: bool) -> Array:
-    """The cosine or the sine, from the tangent of half the angle, which is several times faster."""
+def _sinusoid(phase: Array, cosine: bool) -> Array:
+    """Return the cosine or the sine of `phase`, which is overwritten.
+
+    It is computed from the tangent of half the angle, which is several times faster.
+    """
     tan = np.tan(np.multiply(phase, 0.5, out=phase), out=phase)
     ratio = 2 / (1 + tan * tan)
     return np.subtract(ratio, 1, out=ratio) if cosine else np.multiply(ratio, tan, out=ratio)
 
 
 def _skew_terms(eps: Array, log_t: Array, excess: Array) -> tuple[Array, Array]:
-    """K and its derivative by alpha, given ``excess = expm1(eps log t)``; `eps` is a column.
+    """Return K(t), as defined in the module docstring, and its derivative with respect to alpha.
 
-    With ``g = -eps cot(h)`` and ``phi(z) = expm1(z) / z``, K is ``g log t phi(eps log t)``.
+    `eps` is a column of ``alpha - 1``, and `excess` is ``expm1(eps log t)``. With
+    ``g = -eps cot(h)`` and ``phi(z) = expm1(z) / z``, K equals ``g log t phi(eps log t)``.
     """
     h, z = np.pi / 2 * eps, eps * log_t
     g = -eps / np.tan(h)
     g_slope = np.where(
-        np.abs(h) < _SMALL, h * (2 / 3 + 4 / 45 * h * h), h / np.sin(h) ** 2 - 1 / np.tan(h)
+        np.abs(h) < _SERIES_BELOW, h * (2 / 3 + 4 / 45 * h * h), h / np.sin(h) ** 2 - 1 / np.tan(h)
     )
-    # phi'(z) log(t) ** 2
-    bend = (excess * (z - 1) + z) / (eps * eps)
-    if (near := np.abs(eps[:, 0]) < _SMALL / 10).any():
+    # This is phi'(z) log(t) ** 2, the derivative of log(t) phi(z) with respect to alpha.
+    phi_term = (excess * (z - 1) + z) / (eps * eps)
+    if (near := np.abs(eps[:, 0]) < _SERIES_BELOW / 10).any():
         small = z[near]
         series = 1 / 2 + small * (1 / 3 + small * (1 / 8 + small / 30))
-        bend[near] = series * np.broadcast_to(log_t, z.shape)[near] ** 2
-    return excess * (g / eps), excess * (g_slope / eps) + g * bend
+        phi_term[near] = series * np.broadcast_to(log_t, z.shape)[near] ** 2
+    return excess * (g / eps), excess * (g_slope / eps) + g * phi_term
 
 
 class _BatchedRay:
-    """Nodes ``t = r exp(-i angle)`` for ``(1 / pi) int t**power cf(t) exp(-i t z) dt / t``.
+    """A quadrature for ``(1 / pi) int t**power cf(t) exp(-i t z) dt / t`` that many laws share.
 
-    Each point uses only the first nodes, up to its own end. Below alpha = 1 the integrand dies out
-    and then grows again, so a ray that is right for one law may be far too long for another.
+    The nodes lie on the ray ``t = r exp(-i angle)``, up to ``log r = end``. Power 1 gives the
+    density, and power 0 the survival function.
+
+    Each point uses only the first nodes, up to the end that suits its own law. Below alpha = 1 the
+    integrand decays and then grows again, so a ray that is right for one law may be far too long
+    for another.
     """
 
-    def __init__(self, angle: float, last: float, power: int) -> None:
+    def __init__(self, angle: float, end: float, power: int) -> None:
         step = 2 * math.pi * angle / _DECAY
         first = _KNEE - math.log(_DECAY / (1 if power else BATCHED_ALPHA_MIN))
-        self.s = first + step * np.arange(math.ceil((last - first) / step) + 2)
+        self.s = first + step * np.arange(math.ceil((end - first) / step) + 2)
         self.log_r, jacobian = double_exponential(self.s, _KNEE)
         self.angle, self.power = angle, power
         self.r = np.exp(self.log_r)
         self.weight = self.r**power * jacobian * (step / math.pi)
-        # With alternating signs, the sum is the error of the rule of twice the step. The square of
-        # that is about the error of this rule; the factor is a margin.
+        # With alternating signs, the sum estimates the error of a rule with twice the step. The
+        # square of that is about the error of this rule. The factor of 3 is a safety margin.
         signs = 3 * (-1.0) ** np.arange(self.s.size)
-        self.both_weights = np.column_stack([self.weight, self.weight * signs])
+        # The first column gives the integral, and the second that estimate of its error.
+        self.weight_pairs = np.column_stack([self.weight, self.weight * signs])
 
-    def lengths(self, last: Array) -> Array:
-        """The number of nodes that it takes to pass each `last`."""
-        return self.s.searchsorted(last) + 1
+    def lengths(self, end: Array) -> Array:
+        """Return the number of nodes that are needed to pass each value of log r in `end`."""
+        return self.s.searchsorted(end) + 1
 
     def terms(
         self, z: Array, alpha: Array, beta: Array, length: Array
     ) -> tuple[Array, Array, Array, Array]:
-        """The integrand by point and node, for points in the order of their `length`.
+        """Return the integrand for every point and node.
 
-        With ``E = t ** (alpha - 1) - 1``, the exponent is ``-t (1 + i z + (1 + i zeta) E)``. That
-        is r times a complex linear function of ``r ** (alpha - 1) - 1``.
+        `length` is the number of nodes that each point uses, and must be in increasing order. With
+        ``E = t ** (alpha - 1) - 1``, the exponent of the integrand is
+        ``-t (1 + i z + (1 + i zeta) E)``. That is r times a complex linear function of
+        ``r ** (alpha - 1) - 1``.
 
         Returns
         -------
-        size, phase, excess : ndarray of shape (n, length[-1])
+        modulus, phase, excess : ndarray of shape (n, length[-1])
             The modulus and the argument of the integrand, and ``r ** (alpha - 1) - 1``.
-        cut : ndarray of shape (n,)
-            The size of each point's last term, which bounds those that were left out.
+        truncation : ndarray of shape (n,)
+            The magnitude of each point's last term, which bounds the terms that were left out.
         """
         shortest, longest = length[0], length[-1]
-        eps, turn = epsilon(alpha), -np.exp(-1j * self.angle)
+        eps, direction = epsilon(alpha), -np.exp(-1j * self.angle)
         skew, rotation = 1 - 1j * beta * tangent(alpha), np.expm1(-1j * self.angle * eps)
-        constant = (turn * (1 + 1j * z + skew * rotation))[:, None]
-        factor = (turn * skew * (1 + rotation))[:, None]
+        constant = (direction * (1 + 1j * z + skew * rotation))[:, None]
+        factor = (direction * skew * (1 + rotation))[:, None]
         excess = np.expm1(eps[:, None] * self.log_r[:longest])
-        size, phase = excess * factor.real, excess * factor.imag
-        size += constant.real
-        size *= self.r[:longest]
+        modulus, phase = excess * factor.real, excess * factor.imag
+        modulus += constant.real
+        modulus *= self.r[:longest]
         phase += constant.imag
         phase *= self.r[:longest]
         phase -= self.power * self.angle
-        size[:, shortest:][np.arange(shortest, longest) >= length[:, None]] = -np.inf
-        np.exp(np.maximum(size, -3 * _DECAY, out=size), out=size)
-        cut = size[np.arange(z.size), length - 1] * self.weight[length - 1]
-        return size, phase, excess, cut
+        modulus[:, shortest:][np.arange(shortest, longest) >= length[:, None]] = -np.inf
+        np.exp(np.maximum(modulus, -3 * _DECAY, out=modulus), out=modulus)
+        truncation = modulus[np.arange(z.size), length - 1] * self.weight[length - 1]
+        return modulus, phase, excess, truncation
 
     def values(self, z: Array, alpha: Array, beta: Array, length: Array) -> Array:
-        """The density or the survival function, and its error, on a last axis."""
-        size, phase, _, cut = self.terms(z, alpha, beta, length)
-        wave, used = _wave(phase, cosine=self.power == 1), slice(length[-1])
-        total, coarse_error = (np.multiply(wave, size, out=wave) @ self.both_weights[used]).T
-        error = cut + coarse_error**2
+        """Return the density or survival function and its absolute error, as two columns."""
+        modulus, phase, _, truncation = self.terms(z, alpha, beta, length)
+        sinusoid, used = _sinusoid(phase, cosine=self.power == 1), slice(length[-1])
+        total, coarse_error = (
+            np.multiply(sinusoid, modulus, out=sinusoid) @ self.weight_pairs[used]
+        ).T
+        error = truncation + coarse_error**2
         if self.power:
-            return np.column_stack([total, error + _NOISE * (size @ self.weight[used])])
+            return np.column_stack([total, error + _NOISE * (modulus @ self.weight[used])])
         return np.column_stack([0.5 + total - self.angle / math.pi, error + 4 * _NOISE])
 
     def gradient(self, z: Array, alpha: Array, beta: Array, length: Array) -> Array:
-        """The density, its error, and the derivatives of its log by alpha, beta and z.
+        """Return the density, its absolute error and the gradient of its log, as five columns.
 
-        Those of the exponent are ``t (i beta K' - (1 + E) log t)``, ``i t K`` and ``-i t``.
+        The gradient is with respect to alpha, beta and z. The corresponding derivatives of the
+        exponent are ``t (i beta K' - (1 + E) log t)``, ``i t K`` and ``-i t``, with E as in
+        `terms`.
         """
-        size, phase, excess, cut = self.terms(z, alpha, beta, length)
+        modulus, phase, excess, truncation = self.terms(z, alpha, beta, length)
         eps, log_t = epsilon(alpha)[:, None], self.log_r[: length[-1]] - 1j * self.angle
         rotation = np.expm1(-1j * self.angle * eps)
         excess = excess * (1 + rotation) + rotation
         skew, skew_slope = _skew_terms(eps, log_t, excess)
-        terms = size * (_wave(phase.copy(), cosine=True) + 1j * _wave(phase, cosine=False))
-        plain = self.weight[: length[-1]]
-        weight = plain * np.exp(log_t)
-        total, coarse_error = (terms.real @ self.both_weights[: length[-1]]).T
-        error = cut + coarse_error**2 + _NOISE * (size @ plain)
-        by_alpha = 1j * beta * ((terms * skew_slope) @ weight)
-        by_alpha -= (terms * (1 + excess)) @ (weight * log_t)
-        slopes = [by_alpha.real, -((terms * skew) @ weight).imag, (terms @ weight).imag]
+        cos, sin = _sinusoid(phase.copy(), cosine=True), _sinusoid(phase, cosine=False)
+        terms = modulus * (cos + 1j * sin)
+        density_weight = self.weight[: length[-1]]
+        t_weight = density_weight * np.exp(log_t)
+        total, coarse_error = (terms.real @ self.weight_pairs[: length[-1]]).T
+        error = truncation + coarse_error**2 + _NOISE * (modulus @ density_weight)
+        by_alpha = 1j * beta * ((terms * skew_slope) @ t_weight)
+        by_alpha -= (terms * (1 + excess)) @ (t_weight * log_t)
+        slopes = [
+            by_alpha.real,
+            -((terms * skew) @ t_weight).imag,
+            (terms @ t_weight).imag,
+        ]
         return np.column_stack([total, error, *(slopes / total)])
 
 
 def _body(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Array:
-    """`_BatchedRay.values` or `_BatchedRay.gradient`, for points right of their laws' centres."""
-    angles, lasts = _ray_grid()
+    """Evaluate points of the body that lie to the right of the centres of their laws.
+
+    The points are grouped by the angle of their ray. The result has the columns of
+    `_BatchedRay.gradient` if `gradient` is true, and otherwise those of `_BatchedRay.values`.
+    """
+    angles, ends = _ray_grid()
     row = np.floor((alpha - 1) / _ALPHA_STEP) + round((1 - BATCHED_ALPHA_MIN) / _ALPHA_STEP)
     cell = (
         row.astype(int).clip(0, angles.shape[0] - 1),
         ((beta + 1) / _BETA_STEP).astype(int).clip(0, angles.shape[1] - 1),
     )
-    angle, last = angles[cell], lasts[cell]
+    angle, end = angles[cell], ends[cell]
     out = np.empty((z.size, 5 if gradient else 2))
-    for shared in np.unique(angle).tolist():
-        members = np.flatnonzero(angle == shared)
-        members = members[np.argsort(last[members])]
-        ray = _BatchedRay(shared, last[members[-1]], power)
+    for shared_angle in np.unique(angle).tolist():
+        members = np.flatnonzero(angle == shared_angle)
+        members = members[np.argsort(end[members])]
+        ray = _BatchedRay(shared_angle, end[members[-1]], power)
         formula = ray.gradient if gradient else ray.values
-        for rows in chunks(members, _WORK // ray.r.size):
-            out[rows] = formula(z[rows], alpha[rows], beta[rows], ray.lengths(last[rows]))
+        for rows in chunks(members, _MAX_MATRIX_SIZE // ray.r.size):
+            out[rows] = formula(z[rows], alpha[rows], beta[rows], ray.lengths(end[rows]))
     return out
 
 
 def _far_tail(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Array:
-    """The log of the density or survival function; then perhaps the derivatives of that log.
+    """Return the log density (power 1) or log survival function (power 0) far into the right tail.
 
-    In `log_tail`, ``A = sin(h) r**alpha + beta r M`` with ``M = cos(h) (K(r) + tan(h / 2))``.
+    The result is one column. If `gradient` is true, three more hold its derivatives with respect to
+    alpha, beta and z. The integral is that of `exact._power_tail.log_tail`, whose A is written here
+    as ``A = sin(h) r**alpha + beta r M``, with ``M = cos(h) (K(r) + tan(h / 2))``.
     """
     log_tau, weight = tail_nodes(BATCHED_ALPHA_MIN, power)
     a, b, eps, log_z = alpha[:, None], beta[:, None], epsilon(alpha)[:, None], np.log(z)[:, None]
     h, log_r = np.pi / 2 * eps, log_tau - log_z
     sin, cos, half_tan = np.sin(h), np.sin(np.pi / 2 * np.minimum(a, 2 - a)), np.tan(h / 2)
-    # Where z ** -alpha would underflow it only scales the integral, and a floor stands for it.
+    # Where z ** -alpha would underflow it only scales the integral, so it is floored here and
+    # corrected in the result.
     log_power = np.maximum(-a * log_z, MIN_LOG_POWER)
     r, r_power = np.exp(log_r), np.exp(a * log_tau + log_power)
     excess = np.expm1(np.minimum(eps * log_r, -MIN_LOG_POWER))
     m = cos * (tangent(a) * excess + half_tan)
-    size, phase = np.exp(sin * r_power + b * r * m), (1 + b) * cos * r_power
-    odd = size * _wave(phase.copy(), cosine=False)
-    total = odd @ weight
-    log = np.log(total) - (log_power + (a + power) * log_z)[:, 0]
+    modulus, phase = np.exp(sin * r_power + b * r * m), (1 + b) * cos * r_power
+    sine_terms = modulus * _sinusoid(phase.copy(), cosine=False)
+    total = sine_terms @ weight
+    log_value = np.log(total) - (log_power + (a + power) * log_z)[:, 0]
     if not gradient:
-        return log[:, None]
+        return log_value[:, None]
 
-    even = size * _wave(phase, cosine=True) * r_power
+    cosine_terms = modulus * _sinusoid(phase, cosine=True) * r_power
     skew, skew_slope = _skew_terms(eps, log_r, excess)
     m_slope = cos * (skew_slope + np.pi / 4 * (1 + half_tan**2)) - np.pi / 2 * sin * (
         skew + half_tan
     )
-    by_alpha = odd * (r_power * (np.pi / 2 * cos + sin * log_r) + b * r * m_slope)
-    by_alpha += even * (1 + b) * (cos * log_r - np.pi / 2 * sin)
-    slopes = [by_alpha @ weight, (odd * r * m + even * cos) @ weight]
-    by_z = -(odd @ (weight * np.exp(log_tau))) / total / z
-    return np.column_stack([log, *(slopes / total), by_z])
+    by_alpha = sine_terms * (r_power * (np.pi / 2 * cos + sin * log_r) + b * r * m_slope)
+    by_alpha += cosine_terms * (1 + b) * (cos * log_r - np.pi / 2 * sin)
+    slopes = [by_alpha @ weight, (sine_terms * r * m + cosine_terms * cos) @ weight]
+    by_z = -(sine_terms @ (weight * np.exp(log_tau))) / total / z
+    return np.column_stack([log_value, *(slopes / total), by_z])
 
 
-def _right_of_centre(
+def _either_side(
     z: Array, alpha: Array, beta: Array, density: bool, gradient: bool
 ) -> tuple[Array, Array, Array]:
-    """Each point mirrored to the right of its law's centre, and evaluated there.
+    """Evaluate each point, after reflecting it and its law if it is to the left of the centre.
 
-    The results are the side (1 or -1), the log of the density or of the tail on that side followed
-    by any derivatives, and the relative error.
+    Returns
+    -------
+    side : ndarray of shape (n,)
+        -1 for the points that were reflected, and 1 for the others.
+    out : ndarray of shape (n, 1) or (n, 4)
+        The log density, or the log probability of the tail on that side. If `gradient` is true, it
+        is followed by its derivatives with respect to alpha and the reflected beta and z.
+    error : ndarray of shape (n,)
+        The estimated relative error.
     """
     centre = np.where(alpha < 1, np.clip(-beta * tangent(alpha), -MAX_CENTRE, MAX_CENTRE), 0)
     side = np.where(z < centre, -1.0, 1.0)
@@ -255,21 +304,21 @@ def _right_of_centre(
 
     rows = np.flatnonzero(usable & ~far)
     if rows.size:
-        value, absolute, *slopes = _body(z[rows], alpha[rows], beta[rows], density, gradient).T
+        value, abs_error, *slopes = _body(z[rows], alpha[rows], beta[rows], density, gradient).T
         out[rows] = np.column_stack([np.log(np.maximum(value, 1e-300)), *slopes])
         smaller = value if density else np.minimum(value, 1 - value)
-        possible = (smaller > 0) & (value < (_HIGHEST_DENSITY if density else 1))
-        error[rows] = np.where(possible, absolute / smaller, np.inf)
-    for rows in chunks(np.flatnonzero(usable & far), _WORK // 64):
+        possible = (smaller > 0) & (value < (_MAX_DENSITY if density else 1))
+        error[rows] = np.where(possible, abs_error / smaller, np.inf)
+    for rows in chunks(np.flatnonzero(usable & far), _MAX_MATRIX_SIZE // 64):
         out[rows] = _far_tail(z[rows], alpha[rows], beta[rows], density, gradient)
-    # A light tail has no power part, and comes out as 0.
+    # The formula for a power tail gives 0 in a light tail, and that result must be rejected.
     error[out[:, 0] == -np.inf] = np.inf
     return side, out, error
 
 
 def batched_values(z: Array, alpha: Array, beta: Array, density: bool, tolerance: float) -> Array:
-    """The log density or ``log(cdf / sf)``, wherever its error is under `tolerance`."""
-    side, log, error = _right_of_centre(z, alpha, beta, density, False)
+    """Return the log density or ``log(cdf / sf)``, or NaN where its error exceeds `tolerance`."""
+    side, log, error = _either_side(z, alpha, beta, density, False)
     out = log[:, 0] if density else side * (np.log(-np.expm1(log[:, 0])) - log[:, 0])
     out[error > tolerance] = np.nan
     normal = np.flatnonzero(alpha == 2)
@@ -279,15 +328,19 @@ def batched_values(z: Array, alpha: Array, beta: Array, density: bool, tolerance
 
 
 def batched_cdf(z: Array, alpha: Array, beta: Array) -> tuple[Array, Array]:
-    """The distribution function, and a bound of its absolute error."""
-    side, log, error = _right_of_centre(z, alpha, beta, False, False)
+    """Return the distribution function, and a bound on its absolute error."""
+    side, log, error = _either_side(z, alpha, beta, False, False)
     tail = np.exp(log[:, 0])
     return np.where(side < 0, tail, 1 - tail), np.where(tail > 0, error * tail, 0)
 
 
 def batched_gradient(z: Array, alpha: Array, beta: Array, tolerance: float) -> Array:
-    """Derivatives of the log density by alpha, beta and z, of shape (n, 3)."""
-    side, out, error = _right_of_centre(z, alpha, beta, True, True)
+    """Return the gradient of the log density in alpha, beta and z, of shape (n, 3).
+
+    It is NaN where the relative error of the density exceeds `tolerance`.
+    """
+    side, out, error = _either_side(z, alpha, beta, True, True)
+    # Reflection changed the signs of beta and z, whose derivatives are the last two columns.
     out[:, 2:] *= side[:, None]
     out[error > tolerance] = np.nan
     return out[:, 1:]

@@ -1,7 +1,9 @@
-"""Two orders of derivatives of standard S0 laws: of the log density, the cdf and the quantile.
+"""Gradients and Hessians of the log density, the cdf and the quantile of standard S0 laws.
 
-Arguments have shape (n,). The variables are alpha, beta and the argument, in that order, and
-derivatives are one-sided on a bound. Callers silence floating-point warnings.
+The arguments `z`, `alpha` and `beta` have shape (n,), so that each point has its own law.
+Derivatives are with respect to alpha, beta and the function's argument, in that order, and are
+one-sided on a bound of a parameter. A flag `density` selects the log density rather than the cdf.
+Callers must silence floating-point warnings.
 """
 
 from dataclasses import replace
@@ -23,42 +25,49 @@ from skstable._numerics.routes._exponent import Exponent
 from skstable._numerics.table import SQUARE, SingleValueTable, tabulated_gradient, tabulated_values
 from skstable._utils import Array, chunks
 
-# Within this share of zeta from it, the rounding of zeta would show.
+# Within this relative distance of zeta its rounding error would show, so extended precision is
+# used.
 _CLOSE_TO_ZETA = 1e-4
-# And within this share, a value cannot be told from zeta.
+# Within this relative distance of zeta, a value cannot be distinguished from it.
 _ON_ZETA = 1e-13
-# Within this share of zeta from the edge of a support, only the distance to it has enough digits.
+# Within this relative distance of a zeta at which the support ends, only the distance from zeta has
+# enough digits.
 _AT_EDGE = 0.05
-# A sum this many times smaller than its terms is taken again, through the saddle.
+# A sum that is this many times smaller than its terms is computed again, through the saddle point.
 _MAX_CANCELLATION = 1e4
-# Beyond this the density is a pure power, and its integral would soon underflow.
-_PURE_POWER = 1e110
-# Derivatives by a parameter on its bound are cut off at this log, before their squares overflow.
+# Beyond this value the density is a pure power, and its integral would soon underflow.
+_PURE_POWER_BEYOND = 1e110
+# Derivatives with respect to a parameter on its bound are capped at exp(340), so that their squares
+# do not overflow.
 _MAX_LOG_RATIO = 340.0
-# No derivative that was cut off is smaller than this.
-_NEAR_CUT_OFF = 1e120
-# Points integrated at once, so that the matrix of points by nodes stays in cache.
-_ROWS = 32
+# Every derivative that was capped is larger than this, by which it can be recognised.
+_MIN_CAPPED = 1e120
+# This many points are integrated at once, so that the matrix of points by nodes stays in cache.
+_CHUNK_SIZE = 32
 
 
 class Derivatives(NamedTuple):
-    """A function's gradient, (n, 3), and Hessian, (n, 3, 3)."""
+    """The gradient, of shape (n, 3), and the Hessian, of shape (n, 3, 3), of a function."""
 
     gradient: Array
     hessian: Array
 
 
-# Derivatives by alpha, beta and the value over a unit; and that unit. It keeps them from
-# underflowing in a far tail.
-_InUnits: TypeAlias = tuple[Derivatives, Array]
+# This pairs derivatives with respect to alpha, beta and x / unit with that unit, of shape (n,). The
+# scaling keeps them from underflowing in a far tail.
+_WithUnit: TypeAlias = tuple[Derivatives, Array]
 
 
 def _outer(first: Array, second: Array) -> Array:
+    """Return the outer product of each row of `first` with the same row of `second`."""
     return first[:, :, None] * second[:, None]
 
 
-def _of_sums(sums: Array, density: bool) -> Derivatives:
-    """Those of the log of a density, or of a tail itself."""
+def _derivatives_from_sums(sums: Array, density: bool) -> Derivatives:
+    """Return the derivatives of the log density, or of the tail probability itself.
+
+    `sums` has shape (n, 4, 4), in the layout that `_contours` describes.
+    """
     if not density:
         return Derivatives(sums[:, 0, 1:], sums[:, 1:, 1:])
     ratios = sums / sums[:, :1, :1]
@@ -66,82 +75,100 @@ def _of_sums(sums: Array, density: bool) -> Derivatives:
     return Derivatives(gradient, ratios[:, 1:, 1:] - _outer(gradient, gradient))
 
 
-def _on_a_bound(power: Array, light: Array, depth: Array, curvature: Array) -> Derivatives:
-    """Of the log of a wholly light density, whose power part has derivatives but no value."""
-    slope, bend = _of_sums(light, True)
-    bend = np.where(np.isnan(curvature), bend, curvature)
-    size = np.abs(power).max(axis=(1, 2)) + np.finfo(float).tiny
-    log_ratio = np.minimum(depth + np.log(size) - np.log(light[:, 0, 0]), _MAX_LOG_RATIO)
-    ratios = power / size[:, None, None] * np.exp(log_ratio)[:, None, None]
-    growth = ratios[:, 0, 1:]
-    slope = np.where((log_ratio == _MAX_LOG_RATIO)[:, None] & (growth != 0), 0, slope)
-    bend += ratios[:, 1:, 1:] - _outer(growth, growth + slope) - _outer(slope, growth)
-    return Derivatives(slope + growth, bend)
+def _purely_light(power: Array, light: Array, depth: Array, curvature: Array) -> Derivatives:
+    """Return the derivatives of the log density in a tail that has no power part.
+
+    Alpha or beta is then on its bound. The power part is 0, but its derivatives are not, since
+    moving off the bound creates a power tail. Relative to the density they can be enormous, and so
+    are capped. The arguments are the fields of a `LightTail`.
+    """
+    slope, hessian = _derivatives_from_sums(light, True)
+    hessian = np.where(np.isnan(curvature), hessian, curvature)
+    magnitude = np.abs(power).max(axis=(1, 2)) + np.finfo(float).tiny
+    log_ratio = np.minimum(depth + np.log(magnitude) - np.log(light[:, 0, 0]), _MAX_LOG_RATIO)
+    ratios = power / magnitude[:, None, None] * np.exp(log_ratio)[:, None, None]
+    power_slope = ratios[:, 0, 1:]
+    slope = np.where((log_ratio == _MAX_LOG_RATIO)[:, None] & (power_slope != 0), 0, slope)
+    hessian += (
+        ratios[:, 1:, 1:] - _outer(power_slope, power_slope + slope) - _outer(slope, power_slope)
+    )
+    return Derivatives(slope + power_slope, hessian)
 
 
-def _light_tail(exponent: Exponent, density: bool) -> Derivatives:
+def _light_tail_derivatives(exponent: Exponent, density: bool) -> Derivatives:
+    """Return the derivatives of the log density or the tail probability, in a light right tail."""
     parts = through_saddle(exponent, density)
     sums = parts.power + np.exp(-parts.depth)[:, None, None] * parts.light
-    found = _of_sums(sums, density)
+    found = _derivatives_from_sums(sums, density)
     if density:
         rows = parts.power[:, 0, 0] == 0
-        found.gradient[rows], found.hessian[rows] = _on_a_bound(*(part[rows] for part in parts))
-        # Outside the support there is no log.
+        found.gradient[rows], found.hessian[rows] = _purely_light(*(part[rows] for part in parts))
+        # Outside the support the density is 0, and its logarithm has no derivatives.
         outside = rows & np.isinf(parts.depth)
         found.gradient[outside] = found.hessian[outside] = np.nan
     return found
 
 
-def _in_frame(exponent: Exponent, z: Array, density: bool) -> _InUnits:
-    """Of the log density or the cdf, in the variable x of `exponent`; `z` is the same in S0."""
+def _contour_derivatives(exponent: Exponent, z: Array, density: bool) -> _WithUnit:
+    """Return the scaled derivatives of the log density or the cdf, choosing a path for each point.
+
+    They are taken in the variable x of `exponent`, which may be S0 or S1. `z` holds the same points
+    in S0.
+    """
     alpha, beta = exponent.alpha[:, 0], exponent.beta[:, 0]
     if not exponent.from_zeta:
-        # Within rounding of zeta there is no telling on which side the saddle is. The density is
-        # smooth there, unless the support ends.
+        # Within rounding error of zeta, the side on which the saddle point lies is unknown. The
+        # density is smooth there unless the support ends, so such points are moved slightly.
         zeta = -beta * tangent(alpha)
         on_zeta = (np.abs(z - zeta) < _ON_ZETA * np.abs(zeta)) & (np.abs(beta) < 1)
         exponent = replace(exponent, x=np.where(on_zeta, zeta * (1 + _ON_ZETA), z)[:, None])
-    # The halves meet at zeta, or else on the light shoulder, so that the ray need not cross it.
+    # The two halves of the law meet at zeta, or else where the light tail begins, so that the ray
+    # is not needed across that region.
     centre = 0 if exponent.from_zeta else -beta * MAX_CENTRE * np.minimum(2 - alpha, 1)
     side = np.where(exponent.x[:, 0] < centre, -1.0, 1.0)
     right, far = exponent.mirrored(side), side * z > tail_start(alpha)
     gradient, hessian = np.empty((z.size, 3)), np.empty((z.size, 3, 3))
     light, unit = far & ((alpha == 2) | (side * beta == -1)), np.ones(z.size)
 
-    for rows in chunks(np.flatnonzero(~far), _ROWS):
-        sums, size = along_ray(right[rows], density)
+    for rows in chunks(np.flatnonzero(~far), _CHUNK_SIZE):
+        sums, magnitude = along_ray(right[rows], density)
         value = sums[:, 0, 0] if density else np.minimum(sums[:, 0, 0], 1 - sums[:, 0, 0])
-        light[rows] = ~(value * _MAX_CANCELLATION > size)
-        gradient[rows], hessian[rows] = _of_sums(sums, density)
-    for rows in chunks(np.flatnonzero(far & ~light), _ROWS):
+        light[rows] = ~(value * _MAX_CANCELLATION > magnitude)
+        gradient[rows], hessian[rows] = _derivatives_from_sums(sums, density)
+    for rows in chunks(np.flatnonzero(far & ~light), _CHUNK_SIZE):
         part = right[rows]
         unit[rows] = part.x[:, 0]
         if density:
-            np.minimum(part.x, _PURE_POWER, out=part.x)
-        gradient[rows], hessian[rows] = _of_sums(along_axis(part, density), density)
+            np.minimum(part.x, _PURE_POWER_BEYOND, out=part.x)
+        gradient[rows], hessian[rows] = _derivatives_from_sums(along_axis(part, density), density)
         gradient[rows, ALPHA] -= np.log(unit[rows] / part.x[:, 0])
-    # Below alpha = 1 the light side is set by beta, on either side of zeta.
+    # Below alpha = 1 the sign of beta says which tail is light, on whichever side of zeta a point
+    # is.
     side = np.where(light & (alpha < 1), np.where(beta > 0, -1.0, 1.0), side)
     right = exponent.mirrored(side)
-    for rows in chunks(np.flatnonzero(light), _ROWS):
-        gradient[rows], hessian[rows] = _light_tail(right[rows], density)
+    for rows in chunks(np.flatnonzero(light), _CHUNK_SIZE):
+        gradient[rows], hessian[rows] = _light_tail_derivatives(right[rows], density)
 
-    # Undo the mirror. The cdf is the left tail, or 1 less the right one.
+    # Undo the reflection. The cdf is the left tail probability, or 1 minus the right one.
     signs = np.column_stack([np.ones(z.size), side, side])
     sign = np.ones((z.size, 1)) if density else -side[:, None]
     return Derivatives(gradient * signs * sign, hessian * _outer(signs * sign, signs)), unit
 
 
-def _substitute(found: Derivatives, inner: Derivatives) -> Derivatives:
-    """The chain rule, where the last variable is a function with the derivatives `inner`."""
-    jacobian = np.tile(np.eye(3), (len(found.gradient), 1, 1))
+def _chain_rule(outer: Derivatives, inner: Derivatives) -> Derivatives:
+    """Return the derivatives of ``f(alpha, beta, g(alpha, beta, x))``.
+
+    `outer` holds the derivatives of f, and `inner` those of g.
+    """
+    jacobian = np.tile(np.eye(3), (len(outer.gradient), 1, 1))
     jacobian[:, ARGUMENT] = inner.gradient
-    hessian = jacobian.transpose(0, 2, 1) @ found.hessian @ jacobian
-    hessian += found.gradient[:, ARGUMENT, None, None] * inner.hessian
-    return Derivatives((found.gradient[:, None] @ jacobian)[:, 0], hessian)
+    hessian = jacobian.transpose(0, 2, 1) @ outer.hessian @ jacobian
+    hessian += outer.gradient[:, ARGUMENT, None, None] * inner.hessian
+    return Derivatives((outer.gradient[:, None] @ jacobian)[:, 0], hessian)
 
 
 def _s1_value(z: Array, alpha: Array, beta: Array) -> Array:
+    """Return the S1 values ``z - zeta``, in extended precision where the two nearly cancel."""
     shift = beta * tangent(alpha)
     out = z + shift
     for row in np.flatnonzero(np.abs(out) < _CLOSE_TO_ZETA * np.abs(shift)).tolist():
@@ -151,7 +178,10 @@ def _s1_value(z: Array, alpha: Array, beta: Array) -> Array:
 
 
 def _s1_derivatives(alpha: Array, beta: Array, unit: Array) -> Derivatives:
-    """Those of ``(z + beta tan(pi alpha / 2)) / unit``, by alpha, beta and ``z / unit``."""
+    """Return the derivatives of the scaled S1 value ``(z + beta tan(pi alpha / 2)) / unit``.
+
+    They are with respect to alpha, beta and ``z / unit``.
+    """
     tan = tangent(alpha)
     slope = np.pi / 2 * (1 + tan * tan) / unit
     hessian = np.zeros((alpha.size, 3, 3))
@@ -160,35 +190,46 @@ def _s1_derivatives(alpha: Array, beta: Array, unit: Array) -> Derivatives:
     return Derivatives(np.column_stack([beta * slope, tan / unit, np.ones(alpha.size)]), hessian)
 
 
-def _integrate(z: Array, alpha: Array, beta: Array, density: bool, from_zeta: bool) -> _InUnits:
+def _integrate(z: Array, alpha: Array, beta: Array, density: bool, from_zeta: bool) -> _WithUnit:
+    """Return the scaled S0 derivatives of the log density or the cdf, by contour integration.
+
+    If `from_zeta` is true, the integrals are computed in S1, and the result is converted to S0.
+    """
     x = _s1_value(z, alpha, beta) if from_zeta else z
     exponent = Exponent(x[:, None], alpha[:, None], beta[:, None], from_zeta)
-    found, unit = _in_frame(exponent, z, density)
-    return _substitute(found, _s1_derivatives(alpha, beta, unit)) if from_zeta else found, unit
+    found, unit = _contour_derivatives(exponent, z, density)
+    return _chain_rule(found, _s1_derivatives(alpha, beta, unit)) if from_zeta else found, unit
 
 
 def _gradient_in_frame(shape: Shape, x: Array, in_s1: bool, from_zeta: bool) -> Array:
+    """Return the result of `contour_gradient` for points that are all integrated in one frame.
+
+    That frame is S1 if `from_zeta` is true, and otherwise S0. `in_s1` says which of them `x` is in.
+    """
     alpha, beta = np.full(x.size, shape.alpha), np.full(x.size, shape.beta)
     (high, low), sign = split_zeta(shape.alpha, shape.beta), int(from_zeta) - in_s1
-    at, z = x - sign * high - sign * low, x + in_s1 * high + in_s1 * low
-    exponent = Exponent(at[:, None], alpha[:, None], beta[:, None], from_zeta)
-    if (
-        from_zeta and shape.alpha >= S1_SCORES_BELOW
-    ):  # at the edge of the support, on its light side
-        gradient = _light_tail(exponent.mirrored(-beta), density=True).gradient
+    x_in_frame, z = x - sign * high - sign * low, x + in_s1 * high + in_s1 * low
+    exponent = Exponent(x_in_frame[:, None], alpha[:, None], beta[:, None], from_zeta)
+    if from_zeta and shape.alpha >= S1_SCORES_BELOW:
+        # At this alpha S1 is used only next to the edge of the support, where the tail is light.
+        gradient = _light_tail_derivatives(exponent.mirrored(-beta), density=True).gradient
         gradient[:, BETA:] *= -shape.beta
     else:
-        (gradient, _), unit = _in_frame(exponent, z, density=True)
+        (gradient, _), unit = _contour_derivatives(exponent, z, density=True)
         gradient[:, ARGUMENT] /= unit
     on_bound = np.array([shape.alpha == 2, abs(shape.beta) == 1, False])
-    cut_off = on_bound & (np.abs(gradient) > _NEAR_CUT_OFF)
+    capped = on_bound & (np.abs(gradient) > _MIN_CAPPED)
     if sign:
         unshift_gradient(gradient, alpha, beta, sign)
-    return np.where(cut_off, np.nan, gradient)
+    return np.where(capped, np.nan, gradient)
 
 
 def contour_gradient(shape: Shape, x: Array, in_s1: bool) -> Array:
-    """The gradient of one S0 or S1 law's log density, (n, 3). NaN marks what was cut off."""
+    """Return the gradient of one law's log density in alpha, beta and x, of shape (n, 3).
+
+    `x` holds S1 values if `in_s1` is true, and otherwise S0 values. A derivative that was capped to
+    prevent overflow is returned as NaN.
+    """
     from_zeta = np.full(x.size, shape.alpha < S1_SCORES_BELOW)
     if shape.alpha < 1 and abs(shape.beta) == 1:
         from_zeta |= np.abs(x if in_s1 else x - shape.zeta) < _AT_EDGE * abs(shape.zeta)
@@ -199,7 +240,8 @@ def contour_gradient(shape: Shape, x: Array, in_s1: bool) -> Array:
     return out
 
 
-def _read_table(z: Array, alpha: Array, beta: Array, density: bool) -> _InUnits:
+def _read_table(z: Array, alpha: Array, beta: Array, density: bool) -> _WithUnit:
+    """Return the scaled S0 derivatives of the log density or the cdf, from the shipped table."""
     table = SingleValueTable(alpha, beta, density=density)
     from_zeta = table.from_zeta[:, 0] == 1
     distance = np.where(from_zeta, z + beta * tangent(alpha), z)
@@ -210,34 +252,39 @@ def _read_table(z: Array, alpha: Array, beta: Array, density: bool) -> _InUnits:
     else:
         tail = np.where(distance < 0, 1, -1)[:, None] * np.exp(read.log)
         gradient, hessian = gradient * tail, hessian * tail[..., None]
-    gradient[from_zeta], hessian[from_zeta] = _substitute(
+    gradient[from_zeta], hessian[from_zeta] = _chain_rule(
         Derivatives(gradient[from_zeta], hessian[from_zeta]),
         _s1_derivatives(alpha[from_zeta], beta[from_zeta], unit[from_zeta]),
     )
     return Derivatives(gradient, hessian), unit
 
 
-def _by_routes(z: Array, alpha: Array, beta: Array, density: bool, use_table: bool) -> _InUnits:
-    """Of the log density or the cdf. The table serves where its own checks pass, if asked for."""
+def _by_routes(z: Array, alpha: Array, beta: Array, density: bool, use_table: bool) -> _WithUnit:
+    """Return the scaled S0 derivatives of the log density or the cdf.
+
+    If `use_table` is true, the table is read wherever its own error checks pass. All other points
+    are integrated.
+    """
     gradient, hessian = np.full((z.size, 3), np.nan), np.full((z.size, 3, 3), np.nan)
-    unit, left = np.ones(z.size), np.isfinite(z + alpha + beta)
+    unit, remaining = np.ones(z.size), np.isfinite(z + alpha + beta)
     if use_table:
-        sound = left & ~np.isnan(tabulated_gradient(z[:, None], alpha, beta, False)[:, 0, ALPHA])
+        table_gradient = tabulated_gradient(z[:, None], alpha, beta, False)
+        in_table = remaining & ~np.isnan(table_gradient[:, 0, ALPHA])
         if not density:
-            sound &= ~np.isnan(tabulated_values(z[:, None], alpha, beta, False, False)[:, 0])
-        if sound.any():
-            laws = z[sound], alpha[sound], beta[sound]
-            (gradient[sound], hessian[sound]), unit[sound] = _read_table(*laws, density)
-        left &= ~sound
+            in_table &= ~np.isnan(tabulated_values(z[:, None], alpha, beta, False, False)[:, 0])
+        if in_table.any():
+            laws = z[in_table], alpha[in_table], beta[in_table]
+            (gradient[in_table], hessian[in_table]), unit[in_table] = _read_table(*laws, density)
+        remaining &= ~in_table
     for from_zeta in (False, True):
-        if (rows := left & (from_zeta == (alpha < S1_SCORES_BELOW))).any():
+        if (rows := remaining & (from_zeta == (alpha < S1_SCORES_BELOW))).any():
             laws = z[rows], alpha[rows], beta[rows]
             (gradient[rows], hessian[rows]), unit[rows] = _integrate(*laws, density, from_zeta)
     return Derivatives(gradient, hessian), unit
 
 
-def _per_unit(found: Derivatives, unit: Array) -> Derivatives:
-    """From derivatives by ``x / unit`` to those by x, in place."""
+def _unscale(found: Derivatives, unit: Array) -> Derivatives:
+    """Convert derivatives with respect to ``x / unit`` into those with respect to x, in place."""
     found.gradient[:, ARGUMENT] /= unit
     found.hessian[:, ARGUMENT] /= unit[:, None]
     found.hessian[:, :, ARGUMENT] /= unit[:, None]
@@ -245,24 +292,32 @@ def _per_unit(found: Derivatives, unit: Array) -> Derivatives:
 
 
 def log_density_derivatives(z: Array, alpha: Array, beta: Array, use_table: bool) -> Derivatives:
-    """NaN outside the support."""
-    return _per_unit(*_by_routes(z, alpha, beta, True, use_table))
+    """Return the gradient and Hessian of the log density at `z`, or NaN outside the support."""
+    return _unscale(*_by_routes(z, alpha, beta, True, use_table))
 
 
 def cdf_derivatives(z: Array, alpha: Array, beta: Array, use_table: bool) -> Derivatives:
-    """They keep their relative accuracy in both tails, and are 0 at infinity."""
-    found = _per_unit(*_by_routes(z, alpha, beta, False, use_table))
+    """Return the gradient and Hessian of the distribution function at `z`.
+
+    They keep their relative accuracy in both tails, and are 0 where `z` is infinite.
+    """
+    found = _unscale(*_by_routes(z, alpha, beta, False, use_table))
     found.gradient[np.isinf(z)] = found.hessian[np.isinf(z)] = 0
     return found
 
 
 def quantile_derivatives(z: Array, alpha: Array, beta: Array, use_table: bool) -> Derivatives:
-    """Those by alpha, beta and the probability q, at the quantile `z`: ``cdf(z) - q`` stays 0."""
+    """Return the gradient and Hessian of the quantile in alpha, beta and the probability q.
+
+    `z` is the quantile itself. The derivatives follow by implicit differentiation of
+    ``cdf(z) - q = 0``.
+    """
     found, unit = _by_routes(z, alpha, beta, False, use_table)
     slope = found.gradient[:, ARGUMENT:]
     gradient = np.column_stack([-found.gradient[:, :ARGUMENT], np.ones(z.size)]) / slope
-    # The second derivatives of the cdf along the quantile, but for the quantile's own.
-    rest = _substitute(found, Derivatives(gradient, np.zeros_like(found.hessian))).hessian
+    # These are the second derivatives of the cdf along the quantile, except for the term that holds
+    # the Hessian of the quantile.
+    rest = _chain_rule(found, Derivatives(gradient, np.zeros_like(found.hessian))).hessian
     gradient, hessian = gradient * unit[:, None], -rest / slope[..., None] * unit[:, None, None]
     # On the edge of a support the quantile is zeta.
     edge = (slope[:, 0] == 0) & (alpha < 1) & (np.abs(beta) == 1)
