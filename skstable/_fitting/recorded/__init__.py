@@ -12,6 +12,7 @@ from skstable._fitting.recorded._read_recording import (
 )
 from skstable._fitting.recorded._recording import Intervals, Recording
 from skstable._fitting.recorded._rounded_and_censored import CensoredSample, RoundedSample
+from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._sample import Sample
 from skstable._fitting.recorded._ticks import find_tick
 
@@ -34,4 +35,5 @@ __all__ = [
     "histogram_quantiles",
     "in_order",
     "read_recording",
+    "take_optional",
 ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded._histogram import Histogram, grid_cuts
 from skstable._fitting.recorded._recording import Intervals, least_half_width
+from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._sample import Sample
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
@@ -57,10 +58,8 @@ class BinnedSample(Sample):
         """From bins and a span in the data's units."""
 
         def standard(ends: Array) -> Array:
-            moved = ((ends - centre) / unit).clip(
-                -MAX_STANDARDISED / 2, MAX_STANDARDISED / 2
-            )  # room to widen them
-            return np.where(np.isinf(ends), ends, moved)
+            limit = MAX_STANDARDISED / 2
+            return np.where(np.isinf(ends), ends, ((ends - centre) / unit).clip(-limit, limit))
 
         bins = Histogram(standard(histogram.low), standard(histogram.high), histogram.counts)
         return cls(
@@ -76,12 +75,9 @@ class BinnedSample(Sample):
     @classmethod
     def of_row(cls, sample: Sample, row: int) -> "BinnedSample":
         """One series of a block, in the block's own units."""
-        values, weights = sample.values[row], None
-        if sample.weights is not None:
-            weights = sample.weights[row]
-        bins = Histogram.on_grid(
-            values, weights, grid_cuts(values, weights, _STARTING_CELLS_PER_UNIT)
-        )
+        values, weights = sample.values[row], take_optional(sample.weights, row)
+        cuts = grid_cuts(values, weights, _STARTING_CELLS_PER_UNIT)
+        bins = Histogram.on_grid(values, weights, cuts)
         place = sample.centre[[row]], sample.unit[[row]]
         return cls(bins.middle[None], *place, bins.counts[None], histogram=bins)
 

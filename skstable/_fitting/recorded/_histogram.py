@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array
+from skstable._fitting.recorded._runs import run_starts, run_totals, take_optional
+from skstable._utils import Array, chunk_slices
 
 # Up to this many distinct values are kept as they are.
 MAX_BINS = 4096
@@ -42,16 +43,11 @@ class Histogram(NamedTuple):
     @classmethod
     def of_sorted(cls, values: Array, weights: Array | None = None) -> "Histogram":
         """A bin for each distinct value."""
-        if not values.size:
-            return cls.empty()
-        starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-        return _runs(values, values, weights, starts)
+        return _runs(values, values, weights, run_starts(values))
 
     @classmethod
     def on_grid(cls, values: Array, weights: Array | None, cuts: Array) -> "Histogram":
         """Count sorted values in the cells between `cuts`, each of which starts a cell."""
-        if not values.size:
-            return cls.empty()
         return _runs(values, values, weights, _starts(values.searchsorted(cuts), values.size))
 
     @classmethod
@@ -76,8 +72,6 @@ class Histogram(NamedTuple):
 
     def joined(self, cuts: Array) -> "Histogram":
         """Join the bins within each cell between `cuts`. One that spans a cut stays alone."""
-        if not self.size:
-            return self
         # Bins pooled from one grid may overlap within a cell.
         high = np.maximum.accumulate(self.high)
         places = np.append(self.low.searchsorted(cuts), high.searchsorted(cuts))
@@ -113,18 +107,15 @@ class Histogram(NamedTuple):
         if np.count_nonzero(values[1:] != values[:-1]) < MAX_BINS:
             new = Histogram.of_sorted(values, weights)
         else:
-            new = Histogram.on_grid(
-                values, weights, np.append(grid_cuts(values, weights), self.low)
-            )
+            cuts = np.append(grid_cuts(values, weights), self.low)
+            new = Histogram.on_grid(values, weights, cuts)
         return Histogram.pooled([old, new]).bounded()
 
     def with_values(self, values: Array, weights: Array | None = None) -> "Histogram":
         """A new histogram that also holds these values, but for NaN and those of weight 0."""
         histogram = self
-        for start in range(0, values.size, _CHUNK):
-            part = slice(start, start + _CHUNK)
-            chunk = in_order(values[part], None if weights is None else weights[part])
-            histogram = histogram.with_sorted(*chunk)
+        for part in chunk_slices(values.size, _CHUNK):
+            histogram = histogram.with_sorted(*in_order(values[part], take_optional(weights, part)))
         return histogram
 
 
@@ -147,9 +138,10 @@ def _starts(places: Array, size: int) -> Array:
 
 def _runs(low: Array, high: Array, counts: Array | None, starts: Array) -> Histogram:
     """One bin for each run of entries from one of `starts` to the next."""
-    stops = np.append(starts[1:], low.size)
-    totals = (stops - starts).astype(float) if counts is None else np.add.reduceat(counts, starts)
-    return Histogram(low[starts], high[stops - 1], totals)
+    if not low.size:
+        return Histogram.empty()
+    last = np.append(starts[1:], low.size) - 1
+    return Histogram(low[starts], high[last], run_totals(starts, low.size, counts))
 
 
 def _values_at(values: Array, weights: Array | None, levels: Array) -> Array:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skstable._fitting.recorded._runs import take_optional
 from skstable._utils import Array
 
 # A pile has at least this many values, and is compared with this many distinct ones next to it.
@@ -31,7 +32,7 @@ def _starts_with_pile(values: Array, weights: Array | None) -> Array:
         suspect |= (weights[:, 0] >= _LEAST_PILE) | (values[:, 0] == values[:, 1])
     if not np.count_nonzero(suspect):
         return out
-    values, weights = values[suspect], None if weights is None else weights[suspect]
+    values, weights = values[suspect], take_optional(weights, suspect)
     end, each, counts = np.zeros(len(values), dtype=int), np.arange(len(values)), []
     for _ in range(1 + _NEIGHBOURS):
         run = (values == values[each, np.minimum(end, n - 1), None]) & (end < n)[:, None]
@@ -50,7 +51,7 @@ def _starts_with_pile(values: Array, weights: Array | None) -> Array:
 
 def piles(values: Array, weights: Array | None) -> Array:
     """Whether sorted rows pile up at their least value, and at their largest: (n_rows, 2)."""
-    backwards = values[:, ::-1], None if weights is None else weights[:, ::-1]
+    backwards = values[:, ::-1], take_optional(weights, np.s_[:, ::-1])
     return np.column_stack([_starts_with_pile(values, weights), _starts_with_pile(*backwards)])
 
 

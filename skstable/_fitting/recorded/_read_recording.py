@@ -8,6 +8,7 @@ import numpy as np
 from skstable._fitting.recorded._histogram import Histogram
 from skstable._fitting.recorded._piles import as_counts, find_surplus, piles
 from skstable._fitting.recorded._recording import Recording
+from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._ticks import find_coarser_tick, find_tick
 from skstable._utils import Array, Diagnostics, as_floats, check_choice, check_real
 
@@ -117,7 +118,7 @@ def _tallied(values: Array, weights: Array | None) -> tuple[Array, Array]:
 
 def _find_grid(found: Recorded, row: int, inner: slice) -> tuple[float, float]:
     """`Recording.tick` and `fine`. Values that miss the grid by rounding error are put on it."""
-    values, weights = found.values[row, inner], found.weights
+    values = found.values[row, inner]
     tick, origin = find_tick(values), values[values.size // 2]
     if tick > 0:
         on_grid = origin + tick * np.round((values - origin) / tick)
@@ -125,7 +126,7 @@ def _find_grid(found: Recorded, row: int, inner: slice) -> tuple[float, float]:
             values[:] = np.where(np.abs(on_grid - values) < tick, on_grid, values)
     # Differences of prices tie only to rounding error.
     cells = np.round((values - origin) / tick) * tick + origin if tick > 0 else values
-    points, counts = _tallied(cells, None if weights is None else weights[row, inner])
+    points, counts = _tallied(cells, take_optional(found.weights, (row, inner)))
     coarse, share = find_coarser_tick(points, counts, tick)
     if np.isnan(coarse):
         return tick, np.nan
@@ -144,8 +145,7 @@ def _thin_surplus(found: Recorded, row: int, inner: slice, recording: Recording)
 
     Returns of rounded prices lie on no grid, but their ties show how coarsely they are rounded.
     """
-    values = found.values[row]
-    weights = None if found.weights is None else found.weights[row, inner]
+    values, weights = found.values[row], take_optional(found.weights, (row, inner))
     surplus = find_surplus(*_tallied(values[inner], weights), on_grid=recording.tick > 0)
     if surplus is None:
         return recording
@@ -194,13 +194,12 @@ def read_recording(
             diagnostics.fail(f"under {MIN_VALUES} of its values are between the limits", series=row)
             continue
         if inside.size < series.size and inside.size >= MIN_VALUES:
-            counts = None if weights is None else weights[row]
-            diagnostics.warn(_APART, _stands_apart(series, counts, inner), row)
+            diagnostics.warn(_APART, _stands_apart(series, take_optional(weights, row), inner), row)
         tick, fine, origin = np.nan if resolution is None else resolution, np.nan, inside[0]
         if isinstance(resolution, str):
             tick, fine = _find_grid(found, row, inner)
         if tick > 0:
-            points, counts = _tallied(inside, None if weights is None else weights[row, inner])
+            points, counts = _tallied(inside, take_optional(weights, (row, inner)))
             origin = points[counts.argmax() if fine >= 0 else points.size // 2]
         entries = Recording(low, high, tick, fine, origin)
         if (thin or isinstance(resolution, str)) and np.isnan(fine):

@@ -66,11 +66,6 @@ class Recording(NamedTuple):
     origin: Any = 0.0
 
     @classmethod
-    def of_rows(cls, table: Array) -> "Recording":
-        """As columns, from an array with a row of the five entries for each series."""
-        return cls(*table.T[..., None])
-
-    @classmethod
     def of_fits(cls, fits: Fits) -> "Recording":
         """Return how each fitted series was recorded. Each entry has shape (n_series,)."""
         return cls(*fits.statistics.get("recording", np.tile(cls(), (len(fits), 1))).T)

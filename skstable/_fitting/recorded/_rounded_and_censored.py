@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skstable._fitting.recorded._recording import Intervals, Recording, least_half_width
+from skstable._fitting.recorded._runs import run_starts, run_totals
 from skstable._fitting.recorded._sample import Sample
 from skstable._utils import Array
 
@@ -27,13 +28,8 @@ class RoundedSample(Sample):
 
     @classmethod
     def counting(cls, sample: Sample) -> "RoundedSample":
-        is_new = np.ones(sample.values.shape, dtype=bool)
-        np.not_equal(sample.values[:, 1:], sample.values[:, :-1], out=is_new[:, 1:])
-        starts = np.flatnonzero(is_new)
-        if sample.weights is None:
-            counts = np.diff(starts, append=is_new.size)
-        else:
-            counts = np.add.reduceat(sample.weights.ravel(), starts)
+        starts = run_starts(sample.values)
+        counts = run_totals(starts, sample.values.size, sample.weights)
         rows = starts // sample.n
         columns = np.arange(starts.size) - rows.searchsorted(rows)
         values = np.repeat(sample.values[:, -1:], columns.max() + 1, axis=1)

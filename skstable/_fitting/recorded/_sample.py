@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._fitting.recorded._recording import Recording
+from skstable._fitting.recorded._runs import run_totals, take_optional
 from skstable._numerics.samples import sorted_quantiles, tie_runs
 from skstable._utils import Array
 
@@ -43,7 +44,8 @@ class Sample:
         """In the units of `values`, as columns."""
         if self.recording is None:
             return Recording()
-        return Recording.of_rows(self.recording).in_units(self.centre[:, None], self.unit[:, None])
+        columns = Recording(*self.recording.T[..., None])
+        return columns.in_units(self.centre[:, None], self.unit[:, None])
 
     def __len__(self) -> int:
         return len(self.values)
@@ -67,9 +69,8 @@ class Sample:
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
     def shares_of(self, row: int) -> Array:
-        return (
-            self.shares() if self.weights is None else self.weights[row] / self.weights[row].sum()
-        )
+        weights = take_optional(self.weights, row)
+        return self.shares() if weights is None else weights / weights.sum()
 
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
         """Probabilities and values, between which one series' quantiles are straight lines."""
@@ -81,9 +82,8 @@ class Sample:
 
     def trimmed_mean(self) -> Array:
         """The mean of the middle half."""
-        return self.values[:, self.n // 4 : self.n - self.n // 4].sum(axis=1) / (
-            self.n - self.n // 4 * 2
-        )
+        cut = self.n // 4
+        return self.values[:, cut : self.n - cut].sum(axis=1) / (self.n - 2 * cut)
 
     def largest_tie(self) -> tuple[Array, Array]:
         """The share of each series held by its commonest value, and whether that value repeats."""
@@ -91,8 +91,7 @@ class Sample:
         if self.weights is None and starts.size == self.values.size:
             return np.full(len(self), 1 / self.n), np.zeros(len(self), dtype=bool)
         rows = starts.searchsorted(np.arange(len(self)) * self.n)
+        largest = np.maximum.reduceat(run_totals(starts, self.values.size, self.weights), rows)
         if self.weights is None:
-            largest = np.maximum.reduceat(np.diff(starts, append=self.values.size), rows)
             return largest / self.n, largest > 1
-        largest = np.maximum.reduceat(np.add.reduceat(self.weights.ravel(), starts), rows)
         return largest / self.weights.sum(axis=1), largest > np.minimum(self.weights.max(axis=1), 1)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from skstable._fitting.recorded._runs import run_starts
 from skstable._utils import Array
 
 # Rounding error allowed in a value, in units of its size: a few operations in double precision.
@@ -68,20 +69,15 @@ def _decimal_behind(points: Array, tick: float) -> float:
         for decimal in (float(f"{digits}e{exponent}") for digits in (5, 2.5, 2, 1)):
             steps = offsets / decimal
             if decimal > 16 * tick and np.abs(steps - np.round(steps)).max() < _ROUGHLY:
-                cells = distinct(np.round(steps)).size
+                cells = run_starts(np.round(steps)).size
                 if _LEAST_GAPS < cells < points.size:
                     return decimal
     return 0.0
 
 
-def distinct(values: Array) -> Array:
-    """The different values of a sorted 1-D array."""
-    return values[np.append(True, values[1:] != values[:-1])]
-
-
 def find_tick(values: Array) -> float:
     """The step of the coarsest even grid that holds all the sorted 1-D `values`; NaN if none."""
-    points = distinct(values)
+    points = values[run_starts(values)]
     if points.size < 2:
         return np.nan
     gaps, size = np.diff(points), np.maximum(np.abs(points[1:]), np.abs(points[:-1]))
