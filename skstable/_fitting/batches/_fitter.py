@@ -8,16 +8,17 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting import Fits
-from skstable._fitting.batches._blocks import Block, Job, fit_block
+from skstable._fitting.batches._blocks import Block, fit_block
 from skstable._fitting.batches._method import Method
 from skstable._fitting.batches._windows import Windows, batches_of, block_of, fit_window_block
-from skstable._fitting.recorded import Sample
+from skstable._fitting.recorded import Sample, take_optional
 from skstable._numerics.laws import Law, tabulated, unchecked_law
 from skstable._utils import (
     Array,
     Uncertainty,
     advance,
-    block_height,
+    chunk_slices,
+    chunks,
     draw_seed,
     settings_of,
     share_out,
@@ -63,52 +64,26 @@ class BatchFitter:
         """Which of the parameters are estimated."""
         return self.estimator._free
 
-    def block_height(self, n: int) -> int:
-        """The number of series of n values in a block."""
-        return block_height(max(n, self.estimator._footprint(n)))
+    def _draw_seed(self) -> int:
+        return draw_seed(self.estimator.random_state) if self.estimator._is_random() else 0
 
-    def _job(self) -> Job:
-        method = self.estimator
-        seed = draw_seed(method.random_state) if method._is_random() else 0
-        return Job(
-            method._estimate_inside,
-            method._recorded,
-            seed,
-            method._standardises,
-            len(self.names),
-            method._footprint,
-            method._reads_quantiles,
-        )
-
-    def _block_fitter(self, weights: Array | None) -> Callable[[Block], Fits]:
-        return partial(fit_block, self._job(), weights=weights)
-
-    def _fit_each(self, blocks: Iterable[Block], weights: Array | None) -> Iterator[Fits]:
-        for fits in share_out(self._block_fitter(weights), blocks, self.estimator.n_jobs):
+    def _fit_each(self, fit: Callable[..., Fits], blocks: Iterable[Any]) -> Iterator[Fits]:
+        task = partial(fit, self.estimator, self._draw_seed())
+        for fits in share_out(task, blocks, self.estimator.n_jobs):
             advance(len(fits))
             yield fits
 
     def fit_windows(self, windows: Windows) -> Iterator[tuple[Array, Fits]]:
         """The numbers of some windows and their fits, until each window has had its turn."""
-        job = self._job()
-        batches = list(batches_of(job, windows))
-        blocks = (block_of(windows, batch) for batch in batches)
-        results = share_out(partial(fit_window_block, job), blocks, self.estimator.n_jobs)
-        for batch, fits in zip(batches, results, strict=True):
-            advance(len(fits))
-            yield batch.members, fits
+        batches = list(batches_of(self.estimator, windows))
+        results = self._fit_each(fit_window_block, (block_of(windows, batch) for batch in batches))
+        return zip((batch.members for batch in batches), results, strict=True)
 
-    def _gather(
-        self,
-        count: int,
-        groups: Sequence[Array | slice],
-        blocks: Iterable[Block],
-        weights: Array | None = None,
-    ) -> Fits:
+    def _gather(self, count: int, groups: Sequence[Array | slice], blocks: Iterable[Block]) -> Fits:
         """Fit `blocks`, whose series have the numbers in `groups`."""
         fits = Fits.empty(count, len(self.names))
         with tracking(type(self.estimator).__name__, count):
-            for rows, part in zip(groups, self._fit_each(blocks, weights), strict=True):
+            for rows, part in zip(groups, self._fit_each(fit_block, blocks), strict=True):
                 fits.record(rows, part)
         return fits
 
@@ -124,24 +99,22 @@ class BatchFitter:
         `weights` has shape (n,). If `ragged`, rows that miss equally many values share a block.
         `columns` is as in `Block`.
         """
-        count, height = len(series), self.block_height(series.shape[1])
+        count, height = len(series), self.estimator._series_per_block(series.shape[1])
         if weights is not None and not weights.all():
             series, weights = series[:, weights > 0], weights[weights > 0]
         if count <= height:
             with tracking(type(self.estimator).__name__, count * (count >= _LEAST_TRACKED)):
-                fits = self._block_fitter(weights)(Block(series, columns))
+                fits = fit_block(self.estimator, self._draw_seed(), Block(series, columns, weights))
                 advance(count)
             return fits
-        groups: list[Array | slice] = [slice(top, top + height) for top in range(0, count, height)]
+        groups: list[Array | slice] = list(chunk_slices(count, height))
         if ragged:
             missing = np.concatenate([np.isnan(series[rows]).sum(axis=1) for rows in groups])
             if missing.any():
                 order = missing.argsort(kind="stable")
                 groups = [order[rows] for rows in groups]
-        blocks = (
-            Block(series[rows], None if columns is None else columns[rows]) for rows in groups
-        )
-        return self._gather(count, groups, blocks, weights)
+        blocks = (Block(series[rows], take_optional(columns, rows), weights) for rows in groups)
+        return self._gather(count, groups, blocks)
 
     def fit_sample(self, sample: Sample) -> Fits:
         """Fit series that another method has already standardised, in their units."""
@@ -151,10 +124,9 @@ class BatchFitter:
         """Fit 1-D arrays of any lengths. Those of one length share blocks, so none is padded."""
         lengths = np.array([values.size for values in series])
         order = lengths.argsort(kind="stable")
-        groups = []
+        groups: list[Array] = []
         for members in np.split(order, np.flatnonzero(np.diff(lengths[order])) + 1):
-            height = self.block_height(int(lengths[members[0]]))
-            groups += [members[top : top + height] for top in range(0, members.size, height)]
+            groups += chunks(members, self.estimator._series_per_block(int(lengths[members[0]])))
 
         def block(rows: Array) -> Array:
             if not lengths[rows[0]]:
@@ -174,9 +146,8 @@ class BatchFitter:
         law = self.law(*parameters)
         if not isinstance(law, Stable):
             return law
-        return unchecked_law(
-            Stable, **{**vars(law), "parameterization": self.estimator.parameterization}
-        )
+        arguments = {**vars(law), "parameterization": self.estimator.parameterization}
+        return unchecked_law(Stable, **arguments)
 
     @property
     def fits_stable_laws(self) -> bool:
@@ -202,11 +173,8 @@ class BatchFitter:
 
     def asymptotic_covariance(self, alpha: float) -> Array:
         """``n`` times the covariance of the estimates, under the standard symmetric law."""
-        limit = Fits(
-            np.array([[alpha, 0, 1, 0]]),
-            self.estimator._limiting_statistics(alpha),
-            n_values=np.ones(1),
-        )
+        statistics = self.estimator._limiting_statistics(alpha)
+        limit = Fits(np.array([[alpha, 0, 1, 0]]), statistics, n_values=np.ones(1))
         return self.estimator._covariance(limit.alpha, limit.beta, limit)[0]
 
     def simulated_covariance(self, alpha: Array, beta: Array, n_values: Array) -> Array:

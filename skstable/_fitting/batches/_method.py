@@ -20,6 +20,7 @@ from skstable._utils import (
     Seed,
     Uncertainty,
     Versioned,
+    block_height,
     check_choice,
     check_jobs,
     check_real,
@@ -163,6 +164,10 @@ class Method(ABC, Versioned, BaseEstimator):
     def _known_loc(self) -> str | None:
         """The parameterisation in which the location is fixed, if it is."""
         return None if self._free[LOC] else self.parameterization
+
+    def _series_per_block(self, n: int) -> int:
+        """Return the number of series of length `n` that are fitted together as one block."""
+        return block_height(max(n, self._footprint(n)))
 
     def _check_parameters(self) -> None:
         check_choice("parameterization", self.parameterization, PARAMETERIZATIONS)

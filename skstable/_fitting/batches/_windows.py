@@ -8,9 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from skstable._fitting import Fits
-from skstable._fitting.batches._blocks import Block, Job, fit_block
+from skstable._fitting.batches._blocks import Block, fit_block
+from skstable._fitting.batches._method import Method
 from skstable._fitting.batches._sliding import Overlapping, fit_overlapping
-from skstable._utils import Array, block_height
+from skstable._utils import Array, block_height, chunks
 
 # A window shares a sort if it has so many values, and is so many times as long as the step from
 # one window to the next. Otherwise a sort of its own is as quick.
@@ -54,19 +55,19 @@ def _written_out(values: Array, start: Array, stop: Array) -> Array:
     return rows
 
 
-def _sharing_batches(job: Job, windows: Windows, members: Array, step: float) -> Iterator[Batch]:
+def _shared_sorts(method: Method, windows: Windows, members: Array, step: float) -> Iterator[Batch]:
     start, stop = windows.start[members], windows.stop[members]
     length = int((stop - start).max())
     reach = int(_REACH * np.sqrt(length * step))
     group = np.append(0, (np.diff((start + stop) // reach) > 0).cumsum())
-    height = _BLOCKS_PER_SORT * block_height(max(length, job.footprint(length)))
-    height = block_height(reach) if job.reads_quantiles else height
+    height = _BLOCKS_PER_SORT * method._series_per_block(length)
+    height = block_height(reach) if method._reads_quantiles else height
     is_cut = np.diff(np.arange(members.size) // height) + np.diff(group // block_height(length))
     for top, end in pairwise([0, *np.flatnonzero(is_cut) + 1, members.size]):
         yield Batch(members[top:end], group[top:end] - group[top])
 
 
-def batches_of(job: Job, windows: Windows) -> Iterator[Batch]:
+def batches_of(method: Method, windows: Windows) -> Iterator[Batch]:
     """Each window once, among those with which it is best fitted."""
     length = windows.stop - windows.start
     step = max(float(np.median(np.diff(windows.stop))), 1) if length.size > 1 else np.inf
@@ -76,12 +77,11 @@ def batches_of(job: Job, windows: Windows) -> Iterator[Batch]:
     changes = np.diff(windows.n_values, prepend=-1) != 0
     shares &= ~(changes & np.append(changes[1:], True))
     if shares.any():
-        yield from _sharing_batches(job, windows, np.flatnonzero(shares), step)
+        yield from _shared_sorts(method, windows, np.flatnonzero(shares), step)
     rest = np.flatnonzero(~shares)
     if rest.size:
         rest, longest = rest[windows.n_values[rest].argsort(kind="stable")], int(length[rest].max())
-        height = block_height(max(longest, job.footprint(longest)))
-        yield from (Batch(rest[top : top + height]) for top in range(0, rest.size, height))
+        yield from map(Batch, chunks(rest, method._series_per_block(longest)))
 
 
 def block_of(windows: Windows, batch: Batch) -> Block | Overlapping:
@@ -96,7 +96,7 @@ def block_of(windows: Windows, batch: Batch) -> Block | Overlapping:
     return Overlapping(unions, group, start, stop, windows.n_values[members])
 
 
-def fit_window_block(job: Job, block: Block | Overlapping) -> Fits:
+def fit_window_block(method: Method, seed: int, block: Block | Overlapping) -> Fits:
     if isinstance(block, Block):
-        return fit_block(job, block, weights=None)
-    return fit_overlapping(job, block)
+        return fit_block(method, seed, block)
+    return fit_overlapping(method, seed, block)
