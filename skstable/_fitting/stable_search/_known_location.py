@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search._local_search import StableLocalSearch
 from skstable._fitting.stable_search._peaks import search_other_peaks
 from skstable._fitting.stable_search._restarts import leave_normal, maximise_with_restarts
@@ -29,7 +28,7 @@ from skstable._numerics import (
     SHAPE,
 )
 from skstable._numerics.exact import tangent
-from skstable._numerics.solvers import Solution, transposed
+from skstable._numerics.solvers import transposed
 from skstable._numerics.table import Coordinates
 from skstable._utils import Array
 
@@ -130,48 +129,35 @@ class _Ridge:
         return point
 
 
-def _with_free_location(main: StableLocalSearch) -> tuple[Array, Array]:
-    lower, upper = main.lower.copy(), main.upper.copy()
-    lower[:, LOC], upper[:, LOC] = -np.inf, np.inf
-    return lower, upper
-
-
-def _search_ridge(
-    ridge: _Ridge, sample: Sample, rows: Array, start: Array, has_peaks: bool
-) -> None:
+def _search_ridge(ridge: _Ridge, rows: Array, start: Array, has_peaks: bool) -> None:
     """Climb from working points, and offer the results to the main search."""
     main, working_s1 = ridge.main, ridge.sign < 0
-    lower, upper = _with_free_location(main)
     # To the climber the derived variable is fixed. The ridge replaces it.
-    lower[:, ridge.derived] = upper[:, ridge.derived] = 0
-    first = ridge.complete(start, rows)[:, ridge.derived]
-    lower[rows, ridge.derived] = upper[rows, ridge.derived] = first
-    search = main.like(ridge, lower, upper)
+    fixed = np.zeros(len(main.point))
+    fixed[rows] = ridge.complete(start, rows)[:, ridge.derived]
+    search = main.with_bounds(LOC, -np.inf, np.inf).with_bounds(ridge.derived, fixed, fixed)
+    search.objective = ridge
     search.maximise_from(rows, start, working_s1)
     if has_peaks and working_s1:
-        search_other_peaks(search, sample, rows)
+        search_other_peaks(search, rows)
     rows = rows[search.value[rows] > -np.inf]
-    point = ridge.to_known(search.point[rows], rows)
-    found = Solution(point, search.value[rows], search.n_iter[rows], search.converged[rows])
+    found = search.solution(rows)._replace(point=ridge.to_known(search.point[rows], rows))
     main.offer(rows, found, not working_s1)
 
 
-def _try_alpha_one(main: StableLocalSearch, sample: Sample, rows: Array, free_fit: Array) -> None:
+def _try_alpha_one(main: StableLocalSearch, rows: Array, free_fit: Array) -> None:
     """In S1 the laws with alpha = 1 and beta != 0 are limits of no others, and need a climb."""
-    near = np.abs(free_fit[:, ALPHA] - 1) < _ONE_WITHIN / np.sqrt(sample.effective_size()[rows])
+    size = main.sample.effective_size()[rows]
+    near = np.abs(free_fit[:, ALPHA] - 1) < _ONE_WITHIN / np.sqrt(size)
     start = free_fit.copy()
     start[:, ALPHA], start[:, LOC] = 1, main.lower[rows, LOC]
     implied = main.frame(rows, True).to_s0(start)
-    near &= np.abs(implied[:, LOC] - free_fit[:, LOC]) < _FAR_SCALES * implied[:, SCALE] * (
-        1 + np.abs(start[:, LOG_SCALE] + main.coordinates.log_unit[rows])
-    )
+    growth = 1 + np.abs(start[:, LOG_SCALE] + main.coordinates.log_unit[rows])
+    near &= np.abs(implied[:, LOC] - free_fit[:, LOC]) < _FAR_SCALES * implied[:, SCALE] * growth
     near &= main.lower[rows, ALPHA] <= 1
-    lower, upper = main.lower.copy(), main.upper.copy()
-    lower[:, ALPHA] = upper[:, ALPHA] = 1
-    search, rows = main.like(main.objective, lower, upper), rows[near]
+    search, rows = main.with_bounds(ALPHA, 1, 1), rows[near]
     search.maximise_from(rows, start[near], True)
-    found = search.point, search.value, search.n_iter, search.converged
-    main.offer(rows, Solution(*(part[rows] for part in found)), True)
+    main.offer(rows, search.solution(rows), True)
 
 
 def _search_directly(
@@ -185,44 +171,38 @@ def _search_directly(
     main.maximise_from(rows[worth], plain[worth], in_s1)
 
 
-def _finish(main: StableLocalSearch, sample: Sample, rows: Array) -> None:
+def _finish(main: StableLocalSearch, rows: Array) -> None:
     """A climb along the ridge stops short where the derived variable meets its bound."""
-    maximise_with_restarts(main, sample, rows, main.point[rows], main.in_s1[rows], has_peaks=False)
+    maximise_with_restarts(main, rows, main.point[rows], main.in_s1[rows], has_peaks=False)
 
 
 def maximise_on_ridge(
-    main: StableLocalSearch,
-    sample: Sample,
-    rows: Array,
-    start: Array,
-    in_s1: bool,
-    *,
-    has_peaks: bool,
+    main: StableLocalSearch, rows: Array, start: Array, in_s1: bool, *, has_peaks: bool
 ) -> Array:
     """Search for series whose location is known in S1 or S0, from S0 parameters `start`.
 
     The result says which of them would fit far better beyond the lower bound of alpha.
     """
     # 1. The fit with a free location.
-    relaxed = main.like(main.objective, *_with_free_location(main))
+    relaxed = main.with_bounds(LOC, -np.inf, np.inf)
     sharp = start[:, ALPHA] < S1_SEARCH_BELOW
     first = main.frame(rows, sharp).from_s0(start)
-    maximise_with_restarts(relaxed, sample, rows, first, sharp, has_peaks=has_peaks)
+    maximise_with_restarts(relaxed, rows, first, sharp, has_peaks=has_peaks)
     main.n_iter[rows] += relaxed.n_iter[rows]
-    free_fit = main.frame(rows, not in_s1).from_s0(relaxed.parameters(rows))
+    free_fit = relaxed.best_point(rows, not in_s1)
 
     # 2. Each free variable in turn absorbs the difference of the locations.
     for derived in np.flatnonzero(main.free).tolist():
         ridge = _Ridge(main, 1.0 if in_s1 else -1.0, derived)
         value = main.values_at(rows, free_fit, not in_s1, ridge)
         worth = value > relaxed.value[rows] - _HOPELESS
-        _search_ridge(ridge, sample, rows[worth], free_fit[worth], has_peaks)
+        _search_ridge(ridge, rows[worth], free_fit[worth], has_peaks)
 
     # 3. The ordinary search, and its restarts.
     _search_directly(main, rows, free_fit, relaxed.value[rows], in_s1)
     if in_s1 and main.free[ALPHA]:
-        _try_alpha_one(main, sample, rows, free_fit)
-    _finish(main, sample, rows[~main.converged[rows]])
+        _try_alpha_one(main, rows, free_fit)
+    _finish(main, rows[~main.converged[rows]])
     if main.free[SHAPE].all():
         leave_normal(main, rows)
 

@@ -31,12 +31,10 @@ class PartlyExact(LogLikelihood):
 
     def _evaluate(self, point: Array, series: Array, exact: bool) -> ObjectiveSums:
         self.intervals.free = self.free
-        parts = (
-            super()._evaluate(point, series, exact),
-            self.intervals._evaluate(point, series, exact),
-        )
+        densities = super()._evaluate(point, series, exact)
+        intervals = self.intervals._evaluate(point, series, exact)
         # The sum of two masks is their union.
-        return ObjectiveSums(*(first + second for first, second in zip(*parts, strict=True)))
+        return ObjectiveSums(*map(np.add, densities, intervals))
 
 
 class ConditionalLikelihood(IntervalLikelihood):
@@ -74,15 +72,19 @@ def _censored_likelihood(sample: CensoredSample, coordinates: Coordinates) -> Pa
     return PartlyExact(densities, IntervalLikelihood(coordinates, ends, beyond))
 
 
+def _interval_ends(sample: RoundedSample | BinnedSample) -> Array:
+    return np.stack(sample.intervals(), axis=-1).reshape(len(sample), -1)
+
+
 def likelihood_of(sample: Sample, coordinates: Coordinates) -> SampleObjective:
     """Return the mean log-likelihood of `sample`, given the way in which it was recorded."""
     if isinstance(sample, CensoredSample):
         return _censored_likelihood(sample, coordinates)
-    is_binned = isinstance(sample, BinnedSample) and not sample.histogram.is_exact
-    if not (is_binned or isinstance(sample, RoundedSample)):
+    if isinstance(sample, RoundedSample):
+        return IntervalLikelihood(coordinates, _interval_ends(sample), sample.shares())
+    if not isinstance(sample, BinnedSample) or sample.histogram.is_exact:
         return LogLikelihood(coordinates, sample.values, sample.shares())
-    assert isinstance(sample, BinnedSample | RoundedSample)
-    ends = np.stack(sample.intervals(), axis=-1).reshape(len(sample), -1)
-    if isinstance(sample, BinnedSample) and sample.span and np.isfinite(sample.span).any():
+    ends = _interval_ends(sample)
+    if sample.span and np.isfinite(sample.span).any():
         return ConditionalLikelihood(coordinates, ends, sample.shares(), np.array([sample.span]))
     return IntervalLikelihood(coordinates, ends, sample.shares())

@@ -1,7 +1,11 @@
 """The search for a batch of stable laws, whose locations are each S0 or S1."""
 
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
 import numpy as np
 
+from skstable._fitting.recorded import Sample
 from skstable._fitting.search import MultiStart
 from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, S1_SEARCH_ALPHA_MAX
 from skstable._numerics.solvers import Objective, Solution, maximize
@@ -18,6 +22,7 @@ def _max_step(point: Array) -> Array:
     return longest
 
 
+@dataclass(eq=False)
 class StableLocalSearch(MultiStart):
     """The best point so far of one objective, within bounds, for each series of a block.
 
@@ -35,27 +40,23 @@ class StableLocalSearch(MultiStart):
         Whether the location of `point` is S1.
     """
 
-    def __init__(
-        self,
-        objective: Objective,
-        coordinates: Coordinates,
-        lower: Array,
-        upper: Array,
-        *,
-        max_iter: int,
-        tol: float,
-    ) -> None:
-        self.objective, self.coordinates = objective, coordinates
-        self.lower, self.upper = lower, upper
-        super().__init__(len(lower), 4, max_iter)
-        self.tol, self.in_s1 = tol, coordinates.in_s1.copy()
-        self.free: Array = np.asarray((lower < upper).any(axis=0))
+    sample: Sample
+    objective: Objective
+    coordinates: Coordinates
+    lower: Array
+    upper: Array
+    max_iter: int
+    tol: float
 
-    def like(self, objective: Objective, lower: Array, upper: Array) -> "StableLocalSearch":
-        """A new climber for the same series."""
-        return StableLocalSearch(
-            objective, self.coordinates, lower, upper, max_iter=self.max_iter, tol=self.tol
-        )
+    def __post_init__(self) -> None:
+        super().__init__(len(self.lower), 4, self.max_iter)
+        self.in_s1 = self.coordinates.in_s1.copy()
+        self.free: Array = np.asarray((self.lower < self.upper).any(axis=0))
+
+    def with_bounds(self, variable: int, low: Any, high: Any) -> Self:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[:, variable], upper[:, variable] = low, high
+        return replace(self, lower=lower, upper=upper)
 
     def parameters(self, rows: Array) -> Array:
         """Alpha, beta, scale and S0 location at the best points."""
@@ -63,6 +64,9 @@ class StableLocalSearch(MultiStart):
 
     def frame(self, rows: Array, in_s1: Array | bool) -> Coordinates:
         return Coordinates(np.full(rows.size, in_s1), self.coordinates.log_unit[rows])
+
+    def best_point(self, rows: Array, in_s1: Array | bool) -> Array:
+        return self.frame(rows, in_s1).from_s0(self.parameters(rows))
 
     def values_at(
         self, rows: Array, point: Array, in_s1: Array | bool, objective: Objective | None = None
@@ -96,6 +100,12 @@ class StableLocalSearch(MultiStart):
         at_limit = (found.point[:, ALPHA] == upper[:, ALPHA]) & (upper < self.upper[rows])[:, ALPHA]
         found.converged[at_limit] = False
         self.offer(rows, found, in_s1)
+
+    def maximise_from_s0(self, rows: Array, parameters: Array, in_s1: Array | bool) -> None:
+        self.maximise_from(rows, self.frame(rows, in_s1).from_s0(parameters), in_s1)
+
+    def solution(self, rows: Array) -> Solution:
+        return Solution(self.point[rows], self.value[rows], self.n_iter[rows], self.converged[rows])
 
     def offer(self, rows: Array, found: Solution, in_s1: Array | bool) -> None:
         """`keep_best`, for points whose locations are S1 or S0."""

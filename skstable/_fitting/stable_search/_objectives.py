@@ -15,7 +15,7 @@ from skstable._numerics.table import (
     LocalDerivatives,
     tail_difference,
 )
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices, chunks
 
 # Values read in one go, and laws set up in one go, so that the work stays in cache.
 _VALUES, _LAWS = 4096, 64
@@ -62,16 +62,13 @@ class SampleObjective(ABC):
         count, n_terms = len(point), self.weights.shape[1]
         value, gradient, hessian = np.zeros(count), np.zeros((count, 4)), np.zeros((count, 4, 4))
         unresolved = np.zeros(count, dtype=bool)
-        height = max(_VALUES // n_terms, 1)
-        for top in range(0, count, height):
-            rows = slice(top, top + height)
+        for rows in chunk_slices(count, max(_VALUES // n_terms, 1)):
 
             def read(columns: slice, rows: slice = rows) -> LocalDerivatives:
                 values = self.values[series[rows], columns]
                 return laws.at(values, rows, exact=exact, rough=not self.density)
 
-            for start in range(0, n_terms, _VALUES):
-                terms = slice(start, start + _VALUES)
+            for terms in chunk_slices(n_terms, _VALUES):
                 sums = self._terms(read, terms, self.weights[series[rows], terms])
                 value[rows] += sums.value
                 gradient[rows] += sums.gradient
@@ -92,9 +89,7 @@ class SampleObjective(ABC):
         if count > _LAWS:
             out = np.empty(count), np.empty((count, 4)), np.empty((count, 4, 4))
             # Neighbours in alpha share a band of the table.
-            order = point[:, ALPHA].argsort()
-            for start in range(0, count, _LAWS):
-                rows = order[start : start + _LAWS]
+            for rows in chunks(point[:, ALPHA].argsort(), _LAWS):
                 parts = self(point[rows], series[rows], to_beat[rows])
                 out[0][rows], out[1][rows], out[2][rows] = parts
             return out

@@ -12,7 +12,7 @@ from skstable._fitting.stable_search._local_search import StableLocalSearch
 from skstable._numerics import ALPHA, BETA, LOC, LOG_SCALE, SCAN_PEAKS_BELOW
 from skstable._numerics.exact import peak_width
 from skstable._numerics.solvers import newton_direction
-from skstable._utils import Array
+from skstable._utils import Array, chunks
 
 # With more values than this inside the spike, their peaks merge into one.
 _CROWDED = 40
@@ -80,10 +80,10 @@ def _promise(
     return promise, gradient[:, LOC].reshape(gain.shape)
 
 
-def _scan(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
-    size = sample.effective_size()[rows]
+def _scan(search: StableLocalSearch, rows: Array) -> None:
+    sample, size = search.sample, search.sample.effective_size()[rows]
     point, in_s0 = search.point[rows], ~search.in_s1[rows]
-    point[in_s0] = search.frame(rows, True).from_s0(search.parameters(rows))[in_s0]
+    point[in_s0] = search.best_point(rows, True)[in_s0]
     zeta, searched = point[:, LOC, None].copy(), search.converged[rows]
     if search.free[BETA]:
         # At ±1 no value could be on the other side of zeta.
@@ -114,15 +114,15 @@ def _scan(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
         search.maximise_from(rows[worth], points[each, best][worth], True)
 
 
-def search_other_peaks(search: StableLocalSearch, sample: Sample, rows: Array) -> None:
+def search_other_peaks(search: StableLocalSearch, rows: Array) -> None:
     """Try zeta at the places near its own, and climb from the most promising of them."""
     for _ in range(_ROUNDS):
         rows = rows[np.isfinite(search.value[rows])]
         rows = rows[search.point[rows, ALPHA] < SCAN_PEAKS_BELOW]
         if not rows.size:
             return
-        rows = rows[_is_spiked(sample, rows, search.point[rows])]
+        rows = rows[_is_spiked(search.sample, rows, search.point[rows])]
         before = search.value[rows]
-        for top in range(0, rows.size, _BATCH):
-            _scan(search, sample, rows[top : top + _BATCH])
+        for batch in chunks(rows, _BATCH):
+            _scan(search, batch)
         rows = rows[search.value[rows] > before + 1e-6]

@@ -43,20 +43,19 @@ def mcculloch_statistics(quantiles: Array) -> tuple[Array, Array]:
     return np.column_stack([np.log(ranges) @ _RATIOS.T, quantiles[:, _MEDIAN]]), derivatives
 
 
+def _range(quantiles: Array, low: int, high: int) -> Array:
+    return quantiles[:, high] - quantiles[:, low]
+
+
 def _lightness(quantiles: Array, tail: float, body: float) -> Array:
     """The normal law's log of McCulloch's ratio ``nu_alpha``, over this one's: 1 at alpha = 2."""
-    ratio = (quantiles[..., _HIGH_TAIL] - quantiles[..., _LOW_TAIL]) / (
-        quantiles[..., _HIGH_BODY] - quantiles[..., _LOW_BODY]
-    )
+    ratio = _range(quantiles, _LOW_TAIL, _HIGH_TAIL) / _range(quantiles, _LOW_BODY, _HIGH_BODY)
     return math.log(ndtri(tail) / ndtri(body)) / np.log(ratio)
 
 
 def _skew(quantiles: Array) -> Array:
     """``2 artanh(nu_beta)``, which unlike McCulloch's ``nu_beta`` does not saturate."""
-    return np.log(
-        (quantiles[..., _HIGH_TAIL] - quantiles[..., _MEDIAN])
-        / (quantiles[..., _MEDIAN] - quantiles[..., _LOW_TAIL])
-    )
+    return np.log(_range(quantiles, _MEDIAN, _HIGH_TAIL) / _range(quantiles, _LOW_TAIL, _MEDIAN))
 
 
 def build_quantile_table(tail: float, body: float, symmetric: bool) -> Array:
@@ -70,13 +69,8 @@ def build_quantile_table(tail: float, body: float, symmetric: bool) -> Array:
         point[:, ALPHA], point[:, BETA] = _ALPHAS, beta
         laws = LawBatch(point, in_s0, density=False, order=1)
         quantiles = laws.quantiles(five_levels(tail, body))[0]
-        spread = quantiles[:, _HIGH_BODY] - quantiles[:, _LOW_BODY]
-        known = [
-            _lightness(quantiles, tail, body),
-            _skew(quantiles),
-            np.log(spread),
-            quantiles[:, _MEDIAN],
-        ]
+        log_spread, median = np.log(_range(quantiles, _LOW_BODY, _HIGH_BODY)), quantiles[:, _MEDIAN]
+        known = [_lightness(quantiles, tail, body), _skew(quantiles), log_spread, median]
         lightness, *rest = CubicSpline(_ALPHAS, known, axis=1)(fine)
         lightness = np.maximum.accumulate(lightness)
         for index, values in enumerate([fine, *rest]):
@@ -93,10 +87,7 @@ def build_quantile_table(tail: float, body: float, symmetric: bool) -> Array:
 def _table(tail: float, body: float, symmetric: bool) -> Array:
     if (tail, body) != DEFAULT_LEVELS:
         return build_quantile_table(tail, body, symmetric)
-    with (
-        (files(__package__) / "mcculloch.npz").open("rb") as file,
-        np.load(file) as saved,
-    ):
+    with (files(__package__) / "mcculloch.npz").open("rb") as file, np.load(file) as saved:
         return saved["table"]
 
 
@@ -154,7 +145,7 @@ def _look_up(table: Array, position: Array, quantiles: Array, known_beta: float 
     corners = table.reshape(4, -1).take(cells, axis=1)
     edges = corners[:, 0] + share * (corners[:, 1] - corners[:, 0])
     alpha, _, log_spread, median = edges[:, 0] + part * (edges[:, 1] - edges[:, 0])
-    scale = (quantiles[:, _HIGH_BODY] - quantiles[:, _LOW_BODY]) * np.exp(-log_spread)
+    scale = _range(quantiles, _LOW_BODY, _HIGH_BODY) * np.exp(-log_spread)
     loc = quantiles[:, _MEDIAN] - scale * median * np.sign(beta)
     return np.array([alpha, beta, scale, loc]).T
 

@@ -86,9 +86,8 @@ class StableSearch:
         """Put the known scale into the start. A sharp peak stays where it is."""
         frame = Coordinates(sharp, self.coordinates.log_unit)
         point = frame.from_s0(self.start)
-        point[:, LOG_SCALE] = self.point[:, LOG_SCALE] = np.log(
-            self.known[SCALE] / self.sample.unit
-        )
+        log_scale = np.log(self.known[SCALE] / self.sample.unit)
+        point[:, LOG_SCALE] = self.point[:, LOG_SCALE] = log_scale
         self.start = frame.to_s0(point)
 
     def _start_from_bins(self) -> None:
@@ -113,35 +112,20 @@ class StableSearch:
             # Ties may pin alpha at 2, where beta has no effect.
             varies = bool((self.lower[:, ALPHA] < 2).any())
             objective.free = varies and not self.fixed[ALPHA], varies and not self.fixed[BETA]
-        search = StableLocalSearch(
-            objective,
-            self.coordinates,
-            self.lower,
-            self.upper,
-            max_iter=self.max_iter,
-            tol=self.tol,
-        )
+        settings = self.lower, self.upper, self.max_iter, self.tol
+        search = StableLocalSearch(self.sample, objective, self.coordinates, *settings)
         search.point[:] = self.point
-        on_ridge, self.cut_off = (
-            self._needs_ridge_search(self.start),
-            np.zeros(len(self.sample), dtype=bool),
-        )
+        self.cut_off = np.zeros(len(self.sample), dtype=bool)
+        on_ridge, has_peaks = self._needs_ridge_search(self.start), self.every_value
         rows = np.flatnonzero(~on_ridge)
         point, in_s1 = self.point[rows], search.in_s1[rows]
-        maximise_with_restarts(search, self.sample, rows, point, in_s1, has_peaks=self.every_value)
+        maximise_with_restarts(search, rows, point, in_s1, has_peaks=has_peaks)
         if self.fixed[LOC]:
             # The ordinary search may have led into the awkward region.
-            on_ridge[rows] = self._needs_ridge_search(search.parameters(np.arange(on_ridge.size)))[
-                rows
-            ]
+            on_ridge |= self._needs_ridge_search(search.parameters(np.arange(on_ridge.size)))
             if (rows := np.flatnonzero(on_ridge)).size:
                 self.cut_off[rows] = maximise_on_ridge(
-                    search,
-                    self.sample,
-                    rows,
-                    self.start[rows],
-                    self.in_s1,
-                    has_peaks=self.every_value,
+                    search, rows, self.start[rows], self.in_s1, has_peaks=has_peaks
                 )
         self.local, self.point, self.value = search, search.point, search.value
         self.n_iter = self.n_iter + search.n_iter
@@ -161,11 +145,8 @@ class StableSearch:
         held = on_floor[:, LOG_SCALE] | on_guard | (self.cut_off & self.every_value)
         impossible = self.value == -np.inf
         unfinished = ~self.local.converged & ~impossible & ~held
-        statistics = {
-            "n_iter": self.n_iter,
-            "converged": self.local.converged & ~held,
-            "held": held,
-        }
+        converged = self.local.converged & ~held
+        statistics = {"n_iter": self.n_iter, "converged": converged, "held": held}
         fits = Fits(self.start.copy(), statistics, failures={_IMPOSSIBLE: impossible})
         if self.guard:
             fits.diagnostics.extend(self.guard.diagnose(held))
