@@ -1,5 +1,6 @@
 """Rebuild the shipped tables: ``python -m skstable._fitting._build_tables``."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,13 @@ from skstable._numerics.table import BANDS, build_band, measure_errors, table_na
 
 def main() -> None:
     package = Path(__file__).parents[1]
+    parts = list(product(range(len(BANDS)), (True, False)))
     factors: dict[str, Any] = {}
-    for index, band in enumerate(BANDS):
-        for density in (True, False):
-            name = table_name(index, density)
-            factors[f"{name}_series"], factors[f"{name}_basis"] = build_band(band, density)
+    for index, density in parts:
+        name = table_name(index, density)
+        factors[f"{name}_series"], factors[f"{name}_basis"] = build_band(BANDS[index], density)
     np.savez(package / "_numerics" / "table" / "density_table.npz", **factors)
-    errors: dict[str, Any] = {
-        table_name(index, density): measure_errors(index, density)
-        for index in range(len(BANDS))
-        for density in (True, False)
-    }
+    errors: dict[str, Any] = {table_name(*part): measure_errors(*part) for part in parts}
     np.savez(package / "_numerics" / "table" / "table_errors.npz", **errors)
     table = build_quantile_table(*DEFAULT_LEVELS, symmetric=False)
     np.savez(package / "_fitting" / "stable_search" / "mcculloch.npz", table=table)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.special import erf
 
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 from skstable.distributions import Stable
 
 CAUCHY, NORMAL = range(2)
@@ -33,16 +33,14 @@ def paper_unit(alpha: Array) -> Array:
 
 
 @cache
-def expected_squares() -> tuple[Chebyshev, Chebyshev]:
+def expected_squares() -> tuple[Chebyshev, ...]:
     """B1 and B2: the mean squares of the two `centred_cdfs` under the paper's standard law."""
     nodes = 1.5 + np.polynomial.chebyshev.chebpts1(_DEGREE + 1) / 2
     y = np.arange(0.05, 30, 0.1)
     mass = 0.2 * np.cosh(y) * Stable(nodes[:, None]).pdf(np.sinh(y))
     z = np.sinh(y) / paper_unit(nodes[:, None])
-    first, second = (centred_cdfs(np.array([z, z])) ** 2 * mass).sum(axis=2)
-    return Chebyshev.fit(nodes, first, _DEGREE, [1, 2]), Chebyshev.fit(
-        nodes, second, _DEGREE, [1, 2]
-    )
+    squares = (centred_cdfs(np.array([z, z])) ** 2 * mass).sum(axis=2)
+    return tuple(Chebyshev.fit(nodes, curve, _DEGREE, [1, 2]) for curve in squares)
 
 
 def _newton_terms(values: Array, alpha: Array, loc: Array, scale: Array) -> tuple[Array, Array]:
@@ -54,8 +52,8 @@ def _newton_terms(values: Array, alpha: Array, loc: Array, scale: Array) -> tupl
         [sum 2 psi psi'  sum 2 z psi psi'] [step in log scale  ] = [sum psi^2 - (n - 1) B].
     """
     n, sums = values.shape[1], np.zeros((6, *loc.shape))
-    for start in range(0, n, _VALUES):
-        z = (values[:, start : start + _VALUES] - loc[..., None]) / scale[..., None]
+    for columns in chunk_slices(n, _VALUES):
+        z = (values[:, columns] - loc[..., None]) / scale[..., None]
         np.minimum(np.maximum(z, -_SATURATED, out=z), _SATURATED, out=z)
         psi = centred_cdfs(z)
         cauchy_density = 1 / (np.pi * (1 + z[CAUCHY] ** 2))
@@ -63,10 +61,10 @@ def _newton_terms(values: Array, alpha: Array, loc: Array, scale: Array) -> tupl
         mixed = 2 * psi * slope
         sums += [term.sum(axis=2) for term in (psi, psi * psi, slope, slope * z, mixed, mixed * z)]
     first, square, a, b, c, d = sums
-    excess = square - (n - 1) * np.array([series(alpha) for series in expected_squares()])
-    by_alpha = -(n - 1) * np.array(
-        [(series(alpha + 1e-7) - series(alpha)) / 1e-7 for series in expected_squares()]
+    expected, shifted = (
+        np.array([series(at) for series in expected_squares()]) for at in (alpha, alpha + 1e-7)
     )
+    excess, by_alpha = square - (n - 1) * expected, -(n - 1) * ((shifted - expected) / 1e-7)
     determinant = np.maximum(a * d - b * c, 1e-3 * a * d)
     steps = np.array([d * first - b * excess, a * excess - c * first]) / determinant
     return steps, np.array([-b, a]) * by_alpha / determinant

@@ -11,7 +11,7 @@ from skstable._fitting.models._row_laws import RowLaws
 from skstable._fitting.recorded import Recording
 from skstable._numerics import ALPHA, BETA, LOC
 from skstable._numerics.laws import TURN, parameter_shape
-from skstable._utils import Array, as_floats, block_height
+from skstable._utils import Array, as_floats, block_height, chunks
 from skstable._utils.tables import fitted_names, read_table
 
 
@@ -34,10 +34,9 @@ class ColumnModel(Method, Model):
         values, fitted = read_table(plan.X, allow_nan=True).values, FittedColumns(self)
         if plan.rows is not None:
             return values[plan.rows(count)]
-        missing = np.isnan(values)
         samples = fitted.law().rvs((count, *values.shape), plan.rng)
         samples = Recording.of_fits(fitted.fits).applied(samples)
-        samples[:, missing] = np.nan
+        samples[:, np.isnan(values)] = np.nan
         return samples
 
     def _unidentified(self, values: Array) -> Array:
@@ -87,14 +86,9 @@ class ColumnModel(Method, Model):
             samples = np.sort(Recording.of_fits(fit).applied(samples))
             fits = fitter.fit_rows(samples, columns=np.full(count, column))
             out = np.full(count, np.nan)
-            kept, height = np.flatnonzero(fits.succeeded), block_height(8 * values.size)
-            for top in range(0, kept.size, height):
-                some = kept[top : top + height]
-                law, recording = (
-                    fitter.law(*fits.parameters[some].T),
-                    Recording.of_fits(fits.take(some)),
-                )
-                laws = RowLaws(samples[some].T, law, recording=recording)
+            for some in chunks(np.flatnonzero(fits.succeeded), block_height(8 * values.size)):
+                law = fitter.law(*fits.parameters[some].T)
+                laws = RowLaws(samples[some].T, law, recording=Recording.of_fits(fits.take(some)))
                 out[some] = laws.distances(name, fast=some.size > 1)
             return out
 

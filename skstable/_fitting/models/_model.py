@@ -1,7 +1,7 @@
 """What scorers, searches, tests and plots ask of any estimator or model."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextvars import Context
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -19,6 +19,7 @@ from skstable._utils import (
     advance,
     as_floats,
     check_count,
+    chunk_slices,
     record_of,
     share_out,
     silence,
@@ -39,8 +40,8 @@ def batch_sizes(name: str, n_replications: Count, n: int) -> list[int]:
     n_replications = int(n_replications)
     if n_replications * int(n) > _MAX_VALUES:
         raise ValueError(f"{name} times the sample size is limited to {_MAX_VALUES:.0e}.")
-    height = max(_BATCH_VALUES // n, 1)
-    return [min(height, n_replications - done) for done in range(0, n_replications, height)]
+    batches = chunk_slices(n_replications, max(_BATCH_VALUES // n, 1))
+    return [batch.stop - batch.start for batch in batches]
 
 
 class Resampling(NamedTuple):
@@ -126,14 +127,10 @@ class Model(Results, Versioned, BaseEstimator):
     def _refits(self, plan: Resampling, measure: Callable[..., Array]) -> Refits:
         """``measure(fit, X, y)`` for this fit, and for that of each replicate; NaN if it fails."""
         value, n_series = measure(self, plan.X, plan.y), len(record_of(self).values)
-
-        def replicates() -> Iterator[tuple[Any, Any]]:
-            for count in plan.sizes:
-                yield from self._replicates(plan, count)
-
+        replicates = (data for count in plan.sizes for data in self._replicates(plan, count))
         draws, lost = np.full((sum(plan.sizes), *value.shape), np.nan), False
         task = partial(_measure_refit, clone(self), measure)
-        for number, found in enumerate(share_out(task, replicates(), plan.n_jobs)):
+        for number, found in enumerate(share_out(task, replicates, plan.n_jobs)):
             draws[number], lost = np.nan if found is None else found, lost or found is None
             advance(n_series)
         return Refits(value[()], draws, np.full(n_series, lost))

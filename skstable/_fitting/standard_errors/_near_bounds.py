@@ -10,7 +10,7 @@ from skstable._fitting import Fits
 from skstable._numerics import ALPHA, LOC, SCALE_AND_LOC, SHAPE
 from skstable._numerics.exact import s1_jacobian, tangent
 from skstable._numerics.solvers import transposed
-from skstable._utils import Array, Uncertainty
+from skstable._utils import Array, Uncertainty, chunks
 
 # The margins from the bounds never exceed these, however little data there is.
 WIDEST_MARGIN = np.array([0.4, 0.7])
@@ -71,12 +71,10 @@ def _inside_bounds(covariance: Covariance, fits: Fits, free: Array) -> Array:
 def error_bars(covariance: Covariance, fits: Fits, free: Array, in_s1: bool) -> Uncertainty:
     """Errors in the data's units, of the S0 or the S1 parameters; NaN where a fit failed."""
     standard = np.full((len(fits), 4, 4), np.nan)
-    fitted = np.flatnonzero(fits.succeeded)
     if in_s1 and not free[LOC] and free.sum() > 1:
         covariance = partial(_off_the_pole, covariance)
     with np.errstate(all="ignore"):
-        for start in range(0, fitted.size, _BATCH):
-            rows = fitted[start : start + _BATCH]
+        for rows in chunks(np.flatnonzero(fits.succeeded), _BATCH):
             standard[rows] = _inside_bounds(covariance, fits.take(rows), free)
         if "held" in fits.statistics:
             standard[fits.statistics["held"] & fits.succeeded] = np.diag(_UNKNOWN_ERRORS**2)

@@ -29,12 +29,18 @@ class StandardLaws:
         in_s1 = np.full(alpha.size, known_loc == "S1") if known_loc else alpha < S1_SEARCH_BELOW
         self.coordinates = Coordinates(in_s1, np.zeros(alpha.size))
         self.point = np.column_stack([alpha, beta, np.zeros((alpha.size, 2))])
+        self.alpha, self.beta = self.point[:, ALPHA], self.point[:, BETA]
+
+    def _jacobian(self) -> Array:
+        jacobian = s1_jacobian(self.alpha, self.beta, np.ones(1))
+        return np.where(self.coordinates.in_s1[:, None, None], jacobian, np.eye(4))
+
+    def _shift(self) -> Array:
+        return self.coordinates.in_s1 * frame_shift(self.alpha, self.beta)
 
     def to_s0(self, covariance: Array) -> Array:
         # The Jacobian is I + N with N N = 0, so its inverse is I - N.
-        jacobian = s1_jacobian(self.point[:, ALPHA], self.point[:, BETA], np.ones(1))
-        in_s1 = self.coordinates.in_s1[:, None, None]
-        change = np.where(in_s1, 2 * np.eye(4) - jacobian, np.eye(4))
+        change = 2 * np.eye(4) - self._jacobian()
         return change @ covariance @ transposed(change)
 
     def quantiles(self, probabilities: Array) -> tuple[Array, Array, Array]:
@@ -67,18 +73,15 @@ class StandardLaws:
     def information(self) -> Array:
         """``E[score score']`` of one value, by the S0 parameters."""
         _, mass, score = self.quadrature()
-        jacobian = s1_jacobian(self.point[:, ALPHA], self.point[:, BETA], np.ones(1))
-        change = np.where(self.coordinates.in_s1[:, None, None], jacobian, np.eye(4))
-        return gram(transposed(change) @ score, mass)
+        return gram(transposed(self._jacobian()) @ score, mass)
 
     def binned_information(self, edges: Array) -> Array:
         """``sum P' P' / P`` over bins, by the points of `coordinates`.
 
         `edges` has a non-decreasing row of S0 values for each law, which may be infinite.
         """
-        alpha, beta = self.point[:, ALPHA], self.point[:, BETA]
         laws = LawBatch(self.point, self.coordinates, density=False, order=1)
-        local = laws.at(edges + (self.coordinates.in_s1 * frame_shift(alpha, beta))[:, None])
+        local = laws.at(edges + self._shift()[:, None])
         # The cdf is the tail on the left of the origin, and 1 less the tail on its right.
         right = local.distance >= 0
         tail = np.where(local.unresolved | local.infinite, 0, np.exp(local.log)) * (1 - 2 * right)
@@ -91,8 +94,7 @@ class StandardLaws:
 
         Far from the peak, neighbouring intervals are pooled: that loses under 1e-3 of it.
         """
-        alpha, beta = self.point[:, ALPHA], self.point[:, BETA]
-        origin = -(self.coordinates.in_s1 * frame_shift(alpha, beta))
+        alpha, origin = self.alpha, -self._shift()
         edge = origin + (grid_point - origin + tick / 2) % tick
         growth = np.exp(_POOLING * np.arange(1, _N_POOLED) / alpha[:, None])
         single = np.broadcast_to(np.arange(_N_SINGLE + 1), (alpha.size, _N_SINGLE + 1))
@@ -102,7 +104,7 @@ class StandardLaws:
 
     def recorded_information(self, recording: Recording) -> Array:
         """That of values which are censored, and perhaps rounded, as these columns say in S0."""
-        alpha, beta = self.point[:, ALPHA, None], self.point[:, BETA, None]
+        alpha, beta = self.alpha[:, None], self.beta[:, None]
         peak = np.where(alpha < S1_SEARCH_BELOW, -frame_shift(alpha, beta), 0)
         farthest = _RAREST ** (-1 / alpha)
         edges = recording.bins(peak, peak_width(alpha), (-farthest, farthest), _N_BINS)
@@ -123,10 +125,8 @@ class StandardLaws:
         _, mass, score = self.quadrature(tick)
         information = gram(score, mass)
         if tick is not None and grid_point is not None:
-            coarse = (tick > _FINE_TICK * peak_width(self.point[:, ALPHA])) & ~np.isnan(grid_point)
+            coarse = (tick > _FINE_TICK * peak_width(self.alpha)) & ~np.isnan(grid_point)
             if coarse.any():
-                on_grid = self._grid_information(
-                    np.where(coarse, tick, 1), np.where(coarse, grid_point, 0)
-                )
-                information[coarse] = on_grid[coarse]
+                grid = np.where(coarse, tick, 1), np.where(coarse, grid_point, 0)
+                information[coarse] = self._grid_information(*grid)[coarse]
         return self.inverse_information(information, free)
