@@ -1,28 +1,24 @@
 """The engine that fits laws to batches of series.
 
-An estimator subclasses `Method` and fills in its hooks. Everything else goes through `BatchFitter`,
-which fits rows or blocks and gives `Fits`, laws and errors; `FittedColumns` is the same for the fit
-that an estimator holds, and `_unwrap` finds that estimator in a pipeline or a search. `_blocks`
-sorts and standardises each block into a `Sample`. `_windows` makes blocks of moving windows, and
-`_sliding` lets long ones share a sort. `_read_recording` finds the
-limits and ticks of its `_recording`, and `_rounded` and `_censored` give the likelihood with those.
-`_histogram` counts a stream in bins, `_partitions` does so on Dask, and `_binned` has their
-likelihood, which `_binned_fit` maximises.
+An estimator subclasses `Method` and implements its hooks. `BatchFitter` cuts the data into blocks
+of series, sorts and standardises each block into a `Sample`, passes that to the estimator, and
+collects the results in the data's units as `Fits`.
 
-Scorers, searches, tests and plots know only a `_model`, which gives them `_row_laws`, replicates
-of its data and a grid. `_column_model` makes one of a `Method`.
+Subpackages:
 
-`_multi_start` is the one search, over the named blocks of `_variables`. For a batch of stable laws,
-`_search` runs it as a `_climber`: from `_start` and `_quantile_table`, on one of the `_objectives`,
-inside the bounds of `_tie_guard`. It climbs again wherever one climb can miss: `_restarts`,
-`_peaks` and `_known_location`. `_tempered_search` does the same for the tempered law.
+- `recorded`: the `Sample`, and data that are rounded, censored or counted in bins.
+- `batches`: `Method` and `BatchFitter`, which apply an estimator to many series or windows.
+- `search`: Newton's method from several starting points, for any objective.
+- `stable_search`: the objectives, starting points and restarts for the four stable parameters.
+- `families`: the error laws of regression and volatility models.
+- `standard_errors`: asymptotic covariances, and the regions in which they are unreliable.
+- `models`: the interface through which scorers, searches, tests and plots use any model.
 
-Larger models know their errors as a `_family`, whose `_terms` give the likelihood of each
-observation. `_families` lists `_stable_family` and `_tempered_family`.
+Modules:
 
-Error bars come from `_standard_laws`, `_error_bars` and `_ranges`, and `_weak_spots` says where
-they fail. `_scale_curves` and `_criteria` hold what plots and scorers share with the estimators,
-`_replication` the limits of simulations, and `_build_tables` remakes the shipped tables.
+- `_fits`: the results of fitting many series.
+- `_scale_curves`: the M-estimates of scale that `PITEstimator` and its plot share.
+- `_build_tables`: the script that rebuilds the shipped tables.
 """
 
 from skstable._fitting._fits import STABLE_PARAMETERS, SYMMETRIC_FAMILIES, Fits

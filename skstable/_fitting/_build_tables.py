@@ -11,6 +11,7 @@ from skstable._numerics.table import BANDS, build_band, measure_errors, table_na
 
 
 def main() -> None:
+    """Overwrite the density table, its measured errors and McCulloch's quantile table."""
     package = Path(__file__).parents[1]
     parts = list(product(range(len(BANDS)), (True, False)))
     factors: dict[str, Any] = {}

@@ -5,12 +5,14 @@ import numpy as np
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SCALE_AND_LOC
 from skstable._utils import Array, Causes, Diagnostics, Parameter
 
+# The parameters of a stable law, with their ranges, in the order of every parameter array.
 STABLE_PARAMETERS = (
     Parameter("alpha", ALPHA_MIN, 2),
     Parameter("beta", -1, 1),
     Parameter("scale", 0, in_logs=True),
     Parameter("loc"),
 )
+# The laws that a symmetric method can be asked to fit.
 SYMMETRIC_FAMILIES = ("stable", "linnik")
 
 
@@ -58,7 +60,10 @@ class Fits:
         return cls(parameters, statistics, n_values=n_values)
 
     def as_dict(self) -> dict[str, Array]:
-        """What an estimator keeps: plain arrays, so that its pickle names no class of ours."""
+        """Return the results as a dict of arrays, without the diagnostics.
+
+        Estimators store this dict, so that their pickles refer to no private class.
+        """
         return {"parameters": self.parameters, "n_values": self.n_values, **self.statistics}
 
     def __len__(self) -> int:
@@ -82,35 +87,36 @@ class Fits:
 
     @property
     def succeeded(self) -> Array:
+        """The mask of the series that have a fit."""
         return ~np.isnan(self.alpha)
 
     @property
     def raw_alpha(self) -> Array | None:
-        """Alpha before it is cut to its range, for the methods that keep that."""
+        """The estimate of alpha before it was clipped to its range, if the method keeps it."""
         return self.statistics.get("raw_alpha", self.tail_index)
 
     @property
     def tail_index(self) -> Array | None:
-        """The index of a method that assumes only a Pareto tail."""
+        """The tail index of a method that assumes only a Pareto tail, or else None."""
         return self.statistics.get("tail_index")
 
     @property
     def n_extremes(self) -> Array | None:
-        """The number of values behind `tail_index`."""
+        """The number of extreme values from which `tail_index` was estimated, or None."""
         return self.statistics.get("k")
 
     @property
     def log_likelihood(self) -> Array:
-        """The mean over the standardised values, so comparable between fits of one series."""
+        """The mean log-likelihood of the standardised values, to compare fits of one series."""
         return self.statistics["log_likelihood"]
 
     def take(self, rows: Array | slice) -> "Fits":
-        """Some series, without their warnings."""
+        """Return the results of the series in `rows`, without their diagnostics."""
         kept = {name: values[rows] for name, values in self.statistics.items()}
         return Fits(self.parameters[rows], kept, n_values=self.n_values[rows])
 
     def record(self, rows: Array | slice, part: "Fits") -> None:
-        """Write `part` into these rows."""
+        """Copy the results and diagnostics of `part` into the series that `rows` indexes."""
         self.parameters[rows], self.n_values[rows] = part.parameters, part.n_values
         for name, values in part.statistics.items():
             if name not in self.statistics:

@@ -186,7 +186,7 @@ def test_tools_take_it():
 def test_a_start_from_bins_gives_the_same_exact_fit_sooner(monkeypatch, alpha, beta, known):
     data = Stable(alpha, beta).rvs((10_000, 2), 0)
     plain = MaximumLikelihood(**known).fit(data)
-    monkeypatch.setattr(_search, "_LONG", 10_000)
+    monkeypatch.setattr(_search, "_MIN_LONG_SERIES", 10_000)
     quick = MaximumLikelihood(**known).fit(data)
     assert distance(quick, plain) < 1e-3
     assert quick.n_iter_.sum() < plain.n_iter_.sum()

@@ -1,4 +1,4 @@
-"""Apply a method to a block of series: sort, group by length, standardise, and go back."""
+"""Fit one block of series: sort, group by length, standardise, fit, and restore the units."""
 
 from functools import cache
 from typing import NamedTuple
@@ -12,14 +12,14 @@ from skstable._numerics.samples import QUARTILES, sorted_quantiles
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
 
-# Below this many values no method here has a standard error of alpha under 0.25.
+# With fewer values than this, no method here has a standard error of alpha below 0.25.
 FEW_VALUES = 30
-# glibc returns freed memory to the system once it passes twice the largest block yet freed. Work
-# arrays would then be faulted in anew at every step, which takes up to 40% of a fit. Freeing one
-# untouched block of this many bytes raises that threshold, and is harmless elsewhere.
+# glibc returns freed memory to the system once it exceeds twice the largest allocation yet freed.
+# Work arrays would then cause new page faults at every step, which takes up to 40% of a fit.
+# Freeing one untouched array of this many bytes raises that threshold, and does no harm elsewhere.
 _ALLOCATOR_HINT = 1 << 23
-_FEW = f"fewer than {FEW_VALUES} values give unreliable estimates"
-_LIGHT_WEIGHTS = (
+_SMALL_SAMPLE = f"fewer than {FEW_VALUES} values give unreliable estimates"
+_SMALL_WEIGHTS = (
     f"sample_weight adds up to under {FEW_VALUES}, and the errors take that sum as the sample size "
     "(scale the weights to add up to the number of rows)"
 )
@@ -30,34 +30,45 @@ NO_SCALE = (
 
 
 class Block(NamedTuple):
-    """Series, one to a row, which may hold NaN and are left unchanged."""
+    """Series that are fitted together, one in each row. NaN marks a missing value."""
 
     series: Array
-    # Which of the user's columns each is, for settings that differ by column.
+    # The column of the user's table that each series belongs to, for per-column settings.
     columns: Array | None = None
+    # The frequency weights: of shape (n,) before the rows are sorted, and (n_series, n) after.
     weights: Array | None = None
 
 
 @cache
 def keep_freed_memory() -> None:
+    """Make glibc keep freed work arrays for reuse, once per process. See `_ALLOCATOR_HINT`."""
     np.empty(_ALLOCATOR_HINT, dtype=np.uint8)
 
 
 def fit_standardised(method: Method, sample: Sample, size: Array) -> Fits:
-    """Fit a sample whose series have these sizes, and return the results in the data's units."""
+    """Fit a standardised `sample`, and return the results in the data's units.
+
+    `size` holds the number of values in each series, or the sum of their weights.
+    """
     fits = method._estimate_inside(sample)
     fits.n_values = size
-    fits.diagnostics.warn(_FEW if sample.n < FEW_VALUES else _LIGHT_WEIGHTS, size < FEW_VALUES)
+    fits.diagnostics.warn(
+        _SMALL_SAMPLE if sample.n < FEW_VALUES else _SMALL_WEIGHTS, size < FEW_VALUES
+    )
     fits.to_data_units(sample.centre, sample.unit)
     return fits
 
 
 def too_few_values(n: float) -> str:
+    """Return the cause of failure for a series that has only `n` values."""
     return f"too few values (got {n:g} sample{'s' * int(n != 1)}, need at least {MIN_VALUES})"
 
 
 def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
-    """Fit sorted rows with nothing missing."""
+    """Standardise and fit a block whose rows are sorted and have no missing values.
+
+    The block is overwritten. A series that is too short, or has no spread, gets a failure.
+    """
     count, n = block.series.shape
     size = np.full(count, float(n)) if block.weights is None else block.weights.sum(axis=1)
     if n < MIN_VALUES and (n < 2 or size.min() < MIN_VALUES):
@@ -69,7 +80,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
     size = size if weights is None else weights.sum(axis=1)  # surplus ties may have lost some
     lower, median, upper = sorted_quantiles(values, QUARTILES, weights).T
     constant = values[:, 0] == values[:, -1]
-    unit = np.where(constant, 0, np.maximum((upper - lower) / 2, recorded.least_unit))
+    unit = np.where(constant, 0, np.maximum((upper - lower) / 2, recorded.min_unit))
     if not method._standardises:
         median, unit = np.zeros(count), np.where(constant, 0.0, 1.0)
     values -= median[:, None]
@@ -85,7 +96,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
         fits = Fits.empty(count, len(method._parameters), size)
         if (usable := ~diagnostics.failed).any():
             fits.record(usable, fit_standardised(method, sample.take(usable), size[usable]))
-    # What is wrong with the data is reported before what follows from it.
+    # Problems with the data are listed before the problems of the fit that follow from them.
     diagnostics.extend(fits.diagnostics)
     diagnostics.drop_warnings_of_failed()
     fits.diagnostics = diagnostics
@@ -93,6 +104,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
 
 
 def fit_block(method: Method, seed: int, block: Block) -> Fits:
+    """Fit each series of `block`, leaving out its missing values. The block is not changed."""
     series, columns, weights = block
     keep_freed_memory()
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The hooks through which the engine runs a method."""
+"""The base class whose hooks an estimator implements, so that the engine can run it."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
@@ -28,46 +28,49 @@ from skstable._utils import (
 )
 from skstable.distributions import Stable
 
-# The S1 location is called ill-determined within this many 1 / sqrt(n) of alpha = 1: about three
-# standard errors of alpha. It always is within 0.05.
-_S1_POLE_WIDTH, _S1_POLE_LEAST = 4.0, 0.05
+# The S1 location is reported as ill-determined if alpha is within this multiple of 1 / sqrt(n) of
+# 1, which is about three standard errors of alpha.
+_S1_POLE_WIDTH = 4.0
+# It is also reported within this distance of alpha = 1, however large the sample is.
+_MIN_S1_POLE_WIDTH = 0.05
 
 
 def check_known(owner: Any) -> None:
-    """Check those of alpha, beta, scale and loc that `owner` holds fixed."""
+    """Raise a ValueError if `owner` fixes alpha, beta, scale or loc at an invalid value."""
     for name, low, high, _ in STABLE_PARAMETERS:
         if (value := getattr(owner, name, None)) is not None:
             check_real(name, value, low, high, "[]" if high < np.inf else "()")
 
 
 class Method(ABC, Versioned, BaseEstimator):
-    """An estimator of one law for each series, as the engine sees it.
+    """The base class of estimators that fit one law to each series.
 
-    A subclass fills in the hooks. Only `BatchFitter` and `FittedColumns` call them from outside.
+    A subclass implements the hooks. Other packages do not call them directly, but go through
+    `BatchFitter` and `FittedColumns`.
     """
 
     parameterization: str
     nan_policy: str
     on_error: str
     n_jobs: Any
-    # Of the methods that draw random numbers.
+    # Only methods that draw random numbers have this parameter.
     random_state: Seed
-    # The last fit: `Fits.as_dict`, whether its input was 1-D, and the settings that it had.
+    # The last fit: its results from `Fits.as_dict`, whether its input was 1-D, and its settings.
     _fits: dict[str, Array]
     _is_1d: bool
     _fitted_with: dict[str, Any]
-    # Those after the first four are rates, in inverse units of the data.
+    # The parameters of the fitted law. Any after the first four are rates, in inverse data units.
     _parameters: ClassVar[tuple[Parameter, ...]] = STABLE_PARAMETERS
     # Whether the method takes beta to be 0.
     _symmetric: ClassVar[bool] = False
-    # The alpha from which the method is shown to be consistent.
+    # The smallest alpha at which the method is shown to be consistent.
     _least_alpha: ClassVar[float] = ALPHA_MIN
-    # Whether it is given standardised series, which needs their quartiles to differ.
+    # Whether the method is given standardised series, which requires their quartiles to differ.
     _standardises: ClassVar[bool] = True
-    # Whether it asks a `Sample` only for quantiles and the trimmed mean. A long moving window then
-    # need not be written out.
+    # Whether the method uses only the quantiles and the trimmed mean of a `Sample`. Long moving
+    # windows then need not be copied out one by one.
     _reads_quantiles: ClassVar[bool] = False
-    # Where its intervals cover too rarely.
+    # The regions in which the method's confidence intervals have too low a coverage.
     _weak_spots: ClassVar[tuple[WeakSpot, ...]] = ()
 
     # Hooks
@@ -78,66 +81,75 @@ class Method(ABC, Versioned, BaseEstimator):
 
     @abstractmethod
     def _check_settings(self) -> None:
-        """Raise a ValueError for a bad value of one of the method's own parameters."""
+        """Raise a ValueError if one of the method's own parameters is invalid."""
 
     @abstractmethod
     def _estimate(self, sample: Sample) -> Fits:
-        """Fit a block of series. Alpha and beta are then brought inside their bounds."""
+        """Fit a block of series in the units of `sample`. The caller clips alpha and beta."""
 
     @abstractmethod
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """``n`` times the S0 covariance, (n_series, 4, 4), for laws of these shapes and scale 1."""
+        """Return n times the S0 covariance, (n_series, 4, 4), at these shapes and at scale 1."""
 
     def _law(self, *parameters: Any) -> Law:
-        """The law that the method fits, from S0 parameters."""
+        """Return the law of the family that the method fits, given its S0 parameters."""
         return unchecked_law(
             Stable, **dict(zip(PARAMETER_NAMES, parameters, strict=True)), parameterization="S0"
         )
 
     def _is_random(self) -> bool:
+        """Return whether a fit uses `random_state`."""
         return False
 
     def _check_width(self, n_columns: int) -> None:
-        """Raise a ValueError if a setting with an entry for each column does not suit so many."""
+        """Raise a ValueError if a per-column setting does not have `n_columns` entries."""
 
     def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
-        """Sorted rows as they are to be fitted. `columns` is as in `Block`."""
+        """Prepare sorted rows for fitting, by finding how they were rounded or censored.
+
+        By default the values are taken as exact. `Block` describes `columns`.
+        """
         return as_exact(values, weights)
 
     def _footprint(self, n: int) -> int:
-        """The work space that a series of n values needs, in values."""
+        """Return the size of the work arrays for one series of length `n`, in numbers."""
         return n
 
     def _reported(self, fits: Fits) -> Array:
-        """The estimates as the user asked for them, known values to the last digit."""
+        """Return the estimates in the user's parameterisation, with known values exact."""
         out, known = fits.parameters.copy(), self._known
         if self._in_s1:
             out[:, LOC] -= s0_minus_s1(fits.alpha, fits.beta, fits.scale)
         return np.where(np.isnan(known) | np.isnan(out), out, known)
 
     def _error_bars(self, fits: Fits) -> Uncertainty:
+        """Return the standard errors and covariances of the reported estimates."""
         return error_bars(self._covariance, fits, self._free, self._in_s1)
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
+        """Return confidence intervals at `level`, of shape (n_series, n_parameters, 2)."""
         # Beta has no effect at alpha = 2.
         unidentified = (estimates[:, ALPHA, None] == 2) & (np.arange(estimates.shape[1]) == BETA)
         return confidence_intervals(self._parameters, estimates, errors, level, unidentified)
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
-        """For each reason, the series whose error bars are not to be trusted."""
+        """Return a mask of series for each reason why standard errors may be unreliable."""
         free = self._free
         spots = self._weak_spots if free.any() else ()
         return {low_coverage_caveat(f"where {spot}"): spot.holds(fits, free) for spot in spots}
 
     def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
-        """The statistics that `_covariance` reads, for an endless sample of a symmetric law."""
+        """Return the large-sample limits, at beta = 0, of the statistics `_covariance` reads."""
         return {}
 
     def _frequencies(self, fits: Fits) -> Array | None:
-        """Where a regression read the modulus of one series, in units of its fitted scale."""
+        """Return the frequencies at which one series' characteristic function was regressed.
+
+        They refer to the series divided by its fitted scale. Other kinds of method return None.
+        """
         return None
 
-    # What all methods share
+    # Behaviour that all methods share
 
     @property
     def _parameter_names(self) -> tuple[str, ...]:
@@ -149,7 +161,7 @@ class Method(ABC, Versioned, BaseEstimator):
 
     @property
     def _known(self) -> Array:
-        """The parameters that are not estimated, and NaN for those that are."""
+        """The values of the fixed parameters, with NaN for those that are estimated."""
         known = np.array([getattr(self, name, None) for name in self._parameter_names], dtype=float)
         # Beta has no effect at a known alpha of 2.
         if self._symmetric or (known[ALPHA] == 2 and np.isnan(known[BETA])):
@@ -158,11 +170,12 @@ class Method(ABC, Versioned, BaseEstimator):
 
     @property
     def _free(self) -> Array:
+        """The mask of the parameters that are estimated."""
         return np.isnan(self._known)
 
     @property
     def _known_loc(self) -> str | None:
-        """The parameterisation in which the location is fixed, if it is."""
+        """The parameterisation in which the location is fixed, or None if it is estimated."""
         return None if self._free[LOC] else self.parameterization
 
     def _series_per_block(self, n: int) -> int:
@@ -178,7 +191,7 @@ class Method(ABC, Versioned, BaseEstimator):
         self._check_settings()
 
     def _estimate_inside(self, sample: Sample) -> Fits:
-        """`_estimate`, inside the parameter space and with the warnings common to all methods."""
+        """Run `_estimate`, clip alpha and beta, and add the warnings common to all methods."""
         estimate, free = self._estimate(sample), self._free
         diagnostics = estimate.diagnostics
         alpha, beta = estimate.parameters[:, SHAPE].T
@@ -196,7 +209,7 @@ class Method(ABC, Versioned, BaseEstimator):
             beta[alpha == 2] = 0
             diagnostics.warn(AtBound("beta is at its bound of -1 or 1"), np.abs(beta) == 1)
         if self._in_s1 and free[ALPHA] and free[LOC]:
-            near = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _S1_POLE_LEAST)
+            near_pole = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _MIN_S1_POLE_WIDTH)
             cause = "alpha is near 1, where the S1 location is ill-determined (use S0)"
-            diagnostics.warn(cause, near & (beta != 0))
+            diagnostics.warn(cause, near_pole & (beta != 0))
         return estimate

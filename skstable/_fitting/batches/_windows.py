@@ -1,4 +1,4 @@
-"""Cut the windows of one long array into blocks, and fit them."""
+"""Arrange the moving windows of one long array into blocks, and fit them."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -13,20 +13,23 @@ from skstable._fitting.batches._method import Method
 from skstable._fitting.batches._sliding import Overlapping, fit_overlapping
 from skstable._utils import Array, block_height, chunks
 
-# A window shares a sort if it has so many values, and is so many times as long as the step from
-# one window to the next. Otherwise a sort of its own is as quick.
-_LEAST_SHARED, _LEAST_OVERLAP = 400, 100
-# The two ends of a group's windows move, in all, this many times sqrt(length * step). That balances
-# the cost of the group's sort against that of the values that each window skips.
-_REACH = 4
-# Windows that are written out share a sort among so many blocks.
+# A window with fewer values than this is sorted on its own, which is as quick as sharing a sort.
+_MIN_SHARED_LENGTH = 400
+# Sharing a sort also pays only if a window is this many times as long as the step between windows.
+_MIN_OVERLAP = 100
+# Within a group that shares a sort, the two ends of the window move by this multiple of sqrt(length
+# * step) in total. That balances the cost of the sort against the cost of the values that each
+# window skips.
+_GROUP_TRAVEL = 4
+# If the method needs every value of each window, a batch holds this many blocks, which share sorts.
 _BLOCKS_PER_SORT = 4
 
 
 class Windows(NamedTuple):
-    """Window i is ``values[start[i]:stop[i]]``, with `n_values` that are not NaN.
+    """Moving windows over one array. Window i is ``values[start[i]:stop[i]]``.
 
-    Neither `start` nor `stop` ever falls.
+    `start` and `stop` are non-decreasing. `n_values` counts the values of each window that are not
+    NaN.
     """
 
     values: Array
@@ -36,14 +39,14 @@ class Windows(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """The numbers of some windows, and the group of each if they share sorts."""
+    """The indices of windows that are fitted together and, if they share sorts, their groups."""
 
     members: Array
     group: Array | None = None
 
 
-def _written_out(values: Array, start: Array, stop: Array) -> Array:
-    """A row for each stretch of `values`, filled up with NaN."""
+def _copy_windows(values: Array, start: Array, stop: Array) -> Array:
+    """Return an array whose row i is ``values[start[i]:stop[i]]``, padded with NaN."""
     length = stop - start
     width = int(length.max())
     if start.max() + width <= values.size:
@@ -55,48 +58,55 @@ def _written_out(values: Array, start: Array, stop: Array) -> Array:
     return rows
 
 
-def _shared_sorts(method: Method, windows: Windows, members: Array, step: float) -> Iterator[Batch]:
+def _grouped_batches(
+    method: Method, windows: Windows, members: Array, step: float
+) -> Iterator[Batch]:
+    """Yield batches of the windows `members`, in groups of neighbours that share one sort.
+
+    `step` is the typical distance from one window to the next.
+    """
     start, stop = windows.start[members], windows.stop[members]
     length = int((stop - start).max())
-    reach = int(_REACH * np.sqrt(length * step))
-    group = np.append(0, (np.diff((start + stop) // reach) > 0).cumsum())
-    height = _BLOCKS_PER_SORT * method._series_per_block(length)
-    height = block_height(reach) if method._reads_quantiles else height
-    is_cut = np.diff(np.arange(members.size) // height) + np.diff(group // block_height(length))
-    for top, end in pairwise([0, *np.flatnonzero(is_cut) + 1, members.size]):
-        yield Batch(members[top:end], group[top:end] - group[top])
+    travel = int(_GROUP_TRAVEL * np.sqrt(length * step))
+    group = np.append(0, (np.diff((start + stop) // travel) > 0).cumsum())
+    batch_size = _BLOCKS_PER_SORT * method._series_per_block(length)
+    batch_size = block_height(travel) if method._reads_quantiles else batch_size
+    is_cut = np.diff(np.arange(members.size) // batch_size) + np.diff(group // block_height(length))
+    for first, end in pairwise([0, *np.flatnonzero(is_cut) + 1, members.size]):
+        yield Batch(members[first:end], group[first:end] - group[first])
 
 
-def batches_of(method: Method, windows: Windows) -> Iterator[Batch]:
-    """Each window once, among those with which it is best fitted."""
+def window_batches(method: Method, windows: Windows) -> Iterator[Batch]:
+    """Yield batches that contain each window once, grouped so that they are quick to fit."""
     length = windows.stop - windows.start
     step = max(float(np.median(np.diff(windows.stop))), 1) if length.size > 1 else np.inf
-    shares = windows.n_values >= max(_LEAST_SHARED, _LEAST_OVERLAP * step)
-    # The engine fits one count at a time. So where the counts keep changing, as when a window
-    # grows, equal counts from all over do better together than neighbours do.
+    shares_sort = windows.n_values >= max(_MIN_SHARED_LENGTH, _MIN_OVERLAP * step)
+    # Only windows with equally many values are fitted in one call. Where that number keeps
+    # changing, as in an expanding window, it is quicker to batch by that number than by position.
     changes = np.diff(windows.n_values, prepend=-1) != 0
-    shares &= ~(changes & np.append(changes[1:], True))
-    if shares.any():
-        yield from _shared_sorts(method, windows, np.flatnonzero(shares), step)
-    rest = np.flatnonzero(~shares)
+    shares_sort &= ~(changes & np.append(changes[1:], True))
+    if shares_sort.any():
+        yield from _grouped_batches(method, windows, np.flatnonzero(shares_sort), step)
+    rest = np.flatnonzero(~shares_sort)
     if rest.size:
         rest, longest = rest[windows.n_values[rest].argsort(kind="stable")], int(length[rest].max())
         yield from map(Batch, chunks(rest, method._series_per_block(longest)))
 
 
-def block_of(windows: Windows, batch: Batch) -> Block | Overlapping:
-    """All that a worker needs of the values."""
+def extract_block(windows: Windows, batch: Batch) -> Block | Overlapping:
+    """Copy out the values that a worker needs in order to fit one batch of windows."""
     members, group = batch
     start, stop = windows.start[members], windows.stop[members]
     if group is None:
-        return Block(_written_out(windows.values, start, stop))
+        return Block(_copy_windows(windows.values, start, stop))
     first = np.flatnonzero(np.diff(group, prepend=-1))
-    unions = _written_out(windows.values, start[first], np.maximum.reduceat(stop, first))
+    unions = _copy_windows(windows.values, start[first], np.maximum.reduceat(stop, first))
     start, stop = ((each - start[first][group]).astype(np.int32) for each in (start, stop))
     return Overlapping(unions, group, start, stop, windows.n_values[members])
 
 
 def fit_window_block(method: Method, seed: int, block: Block | Overlapping) -> Fits:
+    """Fit a block from `extract_block`, whether or not its windows share sorts."""
     if isinstance(block, Block):
         return fit_block(method, seed, block)
     return fit_overlapping(method, seed, block)

@@ -1,4 +1,10 @@
-"""TODO."""
+"""The interface through which scorers, searches, tests and plots use any estimator or model.
+
+- `_model`: the base class `Model`, and the refitting of replicates for bootstraps and tests.
+- `_row_laws`: `RowLaws`, the fitted law of each observation, with residuals and scores.
+- `_column_model`: the `Model` of estimators that fit one law to each column.
+- `_unwrap`: finds the model inside a pipeline, a fitted search or another meta-estimator.
+"""
 
 from skstable._fitting.models._column_model import ColumnModel
 from skstable._fitting.models._model import Model, Refitter, Resampling, batch_sizes

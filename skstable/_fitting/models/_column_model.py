@@ -1,4 +1,4 @@
-"""One law for each column, as a `Model`. All replicates are fitted as one wide table."""
+"""The `Model` interface for estimators that fit one law to each column."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -16,7 +16,7 @@ from skstable._utils.tables import fitted_names, read_table
 
 
 class ColumnModel(Method, Model):
-    """A `Method` that also follows the `Model` protocol."""
+    """A `Method` that is also a `Model`. It fits many replicates at once, as one wide table."""
 
     _always_resampled = False
 
@@ -30,7 +30,10 @@ class ColumnModel(Method, Model):
         return ((sample, None) for sample in self._samples(plan, count))
 
     def _samples(self, plan: Resampling, count: int) -> Array:
-        """The replicates, of shape (count, n_rows, n_columns)."""
+        """Return `count` replicates of the data, of shape (count, n_rows, n_columns).
+
+        Replicates drawn from the fitted law are rounded, censored and missing as the data are.
+        """
         values, fitted = read_table(plan.X, allow_nan=True).values, FittedColumns(self)
         if plan.rows is not None:
             return values[plan.rows(count)]
@@ -53,10 +56,10 @@ class ColumnModel(Method, Model):
             series = samples.transpose(0, 2, 1).reshape(-1, samples.shape[1])
             columns = np.tile(np.arange(len(estimates)), count)
             fits = fitter.fit_rows(series, ragged=self.nan_policy == "omit", columns=columns)
-            found = fitter.estimates(fits)
+            reported = fitter.estimates(fits)
             if statistic is not None:  # a law needs alpha inside its range
-                found[:, ALPHA] = fits.alpha
-            batches.append(found.reshape(count, *estimates.shape))
+                reported[:, ALPHA] = fits.alpha
+            batches.append(reported.reshape(count, *estimates.shape))
         draws = np.concatenate(batches)
         draws[:, ~fitted.fits.succeeded] = np.nan
         if getattr(self, "circular", False):
@@ -80,20 +83,21 @@ class ColumnModel(Method, Model):
         fitted, rows = FittedColumns(self), self._row_laws(plan.X, None)
         fitter = fitted.fitter
 
-        def null(column: int, values: Array, count: int) -> Array:
+        def simulate(column: int, values: Array, count: int) -> Array:
+            """Return the distances of `count` draws from a column's law to their own fits."""
             samples = fitted.law(column).rvs((count, values.size), plan.rng)
             fit = fitted.fits.take(slice(column, column + 1))
             samples = np.sort(Recording.of_fits(fit).applied(samples))
             fits = fitter.fit_rows(samples, columns=np.full(count, column))
             out = np.full(count, np.nan)
-            for some in chunks(np.flatnonzero(fits.succeeded), block_height(8 * values.size)):
-                law = fitter.law(*fits.parameters[some].T)
-                laws = RowLaws(samples[some].T, law, recording=Recording.of_fits(fits.take(some)))
-                out[some] = laws.distances(name, fast=some.size > 1)
+            for batch in chunks(np.flatnonzero(fits.succeeded), block_height(8 * values.size)):
+                law = fitter.law(*fits.parameters[batch].T)
+                laws = RowLaws(samples[batch].T, law, recording=Recording.of_fits(fits.take(batch)))
+                out[batch] = laws.distances(name, fast=batch.size > 1)
             return out
 
         draws = np.full((sum(plan.sizes), len(fitted.fits)), np.nan)
         for j in np.flatnonzero(fitted.fits.succeeded).tolist():
             values = np.sort(rows.values[~np.isnan(rows.values[:, j]), j])
-            draws[:, j] = np.concatenate([null(j, values, count) for count in plan.sizes])
+            draws[:, j] = np.concatenate([simulate(j, values, count) for count in plan.sizes])
         return Refits(rows.distances(name, fast=False), draws, np.isnan(draws).any(axis=0))

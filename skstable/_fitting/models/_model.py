@@ -1,4 +1,7 @@
-"""What scorers, searches, tests and plots ask of any estimator or model."""
+"""The interface that scorers, searches, tests and plots require of any estimator or model.
+
+A *replicate* is a new data set, either resampled from the data or drawn from the fitted model.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
@@ -25,22 +28,27 @@ from skstable._utils import (
     silence,
 )
 
+# A user's function of a fitted law, such as a quantile, whose distribution a bootstrap estimates.
 Statistic = Callable[[Any], Any]
 
+# A request for more replicates than this is refused.
 _MAX_REPLICATIONS = 10**6
-# Values in all the samples of one simulation: an hour of likelihood fits.
+# One simulation may draw this many values in all, which is about an hour of likelihood fits.
 _MAX_VALUES = 10**10
-# Values in a batch, which is one wide fit: 64 MB.
-_BATCH_VALUES = 1 << 23
+# A batch of replicates is fitted as one wide table of at most this many values, which is 64 MB.
+_VALUES_PER_BATCH = 1 << 23
 
 
 def batch_sizes(name: str, n_replications: Count, n: int) -> list[int]:
-    """Numbers of samples of `n` values that add up to `n_replications`, which is called `name`."""
+    """Check `n_replications`, and split it into the sizes of batches that fit in memory.
+
+    Each replicate has `n` values. `name` is what error messages call `n_replications`.
+    """
     check_count(name, n_replications, 2, _MAX_REPLICATIONS)
     n_replications = int(n_replications)
     if n_replications * int(n) > _MAX_VALUES:
         raise ValueError(f"{name} times the sample size is limited to {_MAX_VALUES:.0e}.")
-    batches = chunk_slices(n_replications, max(_BATCH_VALUES // n, 1))
+    batches = chunk_slices(n_replications, max(_VALUES_PER_BATCH // n, 1))
     return [batch.stop - batch.start for batch in batches]
 
 
@@ -53,39 +61,53 @@ class Resampling(NamedTuple):
     sizes: list[int]
     rng: np.random.Generator
     n_jobs: Any
-    # From such a number to the rows of each replicate; None, to draw from the fitted law.
+    # A function that returns the row indices of a given number of resamples. If it is None, the
+    # replicates are drawn from the fitted law.
     rows: Callable[[int], Array] | None = None
 
 
 class Refits(NamedTuple):
-    """A value from the data, those from the replicates, and the series that lost some of them."""
+    """A quantity computed from the fit to the data, and from the fit to each replicate.
+
+    Attributes
+    ----------
+    value : ndarray
+        The quantity for the data.
+    draws : ndarray of shape (n_replicates, *value.shape)
+        The quantity for each replicate; NaN where its fit failed.
+    lost : ndarray of shape (n_series,)
+        The mask of the series for which at least one replicate could not be fitted.
+    """
 
     value: Array
     draws: Array
     lost: Array
 
 
-def _quiet_fit(unfitted: "Model", data: tuple[Any, Any]) -> "Model":
+def _fit_silently(unfitted: "Model", data: tuple[Any, Any]) -> "Model":
     with silence("all"):
         return clone(unfitted).fit(*data)
 
 
 def _measure_refit(unfitted: "Model", measure: Callable[..., Array], data: tuple[Any, Any]) -> Any:
+    """Fit a clone to one replicate, and return `measure` of it, or None if the fit fails."""
     try:
-        # In an empty context, so that the fit does not move the progress bar too.
-        refit = Context().run(_quiet_fit, unfitted, data)
+        # The fit runs in an empty context, so that it does not advance the progress bar too.
+        refit = Context().run(_fit_silently, unfitted, data)
     except ValueError:
         return None
     return measure(refit, *data)
 
 
 class Model(Results, Versioned, BaseEstimator):
-    """An estimator or a model, as the tools see it. Its `score` is the mean log-likelihood.
+    """The base class of every estimator and model that the model-selection and test tools accept.
 
-    A subclass fills in the hooks. It needs `y` if scikit-learn's tags say so.
+    A subclass implements the hooks, and its `score` is the mean log-likelihood. It needs a target
+    `y` if its scikit-learn tags say so.
     """
 
-    # Settings worth trying, with their defaults; none that changes the family of the law.
+    # The default grid of a parameter search. It includes the default settings, and no setting that
+    # changes the family of the law.
     _default_grid: ClassVar[dict[str, list[Any]]] = {}
     # Whether the law of a row depends on the rows before it.
     _in_time_order: ClassVar[bool] = False
@@ -100,81 +122,102 @@ class Model(Results, Versioned, BaseEstimator):
 
     @abstractmethod
     def _check_parameters(self) -> None:
-        """Raise a ValueError for a bad setting, as far as that needs no data."""
+        """Raise a ValueError for any invalid setting that can be detected without data."""
 
     @abstractmethod
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
-        """Those that `score` uses. With `in_sample`, rows that were fitted get the fit's own."""
+        """Return the fitted law of each row of the data, as `score` uses it.
+
+        With `in_sample`, rows that were used in the fit get the laws that the fit gave them.
+        """
 
     @abstractmethod
     def _replicates(self, plan: Resampling, count: int) -> Iterable[tuple[Any, Any]]:
-        """`count` new pairs of X and y, recorded as the data were."""
+        """Return `count` replicates as (X, y) pairs, rounded and censored as the data were."""
 
     def _is_random(self) -> bool:
-        """Whether a fit draws on `random_state`."""
+        """Return whether a fit uses `random_state`."""
         return False
 
     def _law_given(self, X: Any) -> Any:
-        """The law of which a bootstrap takes a statistic. `X` is the data, even for a refit."""
+        """Return the law whose statistic a bootstrap computes.
+
+        `X` is the original data, even if this model was fitted to a replicate.
+        """
         return self.distribution_  # type: ignore[attr-defined]
 
     def _unidentified(self, values: Array) -> Array:
-        """Which estimated parameters have no effect at `values`, (n_series, n_parameters)."""
+        """Return the mask of the estimated parameters that have no effect on the law.
+
+        `values` holds the parameters. It and the result have shape (n_series, n_parameters).
+        """
         return np.zeros(values.shape, dtype=bool)
 
-    # What follows from them. A model that can fit many replicates at once may do so instead.
+    # Refitting, built on the hooks. A model that can fit many replicates at once may override it.
 
     def _refits(self, plan: Resampling, measure: Callable[..., Array]) -> Refits:
-        """``measure(fit, X, y)`` for this fit, and for that of each replicate; NaN if it fails."""
+        """Return ``measure(fit, X, y)`` for this fit and for a fit to each replicate."""
         value, n_series = measure(self, plan.X, plan.y), len(record_of(self).values)
         replicates = (data for count in plan.sizes for data in self._replicates(plan, count))
         draws, lost = np.full((sum(plan.sizes), *value.shape), np.nan), False
         task = partial(_measure_refit, clone(self), measure)
-        for number, found in enumerate(share_out(task, replicates, plan.n_jobs)):
-            draws[number], lost = np.nan if found is None else found, lost or found is None
+        for number, measured in enumerate(share_out(task, replicates, plan.n_jobs)):
+            draws[number], lost = np.nan if measured is None else measured, lost or measured is None
             advance(n_series)
         return Refits(value[()], draws, np.full(n_series, lost))
 
     def _bootstrap(self, plan: Resampling, statistic: Statistic | None) -> Refits:
-        """Of a statistic of the law; or of the parameters, (n_series, n_parameters)."""
+        """Return `statistic` of the fitted law, for the data and for each replicate.
+
+        Without a statistic, return the parameters, of shape (n_series, n_parameters).
+        """
         if statistic is None:
-            return self._refits(plan, _parameters_of)
-        return self._refits(plan, partial(_statistic_of, statistic, plan.X))
+            return self._refits(plan, _fitted_parameters)
+        return self._refits(plan, partial(_fitted_statistic, statistic, plan.X))
 
     def _distances(self, plan: Resampling, name: str) -> Refits:
-        """`RowLaws.distances` of the data, and of each replicate under its own fit."""
-        return self._refits(plan, partial(_distances_of, name))
+        """Return the distance `name` of the data, and of each replicate, from its own fit."""
+        return self._refits(plan, partial(_fitted_distances, name))
 
 
 class Refitter:
-    """A model fitted to the data of a plan, and then to its replicates."""
+    """Fits a model to the data of a `Resampling` plan, and on request to its replicates.
+
+    It gives other packages access to the private hooks of `Model`.
+    """
 
     def __init__(self, model: Model, plan: Resampling) -> None:
         self.model, self.plan = model.fit(plan.X, plan.y), plan
         self.record = record_of(model)
-        # The number of series to fit; and whether results are to have no axis for them.
+        # `n_fits` counts the series of all replicates. With `is_1d`, results have
+        # no axis of series.
         self.n_fits, self.is_1d = sum(plan.sizes) * len(self.record.values), model._is_1d
 
     def bootstrap(self, statistic: Statistic | None, parametric: bool) -> Refits:
-        """`Model._bootstrap`; from the fitted law if that is asked for and the model allows it."""
+        """Return `statistic` of the law, or else the parameters, for the data and replicates.
+
+        With `parametric`, replicates are drawn from the fitted law if the model allows that.
+        """
         draws = parametric and not self.model._always_resampled
         plan = self.plan._replace(rows=None) if draws else self.plan
         return self.model._bootstrap(plan, statistic)
 
     def distances(self, name: str) -> Refits:
+        """Return the distance `name` of the data, and of each replicate, from its own fit."""
         return self.model._distances(self.plan, name)
 
     def unidentified(self, values: Array) -> Array:
+        """Return the mask of the estimated parameters that have no effect at these `values`."""
         return self.model._unidentified(values)
 
 
-def _parameters_of(fit: Model, X: Any, y: Any) -> Array:
+def _fitted_parameters(fit: Model, X: Any, y: Any) -> Array:
     return record_of(fit).values
 
 
-def _statistic_of(statistic: Statistic, data: Any, fit: Model, X: Any, y: Any) -> Array:
+def _fitted_statistic(statistic: Statistic, data: Any, fit: Model, X: Any, y: Any) -> Array:
     return as_floats("The result of statistic", statistic(fit._law_given(data)))
 
 
-def _distances_of(name: str, fit: Model, X: Any, y: Any) -> Array:
+def _fitted_distances(name: str, fit: Model, X: Any, y: Any) -> Array:
     return fit._row_laws(X, y, in_sample=True).distances(name, fast=True)

@@ -1,4 +1,4 @@
-"""The law of each row of some data, as scores, tests and plots see it."""
+"""The fitted law of each row of a data set, as scorers, tests and plots need it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,71 +19,78 @@ OUTSIDE_SUPPORT = (
     "have zero density under the fitted law, as when alpha <= 1 and beta = -1 or 1 bound its "
     "support. Fix beta inside (-1, 1), or score with make_stable_scorer('ks') or 'pinball'."
 )
-# Its multiples fill the unit interval evenly, however many of them are taken.
+# Modulo 1, the multiples of the golden ratio fill the unit interval evenly, however many are taken.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass
 class RowLaws:
-    """``values[i, j] = loc[i, j] + scale[i, j] z``, where z follows ``law[j]``.
+    """Observations and their fitted laws: ``values[i, j] = loc[i, j] + scale[i, j] z``.
 
-    Rows with a joint law have one column, of their distances.
+    Here z follows ``law[j]``. A model of the joint law of several columns gives a single column,
+    which holds the distance of each row from the centre.
     """
 
-    # Of shape (n_rows, n_columns); NaN where a value is missing, or its column has no fit.
+    # The observations, (n_rows, n_columns); NaN where one is missing or its column has no fit.
     values: Array
     law: Law
     loc: Any = 0.0
     scale: Any = 1.0
-    # If the shape varies too, the law of z in each row. Then `law` is a typical one.
+    # The law of z in each row, if its shape varies between rows. `law` is then a typical one.
     varying: Law | None = None
-    # What `residuals` are called, if they are not the values; and the names of the columns.
+    # What plots call the `residuals`, if they are not simply the values.
     kind: str | None = None
+    # The names of the columns, if they have any.
     names: list[Any] | None = None
-    # The `FittedColumns` behind `law`, for plots of how a method works.
+    # The `FittedColumns` that `law` comes from, for plots of how a method works.
     method: Any = None
     recording: Recording = field(default_factory=Recording)
-    # From a level to each row's quantile, for one column whose model does not take them from `law`.
+    # A function that returns each row's quantile at a level. It is set by a model of one column
+    # whose quantiles do not come from `law`.
     own_quantiles: Callable[[float], Array] | None = None
 
     @cached_property
     def residuals(self) -> Array:
-        """The values, moved so that under the model each column is a sample of its `law`.
+        """The values, transformed so that under the model each column is a sample of its `law`.
 
-        Censored values are spread over their tails.
+        Censored values are replaced by values spread evenly, in probability, over their tails.
         """
         with np.errstate(over="ignore"):
-            z = self._standard(self.values)
+            z = self._standardise(self.values)
         censored = self.values <= self.recording.low, self.values >= self.recording.high
         for sign, edge, mask in zip((1, -1), self.recording.edges(), censored, strict=True):
             if mask.any():
-                odds = sign * log_odds_of(self.law, self._standard(edge))
+                odds = sign * log_odds_of(self.law, self._standardise(edge))
                 log_tail = log_expit(odds) + np.log((0.5 + _GOLDEN * mask.cumsum(axis=0)) % 1)
                 odds = np.where(mask, sign * (log_tail - np.log1p(-np.exp(log_tail))), 0)
                 z = np.where(mask, quantile_of(self.law, odds), z)
         return z
 
-    def _standard(self, values: Array) -> Array:
+    def _standardise(self, values: Array) -> Array:
+        """Remove each row's location and scale, and map a varying shape to that of `law`."""
         z = (values - self.loc) / self.scale
         return z if self.varying is None else quantile_of(self.law, log_odds_of(self.varying, z))
 
     def _laws(self, columns: Array, fast: bool | None = None) -> Law:
+        """Return the laws of `columns`. With `fast`, they are read from the density table."""
         fast = self.values.shape[1] > MAX_EXACT_COLUMNS if fast is None else fast
         return tabulated(self.law[columns]) if fast else self.law[columns]
 
     def quantiles(self, level: float, columns: Array) -> Array:
-        """Those of the values in some columns, of shape (n_rows, len(columns))."""
+        """Return each row's quantile at `level` in `columns`, of shape (n_rows, len(columns))."""
         if self.own_quantiles is not None:
             return self.own_quantiles(level)[:, None]
         loc, scale = (np.broadcast_to(a, self.values.shape) for a in (self.loc, self.scale))
         law = self._laws(columns) if self.varying is None else self.varying
-        limits = (np.broadcast_to(end, loc.shape[1])[columns] for end in self.recording[:2])
+        ends = self.recording.low, self.recording.high
+        limits = (np.broadcast_to(end, loc.shape[1])[columns] for end in ends)
         return np.clip(loc[:, columns] + scale[:, columns] * law.ppf(level), *limits)
 
     def distances(self, name: str, fast: bool | None = None) -> Array:
-        """One of `DISTANCES` for each column; NaN if it has no values.
+        """Return the distance of each column's residuals from its law, or NaN if it has none.
 
-        `fast` says whether to read the density table. By default, many columns do.
+        `name` is a key of `DISTANCES`. `fast` says whether to use the density table instead of the
+        exact law. By default the table is used for more than `MAX_EXACT_COLUMNS` columns.
         """
         rows = np.sort(self.residuals.T)
         lengths, out = np.count_nonzero(~np.isnan(rows), axis=1), np.full(len(rows), np.nan)
@@ -98,12 +105,12 @@ class RowLaws:
         return out
 
     def score(self, name: str) -> float:
-        """The negated sum of `distances`, over the columns that have values."""
+        """Return minus the sum of `distances` over the columns that have values."""
         used = ~np.isnan(self.values).all(axis=0)
         return -float(self.distances(name)[used].sum()) if used.any() else np.nan
 
     def pinball(self, levels: tuple[float, ...], row_weights: Array | None) -> float:
-        """The quantile loss: its mean over rows and levels, summed over columns."""
+        """Return the pinball loss, averaged over rows and `levels` and summed over columns."""
         weights = ~np.isnan(self.values) * (1.0 if row_weights is None else row_weights[:, None])
         used = np.flatnonzero(weights.any(axis=0))
         if not used.size:

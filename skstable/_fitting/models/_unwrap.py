@@ -1,4 +1,4 @@
-"""Find the estimator in what a user hands to a transformer, test or plot."""
+"""Find the model inside a pipeline, a fitted search, a frozen estimator or a `Holder`."""
 
 from collections.abc import Iterator
 from numbers import Integral
@@ -18,14 +18,14 @@ from skstable._utils import Count, Seed, draw_seed
 
 
 class Holder:
-    """A meta-estimator that the tools see through, to the model in its parameter ``estimator``."""
+    """A mixin for a meta-estimator that tools treat as the model in its ``estimator`` parameter."""
 
     def _held(self) -> Any:
-        """The fitted model; or before a fit, the one that would be fitted."""
+        """Return the fitted inner model or, before a fit, the model that would be fitted."""
         raise NotImplementedError
 
 
-def _checked(estimator: Any) -> Any:
+def _check_model(estimator: Any) -> Any:
     if not isinstance(estimator, Model):
         raise ValueError(
             "estimator must be an instance of a skstable estimator, such as McCulloch(); "
@@ -35,7 +35,11 @@ def _checked(estimator: Any) -> Any:
 
 
 def _layers(estimator: Any) -> Iterator[Any]:
-    """`estimator`, and in turn what is frozen in it, ends it, or was chosen by it."""
+    """Yield `estimator` and each estimator nested in it, from the outermost to the innermost.
+
+    The next layer is the content of a frozen estimator or a `Holder`, the last step of a pipeline,
+    or the best estimator of a search. A search that is not fitted raises an error.
+    """
     yield estimator
     if isinstance(estimator, FrozenEstimator):
         yield from _layers(estimator.estimator)
@@ -50,16 +54,17 @@ def _layers(estimator: Any) -> Iterator[Any]:
 
 
 def _pipelines(estimator: Any) -> list[Pipeline]:
+    """Return the pipelines among the `_layers` of `estimator`, the outermost first."""
     return [layer for layer in _layers(estimator) if isinstance(layer, Pipeline)]
 
 
 def model_of(estimator: Any) -> Any:
-    """The `Model` inside pipelines, fitted searches and frozen estimators."""
-    return _checked([*_layers(estimator)][-1])
+    """Return the `Model` inside any pipelines, fitted searches and frozen estimators."""
+    return _check_model([*_layers(estimator)][-1])
 
 
 def last_step(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """`model_of` a fitted estimator, and `X` as it reaches it."""
+    """Return the model inside a fitted estimator, and `X` transformed by the steps before it."""
     model = model_of(estimator)
     for pipeline in _pipelines(estimator):
         X = pipeline[:-1].transform(X) if len(pipeline) > 1 else X
@@ -67,31 +72,37 @@ def last_step(estimator: Any, X: Any) -> tuple[Any, Any]:
 
 
 def needs_target(model: Model) -> bool:
+    """Return whether `model` is fitted to a target `y`."""
     return get_tags(model).target_tags.required
 
 
 def follows_time(estimator: Any) -> bool:
+    """Return whether, in the model inside `estimator`, a row's law depends on earlier rows."""
     return model_of(estimator)._in_time_order
 
 
 def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
-    """The law of each row, under any fitted estimator."""
+    """Return the law of each row under any fitted estimator. See `Model._row_laws`."""
     model, X = last_step(estimator, X)
     return model._row_laws(X, y, in_sample=in_sample)
 
 
-def _copy(model: Any, n_jobs: Count | None, random_state: Seed) -> Any:
+def _seeded_copy(model: Any, n_jobs: Count | None, random_state: Seed) -> Any:
+    """Return a validated clone of `model`, with an integer seed if its fit is random."""
     copy = clone(model)
     if n_jobs is not None and hasattr(copy, "n_jobs"):
         copy.n_jobs = n_jobs
     copy._check_parameters()
-    if copy._is_random() and not isinstance(own := copy.random_state, Integral):
-        copy.random_state = draw_seed(random_state if own is None else own)
+    if copy._is_random() and not isinstance(own_seed := copy.random_state, Integral):
+        copy.random_state = draw_seed(random_state if own_seed is None else own_seed)
     return copy
 
 
 def inner_estimator(estimator: Any) -> Method:
-    """`model_of`, for the tools that fit bare series in batches."""
+    """Return the `Method` inside `estimator`, for tools that fit series in batches.
+
+    Raise a ValueError for a pipeline, or for a model that does not fit one law to each column.
+    """
     method = model_of(estimator)
     if _pipelines(estimator) or not isinstance(method, Method):
         raise ValueError(
@@ -105,21 +116,24 @@ def inner_estimator(estimator: Any) -> Method:
 def working_copy(
     estimator: Any, *, n_jobs: Count | None = None, random_state: Seed = None
 ) -> Method:
-    """A checked, unfitted copy of `inner_estimator` that gives the same result at every use.
+    """Return a validated, unfitted copy of `inner_estimator` whose fits are reproducible.
 
     `random_state` seeds a random method that has no seed of its own.
     """
-    return _copy(inner_estimator(estimator), n_jobs, random_state)
+    return _seeded_copy(inner_estimator(estimator), n_jobs, random_state)
 
 
 def copy_to_refit(estimator: Any, *, n_jobs: Count | None = None, random_state: Seed = None) -> Any:
-    """`working_copy` for any model, which keeps the steps of a pipeline before it."""
+    """Return a validated, unfitted copy of any model, whose fits are reproducible.
+
+    Unlike `working_copy`, it keeps the pipelines and holders around the model.
+    """
     if any(isinstance(layer, FrozenEstimator) for layer in _layers(estimator)):
         raise ValueError(
             "The estimator is fitted anew here, so it cannot be frozen. Pass the one inside, its "
             "`.estimator`; or judge the frozen fit on data with make_stable_scorer."
         )
-    copy = _copy(model_of(estimator), n_jobs, random_state)
+    copy = _seeded_copy(model_of(estimator), n_jobs, random_state)
     for layer in reversed([*_layers(estimator)]):
         if isinstance(layer, Pipeline):
             copy = clone(layer).set_params(**{layer.steps[-1][0]: copy})
@@ -129,7 +143,11 @@ def copy_to_refit(estimator: Any, *, n_jobs: Count | None = None, random_state: 
 
 
 def model_and_input(estimator: Any, X: Any, y: Any, **options: Any) -> tuple[Any, Any, Any]:
-    """The model in `copy_to_refit`, and its X and y. The steps before it are fitted, once."""
+    """Return an unfitted copy of the model inside `estimator`, and the X and y to fit it to.
+
+    Any pipeline steps before the model are fitted once, here, and applied to `X`. `options` are
+    passed to `copy_to_refit`.
+    """
     copy = copy_to_refit(estimator, **options)
     for pipeline in _pipelines(copy):
         X = pipeline[:-1].fit_transform(X, y) if len(pipeline) > 1 else X
@@ -142,21 +160,21 @@ def model_and_input(estimator: Any, X: Any, y: Any, **options: Any) -> tuple[Any
 
 
 def grid_of(estimator: Any) -> dict[str, list[Any]]:
-    """The default grid of a model, of its class, or of a pipeline that ends in one."""
+    """Return the default parameter grid of a model, a model class or a pipeline ending in one."""
     if isinstance(estimator, type) and issubclass(estimator, Model):
         grid, prefix = estimator._default_grid, ""
     else:
         grid = model_of(estimator)._default_grid
         prefix = "".join(f"{pipeline.steps[-1][0]}__" for pipeline in _pipelines(estimator))
         if any(isinstance(layer, Holder) for layer in _layers(estimator)):
-            # Its model may be None, which has no parameters to set.
+            # A holder's estimator may be None, which has no parameters, so whole models are listed.
             models = [clone(model_of(estimator)).set_params(**each) for each in ParameterGrid(grid)]
             grid = {"estimator": models}
     return {prefix + name: list(values) for name, values in grid.items()}
 
 
 def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:
-    """The arguments that give `sample_weight` to an estimator's `fit`, if there is one."""
+    """Return the keywords that pass `sample_weight`, if any, to the `fit` of `estimator`."""
     if sample_weight is None:
         return {}
     if not has_fit_parameter(estimator, "sample_weight"):
@@ -167,7 +185,7 @@ def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:
 
 
 def only_weights(fit_params: dict[str, Any]) -> Any:
-    """The `sample_weight` among the keywords of a meta-estimator's `fit`, which takes no other.
+    """Return the `sample_weight` in a meta-estimator's `fit_params`, and refuse other keywords.
 
     It cannot be a named parameter: scikit-learn would expect every inner estimator to support it.
     """

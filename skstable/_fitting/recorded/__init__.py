@@ -1,4 +1,18 @@
-"""TODO."""
+"""Samples as the estimators receive them, and the ways in which values can be recorded.
+
+A value may be exact, censored at a *limit*, rounded to a grid whose step is called the *tick*, or
+only counted in a bin.
+
+- `_sample`: `Sample`, a block of sorted and standardised series.
+- `_recording`: `Recording`, the limits and ticks of a series, and the `Intervals` that they imply.
+- `_read_recording`: finds the `Recording` of each series from the user's settings and the data.
+- `_ticks`: detects the grid to which values were rounded.
+- `_piles`: detects ties that no continuous law explains, at an extreme or at one inner value.
+- `_rounded_and_censored`: the samples of rounded and of censored values.
+- `_histogram`: counts a stream of values in a bounded number of bins.
+- `_binned`: the sample of values that are counted in bins.
+- `_runs`: finds and totals runs of equal values.
+"""
 
 from skstable._fitting.recorded._binned import BinnedSample, histogram_quantiles
 from skstable._fitting.recorded._histogram import MAX_BINS, Histogram, grid_cuts, in_order

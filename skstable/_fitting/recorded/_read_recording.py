@@ -1,4 +1,4 @@
-"""Find the `Recording` of each series, from a user's `limits` and `resolution` and its values."""
+"""Find how each series was recorded, from the user's `limits` and `resolution` and the data."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,22 +6,24 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting.recorded._histogram import Histogram
-from skstable._fitting.recorded._piles import as_counts, find_surplus, piles
+from skstable._fitting.recorded._piles import as_counts, find_piles, find_surplus
 from skstable._fitting.recorded._recording import Recording
 from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._ticks import find_coarser_tick, find_tick
 from skstable._utils import Array, Diagnostics, as_floats, check_choice, check_real
 
-# Four parameters need more values than that.
+# A fit needs more values than the law has parameters.
 MIN_VALUES = 5
 PILED = "values pile up at an extreme, as if they were clipped ({})"
 USE_LIMITS = "if they were, use MaximumLikelihood(limits='auto')"
 SET_LIMITS = "if they were, set limits='auto'"
-# Under this share of the values, those off the grid are strays and not a second tick.
-_STRAY_SHARE = 0.02
-# Censored values stand apart if they are at least this many, and this many times their neighbours.
-_LEAST_APART = 10
-_APART = (
+# If less than this share of the values is off the grid, they are strays and not a second grid.
+_MAX_STRAY_SHARE = 0.02
+# A limit is tested for isolation only if at least this many values are censored there.
+_MIN_ISOLATED_COUNT = 10
+# It is isolated if the censored values outnumber their neighbours by more than this factor.
+_ISOLATION_RATIO = 10
+_ISOLATED_WARNING = (
     "the values at a limit stand far from all others, as a code for missing values does and a "
     "clipped tail does not (if they are such a code, leave them out)"
 )
@@ -29,24 +31,25 @@ _APART = (
 
 @dataclass
 class Recorded:
-    """Sorted rows as they are to be fitted, with their weights."""
+    """Sorted rows that are ready to be fitted, with what was found about how they were recorded."""
 
     values: Array
     weights: Array | None
     diagnostics: Diagnostics
-    # The entries of a `Recording` for each row; None for a method that takes values as exact.
+    # The fields of each row's `Recording`, (n_rows, 5); None if the method takes values as exact.
     recording: Array | None = None
-    # The unit of a row is at least this, even if its quartiles are equal.
-    least_unit: Array | float = 0.0
+    # A lower bound on the unit that standardises each row, which helps if its quartiles are equal.
+    min_unit: Array | float = 0.0
 
 
 def as_exact(values: Array, weights: Array | None, advice: str = USE_LIMITS) -> Recorded:
-    """Sorted rows, taken as they are."""
-    piled = np.asarray(piles(values, weights).any(axis=1))
+    """Take sorted rows as exact, and warn with `advice` of any that appear to be censored."""
+    piled = np.asarray(find_piles(values, weights).any(axis=1))
     return Recorded(values, weights, Diagnostics({PILED.format(advice): piled}))
 
 
 def check_recording(limits: Any, resolution: Any) -> None:
+    """Raise a ValueError if the user's `limits` or `resolution` is invalid."""
     if isinstance(resolution, str):
         check_choice("resolution", resolution, ("auto",))
     elif resolution is not None:
@@ -56,7 +59,10 @@ def check_recording(limits: Any, resolution: Any) -> None:
 
 
 def given_limits(limits: Any) -> Array:
-    """A user's pair, with shape (2,), or (n_columns, 2) if either end is an array."""
+    """Validate the user's pair of limits, and return it as an array with infinity for None.
+
+    The shape is (2,), or (n_columns, 2) if either limit is an array.
+    """
     kinds = "limits must be None, 'auto' or (low, high), each None, a number or one for each column"
     if isinstance(limits, str | set | dict) or not hasattr(limits, "__len__") or len(limits) != 2:
         raise ValueError(f"{kinds}; got {limits!r:.80}.")
@@ -73,8 +79,12 @@ def given_limits(limits: Any) -> Array:
     return np.stack(np.broadcast_arrays(low, high), axis=-1)
 
 
-def _limits_of_rows(limits: Any, values: Array, piled: Array, columns: Array | None) -> Array:
-    """Of shape (n_rows, 2). `columns` says which of the user's columns each row is."""
+def _row_limits(limits: Any, values: Array, piled: Array, columns: Array | None) -> Array:
+    """Return the lower and upper limit of each sorted row, of shape (n_rows, 2).
+
+    With ``limits="auto"``, the limits are the extremes that `piled` marks. `columns` holds the
+    column of the user's table that each row belongs to.
+    """
     absent = np.array([-np.inf, np.inf])
     if limits is None or isinstance(limits, str):
         return np.where(piled & (limits is not None), values[:, [0, -1]], absent)
@@ -89,50 +99,55 @@ def _limits_of_rows(limits: Any, values: Array, piled: Array, columns: Array | N
     return np.where(falls_short & (values[:, [0, -1]] == single), single, ends)
 
 
-def _stands_apart(values: Array, weights: Array | None, inner: slice) -> bool:
-    """Whether the censored values at an end of a sorted series have next to no neighbours.
+def _limit_is_isolated(values: Array, weights: Array | None, inner: slice) -> bool:
+    """Return whether the censored values at either end of a series have almost no neighbours.
 
-    Those are the values in the first three quarters of the way to the opposite quartile. Even a
-    tail with an alpha of 0.3 has half as many there as beyond.
+    `values` is sorted, and `inner` selects its uncensored part. The neighbours of a limit are the
+    values in the first three quarters of the way to the opposite quartile. Even with alpha = 0.3,
+    there are half as many of them as there are values beyond the limit.
     """
     counts = np.ones(values.size) if weights is None else as_counts(weights)
-    inside, within = values[inner], counts[inner]
+    inside, inner_counts = values[inner], counts[inner]
     quartiles = inside[inside.size // 4], inside[-1 - inside.size // 4]
     sides = (
         (values[0], counts[: inner.start].sum(), inside[0], quartiles[1]),
         (values[-1], counts[inner.stop :].sum(), inside[-1], quartiles[0]),
     )
     for limit, censored, nearest, opposite in sides:
-        if censored >= _LEAST_APART and nearest != opposite:
-            neighbours = within[np.abs(inside - limit) < 0.75 * abs(opposite - limit)].sum()
-            if neighbours < min(censored, within.sum()) / _LEAST_APART:
+        if censored >= _MIN_ISOLATED_COUNT and nearest != opposite:
+            neighbours = inner_counts[np.abs(inside - limit) < 0.75 * abs(opposite - limit)].sum()
+            if neighbours < min(censored, inner_counts.sum()) / _ISOLATION_RATIO:
                 return True
     return False
 
 
-def _tallied(values: Array, weights: Array | None) -> tuple[Array, Array]:
-    """The distinct values of a sorted series, and their counts."""
+def _count_distinct(values: Array, weights: Array | None) -> tuple[Array, Array]:
+    """Return the distinct values of a sorted series, and their counts."""
     tally = Histogram.of_sorted(values, None if weights is None else as_counts(weights))
     return tally.low, tally.counts
 
 
-def _find_grid(found: Recorded, row: int, inner: slice) -> tuple[float, float]:
-    """`Recording.tick` and `fine`. Values that miss the grid by rounding error are put on it."""
-    values = found.values[row, inner]
+def _find_grid(recorded: Recorded, row: int, inner: slice) -> tuple[float, float]:
+    """Return `Recording.tick` and `Recording.fine` for the uncensored part `inner` of one row.
+
+    Values that miss the grid by rounding error are moved onto it, in place.
+    """
+    values = recorded.values[row, inner]
     tick, origin = find_tick(values), values[values.size // 2]
     if tick > 0:
         on_grid = origin + tick * np.round((values - origin) / tick)
         if np.abs(on_grid - values).max() > 1e-6 * tick:
             values[:] = np.where(np.abs(on_grid - values) < tick, on_grid, values)
-    # Differences of prices tie only to rounding error.
+    # Differences of prices are tied only to within rounding error, so they are
+    # counted by grid point.
     cells = np.round((values - origin) / tick) * tick + origin if tick > 0 else values
-    points, counts = _tallied(cells, take_optional(found.weights, (row, inner)))
+    points, counts = _count_distinct(cells, take_optional(recorded.weights, (row, inner)))
     coarse, share = find_coarser_tick(points, counts, tick)
     if np.isnan(coarse):
         return tick, np.nan
-    if share < 1 - _STRAY_SHARE:
+    if share < 1 - _MAX_STRAY_SHARE:
         finer = "or not at all" if np.isnan(tick) else f"or to a multiple of {tick:.6g}"
-        found.diagnostics.warn(
+        recorded.diagnostics.warn(
             f"the ticks are mixed: values are rounded to {coarse:.6g} {finer}, and each counts by "
             "the coarsest that it lies on (if the tick changed over time, fit the periods apart)",
             series=row,
@@ -140,26 +155,28 @@ def _find_grid(found: Recorded, row: int, inner: slice) -> tuple[float, float]:
     return coarse, np.nan_to_num(tick)
 
 
-def _thin_surplus(found: Recorded, row: int, inner: slice, recording: Recording) -> Recording:
-    """Let the ties of one value count only as far as its neighbours explain them.
+def _reduce_surplus(recorded: Recorded, row: int, inner: slice, recording: Recording) -> Recording:
+    """Reduce the weight of a row's surplus ties to what the neighbouring values explain.
 
-    Returns of rounded prices lie on no grid, but their ties show how coarsely they are rounded.
+    The weights change in place. The result is `recording`, with a wider tick if the ties imply one:
+    returns of rounded prices lie on no grid, but their ties show how coarse the rounding is.
     """
-    values, weights = found.values[row], take_optional(found.weights, (row, inner))
-    surplus = find_surplus(*_tallied(values[inner], weights), on_grid=recording.tick > 0)
+    values, weights = recorded.values[row], take_optional(recorded.weights, (row, inner))
+    surplus = find_surplus(*_count_distinct(values[inner], weights), on_grid=recording.tick > 0)
     if surplus is None:
         return recording
-    steps = []
+    actions = []
     if surplus.kept < surplus.ties:
-        found.weights = np.ones(found.values.shape) if found.weights is None else found.weights
-        found.weights[row, values == surplus.value] *= surplus.kept / surplus.ties
-        steps.append("those that the values next to them do not explain were left out")
+        if recorded.weights is None:
+            recorded.weights = np.ones(recorded.values.shape)
+        recorded.weights[row, values == surplus.value] *= surplus.kept / surplus.ties
+        actions.append("those that the values next to them do not explain were left out")
     if surplus.width > 1.5 * np.nan_to_num(recording.tick):
         recording = recording._replace(tick=surplus.width, origin=surplus.value)
-        steps.append("the values were taken to be rounded by as much as the gap around them")
-    if steps:
+        actions.append("the values were taken to be rounded by as much as the gap around them")
+    if actions:
         ties = f"there are surplus ties at {surplus.value:.6g}, such as the zeros of holidays"
-        found.diagnostics.warn(f"{ties}: {', and '.join(steps)}", series=row)
+        recorded.diagnostics.warn(f"{ties}: {', and '.join(actions)}", series=row)
     return recording
 
 
@@ -172,18 +189,30 @@ def read_recording(
     columns: Array | None = None,
     thin: bool = False,
 ) -> Recorded:
-    """For sorted rows and their weights, both of which it may change.
+    """Find the limits and the rounding grid of each sorted row.
 
-    With `thin` or an automatic resolution, surplus ties lose weight.
+    Parameters
+    ----------
+    values : ndarray of shape (n_rows, n)
+        Sorted rows without missing values. They may be clipped and moved onto a grid, in place.
+    weights : ndarray of shape (n_rows, n) or None
+        The frequency weights. Those of surplus ties may be reduced, in place.
+    limits, resolution
+        The user's settings, as in `MaximumLikelihood`.
+    columns : ndarray of shape (n_rows,), optional
+        The column of the user's table that each row belongs to, for per-column limits.
+    thin : bool, default=False
+        Whether to reduce the weight of surplus ties even if `resolution` is not ``"auto"``.
     """
-    count, piled = len(values), piles(values, weights)
-    ends = _limits_of_rows(limits, values, piled, columns)
-    recording = np.column_stack([ends, np.tile(Recording()[2:], (count, 1))])
+    count, piled = len(values), find_piles(values, weights)
+    ends = _row_limits(limits, values, piled, columns)
+    recording = np.tile(Recording(), (count, 1))
+    recording[:, :2] = ends  # the fields `low` and `high`
     uncovered = np.column_stack([values[:, 0] > ends[:, 0], values[:, -1] < ends[:, 1]])
     diagnostics = Diagnostics({PILED.format(SET_LIMITS): (piled & uncovered).any(axis=1)})
-    found = Recorded(values, weights, diagnostics, recording, least_unit := np.zeros(count))
+    recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
     if limits is None and resolution is None and not thin:
-        return found
+        return recorded
 
     np.clip(values, ends[:, :1], ends[:, 1:], out=values)
     for row, (series, (low, high)) in enumerate(zip(values, ends, strict=True)):
@@ -194,16 +223,18 @@ def read_recording(
             diagnostics.fail(f"under {MIN_VALUES} of its values are between the limits", series=row)
             continue
         if inside.size < series.size and inside.size >= MIN_VALUES:
-            diagnostics.warn(_APART, _stands_apart(series, take_optional(weights, row), inner), row)
+            isolated = _limit_is_isolated(series, take_optional(weights, row), inner)
+            diagnostics.warn(_ISOLATED_WARNING, isolated, row)
         tick, fine, origin = np.nan if resolution is None else resolution, np.nan, inside[0]
         if isinstance(resolution, str):
-            tick, fine = _find_grid(found, row, inner)
+            tick, fine = _find_grid(recorded, row, inner)
         if tick > 0:
-            points, counts = _tallied(inside, take_optional(weights, (row, inner)))
+            points, counts = _count_distinct(inside, take_optional(weights, (row, inner)))
             origin = points[counts.argmax() if fine >= 0 else points.size // 2]
-        entries = Recording(low, high, tick, fine, origin)
+        series_recording = Recording(low, high, tick, fine, origin)
         if (thin or isinstance(resolution, str)) and np.isnan(fine):
-            entries = _thin_surplus(found, row, inner, entries)
-        recording[row], spread = entries, inside[-1 - inside.size // 4] - inside[inside.size // 4]
-        least_unit[row] = np.fmax(entries.tick / 4, spread / 2 * (inside.size < series.size))
-    return found
+            series_recording = _reduce_surplus(recorded, row, inner, series_recording)
+        recording[row] = series_recording
+        spread = inside[-1 - inside.size // 4] - inside[inside.size // 4]
+        min_unit[row] = np.fmax(series_recording.tick / 4, spread / 2 * (inside.size < series.size))
+    return recorded

@@ -1,4 +1,4 @@
-"""How values were recorded: clipped at limits, and rounded to ticks."""
+"""How values were recorded: censored at limits, and rounded to a grid."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,34 +9,37 @@ from skstable._fitting import Fits
 from skstable._numerics.laws import Law
 from skstable._utils import Array
 
-# A value is on a grid if it is this close to it, in steps.
-_ON_GRID = 1e-4
+# A value counts as lying on a grid if it is within this many ticks of a grid point.
+_GRID_TOLERANCE = 1e-4
 
 
-def least_half_width(standardised: Array) -> Array:
-    """Narrower intervals about these values would be lost to rounding.
+def min_half_width(standardised: Array) -> Array:
+    """Return the smallest half width of an interval that rounding error does not swamp.
 
-    They are widened to this, which multiplies their probability by a constant.
+    Narrower intervals around these standardised values are widened to it, which only multiplies
+    their probability by a constant.
     """
     return 1e-6 * (1 + np.abs(standardised))
 
 
 class Intervals(NamedTuple):
-    """The ends between which each value lies. They meet for an exact one, and may be infinite."""
+    """The interval that contains each value. Ends may be infinite, or equal for an exact value."""
 
     low: Array
     high: Array
 
     @classmethod
     def exact(cls, values: Array) -> "Intervals":
+        """Return the intervals of exact values, in which both ends are the same array."""
         return cls(values, values)
 
     @property
     def all_exact(self) -> bool:
+        """Whether the intervals were made by `exact`, so that each is a single value."""
         return self.low is self.high
 
     def map(self, function: Callable[[Array], Array]) -> "Intervals":
-        """With `function` applied to both ends."""
+        """Return the intervals with `function` applied to both ends."""
         low = function(self.low)
         return Intervals(low, low if self.all_exact else function(self.high))
 
@@ -44,23 +47,36 @@ class Intervals(NamedTuple):
         return self.map(lambda ends: ends[rows])
 
     def standardised(self, loc: Any, inverse_scale: Any) -> "Intervals":
+        """Return the intervals of ``(x - loc) * inverse_scale``."""
         return self.map(lambda ends: (ends - loc) * inverse_scale)
 
     def span(self) -> tuple[float, float]:
-        """The least and the largest finite end."""
+        """Return the smallest and the largest finite end."""
         ends = self.low if self.all_exact else np.concatenate(self)
         ends = ends if self.all_exact else ends[np.isfinite(ends)]
         return ends.min(initial=np.inf), ends.max(initial=-np.inf)
 
 
 class Recording(NamedTuple):
-    """Each entry is a number, or an array that broadcasts against the values."""
+    """The censoring limits and the rounding grid of one or more series.
 
-    # A value at or past one of these is censored.
+    Each field is a number, or an array that broadcasts against the values.
+
+    Attributes
+    ----------
+    low, high
+        The limits. A value at or beyond one of them is censored.
+    tick
+        The step of the grid to which values were rounded, or NaN if they are exact.
+    fine
+        If some values lie off that grid, the step of their finer grid, or 0 if they are exact. It
+        is NaN if there is only one grid.
+    origin
+        A point of the grid.
+    """
+
     low: Any = -np.inf
     high: Any = np.inf
-    # The step of the grid through `origin`, or NaN for exact values. If some values are on a finer
-    # grid instead, `fine` is its step: 0 if they are exact.
     tick: Any = np.nan
     fine: Any = np.nan
     origin: Any = 0.0
@@ -71,23 +87,28 @@ class Recording(NamedTuple):
         return cls(*fits.statistics.get("recording", np.tile(cls(), (len(fits), 1))).T)
 
     def take(self, rows: Any) -> "Recording":
-        """Index every entry with `rows`."""
+        """Return the recording with every field indexed by `rows`."""
         return Recording(*(entry[rows] for entry in self))
 
     def in_units(self, centre: Any, unit: Any) -> "Recording":
-        """That of ``(values - centre) / unit``."""
+        """Return the recording of ``(values - centre) / unit``."""
         low, high, origin = ((part - centre) / unit for part in (self.low, self.high, self.origin))
         return Recording(low, high, self.tick / unit, self.fine / unit, origin)
 
     @property
     def is_censored(self) -> Any:
+        """Whether each series has at least one finite limit."""
         return np.isfinite(self.low) | np.isfinite(self.high)
 
     def edges(self) -> tuple[Array, Array]:
-        """The true values beyond which a value is censored. A rounded one reaches half a tick."""
+        """Return the lower and upper true values beyond which a value is recorded as censored.
+
+        For exact values they are the limits. For rounded values they lie half a tick inside the
+        first grid point that is censored.
+        """
         with np.errstate(invalid="ignore"):
-            below = np.floor((self.low - self.origin) / self.tick + _ON_GRID) + 0.5
-            above = np.ceil((self.high - self.origin) / self.tick - _ON_GRID) - 0.5
+            below = np.floor((self.low - self.origin) / self.tick + _GRID_TOLERANCE) + 0.5
+            above = np.ceil((self.high - self.origin) / self.tick - _GRID_TOLERANCE) - 0.5
         exact = np.isnan(self.tick)
         return (
             np.where(exact, self.low, self.origin + below * self.tick),
@@ -95,14 +116,17 @@ class Recording(NamedTuple):
         )
 
     def widths(self, values: Array) -> Array:
-        """The step to which each value was rounded; 0 if it is exact."""
+        """Return the step to which each value was rounded, or 0 if it is exact."""
         steps = (values - self.origin) / self.tick
-        finer = (np.abs(steps - np.round(steps)) > _ON_GRID) & ~np.isnan(self.fine)
+        finer = (np.abs(steps - np.round(steps)) > _GRID_TOLERANCE) & ~np.isnan(self.fine)
         return np.nan_to_num(np.where(finer, self.fine, self.tick))
 
-    def intervals(self, values: Array, least: Any = 0.0) -> tuple[Array, Array]:
-        """The ends between which each true value lies. No half width is under `least`."""
-        half, (lower, upper) = np.maximum(self.widths(values) / 2, least), self.edges()
+    def intervals(self, values: Array, min_half: Any = 0.0) -> tuple[Array, Array]:
+        """Return the lower and upper ends of the interval that contains each true value.
+
+        The interval of an uncensored value extends at least `min_half` to each side.
+        """
+        half, (lower, upper) = np.maximum(self.widths(values) / 2, min_half), self.edges()
         below, above = values <= self.low, values >= self.high
         return (
             np.where(below, -np.inf, np.where(above, upper, values - half)),
@@ -110,14 +134,14 @@ class Recording(NamedTuple):
         )
 
     def applied(self, draws: Array) -> Array:
-        """True values, as they would have been recorded."""
+        """Round and clip the true values `draws`, as they would have been recorded."""
         if np.isnan(self.tick).all() and not np.any(self.is_censored):
             return draws
         rounded = self.origin + self.tick * np.round((draws - self.origin) / self.tick)
         return np.clip(np.where(np.isnan(self.tick), draws, rounded), self.low, self.high)
 
     def log_likelihood(self, law: Law, values: Array) -> Array:
-        """The log density of each value, or the log probability of its tail if it is censored."""
+        """Return each value's log density, or its log tail probability if it is censored."""
         out, (lower, upper) = law.logpdf(values), self.edges()
         if (below := values <= self.low).any():
             out = np.where(below, law.logcdf(lower), out)
@@ -126,10 +150,11 @@ class Recording(NamedTuple):
         return out
 
     def bins(self, centre: Any, width: Any, ends: tuple[Any, Any], count: int) -> Array:
-        """Edges, on a last axis, of bins that tell nearly as much as the recorded values.
+        """Return the edges of bins that hold nearly all the information in recorded values.
 
-        They are even in ``asinh((x - centre) / width)`` between the limits or else the `ends`, and
-        on the grid if there is one. The outer two are infinite.
+        There are `count` finite edges, on the last axis, between an infinite first and last one.
+        They are evenly spaced in ``asinh((x - centre) / width)``, and run between the limits, or
+        between `ends` if those are closer. With a grid, they lie midway between its points.
         """
         lower, upper = (np.clip(edge, *ends) for edge in self.edges())
         first, last = np.arcsinh((lower - centre) / width), np.arcsinh((upper - centre) / width)

@@ -1,33 +1,39 @@
-"""Rounded series, held as their distinct values and counts."""
+"""Samples whose values are rounded or censored."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from skstable._fitting.recorded._recording import Intervals, Recording, least_half_width
+from skstable._fitting.recorded._recording import Intervals, Recording, min_half_width
 from skstable._fitting.recorded._runs import run_starts, run_totals
 from skstable._fitting.recorded._sample import Sample
 from skstable._utils import Array
 
-# Stand-ins follow a power tail of this index. Its scale is the first figure, plus the second times
-# the distance of the limit from the median, which matches the stable law of that index.
-_INDEX, _SCALE_AT_MEDIAN, _SCALE_GROWTH = 1.5, 0.7, 0.6
-# Values lie on a grid if they are this close to it, in ticks.
-_GRID_SLACK = 0.01
+# Censored values are imputed from a power tail with this index.
+_TAIL_INDEX = 1.5
+# That tail has this scale if the limit is at the median, which matches the stable law of its index.
+_SCALE_AT_MEDIAN = 0.7
+# To keep that match, the scale grows by this much per unit of distance from the
+# median to the limit.
+_SCALE_GROWTH = 0.6
+# A value counts as lying on a grid if it is within this many ticks of a grid point.
+_GRID_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
 class RoundedSample(Sample):
-    """A `Sample` of distinct values, with counts as weights. Shorter rows repeat their last.
+    """A `Sample` of rounded series, which holds their distinct values with counts as weights.
 
-    Its quantiles are those of the histogram, as if each count were spread over its interval.
+    A row with fewer distinct values is padded with its last one, at weight 0. Quantiles are
+    computed as if each count were spread evenly over its rounding interval.
     """
 
-    # The `effective_size` before the values were counted.
+    # The `effective_size` of each series before its ties were counted.
     size: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def counting(cls, sample: Sample) -> "RoundedSample":
+        """Return `sample` with each run of equal values replaced by one value and its count."""
         starts = run_starts(sample.values)
         counts = run_totals(starts, sample.values.size, sample.weights)
         rows = starts // sample.n
@@ -60,26 +66,31 @@ class RoundedSample(Sample):
         return np.array([np.interp(probabilities, *curve) for curve in curves])
 
     def grid_point(self) -> Array:
-        """A point of each series' grid, in the data's units; NaN if its values are on none."""
+        """Return a point of each series' grid in the data's units, or NaN if it has no grid."""
         nearest = np.abs(self.values).argmin(axis=1)[:, None]
         origin = np.take_along_axis(self.values, nearest, axis=1)
         ticks = ((self.values - origin) / self.step).clip(-1e9, 1e9)
-        off_grid = (np.abs(ticks - np.round(ticks)) > _GRID_SLACK) * self.shares()
+        off_grid = (np.abs(ticks - np.round(ticks)) > _GRID_TOLERANCE) * self.shares()
         return np.where(off_grid.sum(axis=1) < 0.1, self.centre + origin[:, 0] * self.unit, np.nan)
 
     def intervals(self) -> Intervals:
-        return Intervals(*self.recorded.intervals(self.values, least_half_width(self.values)))
+        """Return the interval that contains the true values behind each distinct value."""
+        return Intervals(*self.recorded.intervals(self.values, min_half_width(self.values)))
 
 
 @dataclass(frozen=True)
 class CensoredSample(Sample):
-    """Its censored values are stand-ins, spread over a likely tail. Only starts look at them."""
+    """A `Sample` whose censored values are replaced by imputed values from a plausible tail.
 
-    # -1 for a value that is censored below, 1 above, and 0 for an exact one.
+    The imputed values serve only to choose starting points. The likelihood uses the limits.
+    """
+
+    # For each value: -1 if it is censored below, 1 if it is censored above, and 0 if it is exact.
     side: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def with_stand_ins(cls, sample: Sample) -> "CensoredSample":
+        """Return `sample` with its censored values spread over the quantiles of a power tail."""
         recorded, values = sample.recorded, sample.values.copy()
         side = (values >= recorded.high).astype(np.int8) - (values <= recorded.low)
         shares = np.broadcast_to(sample.shares(), values.shape)
@@ -88,6 +99,6 @@ class CensoredSample(Sample):
             censored = side == sign
             total = np.broadcast_to((shares * censored).sum(axis=1, keepdims=True), values.shape)
             scale = _SCALE_AT_MEDIAN + _SCALE_GROWTH * np.abs(values[censored])
-            excess = (total[censored] / beyond[censored].clip(1e-12)) ** (1 / _INDEX) - 1
+            excess = (total[censored] / beyond[censored].clip(1e-12)) ** (1 / _TAIL_INDEX) - 1
             values[censored] += sign * scale * excess
         return cls(**{**vars(sample), "values": values, "side": side})

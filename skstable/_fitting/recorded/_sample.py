@@ -1,4 +1,4 @@
-"""What a method is given, a block of sorted and standardised series, and what it gives back."""
+"""The block of sorted and standardised series that an estimation method receives."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,11 +13,20 @@ from skstable._utils import Array
 
 @dataclass(frozen=True)
 class Sample:
-    """Series of one length, one to a row, as ``(x - centre) / unit`` in increasing order.
+    """Series of equal length, one in each row, sorted and standardised.
 
-    `centre` is the median and `unit` half the interquartile range. Nothing is missing. For a
-    method that uses them, `recording` has the entries of each series' `Recording`, in the data's
-    units.
+    Attributes
+    ----------
+    values : ndarray of shape (n_series, n)
+        ``(x - centre) / unit`` in increasing order, with no missing values.
+    centre, unit : ndarray of shape (n_series,)
+        Usually the median and half the interquartile range of each series.
+    weights : ndarray of shape (n_series, n), optional
+        The frequency weight of each value.
+    seed : int
+        The seed for a method that draws random numbers.
+    recording : ndarray of shape (n_series, 5), optional
+        The fields of each series' `Recording`, in the data's units, if the method uses them.
     """
 
     values: Array
@@ -29,7 +38,7 @@ class Sample:
 
     @classmethod
     def of(cls, values: Array, weights: Array | None = None) -> "Sample":
-        """One series in any order, which is taken to be standardised."""
+        """Return a sample of one series, whose `values` are already standardised but not sorted."""
         if weights is None:
             return Sample(np.sort(values)[None], np.zeros(1), np.ones(1))
         order = values.argsort()
@@ -37,11 +46,12 @@ class Sample:
 
     @property
     def n(self) -> int:
+        """The number of values in each series."""
         return self.values.shape[1]
 
     @property
     def recorded(self) -> Recording:
-        """In the units of `values`, as columns."""
+        """The `Recording` in the units of `values`, whose fields broadcast against them."""
         if self.recording is None:
             return Recording()
         columns = Recording(*self.recording.T[..., None])
@@ -51,42 +61,45 @@ class Sample:
         return len(self.values)
 
     def take(self, rows: Array) -> Self:
+        """Return the sample of the series that `rows` indexes."""
         parts = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
         by_series: dict[str, Any] = {name: part[rows] for name, part in parts.items()}
         return replace(self, **by_series)
 
     def effective_size(self) -> Array:
-        """Kish's number of equally weighted values that would tell as much, for each series."""
+        """Return Kish's effective sample size, ``sum(w)^2 / sum(w^2)``, for each series."""
         if self.weights is None:
             return np.full(len(self), float(self.n))
         shares = self.shares()
         return 1 / (shares * shares).sum(axis=1)
 
     def shares(self) -> Array:
-        """Each value's part in a mean: one row for all series, or a row for each."""
+        """Return weights that sum to 1 in each series: (n,) if unweighted, else (n_series, n)."""
         if self.weights is None:
             return np.broadcast_to(1 / self.n, self.n)
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
     def shares_of(self, row: int) -> Array:
+        """Return the weights of one series, normalised to sum to 1, of shape (n,)."""
         weights = take_optional(self.weights, row)
         return self.shares() if weights is None else weights / weights.sum()
 
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
-        """Probabilities and values, between which one series' quantiles are straight lines."""
+        """Return the knots (probabilities, values) of one series' piecewise linear quantiles."""
         shares = self.shares_of(row)
         return shares.cumsum() - shares / 2, self.values[row]
 
     def quantiles(self, probabilities: Array) -> Array:
+        """Return the sample quantiles, of shape (n_series, n_probabilities)."""
         return sorted_quantiles(self.values, probabilities, self.weights)
 
     def trimmed_mean(self) -> Array:
-        """The mean of the middle half."""
+        """Return the unweighted mean of the middle half of each series."""
         cut = self.n // 4
         return self.values[:, cut : self.n - cut].sum(axis=1) / (self.n - 2 * cut)
 
     def largest_tie(self) -> tuple[Array, Array]:
-        """The share of each series held by its commonest value, and whether that value repeats."""
+        """Return the share of each series at its commonest value, and whether that repeats."""
         starts = tie_runs(self.values)
         if self.weights is None and starts.size == self.values.size:
             return np.full(len(self), 1 / self.n), np.zeros(len(self), dtype=bool)

@@ -1,4 +1,4 @@
-"""The one search: climb from several starts, keep the best, and say why it stopped."""
+"""Run local searches from several starting points, and keep the best result."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -8,20 +8,21 @@ import numpy as np
 from skstable._numerics.solvers import Solution, maximize
 from skstable._utils import STALLED, UNCONVERGED, Array
 
-# Mean objectives are good to about this. A point that has not converged must be higher by more to
-# displace one that has.
-_SAME_VALUE = 1e-7
+# Mean objectives are accurate to about this. An unconverged point must be better by more than this
+# to replace a converged one.
+_VALUE_TOLERANCE = 1e-7
 
-# Under this limit on its steps, a climb that used them all was cut short on purpose.
-_FEW_STEPS = 20
+# A `max_iter` below this asks for a quick approximation, so a search that uses it
+# up is not restarted.
+_MIN_ITER_FOR_RESTARTS = 20
 
-# From a point, and the value that it must beat to be of interest, to the mean objective, its
-# gradient and its negated Hessian.
+# A function of a point and of a value to beat, which returns the mean objective, its gradient and
+# its negated Hessian. It need not be exact where the objective is below the value to beat.
 Function: TypeAlias = Callable[[Array, float], tuple[float, Array, Array]]
 
 
 class Maximum(NamedTuple):
-    """The best point of one problem, as `MultiStart` has it."""
+    """The best point found for a single problem. `MultiStart` describes the fields."""
 
     point: Array
     value: float
@@ -31,15 +32,19 @@ class Maximum(NamedTuple):
 
 
 class MultiStart:
-    """The best point so far of each of `count` problems that have `size` variables.
+    """The best point found so far for each of `count` problems that have `size` variables.
 
     Attributes
     ----------
     point : ndarray of shape (count, size)
-    value, converged, exhausted : ndarray of shape (count,)
-        The outcome of the climb that found the point; the last says that it used all its steps.
+        The best points; NaN before the first local search.
+    value : ndarray of shape (count,)
+        The objective at those points.
+    converged, exhausted : ndarray of shape (count,)
+        Whether the local search that found the point converged, and whether it used all of its
+        `max_iter` iterations.
     n_iter : ndarray of shape (count,)
-        The steps of all climbs.
+        The total number of iterations of all local searches.
     """
 
     def __init__(self, count: int, size: int, max_iter: int) -> None:
@@ -49,10 +54,13 @@ class MultiStart:
         self.converged, self.exhausted = np.zeros((2, count), dtype=bool)
 
     def keep_best(self, rows: Array, found: Solution) -> Array:
-        """Take the results of a climb for the problems in `rows`, and say which were kept."""
+        """Keep each result in `found` that is at least as good as the best for its problem.
+
+        `rows` holds the indices of the problems. Return the mask of the results that were kept.
+        """
         self.n_iter[rows] += found.n_iter
         favour = found.converged.astype(float) - self.converged[rows]
-        keep = found.value + _SAME_VALUE * favour >= self.value[rows]
+        keep = found.value + _VALUE_TOLERANCE * favour >= self.value[rows]
         kept = rows[keep]
         self.point[kept], self.value[kept] = found.point[keep], found.value[keep]
         self.converged[kept] = found.converged[keep]
@@ -61,16 +69,16 @@ class MultiStart:
 
     @property
     def cut_short(self) -> Array:
-        """The problems whose `max_iter` asks for a rough answer, and so for no restart."""
-        return self.exhausted & (self.max_iter < _FEW_STEPS)
+        """The mask of the problems that used up a `max_iter` too small to justify restarts."""
+        return self.exhausted & (self.max_iter < _MIN_ITER_FOR_RESTARTS)
 
     def keep_if_best(self, found: Solution) -> bool:
-        """The same, if there is one problem."""
+        """Apply `keep_best` to a single problem, and return whether `found` was kept."""
         return bool(self.keep_best(np.zeros(1, dtype=int), found)[0])
 
     @property
     def best(self) -> Maximum:
-        """That of the first problem."""
+        """The best result of the first problem, which is usually the only one."""
         outcome = self.value, self.n_iter, self.converged, self.exhausted
         return Maximum(self.point[0].copy(), *(part[0].item() for part in outcome))
 
@@ -84,18 +92,21 @@ def why_stopped(unfinished: Array | bool, exhausted: Array | bool) -> dict[str, 
 
 
 class Problem(NamedTuple):
-    """One function to maximise. Equal bounds fix a variable."""
+    """A function to maximise within bounds. Equal lower and upper bounds fix a variable."""
 
     function: Function
     lower: Array
     upper: Array
-    # From a point to the longest step in each variable.
+    # A function that returns the longest step allowed in each variable from a given point.
     max_step: Callable[[Array], Array]
     max_iter: int
     tol: float
 
     def maximise_from(self, start: Array) -> Solution:
-        """Newton's method from `start`, which may be outside the bounds, as a batch of one."""
+        """Run Newton's method from `start`, after clipping it to the bounds.
+
+        The arrays of the result have a first axis of length 1.
+        """
 
         def objective(points: Array, _: Array, to_beat: Array) -> tuple[Array, Array, Array]:
             value, gradient, curvature = self.function(points[0], to_beat[0])
@@ -112,12 +123,12 @@ class Problem(NamedTuple):
 
 
 class SingleSearch(MultiStart):
-    """`MultiStart` for one problem."""
+    """A search of one `Problem` from any number of starting points, which keeps the best."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(1, problem.lower.size, problem.max_iter)
         self.problem = problem
 
     def maximise_from(self, start: Array) -> bool:
-        """Search from `start`, and say whether the result was kept."""
+        """Run a local search from `start`, and return whether its result is the best so far."""
         return self.keep_if_best(self.problem.maximise_from(start))

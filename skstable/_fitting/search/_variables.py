@@ -1,4 +1,4 @@
-"""The variables of a search, in named blocks."""
+"""The variables of a search, and their arrangement in named blocks."""
 
 import math
 from collections.abc import Sequence
@@ -12,23 +12,23 @@ from skstable._utils import Array, Parameter
 
 
 class Variable(NamedTuple):
-    """A parameter as a search sees it: itself, or its logarithm if it is `in_logs`."""
+    """A variable of a search: a parameter, or its logarithm if the parameter is `in_logs`."""
 
     parameter: Parameter
-    # The longest step of the variable.
+    # The longest step that one iteration may take in this variable.
     step: float = 1.0
-    # The range of the parameter that is searched, if that is not all of it.
+    # The range of the parameter that is searched, if it is narrower than the parameter's own.
     searched: tuple[float, float] | None = None
 
     def of(self, value: float) -> float:
-        """The variable at which the parameter has this value."""
+        """Return the value of the variable at which the parameter equals `value`."""
         if not self.parameter.in_logs:
             return value
         return -math.inf if value <= 0 else math.log(value)
 
 
 def bounds_of(variables: Sequence[Variable]) -> tuple[Array, Array]:
-    """The lower and the upper bounds."""
+    """Return the lower and upper bounds of `variables`, each of shape (n_variables,)."""
     ends = [
         [each.of(end) for end in each.searched or (each.parameter.low, each.parameter.high)]
         for each in variables
@@ -38,7 +38,7 @@ def bounds_of(variables: Sequence[Variable]) -> tuple[Array, Array]:
 
 
 def values_of(variables: Sequence[Variable], point: Array) -> Array:
-    """The parameters, from variables along the last axis."""
+    """Convert `point`, whose last axis holds `variables`, to the values of the parameters."""
     out = np.array(point, dtype=float)
     in_logs = [each.parameter.in_logs for each in variables]
     out[..., in_logs] = np.exp(out[..., in_logs])
@@ -46,7 +46,11 @@ def values_of(variables: Sequence[Variable], point: Array) -> Array:
 
 
 class Blocks:
-    """The places in a point of named blocks of variables, given in order with their sizes."""
+    """The layout of a parameter vector that consists of named blocks of variables.
+
+    The keywords give the name and size of each block, in order. Indexing with a name returns the
+    slice of that block.
+    """
 
     def __init__(self, **sizes: int) -> None:
         ends = list(accumulate(sizes.values()))
@@ -60,12 +64,12 @@ class Blocks:
         return self.places[name]
 
     def replaced(self, point: Array, **blocks: ArrayLike) -> Array:
-        """A copy of `point`, with other values in some blocks."""
+        """Return a copy of `point` in which the named blocks have the given values."""
         out = point.copy()
         for name, values in blocks.items():
             out[self.places[name]] = values
         return out
 
     def joined(self, **blocks: ArrayLike) -> Array:
-        """The point that has these blocks, and 0 in any other."""
+        """Return a point with the given values in the named blocks, and zeros elsewhere."""
         return self.replaced(np.zeros(self.size), **blocks)

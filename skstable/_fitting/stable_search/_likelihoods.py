@@ -15,15 +15,19 @@ from skstable._utils import Array
 
 
 class IntervalLikelihood(IntervalObjective):
-    """The mean log probability of intervals. `ends` has the two of each, one after the other."""
+    """The weighted mean log probability of intervals.
+
+    Each row of `ends` holds the lower and upper end of the first interval, then those of the
+    second, and so on.
+    """
 
     def __init__(self, coordinates: Coordinates, ends: Array, shares: Array) -> None:
         low = np.arange(0, ends.shape[1], 2)
         super().__init__(coordinates, ends, shares, low, low + 1, np.ones(1), log_gain)
 
 
-class PartlyExact(LogLikelihood):
-    """The log densities of some values, plus the log probabilities of the others' intervals."""
+class CensoredLikelihood(LogLikelihood):
+    """The log densities of the exact values plus the log probabilities of the censored ones."""
 
     def __init__(self, exact: LogLikelihood, intervals: IntervalObjective) -> None:
         vars(self).update(vars(exact))
@@ -38,45 +42,46 @@ class PartlyExact(LogLikelihood):
 
 
 class ConditionalLikelihood(IntervalLikelihood):
-    """The mean log probability of intervals, given that values lie in `span`, of shape (1, 2)."""
+    """The mean log probability of intervals, conditional on lying in `span`, of shape (1, 2)."""
 
     def __init__(self, coordinates: Coordinates, ends: Array, shares: Array, span: Array) -> None:
         super().__init__(coordinates, ends, shares)
-        self.whole = IntervalLikelihood(coordinates, span, np.ones(1))
+        self.in_span = IntervalLikelihood(coordinates, span, np.ones(1))
 
     def _evaluate(self, point: Array, series: Array, exact: bool) -> ObjectiveSums:
-        self.whole.free = self.free
+        self.in_span.free = self.free
         parts = super()._evaluate(point, series, exact)
-        whole = self.whole._evaluate(point, series, exact=True)
+        in_span = self.in_span._evaluate(point, series, exact=True)
         return ObjectiveSums(
-            np.where(np.isfinite(whole.value), parts.value - whole.value, -np.inf),
-            parts.gradient - whole.gradient,
-            parts.hessian - whole.hessian,
+            np.where(np.isfinite(in_span.value), parts.value - in_span.value, -np.inf),
+            parts.gradient - in_span.gradient,
+            parts.hessian - in_span.hessian,
             parts.unresolved,
         )
 
 
-def _censored_likelihood(sample: CensoredSample, coordinates: Coordinates) -> PartlyExact:
-    """The mean of the log density of exact values, and of the log tail of censored ones."""
+def _censored_likelihood(sample: CensoredSample, coordinates: Coordinates) -> CensoredLikelihood:
+    """Return the likelihood in which each censored value contributes its tail probability."""
     shares, exact = np.broadcast_to(sample.shares(), sample.values.shape), sample.side == 0
-    # What does not count is read at an exact value, where the law cannot be impossible.
+    # Terms of weight 0 are evaluated at a central exact value, where the density cannot be zero.
     middle = exact.argmax(axis=1) + exact.sum(axis=1) // 2
-    harmless = np.take_along_axis(sample.values, middle[:, None], axis=1)
+    placeholder = np.take_along_axis(sample.values, middle[:, None], axis=1)
     used = exact.any(axis=0)
-    values, weights = np.where(exact, sample.values, harmless), shares * exact
+    values, weights = np.where(exact, sample.values, placeholder), shares * exact
     densities = LogLikelihood(coordinates, values[:, used], weights[:, used])
 
-    beyond = np.column_stack([(shares * (sample.side == sign)).sum(axis=1) for sign in (-1, 1)])
-    limits = np.where(beyond > 0, np.hstack(sample.recorded.edges()), harmless)
+    censored = np.column_stack([(shares * (sample.side == sign)).sum(axis=1) for sign in (-1, 1)])
+    limits = np.where(censored > 0, np.hstack(sample.recorded.edges()), placeholder)
     ends = np.pad(limits, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-    return PartlyExact(densities, IntervalLikelihood(coordinates, ends, beyond))
+    return CensoredLikelihood(densities, IntervalLikelihood(coordinates, ends, censored))
 
 
 def _interval_ends(sample: RoundedSample | BinnedSample) -> Array:
+    """Return the ends of a sample's intervals, interleaved as `IntervalLikelihood` takes them."""
     return np.stack(sample.intervals(), axis=-1).reshape(len(sample), -1)
 
 
-def likelihood_of(sample: Sample, coordinates: Coordinates) -> SampleObjective:
+def sample_likelihood(sample: Sample, coordinates: Coordinates) -> SampleObjective:
     """Return the mean log-likelihood of `sample`, given the way in which it was recorded."""
     if isinstance(sample, CensoredSample):
         return _censored_likelihood(sample, coordinates)

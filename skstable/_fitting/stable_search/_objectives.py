@@ -1,4 +1,8 @@
-"""Objectives that are sums over a sample: log densities, or functions of interval probabilities."""
+"""Objectives that are means over a sample, of log densities or of interval probabilities.
+
+A value is *unresolved* if the density table gives only an upper bound for it, as happens far out in
+a light tail. Its exact value then needs numerical integration.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,17 +21,21 @@ from skstable._numerics.table import (
 )
 from skstable._utils import Array, chunk_slices, chunks
 
-# Values read in one go, and laws set up in one go, so that the work stays in cache.
-_VALUES, _LAWS = 4096, 64
+# This many values are read from the table at a time, so that the work stays
+# in the processor's cache.
+_VALUES_PER_CHUNK = 4096
+# For the same reason, this many laws are set up at a time.
+_LAWS_PER_CHUNK = 64
 
-# Maps log probabilities to a gain and its first two derivatives by them.
+# The function g that is applied to each log probability. It returns g and
+# its first two derivatives.
 Gain: TypeAlias = Callable[[Array], tuple[Array, Array, Array]]
-# Reads some columns of the values.
+# A function that returns the density or tail, with its derivatives, at some columns of the values.
 _Reader: TypeAlias = Callable[[slice], LocalDerivatives]
 
 
 class ObjectiveSums(NamedTuple):
-    """An objective with its derivatives, and whether it rests on unresolved values, by series."""
+    """For each series, an objective, its derivatives, and whether any value was unresolved."""
 
     value: Array
     gradient: Array
@@ -36,12 +44,19 @@ class ObjectiveSums(NamedTuple):
 
 
 class SampleObjective(ABC):
-    """A weighted mean over terms, evaluated in blocks of bounded size.
+    """A weighted mean of terms for each series, evaluated in chunks of bounded size.
 
-    `values` has a row for each series. `weights` holds each term's share, in one row for all
-    series or in a row for each.
+    Parameters
+    ----------
+    coordinates : Coordinates
+        Whether the location of each series is S0 or S1.
+    values : ndarray of shape (n_series, n_values)
+        The standardised values at which the law is evaluated.
+    weights : ndarray of shape (n_terms,) or (n_series, n_terms)
+        Each term's share of the mean.
     """
 
+    # Whether the terms use the density of the law, as opposed to its tail probabilities.
     density: bool
     # Whether alpha and beta are estimated: integrating is much faster without their derivatives.
     free = (True, True)
@@ -49,47 +64,50 @@ class SampleObjective(ABC):
     def __init__(self, coordinates: Coordinates, values: Array, weights: Array) -> None:
         self.coordinates, self.values = coordinates, values
         self.weights = np.broadcast_to(weights, (len(values), weights.shape[-1]))
-        # A row for all series is of equal shares. Rows of their own may leave a part to other
-        # terms.
+        # Weights shared by all series sum to 1. A series' own weights may sum to less, if another
+        # objective holds the rest of its terms.
         self.totals = weights.sum(axis=1) if weights.ndim == 2 else np.ones(len(values))
 
     @abstractmethod
     def _terms(self, read: _Reader, terms: slice, weight: Array) -> ObjectiveSums:
-        """The sum of some terms, with its derivatives by the local variables."""
+        """Return the weighted sum of the `terms`, with derivatives as in `LocalDerivatives`."""
 
     def _evaluate(self, point: Array, series: Array, exact: bool) -> ObjectiveSums:
+        """Return the objective and its derivatives. With `exact`, integrate unresolved values."""
         laws = LawBatch(point, self.coordinates.take(series), density=self.density, free=self.free)
         count, n_terms = len(point), self.weights.shape[1]
         value, gradient, hessian = np.zeros(count), np.zeros((count, 4)), np.zeros((count, 4, 4))
         unresolved = np.zeros(count, dtype=bool)
-        for rows in chunk_slices(count, max(_VALUES // n_terms, 1)):
+        for rows in chunk_slices(count, max(_VALUES_PER_CHUNK // n_terms, 1)):
 
             def read(columns: slice, rows: slice = rows) -> LocalDerivatives:
                 values = self.values[series[rows], columns]
                 return laws.at(values, rows, exact=exact, rough=not self.density)
 
-            for terms in chunk_slices(n_terms, _VALUES):
+            for terms in chunk_slices(n_terms, _VALUES_PER_CHUNK):
                 sums = self._terms(read, terms, self.weights[series[rows], terms])
                 value[rows] += sums.value
                 gradient[rows] += sums.gradient
                 hessian[rows] += sums.hessian
                 unresolved[rows] |= sums.unresolved
-        if self.density:  # the standard law's, over the scale
+        # The density is that of the standard law divided by the scale.
+        if self.density:
             value -= self.totals[series] * point[:, LOG_SCALE]
             gradient[:, LOG_SCALE] -= self.totals[series]
         return ObjectiveSums(value, *laws.chain(gradient, hessian), unresolved)
 
     def __call__(self, point: Array, series: Array, to_beat: Array) -> tuple[Array, Array, Array]:
-        """Value, gradient and negated Hessian, for the series with these numbers.
+        """Return the value, gradient and negated Hessian at `point`, for the indices `series`.
 
         Unresolved values make the objective an upper bound. They are integrated only where that
-        bound passes `to_beat`.
+        bound exceeds `to_beat`.
         """
         count = len(point)
-        if count > _LAWS:
+        if count > _LAWS_PER_CHUNK:
             out = np.empty(count), np.empty((count, 4)), np.empty((count, 4, 4))
-            # Neighbours in alpha share a band of the table.
-            for rows in chunks(point[:, ALPHA].argsort(), _LAWS):
+            # Laws with similar alphas use the same band of the table, so they are evaluated
+            # together.
+            for rows in chunks(point[:, ALPHA].argsort(), _LAWS_PER_CHUNK):
                 parts = self(point[rows], series[rows], to_beat[rows])
                 out[0][rows], out[1][rows], out[2][rows] = parts
             return out
@@ -119,14 +137,16 @@ class LogLikelihood(SampleObjective):
 
 
 def log_gain(log_probability: Array) -> tuple[Array, Array, Array]:
+    """Return the identity `Gain`, with which an `IntervalObjective` is a log-likelihood."""
     return log_probability, np.ones(1), np.zeros(1)
 
 
 class IntervalObjective(SampleObjective):
-    """The mean of ``g(log(P / expected))`` over intervals of probability ``P``, for a gain ``g``.
+    """The weighted mean of ``g(log(P / expected))`` over intervals of probability P.
 
-    The ends of the intervals are the columns `low` and `high` of `values`; both are
-    non-decreasing. An end at infinity has no tail beyond it. With ``s = P' / P``, a term has
+    The function g is `gain`. `low` and `high` are non-decreasing indices of the columns of `values`
+    that hold the ends of the intervals, which may be infinite. With the score ``s = P' / P``, each
+    term has
 
         gradient = g' s,    Hessian = g' P'' / P + (g'' - g') s s'.
     """
@@ -148,7 +168,7 @@ class IntervalObjective(SampleObjective):
         self.log_expected = np.broadcast_to(np.log(expected), low.shape)
 
     def _terms(self, read: _Reader, terms: slice, weight: Array) -> ObjectiveSums:
-        # 1. The tail V beyond each end that these terms use.
+        # 1. Read the tail probability V beyond each end that these terms use.
         first, last = self.low[terms][0], self.high[terms][-1] + 1
         low, high = self.low[terms] - first, self.high[terms] - first
         tail = read(slice(first, last))
@@ -156,27 +176,28 @@ class IntervalObjective(SampleObjective):
             tail.log[infinite], tail.log_power[infinite] = -np.inf, -np.inf
             tail.unresolved[infinite] = True
 
-        # 2. Their difference P. If the table resolves neither end, that is its upper bound.
+        # 2. Take differences to get P. If the table resolves neither end, use an upper bound of P.
         left, unresolved = tail.distance < 0, tail.unresolved[:, low] & tail.unresolved[:, high]
         signs: Any = 1.0, 1.0
         if tail.negative is not None:
             signs = [1.0 - 2.0 * tail.negative[:, end] for end in (low, high)]
         ends = tail.log[:, low], tail.log[:, high], left[:, low], left[:, high]
-        found = tail_difference(*ends, signs, ~unresolved)
+        difference = tail_difference(*ends, signs, ~unresolved)
         if np.count_nonzero(unresolved):
-            unresolved &= found.probability * np.exp(found.log_unit) < 0.5
+            unresolved &= difference.probability * np.exp(difference.log_unit) < 0.5
             log_bound = np.maximum(tail.log_power[:, low], tail.log_power[:, high])
-            found.log_unit[unresolved] = log_bound[unresolved]
-            found.probability[unresolved] = MIN_QUOTIENT
-            found.low[unresolved] = found.high[unresolved] = 0
+            difference.log_unit[unresolved] = log_bound[unresolved]
+            difference.probability[unresolved] = MIN_QUOTIENT
+            difference.low[unresolved] = difference.high[unresolved] = 0
 
-        # 3. Each end's share of P.
-        log_probability, share_low, share_high = found.resolved()
+        # 3. Combine the scores of the two ends, in proportion to their shares of P.
+        log_probability, share_low, share_high = difference.resolved()
         score = tail.score[..., low] * share_low[:, None]
         score += tail.score[..., high] * share_high[:, None]
 
-        # 4. The gain. The weight of each end's V'' / V is summed over the intervals that have it.
-        gain, slope, bend = self.gain(log_probability - self.log_expected[terms])
+        # 4. Apply the gain. The weight of an end's V'' / V is summed over the
+        # intervals that share it.
+        gain, slope, second_derivative = self.gain(log_probability - self.log_expected[terms])
         slope = slope * weight
         offset = np.arange(len(weight))[:, None] * (last - first)
         end_weight = sum(
@@ -187,6 +208,6 @@ class IntervalObjective(SampleObjective):
         return ObjectiveSums(
             (gain * weight).sum(axis=1),
             (score @ slope[..., None])[..., 0],
-            curvature + gram(score, bend * weight - slope),
+            curvature + gram(score, second_derivative * weight - slope),
             unresolved.any(axis=1),
         )

@@ -1,7 +1,7 @@
-"""Find the highest of the many peaks that the location has when alpha is small.
+"""Find the highest of the many local maxima in the location when alpha is small.
 
-The density then has a spike at zeta, narrower than the gaps between the nearest values, and the
-objective has a local peak wherever a few of them lie close together.
+The density then has a spike at zeta that is narrower than the gaps between the nearest values. The
+objective has a local maximum, or *peak*, wherever a few of those values lie close together.
 """
 
 import numpy as np
@@ -15,42 +15,49 @@ from skstable._numerics.solvers import newton_direction
 from skstable._utils import Array, chunks
 
 # With more values than this inside the spike, their peaks merge into one.
-_CROWDED = 40
+_MAX_VALUES_IN_SPIKE = 40
 # In a smaller sample the highest peak is a spike on one value, which says nothing of the law.
-_LEAST_SIZE = 22
-# Zeta is tried at this many half ranks on each side of its place.
+_MIN_SIZE = 22
+# Zeta is tried at this many steps of half a rank on each side of its current estimate.
 _HALF_RANKS = 16
-# And at these multiples of the spike's width on each side, for peaks inside a wide gap.
-_WIDTHS = np.outer([-1, 1], 2 ** np.arange(-1, 4, 0.5)).ravel()
-# Peaks that promise to come within this much of the best total are climbed; at most so many.
-_PROMISE, _MAX_PEAKS_SEARCHED = 1.5, 3
-# The gain foreseen from moving the other parameters is capped at this total.
-_MOST_FORESEEN = 4.0
+# It is also tried at these multiples of the spike's width, to find peaks inside a wide gap.
+_WIDTH_MULTIPLES = np.outer([-1, 1], 2 ** np.arange(-1, 4, 0.5)).ravel()
+# A peak is searched only if its predicted total objective is within this much of the best.
+_MAX_PREDICTED_LOSS = 1.5
+# Each scan runs a local search from at most this many peaks, which bounds its cost.
+_MAX_PEAKS_SEARCHED = 3
+# A gain in the total objective that a quadratic approximation predicts is capped at this.
+_MAX_PREDICTED_GAIN = 4.0
 # A scan is repeated while it finds a better peak, up to this many times.
-_ROUNDS = 3
-# Series scanned together.
-_BATCH = 64
+_MAX_SCANS = 3
+# This many series are scanned together, so that temporary arrays stay small.
+_SERIES_PER_SCAN = 64
 
 
 def _is_spiked(sample: Sample, rows: Array, point: Array) -> Array:
-    """Whether the spike is narrow beside the gaps between values, or beside the tick."""
+    """Return whether each spike is narrow compared with the gaps between values or the tick."""
     alpha = point[:, ALPHA]
     width = peak_width(alpha)
     inside = sample.effective_size()[rows] * width * special.gamma(1 + 1 / alpha) / np.pi
-    narrow = inside < _CROWDED
+    narrow = inside < _MAX_VALUES_IN_SPIKE
     if isinstance(sample, RoundedSample):
         narrow |= sample.step[rows, 0] > width * np.exp(point[:, LOG_SCALE])
-    return narrow & (sample.effective_size()[rows] >= _LEAST_SIZE)
+    return narrow & (sample.effective_size()[rows] >= _MIN_SIZE)
 
 
-def _places(sample: Sample, row: int, zeta: float, size: float) -> Array:
-    """Increasing places for zeta: at and between the nearest values, or across three ticks."""
+def _candidates(sample: Sample, row: int, zeta: float, size: float) -> Array:
+    """Return increasing candidates for zeta in one series, whose effective size is `size`.
+
+    They lie at and between the values nearest to `zeta`. For rounded values they span at least
+    three ticks.
+    """
     offsets = np.arange(-_HALF_RANKS, _HALF_RANKS + 1)
     levels, values = sample.quantile_curve(row)
     if isinstance(sample, RoundedSample):
-        places = np.interp(np.interp(zeta, values, levels) + offsets / (2 * size), levels, values)
+        nearby_levels = np.interp(zeta, values, levels) + offsets / (2 * size)
+        locations = np.interp(nearby_levels, levels, values)
         span = 1.5 * sample.step[row, 0]
-        return places if np.ptp(places) > 2 * span else zeta + offsets * span / _HALF_RANKS
+        return locations if np.ptp(locations) > 2 * span else zeta + offsets * span / _HALF_RANKS
     # The window is kept inside the sample, and the outermost gap is continued beyond its end.
     middle = np.clip(
         values.searchsorted(zeta), _HALF_RANKS / 2 - 2, values.size + 1 - _HALF_RANKS / 2
@@ -61,12 +68,14 @@ def _places(sample: Sample, row: int, zeta: float, size: float) -> Array:
     return np.interp(inside, np.arange(values.size), values) + (ranks - inside) * gap
 
 
-def _promise(
+def _predict_maxima(
     search: StableLocalSearch, rows: Array, points: Array, size: Array
 ) -> tuple[Array, Array]:
-    """The objective plus the gain that Newton foresees at the same location; and its slope there.
+    """Predict the maximum of the objective over the other parameters at each S1 location.
 
-    `points` has shape (n_rows, n_places, 4), and the results (n_rows, n_places).
+    The prediction is the objective plus the gain expected from one Newton step. The derivative of
+    the objective with respect to the location is returned too. `points` has shape (n_rows,
+    n_locations, 4), and both results (n_rows, n_locations).
     """
     flat, series = points.reshape(-1, 4), np.repeat(rows, points.shape[1])
     search.coordinates.in_s1[rows] = True
@@ -75,54 +84,58 @@ def _promise(
     gradient[~smooth], curvature[~smooth] = 0, np.eye(4)
     moving = np.broadcast_to(search.free & (np.arange(4) != LOC), flat.shape)
     gain = (newton_direction(gradient, curvature, moving) * gradient).sum(axis=1) / 2
-    gain = np.minimum(gain.reshape(len(rows), -1), _MOST_FORESEEN / size[:, None])
-    promise = np.where(smooth, value, -np.inf).reshape(gain.shape) + gain
-    return promise, gradient[:, LOC].reshape(gain.shape)
+    gain = np.minimum(gain.reshape(len(rows), -1), _MAX_PREDICTED_GAIN / size[:, None])
+    predicted = np.where(smooth, value, -np.inf).reshape(gain.shape) + gain
+    return predicted, gradient[:, LOC].reshape(gain.shape)
 
 
 def _scan(search: StableLocalSearch, rows: Array) -> None:
+    """Evaluate candidates for zeta once, and run local searches from the most promising peaks."""
     sample, size = search.sample, search.sample.effective_size()[rows]
     point, in_s0 = search.point[rows], ~search.in_s1[rows]
     point[in_s0] = search.best_point(rows, True)[in_s0]
-    zeta, searched = point[:, LOC, None].copy(), search.converged[rows]
+    zeta, is_local_maximum = point[:, LOC, None].copy(), search.converged[rows]
     if search.free[BETA]:
-        # At ±1 no value could be on the other side of zeta.
-        searched &= np.abs(point[:, BETA]) < 1 - 2 / size
+        # At beta = ±1 no value could lie on the other side of zeta, so beta is moved inside.
+        is_local_maximum &= np.abs(point[:, BETA]) < 1 - 2 / size
         point[:, BETA] = np.clip(point[:, BETA], 2 / size - 1, 1 - 2 / size)
-    places = np.array([_places(sample, *each) for each in zip(rows, zeta[:, 0], size, strict=True)])
+    series = zip(rows, zeta[:, 0], size, strict=True)
+    locations = np.array([_candidates(sample, *each) for each in series])
     width = peak_width(point[:, ALPHA]) * np.exp(point[:, LOG_SCALE])
-    places = np.sort(np.hstack([places, zeta + width[:, None] * _WIDTHS]))
-    points = np.repeat(point[:, None], places.shape[1], axis=1)
-    points[..., LOC] = places
-    promise, slope = _promise(search, rows, points, size)
+    locations = np.sort(np.hstack([locations, zeta + width[:, None] * _WIDTH_MULTIPLES]))
+    points = np.repeat(point[:, None], locations.shape[1], axis=1)
+    points[..., LOC] = locations
+    predicted, slope = _predict_maxima(search, rows, points, size)
 
-    # A peak lies between a place and its uphill neighbour if that is lower.
-    own = np.arange(places.shape[1])
-    uphill = np.clip(own + np.where(slope > 0, 1, -1), 0, own[-1])
-    there, their_promise, their_slope = (
-        np.take_along_axis(part, uphill, axis=1) for part in (places, promise, slope)
+    # A peak lies between a candidate and its neighbour in the uphill direction if
+    # that is no higher.
+    columns = np.arange(locations.shape[1])
+    uphill = np.clip(columns + np.where(slope > 0, 1, -1), 0, columns[-1])
+    neighbour, uphill_predicted, uphill_slope = (
+        np.take_along_axis(part, uphill, axis=1) for part in (locations, predicted, slope)
     )
-    is_peak = their_promise <= promise
-    is_known = ((places - zeta) * (there - zeta) <= 0) & (their_slope * slope <= 0)
-    # It is about as high as a parabola that has this slope and turns halfway there.
-    promise += np.minimum(slope * (there - places) / 4, _MOST_FORESEEN / size[:, None])
-    promise[~is_peak | (is_known & searched[:, None])] = -np.inf
+    is_peak = uphill_predicted <= predicted
+    is_current = ((locations - zeta) * (neighbour - zeta) <= 0) & (uphill_slope * slope <= 0)
+    # Its value is about that of a parabola with this slope and its vertex halfway to the neighbour.
+    rise = slope * (neighbour - locations) / 4
+    predicted += np.minimum(rise, _MAX_PREDICTED_GAIN / size[:, None])
+    predicted[~is_peak | (is_current & is_local_maximum[:, None])] = -np.inf
 
     each = np.arange(rows.size)
-    for best in np.argsort(-promise, axis=1)[:, :_MAX_PEAKS_SEARCHED].T:
-        worth = promise[each, best] > search.value[rows] - _PROMISE / size
-        search.maximise_from(rows[worth], points[each, best][worth], True)
+    for best in np.argsort(-predicted, axis=1)[:, :_MAX_PEAKS_SEARCHED].T:
+        promising = predicted[each, best] > search.value[rows] - _MAX_PREDICTED_LOSS / size
+        search.maximise_from(rows[promising], points[each, best][promising], True)
 
 
 def search_other_peaks(search: StableLocalSearch, rows: Array) -> None:
-    """Try zeta at the places near its own, and climb from the most promising of them."""
-    for _ in range(_ROUNDS):
+    """Scan the peaks near the current zeta, and repeat for the series whose fit improves."""
+    for _ in range(_MAX_SCANS):
         rows = rows[np.isfinite(search.value[rows])]
         rows = rows[search.point[rows, ALPHA] < SCAN_PEAKS_BELOW]
         if not rows.size:
             return
         rows = rows[_is_spiked(search.sample, rows, search.point[rows])]
         before = search.value[rows]
-        for batch in chunks(rows, _BATCH):
+        for batch in chunks(rows, _SERIES_PER_SCAN):
             _scan(search, batch)
         rows = rows[search.value[rows] > before + 1e-6]

@@ -1,4 +1,8 @@
-"""The climbs that follow the first, each for one way in which that can miss the maximum."""
+"""Restarts of the local search, each for one way in which it can miss the global maximum.
+
+The *short side* of a skewed sample is the side opposite to the sign of beta. At beta = -1 or 1 the
+tail on that side is light, and for alpha < 1 the support ends there, at zeta.
+"""
 
 import numpy as np
 
@@ -21,20 +25,30 @@ from skstable._numerics import (
 from skstable._numerics.samples import QUARTILES
 from skstable._utils import Array
 
+# A start that leaves values outside the support is moved, further each time, up to this many times.
 _SUPPORT_ATTEMPTS = 12
-# Beyond this beta, below this alpha and under this size, one value on the short side can make a
-# second maximum. A law that ends before a value this many half interquartile ranges out cannot.
-SKEWED_BETA, _SKEWED_SIZE, _SHORT_SIDE = 0.75, 2000, 2.5
-# The same holds for a known beta beyond this.
-_NEARLY_ONE_SIDED = 0.98
-# A beta that leaves a few values in a hundred beyond zeta.
+# Beyond this |beta|, one value on the short side can create a second maximum.
+SKEWED_BETA = 0.75
+# One value has that much influence only in samples smaller than this.
+_MAX_SKEWED_SIZE = 2000
+# A law with beta = -1 or 1 cannot be that maximum if the short side extends this many half
+# interquartile ranges from the median.
+_MAX_SHORT_SIDE = 2.5
+# If beta is known, a second maximum can arise beyond this |beta|.
+_NEARLY_ONE_SIDED_BETA = 0.98
+# This |beta| leaves a few percent of the probability on the short side of zeta.
 _INNER_BETA = 0.9
-# Starts that lose more than this in the total objective were never seen to win, and climb slowly.
-_HOPELESS_TOTAL = 400.0
+# A start whose total objective is lower than the best by more than this has never been seen to win,
+# and converges slowly.
+_MAX_TOTAL_LOSS = 400.0
 
 
 def _enter_support(search: StableLocalSearch, rows: Array) -> None:
-    """Restart the series for which a known beta of ±1 left some values outside the support."""
+    """Restart the series for which a known beta of ±1 left some values outside the support.
+
+    Depending on which parameters are free, the new start has a larger alpha, a location beyond the
+    outermost value, or a larger scale.
+    """
     free, values = search.free, search.sample.values
     for attempt in range(_SUPPORT_ATTEMPTS):
         rows = rows[search.value[rows] == -np.inf]
@@ -60,17 +74,25 @@ def _enter_support(search: StableLocalSearch, rows: Array) -> None:
 
 
 def _change_location(search: StableLocalSearch, rows: Array) -> None:
-    """Go on in the other location, where alpha has left the range in which this is the better."""
+    """Continue unconverged searches with the S1 location in place of S0, or the reverse.
+
+    This applies to a free location, where alpha has moved into the range in which the other
+    parameterisation is better conditioned.
+    """
     alpha, in_s1 = search.point[rows, ALPHA], search.in_s1[rows]
-    wrong = np.where(in_s1, alpha >= S1_SEARCH_ALPHA_MAX, alpha < S1_SEARCH_ALPHA_MAX)
-    wrong &= ~search.converged[rows]
-    if search.free[LOC] and wrong.any():
-        rows, in_s1 = rows[wrong], ~in_s1[wrong]
+    should_switch = np.where(in_s1, alpha >= S1_SEARCH_ALPHA_MAX, alpha < S1_SEARCH_ALPHA_MAX)
+    should_switch &= ~search.converged[rows]
+    if search.free[LOC] and should_switch.any():
+        rows, in_s1 = rows[should_switch], ~in_s1[should_switch]
         search.maximise_from(rows, search.best_point(rows, in_s1), in_s1)
 
 
 def leave_normal(search: StableLocalSearch, rows: Array) -> None:
-    """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
+    """Restart the fits that ended at or near alpha = 2, from beta = -1 and from beta = 1.
+
+    At alpha = 2 the derivative with respect to alpha is linear in beta. If any beta makes a smaller
+    alpha better, one of these two therefore does.
+    """
     for beta in (-1, 1):
         rows = rows[search.point[rows, ALPHA] > BETA_UNCERTAIN_ABOVE]
         if not rows.size:
@@ -80,21 +102,26 @@ def leave_normal(search: StableLocalSearch, rows: Array) -> None:
         search.maximise_from(rows, start, search.in_s1[rows])
 
 
-def _skewed(search: StableLocalSearch, rows: Array, least_beta: float) -> Array:
-    """The rows whose fits are so skewed and small that one value can make a second maximum."""
+def _small_skewed_fits(search: StableLocalSearch, rows: Array, min_beta: float) -> Array:
+    """Return the `rows` in which one value on the short side could create a second maximum.
+
+    These are small samples whose fits have a low alpha and ``|beta| > min_beta``.
+    """
     alpha, beta = search.point[rows, SHAPE].T
-    skewed = (np.abs(beta) > least_beta) & (alpha < SECOND_MAXIMUM_BELOW)
+    skewed = (np.abs(beta) > min_beta) & (alpha < SECOND_MAXIMUM_BELOW)
     if not np.count_nonzero(skewed):
         return rows[:0]
-    # A fit that ties hold up is reported as unconverged whatever its skew.
-    held = search.free[ALPHA] & (alpha == search.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
-    return rows[skewed & ~held & (search.sample.effective_size()[rows] < _SKEWED_SIZE)]
+    # A fit on the tie guard's bound is reported as unconverged whatever its beta, so it is skipped.
+    on_tie_guard = search.free[ALPHA] & (alpha == search.lower[rows, ALPHA]) & (alpha > ALPHA_MIN)
+    return rows[skewed & ~on_tie_guard & (search.sample.effective_size()[rows] < _MAX_SKEWED_SIZE)]
 
 
 def _move_zeta_inside(search: StableLocalSearch, rows: Array) -> None:
-    """Restart one-sided laws with a smaller beta, and zeta at the share of values that it implies.
+    """Restart one-sided fits with a smaller ``|beta|``, and with zeta inside the sample.
 
-    ``P(X < zeta) = 1 / 2 - arctan(beta tan(pi alpha / 2)) / (pi alpha)``.
+    Zeta starts at the sample quantile whose level is
+
+        P(X < zeta) = 1 / 2 - arctan(beta tan(pi alpha / 2)) / (pi alpha).
     """
     if not rows.size:
         return
@@ -108,8 +135,12 @@ def _move_zeta_inside(search: StableLocalSearch, rows: Array) -> None:
 
 
 def _try_other_skew(search: StableLocalSearch, rows: Array) -> None:
-    """The outermost value on the short side may belong to the light tail or to the power tail."""
-    rows = _skewed(search, rows, SKEWED_BETA)
+    """Restart fits with ``|beta| = 1`` from a smaller beta, and other skewed fits from ±1.
+
+    The outermost value on the short side may belong to a light tail (``|beta| = 1``) or to a power
+    tail (``|beta| < 1``), and each explanation can give a local maximum.
+    """
+    rows = _small_skewed_fits(search, rows, SKEWED_BETA)
     if not rows.size:
         return
     start = search.point[rows]
@@ -120,58 +151,65 @@ def _try_other_skew(search: StableLocalSearch, rows: Array) -> None:
         return
     _move_zeta_inside(search, rows[on_bound & (start[:, ALPHA] < S1_SEARCH_ALPHA_MAX)])
     for sign, column in (1, 0), (-1, -1):
-        near = np.abs(search.sample.values[rows, column]) < _SHORT_SIDE
-        mine = rows[~on_bound & (side == sign) & near]
-        if mine.size:
-            start = search.parameters(mine)
+        near = np.abs(search.sample.values[rows, column]) < _MAX_SHORT_SIDE
+        selected = rows[~on_bound & (side == sign) & near]
+        if selected.size:
+            start = search.parameters(selected)
             start[:, BETA] = sign
-            start[:, LOC] = location_at_extreme(search.sample.take(mine), start, sign)
+            start[:, LOC] = location_at_extreme(search.sample.take(selected), start, sign)
             in_s1 = start[:, ALPHA] < S1_SEARCH_BELOW
-            start = search.frame(mine, in_s1).from_s0(start)
-            start = np.clip(start, search.lower[mine], search.upper[mine])
-            loss = search.value[mine] - search.values_at(mine, start, in_s1)
-            worth = loss * search.sample.effective_size()[mine] < _HOPELESS_TOTAL
-            search.maximise_from(mine[worth], start[worth], in_s1[worth])
+            start = search.coordinates_for(selected, in_s1).from_s0(start)
+            start = np.clip(start, search.lower[selected], search.upper[selected])
+            loss = search.value[selected] - search.values_at(selected, start, in_s1)
+            promising = loss * search.sample.effective_size()[selected] < _MAX_TOTAL_LOSS
+            search.maximise_from(selected[promising], start[promising], in_s1[promising])
 
 
 def _try_other_tail(search: StableLocalSearch, rows: Array) -> None:
-    """The same doubt with beta known: fit a beta that leaves no doubt, and come back from there."""
-    rows = _skewed(search, rows, _NEARLY_ONE_SIDED)
+    """Restart fits whose known beta is close to ±1, from fits with other values of beta.
+
+    As in `_try_other_skew`, the outermost value on the short side has two explanations. A fit with
+    a smaller ``|beta|`` forces one and a fit with ``|beta| = 1`` the other, and each then serves as
+    a start for the known beta.
+    """
+    rows = _small_skewed_fits(search, rows, _NEARLY_ONE_SIDED_BETA)
     rows = rows[np.abs(search.point[rows, BETA]) < 1]
     if not rows.size:
         return
     side = np.sign(search.point[rows[0], BETA])
     for skew in SKEWED_BETA, 1:
-        other, mine = search.with_bounds(BETA, side * skew, side * skew), rows
+        auxiliary, selected = search.with_bounds(BETA, side * skew, side * skew), rows
         if skew == 1:
-            mine = rows[np.abs(search.sample.values[rows, 0 if side > 0 else -1]) < _SHORT_SIDE]
-        start = search.parameters(mine)
+            extreme = search.sample.values[rows, 0 if side > 0 else -1]
+            selected = rows[np.abs(extreme) < _MAX_SHORT_SIDE]
+        start = search.parameters(selected)
         start[:, BETA] = side * skew
-        other.maximise_from_s0(mine, start, search.in_s1[mine])
+        auxiliary.maximise_from_s0(selected, start, search.in_s1[selected])
         if skew == 1:
-            _enter_support(other, mine)
-        mine = mine[other.value[mine] > -np.inf]
-        search.maximise_from(mine, other.point[mine], other.in_s1[mine])
+            _enter_support(auxiliary, selected)
+        selected = selected[auxiliary.value[selected] > -np.inf]
+        search.maximise_from(selected, auxiliary.point[selected], auxiliary.in_s1[selected])
 
 
 def _start_afresh(search: StableLocalSearch, rows: Array) -> None:
-    """Give a series that has not converged a new start, far from every hard region."""
+    """Restart unconverged series from a well-behaved shape that is matched to their quartiles."""
     rows = rows[~search.converged[rows]]
     if not rows.size:
         return
     shape = np.clip([FRESH_START_ALPHA, 0], search.lower[rows, SHAPE], search.upper[rows, SHAPE])
-    rest = match_quartiles(shape, search.sample.take(rows).quantiles(QUARTILES))
+    scale_and_loc = match_quartiles(shape, search.sample.take(rows).quantiles(QUARTILES))
     in_s1 = shape[:, ALPHA] < S1_SEARCH_BELOW if search.free[LOC] else search.in_s1[rows]
-    search.maximise_from_s0(rows, np.hstack([shape, rest]), in_s1)
+    search.maximise_from_s0(rows, np.hstack([shape, scale_and_loc]), in_s1)
     _change_location(search, rows)
 
 
 def maximise_with_restarts(
     search: StableLocalSearch, rows: Array, start: Array, in_s1: Array, *, has_peaks: bool
 ) -> None:
-    """Climb from `start`, and again wherever the result may not be the highest point.
+    """Search from the points `start`, and restart wherever the result may not be the maximum.
 
-    `has_peaks` says whether the objective looks at single values.
+    The results are kept in `search`. `has_peaks` says whether the objective depends on individual
+    values, which can give it several local maxima.
     """
     search.maximise_from(rows, start, in_s1)
     rows = rows[~search.cut_short[rows]]

@@ -1,4 +1,4 @@
-"""The search over stable parameters shared by likelihood, spacings and indirect inference."""
+"""The search over stable parameters that likelihood, spacings and indirect inference share."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.recorded import BinnedSample, RoundedSample, Sample
 from skstable._fitting.stable_search._known_location import maximise_on_ridge, needs_ridge_search
-from skstable._fitting.stable_search._likelihoods import likelihood_of
+from skstable._fitting.stable_search._likelihoods import sample_likelihood
 from skstable._fitting.stable_search._local_search import StableLocalSearch
 from skstable._fitting.stable_search._objectives import LogLikelihood, SampleObjective
 from skstable._fitting.stable_search._restarts import maximise_with_restarts
@@ -19,16 +19,16 @@ from skstable._numerics.table import Coordinates
 from skstable._utils import Array
 
 _IMPOSSIBLE = "no law with the fixed parameters gives every value a positive density"
-# From this many values, a search on bins costs less than the exact steps that it saves.
-_LONG = 100_000
-# A tie that matters to the guard shows among this many evenly spaced ranks.
-_RANKS = 1000
+# From this many values, a preliminary search on bins costs less than the exact steps that it saves.
+_MIN_LONG_SERIES = 100_000
+# Any tie large enough to matter to the guard shows among this many evenly spaced order statistics.
+_N_PROBED_RANKS = 1000
 
 
 def _tie_guard(sample: Sample) -> TieGuard:
-    """That of the sample. Long series without large ties are not read whole."""
-    if type(sample) is Sample and sample.n >= _LONG and sample.weights is None:
-        thinned = TieGuard(replace(sample, values=sample.values[:, :: sample.n // _RANKS]))
+    """Return the `TieGuard` of `sample`, from a subsample if it is long and has no large ties."""
+    if type(sample) is Sample and sample.n >= _MIN_LONG_SERIES and sample.weights is None:
+        thinned = TieGuard(replace(sample, values=sample.values[:, :: sample.n // _N_PROBED_RANKS]))
         if not thinned.repeats.any():
             return thinned
     return TieGuard(sample)
@@ -36,12 +36,37 @@ def _tie_guard(sample: Sample) -> TieGuard:
 
 @dataclass
 class StableSearch:
-    """One block's bounds and current point.
+    """The search for the stable parameters of a block of series.
 
-    `known` holds alpha, beta, scale and loc in the data's units, with NaN for those to estimate.
-    `every_value` says whether the objective looks at single values, and not only at statistics.
-    Objectives share `coordinates`, which the search changes as it goes. `first` is a start, in S0
-    and the sample's units, to use in place of one from the quantiles.
+    Construction sets the bounds and the start. Call `run` once or several times, each continuing
+    from the last result, and then `estimate`.
+
+    Parameters
+    ----------
+    sample : Sample
+    known : ndarray of shape (4,)
+        Alpha, beta, scale and loc in the data's units, with NaN for those to estimate.
+    in_s1 : bool
+        Whether a known location is given in S1.
+    max_iter, tol
+        The limit on iterations and the tolerance of each local search.
+    every_value : bool, default=False
+        Whether the objective depends on individual values, and not only on summary statistics. It
+        can then have several local maxima, and ties can make it unbounded.
+    least_alpha : float
+        The lower bound of alpha.
+    first : ndarray of shape (n_series, 4), optional
+        S0 parameters in the sample's units, to start from instead of the quantile estimates.
+
+    Attributes
+    ----------
+    coordinates : Coordinates
+        Whether each location is S0 or S1. Objectives must share this object, because the search
+        changes it in place.
+    point, start : ndarray of shape (n_series, 4)
+        The current point in those coordinates, and the S0 parameters from which `run` starts.
+    value : ndarray of shape (n_series,)
+        The objective at `point`, after `run`.
     """
 
     sample: Sample
@@ -59,12 +84,13 @@ class StableSearch:
         self.n_iter = np.zeros(count, dtype=int)
         self.lower = np.zeros((count, 4)) + np.array([self.least_alpha, -1, -np.inf, -np.inf])
         self.upper = np.zeros((count, 4)) + np.array([2, 1, np.inf, np.inf])
-        exposed = self.every_value and not isinstance(sample, RoundedSample)
-        self.guard = _tie_guard(sample) if exposed else None
+        needs_guard = self.every_value and not isinstance(sample, RoundedSample)
+        self.guard = _tie_guard(sample) if needs_guard else None
         if self.guard:
             self.lower[:, ALPHA] = self.guard.least_alpha
 
-        # The start, in S0 and with a free location; then as a point, with the known values.
+        # Find a start in S0 with a free location, convert it to a point, and put
+        # in the known values.
         if self.first is None:
             self.start = starting_point(sample, self.known, self.lower[:, ALPHA], self.every_value)
         else:
@@ -74,8 +100,8 @@ class StableSearch:
         self.coordinates = Coordinates(in_s1, np.log(sample.unit))
         self.point = self.coordinates.from_s0(self.start)
         if self.guard:
-            least = self.guard.least_log_scale(self.known[ALPHA], self.point[:, LOG_SCALE])
-            self.lower[:, LOG_SCALE] = least
+            min_log_scale = self.guard.least_log_scale(self.known[ALPHA], self.point[:, LOG_SCALE])
+            self.lower[:, LOG_SCALE] = min_log_scale
         if self.fixed[LOG_SCALE]:
             self._fix_scale(sharp)
         if self.fixed[LOC]:
@@ -83,48 +109,48 @@ class StableSearch:
         self.lower[:, self.fixed] = self.upper[:, self.fixed] = self.point[:, self.fixed]
 
     def _fix_scale(self, sharp: Array) -> None:
-        """Put the known scale into the start. A sharp peak stays where it is."""
-        frame = Coordinates(sharp, self.coordinates.log_unit)
-        point = frame.from_s0(self.start)
+        """Put the known scale into the start, without moving the spike of the `sharp` series."""
+        coordinates = Coordinates(sharp, self.coordinates.log_unit)
+        point = coordinates.from_s0(self.start)
         log_scale = np.log(self.known[SCALE] / self.sample.unit)
         point[:, LOG_SCALE] = self.point[:, LOG_SCALE] = log_scale
-        self.start = frame.to_s0(point)
+        self.start = coordinates.to_s0(point)
 
     def _start_from_bins(self) -> None:
-        """Move each series to the maximum of the likelihood of fine bins, if that is found."""
+        """Start each series at the maximum of its finely binned likelihood, if that converges."""
         for row in range(len(self.sample)):
             bins = BinnedSample.of_row(self.sample, row)
-            rough = replace(self, sample=bins, first=self.start[[row]])
-            rough.lower, rough.upper = self.lower[[row]], self.upper[[row]]
-            rough.run()
-            if rough.local.converged[0]:
-                self.start[row], self.point[row] = rough.start[0], rough.point[0]
-                self.coordinates.in_s1[row] = rough.coordinates.in_s1[0]
+            binned = replace(self, sample=bins, first=self.start[[row]])
+            binned.lower, binned.upper = self.lower[[row]], self.upper[[row]]
+            binned.run()
+            if binned.local.converged[0]:
+                self.start[row], self.point[row] = binned.start[0], binned.point[0]
+                self.coordinates.in_s1[row] = binned.coordinates.in_s1[0]
 
     def run(self, objective: Objective | None = None) -> None:
         """Maximise `objective`, or by default the likelihood, from the current point."""
         if objective is None:
-            objective = likelihood_of(self.sample, self.coordinates)
-        plain = type(objective) is LogLikelihood and type(self.sample) is Sample
-        if plain and self.sample.n >= _LONG and self.known[ALPHA] != 2:
+            objective = sample_likelihood(self.sample, self.coordinates)
+        is_exact_likelihood = type(objective) is LogLikelihood and type(self.sample) is Sample
+        if is_exact_likelihood and self.sample.n >= _MIN_LONG_SERIES and self.known[ALPHA] != 2:
             self._start_from_bins()
         if isinstance(objective, SampleObjective):
-            # Ties may pin alpha at 2, where beta has no effect.
-            varies = bool((self.lower[:, ALPHA] < 2).any())
-            objective.free = varies and not self.fixed[ALPHA], varies and not self.fixed[BETA]
+            # Ties may force alpha to 2, where beta has no effect.
+            below_2 = bool((self.lower[:, ALPHA] < 2).any())
+            objective.free = below_2 and not self.fixed[ALPHA], below_2 and not self.fixed[BETA]
         settings = self.lower, self.upper, self.max_iter, self.tol
         search = StableLocalSearch(self.sample, objective, self.coordinates, *settings)
         search.point[:] = self.point
-        self.cut_off = np.zeros(len(self.sample), dtype=bool)
+        self.needs_lower_alpha = np.zeros(len(self.sample), dtype=bool)
         on_ridge, has_peaks = self._needs_ridge_search(self.start), self.every_value
         rows = np.flatnonzero(~on_ridge)
         point, in_s1 = self.point[rows], search.in_s1[rows]
         maximise_with_restarts(search, rows, point, in_s1, has_peaks=has_peaks)
         if self.fixed[LOC]:
-            # The ordinary search may have led into the awkward region.
+            # The ordinary search may have ended in the region where the objective is a ridge.
             on_ridge |= self._needs_ridge_search(search.parameters(np.arange(on_ridge.size)))
             if (rows := np.flatnonzero(on_ridge)).size:
-                self.cut_off[rows] = maximise_on_ridge(
+                self.needs_lower_alpha[rows] = maximise_on_ridge(
                     search, rows, self.start[rows], self.in_s1, has_peaks=has_peaks
                 )
         self.local, self.point, self.value = search, search.point, search.value
@@ -133,16 +159,21 @@ class StableSearch:
         self.start = self.coordinates.to_s0(self.point)
 
     def _needs_ridge_search(self, parameters: Array) -> Array:
+        """Return the mask of the series that need `maximise_on_ridge` at these S0 parameters."""
         if not self.fixed[LOC]:
             return np.zeros(len(parameters), dtype=bool)
-        # Where ties pin alpha at 2, the two locations are one.
+        # Where ties force alpha to 2, the S0 and S1 locations coincide, and there is no ridge.
         return needs_ridge_search(parameters, self.in_s1, ~self.fixed) & (self.lower[:, ALPHA] < 2)
 
     def estimate(self) -> Fits:
-        """The result of the last `run`."""
-        on_floor = (self.point == self.lower) & ~self.fixed
-        on_guard = on_floor[:, ALPHA] & (self.point[:, ALPHA] > self.least_alpha)
-        held = on_floor[:, LOG_SCALE] | on_guard | (self.cut_off & self.every_value)
+        """Return the result of the last `run` in the sample's units, with its diagnostics.
+
+        The statistic ``"held"`` marks the series whose estimate is only a bound of the tie guard.
+        """
+        on_lower_bound = (self.point == self.lower) & ~self.fixed
+        alpha_on_guard = on_lower_bound[:, ALPHA] & (self.point[:, ALPHA] > self.least_alpha)
+        held = on_lower_bound[:, LOG_SCALE] | alpha_on_guard
+        held |= self.needs_lower_alpha & self.every_value
         impossible = self.value == -np.inf
         unfinished = ~self.local.converged & ~impossible & ~held
         converged = self.local.converged & ~held

@@ -1,4 +1,4 @@
-"""Starting points of the searches."""
+"""Starting points for the search over stable parameters."""
 
 import numpy as np
 
@@ -10,32 +10,42 @@ from skstable._numerics.samples import QUARTILES
 from skstable._numerics.table import DensityTable, table_quantiles
 from skstable._utils import Array
 
-# Free parameters start this far inside their bounds, where no tail is light.
-START_LOW, START_HIGH = np.array([0.11, -0.9]), np.array([1.92, 0.9])
+# A free alpha and beta start no lower than this, which is inside their bounds.
+START_LOW = np.array([0.11, -0.9])
+# They start no higher than this. Between the two limits, neither tail is light.
+START_HIGH = np.array([1.92, 0.9])
 # The density table resolves a light tail down to about this probability.
-_LIGHT_LEVEL = 1e-5
-# A start that must be stretched by more than this is far from any law with that light tail, and
-# the normal law is a better one.
-_MOST_STRETCH = 10
+_MIN_LIGHT_TAIL_LEVEL = 1e-5
+# If covering the light tail multiplies the scale by more than this, the data are far from any law
+# with that tail, and the normal law is a better start.
+_MAX_STRETCH = 10
+# The spike is located from the quantiles at these levels, which stand for a sample of any size.
 _SPIKE_LEVELS = (np.arange(1024) + 0.5) / 1024
 
 
 def _standard_quantiles(shape: Array, levels: Array) -> Array:
-    """S0 quantiles of the laws of scale 1 with these (alpha, beta), of shape (n_laws, k)."""
+    """Return S0 quantiles, (n_laws, n_levels), at scale 1 and the (alpha, beta) in `shape`."""
     alpha, beta = shape.T
     table = DensityTable(alpha, beta, density=False, order=1)
     return table_quantiles(table, levels)[0] - table.from_zeta * (beta * tangent(alpha))[:, None]
 
 
 def match_quartiles(shape: Array, quartiles: Array) -> Array:
-    """Scale and S0 location that give these shapes the interquartile range and the median."""
+    """Return the scale and S0 location that match a sample's median and interquartile range.
+
+    `shape` holds (alpha, beta) and `quartiles` the three sample quartiles, in a row for each
+    series. The result has shape (n_series, 2).
+    """
     lower, median, upper = _standard_quantiles(shape, QUARTILES).T
     scale = (quartiles[:, 2] - quartiles[:, 0]) / (upper - lower)
     return np.column_stack([scale, quartiles[:, 1] - scale * median])
 
 
 def _normal_start(sample: Sample, known: Array) -> Array:
-    """The normal law's estimates: the mean, and the root mean square over sqrt(2)."""
+    """Return the normal fit: alpha = 2, the mean, and the standard deviation over sqrt(2).
+
+    A known beta or location is kept.
+    """
     shares, start = sample.shares(), np.zeros((len(sample), 4))
     start[:, LOC] = (sample.values * shares).sum(axis=1)
     if not np.isnan(known[LOC]):
@@ -49,39 +59,48 @@ def _normal_start(sample: Sample, known: Array) -> Array:
 
 
 def _cover_light_tail(sample: Sample, start: Array, known: Array) -> None:
-    """At a known beta of ±1, move or stretch each start until the light tail holds its extreme."""
+    """Adjust `start` in place so that, at a known beta of ±1, no value is all but impossible.
+
+    Where the most extreme value on the short side lies beyond the light tail, the law is shifted
+    and stretched until that value is where the extreme of a sample is expected.
+    """
     side = known[BETA]
-    extreme, far = sample.values[:, 0 if side > 0 else -1], sample.quantiles(QUARTILES)[:, 1]
-    levels = np.array([_LIGHT_LEVEL, max(0.5 / sample.n, _LIGHT_LEVEL), 0.5])
-    limit, usual, median = _standard_quantiles(start[:, SHAPE], 0.5 + side * (levels - 0.5)).T
+    extreme, centre = sample.values[:, 0 if side > 0 else -1], sample.quantiles(QUARTILES)[:, 1]
+    levels = np.array([_MIN_LIGHT_TAIL_LEVEL, max(0.5 / sample.n, _MIN_LIGHT_TAIL_LEVEL), 0.5])
+    limit, expected, median = _standard_quantiles(start[:, SHAPE], 0.5 + side * (levels - 0.5)).T
     outside = side * (extreme - start[:, LOC] - start[:, SCALE] * limit) < 0
-    scale = np.maximum((far - extreme) / (median - usual), start[:, SCALE])
+    scale = np.maximum((centre - extreme) / (median - expected), start[:, SCALE])
     if not np.isnan(known[SCALE]):
         scale = known[SCALE] / sample.unit
-    misfit = outside & (scale > _MOST_STRETCH * start[:, SCALE]) & np.isnan(known[ALPHA])
+    misfit = outside & (scale > _MAX_STRETCH * start[:, SCALE]) & np.isnan(known[ALPHA])
     start[outside, SCALE] = scale[outside]
-    start[outside, LOC] = (extreme - scale * usual)[outside]
+    start[outside, LOC] = (extreme - scale * expected)[outside]
     if misfit.any() and np.isnan(known[SCALE]):
         start[misfit] = _normal_start(sample.take(misfit), known)
 
 
 def location_at_extreme(sample: Sample, start: Array, side: int) -> Array:
-    """For laws with beta = `side`, the S0 location that expects the light tail's last value."""
-    level = 0.5 + side * (np.maximum(0.25 / sample.effective_size(), _LIGHT_LEVEL) - 0.5)
-    usual = _standard_quantiles(start[:, SHAPE], level[:, None])[:, 0]
-    return sample.values[:, 0 if side > 0 else -1] - start[:, SCALE] * usual
+    """Return the S0 location that puts the short side's extreme value where it is expected.
+
+    `start` holds the S0 parameters of laws whose beta equals `side`, which is -1 or 1.
+    """
+    level = 0.5 + side * (np.maximum(0.25 / sample.effective_size(), _MIN_LIGHT_TAIL_LEVEL) - 0.5)
+    expected = _standard_quantiles(start[:, SHAPE], level[:, None])[:, 0]
+    return sample.values[:, 0 if side > 0 else -1] - start[:, SCALE] * expected
 
 
-def _around_spike(sample: Sample, known: Array) -> Array:
-    """Zeta at the half-sample mode; the rest from the signs and log moments around it.
+def _spike_start(sample: Sample, known: Array) -> Array:
+    """Return S0 starting parameters for a small alpha, from the position of the spike.
 
-    With ``angle = (pi / 2) E sign(X - zeta)`` and ``L = log |X - zeta|``, Zolotarev gives
+    Zeta is the half-sample mode. The other parameters come from the signs and the log moments
+    around it. With ``angle = (pi / 2) E sign(X - zeta)`` and ``L = log |X - zeta|``, Zolotarev
+    gives
 
         var L = pi^2 (1 / alpha^2 + 1 / 2) / 6 - angle^2,
         tan(alpha angle) = beta tan(pi alpha / 2),
         E L = log scale + euler_gamma (1 / alpha - 1) - log cos(alpha angle) / alpha.
     """
-    # The shortest half of the shortest half, and so on.
+    # The half-sample mode: take the shortest half of the shortest half, and so on.
     window = quantiles = sample.quantiles(_SPIKE_LEVELS)
     while window.shape[1] > 3:
         size = window.shape[1] // 2 + 1
@@ -102,10 +121,12 @@ def _around_spike(sample: Sample, known: Array) -> Array:
     return np.column_stack([alpha, beta, scale, zeta + beta * scale * tangent(alpha)])
 
 
-def starting_point(sample: Sample, known: Array, least_alpha: Array, every_value: bool) -> Array:
-    """S0 parameters, (n_series, 4), well inside the bounds and with a known shape in place.
+def starting_point(sample: Sample, known: Array, min_alpha: Array, every_value: bool) -> Array:
+    """Return S0 starting parameters in the sample's units, of shape (n_series, 4).
 
-    With `every_value`, the objective needs each value to be likely, and not only the quantiles.
+    They are usually McCulloch's estimates, moved well inside the bounds and with any known alpha or
+    beta put in. `min_alpha` is the lower bound of each series. With `every_value`, the start must
+    make each individual value plausible, and not only match the quantiles.
     """
     if known[ALPHA] == 2 and every_value:
         return _normal_start(sample, known)
@@ -114,7 +135,7 @@ def starting_point(sample: Sample, known: Array, least_alpha: Array, every_value
     start = quantile_start(quantiles, beta)
     start[start[:, ALPHA] == 2, BETA] = 0
     shape = np.minimum(np.maximum(start[:, SHAPE], START_LOW), START_HIGH)
-    shape[:, ALPHA] = np.maximum(shape[:, ALPHA], least_alpha)
+    shape[:, ALPHA] = np.maximum(shape[:, ALPHA], min_alpha)
     shape = np.where(np.isnan(known[SHAPE]), shape, known[SHAPE])
     # A shape far from McCulloch's needs its own scale and location.
     moved = (np.abs(shape - start[:, SHAPE]) > 0.1 * shape[:, ALPHA, None]).any(axis=1)
@@ -123,11 +144,11 @@ def starting_point(sample: Sample, known: Array, least_alpha: Array, every_value
     if moved.any():
         start[moved, SCALE_AND_LOC] = match_quartiles(shape[moved], quantiles[moved, 1:-1])
     if spiked.any():
-        around = _around_spike(sample.take(spiked), known)
-        usable = (around[:, ALPHA] >= least_alpha[spiked]) | ~np.isnan(known[ALPHA])
-        start[np.flatnonzero(spiked)[usable]] = around[usable]
+        at_spike = _spike_start(sample.take(spiked), known)
+        usable = (at_spike[:, ALPHA] >= min_alpha[spiked]) | ~np.isnan(known[ALPHA])
+        start[np.flatnonzero(spiked)[usable]] = at_spike[usable]
     if abs(known[BETA]) == 1 and every_value:
         _cover_light_tail(sample, start, known)
-    if np.isnan(known[ALPHA]) and (pinned := least_alpha == 2).any():
-        start[pinned] = _normal_start(sample.take(pinned), known)
+    if np.isnan(known[ALPHA]) and (forced_normal := min_alpha == 2).any():
+        start[forced_normal] = _normal_start(sample.take(forced_normal), known)
     return start

@@ -1,4 +1,4 @@
-"""Keep a search away from the corner in which ties make its objective unbounded."""
+"""Keep a search away from the small alphas and scales at which ties make it unbounded."""
 
 from typing import Any
 
@@ -8,21 +8,34 @@ from skstable._fitting.recorded import Sample, find_tick
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import HELD, Array, Diagnostics
 
-# With a share s of values at one point, the likelihood is unbounded for alpha < s / (1 - s). Alpha
-# is kept above twice that; where it cannot be, the scale is kept above a tenth of its start.
-_MARGIN, _SHRINK = 2.0, 10.0
+# With a share s of the values at one point, the likelihood is unbounded for alpha < s / (1 - s).
+# Alpha is kept above this multiple of that threshold.
+_SAFETY_FACTOR = 2.0
+# Where alpha cannot be kept that high, the scale may shrink from its start by at most this factor.
+_MAX_SHRINKAGE = 10.0
 _UNBOUNDED = "the objective is unbounded as alpha and scale go to 0"
 _TIES = f"so many values are tied that {_UNBOUNDED}"
 _FEW = f"one value has so large a share of the sample that {_UNBOUNDED}"
 
 
 def least_safe_alpha(share: Any) -> Any:
-    """The alpha to stay above if this share of the values can be fitted exactly. It may pass 2."""
-    return _MARGIN * share / np.maximum(1 - share, 1e-9)
+    """Return the smallest safe alpha if this `share` of the values can be fitted exactly.
+
+    The result may exceed 2, in which case no alpha is safe.
+    """
+    return _SAFETY_FACTOR * share / np.maximum(1 - share, 1e-9)
 
 
 class TieGuard:
-    """Lower bounds of alpha and the scale, and the warnings that go with them."""
+    """Lower bounds on alpha and the scale that keep the objective bounded despite ties.
+
+    Attributes
+    ----------
+    safe_alpha, least_alpha : ndarray of shape (n_series,)
+        The smallest safe alpha of each series, before and after it is clipped to its range.
+    repeats : ndarray of shape (n_series,)
+        Whether the value with the largest share is a tie, and not a single observation.
+    """
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -31,10 +44,15 @@ class TieGuard:
         self.least_alpha = np.clip(self.safe_alpha, ALPHA_MIN, 2)
 
     def least_log_scale(self, known_alpha: float, log_scale: Array) -> Array:
-        exposed = np.fmin(known_alpha, 2) < self.safe_alpha
-        return np.where(exposed, log_scale - np.log(_SHRINK), -np.inf)
+        """Return the lower bound of the log scale, given its starting value `log_scale`.
+
+        The bound is finite only where `known_alpha`, or 2 if that is NaN, is not safe.
+        """
+        at_risk = np.fmin(known_alpha, 2) < self.safe_alpha
+        return np.where(at_risk, log_scale - np.log(_MAX_SHRINKAGE), -np.inf)
 
     def _advice(self, row: int) -> str:
+        """Return what the user can do about the ties in one series."""
         sample = self.sample
         tick = find_tick(sample.values[row]) * sample.unit[row]
         if np.isnan(tick):
@@ -42,9 +60,9 @@ class TieGuard:
         return f"the values are rounded to {tick:.6g}: use MaximumLikelihood(resolution='auto')"
 
     def diagnose(self, held: Array) -> Diagnostics:
-        """Warn of the series whose estimate is `held` on one of these bounds, and of ties."""
+        """Return warnings of large ties, and of the estimates that are `held` on these bounds."""
         diagnostics = Diagnostics({f"{HELD}: {_FEW}": held & ~self.repeats})
-        unbounded = self.safe_alpha > _MARGIN * ALPHA_MIN
+        unbounded = self.safe_alpha > _SAFETY_FACTOR * ALPHA_MIN
         for row in np.flatnonzero(self.repeats & (held | unbounded)).tolist():
             cause = f"{HELD}: {_TIES}" if held[row] else f"{_TIES}, and the search was kept away"
             diagnostics.warn(f"{cause} ({self._advice(row)})", series=row)

@@ -1,7 +1,8 @@
-"""Regions in which a method's intervals cover too rarely.
+"""Regions of sample size and shape in which a method's confidence intervals cover too rarely.
 
-Each method lists its own. They were drawn from ``examples/studies/coverage.py``, with a margin,
-since they are applied to estimates and not to the truth.
+Each method lists its own regions. They come from the simulations in
+``examples/studies/coverage.py``, and include a margin because they are applied to estimates and not
+to the true parameters.
 """
 
 from typing import NamedTuple
@@ -16,17 +17,19 @@ _ADVICE = "(compare them with skstable.stats.bootstrap)"
 
 
 class WeakSpot(NamedTuple):
-    """The fits that meet all of these conditions."""
+    """A region of low coverage, which contains the fits that meet all of these conditions."""
 
     n_below: float = np.inf
     alpha_below: float = np.inf
     alpha_above: float = -np.inf
-    # Of an estimated beta, in size.
+    # A limit on ``|beta|``, which applies only if beta is estimated.
     beta_above: float = -np.inf
-    # Of ``n (2 - alpha)``, which measures what a sample tells about an estimated beta.
+    # A limit on ``n (2 - alpha)``, which measures how much a sample tells about beta. It applies
+    # only if beta is estimated.
     tail_below: float = np.inf
 
     def holds(self, fits: Fits, free: Array) -> Array:
+        """Return the mask of the fits in this region. `free` marks the estimated parameters."""
         inside = (fits.n_values < self.n_below) & (fits.alpha < self.alpha_below)
         inside &= fits.alpha > self.alpha_above
         if self.beta_above >= 0:
@@ -48,7 +51,7 @@ class WeakSpot(NamedTuple):
         return " and ".join(text for text, limit in conditions.items() if np.isfinite(limit))
 
 
-# Those of maximum likelihood, whether from values or from fine bins.
+# The regions of low coverage of maximum likelihood, whether it uses the values or fine bins.
 LIKELIHOOD_WEAK_SPOTS = (
     WeakSpot(n_below=50),
     WeakSpot(n_below=200, alpha_below=0.7),
@@ -59,5 +62,5 @@ LIKELIHOOD_WEAK_SPOTS = (
 
 
 def low_coverage_caveat(reason: str) -> str:
-    """The warning about intervals that may be too narrow."""
+    """Return the warning that confidence intervals may be too narrow, for the given `reason`."""
     return f"the intervals may cover under 90% {reason} {_ADVICE}"
