@@ -1,6 +1,6 @@
 """Auxiliary statistics for indirect inference, and their behaviour under a stable law."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from skstable._numerics.samples import (
     skewed_t_terms,
     sorted_quantiles,
 )
-from skstable._numerics.solvers import gram, transposed
+from skstable._numerics.solvers import MatchedModel, gram, transposed
 from skstable._numerics.table import Coordinates, LawBatch, table_quadrature
 from skstable._utils import Array
 
@@ -31,7 +31,7 @@ _LOG_DF, _LOG_GAMMA = 0, 1
 _SKEWED_T_UPPER = np.array([np.log(30.0), *SKEWED_T_UPPER[1:]])
 
 
-class Auxiliary(ABC):
+class Auxiliary(MatchedModel):
     """Statistics of each series of a block, whose laws are points in `coordinates`."""
 
     def __init__(self, coordinates: Coordinates) -> None:
@@ -43,14 +43,6 @@ class Auxiliary(ABC):
     @abstractmethod
     def observe(self, values: Array, rows: Array | slice) -> Array:
         """The statistics of sorted values that stand for the series in `rows`."""
-
-    @abstractmethod
-    def binding(self, point: Array, rows: Array) -> tuple[Array, Array]:
-        """Their expectations, and the derivatives of these on a last axis."""
-
-    @abstractmethod
-    def spread(self, point: Array) -> Array:
-        """``n`` times their covariance."""
 
 
 class Quantiles(Auxiliary):

@@ -91,20 +91,24 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     def _fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         self._check_parameters()
         forget_fit(self, [f"{name}_" for name in (*self._parameter_names, *self._attributes)])
-        omit = self.nan_policy == "omit"
-        table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
-        weights = read_weights(sample_weight, len(table.values), table.row_index)
-        settings = settings_of(self)
-        fitter = BatchFitter(self, settings)
-        self._check_width(width := table.values.shape[1])
-        fits = fitter.fit_rows(table.values.T, weights, ragged=omit, columns=np.arange(width))
-        fits.diagnostics.warn(LEVELS, look_like_levels(table.values) & fits.succeeded)
-        self._is_1d, self._fitted_with = table.is_1d, settings
-        self._keep(fitter, fits)
+        values, weights = self._read_rows(X, y, sample_weight, reset=True)
+        self._fitted_with = settings_of(self)
+        fitter, omit = BatchFitter(self, self._fitted_with), self.nan_policy == "omit"
+        self._check_width(width := values.shape[1])
+        fits = fitter.fit_rows(values.T, weights, ragged=omit, columns=np.arange(width))
+        self._keep(fitter, fits, look_like_levels(values))
         return self
 
-    def _keep(self, fitter: BatchFitter, fits: Fits) -> None:
+    def _read_rows(self, X: Any, y: Any, weights: Any, reset: bool) -> tuple[Array, Array | None]:
+        omit = self.nan_policy == "omit"
+        table = read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=omit)
+        if reset:
+            self._is_1d = table.is_1d
+        return table.values, read_weights(weights, len(table.values), table.row_index)
+
+    def _keep(self, fitter: BatchFitter, fits: Fits, are_levels: Array | bool) -> None:
         """Issue the warnings and errors of a fit, then store it and set the fitted attributes."""
+        fits.diagnostics.warn(LEVELS, are_levels & fits.succeeded)
         label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
         fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
         self._fits = fits.as_dict()

@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import MAX_BINS, BinnedSample, Sample
-from skstable._fitting.stable_search import StableSearch
 from skstable._fitting.standard_errors import LIKELIHOOD_WEAK_SPOTS, StandardLaws
-from skstable._utils import Array, Count, check_iterations, forget_fit, settings_of, share_out
-from skstable._utils.tables import LEVELS, look_like_levels, read_input, read_weights
-from skstable.estimators._base import BaseStableEstimator
+from skstable._utils import Array, Count, forget_fit, settings_of, share_out
+from skstable._utils.tables import look_like_levels, read_input
 from skstable.estimators._binned import (
     BinnedColumn,
     Stream,
@@ -28,6 +26,7 @@ from skstable.estimators._binned import (
     read_edges,
     stand_in,
 )
+from skstable.estimators._shared import IterativeEstimator
 
 _PUBLIC = "alpha_", "beta_", "scale_", "loc_", "n_iter_", "converged_"
 _OF_STREAM = "_stream", "_last_fits"
@@ -54,7 +53,7 @@ def _on_read() -> Any:
     return _OnRead()
 
 
-class BinnedMaximumLikelihood(BaseStableEstimator):
+class BinnedMaximumLikelihood(IterativeEstimator):
     """Maximise the likelihood of counts in bins: for streams, histograms and data beyond memory.
 
     `fit` and `partial_fit` add values to a histogram of at most 4,096 bins for each column. Up to
@@ -116,7 +115,6 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
     # The fields of a `Stream`; and its last fit, if values have come since.
     _stream: tuple[Any, ...]
     _last_fits: dict[str, Array]
-    _attributes = ("n_iter", "converged")
     _weak_spots = LIKELIHOOD_WEAK_SPOTS
 
     def __init__(
@@ -134,7 +132,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         n_jobs: Count | None = None,
     ) -> None:
         self.alpha, self.beta, self.scale, self.loc = alpha, beta, scale, loc
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
@@ -162,16 +160,14 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         if is_partitioned(X):
             stream, are_levels = self._count_on_workers(X, y, sample_weight), False
         else:
-            values, weights = self._read_batch(X, y, sample_weight, first=True)
+            values, weights = self._read_rows(X, y, sample_weight, reset=True)
             stream = Stream.empty(values.shape[1]).with_batch(values, weights)
             if len(values) <= MAX_BINS:  # nothing is binned, and the columns can share blocks
                 self._fit(X, y, weights)._stream = tuple(stream)
                 return self
             stream, are_levels = stream.counted(), look_like_levels(values)
         self._fitted_with = settings_of(self)
-        self._fit_columns(
-            [BinnedColumn(histogram) for histogram in stream.histograms()], are_levels
-        )
+        self._fit_columns(stream.columns(), are_levels)
         self._stream = tuple(stream)
         return self
 
@@ -206,7 +202,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
         if is_partitioned(X):
             raise ValueError("partial_fit takes a batch in memory. Pass a Dask collection to fit.")
         with self._unchanged_on_error():
-            values, weights = self._read_batch(X, y, sample_weight, first=first)
+            values, weights = self._read_rows(X, y, sample_weight, reset=first)
             stream = Stream.empty(values.shape[1]) if first else Stream(*self._stream)
             self._stream = tuple(stream.with_batch(values, weights))
         if "_fits" in state:
@@ -272,13 +268,6 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
             vars(self).update(before)
             raise
 
-    def _read_batch(self, X: Any, y: Any, weights: Any, first: bool) -> tuple[Array, Array | None]:
-        omit = self.nan_policy == "omit"
-        table = read_input(self, X, reset=first, allow_1d=y is None, allow_nan=omit)
-        if first:
-            self._is_1d = table.is_1d
-        return table.values, read_weights(weights, len(table.values), table.row_index)
-
     def _read_summary(self, table: Any) -> Array:
         self._check_parameters()
         forget_fit(self, (*_PUBLIC, *_OF_STREAM))
@@ -292,7 +281,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
                 "sample_weight is not supported with a Dask collection. Pass each partition and "
                 "its weights to partial_fit."
             )
-        self._read_batch(stand_in(X), y, None, first=True)
+        self._read_rows(stand_in(X), y, None, reset=True)
         return Stream.of(count_partitions(X, self.n_features_in_, self.nan_policy == "omit"))
 
     # Fitting
@@ -304,7 +293,7 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
 
     def _fit_stream(self) -> None:
         stream, last = Stream(*self._stream).counted(), vars(self).get("_last_fits", {})
-        columns = [BinnedColumn(histogram) for histogram in stream.histograms()]
+        columns = stream.columns()
         if "quartiles" in last:
             for j in np.flatnonzero(last["converged"]).tolist():
                 start = last["parameters"][j], last["quartiles"][j]
@@ -316,27 +305,20 @@ class BinnedMaximumLikelihood(BaseStableEstimator):
     def _fit_columns(self, columns: list[BinnedColumn], are_levels: Array | bool = False) -> None:
         fitter = BatchFitter(self, self._fitted_with)
         parts = share_out(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
-        fits = gather_binned(list(parts))
-        fits.diagnostics.warn(LEVELS, are_levels & fits.succeeded)
-        self._keep(fitter, fits)
+        self._keep(fitter, gather_binned(list(parts)), are_levels)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_stream" in vars(self) or "_fits" in vars(self)
 
     # Hooks
 
-    def _check_settings(self) -> None:
-        check_iterations(self.max_iter, self.tol)
-
     def _maximise(self, sample: Sample) -> Fits:
-        settings = self._known, self._in_s1, self.max_iter, self.tol
         if isinstance(sample, BinnedSample):
             # Our own bins can be as narrow as single values, and need the same care.
-            search = StableSearch(
-                sample, *settings, every_value=sample.span is None, first=sample.first
-            )
+            own_bins = sample.span is None
+            search = self._stable_search(sample, every_value=own_bins, first=sample.first)
         else:
-            search = StableSearch(sample, *settings, every_value=True)
+            search = self._stable_search(sample, every_value=True)
         search.run()
         return search.estimate()
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
-from skstable._fitting.stable_search import Gain, IntervalObjective, StableSearch, log_gain
+from skstable._fitting.stable_search import Gain, IntervalObjective, log_gain
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
 from skstable._numerics.samples import CRITERIA, spread_ties
-from skstable._utils import Array, Count, check_choice, check_count, check_flag, check_iterations
-from skstable.estimators._base import BaseStableEstimator
+from skstable._utils import Array, Count, check_choice, check_count, check_flag
+from skstable.estimators._shared import IterativeEstimator
 from skstable.estimators._spacing_criteria import (
     Criterion,
     check_criterion,
@@ -39,7 +39,7 @@ def _ends(n: int, order: int, overlapping: bool) -> tuple[Array, Array]:
     return cuts[:-1], cuts[1:]
 
 
-class GeneralizedSpacing(BaseStableEstimator):
+class GeneralizedSpacing(IterativeEstimator):
     r"""Make the spacings of the fitted distribution function as even as possible.
 
     With :math:`D_i = F(x_{(i+m)}) - F(x_{(i)})`, the two infinities counted among the ends, it
@@ -97,9 +97,6 @@ class GeneralizedSpacing(BaseStableEstimator):
     1.5
     """
 
-    n_iter_: Any
-    converged_: Any
-    _attributes = ("n_iter", "converged")
     _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=30))
     _default_grid: ClassVar = {"criterion": ["log", "greenwood", "rao"], "order": [1, 4]}
 
@@ -127,7 +124,7 @@ class GeneralizedSpacing(BaseStableEstimator):
         self.beta = beta
         self.scale = scale
         self.loc = loc
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
@@ -141,7 +138,6 @@ class GeneralizedSpacing(BaseStableEstimator):
         self._function()
         check_count("order", self.order, 1, 10_000)
         check_flag("overlapping", self.overlapping)
-        check_iterations(self.max_iter, self.tol)
 
     def _order(self, n: int) -> int:
         return max(min(self.order, (n + 1) // _LEAST_SPACINGS), 1)
@@ -164,14 +160,7 @@ class GeneralizedSpacing(BaseStableEstimator):
         if not self.overlapping:
             values, low = values[:, np.append(low, high[-1])], np.arange(low.size)
             high = low + 1
-        search = StableSearch(
-            sample,
-            self._known,
-            self.parameterization == "S1",
-            self.max_iter,
-            self.tol,
-            every_value=True,
-        )
+        search = self._stable_search(sample, every_value=True)
         shares = np.broadcast_to(steps / (steps.mean() * low.size), low.shape)
         expected = steps / (sample.n + 1)
         for gain in self._gains():

@@ -12,8 +12,8 @@ from skstable._fitting.standard_errors import WeakSpot
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
 from skstable._numerics.samples import log_cf_covariance
 from skstable._numerics.solvers import maximize, sandwich, transposed, weighted_distance
-from skstable._utils import UNCONVERGED, Array, Count, check_count, check_iterations
-from skstable.estimators._shared import ALPHA_AND_SCALE, SymmetricFamily
+from skstable._utils import UNCONVERGED, Array, Count, check_count
+from skstable.estimators._shared import ALPHA_AND_SCALE, IterativeEstimator, SymmetricFamily
 
 # Nodes of less weight cannot move the estimate.
 _LEAST_WEIGHT = 1e-9
@@ -29,7 +29,7 @@ def _rule(n_points: int) -> tuple[Array, Array]:
     return nodes[used], weights[used]
 
 
-class HermiteCF(SymmetricFamily):
+class HermiteCF(SymmetricFamily, IterativeEstimator):
     r"""Weighted least squares on the characteristic function, at Gauss-Hermite nodes.
 
     For data centred on their median and divided by half their interquartile range, it minimises
@@ -78,9 +78,6 @@ class HermiteCF(SymmetricFamily):
     1.5
     """
 
-    n_iter_: Any
-    converged_: Any
-    _attributes = ("n_iter", "converged")
     _weak_spots = (
         WeakSpot(n_below=50, alpha_below=1.2),
         WeakSpot(n_below=500, alpha_below=0.7),
@@ -102,14 +99,13 @@ class HermiteCF(SymmetricFamily):
     ) -> None:
         self.family = family
         self.n_points: Any = n_points
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _check_settings(self) -> None:
         super()._check_settings()
         check_count("n_points", self.n_points, 4, 200)
-        check_iterations(self.max_iter, self.tol)
 
     def _estimate(self, sample: Sample) -> Fits:
         nodes, weights = _rule(self.n_points)

@@ -9,7 +9,6 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Sample
-from skstable._fitting.stable_search import StableSearch
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
 from skstable._numerics import (
     ALPHA,
@@ -45,13 +44,13 @@ from skstable._utils import (
     check_choice,
     check_count,
     check_flag,
-    check_iterations,
     check_seed,
+    chunk_slices,
     column_labeller,
 )
 from skstable._utils.tables import fitted_names
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
-from skstable.estimators._base import BaseStableEstimator
+from skstable.estimators._shared import IterativeEstimator
 
 _MAX_QUANTILES, _MAX_AUTO_QUANTILES = 499, 199
 # Simulated values per series and round: about a minute.
@@ -60,7 +59,7 @@ _MAX_SIMULATED = 10**9
 _J_WEAK_SPOTS = WeakSpot(n_below=200, alpha_below=1), WeakSpot(n_below=5000, alpha_below=0.7)
 
 
-class IndirectInference(BaseStableEstimator):
+class IndirectInference(IterativeEstimator):
     r"""Choose the law under which auxiliary statistics are expected to be what they are.
 
     It minimises :math:`(\hat\pi - \pi(\theta))' \Omega (\hat\pi - \pi(\theta))`, where the binding
@@ -138,8 +137,6 @@ class IndirectInference(BaseStableEstimator):
     n_quantiles_: Any
     j_statistic_: PerColumn
     j_pvalue_: PerColumn
-    n_iter_: Any
-    converged_: Any
     _attributes = ("n_quantiles", "j_statistic", "j_pvalue", "n_iter", "converged")
     _least_alpha = 0.3
     _weak_spots = (
@@ -183,7 +180,7 @@ class IndirectInference(BaseStableEstimator):
         self.beta = beta
         self.scale = scale
         self.loc = loc
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
@@ -196,7 +193,6 @@ class IndirectInference(BaseStableEstimator):
         check_choice("binding", self.binding, BINDINGS)
         check_count("n_simulations", self.n_simulations, 1, 100_000)
         check_choice("auxiliary", self.auxiliary, ("quantiles", "mcculloch", "skewed_t"))
-        check_iterations(self.max_iter, self.tol)
         check_seed(self.random_state)
         if self.include_mean and self.auxiliary == "skewed_t":
             raise ValueError("include_mean must be False with auxiliary='skewed_t'.")
@@ -242,9 +238,9 @@ class IndirectInference(BaseStableEstimator):
         parameters, rng = model.coordinates.to_s0(point), np.random.default_rng(sample.seed)
         # Mirrored data get mirrored draws, which keeps the fit equivariant.
         mirrored = sample.values[:, sample.n // 10] + sample.values[:, -1 - sample.n // 10] < 0
-        total, height = np.zeros(()), block_height(sample.n)
-        for done in range(0, self.n_simulations, height):
-            shape = min(height, self.n_simulations - done), sample.n
+        total = np.zeros(())
+        for batch in chunk_slices(self.n_simulations, block_height(sample.n)):
+            shape = batch.stop - batch.start, sample.n
             uniform, exponential = rng.random(shape), rng.standard_exponential(shape)
             sums = []
             for row, (alpha, beta, scale, loc) in enumerate(parameters):
@@ -261,10 +257,8 @@ class IndirectInference(BaseStableEstimator):
     def _estimate(self, sample: Sample) -> Fits:
         if self._is_random() and sample.n * self.n_simulations > _MAX_SIMULATED:
             raise ValueError(f"n_simulations times the sample size is limited to {_MAX_SIMULATED}.")
-        s1, free = self.parameterization == "S1", self._free
-        search = StableSearch(
-            sample, self._known, s1, self.max_iter, self.tol, least_alpha=self._alpha_floor
-        )
+        free = self._free
+        search = self._stable_search(sample, least_alpha=self._alpha_floor)
         skewed_t = SkewedTScore.fit(sample.values) if self.auxiliary == "skewed_t" else None
         model = self._auxiliary(search.coordinates, sample.n, skewed_t)
 

@@ -2,14 +2,12 @@
 
 from typing import Any, ClassVar
 
-from skstable._fitting import Fits
-from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
-from skstable._utils import Array, Count, PerColumn, check_iterations
-from skstable.estimators._shared import CharacteristicRegression, Grid, check_grid
+from skstable._utils import Array, Count
+from skstable.estimators._shared import Grid, IteratedRegression, check_grid
 
 
-class KogonWilliams(CharacteristicRegression):
+class KogonWilliams(IteratedRegression):
     r"""Least squares on the empirical characteristic function, at a fixed grid of frequencies.
 
     The data are standardised by `McCulloch`'s estimates. Then
@@ -70,10 +68,6 @@ class KogonWilliams(CharacteristicRegression):
     1.5
     """
 
-    raw_alpha_: PerColumn
-    n_iter_: Any
-    converged_: Any
-    _attributes = ("raw_alpha", "n_iter", "converged")
     _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(tail_below=10))
     _default_grid: ClassVar = {"n_points": [5, 10, 20], "t_max": [0.7, 1.0, 1.5]}
 
@@ -94,17 +88,13 @@ class KogonWilliams(CharacteristicRegression):
         self.n_points: Any = n_points
         self.t_min = t_min
         self.t_max = t_max
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         self.tol = tol
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _check_settings(self) -> None:
         check_grid(self.t_min, self.t_max, self.n_points)
-        check_iterations(self.max_iter, self.tol)
 
     def _grid(self, counts: dict[str, Array]) -> Grid:
         return Grid.even(self.t_min, self.t_max, self.n_points)
-
-    def _estimate(self, sample: Sample) -> Fits:
-        return self._iterate(sample, self.max_iter, self.tol)

@@ -5,11 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting import Fits
-from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
-from skstable._utils import Array, Count, PerColumn, check_count, check_flag, check_iterations
-from skstable.estimators._shared import MAX_POINTS, CharacteristicRegression, Grid
+from skstable._utils import Array, Count, check_count, check_flag
+from skstable.estimators._shared import MAX_POINTS, Grid, IteratedRegression
 
 # Koutrouvelis' numbers of points, by alpha (rows) and sample size (columns).
 _SIZES = np.array([200, 800, 1600])
@@ -51,7 +49,7 @@ def _precision(alpha: Array, t: Array) -> Array:
     return weight * (weight > _LEAST_WEIGHT)
 
 
-class Koutrouvelis(CharacteristicRegression):
+class Koutrouvelis(IteratedRegression):
     r"""Iterated least squares on the empirical characteristic function.
 
     The regressions are those of `KogonWilliams`, at the frequencies :math:`\pi k / 25`,
@@ -112,9 +110,6 @@ class Koutrouvelis(CharacteristicRegression):
 
     n_points_: Any
     n_phase_points_: Any
-    raw_alpha_: PerColumn
-    n_iter_: Any
-    converged_: Any
     _attributes = ("n_points", "n_phase_points", "raw_alpha", "n_iter", "converged")
     _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=15))
     _default_grid: ClassVar = {"n_points": ["auto", 6, 10, 15, 25]}
@@ -136,7 +131,7 @@ class Koutrouvelis(CharacteristicRegression):
         self.n_points: Any = n_points
         self.n_phase_points: Any = n_phase_points
         self.weighted = weighted
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         self.tol = tol
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
@@ -145,7 +140,6 @@ class Koutrouvelis(CharacteristicRegression):
         check_count("n_points", self.n_points, 2, MAX_POINTS, auto=True)
         check_count("n_phase_points", self.n_phase_points, 2, MAX_POINTS, auto=True)
         check_flag("weighted", self.weighted)
-        check_iterations(self.max_iter, self.tol)
 
     def _counts(self, alpha: Array, n: int) -> dict[str, Array]:
         counts = {"grid_alpha": np.minimum(np.maximum(alpha, _WEIGHT_ALPHAS[0]), _WEIGHT_ALPHAS[1])}
@@ -163,6 +157,3 @@ class Koutrouvelis(CharacteristicRegression):
             t = 2 * _STEP * np.arange(1, modulus.shape[1] + 1)
             modulus *= _precision(counts["grid_alpha"][:, None], t)
         return Grid(_STEP, _STEP, slice(1, 2 * modulus.shape[1], 2), modulus, phase)
-
-    def _estimate(self, sample: Sample) -> Fits:
-        return self._iterate(sample, self.max_iter, self.tol)

@@ -9,7 +9,7 @@ from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import WeakSpot
 from skstable._numerics import LOC, SCALE
-from skstable._utils import Array, Count, PerColumn, check_choice
+from skstable._utils import Array, Count, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
 from skstable.estimators._shared import CharacteristicRegression, Grid, check_grid, line_fitter
 
@@ -111,7 +111,6 @@ class LADRegression(CharacteristicRegression):
     1.5
     """
 
-    raw_alpha_: PerColumn
     _attributes = ("raw_alpha",)
     _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(n_below=200, beta_above=0.7))
     _default_grid: ClassVar = {"t_max": [0.7, 1.05, 1.5], "weighting": ["damped", "exact"]}
@@ -152,9 +151,6 @@ class LADRegression(CharacteristicRegression):
 
     def _line(self, x: Array, y: Array, weight: Array) -> tuple[Array, Array]:
         return _damped_line(x, y) if self.weighting == "damped" else _absolute_line(x, y)
-
-    def _estimate(self, sample: Sample) -> Fits:
-        return self._regress(sample, self._start(sample))
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         # The damped weights tend to 1, so their limit is that of least squares.

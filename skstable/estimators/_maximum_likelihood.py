@@ -1,13 +1,11 @@
 """Maximum likelihood."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
 from skstable._fitting.recorded import CensoredSample, Recording, RoundedSample, Sample
-from skstable._fitting.stable_search import StableSearch
 from skstable._fitting.standard_errors import (
     LIKELIHOOD_WEAK_SPOTS,
     StandardLaws,
@@ -15,7 +13,7 @@ from skstable._fitting.standard_errors import (
 )
 from skstable._numerics import BETA, SHAPE
 from skstable._numerics.laws import tabulated
-from skstable._utils import Array, Count, check_iterations
+from skstable._utils import Array, Count
 from skstable.estimators._shared import RecordedLikelihood
 
 # With limits, intervals are rough beyond these errors of alpha and beta, or this share censored.
@@ -93,9 +91,6 @@ class MaximumLikelihood(RecordedLikelihood):
     True
     """
 
-    n_iter_: Any
-    converged_: Any
-    _attributes = ("n_iter", "converged", "resolution")
     _weak_spots = LIKELIHOOD_WEAK_SPOTS
 
     def __init__(
@@ -115,36 +110,14 @@ class MaximumLikelihood(RecordedLikelihood):
         n_jobs: Count | None = None,
     ) -> None:
         self.alpha, self.beta, self.scale, self.loc = alpha, beta, scale, loc
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         self.tol = tol
         self.resolution = resolution
         self.limits = limits
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit one law to each column of `X`.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples,)
-            At least 5 values in each column. A 1-D series is one column.
-        y : ignored
-            If it is given, `X` must be 2-D.
-        sample_weight : array-like of shape (n_samples,), optional
-            How often each row counts. Standard errors take the sum as the sample size.
-
-        Returns
-        -------
-        self
-        """
-        return self._fit(X, y, sample_weight)
-
-    def _check_settings(self) -> None:
-        check_iterations(self.max_iter, self.tol)
-
     def _maximise(self, sample: Sample) -> Fits:
-        in_s1 = self.parameterization == "S1"
-        search = StableSearch(sample, self._known, in_s1, self.max_iter, self.tol, every_value=True)
+        search = self._stable_search(sample, every_value=True)
         search.run()
         estimate = search.estimate()
         estimate.statistics["log_likelihood"] = search.value

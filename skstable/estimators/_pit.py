@@ -1,7 +1,5 @@
 """Csentes' M-estimator, built on the probability integral transform."""
 
-from typing import Any
-
 import numpy as np
 
 from skstable._fitting import (
@@ -15,11 +13,11 @@ from skstable._fitting import (
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import StandardLaws, WeakSpot
 from skstable._numerics.solvers import gram, sandwich, transposed
-from skstable._utils import UNCONVERGED, Array, AtBound, Count, check_iterations
-from skstable.estimators._base import BaseStableEstimator
+from skstable._utils import UNCONVERGED, Array, AtBound, Count
+from skstable.estimators._shared import IterativeEstimator
 
 
-class PITEstimator(BaseStableEstimator):
+class PITEstimator(IterativeEstimator):
     r"""Find the alpha at which a Cauchy and a normal M-estimate of the scale agree.
 
     With :math:`\psi_1` and :math:`\psi_2` the Cauchy and normal distribution functions less 1/2,
@@ -74,9 +72,6 @@ class PITEstimator(BaseStableEstimator):
     1.5
     """
 
-    n_iter_: Any
-    converged_: Any
-    _attributes = ("n_iter", "converged")
     _symmetric = True
     _weak_spots = (WeakSpot(alpha_below=1.001), WeakSpot(n_below=200, alpha_below=1.1))
 
@@ -91,11 +86,8 @@ class PITEstimator(BaseStableEstimator):
         n_jobs: Count | None = None,
     ) -> None:
         self.tol = tol
-        self.max_iter: Any = max_iter
+        self.max_iter = max_iter
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
-
-    def _check_settings(self) -> None:
-        check_iterations(self.max_iter, self.tol)
 
     def _estimate(self, sample: Sample) -> Fits:
         start = np.full(len(sample), 1.5)

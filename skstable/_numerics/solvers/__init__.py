@@ -8,6 +8,7 @@ from skstable._numerics.solvers._inversion import Inverter
 from skstable._numerics.solvers._matching import (
     BINDINGS,
     WEIGHTINGS,
+    MatchedModel,
     j_pvalue,
     match_statistics,
     matching_covariance,
@@ -25,6 +26,7 @@ __all__ = [
     "WEIGHTINGS",
     "Axis",
     "Inverter",
+    "MatchedModel",
     "Objective",
     "Solution",
     "evaluate_in_panels",

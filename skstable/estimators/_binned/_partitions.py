@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting.recorded import Histogram, grid_cuts, in_order
-from skstable._utils import Array, require
+from skstable._utils import Array, chunk_slices, require
 from skstable._utils.tables import read_table
 
 # Results that one task combines.
@@ -73,7 +73,7 @@ def _grid(sketch: Histogram) -> Array:
 
 def _reduce(tasks: list[Any], merge: Callable[..., Any]) -> list[Histogram]:
     while len(tasks) > 1:
-        tasks = [merge(*tasks[top : top + _FAN_IN]) for top in range(0, len(tasks), _FAN_IN)]
+        tasks = [merge(*tasks[group]) for group in chunk_slices(len(tasks), _FAN_IN)]
     return tasks[0].compute()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Histogram
 from skstable._utils import Array
+from skstable.estimators._binned._fit import BinnedColumn
 
 # Small batches wait until they have this many rows: counting has a fixed cost of some thousand
 # rows.
@@ -34,6 +35,10 @@ class Stream(NamedTuple):
     def histograms(self) -> list[Histogram]:
         """Those of the values counted so far."""
         return [Histogram(*arrays) for arrays in self.bins]
+
+    def columns(self) -> list[BinnedColumn]:
+        """Return the histograms in the form that `fit_binned` takes."""
+        return [BinnedColumn(histogram) for histogram in self.histograms()]
 
     def _count(self, values: Array, weights: Array | None) -> "Stream":
         pairs = zip(self.histograms(), values.T, strict=True)

@@ -10,7 +10,7 @@ The first line gives alpha and the scale; the second then gives beta and the loc
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SCALE_AND_LOC
 from skstable._numerics.exact import epsilon, standard_cf, tangent
 from skstable._numerics.samples import double_log, empirical_cf, log_cf_covariance
 from skstable._numerics.solvers import in_batches, sandwich, transposed
-from skstable._utils import UNCONVERGED, Array, check_count, check_real
+from skstable._utils import UNCONVERGED, Array, PerColumn, check_count, check_real
 from skstable.estimators._base import BaseStableEstimator
+from skstable.estimators._shared._iterative import IterativeEstimator
 
 MAX_POINTS = 1000
 # Beyond this standardised frequency no sample can measure the function; below its inverse,
@@ -90,6 +91,7 @@ class CharacteristicRegression(BaseStableEstimator):
     """Standardise, then make the two regressions; perhaps again from the result."""
 
     beta: float | None
+    raw_alpha_: PerColumn
     _least_alpha = 0.3
 
     @abstractmethod
@@ -145,25 +147,8 @@ class CharacteristicRegression(BaseStableEstimator):
         parameters = np.array([alpha, beta, scale * unit, centre + loc * unit]).T
         return Fits(parameters, {"raw_alpha": slope, "grid_scale": scale, **counts})
 
-    def _iterate(self, sample: Sample, max_iter: int, tol: float) -> Fits:
-        """Passes, each standardised by the one before, until they agree to ``tol / sqrt(n)``."""
-        estimate = self._regress(sample, self._start(sample))
-        n_iter, converged = np.ones(len(sample), dtype=int), np.full(len(sample), max_iter == 1)
-        for _ in range(max_iter - 1):
-            rows = (~converged).nonzero()[0]
-            if not rows.size:
-                break
-            before = estimate.parameters[rows]
-            again = self._regress(sample if rows.size == len(sample) else sample.take(rows), before)
-            change = np.abs(again.parameters - before)
-            in_scales = change[:, SCALE_AND_LOC].max(axis=1) / before[:, SCALE]
-            change = np.maximum(change[:, ALPHA], in_scales)
-            converged[rows] = ~(change > tol / sample.n**0.5)
-            n_iter[rows] += 1
-            estimate.record(rows, again)
-        estimate.statistics |= {"n_iter": n_iter, "converged": converged}
-        estimate.diagnostics.warn(UNCONVERGED, ~converged)
-        return estimate
+    def _estimate(self, sample: Sample) -> Fits:
+        return self._regress(sample, self._start(sample))
 
     def _frequencies(self, fits: Fits) -> Array:
         grid = self._grid(fits.statistics)
@@ -204,3 +189,30 @@ class CharacteristicRegression(BaseStableEstimator):
             return sandwich(equations, transposed(slopes), spread, self._free)
 
         return in_batches(covariance, alpha.size, n_modulus + n_phase)
+
+
+class IteratedRegression(CharacteristicRegression, IterativeEstimator):
+    """Base class of the regressions that standardise the data again by their own estimates."""
+
+    _attributes: ClassVar[tuple[str, ...]] = ("raw_alpha", "n_iter", "converged")
+
+    def _estimate(self, sample: Sample) -> Fits:
+        """Passes, each standardised by the one before, until they agree to ``tol / sqrt(n)``."""
+        estimate = super()._estimate(sample)
+        n_iter = np.ones(len(sample), dtype=int)
+        converged = np.full(len(sample), self.max_iter == 1)
+        for _ in range(self.max_iter - 1):
+            rows = (~converged).nonzero()[0]
+            if not rows.size:
+                break
+            before = estimate.parameters[rows]
+            again = self._regress(sample if rows.size == len(sample) else sample.take(rows), before)
+            change = np.abs(again.parameters - before)
+            in_scales = change[:, SCALE_AND_LOC].max(axis=1) / before[:, SCALE]
+            change = np.maximum(change[:, ALPHA], in_scales)
+            converged[rows] = ~(change > self.tol / sample.n**0.5)
+            n_iter[rows] += 1
+            estimate.record(rows, again)
+        estimate.statistics |= {"n_iter": n_iter, "converged": converged}
+        estimate.diagnostics.warn(UNCONVERGED, ~converged)
+        return estimate

@@ -1,8 +1,9 @@
 """What the likelihoods share that take values known only to an interval."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import (
@@ -13,17 +14,36 @@ from skstable._fitting.recorded import (
     read_recording,
 )
 from skstable._utils import Array, PerColumn
-from skstable.estimators._base import BaseStableEstimator
+from skstable.estimators._shared._iterative import IterativeEstimator
 
 
-class RecordedLikelihood(BaseStableEstimator):
+class RecordedLikelihood(IterativeEstimator):
     """A method with `limits` and `resolution`."""
 
     limits: Any
     resolution: Any
     resolution_: PerColumn
+    _attributes = ("n_iter", "converged", "resolution")
     # Whether surplus ties are thinned even without an automatic resolution.
     _always_thins: ClassVar[bool] = False
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit one law to each column of `X`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples,)
+            At least 5 values in each column. A 1-D series is one column.
+        y : ignored
+            If it is given, `X` must be 2-D.
+        sample_weight : array-like of shape (n_samples,), optional
+            How often each row counts. Standard errors take the sum as the sample size.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, sample_weight)
 
     @property
     def limits_(self) -> tuple[PerColumn, PerColumn]:
