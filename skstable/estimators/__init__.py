@@ -1,4 +1,19 @@
-"""Estimators of stable laws: one class for each method, all on `BaseStableEstimator`."""
+"""Estimators of stable laws: one class for each method, all derived from `BaseStableEstimator`.
+
+`_base` implements the interface that all estimators share. Each method has its own file:
+
+- likelihood: `_maximum_likelihood`, `_binned_likelihood` (with the subpackage `_binned`) and
+  `_tempered_likelihood` (with `_tempered_search`);
+- quantiles: `_mcculloch` and `_fama_roll`;
+- characteristic function: `_kogon_williams`, `_koutrouvelis`, `_lad_regression`, `_hermite_cf` and
+  `_trigonometric_moments`;
+- moments and M-estimation: `_fractional_moments` and `_pit`;
+- spacings: `_generalized_spacing` (with `_spacing_criteria`);
+- indirect inference: `_indirect_inference` (with `_auxiliary`);
+- tail index: `_hill` (with the subpackage `_power_law`).
+
+The subpackage `_shared` holds the base classes of groups of related methods.
+"""
 
 from skstable._utils import StableFitWarning
 from skstable.estimators._base import BaseStableEstimator

@@ -1,4 +1,10 @@
-"""The contract that every estimator keeps. A subclass adds its mathematics."""
+"""The base class that gives every estimator its public interface.
+
+A subclass supplies only its mathematics, through three hooks that `Method` declares.
+`_check_settings` validates its own parameters. `_estimate` fits a block of sorted, standardised
+series and returns S0 parameters. `_covariance` returns ``n`` times the asymptotic covariance of the
+estimates for laws of scale 1, with shape (n_series, 4, 4).
+"""
 
 from functools import partial
 from typing import Any, ClassVar, Self, cast
@@ -40,7 +46,7 @@ from skstable.distributions import Stable
 
 
 class BaseStableEstimator(DensityMixin, ColumnModel):
-    """Base class of the estimators: one law for each column.
+    """Base class of the estimators, which fit one law to each column.
 
     All estimators take the parameters and have the attributes below. The class is public for
     ``isinstance`` checks and annotations; the hooks that subclasses fill in are private.
@@ -61,19 +67,19 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     ----------
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
         The estimates: floats if the input was a 1-D series. Beta has no effect at ``alpha = 2``,
-        where it is not identified and is reported as 0. Errors and intervals list the four in this
-        order.
+        where it is not identified and is reported as 0. Standard errors and confidence intervals
+        list the four parameters in this order.
     n_features_in_ : int
         Number of columns seen by `fit`.
     feature_names_in_ : ndarray of str
-        Their names, if the input had them.
+        The names of those columns, if the input had names.
     """
 
     alpha_: PerColumn
     beta_: PerColumn
     scale_: PerColumn
     loc_: PerColumn
-    # The statistics of the method that are fitted attributes, without their final underscore.
+    # The keys of `Fits.statistics` that become fitted attributes, with an underscore appended.
     _attributes: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
@@ -89,6 +95,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         self.n_jobs = n_jobs
 
     def _fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Validate the settings and the data, fit each column, and store the results."""
         self._check_parameters()
         forget_fit(self, [f"{name}_" for name in (*self._parameter_names, *self._attributes)])
         values, weights = self._read_rows(X, y, sample_weight, reset=True)
@@ -96,18 +103,27 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         fitter, omit = BatchFitter(self, self._fitted_with), self.nan_policy == "omit"
         self._check_width(width := values.shape[1])
         fits = fitter.fit_rows(values.T, weights, ragged=omit, columns=np.arange(width))
-        self._keep(fitter, fits, look_like_levels(values))
+        self._store_fits(fitter, fits, look_like_levels(values))
         return self
 
     def _read_rows(self, X: Any, y: Any, weights: Any, reset: bool) -> tuple[Array, Array | None]:
+        """Return the validated values, (n_samples, n_features), and their row weights or None.
+
+        With `reset`, record the number and names of the columns, and whether `X` is 1-D. Otherwise,
+        check `X` against the recorded columns.
+        """
         omit = self.nan_policy == "omit"
         table = read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=omit)
         if reset:
             self._is_1d = table.is_1d
         return table.values, read_weights(weights, len(table.values), table.row_index)
 
-    def _keep(self, fitter: BatchFitter, fits: Fits, are_levels: Array | bool) -> None:
-        """Issue the warnings and errors of a fit, then store it and set the fitted attributes."""
+    def _store_fits(self, fitter: BatchFitter, fits: Fits, are_levels: Array | bool) -> None:
+        """Issue the warnings and errors of a fit, then store it and set the fitted attributes.
+
+        `are_levels` marks the columns that look like levels, such as prices, rather than like
+        independent values. Those columns get a warning.
+        """
         fits.diagnostics.warn(LEVELS, are_levels & fits.succeeded)
         label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
         fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
@@ -138,7 +154,8 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     def distribution_(self) -> Stable:
         """The fitted law, with one set of parameters for each column."""
         fitted = FittedColumns(self)
-        # The law has the alpha inside the parameter space, even if `alpha_` is not cut to it.
+        # Take alpha from the fits, where it is inside the parameter space even if the reported
+        # `alpha_` is not truncated.
         alpha, beta = self._shaped(fitted.fits.alpha), self._shaped(fitted.fits.beta)
         rest = (getattr(self, f"{name}_") for name in self._parameter_names[SCALE:])
         return cast(Stable, fitted.fitter.reported_law(alpha, beta, *rest))
@@ -153,11 +170,11 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         return draws[:, 0] if self._is_1d else draws
 
     def score_samples(self, X: ArrayLike) -> Array:
-        """Log density of each row, summed over its columns.
+        """Return the log density of each row, summed over its columns.
 
-        A value at or past one of `limits_` counts by the probability of that tail.
-        Missing values are left out of the sum; a row with nothing else gives NaN. With more
-        than eight columns, stable laws are read from the density table, each to 1e-6.
+        A value at or past one of `limits_` contributes the log probability of that tail. Missing
+        values are left out of the sum; a row with nothing else gives NaN. With more than eight
+        columns, stable laws are read from the density table, which is accurate to 1e-6.
         """
         fitted = FittedColumns(self)
         values = fitted.read(X)
@@ -174,7 +191,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         criterion: str = "log_likelihood",
         sample_weight: ArrayLike | None = None,
     ) -> float:
-        """How well the fitted law describes `X`. Higher is better.
+        """Measure how well the fitted law describes `X`. Higher is better.
 
         Parameters
         ----------
@@ -201,21 +218,28 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         return self._row_laws(X, y).score(criterion)
 
     def _deviance(self, X: ArrayLike) -> tuple[float, Array]:
-        """Twice the negated log-likelihood, and the sizes of the non-empty columns."""
+        """Return -2 times the log-likelihood, and the number of values in each non-empty column."""
         counts = (~np.isnan(FittedColumns(self).read(X))).sum(axis=0)
         return -2 * float(np.nansum(self.score_samples(X))), counts[counts > 0]
 
     def aic(self, X: ArrayLike) -> float:
-        """Akaike's criterion on `X`, counting only the estimated parameters. Lower is better."""
+        """Return Akaike's information criterion on `X`. Lower is better.
+
+        Only the estimated parameters are counted.
+        """
         deviance, counts = self._deviance(X)
         return float(deviance + 2 * FittedColumns(self).fitter.free.sum() * counts.size)
 
     def bic(self, X: ArrayLike) -> float:
-        """Schwarz's criterion on `X`, counting only the estimated parameters. Lower is better."""
+        """Return Schwarz's Bayesian information criterion on `X`. Lower is better.
+
+        Only the estimated parameters are counted.
+        """
         deviance, counts = self._deviance(X)
         return float(deviance + FittedColumns(self).fitter.free.sum() * np.log(counts).sum())
 
     def _record(self) -> FitRecord:
+        """Return the record from which standard errors, intervals and summaries are computed."""
         fitted, names = FittedColumns(self), fitted_names(self)
         fitter, fits = fitted.fitter, fitted.fits
         title = f"{type(self).__name__}: {type(fitted.law(0)).__name__} law"

@@ -23,17 +23,22 @@ from skstable.estimators._binned import (
     fit_binned,
     gather_binned,
     is_partitioned,
+    placeholder_row,
     read_edges,
-    stand_in,
 )
 from skstable.estimators._shared import IterativeEstimator
 
-_PUBLIC = "alpha_", "beta_", "scale_", "loc_", "n_iter_", "converged_"
-_OF_STREAM = "_stream", "_last_fits"
+# A new batch makes these public attributes out of date.
+_FITTED_ATTRIBUTES = "alpha_", "beta_", "scale_", "loc_", "n_iter_", "converged_"
+# These attributes carry the state from one call of `partial_fit` to the next.
+_STREAM_ATTRIBUTES = "_stream", "_last_fits"
 
 
-class _OnRead:
-    """A fitted attribute that `partial_fit` leaves to be computed when it is first read."""
+class _LazyAttribute:
+    """A descriptor for a fitted attribute that is computed when first read after `partial_fit`.
+
+    The fit stores the value on the instance, where it hides this descriptor until the next batch.
+    """
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -49,24 +54,26 @@ class _OnRead:
         return state[self.name]
 
 
-def _on_read() -> Any:
-    return _OnRead()
+def _lazy() -> Any:
+    """Return a `_LazyAttribute`, typed as Any so that it can override an annotated attribute."""
+    return _LazyAttribute()
 
 
 class BinnedMaximumLikelihood(IterativeEstimator):
     """Maximise the likelihood of counts in bins: for streams, histograms and data beyond memory.
 
     `fit` and `partial_fit` add values to a histogram of at most 4,096 bins for each column. Up to
-    that many distinct values are kept as they are, and the fit is that of `MaximumLikelihood`.
-    Beyond it the bins follow the data, in whatever order they come, and lose very little: see
-    :doc:`/scaling_out`. `fit_histogram` and `fit_quantiles` take bins that others have made.
+    that many distinct values are kept as they are, and the fit is that of `MaximumLikelihood`. With
+    more, the bins adapt to the data, in whatever order they arrive, and very little information is
+    lost: see :doc:`/scaling_out`. `fit_histogram` and `fit_quantiles` take data that are already
+    binned.
 
     Parameters
     ----------
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=100
-        Limit on the Newton steps of each climb.
+        Limit on the number of Newton steps in each local search.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     parameterization : {"S0", "S1"}, default="S0"
@@ -83,7 +90,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
         The estimates for each column; floats after a 1-D input.
     n_iter_ : ndarray of shape (n_features,), or int
-        Newton steps taken, in all climbs of the last search.
+        The total number of Newton steps in all local searches of the last fit.
     converged_ : ndarray of shape (n_features,), or bool
         Whether the search met `tol` at a maximum.
 
@@ -110,10 +117,11 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     1.5
     """
 
-    alpha_, beta_, scale_, loc_ = _on_read(), _on_read(), _on_read(), _on_read()
-    n_iter_, converged_, _fits = _on_read(), _on_read(), _on_read()
-    # The fields of a `Stream`; and its last fit, if values have come since.
+    alpha_, beta_, scale_, loc_ = _lazy(), _lazy(), _lazy(), _lazy()
+    n_iter_, converged_, _fits = _lazy(), _lazy(), _lazy()
+    # The fields of a `Stream`, as an ordinary tuple.
     _stream: tuple[Any, ...]
+    # The previous `_fits`, kept as a starting point if values have been added since.
     _last_fits: dict[str, Array]
     _weak_spots = LIKELIHOOD_WEAK_SPOTS
 
@@ -155,14 +163,15 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         self
         """
         self._check_parameters()
-        forget_fit(self, (*_PUBLIC, *_OF_STREAM))
+        forget_fit(self, (*_FITTED_ATTRIBUTES, *_STREAM_ATTRIBUTES))
         are_levels: Array | bool
         if is_partitioned(X):
             stream, are_levels = self._count_on_workers(X, y, sample_weight), False
         else:
             values, weights = self._read_rows(X, y, sample_weight, reset=True)
             stream = Stream.empty(values.shape[1]).with_batch(values, weights)
-            if len(values) <= MAX_BINS:  # nothing is binned, and the columns can share blocks
+            if len(values) <= MAX_BINS:
+                # So few values need no binning, and the columns can be fitted together.
                 self._fit(X, y, weights)._stream = tuple(stream)
                 return self
             stream, are_levels = stream.counted(), look_like_levels(values)
@@ -174,10 +183,10 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     def partial_fit(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Self:
-        """Add a batch of any size to the histograms. One that is refused changes nothing.
+        """Add a batch of any size to the histograms. An invalid batch changes nothing.
 
-        The search is left until a result is read, and then starts from the last estimates. Its
-        warnings come then, as does the error if there are still too few values.
+        The fit is postponed until a result is read, and then starts from the previous estimates.
+        Any warnings are issued at that time, as is the error if there are still too few values.
 
         Parameters
         ----------
@@ -210,7 +219,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         if settings != state.get("_fitted_with"):
             state.pop("_last_fits", None)
         self._fitted_with = settings
-        for name in (*_PUBLIC, "_fits", "_errors"):
+        for name in (*_FITTED_ATTRIBUTES, "_fits", "_errors"):
             state.pop(name, None)
         return self
 
@@ -220,12 +229,12 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         Parameters
         ----------
         counts : array-like of shape (n_bins,) or (n_bins, n_features)
-            A column for each series, with up to 100,000 bins. More must be occupied than there
-            are free parameters.
+            A column for each series, with up to 100,000 bins. The number of non-empty bins must
+            exceed the number of free parameters.
         edges : array-like of shape (n_bins + 1,) or (n_bins + 1, n_features)
-            Strictly increasing. The outer two may be infinite. If they are not, nothing is known
-            of values beyond them, and the likelihood is conditional on that range: if there were
-            none, say so with an empty bin out to infinity.
+            Strictly increasing. The outer two may be infinite. If they are not, nothing is known of
+            values beyond them, and the likelihood is conditional on that range: if no values fell
+            outside it, add an empty bin that extends to infinity on each side.
 
         Returns
         -------
@@ -233,7 +242,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         """
         with self._unchanged_on_error():
             table = self._read_summary(counts)
-            return self._fit_given(table, read_edges(edges, table))
+            return self._fit_given_bins(table, read_edges(edges, table))
 
     def fit_quantiles(self, levels: ArrayLike, values: ArrayLike, n_samples: ArrayLike) -> Self:
         """Fit published quantiles, as the edges of bins with known shares of the sample.
@@ -254,12 +263,13 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         """
         with self._unchanged_on_error():
             table = self._read_summary(values)
-            return self._fit_given(*bins_of_quantiles(levels, table, n_samples))
+            return self._fit_given_bins(*bins_of_quantiles(levels, table, n_samples))
 
     # Reading
 
     @contextmanager
     def _unchanged_on_error(self) -> Iterator[None]:
+        """Restore all of the estimator's attributes if the enclosed block raises an exception."""
         before = vars(self).copy()
         try:
             yield
@@ -269,29 +279,34 @@ class BinnedMaximumLikelihood(IterativeEstimator):
             raise
 
     def _read_summary(self, table: Any) -> Array:
+        """Discard any earlier fit, and return a table of counts or quantiles as a 2-D array."""
         self._check_parameters()
-        forget_fit(self, (*_PUBLIC, *_OF_STREAM))
+        forget_fit(self, (*_FITTED_ATTRIBUTES, *_STREAM_ATTRIBUTES))
         read = read_input(self, table, reset=True, allow_1d=True, allow_nan=True, allow_inf=True)
         self._is_1d, self._fitted_with = read.is_1d, settings_of(self)
         return read.values
 
     def _count_on_workers(self, X: Any, y: Any, sample_weight: Any) -> Stream:
+        """Record the columns of the Dask collection `X`, and return their histograms."""
         if sample_weight is not None:
             raise ValueError(
                 "sample_weight is not supported with a Dask collection. Pass each partition and "
                 "its weights to partial_fit."
             )
-        self._read_rows(stand_in(X), y, None, reset=True)
-        return Stream.of(count_partitions(X, self.n_features_in_, self.nan_policy == "omit"))
+        self._read_rows(placeholder_row(X), y, None, reset=True)
+        histograms = count_partitions(X, self.n_features_in_, self.nan_policy == "omit")
+        return Stream.from_histograms(histograms)
 
     # Fitting
 
-    def _fit_given(self, counts: Array, edges: Array) -> Self:
+    def _fit_given_bins(self, counts: Array, edges: Array) -> Self:
+        """Fit the user's `counts`, (n_bins, n_columns), and `edges`, (n_bins + 1, n_columns)."""
         pairs = zip(counts.T, edges.T, strict=True)
         self._fit_columns([BinnedColumn.given(*pair) for pair in pairs])
         return self
 
     def _fit_stream(self) -> None:
+        """Fit the values received so far, starting from the previous fit where that converged."""
         stream, last = Stream(*self._stream).counted(), vars(self).get("_last_fits", {})
         columns = stream.columns()
         if "quartiles" in last:
@@ -303,9 +318,10 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         vars(self).pop("_last_fits", None)
 
     def _fit_columns(self, columns: list[BinnedColumn], are_levels: Array | bool = False) -> None:
+        """Fit the histogram of each column, and store the results as `_store_fits` describes."""
         fitter = BatchFitter(self, self._fitted_with)
         parts = share_out(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
-        self._keep(fitter, gather_binned(list(parts)), are_levels)
+        self._store_fits(fitter, gather_binned(list(parts)), are_levels)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_stream" in vars(self) or "_fits" in vars(self)
@@ -313,8 +329,10 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     # Hooks
 
     def _maximise(self, sample: Sample) -> Fits:
+        """Maximise the likelihood of a histogram or of exact values."""
         if isinstance(sample, BinnedSample):
-            # Our own bins can be as narrow as single values, and need the same care.
+            # Automatic bins can be as narrow as single values, so they need the same safeguards
+            # against ties and local maxima.
             own_bins = sample.span is None
             search = self._stable_search(sample, every_value=own_bins, first=sample.first)
         else:
@@ -323,14 +341,16 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         return search.estimate()
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Fit a block of series, first binning each one if it has more than `MAX_BINS` values."""
         if isinstance(sample, BinnedSample) or sample.n <= MAX_BINS:
             return self._maximise(sample)
-        estimate = Fits.empty(len(sample))
+        fits = Fits.empty(len(sample))
         for row in range(len(sample)):
-            estimate.record(np.array([row]), self._maximise(BinnedSample.of_row(sample, row)))
-        return estimate
+            fits.record(np.array([row]), self._maximise(BinnedSample.of_row(sample, row)))
+        return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """Return the inverse Fisher information, allowing for the bins if the fit has edges."""
         covariance = StandardLaws(alpha, beta, self._known_loc).cramer_rao(self._free)
         if "edges" in fits.statistics:
             edges = (fits.statistics["edges"] - fits.loc[:, None]) / fits.scale[:, None]

@@ -13,11 +13,11 @@ from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
 from skstable.estimators._base import BaseStableEstimator
 
-# The level whose quantile, about 0.827 scales from the centre, hardly depends on alpha >= 1.
+# The quantile at this level lies about 0.827 scales from the centre for every alpha >= 1.
 BODY_LEVEL = 0.28
-# That quantile over the quartile, for a normal law.
+# For a normal law, the quantile at `BODY_LEVEL` is this multiple of the quartile.
 _BODY_OVER_QUARTILE = 0.86
-# For its variance, the trimmed mean is taken as the mean of the quantiles at these levels.
+# To compute its variance, the trimmed mean is approximated by the mean of these quantiles.
 _TRIMMED_LEVELS = 0.25 + (np.arange(20) + 0.5) / 40
 
 
@@ -85,22 +85,26 @@ class FamaRoll(BaseStableEstimator):
         check_real("tail_quantile", self.tail_quantile, MIN_LEVEL, BODY_LEVEL, "[)")
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Match the two quantile ranges, and take the trimmed mean as the location."""
         levels = float(self.tail_quantile), BODY_LEVEL
         quantiles = sample.quantiles(five_levels(*levels))
-        # Where ties close the 28-72% range, the quartiles stand in for it.
+        # Where ties make the 28-72% range zero, it is imputed from the quartiles, which are 2 apart
+        # in a standardised sample.
         _, lower, _, upper, _ = quantiles.T
-        flat = lower == upper
-        lower[flat], upper[flat] = -_BODY_OVER_QUARTILE, _BODY_OVER_QUARTILE
+        tied = lower == upper
+        lower[tied], upper[tied] = -_BODY_OVER_QUARTILE, _BODY_OVER_QUARTILE
         parameters = invert_quantiles(quantiles, *levels, beta=0)
         parameters[:, LOC] = sample.trimmed_mean()
-        return Fits(parameters, warnings={"its 28% and 72% quantiles are equal": flat})
+        return Fits(parameters, warnings={"its 28% and 72% quantiles are equal": tied})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """Return ``n`` times the covariance, by the delta method on the sample quantiles."""
         laws = StandardLaws(alpha, beta)
         levels = np.concatenate([five_levels(self.tail_quantile, BODY_LEVEL), _TRIMMED_LEVELS])
-        _, slopes, spread = laws.quantiles(levels)
+        _, jacobian, quantile_cov = laws.quantiles(levels)
         equations = np.zeros((alpha.size, 4, levels.size))
-        # The tail range, the body range and the trimmed mean.
+        # Alpha is matched to the tail range, the scale to the 28-72% range, and the location to the
+        # trimmed mean.
         equations[:, ALPHA, [0, 4]] = equations[:, SCALE, [1, 3]] = -1, 1
         equations[:, LOC, 5:] = 1
-        return sandwich(equations, slopes, spread, self._free)
+        return sandwich(equations, jacobian, quantile_cov, self._free)

@@ -16,13 +16,19 @@ from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
 from skstable.estimators._shared import ALPHA_AND_SCALE, SymmetricFamily
 
-# Automatic orders, as shares of a first alpha. At a quarter, even the variances have one.
-_AUTO_SHARES = np.array([0.15, 0.25])
-# Halvings that take a bracket of alpha to 1e-12.
+# The automatic orders are these fractions of a preliminary alpha. Up to a quarter of alpha, even
+# the estimated variances of the moments have a finite variance.
+_AUTO_ORDER_FRACTIONS = np.array([0.15, 0.25])
+# This many bisections narrow the bracket of alpha to 1e-12.
 _BISECTIONS = 41
-# An atom of this share lowers alpha by some 0.05. Rounding alone gives no value three times the
-# count of its neighbours, unless it is very coarse.
-_ATOM_SHARE, _ATOM_EXCESS = 0.005, 3
+# An atom (a value that is repeated exactly) matters from this share of the sample, at which it
+# lowers the estimate of alpha by about 0.05.
+_MIN_ATOM_SHARE = 0.005
+# An atom must be this many times as frequent as the neighbouring values. Rounding alone does not
+# produce such a ratio, unless it is very coarse.
+_MIN_ATOM_RATIO = 3
+
+_NO_VARIANCE = "the moments have no variance at this alpha (lower the orders)"
 _ATOM = (
     "many values near its centre are equal, such as exact zeros, and they bias alpha downward "
     "(leave them out, or use KogonWilliams)"
@@ -30,14 +36,14 @@ _ATOM = (
 
 
 def _has_atom(sample: Sample) -> Array:
-    """Whether one value near the median repeats far more often than the values beside it."""
+    """Return whether each series repeats a value near its median far more than its neighbours."""
     out = np.zeros(len(sample), dtype=bool)
     share, repeats = sample.largest_tie()
-    for row in np.flatnonzero(repeats & (share > max(_ATOM_SHARE, 3 / sample.n))):
+    for row in np.flatnonzero(repeats & (share > max(_MIN_ATOM_SHARE, 3 / sample.n))):
         values, counts = np.unique(sample.values[row], return_counts=True)
-        top = counts.argmax()
-        beside = np.delete(counts, top)[max(top - 1, 0) : top + 1].max()
-        out[row] = abs(values[top]) < 1 and counts[top] > _ATOM_EXCESS * beside
+        mode = counts.argmax()
+        neighbour_count = np.delete(counts, mode)[max(mode - 1, 0) : mode + 1].max()
+        out[row] = abs(values[mode]) < 1 and counts[mode] > _MIN_ATOM_RATIO * neighbour_count
     return out
 
 
@@ -82,7 +88,7 @@ class FractionalMoments(SymmetricFamily):
 
     See Also
     --------
-    HermiteCF : The same two families, and less harmed by outliers.
+    HermiteCF : Fits the same two families, and is less sensitive to outliers.
 
     References
     ----------
@@ -132,36 +138,41 @@ class FractionalMoments(SymmetricFamily):
         for order in self.orders:
             check_real("orders", order, -1, 2)
 
-    def _least_index(self, orders: Array) -> Array:
-        """The alpha below which one of the moments is infinite."""
+    def _min_alpha_for_moments(self, orders: Array) -> Array:
+        """Return, for each row of `orders`, the alpha below which one moment is infinite."""
         return (orders if self.family == "stable" else np.abs(orders)).max(axis=1)
 
     def _has_variance(self, alpha: Array, orders: Array) -> Array:
-        return (alpha > 2 * self._least_index(orders)) & (orders[:, 0] > -0.5)
+        """Return whether both sample moments of each series have a finite variance."""
+        return (alpha > 2 * self._min_alpha_for_moments(orders)) & (orders[:, 0] > -0.5)
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Find by bisection the alpha at which both moments imply the same scale."""
         values, centre = sample.values, np.zeros(len(sample))
         if isinstance(self.orders, str):
             values = spread_ties(values)
             quantiles = sorted_quantiles(values, START_LEVELS)
-            orders = quantile_start(quantiles, 0)[:, ALPHA, None] * _AUTO_SHARES
+            orders = quantile_start(quantiles, 0)[:, ALPHA, None] * _AUTO_ORDER_FRACTIONS
             centre = quantiles[:, START_LEVELS.size // 2]
         else:
             orders = np.tile(np.sort(self.orders).astype(float), (len(sample), 1))
 
-        # The log of (mean |x| ** order) ** (1 / order), with the largest term factored out.
+        # Compute the log of each norm (mean |x| ** order) ** (1 / order). The largest term is
+        # factored out to avoid overflow.
         logs = np.log(np.abs(values - centre[:, None]))
         used = np.isfinite(logs) | (orders[:, :1] > 0)
         count, log_norms = used.sum(axis=1), np.empty(orders.shape)
         for index, order in enumerate(orders.T):
             exponent = order[:, None] * logs
-            top = exponent.max(axis=1, where=used, initial=-np.inf)
-            exponent -= top[:, None]
+            largest = exponent.max(axis=1, where=used, initial=-np.inf)
+            exponent -= largest[:, None]
             total = np.exp(exponent, out=exponent).sum(axis=1, where=used)
-            log_norms[:, index] = (top + np.log(total / count)) / order
+            log_norms[:, index] = (largest + np.log(total / count)) / order
 
-        # The ratio of the two norms falls as alpha grows.
-        low, high = np.maximum(self._least_index(orders), ALPHA_MIN), np.full(len(sample), 2.0)
+        # The ratio of the higher norm to the lower one decreases with alpha. If the higher norm
+        # implies the larger scale, the data are heavier-tailed than the trial law.
+        low = np.maximum(self._min_alpha_for_moments(orders), ALPHA_MIN)
+        high = np.full(len(sample), 2.0)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             log_scales = log_norms - self._log_moment(middle[:, None], orders) / orders
@@ -170,37 +181,37 @@ class FractionalMoments(SymmetricFamily):
         parameters = np.zeros((len(sample), 4))
         parameters[:, ALPHA] = np.where(low == ALPHA_MIN, low, high)
         parameters[:, SCALE], parameters[:, LOC] = np.exp(log_scales[:, 0]), centre
-        notes = {
-            "the moments have no variance at this alpha (lower the orders)": ~self._has_variance(
-                high, orders
-            ),
+        causes = {
+            _NO_VARIANCE: ~self._has_variance(high, orders),
             "values equal to the median were left out of the moments": count < sample.n - 1,
             _ATOM: _has_atom(sample),
         }
-        return Fits(parameters, {"orders": orders}, notes)
+        return Fits(parameters, {"orders": orders}, causes)
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
+        """Return the usual caveats about the intervals, and one for a negative order."""
         negative = not isinstance(self.orders, str) and min(self.orders) < 0
         return super()._caveats(fits, errors) | {
             low_coverage_caveat("with a negative order"): fits.succeeded & negative
         }
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """The delta method on the logs of the two moments."""
+        """Return ``n`` times the covariance, by the delta method on the logs of the two moments.
+
+        Where a sample moment has no finite variance, a parametric bootstrap is used instead.
+        """
         orders, a = fits.statistics["orders"], alpha[:, None]
-        log = self._log_moment(a, orders)
+        log_moments = self._log_moment(a, orders)
         joint = self._log_moment(a[..., None], orders[..., None] + orders[:, None])
-        spread = np.expm1(joint - log[..., None] - log[:, None])
-        slopes, equations = np.zeros((alpha.size, 2, 4)), np.zeros((alpha.size, 4, 2))
-        slopes[..., ALPHA], slopes[..., SCALE] = (
-            (self._log_moment(a + 1e-6, orders) - log) / 1e-6,
-            orders,
-        )
+        moment_cov = np.expm1(joint - log_moments[..., None] - log_moments[:, None])
+        jacobian, equations = np.zeros((alpha.size, 2, 4)), np.zeros((alpha.size, 4, 2))
+        jacobian[..., ALPHA] = (self._log_moment(a + 1e-6, orders) - log_moments) / 1e-6
+        jacobian[..., SCALE] = orders
         equations[:, [ALPHA, SCALE], [0, 1]] = 1
-        covariance = sandwich(equations, slopes, spread, ALPHA_AND_SCALE)
+        covariance = sandwich(equations, jacobian, moment_cov, ALPHA_AND_SCALE)
         covariance[:, LOC, LOC] = self._median_variance(alpha, fits.n_values)
-        wild = ~self._has_variance(alpha, orders)
-        if wild.any():
+        rows = ~self._has_variance(alpha, orders)
+        if rows.any():
             simulate = BatchFitter(self).simulated_covariance
-            covariance[wild] = simulate(alpha[wild], beta[wild], fits.n_values[wild])
+            covariance[rows] = simulate(alpha[rows], beta[rows], fits.n_values[rows])
         return covariance

@@ -1,4 +1,4 @@
-"""Generalised spacing estimators."""
+"""Generalised spacing estimators, which include the maximum product of spacings."""
 
 from functools import partial
 from typing import Any, ClassVar
@@ -20,20 +20,24 @@ from skstable.estimators._spacing_criteria import (
     variance_factor,
 )
 
-# A criterion that may have corners is minimised with these blurs in turn. The last one changes
-# the criterion by 1e-6.
-_BLURS = (0.25, 0.05, 0.01, 0.002)
+# A criterion that may not be differentiable is smoothed over each of these widths in turn, and
+# minimised each time. The last width changes the criterion by only 1e-6.
+_SMOOTHING_WIDTHS = (0.25, 0.05, 0.01, 0.002)
 # Four parameters need at least this many disjoint spacings.
-_LEAST_SPACINGS = 5
+_MIN_SPACINGS = 5
 
 
-def _ends(n: int, order: int, overlapping: bool) -> tuple[Array, Array]:
-    """Ranks of the ends of each spacing, where 0 and n + 1 stand for the infinities."""
+def _spacing_ends(n: int, order: int, overlapping: bool) -> tuple[Array, Array]:
+    """Return the ranks of the lower and of the upper end of each spacing.
+
+    Ranks 1 to `n` are the order statistics. Ranks 0 and ``n + 1`` stand for -inf and +inf.
+    """
     if overlapping:
-        # Spacings are cut short at the ends, so that every simple spacing counts equally often.
+        # The outermost spacings are shortened, so that each gap between neighbouring values is
+        # covered equally often.
         first = np.arange(1 - order, n + 1, dtype=np.int32)
         return np.maximum(first, 0), np.minimum(first + order, n + 1)
-    # The cuts mirror each other; what does not divide evenly goes to the middle.
+    # The ends are placed symmetrically from both sides, and any remainder goes to the middle.
     lower = np.arange(0, (n + 1) // 2 + 1, order)
     cuts = np.union1d(lower, n + 1 - lower)
     return cuts[:-1], cuts[1:]
@@ -55,12 +59,12 @@ class GeneralizedSpacing(IterativeEstimator):
         The number of steps :math:`m` in a spacing, up to 10,000. Longer spacings make the other
         criteria more efficient. It is lowered, with a warning, to leave five spacings.
     overlapping : bool, default=True
-        Whether a spacing starts at every value, or only where the last one ended, which reads the
-        distribution function at ``n / order`` points.
+        Whether a spacing starts at every value, or only where the last one ended, in which case the
+        distribution function is evaluated at only ``n / order`` points.
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=200
-        Limit on the Newton steps of each climb.
+        Limit on the number of Newton steps in each local search.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     parameterization : {"S0", "S1"}, default="S0"
@@ -128,32 +132,39 @@ class GeneralizedSpacing(IterativeEstimator):
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def _function(self) -> Criterion:
+    def _criterion_function(self) -> Criterion:
+        """Check the `criterion` setting, and return the convex function h that it specifies."""
         if callable(self.criterion):
             return check_criterion(self.criterion)
         check_choice("criterion", self.criterion, CRITERIA)
         return CRITERIA[self.criterion]
 
     def _check_settings(self) -> None:
-        self._function()
+        self._criterion_function()
         check_count("order", self.order, 1, 10_000)
         check_flag("overlapping", self.overlapping)
 
-    def _order(self, n: int) -> int:
-        return max(min(self.order, (n + 1) // _LEAST_SPACINGS), 1)
+    def _effective_order(self, n: int) -> int:
+        """Return `order`, lowered if necessary so that `n` values give enough disjoint spacings."""
+        return max(min(self.order, (n + 1) // _MIN_SPACINGS), 1)
 
     def _gains(self) -> list[Gain]:
-        """The gains to maximise in turn. The log criterion is the best behaved, and leads."""
+        """Return the gains (negated criteria) that are maximised in turn.
+
+        Each search starts where the previous one ended. The log criterion always comes first,
+        because it is the easiest to optimise.
+        """
         if self.criterion == "log":
             return [log_gain]
         if self.criterion == "greenwood":
             return [log_gain, greenwood_gain]
-        function = self._function()
-        return [log_gain, *(partial(smoothed_gain, function, blur) for blur in _BLURS)]
+        h = self._criterion_function()
+        return [log_gain, *(partial(smoothed_gain, h, width) for width in _SMOOTHING_WIDTHS)]
 
     def _estimate(self, sample: Sample) -> Fits:
-        order = self._order(sample.n)
-        low, high = _ends(sample.n, order, self.overlapping)
+        """Minimise the mean criterion of the spacings of each series."""
+        order = self._effective_order(sample.n)
+        low, high = _spacing_ends(sample.n, order, self.overlapping)
         steps = high - low if order > 1 else np.ones(1)
         values = np.empty((len(sample), sample.n + 2))
         values[:, 0], values[:, 1:-1], values[:, -1] = -np.inf, spread_ties(sample.values), np.inf
@@ -161,20 +172,21 @@ class GeneralizedSpacing(IterativeEstimator):
             values, low = values[:, np.append(low, high[-1])], np.arange(low.size)
             high = low + 1
         search = self._stable_search(sample, every_value=True)
-        shares = np.broadcast_to(steps / (steps.mean() * low.size), low.shape)
+        weights = np.broadcast_to(steps / (steps.mean() * low.size), low.shape)
         expected = steps / (sample.n + 1)
         for gain in self._gains():
             search.run(
-                IntervalObjective(search.coordinates, values, shares, low, high, expected, gain)
+                IntervalObjective(search.coordinates, values, weights, low, high, expected, gain)
             )
-        estimate = search.estimate()
-        estimate.diagnostics.warn(f"order was lowered to {order}", order < self.order)
-        return estimate
+        fits = search.estimate()
+        fits.diagnostics.warn(f"order was lowered to {order}", order < self.order)
+        return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        orders, which = np.unique([self._order(int(n)) for n in fits.n_values], return_inverse=True)
-        function = self._function()
-        factors = np.array([variance_factor(function, order, self.overlapping) for order in orders])
-        return factors[which, None, None] * StandardLaws(alpha, beta, self._known_loc).cramer_rao(
-            self._free
-        )
+        """Return the Cramér-Rao bound, multiplied by the variance factor of the criterion."""
+        used = [self._effective_order(int(n)) for n in fits.n_values]
+        orders, which = np.unique(used, return_inverse=True)
+        h = self._criterion_function()
+        factors = np.array([variance_factor(h, order, self.overlapping) for order in orders])
+        bound = StandardLaws(alpha, beta, self._known_loc).cramer_rao(self._free)
+        return factors[which, None, None] * bound

@@ -15,17 +15,22 @@ from skstable._numerics.solvers import maximize, sandwich, transposed, weighted_
 from skstable._utils import UNCONVERGED, Array, Count, check_count
 from skstable.estimators._shared import ALPHA_AND_SCALE, IterativeEstimator, SymmetricFamily
 
-# Nodes of less weight cannot move the estimate.
-_LEAST_WEIGHT = 1e-9
-# The scale is kept within exp(20) of the half interquartile range.
-_LOWER, _UPPER = np.array([ALPHA_MIN, -20.0]), np.array([2.0, 20.0])
+# Nodes with a smaller weight have no noticeable effect on the estimate, and are dropped.
+_MIN_WEIGHT = 1e-9
+# These are the lower bounds of alpha and the log scale, in units of half the interquartile range.
+_LOWER = np.array([ALPHA_MIN, -20.0])
+# With these upper bounds, the scale stays within a factor exp(20) of that unit.
+_UPPER = np.array([2.0, 20.0])
 
 
 @lru_cache(maxsize=16)
-def _rule(n_points: int) -> tuple[Array, Array]:
-    """The positive nodes and their weights; the function is even, and 1 at 0."""
+def _hermite_rule(n_points: int) -> tuple[Array, Array]:
+    """Return the positive Gauss-Hermite nodes and their weights.
+
+    The other nodes add nothing, because the characteristic function is even and equals 1 at 0.
+    """
     nodes, weights = hermgauss(n_points)
-    used = (nodes > 1e-9) & (weights > _LEAST_WEIGHT)
+    used = (nodes > 1e-9) & (weights > _MIN_WEIGHT)
     return nodes[used], weights[used]
 
 
@@ -108,7 +113,8 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
         check_count("n_points", self.n_points, 4, 200)
 
     def _estimate(self, sample: Sample) -> Fits:
-        nodes, weights = _rule(self.n_points)
+        """Minimise the weighted squared error over alpha and the log scale, by Gauss-Newton."""
+        nodes, weights = _hermite_rule(self.n_points)
         observed = np.column_stack([np.cos(node * sample.values).mean(axis=1) for node in nodes])
         whitener = np.diag(np.sqrt(weights))
 
@@ -116,11 +122,11 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
             alpha, log_scale = point.T[..., None]
             t = nodes * np.exp(log_scale)
             cf = self._cf(t**alpha)
-            slopes = cf[..., None] * self._log_cf_slopes(alpha, t)[..., ALPHA_AND_SCALE]
-            return weighted_distance(observed[rows] - cf, slopes, whitener)
+            jacobian = cf[..., None] * self._log_cf_gradient(alpha, t)[..., ALPHA_AND_SCALE]
+            return weighted_distance(observed[rows] - cf, jacobian, whitener)
 
         start = np.tile([1.3, 0.0], (len(sample), 1))
-        found = maximize(
+        solution = maximize(
             objective,
             start,
             np.broadcast_to(_LOWER, start.shape),
@@ -130,23 +136,25 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
             tol=self.tol,
         )
         parameters = np.zeros((len(sample), 4))
-        alpha, log_scale = found.point.T
+        alpha, log_scale = solution.point.T
         parameters[:, ALPHA], parameters[:, SCALE] = alpha, np.exp(log_scale)
         statistics = {
-            "n_iter": found.n_iter,
-            "converged": found.converged,
+            "n_iter": solution.n_iter,
+            "converged": solution.converged,
             "grid_scale": parameters[:, SCALE].copy(),
         }
-        return Fits(parameters, statistics, {UNCONVERGED: ~found.converged})
+        return Fits(parameters, statistics, {UNCONVERGED: ~solution.converged})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        nodes, weights = _rule(self.n_points)
-        # Beyond this frequency the function is 0 for all purposes, and its log would underflow.
+        """Return ``n`` times the covariance, by the delta method on the normal equations."""
+        nodes, weights = _hermite_rule(self.n_points)
+        # The frequencies are capped where the characteristic function is practically 0, because it
+        # would underflow further out.
         a = alpha[:, None]
         t = np.minimum(fits.statistics["grid_scale"][:, None] * nodes, 8 ** (2 / a))
-        slopes = self._log_cf_slopes(a, t)
-        equations = transposed(slopes) * (weights * self._cf(t**a) ** 2)[:, None]
-        spread = log_cf_covariance(lambda at: self._cf(np.abs(at) ** a[..., None]), t, t[:, :0])
-        covariance = sandwich(equations, slopes, spread, ALPHA_AND_SCALE)
+        jacobian = self._log_cf_gradient(a, t)
+        equations = transposed(jacobian) * (weights * self._cf(t**a) ** 2)[:, None]
+        cf_cov = log_cf_covariance(lambda at: self._cf(np.abs(at) ** a[..., None]), t, t[:, :0])
+        covariance = sandwich(equations, jacobian, cf_cov, ALPHA_AND_SCALE)
         covariance[:, LOC, LOC] = self._median_variance(alpha, fits.n_values)
         return covariance

@@ -31,16 +31,20 @@ from skstable._utils import (
 from skstable.estimators._base import BaseStableEstimator
 from skstable.estimators._power_law import ParetoTail, index_variance, power_law_count
 
-# Tied extremes give an infinite index; it is reported as this.
-_LARGEST_INDEX = 1e3
-# An index far above 2 does not show that alpha is exactly 2, so its interval keeps some width.
-_HIGHEST_LOWER_END = 1.95
-# Ties are warned about from this count, and from these shares of k: at the top, where they are a
-# cap, and at the threshold, where they are rounding.
-_LEAST_TIES, _CAPPED_SHARE, _ROUNDED_SHARE = 3, 0.02, 0.25
-# Under a power law, the number of values expected above the largest is standard exponential. It
-# passes this once in 20,000 samples.
-_MOST_EXPECTED = 10
+# Tied extremes would give an infinite index, so the index is capped at this value.
+_MAX_INDEX = 1e3
+# The lower confidence limit of alpha is at most this value. An index far above 2 does not show that
+# alpha is exactly 2, so the interval must keep some width.
+_MAX_ALPHA_LOWER_LIMIT = 1.95
+# Fewer tied values than this never cause a warning.
+_MIN_TIES = 3
+# If this fraction of the k extremes is tied at the maximum, the data appear to be capped.
+_MIN_CAPPED_SHARE = 0.02
+# If this fraction of the k extremes is tied at the threshold, the data appear to be rounded.
+_MIN_ROUNDED_SHARE = 0.25
+# Under a power law, the expected number of values above the sample maximum has a standard
+# exponential law. It exceeds this limit only once in 20,000 samples.
+_MAX_EXPECTED_ABOVE = 10
 
 _CUT_OFF = (
     "its tail is not a power law: the fitted one expects many values above the largest, so far "
@@ -57,18 +61,25 @@ _NO_BODY = "its quartiles are equal, so beta, scale and loc mean little (the ind
 
 
 def automatic_k(n: int) -> int:
-    """``n ** (2/3) / log log n``, and at most a quarter of a small sample."""
+    """Return the default number of extremes, ``n ** (2/3) / log log n``, but at most ``n / 4``.
+
+    The result is never less than 2.
+    """
     return max(min(int(n ** (2 / 3) / math.log(math.log(max(n, 3)))), n // 4), 2)
 
 
 def _spread_equal_quartiles(values: Array, quantiles: Array) -> Array:
-    """Part the equal ones among five `quantiles` by a typical distance; say which rows had any."""
+    """Separate the five `quantiles`, in place, in the rows whose quartiles are equal.
+
+    They are moved apart in proportion to the median of the non-zero distances from the median.
+    Return the mask of the rows that were changed.
+    """
     _, lower, median, upper, _ = quantiles.T
-    flat = lower == upper
-    for row in np.flatnonzero(flat):
+    tied = lower == upper
+    for row in np.flatnonzero(tied):
         distance = np.abs(values[row] - median[row])
         quantiles[row] += np.median(distance[distance > 0]) * np.array([-1, -0.5, 0, 0.5, 1])
-    return flat
+    return tied
 
 
 class Hill(BaseStableEstimator):
@@ -84,8 +95,8 @@ class Hill(BaseStableEstimator):
     error leaves that bias out. Beta, scale and location are matched to McCulloch's quantiles at
     `alpha_`.
 
-    For the probability of a far value use `tail_sf` and `tail_isf`, which extend the fitted tail.
-    ``distribution_`` is a stable law matched to the body, and can be far off there.
+    For the probability of an extreme value use `tail_sf` and `tail_isf`, which extend the fitted
+    tail. ``distribution_`` is a stable law matched to the body, and can be far off there.
 
     Parameters
     ----------
@@ -196,94 +207,109 @@ class Hill(BaseStableEstimator):
             check_real("center", self.center)
 
     def _extremes(self, sample: Sample, centre: Array) -> tuple[Array, Array | int]:
-        """Enough of the largest distances, largest first, and the number that `k` asks for."""
+        """Return the largest distances from `centre`, and the number of extremes that `k` requests.
+
+        Each row of distances is in decreasing order, and extends to the threshold if the sample has
+        enough values.
+        """
         if self.k == "ks":
-            top = extremes(sample.values, centre, self.tail, sample.n)
-            counts = np.array([power_law_count(row[: np.count_nonzero(row > 0)]) for row in top])
-            return top[:, : max(counts.max(), 2)], counts - 1
+            largest = extremes(sample.values, centre, self.tail, sample.n)
+            positive = (row[: np.count_nonzero(row > 0)] for row in largest)
+            counts = np.array([power_law_count(row) for row in positive])
+            return largest[:, : max(counts.max(), 2)], counts - 1
         if isinstance(self.k, str):
-            wanted = automatic_k(sample.n)
+            requested = automatic_k(sample.n)
         else:
-            wanted = int(self.k) if self.k >= 1 else max(round(self.k * sample.n), 1)
-        return extremes(sample.values, centre, self.tail, min(wanted + 1, sample.n)), wanted
+            requested = int(self.k) if self.k >= 1 else max(round(self.k * sample.n), 1)
+        return extremes(sample.values, centre, self.tail, min(requested + 1, sample.n)), requested
 
     def _tail_warnings(
-        self, values: Array, centre: Array, top: Array, k: Array, threshold: Array
+        self, values: Array, centre: Array, largest: Array, k: Array, threshold: Array
     ) -> dict[str, Array]:
-        at_top = (top == top[:, :1]).sum(axis=1)
-        at_threshold = k - (top > threshold[:, None]).sum(axis=1)
-        capped = at_top >= np.maximum(_CAPPED_SHARE * k, _LEAST_TIES)
-        rounded = at_threshold >= np.maximum(_ROUNDED_SHARE * k, _LEAST_TIES)
-        notes = {_CAPPED: capped, _ROUNDED: rounded & ~capped}
+        """Return the warnings about tied extremes and an unsuitable centre, each with its mask.
+
+        `largest` holds the largest distances from `centre`, in decreasing order in each row.
+        """
+        at_maximum = (largest == largest[:, :1]).sum(axis=1)
+        at_threshold = k - (largest > threshold[:, None]).sum(axis=1)
+        capped = at_maximum >= np.maximum(_MIN_CAPPED_SHARE * k, _MIN_TIES)
+        rounded = at_threshold >= np.maximum(_MIN_ROUNDED_SHARE * k, _MIN_TIES)
+        causes = {_CAPPED: capped, _ROUNDED: rounded & ~capped}
         if hill_origin(self.center) is None:
             # A symmetric law that is merely far from 0 has extremes on both sides.
-            least, most = values[:, 0], values[:, -1]
-            positive = (least >= 0) & (centre - least < threshold)
-            negative = (most <= 0) & (most - centre < threshold)
-            notes[_ONE_SIDED] = (positive | negative) & (centre != 0)
-        return notes
+            minimum, maximum = values[:, 0], values[:, -1]
+            positive = (minimum >= 0) & (centre - minimum < threshold)
+            negative = (maximum <= 0) & (maximum - centre < threshold)
+            causes[_ONE_SIDED] = (positive | negative) & (centre != 0)
+        return causes
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Estimate the tail index, and match the other parameters to quantiles at that alpha."""
         quantiles, origin = sample.quantiles(START_LEVELS), hill_origin(self.center)
         median = quantiles[:, START_LEVELS.size // 2].copy()
         centre = median if origin is None else np.full(len(sample), float(origin))
-        top, wanted = self._extremes(sample, centre)
-        available = (top > 0).sum(axis=1) - 1
-        k = np.maximum(np.minimum(wanted, available), 1)
-        threshold = top[np.arange(len(top)), k]
-        excess = np.maximum(np.log(np.maximum(top, 1e-300)) - np.log(threshold[:, None]), 0)
+        largest, requested = self._extremes(sample, centre)
+        available = (largest > 0).sum(axis=1) - 1
+        k = np.maximum(np.minimum(requested, available), 1)
+        threshold = largest[np.arange(len(largest)), k]
+        excess = np.maximum(np.log(np.maximum(largest, 1e-300)) - np.log(threshold[:, None]), 0)
         if self.p == 0:
             index = k / excess.sum(axis=1)
         else:
             index = self.p * (1 + k / np.expm1(self.p * excess).sum(axis=1))
-        index = np.minimum(index, _LARGEST_INDEX)
+        index = np.minimum(index, _MAX_INDEX)
         alpha = np.minimum(np.maximum(index, ALPHA_MIN), 2)
-        notes = self._tail_warnings(sample.values, centre, top, k, threshold)
+        causes = self._tail_warnings(sample.values, centre, largest, k, threshold)
         expected = k * np.exp(-index * excess[:, 0])
-        notes[_CUT_OFF] = (expected > _MOST_EXPECTED) & ~notes[_CAPPED]
-        notes[_NO_BODY] = _spread_equal_quartiles(sample.values, quantiles)
+        causes[_CUT_OFF] = (expected > _MAX_EXPECTED_ABOVE) & ~causes[_CAPPED]
+        causes[_NO_BODY] = _spread_equal_quartiles(sample.values, quantiles)
         cause = "p is not under half the tail index, so the estimate is unreliable"
-        notes[cause] = 2 * self.p >= index
-        estimate = Fits(
+        causes[cause] = 2 * self.p >= index
+        fits = Fits(
             invert_given_alpha(quantiles, alpha, self.beta),
             {"tail_index": index, "k": k, "threshold": threshold, "center": centre},
-            notes,
+            causes,
             {"its tail has fewer than two values": available < 1},
         )
         if origin is None and self.tail == "both":
-            estimate.diagnostics.fail(_NO_CENTRE, notes[_NO_BODY])
+            fits.diagnostics.fail(_NO_CENTRE, causes[_NO_BODY])
         if isinstance(self.k, Integral):
             cause = f"k={self.k} must be less than the number of values in its tail"
-            estimate.diagnostics.fail(cause, available < wanted)
+            fits.diagnostics.fail(cause, available < requested)
         elif not isinstance(self.k, str):
             cause = "k was lowered to fit the number of values in its tail"
-            estimate.diagnostics.warn(cause, available < wanted)
-        return estimate
+            fits.diagnostics.warn(cause, available < requested)
+        return fits
 
     def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
-        """Alpha's interval is that of the raw index, cut to the parameter space."""
+        """Return confidence intervals, with that of alpha derived from the raw tail index.
+
+        The interval of the index is clipped to the parameter space.
+        """
         out = super()._intervals(estimates, errors, level, fits)
         low = fits.statistics.get("tail_index", np.nan) - ndtri((1 + level) / 2) * errors[:, ALPHA]
-        out[:, ALPHA, 0] = np.maximum(out[:, ALPHA, 0], np.minimum(low, _HIGHEST_LOWER_END))
+        out[:, ALPHA, 0] = np.maximum(out[:, ALPHA, 0], np.minimum(low, _MAX_ALPHA_LOWER_LIMIT))
         return out
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """Hill's variance, with the quantiles as independent statistics for the other three."""
+        """Return ``n`` times the covariance of the estimates, by the delta method.
+
+        The six statistics are the tail index and McCulloch's five quantiles. The index is treated
+        as independent of the quantiles, which determine beta, the scale and the location.
+        """
         index, laws = fits.statistics["tail_index"], StandardLaws(alpha, beta)
-        quantiles, quantile_slopes, quantile_spread = laws.quantiles(START_LEVELS)
-        count = alpha.size
-        equations, slopes, spread = (
-            np.zeros((count, 4, 6)),
-            np.zeros((count, 6, 4)),
-            np.zeros((count, 6, 6)),
-        )
+        quantiles, quantile_jacobian, quantile_cov = laws.quantiles(START_LEVELS)
+        equations = np.zeros((alpha.size, 4, 6))
+        jacobian = np.zeros((alpha.size, 6, 4))
+        joint_cov = np.zeros((alpha.size, 6, 6))
         equations[:, 1:, 1:] = mcculloch_statistics(quantiles)[1][:, 1:]
-        slopes[:, 1:], spread[:, 1:, 1:] = quantile_slopes, quantile_spread
-        equations[:, 0, 0] = slopes[:, 0, 0] = 1
-        spread[:, 0, 0] = index_variance(index, self.p) * fits.n_values / fits.statistics["k"]
-        return laws.to_s0(sandwich(equations, slopes, spread, self._free))
+        jacobian[:, 1:], joint_cov[:, 1:, 1:] = quantile_jacobian, quantile_cov
+        equations[:, 0, 0] = jacobian[:, 0, 0] = 1
+        joint_cov[:, 0, 0] = index_variance(index, self.p) * fits.n_values / fits.statistics["k"]
+        return laws.to_s0(sandwich(equations, jacobian, joint_cov, self._free))
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
+        """Return the caveat that the intervals ignore the choice of the threshold by ``k="ks"``."""
         reason = "with k='ks', since they take the threshold as known"
         return {low_coverage_caveat(reason): fits.succeeded & (self.k == "ks")}
 
@@ -291,8 +317,9 @@ class Hill(BaseStableEstimator):
         return super()._record()._replace(more_lines=self._more_lines)
 
     def _more_lines(self, level: float) -> list[list[str]]:
+        """Return the lines about the tail index that `summary` adds for each column."""
         fitted = FittedColumns(self)
-        tail, p = ParetoTail.of(fitted.fits), self._fitted_with["p"]
+        tail, p = ParetoTail.from_fits(fitted.fits), self._fitted_with["p"]
         return [
             [
                 f"  {'index':6}{index:13.5g}{error:13.3g}{low:13.5g}{high:13.5g}",
@@ -310,17 +337,20 @@ class Hill(BaseStableEstimator):
         ]
 
     def tail_index_interval(self, level: float = 0.95) -> Array:
-        """Confidence interval of `tail_index_`, of shape (n_features, 2) or (2,).
+        """Return a confidence interval for `tail_index_`, of shape (n_features, 2) or (2,).
 
         It is exact for independent values from a Pareto tail, with a fixed `k` and ``p = 0``.
         """
         check_real("level", level, 0, 1)
-        tail = ParetoTail.of(FittedColumns(self).fits)
+        tail = ParetoTail.from_fits(FittedColumns(self).fits)
         self._warn_of_caveats(tail.errors(self._fitted_with["p"]))
         return self._shaped(tail.interval(level, self._fitted_with["p"]))
 
-    def _tail(self, name: str, values: Array) -> ParetoTail:
-        """The fitted tails, shaped so that they broadcast against the last axis of `values`."""
+    def _tail_for(self, name: str, values: Array) -> ParetoTail:
+        """Return the fitted tails, shaped to broadcast against the last axis of `values`.
+
+        `name` is what an error message calls `values`.
+        """
         fits = FittedColumns(self).fits
         if "threshold" not in fits.statistics and fits.succeeded.any():
             raise ValueError("This Hill was pickled without its threshold. Fit it again.")
@@ -329,24 +359,27 @@ class Hill(BaseStableEstimator):
                 f"{name} of shape {values.shape} does not broadcast against {len(fits)} columns. "
                 f"For a grid, pass {name}[:, None]."
             )
-        return ParetoTail(*map(self._shaped, ParetoTail.of(fits)))
+        return ParetoTail(*map(self._shaped, ParetoTail.from_fits(fits)))
 
     def tail_sf(self, x: ArrayLike) -> Any:
-        """Probability of a distance from the centre above `x`, on the chosen side.
+        """Return the probability of a distance from the centre above `x`, on the chosen side.
 
         It is Weissman's ``(k / n) (x / threshold_) ** -tail_index_``. Columns run along the last
         axis of `x`. Below the threshold the formula does not hold, and it warns.
         """
         distance = as_floats("x", x)
-        tail = self._tail("x", distance)
+        tail = self._tail_for("x", distance)
         if (distance < tail.threshold).any():
             warn("Hill: some x are below threshold_, where the fitted tail does not hold.")
         return tail.sf(distance)
 
     def tail_isf(self, p: ArrayLike) -> Any:
-        """The distance from the centre that is passed with probability `p`: see `tail_sf`."""
+        """Return the distance from the centre that is exceeded with probability `p`.
+
+        It is the inverse of `tail_sf`.
+        """
         probability = check_within("p", p, 0, 1, "[]")
-        tail = self._tail("p", probability)
+        tail = self._tail_for("p", probability)
         if (probability > tail.share).any():
             warn("Hill: some p are above k / n, where the fitted tail does not hold.")
         return tail.isf(probability)

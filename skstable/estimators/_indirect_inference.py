@@ -1,4 +1,4 @@
-"""Indirect inference."""
+"""Indirect inference: estimation by matching auxiliary statistics to their expected values."""
 
 import math
 from functools import partial
@@ -52,15 +52,18 @@ from skstable._utils.tables import fitted_names
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
 from skstable.estimators._shared import IterativeEstimator
 
-_MAX_QUANTILES, _MAX_AUTO_QUANTILES = 499, 199
-# Simulated values per series and round: about a minute.
+# This is the largest `n_quantiles` that a user may request.
+_MAX_QUANTILES = 499
+# The automatic number of quantiles grows with the sample size up to this limit.
+_MAX_AUTO_QUANTILES = 199
+# Simulating this many values, for one series in one round, takes about a minute.
 _MAX_SIMULATED = 10**9
-# Here the outer quantiles are too far from normal for the chi-square law of J.
+# For these fits the outer quantiles are too far from normal for J to follow its chi-square law.
 _J_WEAK_SPOTS = WeakSpot(n_below=200, alpha_below=1), WeakSpot(n_below=5000, alpha_below=0.7)
 
 
 class IndirectInference(IterativeEstimator):
-    r"""Choose the law under which auxiliary statistics are expected to be what they are.
+    r"""Choose the law whose expected auxiliary statistics best match the observed ones.
 
     It minimises :math:`(\hat\pi - \pi(\theta))' \Omega (\hat\pi - \pi(\theta))`, where the binding
     function :math:`\pi` gives the statistics of the law :math:`\theta`. With quantiles it has a
@@ -80,10 +83,10 @@ class IndirectInference(IterativeEstimator):
         The law's own statistics, or their mean over samples of the data's size drawn with common
         random numbers, which multiplies the covariance by ``1 + 1 / n_simulations``.
     n_simulations : int, default=100
-        Samples for the simulated binding. Times n, it may not pass 1e9.
+        Number of samples for the simulated binding. Its product with n must not exceed 1e9.
     include_mean : bool, default=False
-        Whether the mean joins the quantiles. It has no variance and an unbounded influence, and
-        confines alpha to at least 1.05.
+        Whether the mean is matched as well as the quantiles. It has no finite variance and an
+        unbounded influence, and confines alpha to at least 1.05.
     auxiliary : {"quantiles", "mcculloch", "skewed_t"}, default="quantiles"
         The statistics: quantiles, McCulloch's four, or the fit of a `SkewedT`, which confines
         alpha to at least 0.6.
@@ -187,8 +190,8 @@ class IndirectInference(IterativeEstimator):
 
     def _check_settings(self) -> None:
         check_flag("include_mean", self.include_mean)
-        least = max(int(self._free.sum()) - self.include_mean, 3)
-        check_count("n_quantiles", self.n_quantiles, least, _MAX_QUANTILES, auto=True)
+        min_count = max(int(self._free.sum()) - self.include_mean, 3)
+        check_count("n_quantiles", self.n_quantiles, min_count, _MAX_QUANTILES, auto=True)
         check_choice("weighting", self.weighting, WEIGHTINGS)
         check_choice("binding", self.binding, BINDINGS)
         check_count("n_simulations", self.n_simulations, 1, 100_000)
@@ -196,47 +199,58 @@ class IndirectInference(IterativeEstimator):
         check_seed(self.random_state)
         if self.include_mean and self.auxiliary == "skewed_t":
             raise ValueError("include_mean must be False with auxiliary='skewed_t'.")
-        if self.alpha is not None and self.alpha < self._alpha_floor:
-            raise ValueError(f"alpha must be at least {self._alpha_floor} with these statistics.")
+        if self.alpha is not None and self.alpha < self._min_alpha:
+            raise ValueError(f"alpha must be at least {self._min_alpha} with these statistics.")
 
     def _is_random(self) -> bool:
         return self.binding == "simulated"
 
     @property
-    def _alpha_floor(self) -> float:
+    def _min_alpha(self) -> float:
+        """The smallest alpha at which the chosen auxiliary statistics can be matched."""
         if self.include_mean:
             return MATCHED_MEAN_ALPHA_MIN
         return SKEWED_T_AUXILIARY_ALPHA_MIN if self.auxiliary == "skewed_t" else ALPHA_MIN
 
     @property
-    def _inflation(self) -> float:
+    def _variance_inflation(self) -> float:
         """The factor by which simulating the binding multiplies the covariance."""
         return 1 + 1 / self.n_simulations if self._is_random() else 1
 
-    def _count(self, n: int) -> int:
+    def _quantile_count(self, n: int) -> int:
+        """Return the number of quantiles to match in a sample of `n` values."""
         if isinstance(self.n_quantiles, str):
             return min(max(2 * int(0.8 * math.sqrt(n)) - 1, 5), _MAX_AUTO_QUANTILES)
         return min(self.n_quantiles, max(n, 5))
 
     def _footprint(self, n: int) -> int:
+        """Return the work space of one series, in values, allowing for its covariance matrix."""
         return max(n, self._n_levels(n) ** 2 // 8, 512)
 
     def _n_levels(self, n: int) -> int:
-        """The size of the largest covariance matrix: the mean is a sum over a quadrature."""
-        return self._count(n) + (N_CELLS if self.include_mean else 0)
+        """Return the number of rows of the largest covariance matrix for a sample of `n` values.
+
+        There is one for each quantile and, if the mean is matched, one for each quadrature node.
+        """
+        return self._quantile_count(n) + (N_CELLS if self.include_mean else 0)
 
     def _auxiliary(self, coordinates: Coordinates, n: int, skewed_t: Array | None) -> Auxiliary:
+        """Return the auxiliary statistics. `skewed_t` holds the skewed t fits, if they are used."""
         if skewed_t is not None:
             return SkewedTScore(coordinates, skewed_t)
-        mean_of, count = n if self.include_mean else None, self._count(n)
+        mean_n, count = n if self.include_mean else None, self._quantile_count(n)
         if self.auxiliary == "mcculloch":
-            return McCullochRatios(coordinates, mean_of)
-        return Quantiles(coordinates, np.arange(1, count + 1) / (count + 1), mean_of)
+            return McCullochRatios(coordinates, mean_n)
+        return Quantiles(coordinates, np.arange(1, count + 1) / (count + 1), mean_n)
 
-    def _simulate(self, sample: Sample, model: Auxiliary, point: Array) -> Array:
-        """The mean statistics of samples from each law, all from the same random numbers."""
+    def _simulated_binding(self, sample: Sample, model: Auxiliary, point: Array) -> Array:
+        """Return the mean statistics of simulated samples from each law, (n_series, n_stats).
+
+        Every law and every call uses the same random numbers.
+        """
         parameters, rng = model.coordinates.to_s0(point), np.random.default_rng(sample.seed)
-        # Mirrored data get mirrored draws, which keeps the fit equivariant.
+        # The draws are reflected if the data lean to the left, so that the fit of -x mirrors that
+        # of x.
         mirrored = sample.values[:, sample.n // 10] + sample.values[:, -1 - sample.n // 10] < 0
         total = np.zeros(())
         for batch in chunk_slices(self.n_simulations, block_height(sample.n)):
@@ -255,68 +269,73 @@ class IndirectInference(IterativeEstimator):
         return total / self.n_simulations
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Minimise the distance between the observed and expected statistics, and compute J."""
         if self._is_random() and sample.n * self.n_simulations > _MAX_SIMULATED:
             raise ValueError(f"n_simulations times the sample size is limited to {_MAX_SIMULATED}.")
         free = self._free
-        search = self._stable_search(sample, least_alpha=self._alpha_floor)
+        search = self._stable_search(sample, least_alpha=self._min_alpha)
         skewed_t = SkewedTScore.fit(sample.values) if self.auxiliary == "skewed_t" else None
         model = self._auxiliary(search.coordinates, sample.n, skewed_t)
 
-        def maximise_from(objective: Objective, slack: float) -> Array:
-            search.tol = self.tol * slack
+        def maximise_from(objective: Objective, tol_factor: float) -> Array:
+            search.tol = self.tol * tol_factor
             search.run(objective)
             return search.point
 
-        # The first step of two is weighted at the quantile start: identity weights would let the
-        # outermost quantiles decide it.
-        first = whiten(model.spread(search.point)) if self.weighting == "two_step" else None
-        simulate = partial(self._simulate, sample, model) if self._is_random() else None
+        # The first of the two steps takes its weights from the starting point, because with
+        # identity weights the outermost quantiles would dominate it.
+        whitener = whiten(model.spread(search.point)) if self.weighting == "two_step" else None
+        simulate = partial(self._simulated_binding, sample, model) if self._is_random() else None
         observed = model.observe(sample.values, slice(None))
-        point, residual, slopes = match_statistics(
-            model, observed, maximise_from, first, self.weighting, simulate
+        point, residual, jacobian = match_statistics(
+            model, observed, maximise_from, whitener, self.weighting, simulate
         )
 
-        estimate = search.estimate()
-        j = sample.n / self._inflation * misfit(residual, slopes[..., free], model.spread(point))
-        estimate.statistics |= {
-            "j_statistic": j,
-            "j_pvalue": j_pvalue(j, observed.shape[1] - free.sum()),
+        fits = search.estimate()
+        effective_n = sample.n / self._variance_inflation
+        j_statistic = effective_n * misfit(residual, jacobian[..., free], model.spread(point))
+        fits.statistics |= {
+            "j_statistic": j_statistic,
+            "j_pvalue": j_pvalue(j_statistic, observed.shape[1] - free.sum()),
         }
         if self.auxiliary == "quantiles":
-            estimate.statistics["n_quantiles"] = np.full(len(sample), self._count(sample.n))
+            fits.statistics["n_quantiles"] = np.full(len(sample), self._quantile_count(sample.n))
         if skewed_t is not None:
-            # Kept in the units of the fitted law, for the error bars.
-            kept, (scale, loc) = skewed_t.copy(), estimate.parameters.T[SCALE_AND_LOC]
-            kept[:, LOG_SCALE] -= np.log(scale)
-            kept[:, LOC] = (kept[:, LOC] - loc) / scale
-            estimate.statistics["skewed_t"] = kept
-        if free[ALPHA] and self._alpha_floor > ALPHA_MIN:
-            cause = AtBound(
-                f"alpha is at {self._alpha_floor}, the least that these statistics allow"
-            )
-            estimate.diagnostics.warn(cause, point[:, ALPHA] == self._alpha_floor)
-        return estimate
+            # The standard errors need the skewed t fits relative to the fitted scale and location.
+            standardised, (scale, loc) = skewed_t.copy(), fits.parameters.T[SCALE_AND_LOC]
+            standardised[:, LOG_SCALE] -= np.log(scale)
+            standardised[:, LOC] = (standardised[:, LOC] - loc) / scale
+            fits.statistics["skewed_t"] = standardised
+        if free[ALPHA] and self._min_alpha > ALPHA_MIN:
+            cause = AtBound(f"alpha is at {self._min_alpha}, the least that these statistics allow")
+            fits.diagnostics.warn(cause, point[:, ALPHA] == self._min_alpha)
+        return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        def of_length(n: int, where: Array, batch: slice) -> Array:
-            rows = where[batch]
+        """Return ``n`` times the covariance of the minimum-distance estimator.
+
+        The statistics depend on the sample size, so series of equal size are handled together.
+        """
+
+        def covariance_at_size(n: int, members: Array, batch: slice) -> Array:
+            rows = members[batch]
             laws = StandardLaws(alpha[rows], beta[rows], self._known_loc)
             skewed_t = fits.statistics["skewed_t"][rows] if self.auxiliary == "skewed_t" else None
             model = self._auxiliary(laws.coordinates, n, skewed_t)
-            slopes = model.binding(laws.point, np.arange(rows.size))[1]
+            jacobian = model.binding(laws.point, np.arange(rows.size))[1]
             return laws.to_s0(
-                matching_covariance(slopes, model.spread(laws.point), self.weighting, self._free)
+                matching_covariance(jacobian, model.spread(laws.point), self.weighting, self._free)
             )
 
         out = np.empty((alpha.size, 4, 4))
         for n in np.unique(fits.n_values).astype(int).tolist():
-            where = np.flatnonzero(fits.n_values == n)
+            members = np.flatnonzero(fits.n_values == n)
             size = self._n_levels(n)
-            out[where] = in_batches(partial(of_length, n, where), where.size, size)
-        return self._inflation * out
+            out[members] = in_batches(partial(covariance_at_size, n, members), members.size, size)
+        return self._variance_inflation * out
 
     def j_test(self) -> JTestResult:
-        """Hansen's test that the fitted law matches all the auxiliary statistics.
+        """Run Hansen's test that the fitted law matches all the auxiliary statistics.
 
         Returns
         -------
@@ -326,6 +345,6 @@ class IndirectInference(IterativeEstimator):
         """
         fits = FittedColumns(self).fits
         cause = "the J test rejects too often where {} (use skstable.stats.goodness_of_fit)"
-        notes = {cause.format(spot): spot.holds(fits, self._free) for spot in _J_WEAK_SPOTS}
-        Diagnostics(notes).issue(type(self).__name__, column_labeller(fitted_names(self)))
+        causes = {cause.format(spot): spot.holds(fits, self._free) for spot in _J_WEAK_SPOTS}
+        Diagnostics(causes).issue(type(self).__name__, column_labeller(fitted_names(self)))
         return JTestResult(self.j_statistic_, self.j_pvalue_)

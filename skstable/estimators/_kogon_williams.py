@@ -26,7 +26,8 @@ class KogonWilliams(IteratedRegression):
     t_min, t_max : float, default=0.1 and 1.0
         First and last frequency, for data of scale 1.
     max_iter : int, default=1
-        Limit on the passes, each standardised by the one before. The published method makes one.
+        Limit on the number of passes. Each pass standardises the data by the estimates of the
+        previous one. The published method makes one.
     tol : float, default=2
         Passes stop when alpha, and scale and location in units of the scale, move by less than
         ``tol / sqrt(n)``. They cannot agree much more closely than that sampling noise.
@@ -53,7 +54,7 @@ class KogonWilliams(IteratedRegression):
     See Also
     --------
     Koutrouvelis : Several passes, at frequencies that suit alpha.
-    LADRegression : Less weight on large residuals.
+    LADRegression : A variant that gives less weight to large residuals.
 
     References
     ----------
@@ -96,5 +97,5 @@ class KogonWilliams(IteratedRegression):
     def _check_settings(self) -> None:
         check_grid(self.t_min, self.t_max, self.n_points)
 
-    def _grid(self, counts: dict[str, Array]) -> Grid:
+    def _grid(self, grid_settings: dict[str, Array]) -> Grid:
         return Grid.even(self.t_min, self.t_max, self.n_points)

@@ -1,4 +1,4 @@
-"""Koutrouvelis' iterated regression."""
+"""Koutrouvelis' iterated regression on the empirical characteristic function."""
 
 from functools import lru_cache
 from typing import Any, ClassVar
@@ -9,44 +9,49 @@ from skstable._fitting.standard_errors import WeakSpot
 from skstable._utils import Array, Count, check_count, check_flag
 from skstable.estimators._shared import MAX_POINTS, Grid, IteratedRegression
 
-# Koutrouvelis' numbers of points, by alpha (rows) and sample size (columns).
-_SIZES = np.array([200, 800, 1600])
+# Koutrouvelis tabulates the recommended numbers of frequencies at these sample sizes.
+_SAMPLE_SIZES = np.array([200, 800, 1600])
+# Each row holds an alpha, and then the number of frequencies of the modulus regression at each
+# size.
 _MODULUS_POINTS = np.array([
     [0.3, 134, 124, 118], [0.5, 86, 68, 56], [0.7, 30, 24, 20], [0.9, 28, 22, 18],
     [1.1, 24, 18, 15], [1.3, 22, 16, 14], [1.5, 11, 11, 11], [1.9, 9, 9, 10],
 ])  # fmt: skip
+# This table has the same layout, and gives the number of frequencies of the phase regression.
 _PHASE_POINTS = np.array([
     [0.3, 70, 68, 66], [0.5, 40, 38, 36], [0.7, 24, 16, 16], [0.9, 14, 14, 14],
     [1.1, 16, 18, 17], [1.5, 12, 14, 15], [1.9, 9, 10, 11],
 ])  # fmt: skip
-_STEP = np.pi / 50
-# The weights are those of an alpha in this range: at 2 they would rest on the first point alone.
-_WEIGHT_ALPHAS = 0.3, 1.9
-# A frequency with less weight holds only noise, and would overflow the error bars.
-_LEAST_WEIGHT = 1e-12
+# This is the spacing of the phase frequencies. The modulus regression uses every second one.
+_SPACING = np.pi / 50
+# The weights are computed for an alpha clipped to this range, because at alpha = 2 nearly all the
+# weight would fall on the first frequency.
+_WEIGHT_ALPHA_RANGE = 0.3, 1.9
+# A frequency with a smaller weight holds only noise, and would make the standard errors overflow.
+_MIN_WEIGHT = 1e-12
 
 
 @lru_cache(maxsize=64)
 def _tables_at(n: int) -> list[tuple[Array, Array]]:
-    """Alphas and numbers of points, for the modulus and for the phase."""
+    """Return (alphas, numbers of frequencies) at sample size `n`, for the modulus and the phase."""
     return [
-        (table[:, 0].copy(), np.array([np.interp(n, _SIZES, row[1:]) for row in table]))
+        (table[:, 0].copy(), np.array([np.interp(n, _SAMPLE_SIZES, row[1:]) for row in table]))
         for table in (_MODULUS_POINTS, _PHASE_POINTS)
     ]
 
 
-def _first(counts: Array) -> Array:
-    """1 for the frequencies that each series uses, and 0 for the rest."""
+def _leading_ones(counts: Array) -> Array:
+    """Return a matrix whose row i holds ``counts[i]`` ones, followed by zeros."""
     return (np.arange(counts.max()) < counts[:, None]).astype(float)
 
 
 def _precision(alpha: Array, t: Array) -> Array:
-    """The inverse variance of ``log(-log |cf(t)|)``, up to a factor, for the standard law."""
+    """Return the inverse variance of ``log(-log |cf(t)|)`` at scale 1, up to a constant factor."""
     power = t**alpha
-    # The function's square, less 1.
-    fall = np.expm1(-2 * power)
-    weight = (1 + fall) * power * power / (np.expm1(-power * 2**alpha) - 2 * fall)
-    return weight * (weight > _LEAST_WEIGHT)
+    # This is |cf(t)| ** 2 - 1.
+    square_m1 = np.expm1(-2 * power)
+    weight = (1 + square_m1) * power * power / (np.expm1(-power * 2**alpha) - 2 * square_m1)
+    return weight * (weight > _MIN_WEIGHT)
 
 
 class Koutrouvelis(IteratedRegression):
@@ -54,7 +59,8 @@ class Koutrouvelis(IteratedRegression):
 
     The regressions are those of `KogonWilliams`, at the frequencies :math:`\pi k / 25`,
     :math:`k \le K` for the modulus and :math:`\pi l / 50`, :math:`l \le L` for the phase. Each pass
-    is standardised by the one before. Its range is ``alpha >= 0.3`` and any beta.
+    standardises the data by the estimates of the previous pass. Its range is ``alpha >= 0.3`` and
+    any beta.
 
     Parameters
     ----------
@@ -62,9 +68,9 @@ class Koutrouvelis(IteratedRegression):
         K and L, from 2 to 1000. ``"auto"`` interpolates the paper's tables by alpha and sample
         size, anew in each pass.
     weighted : bool, default=True
-        Whether each point of the modulus has the inverse of its variance as its weight. Without
-        that, as in the paper, the last points are mostly noise in a small sample: at n = 200
-        and alpha = 1.3 the MSE of alpha is 40% higher.
+        Whether the modulus regression weights each point by the inverse of its variance. The paper
+        does not, although the last points are mostly noise in a small sample. Without weights, at
+        n = 200 and alpha = 1.3 the MSE of alpha is 40% higher.
     max_iter : int, default=10
         Limit on the number of passes.
     tol : float, default=2
@@ -141,19 +147,22 @@ class Koutrouvelis(IteratedRegression):
         check_count("n_phase_points", self.n_phase_points, 2, MAX_POINTS, auto=True)
         check_flag("weighted", self.weighted)
 
-    def _counts(self, alpha: Array, n: int) -> dict[str, Array]:
-        counts = {"grid_alpha": np.minimum(np.maximum(alpha, _WEIGHT_ALPHAS[0]), _WEIGHT_ALPHAS[1])}
+    def _grid_settings(self, alpha: Array, n: int) -> dict[str, Array]:
+        """Return the numbers of frequencies of each series, and the alpha that sets its weights."""
+        low, high = _WEIGHT_ALPHA_RANGE
+        chosen = {"grid_alpha": np.minimum(np.maximum(alpha, low), high)}
         settings = {"n_points": self.n_points, "n_phase_points": self.n_phase_points}
         for (name, setting), table in zip(settings.items(), _tables_at(n), strict=True):
             if setting == "auto":
-                counts[name] = (np.interp(alpha, *table) + 0.5).astype(int)
+                chosen[name] = (np.interp(alpha, *table) + 0.5).astype(int)
             else:
-                counts[name] = np.full(alpha.size, setting)
-        return counts
+                chosen[name] = np.full(alpha.size, setting)
+        return chosen
 
-    def _grid(self, counts: dict[str, Array]) -> Grid:
-        modulus, phase = _first(counts["n_points"]), _first(counts["n_phase_points"])
+    def _grid(self, grid_settings: dict[str, Array]) -> Grid:
+        modulus = _leading_ones(grid_settings["n_points"])
+        phase = _leading_ones(grid_settings["n_phase_points"])
         if self.weighted:
-            t = 2 * _STEP * np.arange(1, modulus.shape[1] + 1)
-            modulus *= _precision(counts["grid_alpha"][:, None], t)
-        return Grid(_STEP, _STEP, slice(1, 2 * modulus.shape[1], 2), modulus, phase)
+            t = 2 * _SPACING * np.arange(1, modulus.shape[1] + 1)
+            modulus *= _precision(grid_settings["grid_alpha"][:, None], t)
+        return Grid(_SPACING, _SPACING, slice(1, 2 * modulus.shape[1], 2), modulus, phase)

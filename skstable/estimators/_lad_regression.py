@@ -13,46 +13,53 @@ from skstable._utils import Array, Count, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
 from skstable.estimators._shared import CharacteristicRegression, Grid, check_grid, line_fitter
 
-# Fama and Roll's 28-72% range, in scales.
+# Fama and Roll estimate the scale as the range between the 28% and 72% quantiles, divided by this.
 _BODY_RANGE = 1.654
 _BODY_LEVELS = np.array([BODY_LEVEL, 1 - BODY_LEVEL])
-# Reweighting shrinks the change by about the size of the residuals each time.
-_MAX_STEPS, _TOLERANCE = 200, 1e-7
+# Both line fits stop after this many steps. Each reweighting shrinks the change in the slope by a
+# factor of about the size of the residuals.
+_MAX_STEPS = 200
+# Reweighting has converged when it changes the slope by less than this.
+_TOLERANCE = 1e-7
 
 
 def _damped_line(x: Array, y: Array) -> tuple[Array, Array]:
-    """Least squares, reweighted by ``1 / (1 + |residual|)`` until it settles."""
+    """Return the slope and intercept of each row of `y` on `x`, by reweighted least squares.
+
+    The weights are ``1 / (1 + |residual|)``, and are updated until the slope converges.
+    """
     fit = line_fitter(x, y)
     slope, intercept = fit(np.ones(1))
-    # A row that has settled is left alone, so that it does not depend on the others.
-    moving = np.ones(len(y), dtype=bool)
+    # A row that has converged is not updated again, so its result does not depend on the others.
+    active = np.ones(len(y), dtype=bool)
     for _ in range(_MAX_STEPS):
         line = fit(1 / (1 + np.abs(y - slope[:, None] * x - intercept[:, None])))
         change = np.abs(line[0] - slope)
-        np.copyto(slope, line[0], where=moving)
-        np.copyto(intercept, line[1], where=moving)
-        moving &= change > _TOLERANCE
-        if not np.count_nonzero(moving):
+        np.copyto(slope, line[0], where=active)
+        np.copyto(intercept, line[1], where=active)
+        active &= change > _TOLERANCE
+        if not np.count_nonzero(active):
             break
     return slope, intercept
 
 
 def _absolute_line(x: Array, y: Array) -> tuple[Array, Array]:
-    """Least absolute deviations, by Wesolowsky's descent.
+    """Return the slope and intercept of each row of `y` on `x`, by least absolute deviations.
 
-    The best line through one point has the weighted median of the slopes to the others, and so
-    passes through a second point, which is the next pivot.
+    The method is Wesolowsky's descent. Among the lines through one point, the pivot, the best has
+    as its slope the weighted median of the slopes to the other points. It therefore passes through
+    a second point, which becomes the next pivot.
     """
     rows, pivot = np.arange(len(y)), np.full(len(y), x.size // 2)
     slope = np.zeros(len(y))
     for _ in range(_MAX_STEPS):
-        run = x - x[pivot, None]
-        slopes = (y - y[rows, pivot, None]) / np.where(run == 0, 1, run)
+        dx = x - x[pivot, None]
+        slopes = (y - y[rows, pivot, None]) / np.where(dx == 0, 1, dx)
         order = slopes.argsort(axis=1)
-        weight = np.take_along_axis(np.abs(run), order, axis=1).cumsum(axis=1)
+        weight = np.take_along_axis(np.abs(dx), order, axis=1).cumsum(axis=1)
         pivot = order[rows, (weight < weight[:, -1:] / 2).sum(axis=1)]
-        before, slope = slope, slopes[rows, pivot]
-        if not (slope != before).any():
+        previous, slope = slope, slopes[rows, pivot]
+        if not (slope != previous).any():
             break
     return slope, y[rows, pivot] - slope * x[pivot]
 
@@ -95,7 +102,7 @@ class LADRegression(CharacteristicRegression):
 
     See Also
     --------
-    KogonWilliams : The same by least squares.
+    KogonWilliams : The modulus regression by ordinary least squares.
     StableRegressor : Regression of a target on features.
 
     References
@@ -139,25 +146,29 @@ class LADRegression(CharacteristicRegression):
         check_grid(self.t_min, self.t_max, self.n_points)
         check_choice("weighting", self.weighting, ("damped", "exact"))
 
-    def _grid(self, counts: dict[str, Array]) -> Grid:
+    def _grid(self, grid_settings: dict[str, Array]) -> Grid:
         return Grid.even(self.t_min, self.t_max, self.n_points)
 
     def _start(self, sample: Sample) -> Array:
+        """Return the Fama-Roll scale and the trimmed mean. Alpha and beta are not needed."""
         start = np.zeros((len(sample), 4))
         lower, upper = sample.quantiles(_BODY_LEVELS).T
         start[:, SCALE] = np.where(upper > lower, (upper - lower) / _BODY_RANGE, 1)
         start[:, LOC] = sample.trimmed_mean()
         return start
 
-    def _line(self, x: Array, y: Array, weight: Array) -> tuple[Array, Array]:
+    def _fit_modulus(self, x: Array, y: Array, weight: Array) -> tuple[Array, Array]:
         return _damped_line(x, y) if self.weighting == "damped" else _absolute_line(x, y)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        # The damped weights tend to 1, so their limit is that of least squares.
+        """Return ``n`` times the covariance, by the delta method or (for exact LAD) a bootstrap."""
+        # The damped weights tend to 1 as n grows, so the limiting covariance is that of least
+        # squares.
         covariance = super()._covariance(alpha, beta, fits)
         if self.weighting == "damped":
             return covariance
-        # Near a bound the bootstrap's refits are clipped, and understate the spread of the phase
-        # regression; that one is least squares in both weightings.
+        # Near a bound the bootstrap estimates are clipped, which understates the variances of beta
+        # and the location. The phase regression is least squares with either weighting, so those
+        # two variances are raised to at least their delta-method values.
         simulated = BatchFitter(self).simulated_covariance(alpha, beta, fits.n_values)
         return simulated + np.maximum(covariance - simulated, 0) * np.diag([0, 1, 0, 1])

@@ -1,4 +1,4 @@
-"""Maximum likelihood."""
+"""Maximum likelihood for stable laws, from exact, rounded or censored values."""
 
 from typing import Any
 
@@ -16,11 +16,17 @@ from skstable._numerics.laws import tabulated
 from skstable._utils import Array, Count
 from skstable.estimators._shared import RecordedLikelihood
 
-# With limits, intervals are rough beyond these errors of alpha and beta, or this share censored.
-_ROUGH_IF_CENSORED, _MOST_HIDDEN = (0.1, 0.25), 0.3
-# The variance of beta grows fast if it is this many times as large two errors away; but no further
-# than this beta, next to which the information grows without bound.
-_FAST_GROWTH, _INNER_BETA = 2.0, 0.9
+# With censoring, confidence intervals are unreliable if the standard error of alpha or of beta
+# exceeds the corresponding one of these values.
+_MAX_CENSORED_ERRORS = 0.1, 0.25
+# They are also unreliable if the fitted law puts more than this probability beyond the limits.
+_MAX_CENSORED_SHARE = 0.3
+# With censoring, the covariance is taken two standard errors away from the estimate of beta if the
+# variance of beta is more than this many times as large there.
+_MIN_VARIANCE_GROWTH = 2.0
+# That other beta is clipped to this size, because the information is unbounded near -1 and 1.
+_MAX_SHIFTED_BETA = 0.9
+
 _COARSE = "it has too few distinct values to determine the parameters"
 
 
@@ -37,18 +43,19 @@ class MaximumLikelihood(RecordedLikelihood):
     alpha, beta, scale, loc : float, optional
         Known parameters; the others are estimated.
     max_iter : int, default=100
-        Limit on the Newton steps of each climb.
+        Limit on the number of Newton steps in each local search.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     resolution : float or "auto", optional
-        The tick to which the data were rounded. Each value then counts with the probability of the
-        interval of this width around it. ``"auto"`` finds each column's tick: the step of the
-        coarsest even grid that holds all its values. A column with none is taken as exact.
-        It also checks that the grid explains the ties: see :doc:`/recorded`.
+        The step (tick) to which the data were rounded. Each value then contributes the probability
+        of the interval of this width around it. ``"auto"`` finds each column's tick: the step of
+        the coarsest even grid that holds all its values. A column with none is taken as exact. It
+        also checks that the grid explains the ties: see :doc:`/recorded`.
     limits : (low, high) or "auto", optional
-        A value at or past a limit is censored, and counts by the probability of that tail. Either
-        end may be None, or have an entry for each column. ``"auto"`` takes a pile of ties at the
-        smallest or the largest value for a limit. `distribution_` is the law before censoring.
+        A value at or past a limit is censored, and contributes the probability of that tail. Either
+        end may be None, or have an entry for each column. ``"auto"`` treats the smallest or the
+        largest value as a limit if many values are tied there. `distribution_` is the law before
+        censoring.
     parameterization : {"S0", "S1"}, default="S0"
         The meaning of the location: see :doc:`/parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -63,7 +70,7 @@ class MaximumLikelihood(RecordedLikelihood):
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
         The estimates for each column; floats after a 1-D input.
     n_iter_ : ndarray of shape (n_features,), or int
-        Newton steps taken, in all climbs.
+        The total number of Newton steps in all local searches.
     converged_ : ndarray of shape (n_features,), or bool
         Whether the search met `tol` at a maximum.
     resolution_ : ndarray of shape (n_features,), or float
@@ -75,7 +82,7 @@ class MaximumLikelihood(RecordedLikelihood):
     --------
     KogonWilliams : Much faster, for very many series.
     TemperedMaximumLikelihood : For tails that are cut off far out.
-    StableRegressor : The same law, with features.
+    StableRegressor : Linear regression with stable errors.
 
     References
     ----------
@@ -117,27 +124,31 @@ class MaximumLikelihood(RecordedLikelihood):
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _maximise(self, sample: Sample) -> Fits:
+        """Maximise the likelihood that suits the type of `sample`: exact, rounded or censored."""
         search = self._stable_search(sample, every_value=True)
         search.run()
-        estimate = search.estimate()
-        estimate.statistics["log_likelihood"] = search.value
-        return estimate
+        fits = search.estimate()
+        fits.statistics["log_likelihood"] = search.value
+        return fits
 
     def _maximise_rounded(self, sample: Sample) -> Fits:
+        """Maximise the likelihood of the intervals that round to the observed values."""
         counted = RoundedSample.counting(sample)
-        estimate = self._maximise(counted)
-        estimate.statistics["grid_point"] = counted.grid_point()
+        fits = self._maximise(counted)
+        fits.statistics["grid_point"] = counted.grid_point()
         n_distinct = np.count_nonzero(counted.shares(), axis=1)
-        estimate.diagnostics.warn(_COARSE, n_distinct <= self._free.sum())
-        return estimate
+        fits.diagnostics.warn(_COARSE, n_distinct <= self._free.sum())
+        return fits
 
     def _maximise_censored(self, sample: Sample) -> Fits:
+        """Maximise the likelihood in which a value at a limit contributes its tail probability."""
         return self._maximise(CensoredSample.with_stand_ins(sample))
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Fit the rounded, the censored and the exact series, each with its own likelihood."""
         if sample.recording is None or (self.resolution is None and self.limits is None):
             return self._maximise(sample)
-        recorded, estimate = sample.recorded, Fits.empty(len(sample))
+        recorded, fits = sample.recorded, Fits.empty(len(sample))
         rounded = ~np.isnan(recorded.tick[:, 0])
         clipped = (sample.values[:, :1] <= recorded.low) | (sample.values[:, -1:] >= recorded.high)
         for rows, maximise in (
@@ -146,11 +157,12 @@ class MaximumLikelihood(RecordedLikelihood):
             (~rounded & ~clipped[:, 0], self._maximise),
         ):
             if rows.any():
-                estimate.record(rows, maximise(sample if rows.all() else sample.take(rows)))
-        estimate.statistics |= self._recording_statistics(sample.recording)
-        return estimate
+                fits.record(rows, maximise(sample if rows.all() else sample.take(rows)))
+        fits.statistics |= self._recording_statistics(sample.recording)
+        return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """Return the inverse Fisher information of one value, allowing for how it was recorded."""
         laws = StandardLaws(alpha, beta, self._known_loc)
         if "recording" not in fits.statistics:
             return laws.cramer_rao(self._free)
@@ -160,38 +172,43 @@ class MaximumLikelihood(RecordedLikelihood):
         tick = None if self.resolution is None else np.nan_to_num(recorded.tick[:, 0])
         out = laws.cramer_rao(self._free, tick, grid_point)
         if (rows := np.flatnonzero(recorded.is_censored)).size:
-            some = recorded.take(rows)
+            censored = recorded.take(rows)
             out[rows] = self._censored_covariance(
-                alpha[rows], beta[rows], some, fits.n_values[rows]
+                alpha[rows], beta[rows], censored, fits.n_values[rows]
             )
         return out
 
     def _censored_covariance(
         self, alpha: Array, beta: Array, recorded: Recording, n: Array
     ) -> Array:
-        """With a tail hidden, the errors may grow fast with beta. They are then taken nearby.
+        """Return ``n`` times the covariance of the estimates from censored samples of size `n`.
 
-        That is at whichever end of beta's interval gives beta the larger error.
+        When a tail is censored, the variance of beta can change quickly with beta itself. The
+        inverse information is therefore also computed two standard errors to either side of the
+        estimate. If either side gives beta a much larger variance, the side with the larger one is
+        used.
         """
 
-        def at(beta: Array) -> Array:
+        def covariance_at(beta: Array) -> Array:
             laws = StandardLaws(alpha, beta, self._known_loc)
             return laws.inverse_information(laws.recorded_information(recorded), self._free)
 
-        out = at(beta)
+        out = covariance_at(beta)
         variance = np.abs(out[:, BETA, BETA])
-        enough, step = _FAST_GROWTH * variance, 2 * np.sqrt(variance / n)
+        threshold, step = _MIN_VARIANCE_GROWTH * variance, 2 * np.sqrt(variance / n)
         for sign in (-1, 1) if self._free[BETA] else ():
-            nearby = at(np.clip(beta + sign * step, -_INNER_BETA, _INNER_BETA))
-            larger = nearby[:, BETA, BETA] > enough
-            out[larger], enough = nearby[larger], np.maximum(enough, nearby[:, BETA, BETA])
+            shifted_beta = np.clip(beta + sign * step, -_MAX_SHIFTED_BETA, _MAX_SHIFTED_BETA)
+            shifted = covariance_at(shifted_beta)
+            larger = shifted[:, BETA, BETA] > threshold
+            out[larger], threshold = shifted[larger], np.maximum(threshold, shifted[:, BETA, BETA])
         return out
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
+        """Return the usual caveats about the intervals, and one for heavily censored series."""
         recording, caveats = Recording.of_fits(fits), super()._caveats(fits, errors)
         if not recording.is_censored.any():
             return caveats
         law = tabulated(self._law(*fits.parameters.T))
-        hidden = law.cdf(recording.low) + law.sf(recording.high) > _MOST_HIDDEN
-        weak = recording.is_censored & (errors[:, SHAPE] > _ROUGH_IF_CENSORED).any(axis=1)
+        hidden = law.cdf(recording.low) + law.sf(recording.high) > _MAX_CENSORED_SHARE
+        weak = recording.is_censored & (errors[:, SHAPE] > _MAX_CENSORED_ERRORS).any(axis=1)
         return caveats | {low_coverage_caveat("since the limits hide the tails"): weak | hidden}

@@ -26,10 +26,10 @@ class McCulloch(BaseStableEstimator):
         \nu_\alpha = \frac{x_{1-t} - x_t}{x_{1-b} - x_b}, \qquad
         \nu_\beta = \frac{x_{1-t} + x_t - 2 x_{1/2}}{x_{1-t} - x_t}
 
-    give alpha and beta; then :math:`x_{1-b} - x_b` gives the scale and the median the location.
-    It is the fastest method, and ignores outliers beyond the tail quantiles. Its range is
-    ``alpha >= 0.5`` for any beta. It reaches down to 0.1, with a warning: there
-    :math:`\nu_\beta` no longer tells large values of beta apart.
+    give alpha and beta; then :math:`x_{1-b} - x_b` gives the scale and the median the location. It
+    is the fastest method, and ignores outliers beyond the tail quantiles. Its range is
+    ``alpha >= 0.5`` for any beta. It returns estimates of alpha down to 0.1, but with a warning,
+    because there :math:`\nu_\beta` cannot distinguish between large values of beta.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ class McCulloch(BaseStableEstimator):
 
     See Also
     --------
-    FamaRoll : Its forerunner, for symmetric laws.
+    FamaRoll : An earlier quantile method, for symmetric laws.
     IndirectInference : Many quantiles in place of five.
 
     References
@@ -103,16 +103,17 @@ class McCulloch(BaseStableEstimator):
         check_real("tail_quantile", self.tail_quantile, MIN_LEVEL, self.body_quantile, "[)")
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Solve for the parameters at which the law has the five sample quantiles."""
         levels = float(self.tail_quantile), float(self.body_quantile)
         quantiles = sample.quantiles(five_levels(*levels))
         _, lower, _, upper, _ = quantiles.T
-        flat = {"its body quantiles are equal": lower == upper}
-        return Fits(invert_quantiles(quantiles, *levels, self.beta), failures=flat)
+        failures = {"its body quantiles are equal": lower == upper}
+        return Fits(invert_quantiles(quantiles, *levels, self.beta), failures=failures)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """Return ``n`` times the covariance, by the delta method on the five quantiles."""
         laws = StandardLaws(alpha, beta)
-        quantiles, slopes, spread = laws.quantiles(
-            five_levels(self.tail_quantile, self.body_quantile)
-        )
+        levels = five_levels(self.tail_quantile, self.body_quantile)
+        quantiles, jacobian, quantile_cov = laws.quantiles(levels)
         equations = mcculloch_statistics(quantiles)[1]
-        return laws.to_s0(sandwich(equations, slopes, spread, self._free))
+        return laws.to_s0(sandwich(equations, jacobian, quantile_cov, self._free))

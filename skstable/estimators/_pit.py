@@ -16,6 +16,9 @@ from skstable._numerics.solvers import gram, sandwich, transposed
 from skstable._utils import UNCONVERGED, Array, AtBound, Count
 from skstable.estimators._shared import IterativeEstimator
 
+_AT_CAUCHY = AtBound("the scale curves do not cross, so the Cauchy end of the range was taken")
+_AT_NORMAL = AtBound("the scale curves do not cross, so the normal end of the range was taken")
+
 
 class PITEstimator(IterativeEstimator):
     r"""Find the alpha at which a Cauchy and a normal M-estimate of the scale agree.
@@ -31,8 +34,8 @@ class PITEstimator(IterativeEstimator):
     where :math:`B_j` is the mean of :math:`\psi_j^2` under the stable law. The estimate is where
     :math:`S_1 = S_2`, found by Newton's method. The paper's scale is
     ``scale_ * alpha_ ** (1 / alpha_)``. The location is :math:`T_2`, or :math:`T_1` at the Cauchy
-    end. Its range is ``1 <= alpha <= 2`` and ``beta = 0``; where the curves do not cross, it
-    returns the nearer end and warns.
+    end. Its range is ``1 <= alpha <= 2`` and ``beta = 0``; where the curves :math:`S_1(\alpha)` and
+    :math:`S_2(\alpha)` do not cross, it returns the nearer end and warns.
 
     Parameters
     ----------
@@ -90,6 +93,7 @@ class PITEstimator(IterativeEstimator):
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Find the alpha at which the two M-estimates of the scale are equal."""
         start = np.full(len(sample), 1.5)
         alpha, loc, scale, n_iter, converged = solve_scale_curves(
             sample.values, start, self.max_iter, self.tol, move_alpha=True
@@ -101,24 +105,17 @@ class PITEstimator(IterativeEstimator):
             np.where(cauchy, scale[CAUCHY], scale[NORMAL]) / paper_unit(alpha),
             np.where(cauchy, loc[CAUCHY], loc[NORMAL]),
         ]
-        notes = {
-            AtBound(
-                "the scale curves do not cross, so the Cauchy end of the range was taken"
-            ): cauchy,
-            AtBound(
-                "the scale curves do not cross, so the normal end of the range was taken"
-            ): alpha == 2,
-            UNCONVERGED: ~converged,
-        }
-        return Fits(np.column_stack(parameters), {"n_iter": n_iter, "converged": converged}, notes)
+        causes = {_AT_CAUCHY: cauchy, _AT_NORMAL: alpha == 2, UNCONVERGED: ~converged}
+        return Fits(np.column_stack(parameters), {"n_iter": n_iter, "converged": converged}, causes)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """Return ``n`` times the sandwich covariance of the M-estimator, by quadrature."""
         x, mass, score = StandardLaws(alpha, beta).quadrature()
         psi = centred_cdfs(np.array([x, x]) / paper_unit(alpha)[:, None])
-        # One estimating equation for each parameter, and none for beta.
+        # There is one estimating function for each parameter. Beta is fixed, so its function is 0.
         terms = [psi[CAUCHY] ** 2, np.zeros_like(x), psi[NORMAL] ** 2, psi[NORMAL]]
         statistics = np.stack(terms, axis=1)
         statistics -= (statistics * mass[:, None]).sum(axis=2, keepdims=True)
-        slopes = (statistics * mass[:, None]) @ transposed(score)
-        equations = np.broadcast_to(np.eye(4), slopes.shape)
-        return sandwich(equations, slopes, gram(statistics, mass), self._free)
+        jacobian = (statistics * mass[:, None]) @ transposed(score)
+        equations = np.broadcast_to(np.eye(4), jacobian.shape)
+        return sandwich(equations, jacobian, gram(statistics, mass), self._free)

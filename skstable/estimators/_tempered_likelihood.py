@@ -42,16 +42,22 @@ from skstable.estimators._tempered_search import (
     tempered_covariance,
 )
 
-# A gain in log-likelihood over the stable law that two idle rates bring once in 400 samples.
-_CHANCE_GAIN = 6.0
-# If the log of the sample's deviation has a smaller error than this, the moments are determined.
-_LOOSE_DEVIATION = 0.05
-# Intervals are rough beyond these errors of alpha and beta, and of the logs of scale and rates.
-_ROUGH_ERRORS = np.array([0.15, 0.25, 0.1, np.inf, 0.35, 0.35])
-_LEAST_VALUES = 1000
-# Values are capped at this many half interquartile ranges, and the fit is then not converged.
-_FARTHEST = 1e30
-_POSITIVE = np.array([parameter.in_logs for parameter in TEMPERED_PARAMETERS])
+# If there is no tempering, fitting the two rates raises the log-likelihood above that of the stable
+# law by this much only once in 400 samples.
+_MIN_SIGNIFICANT_GAIN = 6.0
+# The moments count as well determined if the log of the sample standard deviation has a smaller
+# standard error than this.
+_MAX_LOG_STD_ERROR = 0.05
+# Confidence intervals are unreliable if a standard error exceeds its entry here. The entries are
+# for alpha, beta, the log scale, the location and the logs of the two rates.
+_MAX_ERRORS = np.array([0.15, 0.25, 0.1, np.inf, 0.35, 0.35])
+# Confidence intervals are also unreliable in samples smaller than this.
+_MIN_SAMPLE_SIZE = 1000
+# Values are capped at this many half interquartile ranges from the median. A fit that needs the cap
+# is reported as not converged.
+_MAX_DISTANCE = 1e30
+# This mask selects the scale and the rates, whose errors are computed on the log scale.
+_IS_POSITIVE = np.array([parameter.in_logs for parameter in TEMPERED_PARAMETERS])
 
 _NO_TEMPERING = (
     "found no tempering: the stable law fits as well, so the rates, the scale and the mean are not "
@@ -64,8 +70,11 @@ _IMPOSSIBLE = (
 
 
 def _error_of_log_deviation(sample: Sample, size: Any) -> Array:
-    """``sqrt((kurtosis - 1) / (4 n))`` of each series, about its median."""
-    squares, shares = sample.values.clip(-_FARTHEST, _FARTHEST) ** 2, sample.shares()
+    """Return the standard error of the log standard deviation of each series of `size` values.
+
+    It is ``sqrt((kurtosis - 1) / (4 n))``, with the moments taken about the median.
+    """
+    squares, shares = sample.values.clip(-_MAX_DISTANCE, _MAX_DISTANCE) ** 2, sample.shares()
     kurtosis = (squares * squares * shares).sum(axis=1) / (squares * shares).sum(axis=1) ** 2
     return np.sqrt((kurtosis - 1) / (4 * size))
 
@@ -74,9 +83,9 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
     """Fit `TemperedStable` by maximum likelihood.
 
     Real tails are usually cut off far out, and this law then gives far better risk measures than
-    the stable one. Its six parameters are often weakly determined while the law is not: their
-    errors are then large, and come with a warning. Surplus ties at one value, such as the zero
-    returns of holidays, are left out with a warning.
+    the stable one. Its six parameters are often weakly determined even when the law as a whole is
+    well determined. Their standard errors are then large, and come with a warning. Excess ties at
+    one value, such as the zero returns of holidays, are left out with a warning.
 
     Parameters
     ----------
@@ -84,13 +93,13 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         Known parameters of `TemperedStable`; the others are estimated. `scale` is the standard
         deviation, and `loc` the mean.
     max_iter : int, default=200
-        Limit on the Newton steps of each climb.
+        Limit on the number of Newton steps in each local search.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     resolution : float or "auto", optional
         The tick to which the data were rounded, as in `MaximumLikelihood`.
     limits : (low, high) or "auto", optional
-        Those at which values are censored, as in `MaximumLikelihood`.
+        The limits at which values are censored, as in `MaximumLikelihood`.
     parameterization : {"S0", "S1"}, default="S0"
         Has no effect here.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -107,14 +116,15 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
     left_rate_, right_rate_ : ndarray of shape (n_features,), or float
         The rates, per unit of the data. Errors and intervals list them after the other four.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
-        Newton steps taken in all climbs, and whether the search met `tol` at a maximum.
+        The total number of Newton steps in all local searches, and whether the search met `tol` at
+        a maximum.
     resolution_, limits_
         As in `MaximumLikelihood`.
 
     See Also
     --------
     MaximumLikelihood : Without tempering.
-    StableGARCH : Also follows the volatility.
+    StableGARCH : Also models the changes in volatility.
 
     References
     ----------
@@ -194,10 +204,14 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         return unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, parameters, strict=True)))
 
     def _search(self, series: Sample, stable: Array) -> tuple[Any, ...]:
-        """One series' `Maximum`, whether a guard has stopped it, and the guard's warnings."""
+        """Fit one series, starting from the S0 parameters `stable` of its stable fit.
+
+        Return the five fields of its `Maximum`, then whether the search stopped on a bound that
+        guards against ties, and then the `Diagnostics` of that guard.
+        """
         centre, unit, recorded = series.centre[0], series.unit[0], series.recorded
         known = (self._known - [0, 0, 0, centre, 0, 0]) * [1, 1, 1 / unit, 1 / unit, unit, unit]
-        series = replace(series, values=series.values.clip(-_FARTHEST, _FARTHEST))
+        series = replace(series, values=series.values.clip(-_MAX_DISTANCE, _MAX_DISTANCE))
         observed, guard = Intervals.exact(series.values[0]), None
         if recorded.tick > 0:
             series = RoundedSample.counting(series)
@@ -205,58 +219,63 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         elif recorded.is_censored:
             observed = Intervals(*recorded.intervals(series.values)).take(0)
             series = CensoredSample.with_stand_ins(series)
-        least_alpha, least_log_scale = ALPHA_MIN, -np.inf
+        min_alpha, min_log_scale = ALPHA_MIN, -np.inf
         if not recorded.tick > 0:
             guard = TieGuard(series)
-            least_alpha = min(guard.least_alpha[0], TEMPERED_ALPHA_MAX)
-            least_log_scale = guard.least_log_scale(known[ALPHA], np.log(stable[SCALE]))[0]
+            min_alpha = min(guard.least_alpha[0], TEMPERED_ALPHA_MAX)
+            min_log_scale = guard.least_log_scale(known[ALPHA], np.log(stable[SCALE]))[0]
         search = TemperedSearch(
-            series.values[0], observed, series.shares_of(0), known, least_alpha, least_log_scale,
+            series.values[0], observed, series.shares_of(0), known, min_alpha, min_log_scale,
             self.max_iter, self.tol,
         )  # fmt: skip
-        best, held = search.run(stable)
-        held |= self._free[ALPHA] and best.point[ALPHA] == least_alpha > ALPHA_MIN
-        return *best, held, guard.diagnose(np.array([held])) if guard else Diagnostics()
+        best, on_guard = search.run(stable)
+        on_guard |= self._free[ALPHA] and best.point[ALPHA] == min_alpha > ALPHA_MIN
+        return *best, on_guard, guard.diagnose(np.array([on_guard])) if guard else Diagnostics()
 
     def _estimate(self, sample: Sample) -> Fits:
-        # It reads the ticks and limits that the sample has.
+        """Fit the stable law, then the tempered law, and warn where tempering gains nothing."""
+        # With an automatic resolution, the stable fit uses the ticks and limits stored in the
+        # sample.
         untempered_fit = MaximumLikelihood(alpha=self.alpha, beta=self.beta, resolution="auto")
         stable = BatchFitter(untempered_fit).fit_sample(sample)
         starts = np.where(np.isfinite(stable.parameters), stable.parameters, [1.5, 0, 1, 0])
-        numbers = np.arange(len(sample))
-        found = [self._search(sample.take(numbers[[row]]), starts[row]) for row in numbers]
-        parameters, value, n_iter, converged, exhausted, held, of_guards = map(
-            np.array, zip(*found, strict=True)
+        rows = np.arange(len(sample))
+        results = [self._search(sample.take(rows[[row]]), starts[row]) for row in rows]
+        parameters, value, n_iter, converged, exhausted, on_guard, guard_reports = map(
+            np.array, zip(*results, strict=True)
         )
         free = self._free
         fits = Fits(parameters, failures={_IMPOSSIBLE: value == -np.inf})
         diagnostics = fits.diagnostics
-        for row, of_guard in enumerate(of_guards):
-            diagnostics.extend(of_guard, [row])
+        for row, guard_report in enumerate(guard_reports):
+            diagnostics.extend(guard_report, [row])
         size = sample.n if sample.weights is None else sample.weights.sum(axis=1)
         gain = size * (value - stable.statistics["log_likelihood"])
-        too_far = np.abs(sample.values[:, [0, -1]]).max(axis=1) >= _FARTHEST
-        loose = _error_of_log_deviation(sample, size) > _LOOSE_DEVIATION
-        loose |= sample.recorded.is_censored[:, 0]
-        untempered = ((gain < _CHANCE_GAIN) & loose & free[SCALE:].all()) | too_far
+        too_far = np.abs(sample.values[:, [0, -1]]).max(axis=1) >= _MAX_DISTANCE
+        uncertain = _error_of_log_deviation(sample, size) > _MAX_LOG_STD_ERROR
+        uncertain |= sample.recorded.is_censored[:, 0]
+        untempered = ((gain < _MIN_SIGNIFICANT_GAIN) & uncertain & free[SCALE:].all()) | too_far
         is_normal = stable.parameters[:, ALPHA] > NO_HEAVY_TAIL_ABOVE
         diagnostics.warn(_NO_TEMPERING, untempered)
-        diagnostics.warn(_NORMAL, (gain < _CHANCE_GAIN) & ~loose & is_normal)
-        diagnostics.warn(f"values beyond {_FARTHEST:g} scales were taken to be there", too_far)
-        diagnostics.warn_if_unconverged(~converged & ~held, exhausted)
+        diagnostics.warn(_NORMAL, (gain < _MIN_SIGNIFICANT_GAIN) & ~uncertain & is_normal)
+        diagnostics.warn(f"values beyond {_MAX_DISTANCE:g} scales were taken to be there", too_far)
+        diagnostics.warn_if_unconverged(~converged & ~on_guard, exhausted)
         at_bound = free[ALPHA] & (parameters[:, ALPHA] == TEMPERED_ALPHA_MAX)
         diagnostics.warn(AtBound(f"alpha is at its upper bound of {TEMPERED_ALPHA_MAX}"), at_bound)
         fits.statistics = {
             "n_iter": n_iter,
-            "converged": converged & ~held & ~too_far,
-            "undetermined": untempered | held,
+            "converged": converged & ~on_guard & ~too_far,
+            "undetermined": untempered | on_guard,
         }
         if sample.recording is not None:
             fits.statistics |= self._recording_statistics(sample.recording)
         return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """Of all six, with the scale and the rates in logs, and the mean in standard deviations."""
+        """Return ``n`` times the covariance of all six parameters, with shape (n_series, 6, 6).
+
+        The scale and the rates are in logs, and the mean is in units of the standard deviation.
+        """
         out, recordings = np.full((len(fits), 6, 6), np.nan), Recording.of_fits(fits)
         with np.errstate(all="ignore"):
             for row in np.flatnonzero(fits.succeeded):
@@ -265,20 +284,23 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         return out
 
     def _error_bars(self, fits: Fits) -> Uncertainty:
+        """Return the standard errors and the covariance of the estimates, in the data's units."""
         covariance = self._covariance(fits.alpha, fits.beta, fits) / fits.n_values[:, None, None]
-        # Where the information cannot be computed, the errors span the whole space.
-        lost = fits.succeeded & ~np.isfinite(covariance).all(axis=(1, 2))
-        covariance[lost] = np.diag(self._free * np.array([1, 1, 100, 100, 100, 100]))
-        units = np.where(_POSITIVE, fits.parameters, 1)
+        # Where the information cannot be computed, the errors are made large enough to span the
+        # parameter space.
+        unknown = fits.succeeded & ~np.isfinite(covariance).all(axis=(1, 2))
+        covariance[unknown] = np.diag(self._free * np.array([1, 1, 100, 100, 100, 100]))
+        units = np.where(_IS_POSITIVE, fits.parameters, 1)
         units[:, LOC] = fits.scale
         return Uncertainty.in_units(covariance, units)
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
-        relative = errors / np.where(_POSITIVE, fits.parameters, 1)
+        """Return the caveat for the series whose parameters are only weakly determined."""
+        relative = errors / np.where(_IS_POSITIVE, fits.parameters, 1)
         on_bound = (fits.alpha == ALPHA_MIN) & self._free[ALPHA] | (
             np.abs(fits.beta) == 1
         ) & self._free[BETA]
-        weak = (relative > _ROUGH_ERRORS).any(axis=1) | on_bound | (fits.n_values < _LEAST_VALUES)
+        weak = (relative > _MAX_ERRORS).any(axis=1) | on_bound | (fits.n_values < _MIN_SAMPLE_SIZE)
         weak |= fits.statistics.get("undetermined", False)
         reason = "since the parameters are weakly determined, though the law may not be"
         return {low_coverage_caveat(reason): weak & fits.succeeded}

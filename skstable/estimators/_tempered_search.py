@@ -1,9 +1,12 @@
 """Maximum likelihood for the tempered stable law, one series at a time.
 
-A *point* holds alpha, beta, the logs of the left and right rate per scale, the log scale and the
-location. The standard deviation and the mean depend so much on the far tails that they make the
-likelihood a narrow, curved ridge. So unless one of them is known, the search uses the scale and the
-location of the body: a tilt of 1, in the words of `side_cumulant`.
+The search works on a *point*, which holds alpha, beta, the logs of the left and the right rate
+(each multiplied by the scale), the log scale and the location. The *tilt*, defined in
+`side_cumulant`, says what that scale and location mean. At a tilt of 0 they are the standard
+deviation and the mean. At a tilt of 1 they describe the body of the law.
+
+The standard deviation and the mean depend so much on the far tails that they turn the likelihood
+into a narrow, curved ridge. The search therefore uses a tilt of 1, unless one of them is known.
 """
 
 import math
@@ -39,24 +42,28 @@ from skstable.distributions import TemperedStable
 
 TEMPERED_PARAMETERS = (*STABLE_PARAMETERS, *RATE_PARAMETERS)
 TEMPERED_NAMES = tuple(parameter.name for parameter in TEMPERED_PARAMETERS)
-# The places of the rates among those, and of the variables in a point.
+# This slice selects the two rates among `TEMPERED_PARAMETERS`.
 RATES = slice(4, 6)
-_LOG_SCALE, _LOC = 4, 5
-# A rate is kept above this share of the inverse range of the data, below which it has no effect.
+# This is the position of the log scale in a point.
+_LOG_SCALE = 4
+# This is the position of the location in a point.
+_LOC = 5
+# A rate is kept above this fraction of the inverse range of the data, below which it has no effect.
 _NEGLIGIBLE_RATE = 0.01
-# Bins from which the information of rounded or censored values is taken.
+# The Fisher information of rounded or censored values is computed from this many bins.
 _N_BINS = 600
-# Values read in one go.
-_VALUES = 8192
-# The longest steps, but for the location's, which is one scale.
+# The likelihood is evaluated for this many values at a time.
+_CHUNK_SIZE = 8192
+# These are the longest steps allowed in the first five variables. The location may move by one
+# scale.
 _MAX_STEP = np.array([0.3, 0.5, 1.5, 1.5, 0.7])
 
 
 def to_parameters(point: Array, tilt: float) -> Array:
-    """Those of `TemperedStable`, in the order of `TEMPERED_NAMES`."""
+    """Convert a point to the parameters of `TemperedStable`, in the order of `TEMPERED_NAMES`."""
     alpha, rates, scale = point[ALPHA], np.exp(point[LOG_RATES])[::-1], np.exp(point[_LOG_SCALE])
     weights, log_ratio = side_weights(point[:4], tilt), np.log(rates / (rates + tilt))
-    # The first two cumulants of each side.
+    # The mean and the variance are weighted sums of the cumulants of the upward and downward jumps.
     means = -(rates + tilt) * np.expm1(epsilon(alpha) * log_ratio) / epsilon(alpha)
     deviation = scale * np.sqrt(weights @ np.exp((alpha - 2) * log_ratio))
     mean = point[_LOC] + scale * (weights * [1, -1]) @ means
@@ -64,39 +71,47 @@ def to_parameters(point: Array, tilt: float) -> Array:
 
 
 def to_point(parameters: Array, tilt: float) -> Array:
-    """The inverse of `to_parameters`."""
+    """Convert the parameters of `TemperedStable` to a point: the inverse of `to_parameters`."""
     point = np.array([*parameters[SHAPE], 0, 0, np.log(parameters[SCALE]), 0])
 
     def excess(log_scale: float) -> float:
+        """Set the scale of `point`, and return the log of its deviation over the required one."""
         point[LOG_RATES], point[_LOG_SCALE] = np.log(parameters[RATES]) + log_scale, log_scale
         return np.log(to_parameters(point, tilt)[SCALE] / parameters[SCALE])
 
-    top = point[_LOG_SCALE]
-    excess(optimize.brentq(excess, top - 300, top + 1e-9, xtol=1e-13) if tilt else top)
+    log_std = point[_LOG_SCALE]
+    excess(optimize.brentq(excess, log_std - 300, log_std + 1e-9, xtol=1e-13) if tilt else log_std)
     point[_LOC] = parameters[LOC] - to_parameters(point, tilt)[LOC]
     return point
 
 
 def _body_scale(alpha: float, stable_scale: float) -> float:
-    """The scale of the body, for a law whose small jumps are those of a stable one."""
+    """Return the scale at tilt 1 of a law whose small jumps match those of a given stable law."""
     return stable_scale * (np.pi / 2 * np.sinc((alpha - 1) / 2) / alpha) ** (-1 / alpha)
 
 
 @dataclass
 class _Likelihood:
-    """The mean log-likelihood. The variable of a `tied` rate is its own log."""
+    """The mean log-likelihood of one series, as a function of the search variables.
+
+    The *variables* are the entries of a point, except that the variable of a known rate is the log
+    of the rate itself, so that it stays fixed when the scale changes. The point is ``jacobian @
+    variables``. With `at_drift`, the location is the drift of the law, which keeps a sharp peak in
+    place while the other variables change.
+    """
 
     observed: Intervals
     shares: Array
     tilt: float
-    tied: Array
+    rate_is_known: Array
     at_drift: bool = False
 
     def __post_init__(self) -> None:
         self.jacobian = np.eye(6)
-        self.jacobian[LOG_RATES, _LOG_SCALE] = self.tied
+        self.jacobian[LOG_RATES, _LOG_SCALE] = self.rate_is_known
 
     def __call__(self, variables: Array, to_beat: float) -> tuple[float, Array, Array]:
+        """Return the mean log-likelihood, its gradient and its negated Hessian."""
         point = self.jacobian @ variables
         value, gradient, hessian = 0.0, np.zeros(6), np.zeros((6, 6))
         inverse_scale = np.exp(-point[_LOG_SCALE])
@@ -104,8 +119,8 @@ class _Likelihood:
         terms = TemperedTerms(point[:4], self.tilt, *z.span(), self.at_drift)
         if not terms.resolved:
             return -np.inf, gradient, hessian
-        for start in range(0, self.shares.size, _VALUES):
-            rows = slice(start, start + _VALUES)
+        for start in range(0, self.shares.size, _CHUNK_SIZE):
+            rows = slice(start, start + _CHUNK_SIZE)
             log, first, second, _ = terms.log_likelihood(
                 z.take(rows), point[_LOG_SCALE], exact=True
             )
@@ -119,50 +134,70 @@ class _Likelihood:
 
 
 class TemperedFit(NamedTuple):
-    # Its point holds the parameters of `TemperedStable`.
+    """The result of a `TemperedSearch`."""
+
+    # The best maximum found. Its point holds the parameters of `TemperedStable`.
     best: Maximum
-    # Whether a guard against ties has stopped the scale.
-    scale_is_held: bool
+    # Whether the scale stopped on the lower bound that guards against ties.
+    scale_on_guard: bool
 
 
 def _max_step(variables: Array) -> Array:
+    """Return the longest step allowed in each variable."""
     return np.append(_MAX_STEP, np.exp(variables[_LOG_SCALE]))
 
 
 @dataclass
 class TemperedSearch:
-    """For one standardised series. `known` has NaN for the parameters that are estimated."""
+    """The search for the maximum likelihood of one standardised series, from several starts.
 
-    # Sorted, with stand-ins for those that are censored; they serve only the starts and bounds.
+    Attributes
+    ----------
+    values : ndarray of shape (n,)
+        The sorted values, with imputed values for those that are censored. They are used only to
+        choose the starts and the bounds.
+    observed : Intervals
+        The exact values or the intervals that enter the likelihood.
+    shares : ndarray of shape (n,)
+        The weight of each observation, as a fraction of the total.
+    known : ndarray of shape (6,)
+        The known parameters of `TemperedStable`, with NaN for those that are estimated.
+    min_alpha, min_log_scale : float
+        The lower bounds that keep the likelihood bounded when values are tied.
+    max_iter, tol
+        The stopping rule of each local search.
+    """
+
     values: Array
     observed: Intervals
     shares: Array
     known: Array
-    least_alpha: float
-    least_log_scale: float
+    min_alpha: float
+    min_log_scale: float
     max_iter: int
     tol: float
 
     def __post_init__(self) -> None:
-        self.found, self.scale_is_held = MultiStart(1, 6, self.max_iter), False
+        self.maxima, self.scale_on_guard = MultiStart(1, 6, self.max_iter), False
         self.extent = max(-self.values[0], self.values[-1])
 
     def _bounds(self, known: Array, tilt: float, point: Array) -> tuple[Array, Array]:
-        """Those of the variables, which are a point except for the known rates."""
-        least_rate = math.log(
-            min(_NEGLIGIBLE_RATE * self.unit / self.extent, _NEGLIGIBLE_RATE / 10)
+        """Return the lower and upper bounds of the variables, which are equal for a known one."""
+        min_log_rate = math.log(
+            min(_NEGLIGIBLE_RATE * self.min_scale / self.extent, _NEGLIGIBLE_RATE / 10)
         )
         lower = np.array(
-            [self.least_alpha, -1, least_rate, least_rate, self.least_log_scale, -np.inf]
+            [self.min_alpha, -1, min_log_rate, min_log_rate, self.min_log_scale, -np.inf]
         )
         upper = np.array([TEMPERED_ALPHA_MAX, 1, *np.log([MAX_RATE] * 2), np.inf, np.inf])
-        if not tilt:  # per standard deviation, which may be far above the scale of the body
+        if not tilt:
+            # These rates are per standard deviation, which may far exceed the scale of the body.
             lower[LOG_RATES] = np.minimum(
                 np.maximum(lower[LOG_RATES], math.log(1e-6)), point[LOG_RATES]
             )
             upper[LOG_RATES] = np.maximum(upper[LOG_RATES], point[LOG_RATES])
         fixed = np.array([*known[SHAPE], *np.log(known[RATES]), np.log(known[SCALE]), known[LOC]])
-        # At beta = ±1 one side has no jumps, and its rate no effect.
+        # At beta = -1 or 1 one side has no jumps, so its rate has no effect and is fixed.
         if abs(known[BETA]) == 1 and np.isnan(fixed[unidentified := 2 + (known[BETA] < 0)]):
             fixed[unidentified] = 0
         return np.where(np.isnan(fixed), lower, fixed), np.where(np.isnan(fixed), upper, fixed)
@@ -170,7 +205,7 @@ class TemperedSearch:
     def _problem(
         self, point: Array, tilt: float, known: Array
     ) -> tuple[Problem, _Likelihood, Array]:
-        """With its likelihood, and the variables of `point`."""
+        """Return the optimisation problem, its likelihood, and `point` as feasible variables."""
         likelihood = _Likelihood(self.observed, self.shares, tilt, ~np.isnan(known[RATES]))
         lower, upper = self._bounds(known, tilt, point)
         start = np.clip(np.linalg.solve(likelihood.jacobian, point), lower, upper)
@@ -181,7 +216,11 @@ class TemperedSearch:
         )
 
     def _maximise_from(self, point: Array, tilt: float, known: Array) -> tuple[Solution, bool]:
-        """The result, at the parameters of `TemperedStable`; and if the scale is on its floor."""
+        """Run a local search from `point`.
+
+        Return the solution, whose point holds the parameters of `TemperedStable`, and whether the
+        scale stopped on its lower bound.
+        """
         problem, likelihood, start = self._problem(point, tilt, known)
 
         def drift(variables: Array) -> float:
@@ -192,34 +231,40 @@ class TemperedSearch:
             likelihood.at_drift = True
             problem.upper[ALPHA] = min(problem.upper[ALPHA], DRIFT_SEARCH_ALPHA_MAX)
             start[_LOC] += drift(start)
-        found = problem.maximise_from(start)
-        reached = found.point[0]
-        reached[_LOC] -= drift(reached)
-        if likelihood.at_drift and reached[ALPHA] == DRIFT_SEARCH_ALPHA_MAX:
-            self.found.n_iter += found.n_iter
-            return self._maximise_from(likelihood.jacobian @ reached, tilt, known)
-        on_floor = reached[_LOG_SCALE] == problem.lower[_LOG_SCALE] < problem.upper[_LOG_SCALE]
-        parameters = to_parameters(likelihood.jacobian @ reached, tilt)
-        return found._replace(point=np.where(np.isnan(known), parameters, known)[None]), on_floor
+        solution = problem.maximise_from(start)
+        end = solution.point[0]
+        end[_LOC] -= drift(end)
+        if likelihood.at_drift and end[ALPHA] == DRIFT_SEARCH_ALPHA_MAX:
+            self.maxima.n_iter += solution.n_iter
+            return self._maximise_from(likelihood.jacobian @ end, tilt, known)
+        on_bound = end[_LOG_SCALE] == problem.lower[_LOG_SCALE] < problem.upper[_LOG_SCALE]
+        parameters = to_parameters(likelihood.jacobian @ end, tilt)
+        return solution._replace(point=np.where(np.isnan(known), parameters, known)[None]), on_bound
 
     def _starts(self, stable: Array, known: Array) -> list[Array]:
-        """Points near the stable fit and with more tempering, the likeliest first."""
+        """Return the starting points at tilt 1, in decreasing order of likelihood.
+
+        One is close to the stable fit, and two have a smaller alpha and more tempering. Points with
+        zero likelihood are dropped.
+        """
         alpha, beta, scale, loc = stable
-        alpha, reach = min(alpha, 1.9), np.maximum([-self.values[0], self.values[-1]], 1)
+        alpha, extent = min(alpha, 1.9), np.maximum([-self.values[0], self.values[-1]], 1)
         starts = []
         for shrink, skew, rates in (
-            (1, 0.95, 1 / reach),
-            (0.85, 0, 4 / reach),
-            (0.45, 0, 6 / reach),
+            (1, 0.95, 1 / extent),
+            (0.85, 0, 4 / extent),
+            (0.45, 0, 6 / extent),
         ):
-            a = np.nan_to_num(known[ALPHA], nan=max(shrink * alpha, self.least_alpha))
+            a = np.nan_to_num(known[ALPHA], nan=max(shrink * alpha, self.min_alpha))
             b = np.nan_to_num(known[BETA], nan=skew * beta)
             body = _body_scale(a, scale) * (1.3 if shrink < 1 else 1)
             point = np.array([a, b, *np.log(rates * body), np.log(body), loc - 0.5 * b * body])
-            if max(alpha, a) < DRIFT_SEARCH_BELOW:  # the peak is at the stable fit's zeta
+            if max(alpha, a) < DRIFT_SEARCH_BELOW:
+                # Put the sharp peak where the stable fit has it, at zeta.
                 zeta = loc - beta * scale * tangent(alpha)
                 point[_LOC] = zeta - body * drift_of(point[:4], 1)
-            elif abs(b) == 1:  # the light side must hold its last value
+            elif abs(b) == 1:
+                # Shift the law so that its light tail covers the most extreme value on that side.
                 last = self.values[0 if b > 0 else -1]
                 point[_LOC] = b * min(b * point[_LOC], b * last + 0.8 * body)
             starts.append(point)
@@ -229,56 +274,67 @@ class TemperedSearch:
             values.append(likelihood(start, -np.inf)[0])
         return [starts[j] for j in np.argsort(values)[::-1] if values[j] > -np.inf]
 
-    def _offer(self, point: Array, tilt: float) -> None:
-        found, on_floor = self._maximise_from(point, tilt, self.known)
-        if self.found.keep_if_best(found):
-            self.scale_is_held = bool(on_floor)
+    def _try_start(self, point: Array, tilt: float) -> None:
+        """Run a local search from `point`, and keep its result if it is the best so far."""
+        solution, on_bound = self._maximise_from(point, tilt, self.known)
+        if self.maxima.keep_if_best(solution):
+            self.scale_on_guard = bool(on_bound)
 
-    def _is_settled(self, before: float) -> bool:
-        """Whether the best point needs no rival: none is likely, or one has just confirmed it."""
-        best = self.found.best
+    def _is_settled(self, previous: float) -> bool:
+        """Return whether the remaining starts can be skipped.
+
+        They can if the best search ran out of steps. They also can if it converged, and either no
+        other maximum is likely or the last start did not improve on the value `previous`.
+        """
+        best = self.maxima.best
         (alpha, beta), free = best.point[SHAPE], np.isnan(self.known)
         on_bound = (alpha == TEMPERED_ALPHA_MAX and free[ALPHA]) or (abs(beta) == 1 and free[BETA])
-        plain = not on_bound and alpha > TEMPERED_PEAKS_BELOW and free[SCALE:].all()
-        return best.exhausted or (best.converged and bool(plain or best.value < before + 1e-7))
+        regular = not on_bound and alpha > TEMPERED_PEAKS_BELOW and free[SCALE:].all()
+        return best.exhausted or (best.converged and bool(regular or best.value < previous + 1e-7))
 
     def _start_nearly_normal(self) -> None:
-        """Such a law can give any sample a finite likelihood, if its rates are low enough."""
+        """Search from a nearly normal law, lowering its rates until the likelihood is finite.
+
+        Such a law gives any sample a finite log-likelihood if its rates are low enough.
+        """
         mean = self.shares @ self.values
         deviation = np.sqrt(self.shares @ np.minimum((self.values - mean) ** 2, 1e300))
         for rate in np.log(min(2.0, 3 * deviation / self.extent)) - np.array([0, 2, 5]):
-            self._offer(np.array([1.7, 0, rate, rate, np.log(deviation), mean]), 0)
-            if self.found.best.value > -np.inf:
+            self._try_start(np.array([1.7, 0, rate, rate, np.log(deviation), mean]), 0)
+            if self.maxima.best.value > -np.inf:
                 return
 
     def run(self, stable: Array) -> TemperedFit:
-        """Search, given the S0 parameters of the stable fit."""
-        # The least scale that the search is likely to reach.
-        self.unit = min(_body_scale(max(0.7 * stable[ALPHA], ALPHA_MIN), stable[SCALE]), 1)
-        loose = self.known.copy()
-        loose[SCALE_AND_LOC] = np.nan
+        """Search from each start in turn, given the S0 parameters of the stable fit."""
+        # This is the smallest scale that the search is likely to visit.
+        self.min_scale = min(_body_scale(max(0.7 * stable[ALPHA], ALPHA_MIN), stable[SCALE]), 1)
+        known_shape = self.known.copy()
+        known_shape[SCALE_AND_LOC] = np.nan
         moments_known = not np.isnan(self.known[SCALE_AND_LOC]).all()
-        for start in self._starts(stable, loose):
-            before = self.found.best.value
+        for start in self._starts(stable, known_shape):
+            previous = self.maxima.best.value
             if moments_known:
-                free_fit = self._maximise_from(start, 1, loose)[0]
-                self.found.n_iter += free_fit.n_iter
+                free_fit = self._maximise_from(start, 1, known_shape)[0]
+                self.maxima.n_iter += free_fit.n_iter
                 start = to_point(free_fit.point[0], 0)
-            self._offer(start, 0 if moments_known else 1)
-            if self._is_settled(before):
+            self._try_start(start, 0 if moments_known else 1)
+            if self._is_settled(previous):
                 break
-        if (moments_known or not self.found.best.converged) and not self.found.cut_short:
+        if (moments_known or not self.maxima.best.converged) and not self.maxima.cut_short:
             self._start_nearly_normal()
         # A side with no jumps is given the other's rate.
-        best = self.found.best
+        best = self.maxima.best
         unidentified, other = (4, 5) if best.point[BETA] > 0 else (5, 4)
         if abs(best.point[BETA]) == 1 and np.isnan(self.known[unidentified]):
             best.point[unidentified] = best.point[other]
-        return TemperedFit(best, self.scale_is_held)
+        return TemperedFit(best, self.scale_on_guard)
 
 
 def _recorded_information(shape: Array, ends: Array, recording: Recording) -> Array:
-    """That of the law with a tilt of 1, from values between `ends` that were so recorded."""
+    """Return the Fisher information of one rounded or censored value, at a tilt of 1.
+
+    `shape` holds the first four entries of a point, and `ends` the standardised range to cover.
+    """
     width = TemperedTerms(shape, 1, *ends).width
     edges = np.unique(recording.bins(0.0, width, (ends[0], ends[1]), _N_BINS))
     terms = TemperedTerms(shape, 1, edges[1], edges[-2])
@@ -289,9 +345,13 @@ def _recorded_information(shape: Array, ends: Array, recording: Recording) -> Ar
 
 
 def tempered_covariance(parameters: Array, free: Array, n: float, recording: Recording) -> Array:
-    """The inverse of the expected information of n values, with the scale and rates in logs."""
+    """Return the inverse of the expected information of `n` values, with shape (6, 6).
+
+    The scale and the rates are in logs, and the mean is in units of the standard deviation. The
+    rows and columns of the parameters that are not `free` are 0.
+    """
     inside = parameters.copy()
-    if free[BETA]:  # on its bounds the information is infinite
+    if free[BETA]:  # The information is infinite at beta = -1 or 1.
         inside[BETA] = np.clip(inside[BETA], 1 / n**0.5 - 1, 1 - 1 / n**0.5)
     point = to_point(inside, 1)
     law = unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, inside, strict=True)))
@@ -303,7 +363,8 @@ def tempered_covariance(parameters: Array, free: Array, n: float, recording: Rec
     else:
         information = tempered_information(point[:4], 1, ends[0], ends[1])
 
-    # The derivatives of the reported parameters by the point, whose location is in scales here.
+    # Differentiate the reported parameters with respect to the point, whose location is measured in
+    # scales here.
     def reported(moved: Array) -> Array:
         out = to_parameters(moved, 1)
         return np.array(
@@ -314,7 +375,8 @@ def tempered_covariance(parameters: Array, free: Array, n: float, recording: Rec
     jacobian = (
         np.array([reported(point + step) - reported(point - step) for step in steps]).T / 2e-6
     )
-    # A rate that has no effect gets a large error, and not an infinite one.
+    # A small ridge gives a rate that has no effect a large standard error instead of an infinite
+    # one.
     information = n * information + np.diag([1, 1, 0.01, 0.01, 0.01, 0.01])
     covariance = jacobian @ inverse(information) @ jacobian.T
     if not free.all():

@@ -15,10 +15,14 @@ from skstable._utils import Array, Count, PerColumn, check_flag
 from skstable.distributions import WrappedLinnik, WrappedStable
 from skstable.estimators._shared import SymmetricFamily
 
-# Radians per half interquartile range: near the least variance of alpha for alpha from 1 to 2.
+# Standardising maps half the interquartile range to this angle, which nearly minimises the variance
+# of the estimate for alpha from 1 to 2.
 _RADIANS = 0.45
-# A resultant length this close to 1 has fewer than four good digits of its distance from 1.
-_LEAST_SPREAD = 1e-12
+# If the mean resultant length is closer to 1 than this, its distance from 1 has fewer than four
+# correct digits.
+_MIN_DISPERSION = 1e-12
+
+_NO_DISPERSION = "wrapped, all its values fall on one spot (standardize them)"
 
 
 class TrigonometricMoments(SymmetricFamily):
@@ -66,7 +70,7 @@ class TrigonometricMoments(SymmetricFamily):
     See Also
     --------
     HermiteCF : More frequencies, for the same two families.
-    skstable.stats.alpha_test : The test that rests on it.
+    skstable.stats.alpha_test : A test of alpha that is based on this estimator.
 
     References
     ----------
@@ -116,42 +120,46 @@ class TrigonometricMoments(SymmetricFamily):
         return unchecked_law(wrapped, alpha=alpha, scale=scale, loc=loc)
 
     def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
-        # The angle to which standardising takes one scale.
+        """Return the limit of "grid_scale": the scale, in radians, of the standardised data."""
         return {"grid_scale": np.array([_RADIANS / self._law(alpha, 0, 1, 0).ppf(0.75)])}
 
     def _estimate(self, sample: Sample) -> Fits:
+        """Solve for alpha, the scale and the location from the first two trigonometric moments."""
         rescale = self.standardize and not self.circular
         radians = np.full(len(sample), _RADIANS) if rescale else sample.unit
         zeros = np.zeros(len(sample))
         first, second = empirical_cf(sample.values, 1 / radians, zeros, 1.0, 1.0, 2).T
         direction = np.arctan2(first.imag, first.real)
         power = self._power(np.abs(first))
-        # A second moment of 0 or less has fallen faster than any alpha allows.
+        # A second moment of 0 or less is smaller than any alpha allows, so it is raised to a tiny
+        # positive number, which gives alpha = 2.
         r2 = np.maximum((second * np.exp(-2j * direction)).real, 1e-300)
-        raw = np.minimum(np.log2(self._power(r2) / power), 10)
-        alpha = np.minimum(np.maximum(raw, ALPHA_MIN), 2)
+        raw_alpha = np.minimum(np.log2(self._power(r2) / power), 10)
+        alpha = np.minimum(np.maximum(raw_alpha, ALPHA_MIN), 2)
         grid_scale, loc = power ** (1 / alpha), direction / radians
         if self.circular:
             loc = ((sample.centre + direction) % TURN - sample.centre) / sample.unit
         return Fits(
             np.array([alpha, zeros, grid_scale / radians, loc]).T,
-            {"raw_alpha": raw, "grid_scale": grid_scale},
-            failures={
-                "wrapped, all its values fall on one spot (standardize them)": power < _LEAST_SPREAD
-            },
+            {"raw_alpha": raw_alpha, "grid_scale": grid_scale},
+            failures={_NO_DISPERSION: power < _MIN_DISPERSION},
         )
 
     def _reported(self, fits: Fits) -> Array:
+        """Return the estimates to report, with the raw alpha if `truncate` is False."""
         out = super()._reported(fits)
         if not self.truncate and fits.statistics:
             out[:, ALPHA] = np.where(fits.succeeded, fits.statistics["raw_alpha"], np.nan)
         return out
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """The delta method on the two log moments and the mean direction."""
+        """Return ``n`` times the covariance of the estimates, by the delta method.
+
+        The statistics are the logs of the two moments, and the mean direction.
+        """
         t, a = fits.statistics["grid_scale"][:, None] * [1, 2], alpha[:, None]
-        slopes, equations = np.zeros((alpha.size, 3, 4)), np.zeros((alpha.size, 4, 3))
-        slopes[:, :2], slopes[:, 2, LOC] = self._log_cf_slopes(a, t), t[:, 0]
+        jacobian, equations = np.zeros((alpha.size, 3, 4)), np.zeros((alpha.size, 4, 3))
+        jacobian[:, :2], jacobian[:, 2, LOC] = self._log_cf_gradient(a, t), t[:, 0]
         equations[:, [ALPHA, SCALE, LOC], [0, 1, 2]] = 1
-        spread = log_cf_covariance(lambda at: self._cf(np.abs(at) ** a[..., None]), t, t[:, :1])
-        return sandwich(equations, slopes, spread, self._free)
+        cf_cov = log_cf_covariance(lambda at: self._cf(np.abs(at) ** a[..., None]), t, t[:, :1])
+        return sandwich(equations, jacobian, cf_cov, self._free)

@@ -1,4 +1,10 @@
-"""TODO."""
+"""The histograms that `BinnedMaximumLikelihood` builds and fits.
+
+- `_stream`: accumulates batches of values into a histogram for each column.
+- `_partitions`: builds the histograms of a Dask collection on its workers.
+- `_given_bins`: validates a user's histogram or quantiles.
+- `_fit`: fits one histogram, and computes the covariance of the estimates.
+"""
 
 from skstable.estimators._binned._fit import (
     BinnedColumn,
@@ -7,7 +13,11 @@ from skstable.estimators._binned._fit import (
     gather_binned,
 )
 from skstable.estimators._binned._given_bins import bins_of_quantiles, read_edges
-from skstable.estimators._binned._partitions import count_partitions, is_partitioned, stand_in
+from skstable.estimators._binned._partitions import (
+    count_partitions,
+    is_partitioned,
+    placeholder_row,
+)
 from skstable.estimators._binned._stream import Stream
 
 __all__ = [
@@ -19,6 +29,6 @@ __all__ = [
     "fit_binned",
     "gather_binned",
     "is_partitioned",
+    "placeholder_row",
     "read_edges",
-    "stand_in",
 ]

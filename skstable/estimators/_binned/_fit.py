@@ -1,4 +1,4 @@
-"""Fit the histogram of one series: check it, standardise it, search, and go back."""
+"""Fit a stable law to the histogram of one series, and compute the covariance of the fit."""
 
 from typing import NamedTuple
 
@@ -19,12 +19,14 @@ from skstable._numerics.samples import QUARTILES
 from skstable._utils import Array
 from skstable.distributions import Stable
 
-# A bin of different values with more than this share costs precision.
-_CROWDED_SHARE = 0.05
-# The last fit is a good start while no quartile has moved by this share of half their range.
-_LEAST_DRIFT = 0.1
-# It is moved this far inside |beta| = 1, where new values may be outside the support.
-_WARM_BETA = 0.99
+# A bin that merges different values costs precision if it holds more than this share of the sample.
+_MAX_BIN_SHARE = 0.05
+# The previous fit is used as the start only if no quartile has moved by this fraction of half the
+# interquartile range.
+_MAX_QUARTILE_SHIFT = 0.1
+# Beta in that start is clipped to this size, because at -1 or 1 new values may be outside the
+# support.
+_MAX_START_BETA = 0.99
 
 _CROWDED = (
     "many values came into a bin that earlier, wider-spread ones had set, so the fit is coarse "
@@ -38,75 +40,86 @@ _FEW_COUNTS = (
 
 
 class BinnedColumn(NamedTuple):
-    """What is known of one series."""
+    """The histogram of one series, with what else its fit needs."""
 
     histogram: Histogram
-    # All the edges, if the bins were chosen by others.
+    # The edges of all the bins, including empty ones, if the user supplied the bins.
     edges: Array | None = None
-    # The S0 estimates and the quartiles at the last fit of the same stream.
+    # The S0 estimates and the quartiles at the previous fit of the same stream, if there was one.
     last_fit: tuple[Array, Array] | None = None
 
     @classmethod
     def given(cls, counts: Array, edges: Array) -> "BinnedColumn":
+        """Return the column for a user's `counts`, (n_bins,), and `edges`, (n_bins + 1,)."""
         occupied = counts > 0
         return cls(Histogram(edges[:-1][occupied], edges[1:][occupied], counts[occupied]), edges)
 
 
-def _fault(column: BinnedColumn, n_free: int) -> str | None:
-    """Why there can be no fit, if that is so."""
-    size, n = column.histogram.size, column.histogram.counts.sum()
+def _failure_cause(column: BinnedColumn, n_free: int) -> str | None:
+    """Return the reason why `n_free` parameters cannot be fitted to the column, or None."""
+    n_bins, n = column.histogram.size, column.histogram.counts.sum()
     if column.edges is not None:
-        if size > max(n_free, 1):
+        if n_bins > max(n_free, 1):
             return None
         return (
-            f"too few occupied bins (got {size}, need at least {max(n_free, 1) + 1} for "
+            f"too few occupied bins (got {n_bins}, need at least {max(n_free, 1) + 1} for "
             f"{n_free} free parameters: use finer bins, or fix some parameters)"
         )
-    if size < MIN_VALUES and n < MIN_VALUES:
+    if n_bins < MIN_VALUES and n < MIN_VALUES:
         return too_few_values(n)
-    if size == 1:
+    if n_bins == 1:
         return "it is constant"
     lower, _, upper = histogram_quantiles(column.histogram, QUARTILES)
     return NO_SCALE if lower == upper else None
 
 
 def _warm_start(column: BinnedColumn, quartiles: Array, unit: float, free: Array) -> Array | None:
+    """Return the previous estimates as a start, of shape (1, 4), or None if they are unsuitable.
+
+    The start is standardised by the current median, ``quartiles[1]``, and by `unit`.
+    """
     if column.last_fit is None:
         return None
-    parameters, before = column.last_fit
-    if not (np.abs(quartiles - before) < _LEAST_DRIFT * unit).all():
+    parameters, previous_quartiles = column.last_fit
+    if not (np.abs(quartiles - previous_quartiles) < _MAX_QUARTILE_SHIFT * unit).all():
         return None
-    first = parameters.copy()
-    first[LOC] -= quartiles[1]
-    first[SCALE_AND_LOC] /= unit
+    start = parameters.copy()
+    start[LOC] -= quartiles[1]
+    start[SCALE_AND_LOC] /= unit
     if free[BETA]:
-        first[BETA] = np.clip(first[BETA], -_WARM_BETA, _WARM_BETA)
-    return first[None]
+        start[BETA] = np.clip(start[BETA], -_MAX_START_BETA, _MAX_START_BETA)
+    return start[None]
 
 
 def _edges_if_crowded(bins: Histogram) -> Array | None:
-    """The edges of our own bins, if they are too coarse to be taken for exact values."""
+    """Return edges for automatic bins that are too coarse to pass for exact values, or else None.
+
+    The standard errors must then allow for the binning. Each edge lies midway between two bins.
+    """
     wide = bins.counts[bins.low < bins.high]
-    if wide.max(initial=0) <= _CROWDED_SHARE * bins.counts.sum():
+    if wide.max(initial=0) <= _MAX_BIN_SHARE * bins.counts.sum():
         return None
     return np.concatenate([[-np.inf], bins.high[:-1] / 2 + bins.low[1:] / 2, [np.inf]])
 
 
 def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
-    """The fit of one series. Where the errors depend on the bins, it has the statistic "edges"."""
+    """Check and standardise the histogram of one series, fit it, and return the fit in its units.
+
+    If the standard errors depend on the bins, the statistics of the fit include ``"edges"``.
+    """
     bins, edges = column.histogram, column.edges
     size = bins.counts.sum(keepdims=True)
-    if fault := _fault(column, int(fitter.free.sum())):
-        return Fits(np.full((1, 4), np.nan), failures={fault: True}, n_values=size)
+    if cause := _failure_cause(column, int(fitter.free.sum())):
+        return Fits(np.full((1, 4), np.nan), failures={cause: True}, n_values=size)
     if edges is None and not bins.is_exact:
         bins = bins.coarsened()
     quartiles = histogram_quantiles(bins, QUARTILES)
     centre, unit = quartiles[1], quartiles[2] / 2 - quartiles[0] / 2
     span = None if edges is None else edges[[0, -1]]
     with np.errstate(all="ignore"):
-        first = _warm_start(column, quartiles, unit, fitter.free)
-        fits = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span, first))
-        if first is not None and not fits.statistics["converged"][0]:
+        start = _warm_start(column, quartiles, unit, fitter.free)
+        fits = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span, start))
+        if start is not None and not fits.statistics["converged"][0]:
             fits = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span))
         fits.to_data_units(np.array([centre]), np.array([unit]))
     fits.n_values, diagnostics = size, fits.diagnostics
@@ -114,10 +127,10 @@ def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
         return Fits(fits.parameters, failures=diagnostics.failures, n_values=size)
     diagnostics.warn(_FEW if edges is None else _FEW_COUNTS, size < FEW_VALUES)
     if edges is None:
-        # The values in a wider bin are taken to be distinct.
-        kept = column.histogram
-        ties = np.where(kept.low == kept.high, kept.counts, np.minimum(kept.counts, 1))
-        diagnostics.extend(as_exact(kept.low[None], ties[None]).diagnostics)
+        # Look for ties at the extremes. The values in a bin of positive width count as distinct.
+        low, high, counts = column.histogram
+        ties = np.where(low == high, counts, np.minimum(counts, 1))
+        diagnostics.extend(as_exact(low[None], ties[None]).diagnostics)
         edges = _edges_if_crowded(bins)
         diagnostics.warn(_CROWDED, edges is not None)
     fits.statistics["quartiles"] = quartiles[None]
@@ -127,7 +140,10 @@ def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
 
 
 def gather_binned(parts: list[Fits]) -> Fits:
-    """The results of `fit_binned`, with a row for each. Shorter edges repeat their last."""
+    """Combine the results of `fit_binned` into one `Fits` with a row for each series.
+
+    Shorter arrays of edges are padded by repeating their last edge.
+    """
     fits = Fits.empty(len(parts), 4)
     with_edges = [part.statistics for part in parts if "edges" in part.statistics]
     width = max((statistics["edges"].size for statistics in with_edges), default=0)
@@ -142,9 +158,11 @@ def gather_binned(parts: list[Fits]) -> Fits:
 def binned_covariance(
     alpha: Array, beta: Array, edges: Array, free: Array, known_loc: str | None
 ) -> Array:
-    """``n`` times the S0 covariance from counts between `edges`, (n_laws, n_edges), at scale 1.
+    """Return ``n`` times the S0 covariance of the estimates from binned counts, at scale 1.
 
-    With ``Q`` the probability of all the bins, the information given that a value is in one is
+    `edges` has shape (n_laws, n_edges). Let ``P`` be the probability of a bin, ``Q`` that of all
+    the bins together, and let a prime denote the gradient. Conditional on a value falling in some
+    bin, the Fisher information is
 
         (sum P' P' / P - Q' Q' / Q) / Q.
     """

@@ -1,4 +1,7 @@
-"""Read a user's histogram or quantiles as counts (n_bins, n_columns) and edges, one row longer."""
+"""Validate a user's histogram or quantiles, and convert them to counts and edges.
+
+Counts have shape (n_bins, n_columns), and edges have shape (n_bins + 1, n_columns).
+"""
 
 from typing import Any
 
@@ -6,11 +9,13 @@ import numpy as np
 
 from skstable._utils import Array, as_floats, check_within
 
-# The information of the bins is computed for many columns at once.
-_MOST_GIVEN = 100_000
+# The number of bins is limited because their Fisher information is computed for many columns at
+# once.
+_MAX_GIVEN_BINS = 100_000
 
 
 def _check_increasing(name: str, values: Array, advice: str = "") -> None:
+    """Raise a ValueError unless `values` increase strictly along their first axis."""
     wrong = ~(values[1:] > values[:-1])
     if wrong.any():
         place = tuple(np.argwhere(wrong)[0])
@@ -21,10 +26,10 @@ def _check_increasing(name: str, values: Array, advice: str = "") -> None:
 
 
 def read_edges(edges: Any, counts: Array) -> Array:
-    """Check `counts` too, and give each of its columns a column of edges."""
+    """Validate `edges` and `counts`, and return a column of edges for each column of counts."""
     n_bins, n_columns = counts.shape
-    if n_bins > _MOST_GIVEN:
-        raise ValueError(f"counts is limited to {_MOST_GIVEN} bins; got {n_bins}.")
+    if n_bins > _MAX_GIVEN_BINS:
+        raise ValueError(f"counts is limited to {_MAX_GIVEN_BINS} bins; got {n_bins}.")
     if not np.isfinite(counts).all():
         raise ValueError("counts must be finite, with no NaN. An empty bin has a count of 0.")
     if (counts < 0).any():
@@ -41,7 +46,10 @@ def read_edges(edges: Any, counts: Array) -> Array:
 
 
 def bins_of_quantiles(levels: Any, values: Array, n_samples: Any) -> tuple[Array, Array]:
-    """The counts and edges that quantiles of shape (n_levels, n_columns) imply."""
+    """Return the counts and edges of the bins that lie between the given quantiles.
+
+    `values` holds the quantiles, with shape (n_levels, n_columns). The outer bins are unbounded.
+    """
     shares = check_within("levels", levels, 0, 1, "()")
     if shares.shape != values.shape[:1]:
         raise ValueError(

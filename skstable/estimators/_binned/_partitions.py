@@ -1,7 +1,8 @@
-"""Count a Dask array or data frame on its workers, which send back only histograms.
+"""Build the histograms of a Dask array or data frame on its workers.
 
-Bins of different partitions overlap unless they share a grid. So the partitions are read twice:
-first for a rough sketch, from which the grid is laid, and then to be counted on that grid.
+The workers send back only histograms. Bins from different partitions overlap unless they share a
+grid, so the partitions are read twice. The first pass makes an approximate histogram, the *sketch*,
+from which the grid is chosen. The second pass counts the values on that grid.
 """
 
 from collections.abc import Callable
@@ -14,16 +15,17 @@ from skstable._fitting.recorded import Histogram, grid_cuts, in_order
 from skstable._utils import Array, chunk_slices, require
 from skstable._utils.tables import read_table
 
-# Results that one task combines.
+# Each merging task combines this many partial results.
 _FAN_IN = 8
 
 
 def is_partitioned(X: Any) -> bool:
+    """Return whether `X` is a Dask collection, without importing Dask."""
     return hasattr(X, "__dask_graph__") and hasattr(X, "to_delayed")
 
 
-def stand_in(X: Any) -> Any:
-    """One row of zeros in memory, with the columns and names of `X`."""
+def placeholder_row(X: Any) -> Any:
+    """Return one row of zeros in memory that has the same columns and names as `X`."""
     if hasattr(X, "divisions"):
         pandas = require("pandas", "pandas")
         if X.ndim == 1:
@@ -34,18 +36,23 @@ def stand_in(X: Any) -> Any:
     return np.zeros((1, *X.shape[1:]))
 
 
-def _columns(part: Any, n_columns: int, allow_nan: bool) -> Array:
+def _read_columns(part: Any, n_columns: int, allow_nan: bool) -> Array:
+    """Return the values of a partition, which may be empty, with shape (n_columns, n_rows)."""
     if not len(part):
         return np.empty((n_columns, 0))
     return read_table(part, allow_nan=allow_nan).values.T
 
 
 def _sketch(read: Callable[[Any], Array], part: Any) -> list[Histogram]:
+    """Return a histogram of each column of one partition, with bins chosen for that partition."""
     return [Histogram.empty().with_values(column) for column in read(part)]
 
 
 def _merge_sketches(*parts: list[Histogram]) -> list[Histogram]:
-    """Take each bin for a value at its middle. That is exact if no part has joined any."""
+    """Merge the sketches of several partitions, column by column.
+
+    Each bin is treated as copies of its midpoint, which is exact if no bin holds different values.
+    """
     merged = []
     for column in zip(*parts, strict=True):
         pooled = Histogram.pooled(list(column))
@@ -54,17 +61,22 @@ def _merge_sketches(*parts: list[Histogram]) -> list[Histogram]:
 
 
 def _count(read: Callable[[Any], Array], grids: list[Array], part: Any) -> list[Histogram]:
+    """Count each column of one partition on the grid of that column."""
     pairs = zip(read(part), grids, strict=True)
     return [Histogram.on_grid(*in_order(column), cuts) for column, cuts in pairs]
 
 
 def _merge_counts(grids: list[Array], *parts: list[Histogram]) -> list[Histogram]:
+    """Add up the histograms of several partitions that were counted on the same `grids`."""
     pairs = zip(zip(*parts, strict=True), grids, strict=True)
     return [Histogram.pooled(list(column)).joined(cuts) for column, cuts in pairs]
 
 
-def _grid(sketch: Histogram) -> Array:
-    """Cuts for the second reading. Few distinct values each get a cell."""
+def _grid_from_sketch(sketch: Histogram) -> Array:
+    """Return the cut points of the grid for the second pass.
+
+    If the sketch holds every distinct value exactly, each of them gets a cell of its own.
+    """
     if sketch.is_exact:
         own = np.append(sketch.low, np.nextafter(sketch.low, np.inf))
         return np.union1d(own, grid_cuts(sketch.low, sketch.counts) if sketch.size > 1 else [])
@@ -72,20 +84,21 @@ def _grid(sketch: Histogram) -> Array:
 
 
 def _reduce(tasks: list[Any], merge: Callable[..., Any]) -> list[Histogram]:
+    """Merge the results of delayed `tasks` in groups until one is left, and compute that one."""
     while len(tasks) > 1:
         tasks = [merge(*tasks[group]) for group in chunk_slices(len(tasks), _FAN_IN)]
     return tasks[0].compute()
 
 
 def count_partitions(X: Any, n_columns: int, allow_nan: bool) -> list[Histogram]:
-    """The histogram of each column of `X`."""
+    """Return the histogram of each column of the Dask collection `X`."""
     delayed = require("dask", "dask").delayed
     if not hasattr(X, "divisions") and X.ndim == 2:
         X = X.rechunk({1: -1})
     parts = X.to_delayed()
     parts = list(parts.ravel() if isinstance(parts, np.ndarray) else parts)
-    read = partial(_columns, n_columns=n_columns, allow_nan=allow_nan)
+    read = partial(_read_columns, n_columns=n_columns, allow_nan=allow_nan)
     sketches = _reduce([delayed(_sketch)(read, part) for part in parts], delayed(_merge_sketches))
-    grids = delayed([_grid(sketch) for sketch in sketches], traverse=False)
+    grids = delayed([_grid_from_sketch(sketch) for sketch in sketches], traverse=False)
     counted = [delayed(_count)(read, grids, part) for part in parts]
     return [each.bounded() for each in _reduce(counted, partial(delayed(_merge_counts), grids))]

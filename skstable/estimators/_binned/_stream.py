@@ -1,4 +1,4 @@
-"""The values that an estimator has been given in batches, as plain arrays that it can pickle."""
+"""Accumulate batches of values into a histogram for each column."""
 
 from typing import Any, NamedTuple
 
@@ -8,32 +8,37 @@ from skstable._fitting.recorded import Histogram
 from skstable._utils import Array
 from skstable.estimators._binned._fit import BinnedColumn
 
-# Small batches wait until they have this many rows: counting has a fixed cost of some thousand
-# rows.
-_LEAST_ROWS = 32_768
-# Or until there are this many of them.
-_MOST_WAITING = 1024
+# Small batches are buffered until they have this many rows in all, because each update of a
+# histogram has a fixed cost equal to that of some thousand rows.
+_MIN_ROWS_TO_COUNT = 32_768
+# The buffer is also counted as soon as it holds this many batches.
+_MAX_WAITING_BATCHES = 1024
 
 
 class Stream(NamedTuple):
-    """No method changes it, so copies of an estimator can share one."""
+    """The histogram of each column, and a buffer of batches that are still to be counted.
+
+    No method changes a stream, so copies of an estimator can share one. Its fields hold only
+    built-in containers and arrays, so that an estimator can pickle it as an ordinary tuple.
+    """
 
     # The three arrays of each column's `Histogram`.
     bins: list[tuple[Array, ...]]
     # Batches that are not counted yet, with their weights or None.
     waiting: tuple[tuple[Array, Any], ...] = ()
+    # The total number of rows in those batches.
     n_waiting: int = 0
 
     @classmethod
-    def of(cls, histograms: list[Histogram]) -> "Stream":
+    def from_histograms(cls, histograms: list[Histogram]) -> "Stream":
         return cls([tuple(histogram) for histogram in histograms])
 
     @classmethod
     def empty(cls, n_columns: int) -> "Stream":
-        return cls.of([Histogram.empty()] * n_columns)
+        return cls.from_histograms([Histogram.empty()] * n_columns)
 
     def histograms(self) -> list[Histogram]:
-        """Those of the values counted so far."""
+        """Return the histogram of each column, without the batches that are still waiting."""
         return [Histogram(*arrays) for arrays in self.bins]
 
     def columns(self) -> list[BinnedColumn]:
@@ -41,25 +46,29 @@ class Stream(NamedTuple):
         return [BinnedColumn(histogram) for histogram in self.histograms()]
 
     def _count(self, values: Array, weights: Array | None) -> "Stream":
+        """Return a stream whose histograms also count `values`, and whose buffer is empty."""
         pairs = zip(self.histograms(), values.T, strict=True)
-        return Stream.of([histogram.with_values(column, weights) for histogram, column in pairs])
+        return Stream.from_histograms([bins.with_values(column, weights) for bins, column in pairs])
 
     def counted(self) -> "Stream":
-        """With no batch waiting."""
+        """Return a stream in which all the waiting batches are added to the histograms."""
         if not self.waiting:
             return self
         values, weights = np.concatenate([batch for batch, _ in self.waiting]), None
-        if any(own is not None for _, own in self.waiting):
+        if any(given is not None for _, given in self.waiting):
             weights = np.concatenate(
-                [np.ones(len(batch)) if own is None else own for batch, own in self.waiting]
+                [np.ones(len(batch)) if given is None else given for batch, given in self.waiting]
             )
         return self._count(values, weights)
 
     def with_batch(self, values: Array, weights: Array | None) -> "Stream":
-        """With these rows too. The caller may go on to change them."""
-        if len(values) >= _LEAST_ROWS:
+        """Return a stream that also holds the rows of `values`, (n_rows, n_columns).
+
+        A batch that is buffered is copied, so the caller may reuse its arrays.
+        """
+        if len(values) >= _MIN_ROWS_TO_COUNT:
             return self.counted()._count(values, weights)
         batch = values.copy(), None if weights is None else weights.copy()
         longer = Stream(self.bins, (*self.waiting, batch), self.n_waiting + len(values))
-        full = longer.n_waiting >= _LEAST_ROWS or len(longer.waiting) >= _MOST_WAITING
+        full = longer.n_waiting >= _MIN_ROWS_TO_COUNT or len(longer.waiting) >= _MAX_WAITING_BATCHES
         return longer.counted() if full else longer

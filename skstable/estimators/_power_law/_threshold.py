@@ -1,14 +1,17 @@
-"""The threshold above which a sample is closest to a power law.
+"""Choose the threshold above which a sample is closest to a power law.
 
 Reference: Clauset, Shalizi and Newman, "Power-law distributions in empirical data".
 
-Each distinct value is a candidate. With the logs ``y`` in falling order and ``c_i`` values from
-``y_i`` up, candidate j has the likelihood's index ``a_j`` and the Kolmogorov-Smirnov distance
+Each distinct value is a candidate threshold. Let ``y`` be the logs of the distinct values in
+decreasing order, and ``c_i`` the number of values whose log is at least ``y_i``. Candidate j has
+the maximum-likelihood index ``a_j`` and the Kolmogorov-Smirnov distance
 
     D_j = max over i <= j of |c_i / c_j - exp(-a_j (y_i - y_j))|.
 
-Computing them all costs n squared. But any one i gives a lower bound of every D_j, and neighbouring
-candidates have their largest gap at nearly the same i. So a few exact distances rule out the rest.
+The difference inside the bars is called the *gap* of candidate j at position i. Computing every
+distance would take time proportional to n squared. However, the gap at any one i is a lower bound
+of D_j, and neighbouring candidates have their largest gap at nearly the same i. A few exact
+distances are therefore enough to rule out the other candidates.
 """
 
 from itertools import pairwise
@@ -17,54 +20,68 @@ import numpy as np
 
 from skstable._utils import Array
 
-# Before any distance is known, candidate j is bounded by the gaps at these shares of j.
-_FIRST_BOUNDS = 0.5, 0.15
+# The first lower bounds of D_j are the gaps at the positions that are these fractions of j.
+_PROBE_FRACTIONS = 0.5, 0.15
 
 
 class _Candidates:
-    """The distinct values of a tail, with the closest candidate so far."""
+    """The candidate thresholds, and the one with the smallest distance found so far.
+
+    `logs` and `counts` are the ``y`` and ``c`` of the module's docstring.
+    """
 
     def __init__(self, logs: Array, counts: Array) -> None:
         self.logs, self.counts = logs, counts
-        # Each step down in y adds itself to the excess of all values above it.
+        # Lowering the threshold by one step adds that step to the log excess of every value above
+        # it.
         excess = np.cumsum(counts[:-1] * -np.diff(logs))
         self.index = np.append(np.inf, counts[1:] / excess)
-        self.best, self.least_distance = 0, np.inf
+        self.best, self.min_distance = 0, np.inf
 
     def gaps(self, i: Array | slice | int, j: Array | int) -> Array:
+        """Return the empirical minus the fitted survival function at positions `i`, for `j`."""
         fitted = np.exp(self.index[j] * (self.logs[j] - self.logs[i]))
         return self.counts[i] / self.counts[j] - fitted
 
     def measure(self, j: int) -> tuple[int, int]:
-        """Take the exact distance of a candidate; return the places of its two extreme gaps."""
+        """Compute the distance of candidate `j`, and record the candidate if it is the best so far.
+
+        Return the positions of its most positive and its most negative gap.
+        """
         gaps = self.gaps(slice(j + 1), j)
         above, below = int(gaps.argmax()), int(gaps.argmin())
         distance = max(gaps[above], -gaps[below])
-        if distance < self.least_distance:
-            self.best, self.least_distance = j, distance
+        if distance < self.min_distance:
+            self.best, self.min_distance = j, distance
         return above, below
 
-    def search(self, alive: Array) -> None:
-        """Measure or rule out each of these candidates."""
-        bound = np.zeros(alive.size)
-        for share in _FIRST_BOUNDS:
-            bound = np.maximum(bound, np.abs(self.gaps((share * alive).astype(int), alive)))
-            open_still = bound < self.least_distance
-            alive, bound = alive[open_still], bound[open_still]
-        while alive.size:
-            likeliest = bound.argmin()
-            bound[likeliest] = np.inf
-            for place in self.measure(int(alive[likeliest])):
-                first = alive.searchsorted(place)
-                np.maximum(
-                    bound[first:], np.abs(self.gaps(place, alive[first:])), out=bound[first:]
-                )
-            open_still = bound < self.least_distance
-            alive, bound = alive[open_still], bound[open_still]
+    def search(self, remaining: Array) -> None:
+        """Measure each of the candidates in `remaining`, or rule it out by a lower bound.
+
+        `remaining` holds their positions, in increasing order.
+        """
+        bound = np.zeros(remaining.size)
+        for fraction in _PROBE_FRACTIONS:
+            probes = (fraction * remaining).astype(int)
+            bound = np.maximum(bound, np.abs(self.gaps(probes, remaining)))
+            possible = bound < self.min_distance
+            remaining, bound = remaining[possible], bound[possible]
+        while remaining.size:
+            lowest = bound.argmin()
+            bound[lowest] = np.inf
+            for position in self.measure(int(remaining[lowest])):
+                first = remaining.searchsorted(position)
+                gaps = np.abs(self.gaps(position, remaining[first:]))
+                np.maximum(bound[first:], gaps, out=bound[first:])
+            possible = bound < self.min_distance
+            remaining, bound = remaining[possible], bound[possible]
 
 
 def power_law_count(distances: Array) -> int:
-    """How many of the `distances`, positive and largest first, are at or above the threshold."""
+    """Return the number of `distances` that are at or above the best threshold.
+
+    The `distances` must be positive and in decreasing order.
+    """
     if distances.size < 2:
         return distances.size
     logs = np.log(distances)
@@ -73,7 +90,8 @@ def power_law_count(distances: Array) -> int:
         return distances.size
     candidates = _Candidates(logs[last_of_run], last_of_run + 1.0)
 
-    # One candidate in each octave gives a distance to beat. Then the octaves are searched.
+    # The positions are split into ranges that halve in length. Measuring one candidate from each
+    # range gives a distance to beat, and then each range is searched.
     ends = [last_of_run.size >> shift for shift in range(last_of_run.size.bit_length())]
     for end in ends[:-1]:
         candidates.measure(end - 1)

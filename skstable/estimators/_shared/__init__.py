@@ -1,4 +1,10 @@
-"""TODO."""
+"""Base classes for groups of related estimators.
+
+- `_iterative`: the methods with `max_iter` and `tol`, and the set-up of their search.
+- `_cf_regression`: the regressions on the empirical characteristic function.
+- `_recorded`: the likelihoods that accept rounded or censored values.
+- `_symmetric`: the methods that fit either a symmetric stable law or a Linnik law.
+"""
 
 from skstable.estimators._shared._cf_regression import (
     MAX_POINTS,

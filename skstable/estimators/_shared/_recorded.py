@@ -1,4 +1,4 @@
-"""What the likelihoods share that take values known only to an interval."""
+"""The base class of the likelihood estimators that accept rounded or censored values."""
 
 from typing import Any, ClassVar, Self
 
@@ -18,13 +18,18 @@ from skstable.estimators._shared._iterative import IterativeEstimator
 
 
 class RecordedLikelihood(IterativeEstimator):
-    """A method with `limits` and `resolution`."""
+    """Base class of the estimators with the settings `limits` and `resolution`.
+
+    These settings describe how the data were *recorded*: censored at the limits, and rounded to a
+    grid whose step is called the *tick*. Such a value is known only to lie in an interval.
+    """
 
     limits: Any
     resolution: Any
     resolution_: PerColumn
     _attributes = ("n_iter", "converged", "resolution")
-    # Whether surplus ties are thinned even without an automatic resolution.
+    # Whether a value that is tied far too often always loses weight. If not, it does so only with
+    # ``resolution="auto"``.
     _always_thins: ClassVar[bool] = False
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -37,7 +42,8 @@ class RecordedLikelihood(IterativeEstimator):
         y : ignored
             If it is given, `X` must be 2-D.
         sample_weight : array-like of shape (n_samples,), optional
-            How often each row counts. Standard errors take the sum as the sample size.
+            Frequency weights: how many times each row counts. Standard errors take their sum as the
+            sample size.
 
         Returns
         -------
@@ -56,6 +62,7 @@ class RecordedLikelihood(IterativeEstimator):
         check_recording(self.limits, self.resolution)
 
     def _check_width(self, n_columns: int) -> None:
+        """Raise a ValueError if `limits` is given by column, but not for `n_columns` columns."""
         if self.limits is not None and not isinstance(self.limits, str):
             pairs = given_limits(self.limits)
             if pairs.ndim == 2 and len(pairs) != n_columns:
@@ -65,14 +72,17 @@ class RecordedLikelihood(IterativeEstimator):
                 )
 
     def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
+        """Return the sorted series with the limits and the tick that apply to each."""
         settings = self.limits, self.resolution
         return read_recording(values, weights, *settings, columns=columns, thin=self._always_thins)
 
     def _recording_statistics(self, recording: Array) -> dict[str, Array]:
+        """Return the entries of `Fits.statistics` that store each series' limits and tick."""
         ticks = {} if self.resolution is None else {"resolution": Recording(*recording.T).tick}
         return {"recording": recording, **ticks}
 
     def _upgraded(self, version: int) -> None:
+        """Add the settings and statistics that a pickle of an older format `version` lacks."""
         added = {"limits": None, "resolution": vars(self).get("resolution")}
         vars(self).update(added)
         if "_fits" not in vars(self):
