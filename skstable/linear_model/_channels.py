@@ -5,47 +5,21 @@ first of which is the column of ones. The channels are the variables of the fami
 log scale and the location. A *point* holds their coefficients in that order.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
 
 from skstable._fitting.families import Family
 from skstable._fitting.search import Blocks
 from skstable._utils import Array
 from skstable.linear_model._design import weighted_product
+from skstable.linear_model._family_rules import rules_for
 
 # The places of the tail index, the log scale and the location among the channels.
 INDEX, LOG_SCALE, LOC = 0, -2, -1
 SHAPE = slice(LOG_SCALE)
 # A row's log scale is capped at this size.
 LARGEST_LOG_SCALE = 300.0
-# Bounds of the logit of the index and of its slopes: beyond them the index no longer moves.
-LARGEST_LOGIT = 10.0
-
-
-@dataclass(frozen=True)
-class Link:
-    """A tail index that varies is ``low + (high - low) expit(channel)``."""
-
-    low: float
-    high: float
-
-    def index(self, channel: Any) -> Any:
-        return self.low + (self.high - self.low) * expit(channel)
-
-    def channel(self, index: float) -> float:
-        share = min((index - self.low) / (self.high - self.low), 1)
-        return float(np.clip(logit(share), -LARGEST_LOGIT, LARGEST_LOGIT))
-
-    def slope(self, index: Any) -> Any:
-        """The derivative of `index`, given its value."""
-        return (index - self.low) * (self.high - index) / (self.high - self.low)
-
-    def bend(self, index: Any) -> Any:
-        """The second derivative over the first."""
-        return (self.high + self.low - 2 * index) / (self.high - self.low)
 
 
 class Channels:
@@ -65,8 +39,8 @@ class Channels:
         self.family, ones = family, np.zeros(1, dtype=int)
         self.columns = [ones] * len(family.names) + [np.append(0, scale_columns), np.arange(width)]
         self.columns[INDEX] = np.append(0, index_columns)
-        varies = index_columns.size and family.index_range
-        self.link = Link(*varies) if varies else None
+        self.rules = rules_for(family)
+        self.link = self.rules.index_link if index_columns.size else None
         names = (*family.names, "scale", "loc")
         self.blocks = Blocks(**dict(zip(names, map(len, self.columns), strict=True)))
         self.places, self.size = list(self.blocks.places.values()), self.blocks.size

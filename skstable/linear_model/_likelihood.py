@@ -70,8 +70,8 @@ class RegressionLikelihood:
         square[LOC] *= inverse_scale
         square[:, LOC] *= inverse_scale
         if link := self.channels.link:
-            square[INDEX] *= link.slope(index)
-            square[:, INDEX] *= link.slope(index)
+            square[INDEX] *= link.derivative(index)
+            square[:, INDEX] *= link.derivative(index)
 
     def _evaluate(
         self, point: Array, scores: Array, exact: bool
@@ -99,8 +99,8 @@ class RegressionLikelihood:
             self._to_channels(second, shape[INDEX], inverse_scale)
             first[LOC] *= inverse_scale
             if channels.link:
-                first[INDEX] *= channels.link.slope(shape[INDEX])
-                second[INDEX, INDEX] += first[INDEX] * channels.link.bend(shape[INDEX])
+                first[INDEX] *= channels.link.derivative(shape[INDEX])
+                second[INDEX, INDEX] += first[INDEX] * channels.link.derivative_ratio(shape[INDEX])
             if channels.varies(LOG_SCALE) and (capped := abs(log_scale) == LARGEST_LOG_SCALE).any():
                 first[LOG_SCALE, capped] = second[LOG_SCALE, :, capped] = 0
                 second[:, LOG_SCALE, capped] = 0
@@ -147,7 +147,7 @@ class RegressionLikelihood:
             shape, log_scale = channels.shapes(point, parts), log_scales[rows]
             square = np.ones((count, count, 1)) * self.design.weights[rows]
             if channels.link:
-                square *= channels.family.information_by_index(
+                square *= channels.rules.information_at_indices(
                     shape[INDEX], channels.shape(point), n
                 )
             self._to_channels(square, shape[INDEX], np.exp(-log_scale))

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstable._fitting.families import Family
-from skstable._fitting.search import why_stopped
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
-from skstable._utils import HELD, Array, name_series
+from skstable._utils import HELD, Array, Diagnostics, name_series
 from skstable.linear_model._basis import well_conditioned, within_row_space
 from skstable.linear_model._calibration import Calibration, best_power, calibrate
 from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
@@ -60,10 +59,14 @@ class RegressionSettings(NamedTuple):
 
 
 def _free_variables(
-    design: Design, channels: Channels, settings: RegressionSettings, label: Callable[[int], str]
-) -> tuple[Array, int, list[str]]:
+    design: Design,
+    channels: Channels,
+    settings: RegressionSettings,
+    label: Callable[[int], str],
+    diagnostics: Diagnostics,
+) -> tuple[Array, int]:
     """Which variables are estimated; the rank of the location's columns; and what to warn of."""
-    free, notes, rank = np.ones(channels.size, dtype=bool), [], 0
+    free, rank = np.ones(channels.size, dtype=bool), 0
     free[channels.first[LOC]] = settings.fit_intercept
     roles = {LOC: "X", LOG_SCALE: "scale_features", INDEX: "alpha_features"}
     for channel, role in roles.items():
@@ -80,29 +83,30 @@ def _free_variables(
             name_series(np.isin(np.arange(1, design.width), columns[mask]), label)
             for mask in (involved, ~kept)
         )
-        notes.append(
+        diagnostics.warn(
             f"in {role}, {tied}: constant or collinear. The coefficient is set to 0 for {dropped}, "
             "which does not change the fitted values"
         )
     free[channels.first[SHAPE]] = settings.family.free
-    return free, rank, notes
+    return free, rank
 
 
-def _notes(settings: RegressionSettings, first: FirstFit, outcome: Outcome) -> list[str]:
+def _warn_of_search(
+    first: FirstFit, outcome: Outcome, calibrated: bool, diagnostics: Diagnostics
+) -> None:
     if outcome.held:
-        return [f"{HELD}: {_EXACT_FITS}"]
+        diagnostics.warn(f"{HELD}: {_EXACT_FITS}")
+        return
     best, channels = outcome.best, outcome.likelihood.channels
-    causes = {
-        **why_stopped(not best.converged, best.exhausted),
-        _LEFT_OUT: first.is_left_out,
-        _RIVAL: outcome.has_rival,
-    }
-    notes = [text for text, applies in causes.items() if applies]
+    diagnostics.warn_if_unconverged(not best.converged, best.exhausted)
+    diagnostics.warn(_LEFT_OUT, first.is_left_out)
+    diagnostics.warn(_RIVAL, outcome.has_rival)
     shape = channels.shape(best.point)
     if channels.link and shape[INDEX] > channels.link.high - _NEAR_BOUND:
         name = channels.family.names[INDEX]
-        notes.append(f"{name} is at its upper bound, where its slopes are not identified")
-    return notes + ([] if settings.calibrate else channels.family.notes(shape))
+        diagnostics.warn(f"{name} is at its upper bound, where its slopes are not identified")
+    if not calibrated:
+        channels.rules.warn_of_shape(shape, diagnostics)
 
 
 def _calibration(outcome: Outcome, n_coefficients: float, typical: Array) -> Calibration:
@@ -134,7 +138,7 @@ def fit_model(
     weights: Array | None,
     settings: RegressionSettings,
     label: Callable[[int], str],
-) -> tuple[RegressionFit, list[str]]:
+) -> tuple[RegressionFit, Diagnostics]:
     """What the estimator keeps, and what it warns of."""
     if weights is not None and not weights.all():
         X, y, weights = X[weights > 0], y[weights > 0], weights[weights > 0]
@@ -155,7 +159,8 @@ def fit_model(
         design, searched, expansion = well_conditioned(
             X, original, channels, settings.fit_intercept
         )
-    free, rank, notes = _free_variables(design, searched, settings, label)
+    diagnostics = Diagnostics()
+    free, rank = _free_variables(design, searched, settings, label, diagnostics)
     n_rows = max(len(design), design.weights.sum())
     if n_rows < 2 or (n_rows <= rank and not settings.l2_penalty):
         raise ValueError(
@@ -181,7 +186,7 @@ def fit_model(
         outcome = outcome._replace(
             best=outcome.best._replace(n_iter=outcome.best.n_iter + steps), held=True
         )
-        notes.append(_CONSTANT_INSTEAD)
+        diagnostics.warn(_CONSTANT_INSTEAD)
     best = outcome.best
     if best.value == -np.inf and not outcome.held:
         raise ValueError("No law of this known shape gives every residual a positive density.")
@@ -223,4 +228,6 @@ def fit_model(
         has_rival=outcome.has_rival,
         scales_differ=outcome.scales_differ,
     )
-    return fit, notes + of_target + _notes(settings, first, outcome)
+    diagnostics.extend(of_target)
+    _warn_of_search(first, outcome, settings.calibrate, diagnostics)
+    return fit, diagnostics

@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting.families import Family, family_named
+from skstable._fitting.families import Family
 from skstable._fitting.models import Model, RowLaws
 from skstable._fitting.recorded import Recording
 from skstable._numerics.laws import log_odds_of, quantile_of
-from skstable._utils import Array, RegressorMixin, check_real, check_within, warn_of
+from skstable._utils import Array, Diagnostics, RegressorMixin, check_real, check_within
 from skstable._utils.tables import mean_score
 from skstable.linear_model._calibration import Calibration, widening
-from skstable.linear_model._channels import LARGEST_LOG_SCALE, Link
+from skstable.linear_model._channels import LARGEST_LOG_SCALE
+from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._reading import read_features, read_target
 from skstable.linear_model._record import RegressionFit
 
@@ -52,10 +53,14 @@ class FittedRegression(RegressorMixin, Model):
     _fits: dict[str, Any]
     _fitted_with: dict[str, Any]
 
-    @staticmethod
-    def _family_of(settings: dict[str, Any]) -> Family:
-        known = {name: settings[name] for name in ("alpha", "beta")}
-        return family_named("family", settings["family"], **known).for_regression()
+    @property
+    def _family(self) -> Family:
+        return error_family(self._fitted_with)
+
+    @property
+    def _typical_shape(self) -> list[Any]:
+        """The fitted shape parameters, such as alpha and beta, at the means of the features."""
+        return [getattr(self, f"{name}_") for name in self._family.names]
 
     @property
     def _fit(self) -> RegressionFit:
@@ -74,35 +79,34 @@ class FittedRegression(RegressorMixin, Model):
             return np.nan_to_num(X @ self.coef_ + self.intercept_)
 
     def _shape_and_scale(self, X: Any) -> tuple[list[Any], Any]:
-        fit, family = self._fit, self._family_of(self._fitted_with)
+        fit, shape = self._fit, self._typical_shape
         (index, log_scale), centre = fit.reported.at_centre, fit.reported.centre
 
         def change(columns: Array, slopes: Array) -> Array:
             with np.errstate(all="ignore"):
                 return np.nan_to_num((fit.support.inside(X, columns) - centre[columns]) @ slopes)
 
-        shape = [getattr(self, f"{name}_") for name in family.names]
         scale: Any = self.scale_
         if self.scale_coef_.size:
             growth = change(fit.scale_columns, self.scale_coef_)
             growth = growth.clip(-LARGEST_LOG_SCALE, LARGEST_LOG_SCALE)
             scale = np.exp((log_scale + growth).clip(*fit.support.log_scale_range))
-        if self.alpha_coef_.size and family.index_range:
-            link, seen = Link(*family.index_range), fit.support.index_range
+        if self.alpha_coef_.size and (link := rules_for(self._family).index_link):
+            seen = fit.support.index_range
             indices = link.index((index + change(fit.index_columns, self.alpha_coef_)).clip(*seen))
             shape[0] = np.maximum(indices, np.minimum(fit.support.least_index(scale), link.high))
         return shape, scale
 
     def _law(self, X: Any) -> Any:
-        return self._family_of(self._fitted_with).law(*self._shape_and_scale(X), self._location(X))
+        return self._family.law(*self._shape_and_scale(X), self._location(X))
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
         X, index = self._read(X)
-        family, (shape, scale) = self._family_of(self._fitted_with), self._shape_and_scale(X)
+        family, (shape, scale) = self._family, self._shape_and_scale(X)
         varying = [np.reshape(each, (-1, 1)) for each in shape]
         return RowLaws(
             read_target(y, X.shape[0], index)[:, None],
-            family.law([np.array([getattr(self, f"{name}_")]) for name in family.names], 1, 0),
+            family.law([np.array([each]) for each in self._typical_shape], 1, 0),
             self._location(X)[:, None],
             np.reshape(scale, (-1, 1)),
             family.law(varying, 1, 0) if self.alpha_coef_.size else None,
@@ -129,8 +133,8 @@ class FittedRegression(RegressorMixin, Model):
         return self._law(self._read(X)[0])
 
     def _calibrated_quantiles(self, X: Any, levels: Array, calibration: Calibration) -> Array:
-        family, (shape, scale) = self._family_of(self._fitted_with), self._shape_and_scale(X)
-        typical = family.law([getattr(self, f"{name}_") for name in family.names], 1, 0)
+        family, (shape, scale) = self._family, self._shape_and_scale(X)
+        typical = family.law(self._typical_shape, 1, 0)
         z = calibration.at(levels, typical)
         if self.alpha_coef_.size:
             z = quantile_of(family.law(shape, 1, 0), log_odds_of(typical, z))
@@ -141,17 +145,17 @@ class FittedRegression(RegressorMixin, Model):
         return self._location(X) + scale * z
 
     def _quantiles_of_law(self, X: Any, levels: Array) -> Array:
-        fit, law, causes = self._fit, self._law(X), []
+        fit, law, diagnostics = self._fit, self._law(X), Diagnostics()
         quantiles = law.ppf(levels)
         if widening(fit.n_values, fit.n_coefficients) > _TOO_NARROW and (levels != 0.5).any():
-            causes.append(_OVERFITTED)
+            diagnostics.warn(_OVERFITTED)
         constant = not (self.scale_coef_.size or self.alpha_coef_.size)
         if constant and fit.n_rows >= _ROWS_TO_REFUTE and not self._recording.is_censored:
             reach = np.where(np.abs(levels - 0.5) <= 0.45 + 1e-9, fit.support.largest_error, np.inf)
             if (np.abs(quantiles - law.loc) > reach).any():
                 quantiles = quantiles.clip(law.loc - reach, law.loc + reach)
-                causes.append(_REFUTED)
-        warn_of(type(self).__name__, causes)
+                diagnostics.warn(_REFUTED)
+        diagnostics.issue(type(self).__name__)
         return quantiles
 
     def predict_quantile(self, X: Any, q: ArrayLike) -> Array:

@@ -59,7 +59,7 @@ def in_data_units(point: Array, design: Design, channels: Channels, target: Targ
     units[first[SHAPE]] = np.where([each.in_logs for each in family.parameters], law, 1)
     units[first[LOG_SCALE]] = scale
     if channels.link:
-        units[INDEX] = max(channels.link.slope(shape[INDEX]), 1e-12)
+        units[INDEX] = max(channels.link.derivative(shape[INDEX]), 1e-12)
     values = point * units
     values[first] = *law, scale, target.centre + target.spread * at_mean[first[LOC]]
     order = np.r_[slopes[LOC], np.roll(first, 1), slopes[LOG_SCALE], slopes[INDEX]]

@@ -24,9 +24,9 @@ from skstable._utils import (
     column_labeller,
     forget_fit,
     settings_of,
-    warn_of,
 )
 from skstable._utils.tables import fitted_names, read_weights, take_rows
+from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._model import RegressionSettings, fit_model
 from skstable.linear_model._predictions import FittedRegression
 from skstable.linear_model._reading import chosen_columns, read_features, read_target
@@ -180,7 +180,7 @@ class StableRegressor(FittedRegression):
 
     def _check_parameters(self) -> None:
         check_known(self)
-        self._family_of(settings_of(self))
+        error_family(settings_of(self))
         check_real("l2_penalty", self.l2_penalty, 0, np.inf, "[)")
         check_flag("fit_intercept", self.fit_intercept)
         check_iterations(self.max_iter, self.tol)
@@ -192,14 +192,14 @@ class StableRegressor(FittedRegression):
 
     def _settings(self) -> RegressionSettings:
         self._check_parameters()
-        family = self._family_of(settings_of(self))
+        family = error_family(settings_of(self))
         scale_columns, alpha_columns = (
             chosen_columns(name, getattr(self, name), fitted_names(self), self.n_features_in_)
             for name in ("scale_features", "alpha_features")
         )
         if alpha_columns.size and self.alpha is not None:
             raise ValueError("alpha must be None if it depends on alpha_features.")
-        if alpha_columns.size and family.index_range is None:
+        if alpha_columns.size and rules_for(family).index_link is None:
             raise ValueError(f"alpha_features must be None with family={self.family!r}.")
         return RegressionSettings(
             family,
@@ -239,8 +239,8 @@ class StableRegressor(FittedRegression):
             read_weights(sample_weight, X.shape[0], index),
         )
         with np.errstate(all="ignore"):
-            fit, notes = fit_model(X, target, weights, settings, column_labeller(names))
-        warn_of(type(self).__name__, notes)
+            fit, diagnostics = fit_model(X, target, weights, settings, column_labeller(names))
+        diagnostics.issue(type(self).__name__)
 
         of_law = ("intercept", *settings.family.names, "scale")
         sizes = np.cumsum([X.shape[1], len(of_law), settings.scale_columns.size])
@@ -272,13 +272,13 @@ class StableRegressor(FittedRegression):
         return ((X[rows], y[rows]) for rows in plan.rows(count))
 
     def _unidentified(self, values: Array) -> Array:
-        family, unidentified = self._family_of(self._fitted_with), super()._unidentified(values)
+        family, unidentified = self._family, super()._unidentified(values)
         shape = slice(self.n_features_in_ + 1, self.n_features_in_ + 1 + len(family.names))
         unidentified[:, shape] = family.unidentified(values[:, shape]) & family.free
         return unidentified
 
     def _record(self) -> FitRecord:
-        fit, family = self._fit, self._family_of(self._fitted_with)
+        fit, family = self._fit, self._family
         values, first = fit.reported.parameters[None], self.n_features_in_ + 1
         shape = slice(first, first + len(family.names))
         parameters = [Parameter(name) for name in self.parameter_names_]
@@ -303,16 +303,16 @@ class StableRegressor(FittedRegression):
                 f"since sample_weight adds up to {fit.n_values:.3g}, which they take as the number "
                 "of rows: scale the weights to add up to that number"
             )
-        deciding, family = fit.statistics.fewest_rows, self._family_of(self._fitted_with)
-        shape = np.array([getattr(self, f"{name}_") for name in family.names])
-        misfit = fit.scales_differ or bool(family.is_one_sided(shape))
+        deciding, rules = fit.statistics.fewest_rows, rules_for(self._family)
+        shape = np.array(self._typical_shape)
+        misfit = fit.scales_differ or rules.has_light_tail(shape)
         reasons = {
             few: fit.n_values < least,
             "since the search was stopped by a guard": fit.held,
             "since the likelihood has rival peaks": fit.has_rival,
             "since a few rows decide some slope": deciding < (_FEW_IF_MISFIT if misfit else _FEW),
             "since heavy tails stand in for scales that differ between rows": (
-                fit.scales_differ and family.has_rival_peaks(shape, rows_each=0)
+                fit.scales_differ and rules.may_have_several_maxima(shape)
             ),
         }
         first = [reason for reason, applies in reasons.items() if applies][:1]

@@ -95,7 +95,7 @@ def try_other_shapes(search: RegressionSearch) -> None:
 def refit_law(search: RegressionSearch) -> None:
     """Give the residuals to the family's search for one law, and climb from what that finds."""
     channels, best = search.channels, search.best
-    if (law := channels.family.refit(search.likelihood.sample(best.point))) is not None:
+    if (law := channels.rules.fit_residuals(search.likelihood.sample(best.point))) is not None:
         start = with_law(channels, best.point, law)
         if np.abs(start - best.point).max() > 1e-3 or not best.converged:
             search.maximise_from(start)
@@ -112,12 +112,12 @@ def jump(search: RegressionSearch, rng: np.random.Generator) -> None:
     gram = search.likelihood.design.bounded_influence_gram[np.ix_(free, free)]
     root = np.linalg.cholesky(gram + 1e-9 * np.diag(gram.diagonal() + 1))
     for _ in range(_N_JUMPS):
-        point, family = search.best.point, channels.family
+        point = search.best.point
         size = 2 * np.exp(point[channels.first[LOG_SCALE]]) * rng.uniform(0.5, 2)
-        size *= min(1.0, 2 * family.peak_width(channels.shape(point)))
+        size *= min(1.0, 2 * channels.rules.peak_width(channels.shape(point)))
         move = size * np.linalg.solve(root.T, rng.normal(size=free.size))
         for sign in 1, -1:
-            start = channels.with_shape(point, family.inside(channels.shape(point)))
+            start = channels.with_shape(point, channels.rules.interior_shape(channels.shape(point)))
             start[channels.first[LOC] + free] += sign * move
             if search.best.converged:
                 search.maximise_from(start)
@@ -144,7 +144,10 @@ def try_distant_planes(search: RegressionSearch, rng: np.random.Generator) -> No
         moves = np.linalg.solve(grams, ((weights * residuals) @ matrix)[..., None])[..., 0]
     loss = np.log(_NARROW**2 + z * z) @ design.weights
     _, distinct = np.unique(np.nan_to_num(loss, nan=np.inf).round(), return_index=True)
-    shapes = {(*family.with_known(each),) for each in family.heavier(channels.shape(point))}
+    shapes = {
+        (*family.with_known(each),)
+        for each in channels.rules.heavier_tailed_shapes(channels.shape(point))
+    }
     for move, shape in product(moves[distinct[:_N_DISTANT]], sorted(shapes)):
         start = channels.with_shape(point, np.array(shape))
         start[channels.first[LOC] + free] += move

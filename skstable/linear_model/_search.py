@@ -13,7 +13,8 @@ from skstable._fitting.families import Family
 from skstable._fitting.search import Maximum, Problem
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
-from skstable.linear_model._channels import INDEX, LARGEST_LOGIT, LOC, LOG_SCALE, SHAPE, Channels
+from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
+from skstable.linear_model._family_rules import MAX_LOGIT
 from skstable.linear_model._likelihood import RegressionDerivatives, RegressionLikelihood
 from skstable.linear_model._problem import FirstFit, RegressionProblem
 from skstable.linear_model._restarts import (
@@ -94,7 +95,7 @@ def _problem(
 ) -> Problem:
     channels, family = regression.channels, regression.channels.family
     upper = np.where(regression.free, np.inf, 0)
-    upper[channels.places[INDEX]] = upper[channels.places[INDEX]].clip(None, LARGEST_LOGIT)
+    upper[channels.places[INDEX]] = upper[channels.places[INDEX]].clip(None, MAX_LOGIT)
     if first.is_exact:
         upper[channels.places[LOC]] = 0
     least, most = _shape_bounds(family, first)
@@ -118,7 +119,7 @@ def _start(problem: Problem, likelihood: RegressionLikelihood, first: FirstFit) 
         return point
     # A part may end on a bound that the outliers of the whole rule out.
     point = problem._replace(function=likelihood).maximise_from(point).point[0]
-    return channels.with_shape(point, family.inside(channels.shape(point)))
+    return channels.with_shape(point, channels.rules.interior_shape(channels.shape(point)))
 
 
 def _is_collapsing(channels: Channels, best: Maximum) -> bool:
@@ -140,9 +141,9 @@ def _restart(search: RegressionSearch, regression: RegressionProblem, first: Fir
         if search.cut_short or (channels.link and not best.converged):
             return
         shape = channels.shape(best.point)
-        rugged = channels.family.has_rival_peaks(shape, rows_each)
+        rugged = channels.rules.may_have_several_maxima(shape, rows_each)
         # Where the scales differ, a few rows carry each coefficient however many there are.
-        uneven = small and best.converged and channels.family.has_rival_peaks(shape, rows_each=0)
+        uneven = small and best.converged and channels.rules.may_have_several_maxima(shape)
         uneven = uneven and scales_differ(search, regression)
         if best.converged and not channels.link:
             try_other_shapes(search)

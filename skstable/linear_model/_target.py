@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Intervals, Recording, read_recording
 from skstable._numerics.table import MAX_STANDARDISED
-from skstable._utils import Array
+from skstable._utils import Array, Diagnostics
 from skstable.linear_model._design import centre_and_spread
 
 
@@ -22,7 +22,7 @@ class Target(NamedTuple):
 
 def recorded_target(
     y: Array, weights: Array | None, limits: Any, resolution: Any
-) -> tuple[Array, Array | None, Recording, list[str]]:
+) -> tuple[Array, Array | None, Recording, Diagnostics]:
     """The values and weights to fit, how they were recorded, and what to warn of."""
     plain = limits is None and resolution is None and weights is None
     order = None if plain else y.argsort()
@@ -32,7 +32,7 @@ def recorded_target(
     if failures := found.diagnostics.failures:
         raise ValueError(f"StableRegressor cannot fit y: {min(failures)}.")
     assert found.recording is not None
-    notes = [f"in y, {cause}" for cause in found.diagnostics.warnings]
+    diagnostics = Diagnostics({f"in y, {cause}": True for cause in found.diagnostics.warnings})
     if order is not None:
         back = np.empty_like(order)
         back[order] = np.arange(order.size)
@@ -40,7 +40,7 @@ def recorded_target(
             found.values[0, back],
             None if found.weights is None else found.weights[0, back],
         )
-    return y, weights, Recording(*found.recording[0].tolist()), notes
+    return y, weights, Recording(*found.recording[0].tolist()), diagnostics
 
 
 def standard_target(y: Array, weights: Array | None, recording: Recording, centred: bool) -> Target:

@@ -13,7 +13,7 @@ from skstable import (
     TemperedMaximumLikelihood,
     TemperedStable,
 )
-from skstable._fitting.families._stable import StableFamily
+from skstable._fitting.families import StableFamily
 from skstable._fitting.stable_search import _known_location, _restarts
 from skstable.datasets import make_stable_regression
 from skstable.estimators._tempered_search import TemperedSearch

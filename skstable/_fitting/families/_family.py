@@ -36,8 +36,6 @@ class Family(ABC):
     variables: tuple[Variable, ...]
     # The variance of the normal law, in this family's scale.
     normal_variance: ClassVar[float] = 1.0
-    # The range in which the tail index may differ from value to value, if `terms` allows that.
-    index_range: ClassVar[tuple[float, float] | None] = None
     # Below this tail index the peak is so sharp that, in a moving scale, it may have no maximum.
     least_smooth_index: ClassVar[float] = -np.inf
     # Whether the far tails are exponential at every shape.
@@ -73,10 +71,6 @@ class Family(ABC):
 
     # What a family may refine
 
-    def information_by_index(self, indices: Array, shape: Array, n: float) -> Array:
-        """`information` at many tail indices, on a last axis. It goes with `index_range`."""
-        return np.stack([self.information(np.r_[index, shape[1:]], n) for index in indices], -1)
-
     def max_step(self, shape: Array) -> Array:
         return np.array([each.step for each in self.variables])
 
@@ -84,36 +78,9 @@ class Family(ABC):
         """Shapes from which a climb that ended at `shape` may get higher."""
         return []
 
-    def refit(self, residuals: Sample) -> LawFit | None:
-        """The best law of these residuals, by a search that knows all its ways to miss."""
-        return None
-
-    def inside(self, shape: Array) -> Array:
-        """A shape nearby, under which no value is all but impossible."""
-        return shape
-
-    def heavier(self, shape: Array) -> list[Array]:
-        """Shapes that let go of outliers more readily."""
-        return [shape]
-
-    def is_one_sided(self, shape: Array) -> bool:
-        """Whether an estimate has left one tail light."""
-        return False
-
-    def for_regression(self) -> "Family":
-        """The family to use where new rows may lie far from all that were fitted."""
-        return self
-
     def unidentified(self, shape: Array) -> Array:
         """Which variables, along the last axis, have no effect. They are reported as 0."""
         return np.zeros(shape.shape, dtype=bool)
-
-    def has_rival_peaks(self, shape: Array, rows_each: float) -> bool:
-        """Whether a location's coefficients may have several maxima, with so many rows to each."""
-        return False
-
-    def peak_width(self, shape: Array) -> float:
-        return 1.0
 
     def has_variance(self, shape: Array) -> bool:
         return bool(np.isfinite(self.law([*self.values(shape)], 1, 0).var()))
@@ -122,10 +89,6 @@ class Family(ABC):
     def is_normal(self) -> bool:
         """Whether the known values leave only the normal law."""
         return False
-
-    def notes(self, shape: Array) -> list[str]:
-        """What a user should know of a fit that ends at this shape."""
-        return []
 
     def is_weak(self, values: Array, errors: Array) -> Array:
         """For parameters of shape (n_fits, k): whether their intervals are only rough."""

@@ -13,30 +13,14 @@ from skstable._fitting.families._family import Family, LawFit
 from skstable._fitting.families._terms import Tail, Terms
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Variable
-from skstable._fitting.stable_search import SKEWED_BETA, StableSearch, starting_point
+from skstable._fitting.stable_search import starting_point
 from skstable._fitting.standard_errors import WIDEST_MARGIN, StandardLaws, moved_inside
-from skstable._numerics import (
-    ALPHA,
-    ALPHA_MIN,
-    BETA,
-    BETA_UNCERTAIN_ABOVE,
-    LIGHT_TAIL_MATTERS_BELOW,
-    LOC,
-    RIVAL_SLOPES_BELOW,
-    SCALE,
-    SECOND_MAXIMUM_BELOW,
-    SHAPE,
-)
+from skstable._numerics import ALPHA, BETA, BETA_UNCERTAIN_ABOVE, LOC, SCALE, SHAPE
 from skstable._numerics.exact import peak_width
 from skstable._numerics.table import Coordinates, LawBatch, LogTerms, with_scale_and_location
 from skstable._utils import Array
 from skstable.distributions import Stable
 
-# The information is interpolated between these alphas, which crowd where it grows without bound.
-_ALPHA_GRID = np.concatenate([np.geomspace(ALPHA_MIN, 1.5, 30), 2 - np.geomspace(0.4, 1e-4, 24)])
-# Coefficients may have several maxima below this alpha; and below `SECOND_MAXIMUM_BELOW`, with fewer rows
-# to each than these: for any beta, and for a skewed law.
-_FEW_ROWS, _FEW_ROWS_IF_SKEWED = 25, 60
 # Intervals are rough beyond this error of alpha.
 ROUGH_ALPHA = 0.15
 
@@ -99,8 +83,6 @@ class _NormalTerms(Terms):
 class StableFamily(Family):
     variables = Variable(STABLE_PARAMETERS[ALPHA]), Variable(STABLE_PARAMETERS[BETA])
     normal_variance = 2.0
-    # It stays just under 2, where the density table resolves both tails.
-    index_range = ALPHA_MIN, 1.9999
 
     def __init__(self, **known: float | None) -> None:
         super().__init__(**known)
@@ -112,11 +94,11 @@ class StableFamily(Family):
         return bool(self.known[ALPHA] == 2)
 
     @property
-    def _known_of_law(self) -> Array:
+    def known_of_law(self) -> Array:
         return np.append(self.known, [np.nan, np.nan])
 
     def start(self, residuals: Sample, lower: Array) -> LawFit:
-        law = starting_point(residuals, self._known_of_law, lower[:1], every_value=True)[0]
+        law = starting_point(residuals, self.known_of_law, lower[:1], every_value=True)[0]
         if np.isfinite(law).all() and law[SCALE] > 0.1 * np.median(np.abs(residuals.values)):
             return LawFit(law[SHAPE], law[SCALE], law[LOC])
         return LawFit(self.with_known([max(lower[ALPHA], 1), 0]), 1.0, 0.0)
@@ -135,15 +117,9 @@ class StableFamily(Family):
         # No standard error is more than 2.5 times 1 / sqrt(n (2 - alpha)).
         if ([2, 1] - np.abs(shape) < 2.5 * margin / math.sqrt(max(2 - shape[ALPHA], 1e-3))).any():
             laws = StandardLaws(*moved_inside(shape, margin)[:, None])
-            variances = laws.cramer_rao(np.isnan(self._known_of_law))[0].diagonal()[SHAPE]
+            variances = laws.cramer_rao(np.isnan(self.known_of_law))[0].diagonal()[SHAPE]
             margin = np.fmin(np.sqrt(np.abs(variances) / n), WIDEST_MARGIN)
         return StandardLaws(*moved_inside(shape, margin)[:, None]).information()[0]
-
-    def information_by_index(self, indices: Array, shape: Array, n: float) -> Array:
-        limit = 1 - self.free[BETA] / math.sqrt(max(n, 2))
-        beta = np.full(_ALPHA_GRID.size, np.clip(shape[BETA], -limit, limit))
-        entries = StandardLaws(_ALPHA_GRID, beta).information().reshape(-1, 16).T
-        return np.reshape([np.interp(indices, _ALPHA_GRID, entry) for entry in entries], (4, 4, -1))
 
     def law(self, parameters: Sequence[Any], scale: Any, loc: Any) -> Stable:
         return Stable(parameters[ALPHA], parameters[BETA], scale, loc)
@@ -157,46 +133,8 @@ class StableFamily(Family):
             return [np.array([2.0, -1]), np.array([2.0, 1])]
         return []
 
-    def refit(self, residuals: Sample) -> LawFit | None:
-        search = StableSearch(residuals, self._known_of_law, False, 100, 1e-5, every_value=True)
-        search.run()
-        law = search.estimate().parameters[0]
-        return LawFit(law[SHAPE], law[SCALE], law[LOC]) if np.isfinite(law).all() else None
-
-    def inside(self, shape: Array) -> Array:
-        return np.array([min(shape[ALPHA], 1.998), np.clip(shape[BETA], -0.9, 0.9)])
-
-    def heavier(self, shape: Array) -> list[Array]:
-        return [
-            np.array([0.8 * shape[ALPHA], beta]) for beta in (0, math.copysign(0.9, shape[BETA]))
-        ]
-
-    def is_one_sided(self, shape: Array) -> bool:
-        return bool(
-            self.free[BETA] and abs(shape[BETA]) == 1 and shape[ALPHA] < LIGHT_TAIL_MATTERS_BELOW
-        )
-
     def unidentified(self, shape: Array) -> Array:
         return (shape[..., :1] == 2) & np.array([False, self.free[BETA]])
-
-    def has_rival_peaks(self, shape: Array, rows_each: float) -> bool:
-        few = _FEW_ROWS_IF_SKEWED if abs(shape[BETA]) > SKEWED_BETA else _FEW_ROWS
-        return bool(
-            shape[ALPHA] < (SECOND_MAXIMUM_BELOW if rows_each < few else RIVAL_SLOPES_BELOW)
-        )
-
-    def peak_width(self, shape: Array) -> float:
-        return float(peak_width(shape[ALPHA]))
-
-    def notes(self, shape: Array) -> list[str]:
-        if not self.is_one_sided(shape):
-            return []
-        side = "left" if shape[BETA] > 0 else "right"
-        return [
-            f"beta is at its bound of {shape[BETA]:g}, so the {side} tail is light, and a new row "
-            f"there may score as all but impossible (fix beta={0.9 * shape[BETA]:g}, or use "
-            "family='tempered'; for quantiles, calibrate=True)"
-        ]
 
     def is_weak(self, values: Array, errors: Array) -> Array:
         near_normal = (values[:, ALPHA] >= BETA_UNCERTAIN_ABOVE) & self.free[ALPHA]

@@ -21,11 +21,10 @@ from skstable.distributions import TemperedStable
 
 # Per scale. Below the first rate a series of any length shows no tempering, and at the second a
 # side is normal for all purposes.
-_LEAST_RATE, MAX_RATE = 0.01, 50.0
+MIN_RATE, MAX_RATE = 0.01, 50.0
 RATE_PARAMETERS = tuple(Parameter(f"{side}_rate", 0, in_logs=True) for side in ("left", "right"))
 # The places of the logs of the rates in a shape.
 LOG_RATES = slice(2, 4)
-_RANGES_IN_REGRESSION = (0.5, TEMPERED_ALPHA_MAX), (-0.99, 0.99), *[(_LEAST_RATE, 10.0)] * 2
 # Intervals are rough beyond this error of the log of a rate.
 _ROUGH_LOG_RATE = 0.35
 
@@ -59,7 +58,7 @@ class TemperedFamily(Family):
     variables = (
         Variable(STABLE_PARAMETERS[ALPHA], 0.3, (ALPHA_MIN, TEMPERED_ALPHA_MAX)),
         Variable(STABLE_PARAMETERS[BETA], 0.6),
-        *(Variable(rate, 1.0, (_LEAST_RATE, MAX_RATE)) for rate in RATE_PARAMETERS),
+        *(Variable(rate, 1.0, (MIN_RATE, MAX_RATE)) for rate in RATE_PARAMETERS),
     )
     least_smooth_index, is_tempered = 0.5, True
 
@@ -72,7 +71,7 @@ class TemperedFamily(Family):
         z = residuals.values[0]
         capped = np.minimum(z * z, 100 * np.quantile(z * z, 0.9) + 1e-9)
         scale = math.sqrt(capped @ residuals.shares_of(0))
-        rates = np.clip(7 * scale / np.maximum([-z[0], z[-1]], 1e-9), _LEAST_RATE, 2)
+        rates = np.clip(7 * scale / np.maximum([-z[0], z[-1]], 1e-9), MIN_RATE, 2)
         return LawFit(self.with_known([1.0, 0, *np.log(rates)]), scale, 0.0)
 
     def terms(self, shape: Sequence[Any], low: float, high: float) -> Terms | None:
@@ -90,10 +89,6 @@ class TemperedFamily(Family):
         return TemperedStable(
             alpha, beta, scale, loc, left_rate=left / scale, right_rate=right / scale
         )
-
-    def for_regression(self) -> Family:
-        """Both sides keep jumps, so that no new row is impossible; and the peak has no cusp."""
-        return self.narrowed(dict(zip(self.names, _RANGES_IN_REGRESSION, strict=True)))
 
     def has_variance(self, shape: Array) -> bool:
         return True
