@@ -59,10 +59,8 @@ def _redistributed(points: Array, z: Intervals, weights: Array) -> Array:
     arbitrarily grouped, censored and truncated data". `z` and `weights` follow `points`.
     """
     censored = np.isinf(z.low) | np.isinf(z.high)
-    first, last = (
-        points.searchsorted(z.low[censored]),
-        points.searchsorted(z.high[censored], "right"),
-    )
+    first = points.searchsorted(z.low[censored])
+    last = points.searchsorted(z.high[censored], "right")
     masses, size = weights, points.size + 1
     for _ in range(_ROUNDS * censored.any()):
         total = np.append(0, masses.cumsum())

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting.families import Family
+from skstable._fitting.families import Family, LawFit
 from skstable._fitting.search import Blocks
 from skstable._utils import Array
 from skstable.linear_model._design import weighted_product
@@ -45,9 +45,15 @@ class Channels:
         self.blocks = Blocks(**dict(zip(names, map(len, self.columns), strict=True)))
         self.places, self.size = list(self.blocks.places.values()), self.blocks.size
         self.first = np.array([place.start for place in self.places])
+        self.slopes = [np.arange(place.start + 1, place.stop) for place in self.places]
+        self.is_slope = ~np.isin(np.arange(self.size), self.first)
 
     def varies(self, channel: int) -> bool:
         return self.columns[channel].size > 1
+
+    def features(self, channel: int) -> Array:
+        """Return the numbers of the columns of X on which a linear predictor depends."""
+        return self.columns[channel][1:] - 1
 
     def shape(self, point: Array) -> Array:
         """That of the family, at the centre of the design."""
@@ -62,6 +68,13 @@ class Channels:
         if self.link:
             out[INDEX] = self.link.channel(shape[INDEX])
         return out
+
+    def with_law(self, point: Array, law: LawFit) -> Array:
+        """Return a copy of `point` that absorbs a `law` fitted to its standardised residuals."""
+        point = self.with_shape(point, law.shape)
+        point[self.first[LOC]] += law.loc * np.exp(point[self.first[LOG_SCALE]])
+        point[self.first[LOG_SCALE]] += np.log(law.scale)
+        return point
 
     def parts(self, block: Any) -> list[Any]:
         """Each channel's columns of some rows; None for a channel that is one number."""

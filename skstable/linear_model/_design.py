@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from skstable._numerics.samples import QUARTILES, sorted_quantiles
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
 # Rows from which the columns' medians and quartiles are taken.
 _SURVEYED = 10_000
@@ -47,15 +47,20 @@ def quartiles(values: Array, weights: Array | None) -> Array:
     return sorted_quantiles(np.take_along_axis(values, order, 1), QUARTILES, weights[order]).T
 
 
+def column_ranges(X: Any) -> Array:
+    """Return the minimum and the maximum of each column, with shape (2, n_features)."""
+    return np.array([dense(ends).ravel() for ends in (X.min(axis=0), X.max(axis=0))])
+
+
 def centre_and_spread(X: Any, weights: Array | None) -> tuple[Array, Array]:
     """Each column's median, and its interquartile range or else its largest deviation."""
     rows = some_rows(X.shape[0], _SURVEYED)
     surveyed, kept = X[rows], None if weights is None else weights[rows]
-    parts = (dense(surveyed[:, left : left + 256]).T for left in range(0, X.shape[1], 256))
+    parts = (dense(surveyed[:, columns]).T for columns in chunk_slices(X.shape[1], 256))
     lower, median, upper = np.hstack([quartiles(part, kept) for part in parts])
     spread = upper - lower
     if (flat := np.flatnonzero(spread == 0)).size:
-        least, most = (dense(ends).ravel()[flat] for ends in (X.min(axis=0), X.max(axis=0)))
+        least, most = column_ranges(X)[:, flat]
         spread[flat] = np.maximum(most - median[flat], median[flat] - least)
     return median, spread
 
@@ -90,9 +95,8 @@ class Design:
             np.subtract(X, centre, out=matrix[:, 1:])
             matrix /= np.append(1, spread)
         np.clip(values, -_FARTHEST, _FARTHEST, out=values)
-        return cls(
-            matrix, centre, spread, np.ones(n) if weights is None else weights, weights is not None
-        )
+        weighted = weights is not None
+        return cls(matrix, centre, spread, np.ones(n) if weights is None else weights, weighted)
 
     def __len__(self) -> int:
         return self.weights.size
@@ -112,8 +116,7 @@ class Design:
         height = min(max(_BLOCK_VALUES // self.width, _LEAST_ROWS), _MOST_ROWS)
         if sparse.issparse(self.matrix):  # each block adds to a dense square of this width
             height = max(height, 16 * self.width)
-        for top in range(0, len(self), height):
-            rows = slice(top, top + height)
+        for rows in chunk_slices(len(self), height):
             yield rows, self.matrix if len(self) <= height else self.matrix[rows]
 
     def gram(self, weight: Array) -> Array:

@@ -10,8 +10,8 @@ from skstable._utils import Array
 from skstable.linear_model._channels import LOC, SHAPE
 from skstable.linear_model._design import dense
 from skstable.linear_model._likelihood import symmetric
+from skstable.linear_model._local_search import RegressionSearch
 from skstable.linear_model._problem import RegressionProblem
-from skstable.linear_model._search import Outcome
 
 # Each row's leverage and influence are computed for designs of up to so many entries, and
 # columns. Larger ones have too many rows for one to matter, and use the mean leverage.
@@ -66,9 +66,8 @@ def _leverages(regression: RegressionProblem) -> Array | float:
         return min(regression.rank / max(regression.total, len(design)), _MOST_LEVERAGE)
     gram = design.bounded_influence_gram + np.diag(regression.penalty[place])
     reach = design.matrix @ _inverse_on(gram, regression.free[place])
-    leverages = (
-        np.einsum("ij,ij->i", reach, dense(design.matrix)) * design.bounded_influence_weights
-    )
+    leverages = np.einsum("ij,ij->i", reach, dense(design.matrix))
+    leverages *= design.bounded_influence_weights
     return np.clip(leverages / np.maximum(design.weights, 1), 0, _MOST_LEVERAGE)
 
 
@@ -94,14 +93,13 @@ def _sandwich(regression: RegressionProblem, scores: Array, bread: Array) -> tup
     return (influence * weights) @ influence.T, np.fmin.reduce(counts, initial=np.inf)
 
 
-def _empirical(
-    regression: RegressionProblem, outcome: Outcome, robust: bool
-) -> tuple[Array | None, float]:
+def _empirical(search: RegressionSearch, robust: bool) -> tuple[Array | None, float]:
     """The sandwich; or the inverse of the observed information, if the expected does not apply."""
-    if outcome.derivatives is None or (regression.observed.all_exact and not robust):
+    regression = search.regression
+    if search.derivatives is None or (regression.target.observed.all_exact and not robust):
         return None, np.inf
-    channels, (curvature, scores) = regression.channels, outcome.derivatives
-    inside, shape = regression.free.copy(), channels.shape(outcome.best.point)
+    channels, (curvature, scores) = regression.channels, search.derivatives
+    inside, shape = regression.free.copy(), search.shape
     least, most = channels.family.bounds()
     inside[channels.first[SHAPE]] = (
         (least < shape) & (shape < most) & ~channels.family.unidentified(shape)
@@ -109,29 +107,27 @@ def _empirical(
     covariance, fewest_rows = _inverse_on(curvature, inside), np.inf
     if robust:
         # A prior is worth as much as rows that agree with the model.
-        of_prior = (covariance * outcome.likelihood.penalty) @ covariance
+        of_prior = (covariance * search.likelihood.penalty) @ covariance
         covariance, fewest_rows = _sandwich(regression, scores, covariance)
         covariance += of_prior
     return np.where(np.outer(inside, inside), covariance, np.nan), fewest_rows
 
 
-def error_statistics(
-    regression: RegressionProblem, outcome: Outcome, unit: float, robust: bool
-) -> ErrorStatistics:
-    channels, likelihood, point = regression.channels, outcome.likelihood, outcome.best.point
+def error_statistics(search: RegressionSearch, robust: bool) -> ErrorStatistics:
+    regression, channels, likelihood = search.regression, search.channels, search.likelihood
     place, sums = channels.places[LOC], regression.design.bounded_influence_gram[0]
-    n_rows, found = max(regression.total, len(regression.y)), outcome.derivatives
-    empirical, fewest_rows = _empirical(regression, outcome, robust)
+    n_rows, found = max(regression.total, len(regression.design)), search.derivatives
+    empirical, fewest_rows = _empirical(search, robust and not search.first.is_left_out)
     return ErrorStatistics(
-        information=likelihood.information(point),
+        information=likelihood.information(search.best.point),
         observed=None if found is None else found.curvature[place, place].copy(),
         channel=np.repeat(range(len(channels.columns)), [*map(len, channels.columns)]),
         penalty=likelihood.penalty,
         free=regression.free,
         middle=sums[1:] / sums[0],
-        shape=None if channels.link else channels.shape(point),
+        shape=None if channels.link else search.shape,
         left_over=max(1 - max(regression.rank - 1, 0) / n_rows, 0.1),
-        search_unit=unit,
+        search_unit=search.first.unit,
         empirical=empirical,
         fewest_rows=fewest_rows,
     )

@@ -35,7 +35,7 @@ class RegressionLikelihood:
 
     design: Design
     observed: Intervals
-    # See `Target.stand_ins`.
+    # See `Target.imputed`.
     y: Array
     channels: Channels
     penalty: Array
@@ -57,13 +57,13 @@ class RegressionLikelihood:
         np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE, out=log_scales)
         return matrix @ point[channels.places[LOC]], log_scales
 
-    def residuals(self, point: Array) -> tuple[Array, Array]:
-        """The errors in units of their scales, and the logs of those."""
+    def residuals(self, point: Array) -> Array:
+        """Return each row's residual divided by its scale."""
         locations, log_scales = self.locations_and_log_scales(point)
-        return (self.y - locations) * np.exp(-log_scales), log_scales
+        return (self.y - locations) * np.exp(-log_scales)
 
     def sample(self, point: Array) -> Sample:
-        return Sample.of(self.residuals(point)[0], self.design.given_weights)
+        return Sample.of(self.residuals(point), self.design.given_weights)
 
     def _to_channels(self, square: Array, index: Any, inverse_scale: Any) -> None:
         """Carry (k, k, n) derivatives of a standard law over to the channels, in place."""
@@ -125,11 +125,8 @@ class RegressionLikelihood:
         if unresolved and value / total - cost > to_beat:
             value, gradient, hessian, unresolved = self._evaluate(point, scores, exact=True)
         gradient, curvature = gradient / total - pull, np.diag(self.penalty) - hessian / total
-        if (
-            unidentified := channels.first[SHAPE][
-                channels.family.unidentified(channels.shape(point))
-            ]
-        ).size:
+        unidentified = channels.first[SHAPE][channels.family.unidentified(channels.shape(point))]
+        if unidentified.size:
             gradient[unidentified] = curvature[unidentified] = curvature[:, unidentified] = 0
         self.last = RegressionDerivatives(curvature, scores)
         return value / total - cost, gradient, curvature
@@ -141,15 +138,13 @@ class RegressionLikelihood:
         """
         channels, n = self.channels, self.design.weights.sum()
         total, count = np.zeros((point.size, point.size)), len(channels.places)
-        log_scales = self.residuals(point)[1]
+        log_scales, central_shape = self.locations_and_log_scales(point)[1], channels.shape(point)
         for rows, block in self.design.blocks():
             parts = channels.parts(block)
             shape, log_scale = channels.shapes(point, parts), log_scales[rows]
             square = np.ones((count, count, 1)) * self.design.weights[rows]
             if channels.link:
-                square *= channels.rules.information_at_indices(
-                    shape[INDEX], channels.shape(point), n
-                )
+                square *= channels.rules.information_at_indices(shape[INDEX], central_shape, n)
             self._to_channels(square, shape[INDEX], np.exp(-log_scale))
             channels.add(total, parts, square)
         return symmetric(total) / n

@@ -1,24 +1,27 @@
 """Fit a regression in the data's units: set the problem up, search, and report."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skstable._fitting.families import Family
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
-from skstable._utils import HELD, Array, Diagnostics, name_series
+from skstable._utils import HELD, Array, Diagnostics, column_labeller, name_series
+from skstable._utils.tables import fitted_names
 from skstable.linear_model._basis import well_conditioned, within_row_space
 from skstable.linear_model._calibration import Calibration, best_power, calibrate
 from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._design import Design
 from skstable.linear_model._errors import error_statistics
-from skstable.linear_model._problem import FirstFit, RegressionProblem, first_fit
+from skstable.linear_model._local_search import RegressionSearch
+from skstable.linear_model._problem import RegressionProblem
 from skstable.linear_model._record import RegressionFit, in_data_units
-from skstable.linear_model._search import Outcome, maximise_regression
+from skstable.linear_model._search import maximise_regression
 from skstable.linear_model._support import Support
-from skstable.linear_model._target import recorded_target, standard_target
+from skstable.linear_model._target import standardise_target
+
+if TYPE_CHECKING:
+    from skstable.linear_model._regressor import StableRegressor
 
 # Newton's method holds a square matrix of all variables: 200 MB at this size.
 MAX_VARIABLES = 5000
@@ -44,30 +47,13 @@ _LEFT_OUT = (
 )
 
 
-class RegressionSettings(NamedTuple):
-    family: Family
-    scale_columns: Array
-    index_columns: Array
-    l2_penalty: float
-    fit_intercept: bool
-    limits: Any
-    resolution: Any
-    robust: bool
-    calibrate: bool
-    max_iter: int
-    tol: float
-
-
 def _free_variables(
-    design: Design,
-    channels: Channels,
-    settings: RegressionSettings,
-    label: Callable[[int], str],
-    diagnostics: Diagnostics,
+    estimator: "StableRegressor", design: Design, channels: Channels, diagnostics: Diagnostics
 ) -> tuple[Array, int]:
     """Which variables are estimated; the rank of the location's columns; and what to warn of."""
     free, rank = np.ones(channels.size, dtype=bool), 0
-    free[channels.first[LOC]] = settings.fit_intercept
+    free[channels.first[LOC]] = estimator.fit_intercept
+    label = column_labeller(fitted_names(estimator))
     roles = {LOC: "X", LOG_SCALE: "scale_features", INDEX: "alpha_features"}
     for channel, role in roles.items():
         mine = free[channels.places[channel]]
@@ -76,7 +62,7 @@ def _free_variables(
             continue
         kept, involved = design.independent(columns)
         rank = int(kept.sum()) if channel == LOC else rank
-        if settings.l2_penalty or kept.all():
+        if estimator.l2_penalty or kept.all():
             continue
         mine[mine.copy()] = kept
         tied, dropped = (
@@ -87,21 +73,18 @@ def _free_variables(
             f"in {role}, {tied}: constant or collinear. The coefficient is set to 0 for {dropped}, "
             "which does not change the fitted values"
         )
-    free[channels.first[SHAPE]] = settings.family.free
+    free[channels.first[SHAPE]] = channels.family.free
     return free, rank
 
 
-def _warn_of_search(
-    first: FirstFit, outcome: Outcome, calibrated: bool, diagnostics: Diagnostics
-) -> None:
-    if outcome.held:
+def _warn_of_search(search: RegressionSearch, calibrated: bool, diagnostics: Diagnostics) -> None:
+    if search.stopped_by_guard:
         diagnostics.warn(f"{HELD}: {_EXACT_FITS}")
         return
-    best, channels = outcome.best, outcome.likelihood.channels
+    best, channels, shape = search.best, search.channels, search.shape
     diagnostics.warn_if_unconverged(not best.converged, best.exhausted)
-    diagnostics.warn(_LEFT_OUT, first.is_left_out)
-    diagnostics.warn(_RIVAL, outcome.has_rival)
-    shape = channels.shape(best.point)
+    diagnostics.warn(_LEFT_OUT, search.first.is_left_out)
+    diagnostics.warn(_RIVAL, search.has_rival())
     if channels.link and shape[INDEX] > channels.link.high - _NEAR_BOUND:
         name = channels.family.names[INDEX]
         diagnostics.warn(f"{name} is at its upper bound, where its slopes are not identified")
@@ -109,19 +92,14 @@ def _warn_of_search(
         channels.rules.warn_of_shape(shape, diagnostics)
 
 
-def _calibration(outcome: Outcome, n_coefficients: float, typical: Array) -> Calibration:
+def _calibration(search: RegressionSearch, n_coefficients: float, typical: Array) -> Calibration:
     """For the law of the `typical` values of the shape, to which other rows' laws are mapped."""
-    likelihood, point, channels = (
-        outcome.likelihood,
-        outcome.best.point,
-        outcome.likelihood.channels,
-    )
+    likelihood, channels, point = search.likelihood, search.channels, search.best.point
     locations, log_scales = likelihood.locations_and_log_scales(point)
     power, at_centre = 1.0, point[channels.first[LOG_SCALE]]
     if channels.varies(LOG_SCALE) and np.isfinite(likelihood.observed).all():
-        power = best_power(
-            likelihood.y - locations, log_scales - at_centre, likelihood.design.given_weights
-        )
+        residuals = likelihood.y - locations
+        power = best_power(residuals, log_scales - at_centre, likelihood.design.given_weights)
     log_scales = at_centre + power * (log_scales - at_centre)
     z = likelihood.observed.standardised(locations, np.exp(-log_scales))
     law = channels.family.law([*typical], 1, 0)
@@ -132,102 +110,93 @@ def _calibration(outcome: Outcome, n_coefficients: float, typical: Array) -> Cal
     return calibrate(z, likelihood.design.weights, law, n_coefficients)._replace(power=power)
 
 
+def _maximise(regression: RegressionProblem, diagnostics: Diagnostics) -> RegressionSearch:
+    """Maximise the likelihood, and make the scale and the index constant if a guard stops that.
+
+    In that case their slopes are removed from ``regression.free``.
+    """
+    search, channels = maximise_regression(regression), regression.channels
+    other_slopes = np.append(channels.slopes[INDEX], channels.slopes[LOG_SCALE])
+    if not (search.stopped_by_guard and regression.free[other_slopes].any()):
+        return search
+    diagnostics.warn(_CONSTANT_INSTEAD)
+    regression.free[other_slopes] = False
+    again = maximise_regression(regression)
+    again.n_iter, again.stopped_by_guard = again.n_iter + search.n_iter, True
+    return again
+
+
 def fit_model(
-    X: Any,
-    y: Array,
-    weights: Array | None,
-    settings: RegressionSettings,
-    label: Callable[[int], str],
+    estimator: "StableRegressor", channels: Channels, X: Any, y: Array, weights: Array | None
 ) -> tuple[RegressionFit, Diagnostics]:
     """What the estimator keeps, and what it warns of."""
     if weights is not None and not weights.all():
         X, y, weights = X[weights > 0], y[weights > 0], weights[weights > 0]
-    channels = Channels(
-        settings.family, X.shape[1] + 1, settings.scale_columns + 1, settings.index_columns + 1
-    )
     if channels.size > MAX_VARIABLES:
         raise ValueError(
             f"StableRegressor is limited to {MAX_VARIABLES} parameters; got {channels.size}."
         )
-    y, weights, recording, of_target = recorded_target(
-        y, weights, settings.limits, settings.resolution
+    fit_intercept, l2_penalty = estimator.fit_intercept, estimator.l2_penalty
+    target, weights, target_warnings = standardise_target(
+        y, weights, estimator.limits, estimator.resolution, centred=fit_intercept
     )
-    original = Design.of(X, weights, settings.fit_intercept)
-    if settings.l2_penalty:
+    original = Design.of(X, weights, fit_intercept)
+    if l2_penalty:
         design, searched, expansion = within_row_space(original, channels)
     else:
-        design, searched, expansion = well_conditioned(
-            X, original, channels, settings.fit_intercept
-        )
+        design, searched, expansion = well_conditioned(X, original, channels, fit_intercept)
     diagnostics = Diagnostics()
-    free, rank = _free_variables(design, searched, settings, label, diagnostics)
+    free, rank = _free_variables(estimator, design, searched, diagnostics)
     n_rows = max(len(design), design.weights.sum())
-    if n_rows < 2 or (n_rows <= rank and not settings.l2_penalty):
+    if n_rows < 2 or (n_rows <= rank and not l2_penalty):
         raise ValueError(
-            f"Got {len(design)} sample(s) for {X.shape[1] + settings.fit_intercept} coefficients. "
+            f"Got {len(design)} sample(s) for {X.shape[1] + fit_intercept} coefficients. "
             "With no more rows than coefficients, set l2_penalty above 0."
         )
 
-    target = standard_target(y, weights, recording, settings.fit_intercept)
-    penalty = np.full(searched.size, float(settings.l2_penalty))
-    penalty[searched.first] = 0
-    effort = settings.max_iter, settings.tol
+    penalty = np.where(searched.is_slope, float(l2_penalty), 0.0)
     regression = RegressionProblem(
-        design, target.observed, target.stand_ins, searched, free, penalty, rank, *effort
+        design, target, searched, free, penalty, rank, estimator.max_iter, estimator.tol
     )
-    first = first_fit(regression)
-    outcome = maximise_regression(regression, first)
-    varying = np.arange(searched.size) < searched.first[LOC]
-    varying[searched.first] = False
-    if outcome.held and (free & varying).any():
-        free &= ~varying
-        first, steps = first_fit(regression), outcome.best.n_iter
-        outcome = maximise_regression(regression, first)
-        outcome = outcome._replace(
-            best=outcome.best._replace(n_iter=outcome.best.n_iter + steps), held=True
-        )
-        diagnostics.warn(_CONSTANT_INSTEAD)
-    best = outcome.best
-    if best.value == -np.inf and not outcome.held:
+    search = _maximise(regression, diagnostics)
+    best, first = search.best, search.first
+    if best.value == -np.inf and not search.stopped_by_guard:
         raise ValueError("No law of this known shape gives every residual a positive density.")
 
     # Back to the units of the target, and to the original columns.
-    point, loc, dropped = best.point.copy(), searched.places[LOC], ~free
+    point, loc, dropped = best.point.copy(), searched.places[LOC], ~free & searched.is_slope
     point[loc] = first.coefficients + first.unit * point[loc]
     point[searched.first[LOG_SCALE]] += math.log(first.unit)
-    dropped[searched.first] = False
     if expansion is not None:
         point = expansion @ point
     reported = in_data_units(point, original, channels, target)
     reduced = searched.size < channels.size
     # Residuals that are left out need no widening, but nor do they show the law of the errors.
-    n_coefficients = int(free.sum() - free[searched.first].sum())
+    n_coefficients = int(free[searched.is_slope].sum())
     calibration = None
-    if settings.calibrate and not first.is_left_out:
-        typical = reported.parameters[X.shape[1] + 1 :][: len(settings.family.names)]
-        calibration = _calibration(outcome, n_coefficients, typical)
+    if estimator.calibrate and not first.is_left_out:
+        typical = reported.parameters[X.shape[1] + 1 :][: len(channels.family.names)]
+        calibration = _calibration(search, n_coefficients, typical)
     fit = RegressionFit(
         reported,
-        error_statistics(
-            regression, outcome, first.unit, settings.robust and not first.is_left_out
-        ),
-        Support.of(X, outcome, first.unit * target.spread, calibration is not None),
+        error_statistics(search, robust=estimator.cov_type == "robust"),
+        Support.of(X, search, calibrated=calibration is not None),
         calibration,
-        settings.scale_columns,
-        settings.index_columns,
-        recording=tuple(recording),
+        channels.features(LOG_SCALE),
+        channels.features(INDEX),
+        recording=tuple(target.recording),
         expansion=expansion,
-        unseen_variance=1 / settings.l2_penalty if reduced else 0.0,
+        unseen_variance=1 / l2_penalty if reduced else 0.0,
         dropped=np.zeros(channels.size, dtype=bool) if reduced else dropped[reported.order],
         n_values=regression.total,
         n_rows=len(design),
         n_coefficients=0 if first.is_left_out else n_coefficients,
         n_iter=best.n_iter,
-        converged=best.converged and not outcome.held,
-        held=outcome.held,
-        has_rival=outcome.has_rival,
-        scales_differ=outcome.scales_differ,
+        converged=best.converged and not search.stopped_by_guard,
+        held=search.stopped_by_guard,
+        has_rival=search.has_rival(),
+        scales_differ=search.is_heteroscedastic(),
     )
-    diagnostics.extend(of_target)
-    _warn_of_search(first, outcome, settings.calibrate, diagnostics)
+    diagnostics.extend(target_warnings)
+    _warn_of_search(search, estimator.calibrate, diagnostics)
     return fit, diagnostics

@@ -139,9 +139,8 @@ class FittedRegression(RegressorMixin, Model):
         if self.alpha_coef_.size:
             z = quantile_of(family.law(shape, 1, 0), log_odds_of(typical, z))
         if calibration.power != 1:
-            scale = scale * (scale / np.exp(self._fit.reported.at_centre[1])) ** (
-                calibration.power - 1
-            )
+            central_scale = np.exp(self._fit.reported.at_centre[1])
+            scale = scale * (scale / central_scale) ** (calibration.power - 1)
         return self._location(X) + scale * z
 
     def _quantiles_of_law(self, X: Any, levels: Array) -> Array:

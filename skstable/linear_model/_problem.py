@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skstable._fitting.recorded import Intervals
 from skstable._utils import Array
 from skstable.linear_model._channels import LOC, LOG_SCALE, Channels
 from skstable.linear_model._design import Design, some_rows
@@ -18,6 +17,7 @@ from skstable.linear_model._start import (
     robust_coefficients,
     typical_size,
 )
+from skstable.linear_model._target import Target
 
 # With more rows than this, a random part of them gives the start.
 _MOST_FOR_START, _PART = 50_000, 20_000
@@ -28,9 +28,7 @@ _FARTHEST_RESIDUAL = 5
 @dataclass
 class RegressionProblem:
     design: Design
-    observed: Intervals
-    # See `Target.stand_ins`.
-    y: Array
+    target: Target
     channels: Channels
     # Of each variable: whether it is estimated, and the precision of its normal prior.
     free: Array
@@ -87,7 +85,7 @@ def _rows_for_start(design: Design, free: Array) -> Array | slice | None:
 
 
 def first_fit(regression: RegressionProblem) -> FirstFit:
-    channels, design, y = regression.channels, regression.design, regression.y
+    channels, design, y = regression.channels, regression.design, regression.target.imputed
     free, penalty = (part[channels.places[LOC]] for part in (regression.free, regression.penalty))
     if (rows := _rows_for_start(design, free)) is not None:
         design, y = design.take(rows), y[rows]
@@ -95,7 +93,7 @@ def first_fit(regression: RegressionProblem) -> FirstFit:
     slopes = np.zeros(columns.size)
     share = _share_fitted_exactly(design, y, regression.rank, bool(free[0]))
     # The probability of an interval is bounded, however small the scale.
-    share *= bool(np.any(regression.observed.low == regression.observed.high))
+    share *= bool(np.equal(*regression.target.observed).any())
     if penalty.any() and 3 * regression.rank > _row_shares(design, y).size:
         coefficients, unit, count = ridge_fit(design, y, free, penalty)
         share *= count / max(regression.rank, 1)

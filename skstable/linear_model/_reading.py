@@ -57,11 +57,8 @@ def chosen_columns(name: str, chosen: Any, names: list[Any] | None, width: int) 
         return np.arange(width)
     numbers = []
     for entry in [chosen] if isinstance(chosen, str) or not np.iterable(chosen) else chosen:
-        if (
-            isinstance(entry, Integral)
-            and not isinstance(entry, bool)
-            and -width <= int(entry) < width
-        ):
+        is_number = isinstance(entry, Integral) and not isinstance(entry, bool)
+        if is_number and -width <= int(entry) < width:
             numbers.append(int(entry) % width)
         elif names and entry in names:
             numbers.append(names.index(entry))

@@ -34,9 +34,8 @@ class Reported(NamedTuple):
 
 def in_data_units(point: Array, design: Design, channels: Channels, target: Target) -> Reported:
     """`point` is in the units of the design and of the target."""
-    family, first, places = channels.family, channels.first, channels.places
+    family, first, slopes = channels.family, channels.first, channels.slopes
     point[first[LOG_SCALE]] += math.log(target.spread)
-    slopes = {c: np.arange(places[c].start + 1, places[c].stop) for c in (INDEX, LOG_SCALE, LOC)}
 
     # The location's intercept is where X is 0, and the others are at its mean.
     means = (design.weights / design.weights.sum()) @ design.matrix
@@ -53,9 +52,9 @@ def in_data_units(point: Array, design: Design, channels: Channels, target: Targ
     scale = math.exp(np.clip(at_mean[first[LOG_SCALE]], -700, 700))
 
     units = np.ones(point.size)
-    for channel, mine in slopes.items():
-        units[mine] = 1 / design.spread[channels.columns[channel][1:] - 1]
-    units[places[LOC]] *= target.spread
+    for channel in (INDEX, LOG_SCALE, LOC):
+        units[slopes[channel]] = 1 / design.spread[channels.features(channel)]
+    units[channels.places[LOC]] *= target.spread
     units[first[SHAPE]] = np.where([each.in_logs for each in family.parameters], law, 1)
     units[first[LOG_SCALE]] = scale
     if channels.link:

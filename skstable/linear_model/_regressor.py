@@ -21,13 +21,13 @@ from skstable._utils import (
     check_flag,
     check_iterations,
     check_real,
-    column_labeller,
     forget_fit,
     settings_of,
 )
 from skstable._utils.tables import fitted_names, read_weights, take_rows
+from skstable.linear_model._channels import Channels
 from skstable.linear_model._family_rules import error_family, rules_for
-from skstable.linear_model._model import RegressionSettings, fit_model
+from skstable.linear_model._model import fit_model
 from skstable.linear_model._predictions import FittedRegression
 from skstable.linear_model._reading import chosen_columns, read_features, read_target
 from skstable.linear_model._record import from_format_2
@@ -190,7 +190,8 @@ class StableRegressor(FittedRegression):
         if not isinstance(self.limits, str | None) and given_limits(self.limits).size > 2:
             raise ValueError(f"limits must be single numbers, for y; got {self.limits!r:.80}.")
 
-    def _settings(self) -> RegressionSettings:
+    def _linear_predictors(self) -> Channels:
+        """Check the settings, and return the linear predictors that they specify."""
         self._check_parameters()
         family = error_family(settings_of(self))
         scale_columns, alpha_columns = (
@@ -201,19 +202,7 @@ class StableRegressor(FittedRegression):
             raise ValueError("alpha must be None if it depends on alpha_features.")
         if alpha_columns.size and rules_for(family).index_link is None:
             raise ValueError(f"alpha_features must be None with family={self.family!r}.")
-        return RegressionSettings(
-            family,
-            scale_columns,
-            alpha_columns,
-            self.l2_penalty,
-            self.fit_intercept,
-            self.limits,
-            self.resolution,
-            self.cov_type == "robust",
-            bool(self.calibrate),
-            self.max_iter,
-            self.tol,
-        )
+        return Channels(family, self.n_features_in_ + 1, scale_columns + 1, alpha_columns + 1)
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model.
@@ -233,17 +222,15 @@ class StableRegressor(FittedRegression):
         """
         forget_fit(self, [f"{name}_" for name in _FITTED])
         X, index = read_features(self, X, reset=True)
-        settings, names = self._settings(), fitted_names(self)
-        target, weights = (
-            read_target(y, X.shape[0], index),
-            read_weights(sample_weight, X.shape[0], index),
-        )
+        channels, names = self._linear_predictors(), fitted_names(self)
+        target = read_target(y, X.shape[0], index)
+        weights = read_weights(sample_weight, X.shape[0], index)
         with np.errstate(all="ignore"):
-            fit, diagnostics = fit_model(X, target, weights, settings, column_labeller(names))
+            fit, diagnostics = fit_model(self, channels, X, target, weights)
         diagnostics.issue(type(self).__name__)
 
-        of_law = ("intercept", *settings.family.names, "scale")
-        sizes = np.cumsum([X.shape[1], len(of_law), settings.scale_columns.size])
+        of_law = ("intercept", *channels.family.names, "scale")
+        sizes = np.cumsum([X.shape[1], len(of_law), fit.scale_columns.size])
         parts = np.split(fit.reported.parameters.copy(), sizes)
         self.coef_, law, self.scale_coef_, self.alpha_coef_ = parts
         for name, value in zip(of_law, law.tolist(), strict=True):
@@ -251,8 +238,8 @@ class StableRegressor(FittedRegression):
         columns = [f"x{j}" for j in range(X.shape[1])] if names is None else [*map(str, names)]
         others = (
             *of_law,
-            *(f"scale:{columns[j]}" for j in settings.scale_columns),
-            *(f"alpha:{columns[j]}" for j in settings.index_columns),
+            *(f"scale:{columns[j]}" for j in fit.scale_columns),
+            *(f"alpha:{columns[j]}" for j in fit.index_columns),
         )
         self.parameter_names_ = (*(f"coef:{c}" if c in others else c for c in columns), *others)
         self.n_iter_, self.converged_ = fit.n_iter, fit.converged

@@ -4,37 +4,23 @@ Points are in the units of the `FirstFit`: its coefficients are 0, and its scale
 """
 
 import math
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting.families import Family
-from skstable._fitting.search import Maximum, Problem
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
-from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
-from skstable.linear_model._family_rules import MAX_LOGIT
-from skstable.linear_model._likelihood import RegressionDerivatives, RegressionLikelihood
-from skstable.linear_model._problem import FirstFit, RegressionProblem
+from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE
+from skstable.linear_model._likelihood import RegressionLikelihood
+from skstable.linear_model._local_search import COLLAPSE_FACTOR, MAX_SHRINKAGE, RegressionSearch
+from skstable.linear_model._problem import FirstFit, RegressionProblem, first_fit
 from skstable.linear_model._restarts import (
-    RegressionSearch,
     jump,
     refit_law,
-    scales_differ,
     try_distant_planes,
     try_other_shapes,
-    with_law,
 )
 from skstable.linear_model._start import EXACT
 
-# Where the tail index cannot be kept safely high, the scale may fall only this many times.
-_SHRINK = 10.0
-# The tail index is guarded against at most this share of exact fits, which keeps it from 1.999 up.
-# Against more, the scale may fall only this many times.
-_MOST_GUARDED_SHARE, _SHRINK_IF_UNGUARDED = 1.999 / 3.999, 1.5
-# A scale that falls this many times below its start is on its way to 0.
-_COLLAPSE = 1e4
 # Rounds of restarts, while they improve the best point.
 _ROUNDS = 3
 # Beyond this many rows, or coefficients, rival maxima lie too close together to be worth the time.
@@ -43,21 +29,6 @@ _MOST_ROWS_FOR_JUMPS, _MOST_COEFFICIENTS_FOR_JUMPS = 5000, 50
 _MOST_INTERVALS_FOR_JUMPS = 1000
 # A gain in the total log-likelihood that shows another maximum.
 _CLEAR_GAIN = 1e-3
-
-
-class Outcome(NamedTuple):
-    likelihood: RegressionLikelihood
-    best: Maximum
-    # Those there, unless every row is fitted exactly.
-    derivatives: RegressionDerivatives | None
-    # Whether only a guard against exact fits has stopped the search.
-    held: bool
-    # Whether another maximum is nearly as high.
-    has_rival: bool = False
-    # Whether the columns tell of the size of the errors, beyond what the model lets them.
-    scales_differ: bool = False
-    # The lower bound of the tail index.
-    least_index: float = 0.0
 
 
 def _likelihood(regression: RegressionProblem, first: FirstFit) -> RegressionLikelihood:
@@ -71,80 +42,46 @@ def _likelihood(regression: RegressionProblem, first: FirstFit) -> RegressionLik
         out = (values - fitted) / first.unit
         return np.clip(out, -MAX_STANDARDISED, MAX_STANDARDISED, out=out, where=np.isfinite(values))
 
-    observed = regression.observed.map(residuals)
-    y = observed.low if observed.all_exact else residuals(regression.y)
+    observed = regression.target.observed.map(residuals)
+    y = observed.low if observed.all_exact else residuals(regression.target.imputed)
     return RegressionLikelihood(design, observed, y, channels, penalty, prior)
 
 
-def _max_step(channels: Channels, point: Array) -> Array:
-    longest, first = np.ones(point.size), channels.first
-    longest[first[SHAPE]] = channels.family.max_step(channels.shape(point))
-    longest[channels.places[LOC]] = 3 * np.exp(point[first[LOG_SCALE]])
-    if channels.link:
-        longest[INDEX] = 1
-    return longest
-
-
-def _shape_bounds(family: Family, first: FirstFit) -> tuple[Array, Array]:
-    """The guard against exact fits stops short of the normal law, which would follow outliers."""
-    return family.bounds(min(first.exact_share, _MOST_GUARDED_SHARE))
-
-
-def _problem(
-    regression: RegressionProblem, likelihood: RegressionLikelihood, first: FirstFit
-) -> Problem:
-    channels, family = regression.channels, regression.channels.family
-    upper = np.where(regression.free, np.inf, 0)
-    upper[channels.places[INDEX]] = upper[channels.places[INDEX]].clip(None, MAX_LOGIT)
-    if first.is_exact:
-        upper[channels.places[LOC]] = 0
-    least, most = _shape_bounds(family, first)
-    lower, upper = channels.with_shape(0 - upper, least), channels.with_shape(upper, most)
-    shrink = _SHRINK if least[INDEX] < family.least_index(first.exact_share) else _COLLAPSE
-    if shrink == _SHRINK and family.free[INDEX]:
-        shrink = _SHRINK_IF_UNGUARDED
-    lower[channels.first[LOG_SCALE]] = 0 if first.is_left_out else -math.log(shrink)
-    max_step = partial(_max_step, channels)
-    return Problem(likelihood, lower, upper, max_step, regression.max_iter, regression.tol)
-
-
-def _start(problem: Problem, likelihood: RegressionLikelihood, first: FirstFit) -> Array:
-    channels, family = likelihood.channels, likelihood.channels.family
-    if first.rows is not None:
-        likelihood = likelihood.take(first.rows)
-    point = channels.blocks.joined(scale=first.log_scale_slopes)
-    law = family.start(likelihood.sample(point), _shape_bounds(family, first)[0])
-    point = with_law(channels, point, law)
-    if first.rows is None:
+def _start(search: RegressionSearch) -> Array:
+    """Return the starting point: the initial fit, with the family's start for its residuals."""
+    channels, likelihood, rows = search.channels, search.likelihood, search.first.rows
+    if rows is not None:
+        likelihood = likelihood.take(rows)
+    point = channels.blocks.joined(scale=search.first.log_scale_slopes)
+    point = channels.with_law(
+        point, channels.family.start(likelihood.sample(point), search.min_shape)
+    )
+    if rows is None:
         return point
-    # A part may end on a bound that the outliers of the whole rule out.
-    point = problem._replace(function=likelihood).maximise_from(point).point[0]
+    # The maximum for a subsample may lie on a bound that outliers among the other rows rule out.
+    point = search.problem._replace(function=likelihood).maximise_from(point).point[0]
     return channels.with_shape(point, channels.rules.interior_shape(channels.shape(point)))
 
 
-def _is_collapsing(channels: Channels, best: Maximum) -> bool:
-    fall = math.exp(-best.point[channels.first[LOG_SCALE]])
-    return fall > (_COLLAPSE / 2 if best.converged else 2 * _SHRINK)
-
-
-def _restart(search: RegressionSearch, regression: RegressionProblem, first: FirstFit) -> None:
-    channels, rng = regression.channels, np.random.default_rng(0)
+def _restart(search: RegressionSearch) -> None:
+    regression, first, channels = search.regression, search.first, search.channels
+    rng = np.random.default_rng(0)
     rows_each = regression.total / max(regression.rank, 1)
-    most_rows = _MOST_ROWS_FOR_JUMPS if regression.observed.all_exact else _MOST_INTERVALS_FOR_JUMPS
-    small = regression.y.size <= most_rows and not (first.is_left_out or first.is_exact)
+    all_exact = regression.target.observed.all_exact
+    most_rows = _MOST_ROWS_FOR_JUMPS if all_exact else _MOST_INTERVALS_FOR_JUMPS
+    small = len(regression.design) <= most_rows and not (first.is_left_out or first.is_exact)
     small &= 0 < regression.rank <= _MOST_COEFFICIENTS_FOR_JUMPS
     for _ in range(_ROUNDS):
         best = search.best
         on_floor = (best.point == search.problem.lower) & regression.free
-        if on_floor[channels.first[[INDEX, LOG_SCALE]]].any() or _is_collapsing(channels, best):
+        if on_floor[channels.first[[INDEX, LOG_SCALE]]].any() or search.is_collapsing():
             return  # a higher point would only be closer to an exact fit
         if search.cut_short or (channels.link and not best.converged):
             return
-        shape = channels.shape(best.point)
-        rugged = channels.rules.may_have_several_maxima(shape, rows_each)
+        rugged = channels.rules.may_have_several_maxima(search.shape, rows_each)
         # Where the scales differ, a few rows carry each coefficient however many there are.
-        uneven = small and best.converged and channels.rules.may_have_several_maxima(shape)
-        uneven = uneven and scales_differ(search, regression)
+        uneven = small and best.converged and channels.rules.may_have_several_maxima(search.shape)
+        uneven = uneven and search.is_heteroscedastic()
         if best.converged and not channels.link:
             try_other_shapes(search)
         if rugged or not (best.converged or best.exhausted):
@@ -158,52 +95,40 @@ def _restart(search: RegressionSearch, regression: RegressionProblem, first: Fir
 
 
 def _guarded_search(
-    regression: RegressionProblem, likelihood: RegressionLikelihood, first: FirstFit
-) -> Outcome:
-    channels, problem = regression.channels, _problem(regression, likelihood, first)
-    search = RegressionSearch(problem, likelihood)
-    search.maximise_from(_start(problem, likelihood, first))
-    _restart(search, regression, first)
-    best, least = search.best, _shape_bounds(channels.family, first)[0]
-    on_floor = (best.point == problem.lower) & (problem.lower < problem.upper)
-    held = on_floor[channels.first[LOG_SCALE]]
-    held |= channels.family.is_guarded(least) and best.point[INDEX] == problem.lower[INDEX]
-    held = (bool(held) or first.is_exact) and not first.is_left_out
-    return Outcome(
-        likelihood,
-        best,
-        search.derivatives,
-        held,
-        search.has_rival(regression.total),
-        scales_differ(search, regression),
-        least[INDEX],
-    )
+    regression: RegressionProblem, first: FirstFit, likelihood: RegressionLikelihood
+) -> RegressionSearch:
+    """Search from the start and from any restarts, within the guards that `first` implies."""
+    search = RegressionSearch(regression, first, likelihood)
+    search.maximise_from(_start(search))
+    _restart(search)
+    search.stopped_by_guard = (search.is_on_guard() or first.is_exact) and not first.is_left_out
+    return search
 
 
-def maximise_regression(regression: RegressionProblem, first: FirstFit) -> Outcome:
-    channels, likelihood = regression.channels, _likelihood(regression, first)
-    if first.unit <= EXACT:  # any law will do, and the lightest is taken
-        least, most = channels.family.bounds()
-        shape = np.append(most[INDEX], np.clip(0, least, most)[1:])
-        point = channels.with_shape(np.zeros(channels.size), shape)
-        return Outcome(
-            likelihood,
-            Maximum(point, -np.inf, 1, False, False),
-            None,
-            held=True,
-            least_index=least[INDEX],
-        )
+def maximise_regression(regression: RegressionProblem) -> RegressionSearch:
+    """Maximise the likelihood from a robust initial fit, and return the finished search."""
+    channels, first = regression.channels, first_fit(regression)
+    likelihood = _likelihood(regression, first)
+    if first.unit <= EXACT:
+        # Every row is fitted exactly, so any law will do. The one with the lightest tails is taken.
+        search = RegressionSearch(regression, first, likelihood)
+        search.min_shape, max_shape = channels.family.bounds()
+        shape = np.append(max_shape[INDEX], np.clip(0, search.min_shape, max_shape)[1:])
+        search.point[0] = channels.with_shape(np.zeros(channels.size), shape)
+        search.n_iter[0], search.stopped_by_guard = 1, True
+        return search
 
-    outcome = _guarded_search(regression, likelihood, first)
-    # A collapse shows how many rows can be fitted exactly. They are then guarded against.
-    if _is_collapsing(channels, outcome.best):
-        exact = np.abs(likelihood.residuals(outcome.best.point)[0]) < _SHRINK
+    search = _guarded_search(regression, first, likelihood)
+    if search.is_collapsing():
+        # The collapse shows how many rows can be fitted exactly, so a second search can be guarded.
+        exact = np.abs(likelihood.residuals(search.best.point)) < MAX_SHRINKAGE
         share = max(float(regression.design.weights @ exact) / regression.total, first.exact_share)
-        again = _guarded_search(regression, likelihood, first._replace(exact_share=share))
-        n_iter = outcome.best.n_iter + again.best.n_iter
-        return again._replace(best=again.best._replace(n_iter=n_iter), held=True)
-    if channels.varies(LOG_SCALE) and not outcome.best.converged:
-        log_scales = likelihood.residuals(outcome.best.point)[1]
-        if np.median(log_scales) - log_scales.min() > math.log(_COLLAPSE):
-            return outcome._replace(held=True)
-    return outcome
+        again = _guarded_search(regression, first._replace(exact_share=share), likelihood)
+        again.n_iter, again.stopped_by_guard = again.n_iter + search.n_iter, True
+        return again
+    if channels.varies(LOG_SCALE) and not search.best.converged:
+        # A scale that depends on features can collapse in only some of the rows.
+        log_scales = likelihood.locations_and_log_scales(search.best.point)[1]
+        if np.median(log_scales) - log_scales.min() > math.log(COLLAPSE_FACTOR):
+            search.stopped_by_guard = True
+    return search

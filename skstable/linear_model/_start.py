@@ -74,10 +74,8 @@ def ridge_fit(design: Design, y: Array, free: Array, penalty: Array) -> tuple[Ar
     The scale is from the leave-one-out residuals, since the others can be made 0.
     """
     matrix, weights = dense(design.matrix)[:, free], design.bounded_influence_weights
-    gram, target = (
-        design.bounded_influence_gram[np.ix_(free, free)],
-        matrix.T @ (weights * y.clip(-1e3, 1e3)),
-    )
+    gram = design.bounded_influence_gram[np.ix_(free, free)]
+    target = matrix.T @ (weights * y.clip(-1e3, 1e3))
     out, scale = np.zeros(free.size), 0.5
     for _ in range(3):
         covariance = np.linalg.pinv(gram + np.diag(2 * scale**2 * penalty[free]), hermitian=True)

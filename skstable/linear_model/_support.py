@@ -8,8 +8,8 @@ import numpy as np
 from skstable._numerics.laws import tabulated
 from skstable._utils import Array
 from skstable.linear_model._channels import INDEX, LOG_SCALE
-from skstable.linear_model._design import dense
-from skstable.linear_model._search import Outcome
+from skstable.linear_model._design import column_ranges, dense
+from skstable.linear_model._local_search import RegressionSearch
 
 # A power tail of index a has a 95% quantile of up to this to the power 1 / a, in scales.
 _QUANTILE_BASE = 16.0
@@ -34,10 +34,10 @@ class Support(NamedTuple):
         return cls(ends[:, None].repeat(n_features, axis=1), ends, np.array([-700, 700]), np.inf)
 
     @classmethod
-    def of(cls, X: Any, outcome: Outcome, unit: float, calibrated: bool) -> "Support":
+    def of(cls, X: Any, search: RegressionSearch, calibrated: bool) -> "Support":
         """`unit` is that of the search, in the units of y."""
-        likelihood, point = outcome.likelihood, outcome.best.point
-        channels, family = likelihood.channels, likelihood.channels.family
+        likelihood, channels, point = search.likelihood, search.channels, search.best.point
+        family, unit = channels.family, search.first.unit * search.regression.target.spread
         locations, log_scales = likelihood.locations_and_log_scales(point)
         largest_error = unit * np.abs(likelihood.y - locations).max() + 1e-300
         if not (channels.link or channels.varies(LOG_SCALE)):
@@ -46,14 +46,13 @@ class Support(NamedTuple):
         indices = np.quantile(columns @ point[channels.places[INDEX]], [0, 1])
         log_scales = np.quantile(log_scales, [0, 1]) + math.log(unit)
         if channels.link:
-            indices = np.maximum(indices, channels.link.channel(outcome.least_index))
+            indices = np.maximum(indices, channels.link.channel(search.min_shape[INDEX]))
 
         if not calibrated:  # the residuals' own quantiles cannot run away, as a law's can
-            law = tabulated(family.law([*family.values(channels.shape(point))], 1, 0))
+            law = tabulated(family.law([*family.values(search.shape)], 1, 0))
             largest = np.log(_FARTHEST_REACH * largest_error / np.abs(law.ppf([0.05, 0.95])).max())
             log_scales = log_scales.clip(None, max(largest, log_scales[0]))
-        features = np.array([dense(ends).ravel() for ends in (X.min(axis=0), X.max(axis=0))])
-        return cls(features, indices, log_scales.clip(-700, 700), largest_error)
+        return cls(column_ranges(X), indices, log_scales.clip(-700, 700), largest_error)
 
     def inside(self, X: Any, columns: Array) -> Array:
         return np.clip(dense(X[:, columns]), *self.feature_range[:, columns])

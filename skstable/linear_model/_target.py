@@ -11,50 +11,66 @@ from skstable.linear_model._design import centre_and_spread
 
 
 class Target(NamedTuple):
-    """Its values are ``(y - centre) / spread``."""
+    """The target of a regression, standardised to ``(y - centre) / spread``.
+
+    Attributes
+    ----------
+    observed : Intervals
+        The interval in which each true value lies. Its ends are equal for an exact value.
+    imputed : ndarray of shape (n_samples,)
+        Each exact value, and a random value within the interval of each rounded or censored one.
+        The likelihood does not use them, but starts and residuals need one number for each row.
+    centre, spread : float
+        The median of y, or 0 without an intercept, and its interquartile range.
+    recording : Recording
+        The limits and the tick of y, in the data's units.
+    """
 
     observed: Intervals
-    # A number for each row, inside its interval and tied with no other. Only starts look at them.
-    stand_ins: Array
+    imputed: Array
     centre: float
     spread: float
+    recording: Recording
 
 
-def recorded_target(
-    y: Array, weights: Array | None, limits: Any, resolution: Any
-) -> tuple[Array, Array | None, Recording, Diagnostics]:
-    """The values and weights to fit, how they were recorded, and what to warn of."""
-    plain = limits is None and resolution is None and weights is None
-    order = None if plain else y.argsort()
+def _impute(observed: Intervals, values: Array) -> Array:
+    """Return a random value within each interval, so that no two rows are tied."""
+    (low, high), uniform = observed, np.random.default_rng(0).random(values.size)
+    # A censored value is put an exponential distance beyond its limit, on the scale of the others.
+    uncensored = values[np.isfinite(low) & np.isfinite(high)]
+    beyond = -np.log1p(-uniform) * (centre_and_spread(uncensored[:, None], None)[1][0] or 1.0)
+    imputed = np.where(high == np.inf, low + beyond, low + uniform * (high - low))
+    return np.where(low == -np.inf, high - beyond, imputed)
+
+
+def standardise_target(
+    y: Array, weights: Array | None, limits: Any, resolution: Any, centred: bool
+) -> tuple[Target, Array | None, Diagnostics]:
+    """Find how `y` was recorded, and return the `Target`, the weights to fit and the warnings.
+
+    `limits` and `resolution` are the regressor's settings. `centred` subtracts the median.
+    """
+    keeps_values = limits is None and resolution is None and weights is None
+    order = None if keeps_values else y.argsort()
     ordered = np.sort(y) if order is None else y[order]
     ordered_weights = None if weights is None else weights[None, order]
     found = read_recording(ordered[None], ordered_weights, limits, resolution)
     if failures := found.diagnostics.failures:
         raise ValueError(f"StableRegressor cannot fit y: {min(failures)}.")
     assert found.recording is not None
+    recording = Recording(*found.recording[0].tolist())
     diagnostics = Diagnostics({f"in y, {cause}": True for cause in found.diagnostics.warnings})
     if order is not None:
-        back = np.empty_like(order)
-        back[order] = np.arange(order.size)
-        y, weights = (
-            found.values[0, back],
-            None if found.weights is None else found.weights[0, back],
-        )
-    return y, weights, Recording(*found.recording[0].tolist()), diagnostics
+        ranks = np.empty_like(order)
+        ranks[order] = np.arange(order.size)
+        y = found.values[0, ranks]
+        weights = None if found.weights is None else found.weights[0, ranks]
 
-
-def standard_target(y: Array, weights: Array | None, recording: Recording, centred: bool) -> Target:
     (median,), (spread,) = centre_and_spread(y[:, None], weights)
     centre, spread = median * centred, spread or abs(median) or 1.0
     values = ((y - centre) / spread).clip(-MAX_STANDARDISED, MAX_STANDARDISED)
-    if not (recording.is_censored or recording.tick > 0):
-        return Target(Intervals.exact(values), values, centre, spread)
-
-    low, high = recording.in_units(centre, spread).intervals(values)
-    uniform = np.random.default_rng(0).random(y.size)
-    # A censored value is put an exponential distance beyond its limit, on the scale of the others.
-    inside = values[np.isfinite(low) & np.isfinite(high)]
-    beyond = -np.log1p(-uniform) * (centre_and_spread(inside[:, None], None)[1][0] or 1.0)
-    stand_ins = np.where(high == np.inf, low + beyond, low + uniform * (high - low))
-    stand_ins = np.where(low == -np.inf, high - beyond, stand_ins)
-    return Target(Intervals(low, high), stand_ins, centre, spread)
+    observed = Intervals.exact(values)
+    if recording.is_censored or recording.tick > 0:
+        observed = Intervals(*recording.in_units(centre, spread).intervals(values))
+        values = _impute(observed, values)
+    return Target(observed, values, centre, spread, recording), weights, diagnostics
