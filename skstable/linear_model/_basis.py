@@ -1,4 +1,4 @@
-"""Other columns for a design that span the same fits, but suit the search better."""
+"""Changes of basis for the design, which give the same fits but suit the search better."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -7,89 +7,106 @@ import numpy as np
 from scipy import sparse
 
 from skstable._utils import Array
-from skstable.linear_model._channels import INDEX, LOG_SCALE, Channels
 from skstable.linear_model._design import Design, dense
+from skstable.linear_model._linear_predictors import INDEX, LOG_SCALE, LinearPredictors
 
-# If earlier columns leave less than this share of a column's square, Newton's method crawls.
+# Newton's method is slow if earlier columns leave less than this share of a column's sum of squares
+# unexplained.
 _ILL_CONDITIONED = 1e-7
-# So many such columns are looked at.
-_MOST_SUSPECTS = 50
-# What is left of a column is rounding error below this many roundings of its values.
+# At most this many nearly collinear columns are examined.
+_MAX_REPLACED = 50
+# The unexplained part of a column is only rounding error if it is less than this many times the
+# precision of the column's values.
 _ROUNDINGS = 30
-# A penalised design is reduced if it has this many times more columns than rows.
+# A penalised design is reduced if it has at least this many times as many columns as rows.
 _WIDE = 1.5
 
 
 class Basis(NamedTuple):
-    """A design and its channels. The point of the original ones is ``expansion @ point``."""
+    """A design in a new basis, with its linear predictors.
+
+    A point in the new basis is ``expansion @ point`` in the original one. `expansion` is None if
+    the basis is unchanged.
+    """
 
     design: Design
-    channels: Channels
+    predictors: LinearPredictors
     expansion: Array | None = None
 
 
-def _basis(design: Design, old: Channels, new: Channels, matrix: Any, change: Array) -> Basis:
-    """`matrix` is ``design.matrix @ change``."""
+def _basis(
+    design: Design, old: LinearPredictors, new: LinearPredictors, matrix: Any, change: Array
+) -> Basis:
+    """Return the `Basis` whose design is `matrix`, which equals ``design.matrix @ change``."""
     expansion = np.zeros((old.size, new.size))
-    for rows, columns, mine, theirs in zip(
-        old.places, new.places, old.columns, new.columns, strict=True
+    for rows, columns, old_columns, new_columns in zip(
+        old.slices, new.slices, old.columns, new.columns, strict=True
     ):
-        expansion[rows, columns] = change[np.ix_(mine, theirs)]
+        expansion[rows, columns] = change[np.ix_(old_columns, new_columns)]
     return Basis(replace(design, matrix=matrix), new, expansion)
 
 
 def _precision(values: Array) -> float:
-    """That of the type in which a column was once stored."""
+    """Return the machine epsilon of the type in which a column seems to have been stored."""
     single = (values == values.astype(np.float32)).all() and (values != np.round(values)).any()
     return float(np.finfo(np.float32 if single else float).eps)
 
 
-def well_conditioned(X: Any, design: Design, channels: Channels, fit_intercept: bool) -> Basis:
-    """Replace each nearly collinear column, such as a power of a year, by what is new in it."""
+def well_conditioned(
+    X: Any, design: Design, predictors: LinearPredictors, fit_intercept: bool
+) -> Basis:
+    """Replace each nearly collinear column by its part that is orthogonal to earlier columns.
+
+    Powers of a calendar year are an example. A column that is collinear to within rounding error is
+    left as it is, to be dropped later.
+    """
     columns = np.arange(1 - fit_intercept, design.width)
     kept = design.independent(columns, _ILL_CONDITIONED)[0]
     if kept.all():
-        return Basis(design, channels)
+        return Basis(design, predictors)
     change, weights = np.eye(design.width), design.bounded_influence_weights
     replaced: dict[int, Array] = {}
-    for j in columns[~kept][:_MOST_SUSPECTS].tolist():
+    for j in columns[~kept][:_MAX_REPLACED].tolist():
         earlier = np.append(columns[kept & (columns < j)], [*replaced]).astype(int)
         others = change[:, earlier]
         gram = others.T @ design.bounded_influence_gram @ others
         for row, column in enumerate(replaced.values(), earlier.size - len(replaced)):
             gram[row] = gram[:, row] = np.eye(earlier.size)[row] * (weights @ column**2)
-        # Gram-Schmidt, repeated since the normal equations lose half the digits.
-        recipe = change[:, j].copy()
+        # The Gram-Schmidt step is repeated, since the normal equations lose half the digits.
+        combination = change[:, j].copy()
         for _ in range(3):
-            overlap = (design.matrix.T @ (weights * (design.matrix @ recipe))) @ others
-            recipe -= others @ np.linalg.lstsq(gram, overlap, rcond=None)[0]
-        rest = design.matrix @ recipe
-        size = np.sqrt(weights @ rest**2 / weights.sum())
-        reach = np.append(1, 1 + np.abs(design.centre) / design.spread) @ np.abs(recipe)
-        noise = _ROUNDINGS * _precision(dense(X[:, [j - 1]])) * reach
-        # A channel that has this column must also have those that it was mixed with.
-        mixed = np.flatnonzero(np.abs(recipe) > size)
-        whole = all(j not in own or np.isin(mixed, own).all() for own in channels.columns)
-        if size > noise and whole:
-            change[:, j], replaced[j] = recipe / size, rest / size
+            overlap = (design.matrix.T @ (weights * (design.matrix @ combination))) @ others
+            combination -= others @ np.linalg.lstsq(gram, overlap, rcond=None)[0]
+        remainder = design.matrix @ combination
+        size = np.sqrt(weights @ remainder**2 / weights.sum())
+        magnitude = np.append(1, 1 + np.abs(design.centre) / design.spread) @ np.abs(combination)
+        noise = _ROUNDINGS * _precision(dense(X[:, [j - 1]])) * magnitude
+        # A linear predictor that has this column must also have those that it is combined with.
+        mixed = np.flatnonzero(np.abs(combination) > size)
+        is_available = all(
+            j not in used or np.isin(mixed, used).all() for used in predictors.columns
+        )
+        if size > noise and is_available:
+            change[:, j], replaced[j] = combination / size, remainder / size
     if not replaced:
-        return Basis(design, channels)
+        return Basis(design, predictors)
     matrix = design.matrix @ (sparse.csr_array(change) if sparse.issparse(X) else change)
-    return _basis(design, channels, channels, matrix, change)
+    return _basis(design, predictors, predictors, matrix, change)
 
 
-def within_row_space(design: Design, channels: Channels) -> Basis:
-    """Under a penalty, the slopes of a wide design lie in the span of its rows.
+def within_row_space(design: Design, predictors: LinearPredictors) -> Basis:
+    """Reduce a wide, penalised design to the span of its rows, in which the slopes must lie.
 
-    The columns are rotated to that span, but for those that the scale or the tail index use.
+    The columns that the scale or the tail index use are kept as they are. The others are replaced
+    by their coordinates in an orthonormal basis of that span.
     """
-    own = np.union1d(channels.columns[LOG_SCALE], channels.columns[INDEX])
-    rest = np.setdiff1d(np.arange(design.width), own)
-    if rest.size < _WIDE * len(design):
-        return Basis(design, channels)
-    span = np.linalg.qr(dense(design.matrix)[:, rest].T)[0]
-    change = np.zeros((design.width, own.size + span.shape[1]))
-    change[own, np.arange(own.size)], change[rest, own.size :] = 1, span
-    scale, index = (own.searchsorted(channels.columns[c][1:]) for c in (LOG_SCALE, INDEX))
-    reduced = Channels(channels.family, change.shape[1], scale, index)
-    return _basis(design, channels, reduced, design.matrix @ change, change)
+    used = np.union1d(predictors.columns[LOG_SCALE], predictors.columns[INDEX])
+    others = np.setdiff1d(np.arange(design.width), used)
+    if others.size < _WIDE * len(design):
+        return Basis(design, predictors)
+    span = np.linalg.qr(dense(design.matrix)[:, others].T)[0]
+    change = np.zeros((design.width, used.size + span.shape[1]))
+    change[used, np.arange(used.size)], change[others, used.size :] = 1, span
+    scale, index = (used.searchsorted(predictors.columns[k][1:]) for k in (LOG_SCALE, INDEX))
+    reduced = LinearPredictors(predictors.family, change.shape[1], scale, index)
+    return _basis(design, predictors, reduced, design.matrix @ change, change)

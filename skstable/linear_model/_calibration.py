@@ -1,4 +1,4 @@
-"""The law of a regression's standardised residuals, as the rows themselves show it."""
+"""The empirical quantiles of a regression's standardised residuals, for ``calibrate=True``."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,36 +10,53 @@ from skstable._fitting.recorded import Intervals, Sample
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
 from skstable._utils import Array
 
-# The curve keeps at most this many points, evenly spread in the log odds.
-_MOST_POINTS = 1000
-# Rounds in which censored rows hand their weight on to the residuals beyond their limits.
-_ROUNDS = 30
-# The powers of the scale that are tried, and the levels at which they are judged.
-_POWERS, _LEVELS = (1.0, 0.85, 0.7, 0.55, 0.4), np.array([0.05, 0.5, 0.95])
+# The quantile function keeps at most this many points, evenly spaced in the log odds.
+_MAX_POINTS = 1000
+# Censored rows pass their weight to the residuals beyond their limits in this many iterations.
+_TURNBULL_ITERATIONS = 30
+# `best_power` tries these powers of the scale. The first is that of the model.
+_POWERS = 1.0, 0.85, 0.7, 0.55, 0.4
+# It compares their pinball losses at the median and at the ends of a 90% interval.
+_LEVELS = np.array([0.05, 0.5, 0.95])
 
 
-def widening(n_rows: float, n_coefficients: float) -> float:
-    """New errors over residuals: a fit shrinks those, and adds its own error to these."""
+def inflation_factor(n_rows: float, n_coefficients: float) -> float:
+    """Return the factor by which prediction errors for new rows exceed the residuals.
+
+    Fitting shrinks the residuals, whereas a new error also contains the error of the estimate.
+    """
     return math.sqrt((n_rows + n_coefficients) / max(n_rows - n_coefficients - 1, n_rows / 10))
 
 
 class Calibration(NamedTuple):
-    """Increasing probabilities, and the quantiles of a new standardised error there."""
+    """The empirical quantile function of a new standardised error.
+
+    The names of the fields are keys of the estimator's stored `_fits`, so they must not change.
+
+    Attributes
+    ----------
+    levels, quantiles : ndarray of shape (n_points,)
+        Increasing probabilities, and the quantile at each.
+    power : float
+        The errors are standardised by this power of the scale: see `best_power`.
+    """
 
     levels: Array
     quantiles: Array
-    # Errors are standardised by the scale to this power: see `best_power`.
     power: float = 1.0
 
     def at(self, levels: Array, law: Any) -> Array:
-        """Beyond the levels that the rows can show, `law` goes on from the last of them."""
+        """Return the quantiles at `levels`, extended by those of `law` beyond the stored levels."""
         inside = levels.clip(self.levels[0], self.levels[-1])
         out = np.interp(inside, self.levels, self.quantiles)
         return out if (inside == levels).all() else out + law.ppf(levels) - law.ppf(inside)
 
 
-def _inside_intervals(z: Intervals, law: Any) -> Array:
-    """A residual for each row: its own, or one that `law` draws within its interval."""
+def _imputed_residuals(z: Intervals, law: Any) -> Array:
+    """Return each exact residual, and a random value within the interval of each other one.
+
+    The value is uniform in a finite interval, and is drawn from `law` in a censored tail.
+    """
     out, rows = z.low.copy(), np.flatnonzero(z.low < z.high)
     uniform = np.random.default_rng(0).random(rows.size)
     low, high = z.take(rows)
@@ -52,17 +69,19 @@ def _inside_intervals(z: Intervals, law: Any) -> Array:
     return out
 
 
-def _redistributed(points: Array, z: Intervals, weights: Array) -> Array:
-    """The weights of sorted `points`, once censored rows have shared theirs out in proportion.
+def _turnbull_masses(points: Array, z: Intervals, weights: Array) -> Array:
+    """Return the masses of sorted `points` after censored rows have shared out their weights.
 
+    Each censored row gives its weight to the points in its interval, in proportion to their masses.
     This is the self-consistent estimate of Turnbull, "The empirical distribution function with
-    arbitrarily grouped, censored and truncated data". `z` and `weights` follow `points`.
+    arbitrarily grouped, censored and truncated data". `z` and `weights` are in the order of
+    `points`.
     """
     censored = np.isinf(z.low) | np.isinf(z.high)
     first = points.searchsorted(z.low[censored])
     last = points.searchsorted(z.high[censored], "right")
     masses, size = weights, points.size + 1
-    for _ in range(_ROUNDS * censored.any()):
+    for _ in range(_TURNBULL_ITERATIONS * censored.any()):
         total = np.append(0, masses.cumsum())
         rate = weights[censored] / np.maximum(total[last] - total[first], 1e-300)
         steps = np.bincount(first, rate, size) - np.bincount(last, rate, size)
@@ -71,21 +90,19 @@ def _redistributed(points: Array, z: Intervals, weights: Array) -> Array:
 
 
 def best_power(errors: Array, log_scales: Array, weights: Array | None) -> float:
-    """The power of the scale whose multiples give the rows the least pinball loss.
+    """Return the power of the scale whose multiples, as quantiles, have the least pinball loss.
 
     Under heavy tails the likelihood fits the scale to the width of the peak, which may vary more
-    between rows than the quantiles do. The power is 1 unless a lower one is clearly better.
+    between rows than the quantiles do. The power is 1 unless a lower one is better by more than one
+    standard error.
     """
     losses = []
     for power in _POWERS:
         scales = np.exp(power * log_scales)
         quantiles = Sample.of(errors / scales, weights).quantiles(_LEVELS).T * scales
-        # The loss of a quantile of 0 is taken off, so that outliers do not swamp the differences.
-        loss = (
-            np.maximum(quantiles - errors, 0)
-            - np.maximum(-errors, 0)
-            - _LEVELS[:, None] * quantiles
-        )
+        # The loss of a quantile of 0 is subtracted, so that outliers do not swamp differences.
+        excess = np.maximum(quantiles - errors, 0) - np.maximum(-errors, 0)
+        loss = excess - _LEVELS[:, None] * quantiles
         losses.append(loss.sum(axis=0))
     gains = losses[0] - np.array(losses)
     mean = np.average(gains, axis=1, weights=weights)
@@ -95,18 +112,23 @@ def best_power(errors: Array, log_scales: Array, weights: Array | None) -> float
 
 
 def calibrate(z: Intervals, weights: Array, law: Any, n_coefficients: float) -> Calibration:
-    """From standardised residuals, which under the model follow `law`."""
-    points = _inside_intervals(z, tabulated(law))
+    """Estimate the quantile function of new errors from the standardised residuals `z`.
+
+    Under the model the residuals follow `law`, which serves to impute the censored ones. The
+    quantiles are spread about their median by the `inflation_factor` for `n_coefficients`.
+    """
+    points = _imputed_residuals(z, tabulated(law))
     order = points.argsort()
     points, weights = points[order], weights[order] / min(weights.mean(), 1)
-    masses, n = _redistributed(points, z.take(order), weights), weights.sum()
-    # A new value is below the i-th of n with probability i / (n + 1). A weight is so many repeats.
-    top = masses.cumsum()
-    ranks = np.column_stack([top - np.maximum(masses - 1, 0), top]).ravel()
+    masses, n = _turnbull_masses(points, z.take(order), weights), weights.sum()
+    # A new value is below the i-th smallest of n with probability i / (n + 1). A row of weight w
+    # counts as w repeats, so each point has a first and a last rank.
+    cumulative = masses.cumsum()
+    ranks = np.column_stack([cumulative - np.maximum(masses - 1, 0), cumulative]).ravel()
     ranks += np.repeat(1 - np.minimum(masses, 1), 2) / 2
     levels, points = np.maximum.accumulate(ranks).clip(1, n) / (n + 1), points.repeat(2)
-    if n > _MOST_POINTS:
-        kept = expit(np.linspace(logit(levels[0]), logit(levels[-1]), _MOST_POINTS))
+    if n > _MAX_POINTS:
+        kept = expit(np.linspace(logit(levels[0]), logit(levels[-1]), _MAX_POINTS))
         levels, points = kept, np.interp(kept, levels, points)
     median = np.interp(0.5, levels, points)
-    return Calibration(levels, median + widening(n, n_coefficients) * (points - median))
+    return Calibration(levels, median + inflation_factor(n, n_coefficients) * (points - median))

@@ -60,11 +60,11 @@ class Link:
     low: float
     high: float
 
-    def index(self, channel: Any) -> Any:
+    def index(self, predictor: Any) -> Any:
         """Return the tail index at a value of its linear predictor."""
-        return self.low + (self.high - self.low) * expit(channel)
+        return self.low + (self.high - self.low) * expit(predictor)
 
-    def channel(self, index: float) -> float:
+    def predictor(self, index: float) -> float:
         """Return the linear predictor that gives this tail index, clipped to `MAX_LOGIT`."""
         share = min((index - self.low) / (self.high - self.low), 1)
         return float(np.clip(logit(share), -MAX_LOGIT, MAX_LOGIT))
@@ -141,9 +141,8 @@ class _StableRules(FamilyRules):
         return np.reshape([np.interp(indices, _ALPHA_GRID, entry) for entry in entries], (4, 4, -1))
 
     def fit_residuals(self, residuals: Sample) -> LawFit | None:
-        search = StableSearch(
-            residuals, self.family.known_of_law, False, 100, 1e-5, every_value=True
-        )
+        known = self.family.known_parameters
+        search = StableSearch(residuals, known, False, 100, 1e-5, every_value=True)
         search.run()
         law = search.estimate().parameters[0]
         return LawFit(law[SHAPE], law[SCALE], law[LOC]) if np.isfinite(law).all() else None
@@ -184,9 +183,8 @@ def rules_for(family: Family) -> FamilyRules:
 
 def error_family(settings: dict[str, Any]) -> Family:
     """Return the family that a regressor's settings name, with the ranges used in regression."""
-    family = family_named(
-        "family", settings["family"], alpha=settings["alpha"], beta=settings["beta"]
-    )
+    known = {name: settings[name] for name in ("alpha", "beta")}
+    family = family_named("family", settings["family"], **known)
     if isinstance(family, TemperedFamily):
         return family.narrowed(dict(zip(family.names, _TEMPERED_RANGES, strict=True)))
     return family

@@ -1,4 +1,4 @@
-"""The likelihood of a regression, as a function of all its variables."""
+"""The likelihood of a regression, as a function of all its coefficients."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,23 +7,32 @@ import numpy as np
 
 from skstable._fitting.recorded import Intervals, Sample
 from skstable._utils import Array
-from skstable.linear_model._channels import (
+from skstable.linear_model._design import Design
+from skstable.linear_model._linear_predictors import (
     INDEX,
-    LARGEST_LOG_SCALE,
     LOC,
     LOG_SCALE,
+    MAX_LOG_SCALE,
     SHAPE,
-    Channels,
+    LinearPredictors,
 )
-from skstable.linear_model._design import Design
 
 
 def symmetric(lower: Array) -> Array:
+    """Return the symmetric matrix that has the lower triangle of `lower`."""
     return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
 
 
 class RegressionDerivatives(NamedTuple):
-    """The negated Hessian of the mean, and the scores of the rows: (n_channels, n)."""
+    """The derivatives of the likelihood at one point, from which standard errors are computed.
+
+    Attributes
+    ----------
+    curvature : ndarray of shape (p, p)
+        The negated Hessian of the penalised mean log-likelihood.
+    scores : ndarray of shape (n_predictors, n_samples)
+        The derivative of each row's log-likelihood with respect to each linear predictor.
+    """
 
     curvature: Array
     scores: Array
@@ -31,31 +40,41 @@ class RegressionDerivatives(NamedTuple):
 
 @dataclass
 class RegressionLikelihood:
-    """The mean log-likelihood, less ``sum(penalty (point - prior) ** 2) / 2``."""
+    """The mean log-likelihood, minus the penalty ``sum(penalty * (point - prior) ** 2) / 2``.
+
+    Attributes
+    ----------
+    observed, y
+        The target in the units of the search, as intervals and as imputed values: see `Target`.
+    penalty, prior : ndarray of shape (p,)
+        The precision per row and the mean of the normal prior on each coefficient.
+    last : RegressionDerivatives or None
+        The derivatives at the last point evaluated, kept to save computing them again.
+    """
 
     design: Design
     observed: Intervals
-    # See `Target.imputed`.
     y: Array
-    channels: Channels
+    predictors: LinearPredictors
     penalty: Array
     prior: Array
-    # Those at the last point that was tried, which saves computing them again.
     last: RegressionDerivatives | None = None
 
     def take(self, rows: Array | slice) -> "RegressionLikelihood":
+        """Return the likelihood of some of the rows."""
         parts = self.design.take(rows), self.observed.take(rows), self.y[rows]
-        return RegressionLikelihood(*parts, self.channels, self.penalty, self.prior)
+        return RegressionLikelihood(*parts, self.predictors, self.penalty, self.prior)
 
     def locations_and_log_scales(self, point: Array) -> tuple[Array, Array]:
-        channels, matrix = self.channels, self.design.matrix
-        log_scales = np.full(len(self.design), point[channels.first[LOG_SCALE]])
-        if channels.varies(LOG_SCALE):
+        """Return the location and the log scale of each row."""
+        predictors, matrix = self.predictors, self.design.matrix
+        log_scales = np.full(len(self.design), point[predictors.intercepts[LOG_SCALE]])
+        if predictors.varies(LOG_SCALE):
             slopes = np.zeros(self.design.width)
-            slopes[channels.columns[LOG_SCALE]] = point[channels.places[LOG_SCALE]]
+            slopes[predictors.columns[LOG_SCALE]] = point[predictors.slices[LOG_SCALE]]
             log_scales = matrix @ slopes
-        np.clip(log_scales, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE, out=log_scales)
-        return matrix @ point[channels.places[LOC]], log_scales
+        np.clip(log_scales, -MAX_LOG_SCALE, MAX_LOG_SCALE, out=log_scales)
+        return matrix @ point[predictors.slices[LOC]], log_scales
 
     def residuals(self, point: Array) -> Array:
         """Return each row's residual divided by its scale."""
@@ -63,88 +82,102 @@ class RegressionLikelihood:
         return (self.y - locations) * np.exp(-log_scales)
 
     def sample(self, point: Array) -> Sample:
+        """Return the standardised residuals as a `Sample`, to which a single law can be fitted."""
         return Sample.of(self.residuals(point), self.design.given_weights)
 
-    def _to_channels(self, square: Array, index: Any, inverse_scale: Any) -> None:
-        """Carry (k, k, n) derivatives of a standard law over to the channels, in place."""
+    def _apply_chain_rule(self, square: Array, index: Any, inverse_scale: Any) -> None:
+        """Multiply both leading axes of `square`, (k, k, n), by the chain rule's factors.
+
+        This converts second derivatives for a standard law, in place, to those with respect to the
+        linear predictors, apart from the term in the second derivative of the link.
+        """
         square[LOC] *= inverse_scale
         square[:, LOC] *= inverse_scale
-        if link := self.channels.link:
+        if link := self.predictors.link:
             square[INDEX] *= link.derivative(index)
             square[:, INDEX] *= link.derivative(index)
 
     def _evaluate(
         self, point: Array, scores: Array, exact: bool
     ) -> tuple[float, Array, Array, bool]:
-        """The total with its derivatives, and whether it is only a bound. It fills in `scores`."""
-        channels, size = self.channels, point.size
+        """Return the total log-likelihood, its gradient and Hessian, and whether it is a bound.
+
+        Unless `exact`, a value in a light tail may be only an upper bound. `scores` is filled in.
+        """
+        predictors, size = self.predictors, point.size
         value, gradient, hessian, unresolved = 0.0, np.zeros(size), np.zeros((size, size)), False
         (locations, log_scales), terms = self.locations_and_log_scales(point), None
         inverse_scales = np.exp(-log_scales)
         z = self.observed.standardised(locations, inverse_scales)
         span = z.span()
         for rows, block in self.design.blocks():
-            # 1. Each row's derivatives by the parameters of its law.
-            parts, weight = channels.parts(block), self.design.weights[rows]
-            shape, log_scale = channels.shapes(point, parts), log_scales[rows]
-            if terms is None or channels.link:
-                terms = channels.family.terms(shape, *span)
+            # 1. Differentiate each row's term with respect to the parameters of its law.
+            parts, weight = predictors.submatrices(block), self.design.weights[rows]
+            shape, log_scale = predictors.row_shapes(point, parts), log_scales[rows]
+            if terms is None or predictors.link:
+                terms = predictors.family.terms(shape, *span)
             if terms is None:
                 return -np.inf, gradient, hessian, False
-            log, first, second, rough = terms.log_likelihood(z.take(rows), log_scale, exact=exact)
-            value, unresolved = value + float(log @ weight), unresolved or rough
+            log, first, second, bounded = terms.log_likelihood(z.take(rows), log_scale, exact=exact)
+            value, unresolved = value + float(log @ weight), unresolved or bounded
 
-            # 2. The same by the channels.
+            # 2. Convert these to derivatives with respect to the linear predictors.
             inverse_scale = inverse_scales[rows]
-            self._to_channels(second, shape[INDEX], inverse_scale)
+            self._apply_chain_rule(second, shape[INDEX], inverse_scale)
             first[LOC] *= inverse_scale
-            if channels.link:
-                first[INDEX] *= channels.link.derivative(shape[INDEX])
-                second[INDEX, INDEX] += first[INDEX] * channels.link.derivative_ratio(shape[INDEX])
-            if channels.varies(LOG_SCALE) and (capped := abs(log_scale) == LARGEST_LOG_SCALE).any():
+            if link := predictors.link:
+                first[INDEX] *= link.derivative(shape[INDEX])
+                second[INDEX, INDEX] += first[INDEX] * link.derivative_ratio(shape[INDEX])
+            if predictors.varies(LOG_SCALE) and (capped := abs(log_scale) == MAX_LOG_SCALE).any():
                 first[LOG_SCALE, capped] = second[LOG_SCALE, :, capped] = 0
                 second[:, LOG_SCALE, capped] = 0
 
-            # 3. Their sums, by the coefficients.
+            # 3. Sum over the rows, to get derivatives with respect to the coefficients.
             scores[:, rows] = first
             if self.design.weighted:
                 first *= weight
                 second *= weight
-            for part, place, slope in zip(parts, channels.places, first, strict=True):
-                gradient[place] += slope.sum() if part is None else slope @ part
-            channels.add(hessian, parts, second)
+            for part, where, score in zip(parts, predictors.slices, first, strict=True):
+                gradient[where] += score.sum() if part is None else score @ part
+            predictors.add_products(hessian, parts, second)
         return value, gradient, symmetric(hessian), unresolved
 
     def __call__(self, point: Array, to_beat: float) -> tuple[float, Array, Array]:
-        """A `Function`. Light tails are integrated only if that could matter."""
-        channels, total = self.channels, self.design.weights.sum()
-        scores = np.empty((len(channels.places), len(self.design)))
-        pull = self.penalty * (point - self.prior)
-        cost = pull @ (point - self.prior) / 2
+        """Return the objective at `point`, its gradient and its negated Hessian.
+
+        Light tails are integrated exactly only if the objective's upper bound exceeds `to_beat`.
+        """
+        predictors, total = self.predictors, self.design.weights.sum()
+        scores = np.empty((len(predictors.slices), len(self.design)))
+        penalty_gradient = self.penalty * (point - self.prior)
+        cost = penalty_gradient @ (point - self.prior) / 2
         value, gradient, hessian, unresolved = self._evaluate(point, scores, exact=False)
         if unresolved and value / total - cost > to_beat:
             value, gradient, hessian, unresolved = self._evaluate(point, scores, exact=True)
-        gradient, curvature = gradient / total - pull, np.diag(self.penalty) - hessian / total
-        unidentified = channels.first[SHAPE][channels.family.unidentified(channels.shape(point))]
+        gradient = gradient / total - penalty_gradient
+        curvature = np.diag(self.penalty) - hessian / total
+        has_no_effect = predictors.family.unidentified(predictors.shape(point))
+        unidentified = predictors.intercepts[SHAPE][has_no_effect]
         if unidentified.size:
             gradient[unidentified] = curvature[unidentified] = curvature[:, unidentified] = 0
         self.last = RegressionDerivatives(curvature, scores)
         return value / total - cost, gradient, curvature
 
     def information(self, point: Array) -> Array:
-        """The expected information of a row, if the tail index varies.
+        """Return the expected information per row, or only the design's factor of it.
 
-        If not, each block still lacks one factor, an entry of the family's own information.
+        The result is complete if the tail index varies. Otherwise each block must still be
+        multiplied by one entry of `Family.information`, which `model_covariance` does on demand.
         """
-        channels, n = self.channels, self.design.weights.sum()
-        total, count = np.zeros((point.size, point.size)), len(channels.places)
-        log_scales, central_shape = self.locations_and_log_scales(point)[1], channels.shape(point)
+        predictors, n = self.predictors, self.design.weights.sum()
+        total, count = np.zeros((point.size, point.size)), len(predictors.slices)
+        log_scales, central_shape = self.locations_and_log_scales(point)[1], predictors.shape(point)
         for rows, block in self.design.blocks():
-            parts = channels.parts(block)
-            shape, log_scale = channels.shapes(point, parts), log_scales[rows]
+            parts = predictors.submatrices(block)
+            shape, log_scale = predictors.row_shapes(point, parts), log_scales[rows]
             square = np.ones((count, count, 1)) * self.design.weights[rows]
-            if channels.link:
-                square *= channels.rules.information_at_indices(shape[INDEX], central_shape, n)
-            self._to_channels(square, shape[INDEX], np.exp(-log_scale))
-            channels.add(total, parts, square)
+            if predictors.link:
+                square *= predictors.rules.information_at_indices(shape[INDEX], central_shape, n)
+            self._apply_chain_rule(square, shape[INDEX], np.exp(-log_scale))
+            predictors.add_products(total, parts, square)
         return symmetric(total) / n

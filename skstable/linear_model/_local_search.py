@@ -11,31 +11,37 @@ import numpy as np
 
 from skstable._fitting.search import Problem, SingleSearch
 from skstable._utils import Array
-from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._family_rules import MAX_LOGIT
 from skstable.linear_model._likelihood import RegressionLikelihood
-from skstable.linear_model._problem import FirstFit, RegressionProblem
-from skstable.linear_model._start import solve_free
+from skstable.linear_model._linear_predictors import INDEX, LOC, LOG_SCALE, SHAPE, LinearPredictors
+from skstable.linear_model._problem import InitialFit, RegressionProblem
+from skstable.linear_model._start import solve_normal_equations
 
-# Where the tail index cannot be kept safely high, the scale may fall only this many times.
+# If a known tail index is too low to be safe, the scale may fall by at most this factor.
 MAX_SHRINKAGE = 10.0
-# The tail index is guarded against at most this share of exact fits, which keeps it from 1.999 up.
-# Against more, the scale may fall only this many times.
-_MOST_GUARDED_SHARE, _SHRINK_IF_UNGUARDED = 1.999 / 3.999, 1.5
-# A scale that falls this many times below its start is on its way to 0.
+# The guard on the tail index allows for at most this share of exact fits. It then reaches 1.999,
+# and so stops short of the normal law, which would follow outliers.
+_MAX_GUARDED_SHARE = 1.999 / 3.999
+# If the share is larger, and the tail index is estimated, the scale may fall by only this factor.
+_MAX_SHRINKAGE_IF_UNGUARDED = 1.5
+# A scale that falls by this factor from its start is on its way to 0.
 COLLAPSE_FACTOR = 1e4
-# The rows' scales differ if a score test says so at this many standard deviations.
-_HETEROSCEDASTIC = 5.0
-# A maximum is a rival within this much of the best total, if some slope differs by this many of the
-# errors that the slope would have with the others known.
-_RIVAL_GAP, _RIVAL_DISTANCE = 3.0, 2.0
+# The errors are heteroscedastic if the score statistic is this many standard deviations above its
+# mean.
+_SCORE_TEST_THRESHOLD = 5.0
+# Another maximum is a *rival* only if its total log-likelihood is within this much of the best.
+_RIVAL_GAP = 3.0
+# A rival must also differ in some slope by this many standard errors, each computed as if the other
+# coefficients were known.
+_RIVAL_DISTANCE = 2.0
 
 
-def _max_step(channels: Channels, point: Array) -> Array:
-    longest, first = np.ones(point.size), channels.first
-    longest[first[SHAPE]] = channels.family.max_step(channels.shape(point))
-    longest[channels.places[LOC]] = 3 * np.exp(point[first[LOG_SCALE]])
-    if channels.link:
+def _max_step(predictors: LinearPredictors, point: Array) -> Array:
+    """Return the longest step that Newton's method may take in each coefficient."""
+    longest, intercepts = np.ones(point.size), predictors.intercepts
+    longest[intercepts[SHAPE]] = predictors.family.max_step(predictors.shape(point))
+    longest[predictors.slices[LOC]] = 3 * np.exp(point[intercepts[LOG_SCALE]])
+    if predictors.link:
         longest[INDEX] = 1
     return longest
 
@@ -43,7 +49,7 @@ def _max_step(channels: Channels, point: Array) -> Array:
 class RegressionSearch(SingleSearch):
     """The local searches of one regression, and the best point that they have found.
 
-    Points are in the units of the `FirstFit`, in which its coefficients are 0 and its scale is 1.
+    Points are in the units of the `InitialFit`, in which its coefficients are 0 and its scale is 1.
 
     Attributes
     ----------
@@ -56,32 +62,31 @@ class RegressionSearch(SingleSearch):
     """
 
     def __init__(
-        self, regression: RegressionProblem, first: FirstFit, likelihood: RegressionLikelihood
+        self, regression: RegressionProblem, initial: InitialFit, likelihood: RegressionLikelihood
     ) -> None:
-        self.regression, self.first, self.likelihood = regression, first, likelihood
-        self.channels, family = regression.channels, regression.channels.family
-        self.min_shape, max_shape = family.bounds(min(first.exact_share, _MOST_GUARDED_SHARE))
-        bounds, max_step = self._bounds(max_shape), partial(_max_step, self.channels)
-        super().__init__(
-            Problem(likelihood, *bounds, max_step, regression.max_iter, regression.tol)
-        )
+        self.regression, self.initial, self.likelihood = regression, initial, likelihood
+        self.predictors, family = regression.predictors, regression.predictors.family
+        self.min_shape, max_shape = family.bounds(min(initial.exact_share, _MAX_GUARDED_SHARE))
+        bounds, max_step = self._bounds(max_shape), partial(_max_step, self.predictors)
+        problem = Problem(likelihood, *bounds, max_step, regression.max_iter, regression.tol)
+        super().__init__(problem)
         self.derivatives, self.stopped_by_guard = likelihood.last, False
         # The value and the point of every local maximum that has been found.
         self._maxima: list[tuple[float, Array]] = []
 
     def _bounds(self, max_shape: Array) -> tuple[Array, Array]:
         """Return the lower and upper bounds of a point. Both are 0 for a coefficient left out."""
-        channels, family, first = self.channels, self.channels.family, self.first
+        predictors, family, initial = self.predictors, self.predictors.family, self.initial
         upper = np.where(self.regression.free, np.inf, 0)
-        upper[channels.places[INDEX]] = upper[channels.places[INDEX]].clip(None, MAX_LOGIT)
-        if first.is_exact:
-            upper[channels.places[LOC]] = 0
-        lower = channels.with_shape(0 - upper, self.min_shape)
+        upper[predictors.slices[INDEX]] = upper[predictors.slices[INDEX]].clip(None, MAX_LOGIT)
+        if initial.is_exact:
+            upper[predictors.slices[LOC]] = 0
+        lower = predictors.with_shape(0 - upper, self.min_shape)
         shrink = COLLAPSE_FACTOR
-        if self.min_shape[INDEX] < family.least_index(first.exact_share):
-            shrink = _SHRINK_IF_UNGUARDED if family.free[INDEX] else MAX_SHRINKAGE
-        lower[channels.first[LOG_SCALE]] = 0 if first.is_left_out else -math.log(shrink)
-        return lower, channels.with_shape(upper, max_shape)
+        if self.min_shape[INDEX] < family.least_index(initial.exact_share):
+            shrink = _MAX_SHRINKAGE_IF_UNGUARDED if family.free[INDEX] else MAX_SHRINKAGE
+        lower[predictors.intercepts[LOG_SCALE]] = 0 if initial.leave_one_out else -math.log(shrink)
+        return lower, predictors.with_shape(upper, max_shape)
 
     def maximise_from(self, start: Array) -> bool:
         """Run a local search from `start`, and return whether its result is the best so far."""
@@ -95,31 +100,30 @@ class RegressionSearch(SingleSearch):
     @property
     def shape(self) -> Array:
         """The family's shape at the best point and at the centre of the design."""
-        return self.channels.shape(self.best.point)
+        return self.predictors.shape(self.best.point)
 
     @property
     def free_location(self) -> Array:
         """The numbers of the design's columns whose coefficients in the location may move."""
-        return np.flatnonzero((self.problem.lower < self.problem.upper)[self.channels.places[LOC]])
+        may_move = self.problem.lower < self.problem.upper
+        return np.flatnonzero(may_move[self.predictors.slices[LOC]])
 
     def is_on_guard(self) -> bool:
         """Return whether the scale or the tail index of the best point lies on its guard."""
-        on_lower = self.best.point == self.problem.lower
-        index_is_guarded = self.channels.family.is_guarded(self.min_shape)
-        return bool(
-            on_lower[self.channels.first[LOG_SCALE]] or (index_is_guarded and on_lower[INDEX])
-        )
+        on_lower = (self.best.point == self.problem.lower)[self.predictors.intercepts]
+        index_is_guarded = self.predictors.family.is_guarded(self.min_shape)
+        return bool(on_lower[LOG_SCALE] or (index_is_guarded and on_lower[INDEX]))
 
     def is_collapsing(self) -> bool:
         """Return whether the scale has fallen so far that it must be on its way to 0."""
-        shrinkage = math.exp(-self.best.point[self.channels.first[LOG_SCALE]])
+        shrinkage = math.exp(-self.best.point[self.predictors.intercepts[LOG_SCALE]])
         return shrinkage > (COLLAPSE_FACTOR / 2 if self.best.converged else 2 * MAX_SHRINKAGE)
 
     def has_rival(self) -> bool:
         """Return whether a maximum with clearly different slopes is nearly as high as the best."""
         if self.derivatives is None:
             return False
-        best, n_rows, slopes = self.best, self.regression.total, self.channels.slopes[LOC]
+        best, n_rows, slopes = self.best, self.regression.n_values, self.predictors.slopes[LOC]
         inverse_errors = np.sqrt(n_rows * np.abs(self.derivatives.curvature.diagonal()[slopes]))
         return any(
             (best.value - value) * n_rows < _RIVAL_GAP
@@ -133,8 +137,8 @@ class RegressionSearch(SingleSearch):
         if self.derivatives is None or rank < 2:
             return False
         scores = self.derivatives.scores[LOG_SCALE]
-        free = self.regression.free[self.channels.places[LOC]]
+        free = self.regression.free[self.predictors.slices[LOC]]
         gradient = design.matrix.T @ (design.bounded_influence_weights * scores)
-        statistic = gradient @ solve_free(design.bounded_influence_gram, gradient, free)
+        statistic = gradient @ solve_normal_equations(design.bounded_influence_gram, gradient, free)
         statistic /= np.average(scores * scores, weights=design.weights)
-        return bool(statistic > rank + _HETEROSCEDASTIC * np.sqrt(2 * rank))
+        return bool(statistic > rank + _SCORE_TEST_THRESHOLD * np.sqrt(2 * rank))

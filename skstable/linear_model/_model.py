@@ -1,4 +1,4 @@
-"""Fit a regression in the data's units: set the problem up, search, and report."""
+"""Fit a regression: standardise the data, maximise the likelihood, and record the result."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,9 @@ from skstable._utils import HELD, Array, Diagnostics, column_labeller, name_seri
 from skstable._utils.tables import fitted_names
 from skstable.linear_model._basis import well_conditioned, within_row_space
 from skstable.linear_model._calibration import Calibration, best_power, calibrate
-from skstable.linear_model._channels import INDEX, LOC, LOG_SCALE, SHAPE, Channels
 from skstable.linear_model._design import Design
 from skstable.linear_model._errors import error_statistics
+from skstable.linear_model._linear_predictors import INDEX, LOC, LOG_SCALE, SHAPE, LinearPredictors
 from skstable.linear_model._local_search import RegressionSearch
 from skstable.linear_model._problem import RegressionProblem
 from skstable.linear_model._record import RegressionFit, in_data_units
@@ -23,7 +23,7 @@ from skstable.linear_model._target import standardise_target
 if TYPE_CHECKING:
     from skstable.linear_model._regressor import StableRegressor
 
-# Newton's method holds a square matrix of all variables: 200 MB at this size.
+# Newton's method stores a square matrix of all coefficients, which takes 200 MB at this size.
 MAX_VARIABLES = 5000
 
 # A tail index that varies is on its bound if it is this close to it.
@@ -41,72 +41,83 @@ _RIVAL = (
     "the likelihood has rival peaks with other slopes, so the slopes may jump with small changes "
     "in the data (try scale_features='all' or the log of y, and take errors from stats.bootstrap)"
 )
-_LEFT_OUT = (
+_LEAVE_ONE_OUT = (
     "there are so few rows for each coefficient that the scale was kept above that of the "
     "leave-one-out residuals"
 )
 
 
 def _free_variables(
-    estimator: "StableRegressor", design: Design, channels: Channels, diagnostics: Diagnostics
+    estimator: "StableRegressor",
+    design: Design,
+    predictors: LinearPredictors,
+    diagnostics: Diagnostics,
 ) -> tuple[Array, int]:
-    """Which variables are estimated; the rank of the location's columns; and what to warn of."""
-    free, rank = np.ones(channels.size, dtype=bool), 0
-    free[channels.first[LOC]] = estimator.fit_intercept
+    """Return the mask of the coefficients to estimate, and the rank of the location's columns.
+
+    Without a penalty, constant and collinear columns are left out, with a warning.
+    """
+    free, rank = np.ones(predictors.size, dtype=bool), 0
+    free[predictors.intercepts[LOC]] = estimator.fit_intercept
     label = column_labeller(fitted_names(estimator))
-    roles = {LOC: "X", LOG_SCALE: "scale_features", INDEX: "alpha_features"}
-    for channel, role in roles.items():
-        mine = free[channels.places[channel]]
-        columns = channels.columns[channel][mine]
-        if channel != LOC and not channels.varies(channel):
+    arguments = {LOC: "X", LOG_SCALE: "scale_features", INDEX: "alpha_features"}
+    for predictor, argument in arguments.items():
+        estimated = free[predictors.slices[predictor]]
+        columns = predictors.columns[predictor][estimated]
+        if predictor != LOC and not predictors.varies(predictor):
             continue
         kept, involved = design.independent(columns)
-        rank = int(kept.sum()) if channel == LOC else rank
+        rank = int(kept.sum()) if predictor == LOC else rank
         if estimator.l2_penalty or kept.all():
             continue
-        mine[mine.copy()] = kept
+        estimated[estimated.copy()] = kept
         tied, dropped = (
             name_series(np.isin(np.arange(1, design.width), columns[mask]), label)
             for mask in (involved, ~kept)
         )
         diagnostics.warn(
-            f"in {role}, {tied}: constant or collinear. The coefficient is set to 0 for {dropped}, "
-            "which does not change the fitted values"
+            f"in {argument}, {tied}: constant or collinear. The coefficient is set to 0 for "
+            f"{dropped}, which does not change the fitted values"
         )
-    free[channels.first[SHAPE]] = channels.family.free
+    free[predictors.intercepts[SHAPE]] = predictors.family.free
     return free, rank
 
 
 def _warn_of_search(search: RegressionSearch, calibrated: bool, diagnostics: Diagnostics) -> None:
+    """Add the warnings about how and where the search has ended."""
     if search.stopped_by_guard:
         diagnostics.warn(f"{HELD}: {_EXACT_FITS}")
         return
-    best, channels, shape = search.best, search.channels, search.shape
+    best, predictors, shape = search.best, search.predictors, search.shape
     diagnostics.warn_if_unconverged(not best.converged, best.exhausted)
-    diagnostics.warn(_LEFT_OUT, search.first.is_left_out)
+    diagnostics.warn(_LEAVE_ONE_OUT, search.initial.leave_one_out)
     diagnostics.warn(_RIVAL, search.has_rival())
-    if channels.link and shape[INDEX] > channels.link.high - _NEAR_BOUND:
-        name = channels.family.names[INDEX]
+    if predictors.link and shape[INDEX] > predictors.link.high - _NEAR_BOUND:
+        name = predictors.family.names[INDEX]
         diagnostics.warn(f"{name} is at its upper bound, where its slopes are not identified")
     if not calibrated:
-        channels.rules.warn_of_shape(shape, diagnostics)
+        predictors.rules.warn_of_shape(shape, diagnostics)
 
 
 def _calibration(search: RegressionSearch, n_coefficients: float, typical: Array) -> Calibration:
-    """For the law of the `typical` values of the shape, to which other rows' laws are mapped."""
-    likelihood, channels, point = search.likelihood, search.channels, search.best.point
+    """Return the empirical quantiles of the standardised residuals at the best point.
+
+    `typical` holds the shape parameters at the means of the features. If the tail index varies,
+    each residual is first mapped to the same quantile of that typical law.
+    """
+    likelihood, predictors, point = search.likelihood, search.predictors, search.best.point
     locations, log_scales = likelihood.locations_and_log_scales(point)
-    power, at_centre = 1.0, point[channels.first[LOG_SCALE]]
-    if channels.varies(LOG_SCALE) and np.isfinite(likelihood.observed).all():
+    power, at_centre = 1.0, point[predictors.intercepts[LOG_SCALE]]
+    if predictors.varies(LOG_SCALE) and np.isfinite(likelihood.observed).all():
         residuals = likelihood.y - locations
         power = best_power(residuals, log_scales - at_centre, likelihood.design.given_weights)
     log_scales = at_centre + power * (log_scales - at_centre)
     z = likelihood.observed.standardised(locations, np.exp(-log_scales))
-    law = channels.family.law([*typical], 1, 0)
-    if channels.link:
-        shapes = channels.shapes(point, channels.parts(likelihood.design.matrix))
-        own = tabulated(channels.family.law(shapes, 1, 0))
-        z = z.map(lambda ends: quantile_of(tabulated(law), log_odds_of(own, ends)))
+    law = predictors.family.law([*typical], 1, 0)
+    if predictors.link:
+        shapes = predictors.row_shapes(point, predictors.submatrices(likelihood.design.matrix))
+        row_laws = tabulated(predictors.family.law(shapes, 1, 0))
+        z = z.map(lambda ends: quantile_of(tabulated(law), log_odds_of(row_laws, ends)))
     return calibrate(z, likelihood.design.weights, law, n_coefficients)._replace(power=power)
 
 
@@ -115,8 +126,8 @@ def _maximise(regression: RegressionProblem, diagnostics: Diagnostics) -> Regres
 
     In that case their slopes are removed from ``regression.free``.
     """
-    search, channels = maximise_regression(regression), regression.channels
-    other_slopes = np.append(channels.slopes[INDEX], channels.slopes[LOG_SCALE])
+    search, predictors = maximise_regression(regression), regression.predictors
+    other_slopes = np.append(predictors.slopes[INDEX], predictors.slopes[LOG_SCALE])
     if not (search.stopped_by_guard and regression.free[other_slopes].any()):
         return search
     diagnostics.warn(_CONSTANT_INSTEAD)
@@ -127,14 +138,18 @@ def _maximise(regression: RegressionProblem, diagnostics: Diagnostics) -> Regres
 
 
 def fit_model(
-    estimator: "StableRegressor", channels: Channels, X: Any, y: Array, weights: Array | None
+    estimator: "StableRegressor",
+    predictors: LinearPredictors,
+    X: Any,
+    y: Array,
+    weights: Array | None,
 ) -> tuple[RegressionFit, Diagnostics]:
-    """What the estimator keeps, and what it warns of."""
+    """Fit checked data with the settings of `estimator`, and return the fit and its warnings."""
     if weights is not None and not weights.all():
         X, y, weights = X[weights > 0], y[weights > 0], weights[weights > 0]
-    if channels.size > MAX_VARIABLES:
+    if predictors.size > MAX_VARIABLES:
         raise ValueError(
-            f"StableRegressor is limited to {MAX_VARIABLES} parameters; got {channels.size}."
+            f"StableRegressor is limited to {MAX_VARIABLES} parameters; got {predictors.size}."
         )
     fit_intercept, l2_penalty = estimator.fit_intercept, estimator.l2_penalty
     target, weights, target_warnings = standardise_target(
@@ -142,9 +157,9 @@ def fit_model(
     )
     original = Design.of(X, weights, fit_intercept)
     if l2_penalty:
-        design, searched, expansion = within_row_space(original, channels)
+        design, searched, expansion = within_row_space(original, predictors)
     else:
-        design, searched, expansion = well_conditioned(X, original, channels, fit_intercept)
+        design, searched, expansion = well_conditioned(X, original, predictors, fit_intercept)
     diagnostics = Diagnostics()
     free, rank = _free_variables(estimator, design, searched, diagnostics)
     n_rows = max(len(design), design.weights.sum())
@@ -159,38 +174,38 @@ def fit_model(
         design, target, searched, free, penalty, rank, estimator.max_iter, estimator.tol
     )
     search = _maximise(regression, diagnostics)
-    best, first = search.best, search.first
+    best, initial = search.best, search.initial
     if best.value == -np.inf and not search.stopped_by_guard:
         raise ValueError("No law of this known shape gives every residual a positive density.")
 
-    # Back to the units of the target, and to the original columns.
-    point, loc, dropped = best.point.copy(), searched.places[LOC], ~free & searched.is_slope
-    point[loc] = first.coefficients + first.unit * point[loc]
-    point[searched.first[LOG_SCALE]] += math.log(first.unit)
+    # Convert the point to the units of the standardised target, and to the original columns.
+    point, loc, dropped = best.point.copy(), searched.slices[LOC], ~free & searched.is_slope
+    point[loc] = initial.coefficients + initial.unit * point[loc]
+    point[searched.intercepts[LOG_SCALE]] += math.log(initial.unit)
     if expansion is not None:
         point = expansion @ point
-    reported = in_data_units(point, original, channels, target)
-    reduced = searched.size < channels.size
-    # Residuals that are left out need no widening, but nor do they show the law of the errors.
+    reported = in_data_units(point, original, predictors, target)
+    reduced = searched.size < predictors.size
+    # Leave-one-out residuals need no inflation, but they do not show the law of the errors either.
     n_coefficients = int(free[searched.is_slope].sum())
     calibration = None
-    if estimator.calibrate and not first.is_left_out:
-        typical = reported.parameters[X.shape[1] + 1 :][: len(channels.family.names)]
+    if estimator.calibrate and not initial.leave_one_out:
+        typical = reported.parameters[X.shape[1] + 1 :][: len(predictors.family.names)]
         calibration = _calibration(search, n_coefficients, typical)
     fit = RegressionFit(
         reported,
         error_statistics(search, robust=estimator.cov_type == "robust"),
         Support.of(X, search, calibrated=calibration is not None),
         calibration,
-        channels.features(LOG_SCALE),
-        channels.features(INDEX),
+        predictors.features(LOG_SCALE),
+        predictors.features(INDEX),
         recording=tuple(target.recording),
         expansion=expansion,
         unseen_variance=1 / l2_penalty if reduced else 0.0,
-        dropped=np.zeros(channels.size, dtype=bool) if reduced else dropped[reported.order],
-        n_values=regression.total,
+        dropped=np.zeros(predictors.size, dtype=bool) if reduced else dropped[reported.order],
+        n_values=regression.n_values,
         n_rows=len(design),
-        n_coefficients=0 if first.is_left_out else n_coefficients,
+        n_coefficients=0 if initial.leave_one_out else n_coefficients,
         n_iter=best.n_iter,
         converged=best.converged and not search.stopped_by_guard,
         held=search.stopped_by_guard,

@@ -1,4 +1,4 @@
-"""What a fitted regression predicts: laws, quantiles and scores."""
+"""The predictions of a fitted regression: laws, quantiles and scores."""
 
 from functools import partial
 from typing import Any
@@ -13,16 +13,16 @@ from skstable._fitting.recorded import Recording
 from skstable._numerics.laws import log_odds_of, quantile_of
 from skstable._utils import Array, Diagnostics, RegressorMixin, check_real, check_within
 from skstable._utils.tables import mean_score
-from skstable.linear_model._calibration import Calibration, widening
-from skstable.linear_model._channels import LARGEST_LOG_SCALE
+from skstable.linear_model._calibration import Calibration, inflation_factor
 from skstable.linear_model._family_rules import error_family, rules_for
+from skstable.linear_model._linear_predictors import MAX_LOG_SCALE
 from skstable.linear_model._reading import read_features, read_target
 from skstable.linear_model._record import RegressionFit
 
-# If new errors are this many times the residuals, a normal law's 90% intervals cover under 87%.
-_TOO_NARROW = 1.09
-# Under the model, so many rows all stay inside their 90% intervals less than once in 1,000 tables.
-_ROWS_TO_REFUTE = 150
+# If new errors exceed the residuals by this factor, a normal law's 90% intervals cover under 87%.
+_MAX_INFLATION = 1.09
+# Under the model, this many rows all lie inside their 90% intervals in under 1 of 1,000 tables.
+_MIN_ROWS_TO_REFUTE = 150
 _REFUTED = (
     "the law's 90% interval reaches beyond the largest error of all rows, and was cut there (set "
     "calibrate=True)"
@@ -34,7 +34,7 @@ _OVERFITTED = (
 
 
 class FittedRegression(RegressorMixin, Model):
-    """The predictions of `StableRegressor`, which sets these attributes."""
+    """The prediction methods of `StableRegressor`, whose `fit` sets the attributes below."""
 
     coef_: Array
     intercept_: float
@@ -71,6 +71,7 @@ class FittedRegression(RegressorMixin, Model):
         return Recording(*self._fit.recording)
 
     def _read(self, X: Any) -> tuple[Any, Any]:
+        """Return the checked features of new rows, and their pandas index if they have one."""
         check_is_fitted(self)
         return read_features(self, X, reset=False)
 
@@ -79,25 +80,30 @@ class FittedRegression(RegressorMixin, Model):
             return np.nan_to_num(X @ self.coef_ + self.intercept_)
 
     def _shape_and_scale(self, X: Any) -> tuple[list[Any], Any]:
+        """Return the shape parameters and the scale of each row, kept within the fit's `Support`.
+
+        Each is a float if it is constant, and otherwise has shape (n_samples,).
+        """
         fit, shape = self._fit, self._typical_shape
         (index, log_scale), centre = fit.reported.at_centre, fit.reported.centre
 
         def change(columns: Array, slopes: Array) -> Array:
             with np.errstate(all="ignore"):
-                return np.nan_to_num((fit.support.inside(X, columns) - centre[columns]) @ slopes)
+                return np.nan_to_num((fit.support.clip(X, columns) - centre[columns]) @ slopes)
 
         scale: Any = self.scale_
         if self.scale_coef_.size:
-            growth = change(fit.scale_columns, self.scale_coef_)
-            growth = growth.clip(-LARGEST_LOG_SCALE, LARGEST_LOG_SCALE)
-            scale = np.exp((log_scale + growth).clip(*fit.support.log_scale_range))
+            log_ratio = change(fit.scale_columns, self.scale_coef_)
+            log_ratio = log_ratio.clip(-MAX_LOG_SCALE, MAX_LOG_SCALE)
+            scale = np.exp((log_scale + log_ratio).clip(*fit.support.log_scale_range))
         if self.alpha_coef_.size and (link := rules_for(self._family).index_link):
-            seen = fit.support.index_range
-            indices = link.index((index + change(fit.index_columns, self.alpha_coef_)).clip(*seen))
-            shape[0] = np.maximum(indices, np.minimum(fit.support.least_index(scale), link.high))
+            predictor = index + change(fit.index_columns, self.alpha_coef_)
+            indices = link.index(predictor.clip(*fit.support.index_range))
+            shape[0] = np.maximum(indices, np.minimum(fit.support.min_index(scale), link.high))
         return shape, scale
 
     def _law(self, X: Any) -> Any:
+        """Return the law of the target in each row of features that have already been checked."""
         return self._family.law(*self._shape_and_scale(X), self._location(X))
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
@@ -119,20 +125,24 @@ class FittedRegression(RegressorMixin, Model):
         return self.predict_distribution(X)
 
     def predict(self, X: Any, quantiles: ArrayLike | None = None) -> Array:
-        """``X @ coef_ + intercept_``; or `predict_quantile`, so that a pipeline can give that too.
+        """Predict the location ``X @ coef_ + intercept_``, or quantiles of the target.
 
         With stable errors this is the S0 location, which is near the mode. If they are skewed it is
         neither the mean nor the median. With tempered errors it is the mean.
+
+        If `quantiles` is given, the result is that of `predict_quantile`. A pipeline, which
+        forwards only `predict`, can thus return quantiles too.
         """
         if quantiles is not None:
             return self.predict_quantile(X, quantiles)
         return self._location(self._read(X)[0])
 
     def predict_distribution(self, X: Any) -> Any:
-        """The law of the target in each row, before any censoring and without calibration."""
+        """Return the law of the target in each row, before censoring and without calibration."""
         return self._law(self._read(X)[0])
 
     def _calibrated_quantiles(self, X: Any, levels: Array, calibration: Calibration) -> Array:
+        """Return the quantiles that the residuals imply, for a column of `levels`."""
         family, (shape, scale) = self._family, self._shape_and_scale(X)
         typical = family.law(self._typical_shape, 1, 0)
         z = calibration.at(levels, typical)
@@ -144,23 +154,31 @@ class FittedRegression(RegressorMixin, Model):
         return self._location(X) + scale * z
 
     def _quantiles_of_law(self, X: Any, levels: Array) -> Array:
+        """Return the quantiles of the fitted law at a column of `levels`, with any warning.
+
+        With enough rows and a constant law, a quantile between 5% and 95% is kept no further from
+        the location than the largest residual.
+        """
         fit, law, diagnostics = self._fit, self._law(X), Diagnostics()
         quantiles = law.ppf(levels)
-        if widening(fit.n_values, fit.n_coefficients) > _TOO_NARROW and (levels != 0.5).any():
-            diagnostics.warn(_OVERFITTED)
+        inflation = inflation_factor(fit.n_values, fit.n_coefficients)
+        diagnostics.warn(_OVERFITTED, inflation > _MAX_INFLATION and (levels != 0.5).any())
         constant = not (self.scale_coef_.size or self.alpha_coef_.size)
-        if constant and fit.n_rows >= _ROWS_TO_REFUTE and not self._recording.is_censored:
-            reach = np.where(np.abs(levels - 0.5) <= 0.45 + 1e-9, fit.support.largest_error, np.inf)
-            if (np.abs(quantiles - law.loc) > reach).any():
-                quantiles = quantiles.clip(law.loc - reach, law.loc + reach)
+        if constant and fit.n_rows >= _MIN_ROWS_TO_REFUTE and not self._recording.is_censored:
+            is_central = np.abs(levels - 0.5) <= 0.45 + 1e-9
+            max_distance = np.where(is_central, fit.support.largest_error, np.inf)
+            if (np.abs(quantiles - law.loc) > max_distance).any():
+                quantiles = quantiles.clip(law.loc - max_distance, law.loc + max_distance)
                 diagnostics.warn(_REFUTED)
         diagnostics.issue(type(self).__name__)
         return quantiles
 
     def predict_quantile(self, X: Any, q: ArrayLike) -> Array:
-        """Quantiles of the target, of shape (n_samples,) or (n_samples, len(q)), within `limits_`.
+        """Predict quantiles of the target, clipped to `limits_`.
 
-        Without `calibrate` they are those of `predict_distribution`, and take the fit as exact.
+        The result has shape (n_samples,) for one level `q`, and (n_samples, len(q)) for several.
+        Without `calibrate` these are the quantiles of `predict_distribution`, which ignore the
+        uncertainty of the fit.
         """
         levels = check_within("q", q, 0, 1, "[]")
         if levels.ndim > 1:
@@ -168,6 +186,7 @@ class FittedRegression(RegressorMixin, Model):
         return self._quantiles(self._read(X)[0], levels)
 
     def _quantiles(self, X: Any, levels: Any) -> Array:
+        """Return the result of `predict_quantile` for arguments that have already been checked."""
         fit, column = self._fit, np.reshape(levels, (-1, 1))
         if fit.calibration is not None:
             quantiles = self._calibrated_quantiles(X, column, fit.calibration)
@@ -178,12 +197,12 @@ class FittedRegression(RegressorMixin, Model):
         return np.clip(quantiles.T if np.ndim(levels) else quantiles[0], *self.limits_)
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
-        """Intervals with equal tails, of shape (n_samples, 2), from `predict_quantile`."""
+        """Predict equal-tailed intervals, of shape (n_samples, 2), by `predict_quantile`."""
         check_real("coverage", coverage, 0, 1)
         return self.predict_quantile(X, [(1 - coverage) / 2, (1 + coverage) / 2])
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The mean log-likelihood of `y`. R² would mean nothing without a variance."""
+        """Return the mean log-likelihood of `y`, since R² means nothing without a variance."""
         X, index = self._read(X)
         rows = self._recording.log_likelihood(self._law(X), read_target(y, X.shape[0], index))
         outside = "have zero density. Fix beta inside (-1, 1)."

@@ -17,7 +17,11 @@ _NO_NAMES = (
 
 
 def read_features(estimator: Any, X: Any, *, reset: bool) -> tuple[Any, Any]:
-    """`X` as doubles, dense or CSR, and its pandas index."""
+    """Return `X` as a dense or CSR matrix of doubles, and its pandas index if it has one.
+
+    With `reset`, the estimator records the number and the names of the columns. Otherwise they are
+    checked against those of the fit.
+    """
     if sparse.issparse(X):
         X = validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=np.float64)
         if reset:
@@ -35,6 +39,7 @@ def read_features(estimator: Any, X: Any, *, reset: bool) -> tuple[Any, Any]:
 
 
 def read_target(y: Any, n_rows: int, index: Any) -> Array:
+    """Return `y` as a vector of `n_rows` finite values. `index` is the pandas index of X."""
     if y is None:
         raise ValueError("StableRegressor requires y to be passed, but the target y is None.")
     warn_if_reordered("y", y, index)
@@ -50,7 +55,11 @@ def read_target(y: Any, n_rows: int, index: Any) -> Array:
 
 
 def chosen_columns(name: str, chosen: Any, names: list[Any] | None, width: int) -> Array:
-    """The numbers of the columns that None, "all", or a list of names or numbers stands for."""
+    """Return the numbers of the columns that the setting called `name` selects.
+
+    Its value `chosen` is None, "all", or one or more names or numbers of columns. X has `width`
+    columns, whose `names` may be None.
+    """
     if chosen is None:
         return np.zeros(0, dtype=int)
     if isinstance(chosen, str) and chosen == "all":

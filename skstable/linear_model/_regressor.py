@@ -25,22 +25,26 @@ from skstable._utils import (
     settings_of,
 )
 from skstable._utils.tables import fitted_names, read_weights, take_rows
-from skstable.linear_model._channels import Channels
 from skstable.linear_model._family_rules import error_family, rules_for
+from skstable.linear_model._linear_predictors import LinearPredictors
 from skstable.linear_model._model import fit_model
 from skstable.linear_model._predictions import FittedRegression
 from skstable.linear_model._reading import chosen_columns, read_features, read_target
 from skstable.linear_model._record import from_format_2
 
+# A fit sets these public attributes, each with a trailing underscore.
 _FITTED = (
     "coef", "intercept", "alpha", "beta", "scale", "scale_coef", "alpha_coef", "parameter_names",
     "n_iter", "converged", "left_rate", "right_rate", "limits", "resolution",
 )  # fmt: skip
-# With fewer rows than this in all, or for each parameter, intervals cover too rarely.
-_FEW_ROWS, _FEW_ROWS_EACH = 50, 10
-# The same if the variance of a slope is worth fewer equal rows than these: under any fit, and if
-# the rows' scales differ or a light tail hems the slopes in.
-_FEW, _FEW_IF_MISFIT = 10, 80
+# With fewer rows than this, confidence intervals cover too rarely.
+_MIN_ROWS = 50
+# They also cover too rarely with fewer rows than this for each feature.
+_MIN_ROWS_PER_FEATURE = 10
+# They also cover too rarely if the variance of some slope rests on fewer effective rows than this.
+_MIN_EFFECTIVE_ROWS = 10
+# This many are needed if the errors are heteroscedastic, or a light tail constrains the slopes.
+_MIN_EFFECTIVE_ROWS_IF_MISFIT = 80
 
 
 class StableRegressor(FittedRegression):
@@ -55,42 +59,43 @@ class StableRegressor(FittedRegression):
         \operatorname{logit} \frac{\alpha(x) - 0.1}{1.9}
             = \operatorname{logit} \frac{\alpha - 0.1}{1.9} + (x - \bar x)' a.
 
-    An alpha that varies stays under 1.9999. In predictions, alpha and the scale stay within what
-    the rows that were fitted support. The search is Newton's method from a robust start. There may
-    be up to 5,000 parameters.
+    An alpha that varies stays under 1.9999. In predictions, alpha and the scale are kept within the
+    ranges that the training rows support. The search is Newton's method from a robust start. There
+    may be up to 5,000 parameters.
 
     Parameters
     ----------
     alpha, beta : float, optional
-        Known tail index and skewness. Alpha is not a penalty.
+        The tail index and the skewness, if they are known. `alpha` is not a penalty.
     scale_features, alpha_features : "all", or list of column names or numbers, optional
         The columns on which the scale, and alpha, depend.
     l2_penalty : float, default=0
-        Half of this times the sum of the squared slopes is taken off the total log-likelihood.
-        Slopes are measured with the columns and `y` in units of their interquartile ranges, so
-        units do not matter. It is needed with no more rows than coefficients.
+        Half of this times the sum of the squared slopes is subtracted from the total
+        log-likelihood. Slopes are measured with the columns and `y` in units of their interquartile
+        ranges, so units do not matter. It must be positive unless rows outnumber coefficients.
     fit_intercept : bool, default=True
         Whether the location has an intercept.
     max_iter : int, default=100
-        Limit on the Newton steps of each climb.
+        The maximum number of Newton steps in each local search.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     family : {"stable", "tempered"}, default="stable"
-        The law of the errors. Tempered ones are a `TemperedStable` of mean 0, whose standard
-        deviation is the scale. Their alpha is from 0.5, and cannot depend on features.
+        The law of the errors. Tempered errors follow a `TemperedStable` of mean 0, whose standard
+        deviation is the scale. Their alpha is searched from 0.5, and cannot depend on features.
     limits : (low, high) or "auto", optional
         A target at or past a limit is censored, and counts by the probability of that tail. Either
-        end may be None. ``"auto"`` takes a pile of ties at the smallest or the largest value for a
-        limit. With ``alpha=2`` this is the Tobit model.
+        end may be None. ``"auto"`` treats the smallest or the largest value as a limit if ties pile
+        up there. With ``alpha=2`` this is the Tobit model.
     resolution : float or "auto", optional
         The tick to which the target was rounded, as in `MaximumLikelihood`.
     cov_type : {"robust", "model"}, default="robust"
-        The sandwich covariance, which holds even if the model does not; or the inverse of the
-        model's information.
+        ``"robust"`` gives the sandwich covariance, which is valid even if the model is wrong.
+        ``"model"`` gives the inverse of the model's information.
     calibrate : bool, default=False
-        Whether quantiles and intervals follow the standardised residuals, widened for the error of
-        the fit. The law then serves only beyond the levels that the rows can show. On a grid they
-        are points of it. `predict_distribution` and `score` still use the law.
+        Whether quantiles and intervals come from the standardised residuals, widened for the
+        uncertainty of the fit. The fitted law then serves only for levels too extreme for the
+        sample. If the target is rounded to a grid, the quantiles are points of that grid.
+        `predict_distribution` and `score` still use the fitted law.
 
     Attributes
     ----------
@@ -108,13 +113,13 @@ class StableRegressor(FittedRegression):
     parameter_names_ : tuple of str
         The order of errors and intervals: the columns, ``intercept``, ``alpha``, ``beta``,
         ``scale``, then ``scale:<column>`` and ``alpha:<column>``. Any rates come before ``scale``.
-        A column that has one of those names is ``coef:<column>``.
+        A column that has one of those names is listed as ``coef:<column>``.
     limits_ : pair of float
         The limits that were used; infinite where there is none.
     resolution_ : float
         The tick that was used; NaN if there is none.
     n_iter_ : int
-        Newton steps taken, in all climbs.
+        The number of Newton steps taken, in all local searches together.
     converged_ : bool
         Whether the search met `tol` at a maximum.
     n_features_in_, feature_names_in_
@@ -123,7 +128,7 @@ class StableRegressor(FittedRegression):
     See Also
     --------
     MaximumLikelihood : The same law without features.
-    StableGARCH : A scale that follows a series' own past.
+    StableGARCH : A scale that depends on the past of a time series.
 
     References
     ----------
@@ -190,19 +195,20 @@ class StableRegressor(FittedRegression):
         if not isinstance(self.limits, str | None) and given_limits(self.limits).size > 2:
             raise ValueError(f"limits must be single numbers, for y; got {self.limits!r:.80}.")
 
-    def _linear_predictors(self) -> Channels:
+    def _linear_predictors(self) -> LinearPredictors:
         """Check the settings, and return the linear predictors that they specify."""
         self._check_parameters()
-        family = error_family(settings_of(self))
+        family, n_features = error_family(settings_of(self)), self.n_features_in_
         scale_columns, alpha_columns = (
-            chosen_columns(name, getattr(self, name), fitted_names(self), self.n_features_in_)
+            chosen_columns(name, getattr(self, name), fitted_names(self), n_features)
             for name in ("scale_features", "alpha_features")
         )
         if alpha_columns.size and self.alpha is not None:
             raise ValueError("alpha must be None if it depends on alpha_features.")
         if alpha_columns.size and rules_for(family).index_link is None:
             raise ValueError(f"alpha_features must be None with family={self.family!r}.")
-        return Channels(family, self.n_features_in_ + 1, scale_columns + 1, alpha_columns + 1)
+        # The design has the column of ones before the features.
+        return LinearPredictors(family, n_features + 1, scale_columns + 1, alpha_columns + 1)
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model.
@@ -214,7 +220,7 @@ class StableRegressor(FittedRegression):
         y : array-like of shape (n_samples,)
             The target.
         sample_weight : array-like of shape (n_samples,), optional
-            How often each row counts. Standard errors take the sum as the sample size.
+            The number of times each row counts. Standard errors use the sum as the sample size.
 
         Returns
         -------
@@ -222,22 +228,22 @@ class StableRegressor(FittedRegression):
         """
         forget_fit(self, [f"{name}_" for name in _FITTED])
         X, index = read_features(self, X, reset=True)
-        channels, names = self._linear_predictors(), fitted_names(self)
+        predictors, names = self._linear_predictors(), fitted_names(self)
         target = read_target(y, X.shape[0], index)
         weights = read_weights(sample_weight, X.shape[0], index)
         with np.errstate(all="ignore"):
-            fit, diagnostics = fit_model(self, channels, X, target, weights)
+            fit, diagnostics = fit_model(self, predictors, X, target, weights)
         diagnostics.issue(type(self).__name__)
 
-        of_law = ("intercept", *channels.family.names, "scale")
-        sizes = np.cumsum([X.shape[1], len(of_law), fit.scale_columns.size])
+        law_names = ("intercept", *predictors.family.names, "scale")
+        sizes = np.cumsum([X.shape[1], len(law_names), fit.scale_columns.size])
         parts = np.split(fit.reported.parameters.copy(), sizes)
         self.coef_, law, self.scale_coef_, self.alpha_coef_ = parts
-        for name, value in zip(of_law, law.tolist(), strict=True):
+        for name, value in zip(law_names, law.tolist(), strict=True):
             setattr(self, f"{name}_", value)
         columns = [f"x{j}" for j in range(X.shape[1])] if names is None else [*map(str, names)]
         others = (
-            *of_law,
+            *law_names,
             *(f"scale:{columns[j]}" for j in fit.scale_columns),
             *(f"alpha:{columns[j]}" for j in fit.index_columns),
         )
@@ -283,21 +289,23 @@ class StableRegressor(FittedRegression):
         )
 
     def _caveats(self, errors: Array) -> dict[str, Array]:
-        fit, least = self._fit, max(_FEW_ROWS, _FEW_ROWS_EACH * self.n_features_in_)
-        few = f"with fewer than {least} rows"
-        if fit.n_values < min(least, fit.n_rows):
+        """Return the first reason, if any, why confidence intervals may cover too rarely."""
+        fit, min_rows = self._fit, max(_MIN_ROWS, _MIN_ROWS_PER_FEATURE * self.n_features_in_)
+        few = f"with fewer than {min_rows} rows"
+        if fit.n_values < min(min_rows, fit.n_rows):
             few = (
                 f"since sample_weight adds up to {fit.n_values:.3g}, which they take as the number "
                 "of rows: scale the weights to add up to that number"
             )
-        deciding, rules = fit.statistics.fewest_rows, rules_for(self._family)
+        effective_rows, rules = fit.statistics.fewest_rows, rules_for(self._family)
         shape = np.array(self._typical_shape)
         misfit = fit.scales_differ or rules.has_light_tail(shape)
+        needed = _MIN_EFFECTIVE_ROWS_IF_MISFIT if misfit else _MIN_EFFECTIVE_ROWS
         reasons = {
-            few: fit.n_values < least,
+            few: fit.n_values < min_rows,
             "since the search was stopped by a guard": fit.held,
             "since the likelihood has rival peaks": fit.has_rival,
-            "since a few rows decide some slope": deciding < (_FEW_IF_MISFIT if misfit else _FEW),
+            "since a few rows decide some slope": effective_rows < needed,
             "since heavy tails stand in for scales that differ between rows": (
                 fit.scales_differ and rules.may_have_several_maxima(shape)
             ),
@@ -306,13 +314,14 @@ class StableRegressor(FittedRegression):
         return {low_coverage_caveat(reason): np.ones(1, dtype=bool) for reason in first}
 
     def _upgraded(self, version: int) -> None:
+        """Add the settings and the results that a pickle of an older `version` lacks."""
         if version == 2:
             self.family, self.limits, self.resolution = "stable", None, None
             self.cov_type, self.calibrate = "model", False
         if version == 2 and "_fits" in vars(self):
             fits = self._fits = from_format_2(self._fits, self.n_features_in_)
             self.limits_, self.resolution_ = (-np.inf, np.inf), np.nan
-            # Format 2 did not keep the settings of the fit, but they follow from what was free.
+            # Format 2 did not store the settings of the fit. They follow from what was estimated.
             free = fits["free"][fits["channel"].searchsorted([0, 1])]
             known = {
                 "alpha": None if free[0] else self.alpha_,

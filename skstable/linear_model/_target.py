@@ -1,4 +1,4 @@
-"""A regression's target, as it was recorded."""
+"""The target of a regression: how it was rounded or censored, and its standardised values."""
 
 from typing import Any, NamedTuple
 

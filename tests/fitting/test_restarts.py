@@ -108,7 +108,7 @@ RESTARTS = [
     (GarchRecursion, "restarts", nothing, garch, 3),
     (StableFamily, "restarts", nothing, regression, 2),
     (regression_search, "refit_law", nothing, spiked_regression, 3),
-    (regression_search, "jump", nothing, regression, 23),
+    (regression_search, "try_nearby_coefficients", nothing, regression, 23),
     (regression_search, "try_distant_planes", nothing, colleges, 0),
 ]
 

@@ -1,4 +1,10 @@
-"""TODO."""
+"""Families of standard laws, which give a regression or a volatility model the law of its errors.
+
+- `_family` defines `Family`, the interface that a new law implements.
+- `_terms` defines `Terms`, the log-likelihood of each observation with its derivatives.
+- `_stable` and `_tempered` implement both for the stable and the tempered stable law.
+- `_by_name` finds the family that a user's setting names.
+"""
 
 from skstable._fitting.families._by_name import family_named
 from skstable._fitting.families._family import Family, LawFit

@@ -9,6 +9,9 @@ BY_NAME: dict[str, type[Family]] = {"stable": StableFamily, "tempered": Tempered
 
 
 def family_named(argument: str, name: str, **known: float | None) -> Family:
-    """The family that a user's `argument` names, with these parameters known."""
+    """Return the family called `name`, with the `known` parameters fixed.
+
+    `argument` is the name of the user's setting, for the error message.
+    """
     check_choice(argument, name, BY_NAME)
     return BY_NAME[name](**known)

@@ -1,4 +1,4 @@
-"""A family of standard laws: all that a model needs to know of its errors."""
+"""The interface of a family of standard laws, through which a model knows its errors."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -15,7 +15,7 @@ from skstable._utils import Array, Parameter
 
 
 class LawFit(NamedTuple):
-    """The law of ``loc + scale z``, where z has this shape."""
+    """A fitted law: that of ``loc + scale * z``, where z is the standard law of this shape."""
 
     shape: Array
     scale: float
@@ -23,20 +23,30 @@ class LawFit(NamedTuple):
 
 
 class Family(ABC):
-    """Laws of scale 1 and location 0. A *shape* holds the variables of one of them.
+    """A family of standard laws, which have scale 1 and location 0.
 
-    The first variable is the tail index: that of a power tail, or of the small jumps.
+    A *shape* is the vector of the `variables` that select one law, such as (alpha, beta). A
+    variable is a parameter as a search sees it: the parameter itself, or its logarithm. The first
+    variable is the tail index, which is that of a power tail or of the small jumps.
 
     Parameters
     ----------
     **known : float or None
         The parameters that are not estimated. Names of other families are ignored if None.
+
+    Attributes
+    ----------
+    parameters, names : tuple
+        The shape parameters, and their names.
+    known : ndarray of shape (n_variables,)
+        The value of each known variable, and NaN for each that is estimated.
     """
 
     variables: tuple[Variable, ...]
-    # The variance of the normal law, in this family's scale.
+    # The variance of the normal law of scale 1, under this family's definition of the scale.
     normal_variance: ClassVar[float] = 1.0
-    # Below this tail index the peak is so sharp that, in a moving scale, it may have no maximum.
+    # Below this tail index the peak is so sharp that the likelihood of a model with a changing
+    # scale may have no maximum.
     least_smooth_index: ClassVar[float] = -np.inf
     # Whether the far tails are exponential at every shape.
     is_tempered: ClassVar[bool] = False
@@ -51,38 +61,52 @@ class Family(ABC):
             [each.of(given.get(each.parameter.name, np.nan)) for each in self.variables], float
         )
 
-    # What every family defines
+    # Methods that every family defines
 
     @abstractmethod
     def start(self, residuals: Sample, lower: Array) -> LawFit:
-        """A first law for one series, with the known values in place, and above `lower`."""
+        """Return a starting law for one series of residuals.
+
+        Its shape has the known values in place, and respects the lower bounds `lower`.
+        """
 
     @abstractmethod
     def terms(self, shape: Sequence[Any], low: float, high: float) -> Terms | None:
-        """The law, for values from `low` to `high`; None if some are too unlikely to compute."""
+        """Return the log-likelihood terms of the law of this shape, for values in [low, high].
+
+        The result is None if some of those values are too unlikely to be computed.
+        """
 
     @abstractmethod
     def information(self, shape: Array, n: float) -> Array:
-        """That of one value in n, by the shape, the log scale and the location."""
+        """Return the Fisher information of one observation, for use with a sample of size `n`.
+
+        The matrix is for the shape variables, the log scale and the location, in that order.
+        """
 
     @abstractmethod
     def law(self, parameters: Sequence[Any], scale: Any, loc: Any) -> Any:
-        """The public law of ``loc + scale z``, given the values of `names`."""
+        """Return the public distribution of ``loc + scale * z``, given the values of `names`."""
 
-    # What a family may refine
+    # Methods with a default, which a family may override
 
     def max_step(self, shape: Array) -> Array:
+        """Return the longest step that a search at this shape may take in each variable."""
         return np.array([each.step for each in self.variables])
 
     def restarts(self, shape: Array) -> list[Array]:
-        """Shapes from which a climb that ended at `shape` may get higher."""
+        """Return shapes from which a local search that ended at `shape` may find a better point."""
         return []
 
     def unidentified(self, shape: Array) -> Array:
-        """Which variables, along the last axis, have no effect. They are reported as 0."""
+        """Return the mask of the variables, along the last axis, that have no effect on the law.
+
+        Such variables are reported as 0.
+        """
         return np.zeros(shape.shape, dtype=bool)
 
     def has_variance(self, shape: Array) -> bool:
+        """Return whether the law of this shape has a finite variance."""
         return bool(np.isfinite(self.law([*self.values(shape)], 1, 0).var()))
 
     @property
@@ -91,20 +115,25 @@ class Family(ABC):
         return False
 
     def is_weak(self, values: Array, errors: Array) -> Array:
-        """For parameters of shape (n_fits, k): whether their intervals are only rough."""
+        """Return whether the confidence intervals of each fit are only approximate.
+
+        `values` and `errors` hold the estimates of the shape parameters and their standard errors,
+        with shape (n_fits, n_variables). By default a fit is flagged if an estimate is on a bound.
+        """
         lower, upper = (self.values(ends) for ends in bounds_of(self.variables))
         in_logs = [each.in_logs for each in self.parameters]
         on_bound = ((values <= lower) | (values >= upper)) & ~np.array(in_logs)
         return (on_bound & (errors > 0)).any(axis=1)
 
-    # What follows from those
+    # Methods that follow from those above
 
     @property
     def free(self) -> Array:
+        """The mask of the variables that are estimated."""
         return np.isnan(self.known)
 
     def narrowed(self, ranges: Mapping[str, tuple[float, float]]) -> "Family":
-        """A copy in which some parameters, by name, are searched over these ranges."""
+        """Return a copy in which the named parameters are searched over the given ranges."""
         narrower = copy.copy(self)
         narrower.variables = tuple(
             each._replace(searched=ranges.get(each.parameter.name, each.searched))
@@ -113,22 +142,32 @@ class Family(ABC):
         return narrower
 
     def values(self, shape: Array) -> Array:
-        """The values of `names`."""
+        """Return the values of the parameters in `names`, given the variables of a shape."""
         return values_of(self.variables, shape)
 
     def with_known(self, shape: Any) -> Array:
+        """Return `shape` with the known variables set to their values."""
         return np.where(self.free, shape, self.known)
 
     def least_index(self, exact_share: float) -> float:
-        """The first variable's guard, if this share of the values can be fitted exactly."""
+        """Return the smallest tail index that is safe if this share of values is fitted exactly.
+
+        At a much lower index the likelihood is unbounded as the scale goes to 0. The result may lie
+        outside the range of the index.
+        """
         return self.variables[0].of(least_safe_alpha(exact_share))
 
     def bounds(self, exact_share: float = 0.0) -> tuple[Array, Array]:
-        """Those of a search that stays away from where the likelihood is unbounded."""
+        """Return the lower and upper bounds of the shape, which are equal for a known variable.
+
+        If a share `exact_share` of the values can be fitted exactly, the lower bound of the tail
+        index is raised to `least_index`. This *guard* keeps a search away from where the likelihood
+        is unbounded.
+        """
         lower, upper = bounds_of(self.variables)
         lower[0] = np.clip(self.least_index(exact_share), lower[0], upper[0])
         return self.with_known(lower), self.with_known(upper)
 
     def is_guarded(self, lower: Array) -> bool:
-        """Whether this lower bound of the tail index is a guard, and not the end of its range."""
+        """Return whether the tail index's bound in `lower` is a guard, not the end of its range."""
         return bool(self.free[0] and lower[0] > bounds_of(self.variables)[0][0])

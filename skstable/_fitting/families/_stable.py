@@ -1,4 +1,4 @@
-"""The stable law in S0, as a family."""
+"""The stable laws in the S0 parameterisation, as a `Family`."""
 
 import math
 from collections.abc import Sequence
@@ -21,12 +21,16 @@ from skstable._numerics.table import Coordinates, LawBatch, LogTerms, with_scale
 from skstable._utils import Array
 from skstable.distributions import Stable
 
-# Intervals are rough beyond this error of alpha.
-ROUGH_ALPHA = 0.15
+# Confidence intervals are only approximate if the standard error of alpha exceeds this.
+MAX_ALPHA_ERROR = 0.15
 
 
 class _TableTerms(Terms):
-    """Read from the density table. `alpha` is a float, or has the shape of the values."""
+    """The terms of a stable law, interpolated from the density table.
+
+    `alpha` is a float, or has an entry for each value. `free` says whether alpha and beta are
+    estimated, and so need derivatives.
+    """
 
     def __init__(self, alpha: Any, beta: float, free: tuple[bool, bool]) -> None:
         self.alpha, self.beta, self.free = alpha, beta, free
@@ -36,10 +40,11 @@ class _TableTerms(Terms):
         return peak_width(self.alpha)
 
     def _laws(self, density: bool) -> LawBatch:
+        """Return the table's evaluator of log densities, or else of log tail probabilities."""
         points = np.zeros((np.size(self.alpha), 4))
         points[:, ALPHA], points[:, BETA] = self.alpha, self.beta
-        coordinates, each = Coordinates.s0(len(points)), np.ndim(self.alpha) > 0
-        return LawBatch(points, coordinates, density=density, one_value_each=each, free=self.free)
+        coordinates, varies = Coordinates.s0(len(points)), np.ndim(self.alpha) > 0
+        return LawBatch(points, coordinates, density=density, one_value_each=varies, free=self.free)
 
     @cached_property
     def _densities(self) -> LawBatch:
@@ -60,15 +65,16 @@ class _TableTerms(Terms):
 
 
 class _NormalTerms(Terms):
-    """The law at a known alpha of 2, whose variance is 2."""
+    """The terms in closed form for a known alpha of 2, which gives a normal law of variance 2."""
 
     width = 2.0
 
     @staticmethod
-    def _terms(z: Array, value: Array, slope: Array, bend: Any, density: bool) -> LogTerms:
-        first, second = np.zeros((3, z.size)), np.zeros((3, 3, z.size))
-        first[2], second[2, 2] = slope, bend
-        return with_scale_and_location(value, first, second, z, density=density)
+    def _terms(z: Array, value: Array, first: Array, second: Any, density: bool) -> LogTerms:
+        """Return the `LogTerms` of `value`, given its first and second derivatives in z."""
+        gradient, hessian = np.zeros((3, z.size)), np.zeros((3, 3, z.size))
+        gradient[2], hessian[2, 2] = first, second
+        return with_scale_and_location(value, gradient, hessian, z, density=density)
 
     def density(self, z: Array, *, exact: bool) -> LogTerms:
         return self._terms(z, -z * z / 4 - math.log(4 * math.pi) / 2, -z / 2, -0.5, density=True)
@@ -81,6 +87,8 @@ class _NormalTerms(Terms):
 
 
 class StableFamily(Family):
+    """The standard stable laws in S0, whose shape is (alpha, beta)."""
+
     variables = Variable(STABLE_PARAMETERS[ALPHA]), Variable(STABLE_PARAMETERS[BETA])
     normal_variance = 2.0
 
@@ -94,11 +102,12 @@ class StableFamily(Family):
         return bool(self.known[ALPHA] == 2)
 
     @property
-    def known_of_law(self) -> Array:
+    def known_parameters(self) -> Array:
+        """The vector (alpha, beta, scale, loc), with NaN for each parameter that is estimated."""
         return np.append(self.known, [np.nan, np.nan])
 
     def start(self, residuals: Sample, lower: Array) -> LawFit:
-        law = starting_point(residuals, self.known_of_law, lower[:1], every_value=True)[0]
+        law = starting_point(residuals, self.known_parameters, lower[:1], every_value=True)[0]
         if np.isfinite(law).all() and law[SCALE] > 0.1 * np.median(np.abs(residuals.values)):
             return LawFit(law[SHAPE], law[SCALE], law[LOC])
         return LawFit(self.with_known([max(lower[ALPHA], 1), 0]), 1.0, 0.0)
@@ -109,15 +118,15 @@ class StableFamily(Family):
         return _TableTerms(shape[ALPHA], shape[BETA], (self.free[ALPHA], self.free[BETA]))
 
     def information(self, shape: Array, n: float) -> Array:
-        """It is taken about one standard error inside alpha = 2 and ``|beta| = 1``.
+        """Return the Fisher information about one standard error inside the bounds of the shape.
 
-        On those bounds it is infinite, which says nothing about n values.
+        At alpha = 2 and at ``|beta| = 1`` it is infinite, which says nothing about `n` values.
         """
         margin = np.minimum(self.free / math.sqrt(n), WIDEST_MARGIN)
         # No standard error is more than 2.5 times 1 / sqrt(n (2 - alpha)).
         if ([2, 1] - np.abs(shape) < 2.5 * margin / math.sqrt(max(2 - shape[ALPHA], 1e-3))).any():
             laws = StandardLaws(*moved_inside(shape, margin)[:, None])
-            variances = laws.cramer_rao(np.isnan(self.known_of_law))[0].diagonal()[SHAPE]
+            variances = laws.cramer_rao(np.isnan(self.known_parameters))[0].diagonal()[SHAPE]
             margin = np.fmin(np.sqrt(np.abs(variances) / n), WIDEST_MARGIN)
         return StandardLaws(*moved_inside(shape, margin)[:, None]).information()[0]
 
@@ -128,7 +137,11 @@ class StableFamily(Family):
         return np.array([0.3 * shape[ALPHA], 0.7])
 
     def restarts(self, shape: Array) -> list[Array]:
-        """At alpha = 2 the slope in alpha is linear in beta, so a way down shows at beta = ±1."""
+        """Return the two extremes of beta at alpha = 2, if the search has ended near that alpha.
+
+        There the derivative with respect to alpha is linear in beta. So if a lower alpha is better
+        for any beta, this shows at beta = -1 or 1.
+        """
         if shape[ALPHA] > BETA_UNCERTAIN_ABOVE and self.free.all():
             return [np.array([2.0, -1]), np.array([2.0, 1])]
         return []
@@ -138,4 +151,4 @@ class StableFamily(Family):
 
     def is_weak(self, values: Array, errors: Array) -> Array:
         near_normal = (values[:, ALPHA] >= BETA_UNCERTAIN_ABOVE) & self.free[ALPHA]
-        return super().is_weak(values, errors) | near_normal | (errors[:, ALPHA] > ROUGH_ALPHA)
+        return super().is_weak(values, errors) | near_normal | (errors[:, ALPHA] > MAX_ALPHA_ERROR)

@@ -1,4 +1,4 @@
-"""The tempered stable law, as a family."""
+"""The tempered stable laws, as a `Family`."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from skstable._fitting import STABLE_PARAMETERS
 from skstable._fitting.families._family import Family, LawFit
-from skstable._fitting.families._stable import ROUGH_ALPHA
+from skstable._fitting.families._stable import MAX_ALPHA_ERROR
 from skstable._fitting.families._terms import Tail, Terms
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Variable
@@ -19,18 +19,23 @@ from skstable._numerics.tempered import TemperedPanels, tempered_information
 from skstable._utils import Array, Parameter
 from skstable.distributions import TemperedStable
 
-# Per scale. Below the first rate a series of any length shows no tempering, and at the second a
-# side is normal for all purposes.
-MIN_RATE, MAX_RATE = 0.01, 50.0
+# Rates are per unit of scale. Below this rate, a series of any length shows no tempering.
+MIN_RATE = 0.01
+# At this rate, a side of the law is normal for all practical purposes.
+MAX_RATE = 50.0
 RATE_PARAMETERS = tuple(Parameter(f"{side}_rate", 0, in_logs=True) for side in ("left", "right"))
-# The places of the logs of the rates in a shape.
+# These are the positions of the two log rates in a shape.
 LOG_RATES = slice(2, 4)
-# Intervals are rough beyond this error of the log of a rate.
-_ROUGH_LOG_RATE = 0.35
+# Confidence intervals are only approximate if the standard error of a log rate exceeds this.
+_MAX_LOG_RATE_ERROR = 0.35
 
 
 class TemperedTerms(Terms):
-    """One law, for values from `low` to `high`. The arguments are those of `TemperedPanels`."""
+    """The terms of one tempered stable law, for values from `low` to `high`.
+
+    The arguments are those of `TemperedPanels`. The attribute `resolved` is False if some of those
+    values are outside the support, or too unlikely to be computed.
+    """
 
     def __init__(
         self, shape: Array, tilt: float, low: float, high: float, at_drift: bool = False
@@ -47,13 +52,16 @@ class TemperedTerms(Terms):
         return self._densities(z)
 
     def tail(self, z: Array, *, exact: bool) -> Tail:
-        if not self._tails.resolved:  # a search then turns back
+        if not self._tails.resolved:  # NaN makes a search reject the step
             return Tail(self._densities(z)._replace(value=np.full(z.size, np.nan)), z < 0)
         return Tail(self._tails(z), self._tails.is_left(z))
 
 
 class TemperedFamily(Family):
-    """Laws of mean 0 and variance 1."""
+    """The tempered stable laws of mean 0 and variance 1.
+
+    The shape is (alpha, beta, log of the left rate, log of the right rate).
+    """
 
     variables = (
         Variable(STABLE_PARAMETERS[ALPHA], 0.3, (ALPHA_MIN, TEMPERED_ALPHA_MAX)),
@@ -94,5 +102,5 @@ class TemperedFamily(Family):
         return True
 
     def is_weak(self, values: Array, errors: Array) -> Array:
-        loose = (errors > _ROUGH_LOG_RATE * values)[:, LOG_RATES].any(axis=1)
-        return super().is_weak(values, errors) | loose | (errors[:, ALPHA] > ROUGH_ALPHA)
+        loose = (errors > _MAX_LOG_RATE_ERROR * values)[:, LOG_RATES].any(axis=1)
+        return super().is_weak(values, errors) | loose | (errors[:, ALPHA] > MAX_ALPHA_ERROR)
