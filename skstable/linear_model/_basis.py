@@ -23,9 +23,9 @@ _WIDE = 1.5
 
 
 class Basis(NamedTuple):
-    """A design in a new basis, with its linear predictors.
+    """A design in some basis, with its linear predictors.
 
-    A point in the new basis is ``expansion @ point`` in the original one. `expansion` is None if
+    A point in this basis is ``expansion @ point`` in the original one. `expansion` is None if
     the basis is unchanged.
     """
 
@@ -34,16 +34,13 @@ class Basis(NamedTuple):
     expansion: Array | None = None
 
 
-def _basis(
-    design: Design, old: LinearPredictors, new: LinearPredictors, matrix: Any, change: Array
-) -> Basis:
-    """Return the `Basis` whose design is `matrix`, which equals ``design.matrix @ change``."""
+def _changed(original: Basis, new: LinearPredictors, matrix: Any, change: Array) -> Basis:
+    """Return the `Basis` with the design `matrix`, which is ``original.design.matrix @ change``."""
+    old = original.predictors
     expansion = np.zeros((old.size, new.size))
-    for rows, columns, old_columns, new_columns in zip(
-        old.slices, new.slices, old.columns, new.columns, strict=True
-    ):
-        expansion[rows, columns] = change[np.ix_(old_columns, new_columns)]
-    return Basis(replace(design, matrix=matrix), new, expansion)
+    for k, place in enumerate(old.slices):
+        expansion[place, new.slices[k]] = change[np.ix_(old.columns[k], new.columns[k])]
+    return Basis(replace(original.design, matrix=matrix), new, expansion)
 
 
 def _precision(values: Array) -> float:
@@ -52,18 +49,17 @@ def _precision(values: Array) -> float:
     return float(np.finfo(np.float32 if single else float).eps)
 
 
-def well_conditioned(
-    X: Any, design: Design, predictors: LinearPredictors, fit_intercept: bool
-) -> Basis:
+def well_conditioned(X: Any, original: Basis, fit_intercept: bool) -> Basis:
     """Replace each nearly collinear column by its part that is orthogonal to earlier columns.
 
     Powers of a calendar year are an example. A column that is collinear to within rounding error is
     left as it is, to be dropped later.
     """
+    design, predictors = original.design, original.predictors
     columns = np.arange(1 - fit_intercept, design.width)
     kept = design.independent(columns, _ILL_CONDITIONED)[0]
     if kept.all():
-        return Basis(design, predictors)
+        return original
     change, weights = np.eye(design.width), design.bounded_influence_weights
     replaced: dict[int, Array] = {}
     for j in columns[~kept][:_MAX_REPLACED].tolist():
@@ -83,30 +79,29 @@ def well_conditioned(
         noise = _ROUNDINGS * _precision(dense(X[:, [j - 1]])) * magnitude
         # A linear predictor that has this column must also have those that it is combined with.
         mixed = np.flatnonzero(np.abs(combination) > size)
-        is_available = all(
-            j not in used or np.isin(mixed, used).all() for used in predictors.columns
-        )
-        if size > noise and is_available:
+        usable = all(j not in used or np.isin(mixed, used).all() for used in predictors.columns)
+        if size > noise and usable:
             change[:, j], replaced[j] = combination / size, remainder / size
     if not replaced:
-        return Basis(design, predictors)
+        return original
     matrix = design.matrix @ (sparse.csr_array(change) if sparse.issparse(X) else change)
-    return _basis(design, predictors, predictors, matrix, change)
+    return _changed(original, predictors, matrix, change)
 
 
-def within_row_space(design: Design, predictors: LinearPredictors) -> Basis:
+def within_row_space(original: Basis) -> Basis:
     """Reduce a wide, penalised design to the span of its rows, in which the slopes must lie.
 
     The columns that the scale or the tail index use are kept as they are. The others are replaced
     by their coordinates in an orthonormal basis of that span.
     """
+    design, predictors = original.design, original.predictors
     used = np.union1d(predictors.columns[LOG_SCALE], predictors.columns[INDEX])
     others = np.setdiff1d(np.arange(design.width), used)
     if others.size < _WIDE * len(design):
-        return Basis(design, predictors)
+        return original
     span = np.linalg.qr(dense(design.matrix)[:, others].T)[0]
     change = np.zeros((design.width, used.size + span.shape[1]))
     change[used, np.arange(used.size)], change[others, used.size :] = 1, span
     scale, index = (used.searchsorted(predictors.columns[k][1:]) for k in (LOG_SCALE, INDEX))
     reduced = LinearPredictors(predictors.family, change.shape[1], scale, index)
-    return _basis(design, predictors, reduced, design.matrix @ change, change)
+    return _changed(original, reduced, design.matrix @ change, change)

@@ -8,7 +8,7 @@ import numpy as np
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
 from skstable._utils import HELD, Array, Diagnostics, column_labeller, name_series
 from skstable._utils.tables import fitted_names
-from skstable.linear_model._basis import well_conditioned, within_row_space
+from skstable.linear_model._basis import Basis, well_conditioned, within_row_space
 from skstable.linear_model._calibration import Calibration, best_power, calibrate
 from skstable.linear_model._design import Design
 from skstable.linear_model._errors import error_statistics
@@ -48,15 +48,13 @@ _LEAVE_ONE_OUT = (
 
 
 def _free_variables(
-    estimator: "StableRegressor",
-    design: Design,
-    predictors: LinearPredictors,
-    diagnostics: Diagnostics,
+    estimator: "StableRegressor", basis: Basis, diagnostics: Diagnostics
 ) -> tuple[Array, int]:
     """Return the mask of the coefficients to estimate, and the rank of the location's columns.
 
     Without a penalty, constant and collinear columns are left out, with a warning.
     """
+    design, predictors = basis.design, basis.predictors
     free, rank = np.ones(predictors.size, dtype=bool), 0
     free[predictors.intercepts[LOC]] = estimator.fit_intercept
     label = column_labeller(fitted_names(estimator))
@@ -155,13 +153,11 @@ def fit_model(
     target, weights, target_warnings = standardise_target(
         y, weights, estimator.limits, estimator.resolution, centred=fit_intercept
     )
-    original = Design.of(X, weights, fit_intercept)
-    if l2_penalty:
-        design, searched, expansion = within_row_space(original, predictors)
-    else:
-        design, searched, expansion = well_conditioned(X, original, predictors, fit_intercept)
+    given = Basis(Design.of(X, weights, fit_intercept), predictors)
+    basis = within_row_space(given) if l2_penalty else well_conditioned(X, given, fit_intercept)
+    design, searched, expansion = basis
     diagnostics = Diagnostics()
-    free, rank = _free_variables(estimator, design, searched, diagnostics)
+    free, rank = _free_variables(estimator, basis, diagnostics)
     n_rows = max(len(design), design.weights.sum())
     if n_rows < 2 or (n_rows <= rank and not l2_penalty):
         raise ValueError(
@@ -184,7 +180,7 @@ def fit_model(
     point[searched.intercepts[LOG_SCALE]] += math.log(initial.unit)
     if expansion is not None:
         point = expansion @ point
-    reported = in_data_units(point, original, predictors, target)
+    reported = in_data_units(point, given, target)
     reduced = searched.size < predictors.size
     # Leave-one-out residuals need no inflation, but they do not show the law of the errors either.
     n_coefficients = int(free[searched.is_slope].sum())

@@ -12,10 +12,10 @@ import numpy as np
 from skstable._fitting.families import Family
 from skstable._fitting.recorded import Recording
 from skstable._utils import Array, Uncertainty
+from skstable.linear_model._basis import Basis
 from skstable.linear_model._calibration import Calibration
-from skstable.linear_model._design import Design
 from skstable.linear_model._errors import ErrorStatistics, covariance_of
-from skstable.linear_model._linear_predictors import INDEX, LOC, LOG_SCALE, SHAPE, LinearPredictors
+from skstable.linear_model._linear_predictors import INDEX, LOC, LOG_SCALE, SHAPE
 from skstable.linear_model._support import Support
 from skstable.linear_model._target import Target
 
@@ -50,13 +50,12 @@ class ReportedParameters(NamedTuple):
     at_centre: Array
 
 
-def in_data_units(
-    point: Array, design: Design, predictors: LinearPredictors, target: Target
-) -> ReportedParameters:
+def in_data_units(point: Array, basis: Basis, target: Target) -> ReportedParameters:
     """Convert a `point` for the standardised design and target to the reported parameters.
 
     The intercept of the log scale in `point` is modified in place.
     """
+    design, predictors = basis.design, basis.predictors
     family, intercepts, slopes = predictors.family, predictors.intercepts, predictors.slopes
     point[intercepts[LOG_SCALE]] += math.log(target.spread)
 
