@@ -83,7 +83,7 @@ class RegressionSearch(SingleSearch):
             upper[predictors.slices[LOC]] = 0
         lower = predictors.with_shape(0 - upper, self.min_shape)
         shrink = COLLAPSE_FACTOR
-        if self.min_shape[INDEX] < family.least_index(initial.exact_share):
+        if self.min_shape[INDEX] < family.min_safe_index(initial.exact_share):
             shrink = _MAX_SHRINKAGE_IF_UNGUARDED if family.free[INDEX] else MAX_SHRINKAGE
         lower[predictors.intercepts[LOG_SCALE]] = 0 if initial.leave_one_out else -math.log(shrink)
         return lower, predictors.with_shape(upper, max_shape)

@@ -149,7 +149,7 @@ class Family(ABC):
         """Return `shape` with the known variables set to their values."""
         return np.where(self.free, shape, self.known)
 
-    def least_index(self, exact_share: float) -> float:
+    def min_safe_index(self, exact_share: float) -> float:
         """Return the smallest tail index that is safe if this share of values is fitted exactly.
 
         At a much lower index the likelihood is unbounded as the scale goes to 0. The result may lie
@@ -161,11 +161,11 @@ class Family(ABC):
         """Return the lower and upper bounds of the shape, which are equal for a known variable.
 
         If a share `exact_share` of the values can be fitted exactly, the lower bound of the tail
-        index is raised to `least_index`. This *guard* keeps a search away from where the likelihood
-        is unbounded.
+        index is raised to `min_safe_index`. This *guard* keeps a search away from where the
+        likelihood is unbounded.
         """
         lower, upper = bounds_of(self.variables)
-        lower[0] = np.clip(self.least_index(exact_share), lower[0], upper[0])
+        lower[0] = np.clip(self.min_safe_index(exact_share), lower[0], upper[0])
         return self.with_known(lower), self.with_known(upper)
 
     def is_guarded(self, lower: Array) -> bool:
