@@ -26,11 +26,11 @@ from skstable._utils import (
     confidence_intervals,
     forget_fit,
     settings_of,
-    warn_of,
 )
 from skstable._utils.tables import mean_score, read_input, read_table, row_index
 from skstable.covariance._errors import alpha_interval, uncertainty_of
-from skstable.covariance._fit import EllipticalFit, EllipticalSettings, fit_table
+from skstable.covariance._fit import EllipticalFit, fit_table
+from skstable.covariance._reweighting import EllipticalSettings
 from skstable.distributions import MultivariateStable
 
 _FITTED = (
@@ -138,8 +138,8 @@ class EllipticalStable(DensityMixin, Model):
         table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
         alpha = None if self.alpha is None else float(self.alpha)
         settings = EllipticalSettings(alpha, self.shrinkage, int(self.max_iter), self.tol)
-        fit, causes = fit_table(table.values, table.label, settings)
-        warn_of(type(self).__name__, causes)
+        fit, diagnostics = fit_table(table.values, table.label, settings)
+        diagnostics.issue(type(self).__name__)
 
         self._fits, self._fitted_with = fit._asdict(), settings_of(self)
         self._of_series, scale = table.is_1d, np.sqrt(fit.shape.diagonal())
@@ -150,13 +150,9 @@ class EllipticalStable(DensityMixin, Model):
         np.fill_diagonal(self.correlation_, 1)
         self.shrinkage_ = float(fit.shrinkage)
         self.n_iter_, self.converged_ = int(fit.n_iter), bool(fit.converged)
-        columns = (
-            [""] if table.is_1d else [f"[{name}]" for name in table.names or range(scale.size)]
-        )
-        self.parameter_names_ = (
-            "alpha",
-            *(f"{kind}{column}" for kind in ("scale", "loc") for column in columns),
-        )
+        labels = [""] if table.is_1d else [f"[{name}]" for name in table.names or range(scale.size)]
+        names = [f"{kind}{label}" for kind in ("scale", "loc") for label in labels]
+        self.parameter_names_ = "alpha", *names
         return self
 
     @property

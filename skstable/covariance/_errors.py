@@ -49,10 +49,8 @@ def uncertainty_of(fit: EllipticalFit, is_known: bool) -> Uncertainty:
         alpha = min(max(alpha, ELLIPTICAL_ALPHA_MIN + 1e-3), 2 - min(4 / n, 0.2))
     radial_part, of_location, of_shape = np.zeros((2, 2)), 0.0, 0.0
     for dimension in np.flatnonzero(fit.n_rows[1:]) + 1:
-        count, (first, second, third) = (
-            fit.n_rows[dimension],
-            _information(alpha, int(dimension), is_known),
-        )
+        count = fit.n_rows[dimension]
+        first, second, third = _information(alpha, int(dimension), is_known)
         radial_part += count * first
         of_location, of_shape = of_location + count * second, of_shape + count * third
     pair = np.diag([0, 1 / radial_part[1, 1]]) if is_known else np.linalg.inv(radial_part)

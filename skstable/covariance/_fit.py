@@ -7,10 +7,15 @@ import numpy as np
 
 from skstable._fitting.recorded import MIN_VALUES
 from skstable._numerics import ELLIPTICAL_ALPHA_MIN
-from skstable._utils import UNCONVERGED, Array, name_series
+from skstable._utils import UNCONVERGED, Array, Diagnostics, name_series
 from skstable._utils.tables import LEVELS, look_like_levels
 from skstable.covariance._relations import Relations
-from skstable.covariance._reweighting import FLOOR, EllipticalEstimate, Reweighting
+from skstable.covariance._reweighting import (
+    FLOOR,
+    EllipticalEstimate,
+    EllipticalSettings,
+    Reweighting,
+)
 from skstable.estimators import MaximumLikelihood
 
 MOST_COLUMNS = 2000
@@ -39,16 +44,10 @@ _APART = (
     f"fewer than {_ROWS_TOGETHER} rows are shared with some other column, so their correlation is "
     "unknown, whatever the fit shows"
 )
+_TIED = "a third or more of the values are tied, which no stable law gives"
+_ALPHA_AT_LIMIT = f"alpha is at its lower limit of {ELLIPTICAL_ALPHA_MIN}"
+_FEW_ROWS = "with under five rows to a column the fit is unreliable (try shrinkage='auto')"
 _THIN = "too few values to relate to all other columns (try shrinkage='auto')"
-
-
-class EllipticalSettings(NamedTuple):
-    """Those of `EllipticalStable`, in the order that `Reweighting` takes."""
-
-    alpha: float | None
-    shrinkage: float | str
-    max_iter: int
-    tol: float
 
 
 class EllipticalFit(NamedTuple):
@@ -120,7 +119,7 @@ def _fit_standardised(
     kept, derived = relations.kept, ~relations.kept
     if derived.any():
         X = X[np.ix_(~np.isnan(X)[:, kept].all(axis=1), kept)]
-    search = Reweighting(X, *settings)
+    search = Reweighting(X, settings)
     found, held = search.run(), np.zeros(kept.size, dtype=bool)
     if search.floor:
         values, vectors = np.linalg.eigh(found.shape)
@@ -135,7 +134,7 @@ def _fit_standardised(
 
 def fit_table(
     values: Array, label: Callable[[int], str], settings: EllipticalSettings
-) -> tuple[EllipticalFit, list[str]]:
+) -> tuple[EllipticalFit, Diagnostics]:
     """The fit, and the causes to warn of. Rows with no entry are left out."""
     alpha, shrinkage, max_iter, tol = settings
     present = ~np.isnan(values)
@@ -149,11 +148,15 @@ def fit_table(
     if (extreme := (unit < _LEAST_UNIT) | (unit > _MOST_UNIT)).any():
         raise ValueError(f"Rescale {name_series(extreme, label)}: the shape would not fit a float.")
 
-    few_rows = np.bool_(1 < unit.size > np.count_nonzero(entries) / _ROWS_EACH)
+    few_rows = 1 < unit.size > np.count_nonzero(entries) / _ROWS_EACH
     related, held = np.zeros((2, unit.size), dtype=bool)
-    notes = {LEVELS: look_like_levels(values)}
+    diagnostics = Diagnostics()
+
+    def warn_of_columns(cause: str, mask: Array) -> None:
+        diagnostics.warn(f"{name_series(mask, label)}: {cause}", mask.any())
+
     if unit.size == 1:  # it gives its own warnings
-        found, notes = _one_column(values[present], alpha, max_iter, tol), {}
+        found = _one_column(values[present], alpha, max_iter, tol)
     else:
         with np.errstate(all="ignore"):
             X = (values if entries.all() else values[entries > 0]) - centre
@@ -163,24 +166,19 @@ def fit_table(
         found = found._replace(
             loc=centre + unit * found.loc, shape=found.shape * np.outer(unit, unit)
         )
-        notes["a third or more of the values are tied, which no stable law gives"] = (
-            (tied > _MANY_TIES) & (counts > 20) & ~held & ~constant
-        )
+        diagnostics.warn(UNCONVERGED, not found.converged)
+        warn_of_columns(LEVELS, look_like_levels(values))
+        warn_of_columns(_TIED, (tied > _MANY_TIES) & (counts > 20) & ~held & ~constant)
     has_gaps = (counts < np.count_nonzero(entries)).any()
-    notes |= {_RELATED: related, _HELD_WITH_GAPS if has_gaps else _HELD: held}
+    warn_of_columns(_RELATED, related)
+    warn_of_columns(_HELD_WITH_GAPS if has_gaps else _HELD, held)
     if has_gaps:
-        notes[_APART] = _seldom_together(present, constant)
-        notes[_THIN] = (counts < _ROWS_EACH * unit.size) & (shrinkage == 0) & ~few_rows
-    causes = [f"{name_series(mask, label)}: {cause}" for cause, mask in notes.items() if mask.any()]
-    if not found.converged and unit.size > 1:
-        causes.insert(0, UNCONVERGED)
-    if alpha is None and found.alpha == ELLIPTICAL_ALPHA_MIN:
-        causes.append(f"alpha is at its lower limit of {ELLIPTICAL_ALPHA_MIN}")
-    if shrinkage == 0 and few_rows:
-        causes.append(
-            "with under five rows to a column the fit is unreliable (try shrinkage='auto')"
-        )
+        warn_of_columns(_APART, _seldom_together(present, constant))
+    if shrinkage == 0 and has_gaps and not few_rows:
+        warn_of_columns(_THIN, counts < _ROWS_EACH * unit.size)
+    diagnostics.warn(_ALPHA_AT_LIMIT, alpha is None and found.alpha == ELLIPTICAL_ALPHA_MIN)
+    diagnostics.warn(_FEW_ROWS, shrinkage == 0 and few_rows)
     outcome = found.shrinkage, found.n_iter, found.converged, bool((held | related).any())
     n_rows = np.bincount(entries, minlength=unit.size + 1)
     shape = found.shape / 2 + found.shape.T / 2
-    return EllipticalFit(found.alpha, found.loc, shape, *outcome, counts, n_rows), causes
+    return EllipticalFit(found.alpha, found.loc, shape, *outcome, counts, n_rows), diagnostics

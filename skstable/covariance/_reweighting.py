@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skstable._numerics import ELLIPTICAL_SEARCH_ALPHA_MAX
-from skstable._numerics.elliptical import Completed, Gaps, Whitening, row_blocks
+from skstable._numerics.elliptical import Gaps, Whitening, row_blocks
 from skstable._utils import Array
 from skstable.covariance._distances import Distances, best_alpha_and_size
 from skstable.covariance._shrinkage import best_shrinkage, left_out_distances
@@ -27,6 +27,15 @@ _CATCH_UP, _LONGEST_WAIT = 100, 4
 _FIRST_DUE = 0.3
 # The range of a leap, in steps.
 _SHORTEST_LEAP, _LONGEST_LEAP = 1.5, 200
+
+
+class EllipticalSettings(NamedTuple):
+    """Those of `EllipticalStable`, in the order that `Reweighting` takes."""
+
+    alpha: float | None
+    shrinkage: float | str
+    max_iter: int
+    tol: float
 
 
 class EllipticalEstimate(NamedTuple):
@@ -50,27 +59,13 @@ class Reweighting:
     """For a table whose rows each have some entry."""
 
     X: Array
-    alpha: float | None
-    shrinkage: float | str
-    max_iter: int
-    tol: float
+    settings: EllipticalSettings
     # The least eigenvalue that a shape may have.
     floor: float = 0.0
 
     def __post_init__(self) -> None:
         self.gaps = Gaps(self.X) if np.isnan(self.X).any() else None
-
-    def _read(
-        self, now: EllipticalEstimate, whitening: Whitening
-    ) -> tuple[Array, Completed | None]:
-        """The distances, and the completed rows if any have gaps."""
-        if self.gaps is None:
-            return whitening.distances(self.X, now.loc), None
-        completed = whitening.completed(self.X, now.loc, self.gaps)
-        np.multiply(completed.rows, whitening.scale, out=completed.rows)
-        u = whitening.distances(completed.rows, np.zeros(now.loc.size))
-        np.add(completed.rows, now.loc, out=completed.rows)
-        return u, completed
+        self.is_alpha_known = self.settings.alpha is not None
 
     def _moments(
         self, rows: Array, weights: Array, unseen: Array | float, now: EllipticalEstimate
@@ -82,10 +77,9 @@ class Reweighting:
             weighted = (rows[block] - loc) * roots[block, None]
             scatter += weighted.T @ weighted
         scatter = (scatter + unseen) / n
-        if isinstance(self.shrinkage, str):
+        shrinkage = self.settings.shrinkage
+        if isinstance(shrinkage, str):
             shrinkage = best_shrinkage(rows, loc, roots, scatter)
-        else:
-            shrinkage = self.shrinkage
         shape = (1 - shrinkage) * scatter + shrinkage * np.diag(scatter.diagonal())
         values, vectors = np.linalg.eigh(shape)
         if self.floor or values[0] > COLLAPSED * max(values[-1], 1):
@@ -100,29 +94,28 @@ class Reweighting:
 
     def _round(self, now: EllipticalEstimate, holds_alpha: bool) -> EllipticalEstimate:
         whitening, (n, d) = Whitening(now.shape), self.X.shape
-        u, completed = self._read(now, whitening)
-        if now.shrinkage and now.weights is not None:
-            entries = n * d if completed is None else completed.dimensions.sum()
-            u = left_out_distances(u, now.weights, now.shrinkage, entries)
         members: dict[int, Array | slice] = {d: slice(None)}
-        if completed is not None:
-            members = {
-                k: completed.dimensions == k for k in np.unique(completed.dimensions).tolist()
-            }
+        if self.gaps is None:
+            table, u, entries = self.X, whitening.distances(self.X, now.loc), n * d
+            unseen, determinants = np.zeros((d, d)), n * whitening.log_determinant
+        else:
+            completed = whitening.completed(self.X, now.loc, self.gaps)
+            table, dimensions = completed.rows, completed.dimensions
+            table *= whitening.scale
+            u, entries = whitening.distances(table, np.zeros(d)), dimensions.sum()
+            table += now.loc
+            unseen = completed.unseen * np.outer(whitening.scale, whitening.scale)
+            determinants = completed.log_determinants.sum()
+            members = {k: dimensions == k for k in np.unique(dimensions).tolist()}
+        if now.shrinkage and now.weights is not None:
+            u = left_out_distances(u, now.weights, now.shrinkage, entries)
         groups = [Distances.of(u[rows], k) for k, rows in members.items()]
         least = math.log(self.floor / now.least_eigenvalue) if self.floor else -np.inf
         alpha, log_size, value = best_alpha_and_size(groups, now.alpha, holds_alpha, min(least, 0))
         weights = np.empty(n)
         for group, rows in zip(groups, members.values(), strict=True):
             weights[rows] = np.exp(group.log_weights(alpha, log_size))
-
-        table, unseen, determinants = self.X, np.zeros((d, d)), n * whitening.log_determinant
-        if completed is not None:
-            table, determinants = completed.rows, completed.log_determinants.sum()
-            unseen = (
-                completed.unseen * np.outer(whitening.scale, whitening.scale) * math.exp(log_size)
-            )
-        new = self._moments(table, weights, unseen, now)
+        new = self._moments(table, weights, unseen * math.exp(log_size), now)
 
         # The move, in units of the shape.
         matrix = whitening.inverse / whitening.scale[:, None]
@@ -139,7 +132,7 @@ class Reweighting:
             log_likelihood=value - determinants / 2,
             n_iter=now.n_iter + 1,
             move=move,
-            converged=bool(move < self.tol) and (self.alpha is not None or not holds_alpha),
+            converged=bool(move < self.settings.tol) and (self.is_alpha_known or not holds_alpha),
         )
 
     def _leap(
@@ -166,45 +159,43 @@ class Reweighting:
         return third._replace(n_iter=landed.n_iter)
 
     def _start(self) -> EllipticalEstimate:
-        (n, d), alpha = self.X.shape, self.alpha or 1.5
+        (n, d), settings = self.X.shape, self.settings
         if n > 4 * _ROWS_FOR_START:
-            rows = self.X[:: n // _ROWS_FOR_START]
-            rough = Reweighting(
-                rows, self.alpha, self.shrinkage, min(self.max_iter, 30), 1e-3, self.floor
-            )
+            coarse = settings._replace(max_iter=min(settings.max_iter, 30), tol=1e-3)
+            rough = Reweighting(self.X[:: n // _ROWS_FOR_START], coarse, self.floor)
             found = rough.maximise_from(rough._start())
             if found.least_eigenvalue > FLOOR:
                 return found._replace(weights=None, n_iter=0, converged=False)
-        return EllipticalEstimate(alpha, np.zeros(d), np.eye(d))
+        return EllipticalEstimate(settings.alpha or 1.5, np.zeros(d), np.eye(d))
 
     def maximise_from(self, now: EllipticalEstimate) -> EllipticalEstimate:
         """A new alpha needs new quadratures, so it waits for the rest to catch up."""
-        due, waited = _FIRST_DUE, 0
+        settings, due, waited = self.settings, _FIRST_DUE, 0
         # The last rounds since alpha was searched, or since a leap.
         trail: list[EllipticalEstimate] = []
         # Only gaps make rounds crawl. With shrinkage or a floor, the likelihood is no judge.
-        may_leap = self.gaps is not None and self.shrinkage == 0 and not self.floor
-        while not now.converged and now.n_iter < self.max_iter and now.least_eigenvalue > 0:
+        may_leap = self.gaps is not None and settings.shrinkage == 0 and not self.floor
+        while not now.converged and now.n_iter < settings.max_iter and now.least_eigenvalue > 0:
             if may_leap and len(trail) == 3:
                 now, trail = self._leap(*trail), []
                 continue
             waits = now.move > due and waited < _LONGEST_WAIT
-            now, waited = self._round(now, waits or self.alpha is not None), waits * (waited + 1)
+            now, waited = self._round(now, waits or self.is_alpha_known), waits * (waited + 1)
             if not waits:
-                due, trail = max(now.move / _CATCH_UP, self.tol), []
+                due, trail = max(now.move / _CATCH_UP, settings.tol), []
             trail = [*trail[-2:], now]
         return now
 
     def run(self) -> EllipticalEstimate:
         """The estimate. If the shape collapses, it is found anew above a `floor`."""
-        found = self.maximise_from(self._start())
-        sinking = not found.converged and found.least_eigenvalue < FLOOR and self.max_iter >= 50
+        found, settings = self.maximise_from(self._start()), self.settings
+        sinking = not found.converged and found.least_eigenvalue < FLOOR and settings.max_iter >= 50
         if found.least_eigenvalue == 0 or sinking:
             # The floor is arbitrary, so more digits would be wasted.
-            self.floor, self.tol = FLOOR, max(self.tol, 1e-3)
+            self.floor, self.settings = FLOOR, settings._replace(tol=max(settings.tol, 1e-3))
             found = self.maximise_from(self._start())
-        if self.alpha is None and found.alpha == ELLIPTICAL_SEARCH_ALPHA_MAX:
-            normal = Reweighting(self.X, 2.0, self.shrinkage, self.max_iter, self.tol, self.floor)
+        if not self.is_alpha_known and found.alpha == ELLIPTICAL_SEARCH_ALPHA_MAX:
+            normal = Reweighting(self.X, self.settings._replace(alpha=2.0), self.floor)
             rival = normal.maximise_from(found._replace(alpha=2.0, n_iter=0, converged=False))
             if rival.least_eigenvalue > 0 and rival.log_likelihood > found.log_likelihood - 1e-3:
                 return rival._replace(n_iter=found.n_iter + rival.n_iter)

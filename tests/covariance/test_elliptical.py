@@ -8,7 +8,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from support import shared_table
 
 from skstable import EllipticalStable, MaximumLikelihood, MultivariateStable, StableFitWarning
-from skstable.covariance._reweighting import Reweighting
+from skstable.covariance._reweighting import EllipticalSettings, Reweighting
 from skstable.plotting import DistanceDisplay
 
 SHAPE, LOC = np.array([[4, 1, -0.5], [1, 1, 0.2], [-0.5, 0.2, 9]]), np.array([1, -2, 0.5])
@@ -53,7 +53,7 @@ def test_one_column_is_the_univariate_fit(alpha):
         [fit.alpha_, fit.scale_, fit.loc_], [line.alpha_, line.scale_, line.loc_], atol=1e-5
     )
     assert_allclose(fit.std_errors_, line.std_errors_[[0, 2, 3]], rtol=0.05)
-    found = Reweighting(x, None, 0.0, 500, 1e-7).run()
+    found = Reweighting(x, EllipticalSettings(None, 0.0, 500, 1e-7)).run()
     got = found.alpha, found.shape.item() ** 0.5, found.loc.item()
     assert_allclose(got, [line.alpha_, line.scale_, line.loc_], atol=1e-4)
 

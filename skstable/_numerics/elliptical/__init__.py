@@ -10,7 +10,6 @@ from skstable._numerics.elliptical._distance import distance_law
 from skstable._numerics.elliptical._mixing import Mixing
 from skstable._numerics.elliptical._radial import radial
 from skstable._numerics.elliptical._whitening import (
-    Completed,
     Gaps,
     Whitening,
     log_quarter_squares,
@@ -19,7 +18,6 @@ from skstable._numerics.elliptical._whitening import (
 
 __all__ = [
     "BOX_TOLERANCE",
-    "Completed",
     "Gaps",
     "Mixing",
     "Whitening",
