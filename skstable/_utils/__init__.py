@@ -30,7 +30,7 @@ from skstable._utils._checks import (
     check_seed,
     draw_seed,
 )
-from skstable._utils._chunks import chunk_slices, chunks
+from skstable._utils._chunks import chunk_slices
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._optional import require
 from skstable._utils._pickling import Versioned, stamp, upgrade
@@ -106,7 +106,6 @@ __all__ = [
     "check_seed",
     "check_within",
     "chunk_slices",
-    "chunks",
     "column_heading",
     "column_labeller",
     "confidence_intervals",

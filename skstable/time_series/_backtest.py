@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 from sklearn.base import clone
 
-from skstable._utils import Array, Summary, check_count, require, tracking
+from skstable._utils import Array, Summary, check_count, chunk_slices, require, tracking
 from skstable._utils.tables import TimeOrder, read_table, take_rows
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._forecasts import check_level, risk_table
-from skstable.time_series._risk import Tails, one_step, tracking_factors
+from skstable.time_series._risk import Tails, tracking_factors
 
 _FIGURES = {
     "n_forecasts": "forecasts",
@@ -78,25 +78,20 @@ class BacktestResult:
         return Summary(f"Backtest of the {100 * self.level:g}% value at risk\n{body}")
 
 
-def _log_likelihood(hits: float, count: float, rate: float | None = None) -> float:
-    """That of `hits` breaches in `count` rows, at a rate that is by default their own."""
+def _log_likelihood(breach: Array, rate: float | None = None) -> float:
+    hits, count = breach.sum(), breach.size
     rate = hits / max(count, 1) if rate is None else rate
     return xlogy(hits, rate) + xlogy(count - hits, 1 - rate)
 
 
 def _kupiec(breach: Array, level: float) -> float:
-    gain = _log_likelihood(breach.sum(), breach.size) - _log_likelihood(
-        breach.sum(), breach.size, level
-    )
-    return chdtrc(1, max(2 * gain, 0))
+    return chdtrc(1, max(2 * (_log_likelihood(breach) - _log_likelihood(breach, level)), 0))
 
 
 def _christoffersen(breach: Array) -> float:
     today, yesterday = breach[1:], breach[:-1]
-    apart = sum(
-        _log_likelihood(rows.sum(), rows.size) for rows in (today[yesterday], today[~yesterday])
-    )
-    return chdtrc(1, max(2 * (apart - _log_likelihood(today.sum(), today.size)), 0))
+    markov = _log_likelihood(today[yesterday]) + _log_likelihood(today[~yesterday])
+    return chdtrc(1, max(2 * (markov - _log_likelihood(today)), 0))
 
 
 def _figures(
@@ -207,14 +202,13 @@ def backtest(
     tails, logs = Tails(*np.empty((3, *values.shape))), np.empty(values.shape)
     skipped, previous = np.empty(values.shape, dtype=bool), None
     with tracking("backtest", width * len(range(first, n, step))):
-        for top in range(first, n, step):
-            model._fit_from(_rows_of(X, rows[:top]), previous, allow_1d=True)
-            ahead = model._ahead(*model._in_order(_rows_of(X, rows[top : top + step])))
-            previous = model._fit
-            block, law = slice(top - first, top - first + step), model._law(1, 0)
-            means, scales = ahead.means[:-1], ahead.scales[:-1]
-            for whole, part in zip(tails, one_step(law, means, scales, level), strict=True):
+        for block in chunk_slices(n - first, step):
+            model._fit_from(_rows_of(X, rows[: first + block.start]), previous, allow_1d=True)
+            ahead = model._ahead(*model._in_order(_rows_of(X, rows[first:][block])))
+            previous, law = model._fit, model._law(1, 0)
+            for whole, part in zip(tails, ahead.tails(law, slice(-1), level), strict=True):
                 whole[block] = part
+            means, scales = ahead.means[:-1], ahead.scales[:-1]
             logs[block] = law.logpdf((values[block] - means) / scales) - np.log(scales)
             skipped[block] = np.isnan(ahead.residuals)
     if track:

@@ -11,17 +11,15 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting.models import Resampling, RowLaws
 from skstable._utils import (
     Array,
+    Diagnostics,
     Seed,
     as_generator,
     check_choice,
     check_count,
     check_seed,
-    column_labeller,
     draw_seed,
-    report,
     require,
     silence,
-    warn_of,
 )
 from skstable._utils.tables import (
     Table,
@@ -42,7 +40,7 @@ from skstable.time_series._forecasts import (
     runaway_cause,
 )
 from skstable.time_series._recursion import capped
-from skstable.time_series._series import Position
+from skstable.time_series._risk import tracking_factors
 from skstable.time_series._simulation import MOST_VALUES, continued, joint_draws
 from skstable.time_series._stale import is_used
 
@@ -56,8 +54,8 @@ class VolatilityModel(FittedVolatility):
     def _ahead(self, table: Table, order: TimeOrder) -> Ahead:
         """`_through` a user's rows, with a warning if they do not seem to be the next ones."""
         owner, ahead = type(self).__name__, self._through(table.values[order.rows])
-        warn_of(owner, Calendar(*self._calendar).caveats(order.times))
-        report(owner, ahead.notes(), {}, table.label, on_error="raise")
+        Calendar(*self._calendar).diagnose(order.times).issue(owner)
+        ahead.diagnose().issue(owner, table.label)
         return ahead
 
     def _in_order(self, X: ArrayLike) -> tuple[Table, TimeOrder]:
@@ -93,8 +91,10 @@ class VolatilityModel(FittedVolatility):
             raise ValueError(f"update has seen these dates already: {repeat}.")
         ahead = self._ahead(table, order)
 
-        positions = map(np.array, zip(*ahead.positions, strict=True))
-        self._fits = self._fits | dict(zip(Position._fields, positions, strict=True))
+        self._fits = self._fits | {
+            name: np.array([getattr(series, name) for series in ahead.series])
+            for name in ("state", "recent", "run")
+        }
         self._later_residuals = np.vstack([self._later_residuals, ahead.residuals])
         self.scale_ = self._shaped(ahead.scales[-1])
         if order.times is not None:
@@ -145,15 +145,19 @@ class VolatilityModel(FittedVolatility):
             table, order = self._in_order(X)
             ahead, rows = self._ahead(table, order), slice(-1)
             as_given, index = order.rows, table.row_index
-        tails = ahead.tails(law, rows, steps, level, draw_seed(random_state) if steps > 1 else 0)
+        tails = ahead.tails(law, rows, level, steps, draw_seed(random_state) if steps > 1 else 0)
         if track:
-            tails = tails.widened(ahead.tracked(law, self._later_residuals, level)[rows])
+            residuals = np.vstack([self._later_residuals, ahead.residuals])
+            factors = tracking_factors(residuals, law.ppf(level), level)
+            tails = tails.widened(factors[len(self._later_residuals) :][rows])
         if steps > 1:
             heavy = np.any(self.alpha_ < _ROUGH_SHORTFALL) and not self._parts.family.is_tempered
-            causes = ["tails this heavy make a simulated shortfall too low"] if heavy else []
+            diagnostics = Diagnostics(
+                {"tails this heavy make a simulated shortfall too low": heavy}
+            )
             if (runs_away := ahead.runs_away(rows)[as_given]).any():
-                causes.append(runaway_cause(runs_away, index, column_labeller(fitted_names(self))))
-            warn_of(type(self).__name__, causes)
+                diagnostics.warn(runaway_cause(runs_away, index, fitted_names(self)))
+            diagnostics.issue(type(self).__name__)
         names = "value_at_risk", "expected_shortfall"
         by_name = {name: getattr(tails, name)[as_given] for name in names}
         return risk_table(by_name, index, fitted_names(self))

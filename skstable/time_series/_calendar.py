@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array
+from skstable._utils import Array, Diagnostics
 
 _DAY = np.timedelta64(1, "D")
 # A weekend with holidays lasts up to a week. Longer breaks are usual if this share of steps has
@@ -52,16 +52,16 @@ class Calendar(NamedTuple):
             return f"{_text(joined[row + 1])} is not after {_text(joined[row])}"
         return None
 
-    def caveats(self, times: Array | None) -> list[str]:
+    def diagnose(self, times: Array | None) -> Diagnostics:
         """What to warn of, if rows with these dates are taken to come next."""
-        joined, causes = self._joined(times), []
+        joined, diagnostics = self._joined(times), Diagnostics()
         if times is not None and joined.size > times.size and joined[1] <= joined[0]:
-            causes.append("the dates in X are not after those fitted, but count as such")
+            diagnostics.warn("the dates in X are not after those fitted, but count as such")
         longest = _MONTH if self.longest_step is None else self.longest_step
         for row in np.flatnonzero(np.diff(joined) > longest)[:1]:
-            causes.append(
+            diagnostics.warn(
                 f"there is a gap in the dates from {_text(joined[row])} to "
                 f"{_text(joined[row + 1])}, so the forecasts after it are out of date (pass the "
                 "rows between to update, or put them in X)"
             )
-        return causes
+        return diagnostics

@@ -6,17 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from skstable._fitting.recorded import MIN_VALUES, Sample, as_exact
-from skstable._fitting.search import Maximum, Problem, why_stopped
+from skstable._fitting.recorded import MIN_VALUES, as_exact
 from skstable._numerics.solvers import inverse
-from skstable._utils import HELD, Array, Uncertainty, advance, tracking
+from skstable._utils import (
+    HELD,
+    STALLED,
+    UNCONVERGED,
+    Array,
+    Diagnostics,
+    Uncertainty,
+    advance,
+    tracking,
+)
 from skstable._utils.tables import LEVELS, look_like_levels
 from skstable.time_series._likelihood import Parts, VolatilityLikelihood
 from skstable.time_series._mean import has_unit_root, mirrored
 from skstable.time_series._prior import Prior
 from skstable.time_series._recursion import capped
 from skstable.time_series._search import bounds, maximise_volatility, problem_of
-from skstable.time_series._series import Position, Series
+from skstable.time_series._series import Series
 from skstable.time_series._stale import STALE, STALE_RUN, is_used, runs_of
 
 # With fewer rows than this the recursion is hardly determined.
@@ -62,15 +70,8 @@ class VolatilityFits(NamedTuple):
 
     def series(self, parts: Parts, column: int) -> Series:
         coefficients, variables = parts.split(self.parameters[column])[0], self.point[column]
-        position = Position(self.state[column], self.recent[column], self.run[column])
-        return Series(parts, coefficients, parts.split(variables)[1], self.unit[column], position)
-
-
-class _SeriesFit(NamedTuple):
-    row: VolatilityFits
-    scales: Array
-    residuals: Array
-    causes: dict[str, Any]
+        position = self.state[column], self.recent[column], self.run[column]
+        return Series(parts, coefficients, parts.split(variables)[1], self.unit[column], *position)
 
 
 def _reported(parts: Parts, point: Array, centre: float, unit: float) -> tuple[Array, Array]:
@@ -115,27 +116,15 @@ def _standardised(
 
     prior = None
     if settings.prior is not None:
-        prior = Prior.of(settings.prior, [each.name for each in parts.parameters])
-        prior = prior.only(np.less(*bounds(parts)))
+        names = [each.name for each in parts.parameters]
+        prior = Prior.of(settings.prior, names, free=np.less(*bounds(parts)))
         prior.centre[0] -= centre / unit * (1 - slopes.sum())
     return VolatilityLikelihood(x, parts, np.append(constant, slopes), prior), centre, unit
 
 
-def _causes_of_search(
-    best: Maximum, problem: Problem, likelihood: VolatilityLikelihood
-) -> dict[str, Any]:
-    parts, x = likelihood.parts, likelihood.x
-    (of_mean, _, shape), least = parts.split(best.point), parts.split(problem.lower)[2]
-    held = parts.family.is_guarded(least) and shape[0] == least[0]
-    why_held = _TIED if held and np.unique(x).size < x.size else f"{x.size} values are too few"
-    return {
-        f"{HELD}: {why_held}": held,
-        **why_stopped(not best.converged and not held, best.exhausted),
-        LEVELS: has_unit_root(of_mean[1:], x.size),
-    }
-
-
-def _fit_series(column: Array, settings: VolatilitySettings, previous: Array | None) -> _SeriesFit:
+def _fit_series(
+    column: Array, settings: VolatilitySettings, previous: Array | None
+) -> tuple[VolatilityFits, Array, Array, dict[str, Any]]:
     """For one series with nothing missing. A ValueError names the cause alone."""
     parts, used = settings.parts, is_used(column)
     least = MIN_VALUES + 3 * parts.mean.lags
@@ -147,14 +136,13 @@ def _fit_series(column: Array, settings: VolatilitySettings, previous: Array | N
         raise ValueError(f"all but {used.sum()} values are in runs of zeros, or of other ties")
     values = _capped_outliers(column[used], parts)
     likelihood, centre, unit = _standardised(values, settings)
-    tied_share = Sample.of(likelihood.x).largest_tie()[0][0]
-    problem = problem_of(likelihood, tied_share, settings.max_iter, settings.tol)
+    problem = problem_of(likelihood, settings.max_iter, settings.tol)
     best = maximise_volatility(problem, likelihood, previous)
     if best.value == -np.inf:
         raise ValueError("some value is too far out for these innovations, or their known shape")
 
     # The scales come from the recursion itself, and not from a form rounded for the search.
-    (_, variables, shape), errors = parts.split(best.point), likelihood.errors(best.point)
+    (of_mean, variables, shape), errors = parts.split(best.point), likelihood.errors(best.point)
     parameters = _reported(parts, best.point, centre, unit)[0]
     states = parts.recursion.states(variables, likelihood.first_errors, errors)
     scales = unit * parts.recursion.scale(variables, states)
@@ -166,20 +154,26 @@ def _fit_series(column: Array, settings: VolatilitySettings, previous: Array | N
     else:
         law = parts.family.law([*parts.family.values(shape)], 1, 0)
         log_likelihood = (law.logpdf(z) - np.log(scales[:-1])).sum()
+
+    shape_lower, x = parts.split(problem.lower)[2], likelihood.x
+    is_held = parts.family.is_guarded(shape_lower) and shape[0] == shape_lower[0]
+    why_held = _TIED if is_held and np.unique(x).size < x.size else f"{x.size} values are too few"
+    levels = look_like_levels(errors[:, None], or_sorted=True)[0]
     piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
     causes = {
         **{cause: piled[0] for cause, piled in piles.items()},
-        **_causes_of_search(best, problem, likelihood),
+        f"{HELD}: {why_held}": is_held,
+        UNCONVERGED: not (best.converged or is_held) and best.exhausted,
+        STALLED: not (best.converged or is_held or best.exhausted),
+        LEVELS: levels or has_unit_root(of_mean[1:], x.size),
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
         _WILD_VALUE: (values != column[used]).any(),
         f"fewer than {FEW_ROWS} values give unreliable estimates": z.size < FEW_ROWS,
     }
-    causes[LEVELS] |= look_like_levels(errors[:, None], or_sorted=True)[0]
     if (prior := likelihood.prior) is not None:
         causes[_CONTRADICTED] = prior.is_contradicted(best.point, scales[:-1], z)
         causes[_MOSTLY_PRIOR] = z.size < FEW_ROWS
-    is_held = any(applies for cause, applies in causes.items() if cause.startswith(HELD))
 
     # The position is that before the last run, which later rows may show to be stale.
     run = runs_of(column)[1][-1]
@@ -202,7 +196,7 @@ def _fit_series(column: Array, settings: VolatilitySettings, previous: Array | N
     )
     residuals = np.full(column.size, np.nan)
     residuals[used] = z
-    return _SeriesFit(VolatilityFits(*row), scales[used.cumsum() - used], residuals, causes)
+    return VolatilityFits(*row), scales[used.cumsum() - used], residuals, causes
 
 
 def fit_each_column(
@@ -211,28 +205,31 @@ def fit_each_column(
     label: Callable[[int], str],
     settings: VolatilitySettings,
     previous: VolatilityFits | None = None,
-) -> tuple[VolatilityFits, Array, Array, dict[str, Array]]:
+) -> tuple[VolatilityFits, Array, Array, Diagnostics]:
     """The fits, the scales and residuals in the shape of `values`, and what to warn of.
 
     `values` has its oldest row first. Missing values are skipped, and give NaN. Searches start
     from the `previous` fits, if there are any.
     """
     width, rows = values.shape[1], []
-    notes: dict[str, Array] = {}
+    masks: dict[str, Array] = {}
     scales, residuals = np.full((2, *values.shape), np.nan)
     with np.errstate(all="ignore"), tracking(owner, width * (width > 1)):
         for j, column in enumerate(values.T):
             present, start = ~np.isnan(column), None if previous is None else previous.point[j]
             try:
-                fit = _fit_series(column[present], settings, start)
+                row, scales[present, j], residuals[present, j], causes = _fit_series(
+                    column[present], settings, start
+                )
             except ValueError as cause:
                 raise ValueError(f"{owner} cannot fit column {label(j)}: {cause}.") from None
-            rows.append(fit.row)
-            scales[present, j], residuals[present, j] = fit.scales, fit.residuals
-            for text, applies in fit.causes.items():
-                notes.setdefault(text, np.zeros(width, dtype=bool))[j] = applies
+            rows.append(row)
+            # Causes that do not apply are entered too, which fixes their order in the warning.
+            for text, applies in causes.items():
+                masks.setdefault(text, np.zeros(width, dtype=bool))[j] = applies
             advance(1)
-    return VolatilityFits(*map(np.array, zip(*rows, strict=True))), scales, residuals, notes
+    fits = VolatilityFits(*map(np.array, zip(*rows, strict=True)))
+    return fits, scales, residuals, Diagnostics(masks)
 
 
 def _covariance(parts: Parts, fit: VolatilityFits) -> Array:

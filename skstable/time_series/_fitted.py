@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting.families import Family
+from skstable._fitting.batches import check_known
+from skstable._fitting.families import Family, family_named
 from skstable._fitting.models import Model
 from skstable._utils import (
     Array,
@@ -20,7 +21,6 @@ from skstable._utils import (
     check_iterations,
     column_heading,
     forget_fit,
-    report,
     settings_of,
 )
 from skstable._utils.tables import Table, TimeOrder, fitted_names, read_input
@@ -51,6 +51,8 @@ class FittedVolatility(DensityMixin, Model):
     """``x[t] = mean[t] + scale[t] z[t]`` for each column, with rows in time order."""
 
     innovations: str
+    alpha: float | None
+    beta: float | None
     lags: int
     max_iter: int
     tol: float
@@ -76,9 +78,9 @@ class FittedVolatility(DensityMixin, Model):
     def _recursion(self) -> Recursion:
         """From the settings, which it checks."""
 
-    @abstractmethod
     def _family(self) -> Family:
-        """The same for the innovations."""
+        check_known(self)
+        return family_named("innovations", self.innovations, alpha=self.alpha, beta=self.beta)
 
     def _prior(self) -> dict[str, Any] | None:
         """The same for `VolatilitySettings.prior`."""
@@ -123,12 +125,11 @@ class FittedVolatility(DensityMixin, Model):
         owner, settings, omit = type(self).__name__, self._settings(), self.nan_policy == "omit"
         table = read_input(self, X, reset=True, allow_1d=allow_1d, allow_nan=omit)
         order, self._is_1d = TimeOrder.of(table.row_index, owner), table.is_1d
-        fits, scales, residuals, notes = fit_each_column(
+        fits, scales, residuals, diagnostics = fit_each_column(
             owner, table.values[order.rows], table.label, settings, previous
         )
-        if settings.prior is not None and not is_daily(order.times):
-            notes[_NOT_DAILY] = np.ones(self.n_features_in_, dtype=bool)
-        report(owner, notes, {}, table.label, on_error="raise")
+        diagnostics.warn(_NOT_DAILY, settings.prior is not None and not is_daily(order.times))
+        diagnostics.issue(owner, table.label)
 
         # A pickle holds plain arrays, and names no private class.
         self._fits, self._fitted_with = fits._asdict(), settings_of(self)
@@ -138,9 +139,8 @@ class FittedVolatility(DensityMixin, Model):
         parts = settings.parts
         self.parameter_names_ = tuple(parameter.name for parameter in parts.parameters)
         by_column = dict(zip(self.parameter_names_, fits.parameters.T.copy(), strict=True))
-        by_column |= {
-            name: getattr(fits, name) for name in ("log_likelihood", "n_iter", "converged")
-        }
+        for name in "log_likelihood", "n_iter", "converged":
+            by_column[name] = getattr(fits, name)
         by_column["ar_coef"] = fits.parameters[:, 1 : 1 + parts.mean.lags].copy()
         for name, column in by_column.items():
             setattr(self, f"{name}_", self._shaped(column))

@@ -1,21 +1,28 @@
 """All series of a model taken through new rows, and the table of their risks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array, check_count, check_flag, check_real, name_series, require
+from skstable._utils import (
+    Array,
+    Diagnostics,
+    check_count,
+    check_flag,
+    check_real,
+    column_labeller,
+    name_series,
+    require,
+)
 from skstable._utils.tables import LEVELS, look_like_levels
 from skstable.time_series._risk import (
     MOST_SIMULATED,
     Tails,
-    one_step,
     paths_needed,
     several_steps,
-    tracking_factors,
 )
-from skstable.time_series._series import Path, Position, Series
+from skstable.time_series._series import Path, Series
 from skstable.time_series._stale import STALE
 
 _MOST_STEPS = 1000
@@ -40,8 +47,6 @@ class Ahead(NamedTuple):
 
     series: list[Series]
     paths: list[Path]
-    # Those after the last row.
-    positions: list[Position]
     # Of shape (n + 1, n_columns).
     means: Array
     scales: Array
@@ -51,44 +56,37 @@ class Ahead(NamedTuple):
 
     @classmethod
     def of(cls, series: list[Series], values: Array) -> "Ahead":
-        paths, positions = [], []
+        paths, moved = [], []
         means, scales = np.empty((2, len(values) + 1, len(series)))
         stale = np.empty(values.shape, dtype=bool)
         for j, each in enumerate(series):
-            path, position, stale[:, j] = each.follow(values[:, j])
+            path, after, stale[:, j] = each.follow(values[:, j])
             means[:, j], scales[:, j] = each.means(path), each.scales(path)
             paths.append(path)
-            positions.append(position)
+            moved.append(after)
         with np.errstate(over="ignore"):
             residuals = np.where(stale, np.nan, (values - means[:-1]) / scales[:-1])
-        return cls(series, paths, positions, means, scales, values, residuals)
+        return cls(moved, paths, means, scales, values, residuals)
 
-    def notes(self) -> dict[str, Array]:
-        """The columns to warn of, by cause."""
+    def diagnose(self) -> Diagnostics:
         errors, present = self.values - self.means[:-1], ~np.isnan(self.values)
         count, units = present.sum(axis=0), np.array([each.unit for each in self.series])
         far = np.abs(errors) * np.sqrt(np.minimum(count, 25)) > _FAR_UNITS * units
-        levels = look_like_levels(errors, or_sorted=True)
-        return {
-            LEVELS: levels,
-            _TOO_LARGE: (2 * far.sum(axis=0) > count) & ~levels,
-            _TOO_SMALL: self._look_too_small(),
-            STALE: (present & np.isnan(self.residuals)).any(axis=0),
-        }
-
-    def _look_too_small(self) -> Array:
-        small = np.zeros(len(self.series), dtype=bool)
-        used = ~np.isnan(self.residuals)
+        levels, used = look_like_levels(errors, or_sorted=True), ~np.isnan(self.residuals)
+        diagnostics = Diagnostics({LEVELS: levels})
+        diagnostics.warn(_TOO_LARGE, (2 * far.sum(axis=0) > count) & ~levels)
         for j in np.flatnonzero(used.sum(axis=0) >= _ROWS_FOR_SPREAD):
-            expected = min(self.scales[0, j], self.series[j].unit)
             with np.errstate(all="ignore"):
-                small[j] = np.std(self.values[used[:, j], j] / expected) < _SMALL_SHARE
-        return small
+                spread = np.std(self.values[used[:, j], j] / min(self.scales[0, j], units[j]))
+            diagnostics.warn(_TOO_SMALL, spread < _SMALL_SHARE, j)
+        diagnostics.warn(STALE, (present & ~used).any(axis=0))
+        return diagnostics
 
-    def tails(self, law: Any, rows: slice, horizon: int, level: float, seed: int) -> Tails:
+    def tails(self, law: Any, rows: slice, level: float, horizon: int = 1, seed: int = 0) -> Tails:
         """Those of the sums that start at some rows. `law` has the innovations of each column."""
         if horizon == 1:
-            return one_step(law, self.means[rows], self.scales[rows], level)
+            means, scales = self.means[rows], self.scales[rows]
+            return Tails(means, scales * law.ppf(level), -scales * law.expected_shortfall(level))
         columns = [
             several_steps(series, law[j], path.at(rows), horizon, level, seed)
             for j, (series, path) in enumerate(zip(self.series, self.paths, strict=True))
@@ -103,21 +101,16 @@ class Ahead(NamedTuple):
         ]
         return np.column_stack(columns)
 
-    def tracked(self, law: Any, earlier: Array, level: float) -> Array:
-        """The factors of tracking, (n + 1, n_columns), after rows with the `earlier` residuals."""
-        residuals = np.vstack([earlier, self.residuals])
-        return tracking_factors(residuals, law.ppf(level), level)[len(earlier) :]
 
-
-def runaway_cause(runs_away: Array, index: Any, label: Callable[[int], str]) -> str:
+def runaway_cause(runs_away: Array, index: Any, names: Sequence[Any] | None) -> str:
     """From `Ahead.runs_away`, with its rows in the order of `index`."""
     rows = np.flatnonzero(runs_away.any(axis=1))
     first = rows[0] if index is None else index[rows[0]]
     where = f" in {rows.size} row(s), first at {first}" if len(runs_away) > 1 else ""
+    columns = name_series(runs_away.any(axis=0), column_labeller(names))
     return (
-        f"{name_series(runs_away.any(axis=0), label)}: after a shock the fast scale feeds on its "
-        f"own simulated values, so the risk of several steps is apt to be too high{where} (compare "
-        "StableGARCH)"
+        f"{columns}: after a shock the fast scale feeds on its own simulated values, so the risk "
+        f"of several steps is apt to be too high{where} (compare StableGARCH)"
     )
 
 

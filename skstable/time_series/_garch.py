@@ -4,8 +4,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting.batches import check_known
-from skstable._fitting.families import Family, family_named
 from skstable._utils import Count, PerColumn, check_flag, check_real
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._garch_recursion import GarchRecursion
@@ -128,10 +126,6 @@ class StableGARCH(VolatilityModel):
         self.tol = tol
         self.nan_policy = nan_policy
         self.lags: Any = lags
-
-    def _family(self) -> Family:
-        check_known(self)
-        return family_named("innovations", self.innovations, alpha=self.alpha, beta=self.beta)
 
     def _recursion(self) -> GarchRecursion:
         check_real("power", self.power, 0.25, 4, "[]")

@@ -8,10 +8,10 @@ import numpy as np
 
 from skstable._fitting.families import Family
 from skstable._fitting.search import Blocks
-from skstable._utils import Array, Parameter
+from skstable._utils import Array, Parameter, chunk_slices
 from skstable.time_series._mean import Mean
 from skstable.time_series._prior import Prior
-from skstable.time_series._recursion import LogScales, Recursion, capped
+from skstable.time_series._recursion import Recursion, capped
 
 # Rows read in one go, so that the work stays in cache. Tempered terms have more derivatives.
 _ROWS, _ROWS_IF_TEMPERED = 8192, 1024
@@ -116,15 +116,6 @@ class VolatilityLikelihood:
     def errors(self, point: Array) -> Array:
         return capped(self.x - point[self.parts.blocks["mean"]] @ self.regressors)
 
-    def read(self, point: Array) -> tuple[Array, LogScales, Array]:
-        """The residuals, the log scales, and the slopes of the location in units of the scale."""
-        errors, variables = self.errors(point), point[self.parts.blocks["recursion"]]
-        scales = self.parts.recursion.log_scales(
-            variables, self.first_errors, errors, self.regressors
-        )
-        inverse_scale = np.exp(-scales.value)
-        return errors * inverse_scale, scales, self.regressors * inverse_scale
-
     def reading(self, point: Array) -> Reading:
         """At a point of finite likelihood, or at the last one tried if that is all but the same."""
         last = self._last
@@ -136,7 +127,11 @@ class VolatilityLikelihood:
 
     def __call__(self, point: Array, to_beat: float) -> tuple[float, Array, Array]:
         n, family, blocks = self.x.size, self.parts.family, self.parts.blocks
-        shape, (z, scales, by_loc) = point[blocks["shape"]], self.read(point)
+        (_, variables, shape), errors = self.parts.split(point), self.errors(point)
+        recursion = self.parts.recursion
+        scales = recursion.log_scales(variables, self.first_errors, errors, self.regressors)
+        inverse_scale = np.exp(-scales.value)
+        z, by_loc = errors * inverse_scale, self.regressors * inverse_scale
         terms = family.terms([*shape], z.min(), z.max()) if np.isfinite(z).all() else None
         if terms is None:
             return -np.inf, np.zeros(point.size), np.zeros((point.size, point.size))
@@ -145,8 +140,7 @@ class VolatilityLikelihood:
         for exact in (False, True):
             value, unresolved, first = -scales.value.sum(), False, np.empty((shape.size + 2, n))
             hessian = np.zeros((point.size, point.size))
-            for top in range(0, n, height):
-                rows = slice(top, top + height)
+            for rows in chunk_slices(n, height):
                 log, first[:, rows], second, rough = terms.density(z[rows], exact=exact)
                 value, unresolved = value + log.sum(), unresolved or rough
                 hessian += _chain_square(second, scales.slopes[:, rows], by_loc[:, rows])

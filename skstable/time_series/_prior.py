@@ -1,6 +1,6 @@
 """A prior of independent Student t laws on the variables of a search."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +20,9 @@ class Prior(NamedTuple):
     spread: Array
 
     @classmethod
-    def of(cls, laws: Mapping[str, tuple[float, float]], names: Sequence[str]) -> "Prior":
-        """`laws` has the centre and the spread of some variables, by name."""
-        return cls(*np.array([laws.get(name, (0, np.inf)) for name in names]).T)
-
-    def only(self, free: Array) -> "Prior":
-        return self._replace(spread=np.where(free, self.spread, np.inf))
+    def of(cls, laws: Mapping[str, tuple[float, float]], names: list[str], free: Array) -> "Prior":
+        centre, spread = np.array([laws.get(name, (0, np.inf)) for name in names]).T
+        return cls(centre, np.where(free, spread, np.inf))
 
     def terms(self, point: Array) -> tuple[float, Array, Array]:
         """The log density less its peak, its gradient, and the diagonal of its negated Hessian."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 from skstable.time_series._mean import error_weights, expected_sums
 from skstable.time_series._series import Path, Series
 
@@ -39,11 +39,6 @@ class Tails(NamedTuple):
         return -(self.centre + self.mean_below)
 
 
-def one_step(law: Any, means: Array, scales: Array, level: float) -> Tails:
-    """`law` is that of the innovations."""
-    return Tails(means, scales * law.ppf(level), -scales * law.expected_shortfall(level))
-
-
 def paths_needed(level: float) -> int:
     return max(math.ceil(_PATHS_IN_TAIL / level), _LEAST_PATHS)
 
@@ -52,8 +47,8 @@ def _tail_of_sum(series: Series, state: Array, draws: Array, level: float) -> Ar
     """The quantile and the mean below it of the summed errors from `state`, in its own scales."""
     recursion, variables = series.parts.recursion, series.variables
     weights, sums = error_weights(series.coefficients[1:], len(draws)), np.zeros(draws.shape[1])
-    for first in range(0, sums.size, _PATHS_IN_BLOCK):
-        paths, states = slice(first, first + _PATHS_IN_BLOCK), state[:, None]
+    for paths in chunk_slices(sums.size, _PATHS_IN_BLOCK):
+        states = state[:, None]
         for weight, innovations in zip(weights, draws[:, paths], strict=True):
             errors = innovations * recursion.scale(variables, states)
             sums[paths] += weight * errors

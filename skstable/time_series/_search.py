@@ -23,10 +23,8 @@ def bounds(parts: Parts, tied_share: float = 0.0) -> tuple[Array, Array]:
     return lower, upper
 
 
-def problem_of(
-    likelihood: VolatilityLikelihood, tied_share: float, max_iter: int, tol: float
-) -> Problem:
-    parts = likelihood.parts
+def problem_of(likelihood: VolatilityLikelihood, max_iter: int, tol: float) -> Problem:
+    parts, tied_share = likelihood.parts, Sample.of(likelihood.x).largest_tie()[0][0]
     of_mean = [each.step for each in parts.mean.variables]
 
     def max_step(point: Array) -> Array:

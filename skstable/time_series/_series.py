@@ -22,15 +22,6 @@ class Path(NamedTuple):
         return Path(self.states[:, rows], self.recent[:, rows])
 
 
-class Position(NamedTuple):
-    """Where a series stands: before its last run of equal values, which may yet turn stale."""
-
-    state: Array
-    recent: Array
-    # The value of that run and its length, which is not counted beyond `STALE_RUN`.
-    run: Array
-
-
 class Series(NamedTuple):
     parts: Parts
     # Those of the mean, in the data's units.
@@ -38,7 +29,9 @@ class Series(NamedTuple):
     # Those of the recursion, and its unit.
     variables: Array
     unit: float
-    position: Position
+    state: Array
+    recent: Array
+    run: Array
 
     def means(self, path: Path) -> Array:
         return self.coefficients[0] + self.coefficients[1:] @ path.recent
@@ -52,28 +45,30 @@ class Series(NamedTuple):
             errors = (values - self.means(Path(state, lags))[:-1]) / self.unit
         return Path(self.parts.recursion.advance(self.variables, state, errors), lags)
 
-    def follow(self, column: Array) -> tuple[Path, Position, Array]:
+    def follow(self, column: Array) -> tuple[Path, "Series", Array]:
         """The path through new rows, the position after them, and which show a stale run.
 
         A missing row changes nothing. A run counts until it is long enough to be stale, and is
         then taken back, so that no row's forecast depends on a later row.
         """
-        (state, recent, (value, count)), present = self.position, ~np.isnan(column)
+        (value, count), present = self.run, ~np.isnan(column)
         values = np.concatenate([np.full(int(count), value), column[present]])
         starts, lengths = runs_of(values)
         stale = np.repeat(lengths >= STALE_RUN, lengths)
-        path = self._through(state, recent, values[~stale]).at(np.append(0, np.cumsum(~stale)))
+        path = self._through(self.state, self.recent, values[~stale])
+        path = path.at(np.append(0, np.cumsum(~stale)))
         for start in starts[lengths >= STALE_RUN]:
             early = values[start : start + STALE_RUN - 1]
             branch = self._through(path.states[:, start], path.recent[:, start], early)
             rows = slice(start, start + STALE_RUN)
             path.states[:, rows], path.recent[:, rows] = branch
 
-        position = self.position
+        moved = self
         if values.size:
             run = np.array([values[-1], min(lengths[-1], STALE_RUN)])
-            position = Position(path.states[:, starts[-1]], path.recent[:, starts[-1]], run)
+            state, recent = path.at(starts[-1])
+            moved = self._replace(state=state, recent=recent, run=run)
         skipped = np.zeros(column.size, dtype=bool)
         known_stale = np.arange(values.size) - np.repeat(starts, lengths) >= STALE_RUN - 1
         skipped[present] = known_stale[int(count) :]
-        return path.at(int(count) + np.append(0, present.cumsum())), position, skipped
+        return path.at(int(count) + np.append(0, present.cumsum())), moved, skipped

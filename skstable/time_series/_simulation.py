@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from skstable._numerics.laws import quantile_of, tabulated
-from skstable._utils import Array, warn
+from skstable._utils import Array, chunk_slices, warn
 from skstable.time_series._fits import FEW_ROWS, VolatilityFits
 from skstable.time_series._likelihood import Parts
 
@@ -33,10 +33,9 @@ def joint_draws(
     draws = np.empty((count, residuals.shape[1]))
     for j, column in enumerate(ranks.T):
         of_column = tabulated(law[j])
-        for first in range(0, count, _BLOCK):
+        for block in chunk_slices(count, _BLOCK):
             # A rank stands for a cell of probabilities. All columns lie equally far inside the
             # outer edge of theirs, so that extremes which came together stay together.
-            block = slice(first, first + _BLOCK)
             rank = column[rows[block]]
             odds = logit((np.minimum(rank, n - 1 - rank) + inset[block]) / n)
             draws[block, j] = quantile_of(of_column, np.where(2 * rank < n, odds, -odds))

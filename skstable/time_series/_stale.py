@@ -18,13 +18,9 @@ def runs_of(x: Array) -> tuple[Array, Array]:
     return starts, np.diff(np.append(starts, x.size))
 
 
-def is_stale(x: Array) -> Array:
-    lengths = runs_of(x)[1]
-    return np.repeat(lengths >= STALE_RUN, lengths)
-
-
 def is_used(column: Array) -> Array:
     """The rows that are neither missing nor stale."""
     used = ~np.isnan(column)
-    used[used] = ~is_stale(column[used])
+    lengths = runs_of(column[used])[1]
+    used[used] = np.repeat(lengths < STALE_RUN, lengths)
     return used

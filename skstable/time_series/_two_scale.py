@@ -2,8 +2,7 @@
 
 from typing import Any, ClassVar
 
-from skstable._fitting.batches import check_known
-from skstable._fitting.families import Family, family_named
+from skstable._fitting.families import Family
 from skstable._utils import Count, PerColumn, check_choice
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._two_scale_recursion import TwoScaleRecursion
@@ -153,8 +152,7 @@ class TwoScaleVolatility(VolatilityModel):
         return self._shaped(self._fit.unit.copy())
 
     def _family(self) -> Family:
-        check_known(self)
-        family = family_named("innovations", self.innovations, alpha=self.alpha, beta=self.beta)
+        family = super()._family()
         return family.narrowed(_TEMPERED_RANGES) if self.innovations == "tempered" else family
 
     def _recursion(self) -> TwoScaleRecursion:
