@@ -33,16 +33,19 @@ from skstable.covariance._fit import EllipticalFit, fit_table
 from skstable.covariance._reweighting import EllipticalSettings
 from skstable.distributions import MultivariateStable
 
+# A fit sets these attributes.
 _FITTED = (
     "alpha_", "beta_", "scale_", "loc_", "shape_", "correlation_", "shrinkage_", "parameter_names_",
     "n_iter_", "converged_",
 )  # fmt: skip
-# Intervals are rough with fewer rows than these: in all, and to each column.
-_FEW_ROWS, _FEW_ROWS_EACH = 100, 20
+# With fewer rows than this, the asymptotic confidence intervals are only approximate.
+_MIN_ROWS_FOR_INTERVALS = 100
+# The same holds with fewer than this many rows per column.
+_MIN_ROWS_PER_COLUMN = 20
 
 
 class EllipticalStable(DensityMixin, Model):
-    """One joint law for all columns: `MultivariateStable`, by maximum likelihood.
+    """Fit one joint `MultivariateStable` law to all columns, by maximum likelihood.
 
     Rows far from the rest get little weight, so it is also a robust estimate of the centre and the
     correlations. With one column it is ``MaximumLikelihood(beta=0)``.
@@ -52,7 +55,7 @@ class EllipticalStable(DensityMixin, Model):
     alpha : float, optional
         A known tail index, from 0.2 to 2.
     shrinkage : float or "auto", default=0.0
-        From 0 to 1: the share by which the correlations are pulled towards 0. Above 0 there may be
+        From 0 to 1: the share by which the correlations are shrunk towards 0. Above 0 there may be
         more columns than rows. ``"auto"`` takes the share that best predicts each row from the
         others.
     max_iter : int, default=500
@@ -61,23 +64,24 @@ class EllipticalStable(DensityMixin, Model):
         The fit stops when a round moves alpha, and the centre and the shape in their own units, by
         less than this.
     nan_policy : {"raise", "omit"}, default="raise"
-        With ``"omit"``, a row counts by the marginal law of the entries that it has.
+        With ``"omit"``, a row contributes the marginal likelihood of its observed entries.
 
     Attributes
     ----------
     alpha_, beta_ : float
         The tail index of all columns, and their skewness, which is 0.
     scale_, loc_ : ndarray of shape (n_features,), or float after a 1-D input
-        Those of each column's own stable law.
+        The scale and the location of each column's marginal stable law.
     shape_, correlation_ : ndarray of shape (n_features, n_features)
-        The shape matrix, and the same with a unit diagonal.
+        The shape matrix, and that matrix rescaled to a unit diagonal.
     shrinkage_ : float
         The shrinkage that was used.
     parameter_names_ : tuple of str
-        The order of errors and intervals: alpha, each scale, and each location. ``covariance_``
-        is that of these estimates. The data themselves have none below alpha = 2.
+        The order of standard errors and intervals: alpha, each scale, and each location.
+        ``covariance_`` is the covariance of these estimates. The data themselves have no
+        covariance below alpha = 2.
     n_iter_, converged_ : int, bool
-        The rounds taken, and whether they met `tol`.
+        The number of rounds of reweighting, and whether the last one met `tol`.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -87,9 +91,9 @@ class EllipticalStable(DensityMixin, Model):
 
     Notes
     -----
-    It takes up to 2,000 columns. If columns are constant or collinear, or many rows are tied, the
-    likelihood has no maximum. The scale is then held at a hundredth of the columns' typical sizes
-    in its narrowest directions, with a warning.
+    The fit takes up to 2,000 columns. If columns are constant or collinear, or many rows are tied,
+    the likelihood has no maximum. In the narrowest directions, the scale is then set to a hundredth
+    of the columns' typical sizes, with a warning.
 
     Examples
     --------
@@ -102,7 +106,7 @@ class EllipticalStable(DensityMixin, Model):
 
     _default_grid: ClassVar = {"shrinkage": [0.0, "auto", 0.1, 0.3]}
     _always_resampled = False
-    # Its results are one list of parameters, with no axis for the columns.
+    # The results are a single vector of parameters, with no axis for the columns.
     _is_1d = True
 
     def __init__(
@@ -157,6 +161,7 @@ class EllipticalStable(DensityMixin, Model):
 
     @property
     def _fit(self) -> EllipticalFit:
+        """The stored results of the fit, as a record."""
         check_is_fitted(self)
         return EllipticalFit(**self._fits)
 
@@ -166,28 +171,34 @@ class EllipticalStable(DensityMixin, Model):
         fit = self._fit
         return MultivariateStable(fit.alpha, fit.shape, fit.loc)
 
-    def _measured(self, X: ArrayLike) -> tuple[Array, Array, Array]:
-        """For each row: the u of `Radial`, its entries, and the log determinant of their shape."""
+    def _row_distances(self, X: ArrayLike) -> tuple[Array, Array, Array]:
+        """Return the distance, the number of observed entries and a log determinant per row.
+
+        The distance is ``u = log(D**2 / 4)``, where D is the Mahalanobis distance of the observed
+        entries, or NaN if there are none. The determinant belongs to the submatrix of the shape for
+        those entries.
+        """
         fit, omit = self._fit, self._fitted_with["nan_policy"] == "omit"
         values = read_input(self, X, reset=False, allow_1d=True, allow_nan=omit).values
         whitening, (n, d) = Whitening(fit.shape), values.shape
         u = whitening.distances(values, fit.loc)
-        dimensions, determinants = np.full(n, d), np.full(n, whitening.log_determinant)
+        dimensions, log_determinants = np.full(n, d), np.full(n, whitening.log_determinant)
         if (partial := np.isnan(u)).any():
             rows = values[partial]
             completed = whitening.completed(rows, fit.loc, Gaps(rows))
             u[partial] = whitening.distances(completed.rows * whitening.scale, np.zeros(d))
             dimensions[partial] = completed.dimensions
-            determinants[partial] = completed.log_determinants
-        return np.where(dimensions > 0, u, np.nan), dimensions, determinants
+            log_determinants[partial] = completed.log_determinants
+        return np.where(dimensions > 0, u, np.nan), dimensions, log_determinants
 
     def mahalanobis(self, X: ArrayLike) -> Array:
-        """The squared distance of each row from `loc_`, under `shape_`.
+        """Return the squared Mahalanobis distance of each row from `loc_`, under `shape_`.
 
-        A row with gaps gets the distance at which a whole row would be as far out, so that all
-        rows compare, and ``distribution_.distance_sf`` applies. One with no entry gets NaN.
+        A row with missing entries gets the distance at which a complete row would have the same
+        tail probability. All rows are therefore comparable, and ``distribution_.distance_sf``
+        applies to them. A row with no observed entry gets NaN.
         """
-        (u, dimensions, _), alpha, d = self._measured(X), self._fit.alpha, self.n_features_in_
+        (u, dimensions, _), alpha, d = self._row_distances(X), self._fit.alpha, self.n_features_in_
         odds = np.zeros(u.size)
         partial = (dimensions > 0) & (dimensions < d)
         for k in np.unique(dimensions[partial]).tolist():
@@ -195,38 +206,44 @@ class EllipticalStable(DensityMixin, Model):
         with np.errstate(over="ignore"):
             squared = 4 * np.exp(u)
             if partial.any():
-                # Where the odds are beyond a float, the row's own distance is the larger.
-                whole = quantile_of(distance_law(alpha, d), np.clip(odds[partial], -680, 680)) ** 2
-                squared[partial] = np.maximum(whole, squared[partial])
+                # Log odds beyond the range of a float are clipped. The row's own distance is then
+                # the larger of the two, and is kept.
+                equivalent = quantile_of(distance_law(alpha, d), np.clip(odds[partial], -680, 680))
+                squared[partial] = np.maximum(equivalent**2, squared[partial])
         return squared
 
     def score_samples(self, X: ArrayLike) -> Array:
-        """Log density of each row; with gaps, that of the entries that it has."""
-        u, dimensions, determinants = self._measured(X)
-        logs = np.full(u.size, np.nan)
+        """Return the log density of each row, or the marginal one of its observed entries."""
+        u, dimensions, log_determinants = self._row_distances(X)
+        logpdf = np.full(u.size, np.nan)
         for k in np.flatnonzero(np.bincount(dimensions)[1:]) + 1:
-            logs[dimensions == k] = radial(self._fit.alpha, int(k)).log_density(u[dimensions == k])
-        return logs - determinants / 2
+            rows = dimensions == k
+            logpdf[rows] = radial(self._fit.alpha, int(k)).log_density(u[rows])
+        return logpdf - log_determinants / 2
 
     def score(
         self, X: ArrayLike, y: Any = None, *, sample_weight: ArrayLike | None = None
     ) -> float:
-        """The mean of `score_samples`, leaving out rows that are missing. `y` is ignored."""
+        """Return the mean of `score_samples`, leaving out missing rows. `y` is ignored."""
         return mean_score(self.score_samples(X), sample_weight, row_index(X))
 
-    def _penalised(self, X: ArrayLike, by_size: bool) -> float:
-        logs, d = self.score_samples(X), self.n_features_in_
+    def _information_criterion(self, X: ArrayLike, bayesian: bool) -> float:
+        """Return the BIC if `bayesian` is true, and otherwise the AIC."""
+        logpdf, d = self.score_samples(X), self.n_features_in_
         free = d * (d + 3) // 2 + (self._fitted_with["alpha"] is None)
-        cost = np.log(np.count_nonzero(~np.isnan(logs))) if by_size else 2
-        return float(cost * free - 2 * np.nansum(logs))
+        cost = np.log(np.count_nonzero(~np.isnan(logpdf))) if bayesian else 2
+        return float(cost * free - 2 * np.nansum(logpdf))
 
     def aic(self, X: ArrayLike) -> float:
-        """Akaike's criterion, which counts every entry of the shape. Lower is better."""
-        return self._penalised(X, by_size=False)
+        """Return Akaike's information criterion on `X`. Lower is better.
+
+        Every distinct entry of the shape matrix counts as a parameter, even with shrinkage.
+        """
+        return self._information_criterion(X, bayesian=False)
 
     def bic(self, X: ArrayLike) -> float:
-        """Schwarz's criterion. Lower is better."""
-        return self._penalised(X, by_size=True)
+        """Return Schwarz's Bayesian information criterion on `X`. Lower is better."""
+        return self._information_criterion(X, bayesian=True)
 
     def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
         """Draw `n_samples` rows from the joint law; 1-D if a 1-D series was fitted."""
@@ -235,11 +252,13 @@ class EllipticalStable(DensityMixin, Model):
         return draws[:, 0] if self._of_series else draws
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
+        """Return the Mahalanobis distance of each row, with the law that it should follow."""
         distances = np.sqrt(self.mahalanobis(X))[:, None]
         law = distance_law([self._fit.alpha], [self.n_features_in_])
         return RowLaws(distances, law, kind="Mahalanobis distance")
 
     def _replicates(self, plan: Resampling, count: int) -> Iterator[tuple[Any, Any]]:
+        """Return `count` bootstrap tables: resampled rows, or draws with the same gaps."""
         values = read_table(plan.X, allow_nan=True).values
         if plan.rows is not None:
             return ((values[rows], None) for rows in plan.rows(count))
@@ -249,19 +268,20 @@ class EllipticalStable(DensityMixin, Model):
         )
 
     def _record(self) -> FitRecord:
+        """Return the record from which standard errors, intervals and summaries are made."""
         fit, is_known = self._fit, self._fitted_with["alpha"] is not None
         n, d, names = int(fit.n_rows[1:].sum()), fit.loc.size, self.parameter_names_
 
         def caveats(errors: Array) -> dict[str, Array]:
             causes = {
                 "alpha is near 2": 2 - fit.alpha < 2.5 * errors[0, 0],
-                "the rows are few": n < max(_FEW_ROWS, _FEW_ROWS_EACH * d),
+                "the rows are few": n < max(_MIN_ROWS_FOR_INTERVALS, _MIN_ROWS_PER_COLUMN * d),
                 "they take no account of shrinkage": fit.shrinkage > 0.05,
                 "the shape is held at a floor": fit.is_held,
                 "many values are missing": fit.n_values.min() < 0.8 * n,
             }
-            rough = "intervals are rough, since {} (see skstable.stats.bootstrap)"
-            return {rough.format(cause): np.array([applies]) for cause, applies in causes.items()}
+            message = "intervals are rough, since {} (see skstable.stats.bootstrap)"
+            return {message.format(why): np.array([applies]) for why, applies in causes.items()}
 
         parameters = (
             Parameter("alpha", ELLIPTICAL_ALPHA_MIN, 2),

@@ -24,7 +24,7 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
     Parameters
     ----------
     estimator : EllipticalStable, optional
-        The fit, for its settings; or a pipeline or a search that ends in one. A copy is used.
+        The estimator to fit, or a pipeline or a search that ends in one. A copy is fitted.
     contamination : float, default=0.1
         The share of the fitted rows to flag, up to 0.5.
 
@@ -33,7 +33,7 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
     estimator_ : EllipticalStable
         The fitted copy.
     location_ : ndarray of shape (n_features,)
-        Its centre.
+        The centre of the fitted law.
     dist_ : ndarray of shape (n_samples,)
         The squared distances of the rows fitted.
     offset_ : float
@@ -43,7 +43,8 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
 
     Notes
     -----
-    Our searches, bootstrap and test of fit judge the law inside it, and need no labels.
+    The searches, the bootstrap and the goodness-of-fit test of this package evaluate the inner
+    `EllipticalStable`, and so need no labels.
 
     Examples
     --------
@@ -58,9 +59,11 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         self.contamination = contamination
 
     def _unfitted(self) -> Any:
+        """Return the estimator that was given, or the default one."""
         return EllipticalStable() if self.estimator is None else self.estimator
 
     def _held(self) -> Any:
+        """Return the inner estimator: the fitted copy if there is one, or else the original."""
         return vars(self).get("estimator_", self._unfitted())
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -89,28 +92,29 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         return "estimator_" in vars(self)
 
     def mahalanobis(self, X: ArrayLike) -> Array:
-        """The squared distance of each row, as `EllipticalStable.mahalanobis` gives it."""
+        """Return the squared distance of each row, as `EllipticalStable.mahalanobis` does."""
         check_is_fitted(self)
         model, rows = last_step(self.estimator_, X)
         return model.mahalanobis(rows)
 
     def score_samples(self, X: ArrayLike) -> Array:
-        """The negated squared distances. Lower is more unusual."""
+        """Return the negated squared distance of each row. Lower is more unusual."""
         return -self.mahalanobis(X)
 
     def decision_function(self, X: ArrayLike) -> Array:
-        """`score_samples` less `offset_`, which is negative for outliers."""
+        """Return `score_samples` minus `offset_`. The result is negative for outliers."""
         return self.score_samples(X) - self.offset_
 
     def predict(self, X: ArrayLike) -> Array:
-        """-1 for outliers, and 1 for other rows, among them those with no entry."""
+        """Return -1 for outliers and 1 for other rows, including rows with no observed entry."""
         return np.where(self.decision_function(X) < 0, -1, 1)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The accuracy of `predict`, for labels of -1 and 1."""
+        """Return the accuracy of `predict`, for true labels `y` of -1 and 1."""
         return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
 
     def _omits_nan(self) -> bool:
+        """Return whether the inner model accepts missing values."""
         try:
             return model_of(self._unfitted()).nan_policy == "omit"
         except ValueError:
