@@ -1,4 +1,4 @@
-"""Judge a volatility model by its forecasts of rows that it has not seen."""
+"""Evaluate a volatility model by its out-of-sample forecasts of risk."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -14,7 +14,8 @@ from skstable.time_series._base import VolatilityModel
 from skstable.time_series._forecasts import check_level, risk_table
 from skstable.time_series._risk import Tails, tracking_factors
 
-_FIGURES = {
+# These are the statistics of a backtest, each with its label in the printed table.
+_STATISTICS = {
     "n_forecasts": "forecasts",
     "score": "mean log density",
     "breach_rate": "breach rate",
@@ -27,7 +28,9 @@ _FIGURES = {
 
 @dataclass(frozen=True, repr=False)
 class BacktestResult:
-    """What `backtest` found. Each figure is a float, or has an entry for each of several series.
+    """The forecasts of a `backtest`, and the statistics that evaluate them.
+
+    Each statistic is a number for one series, and an array with an entry for each of several.
 
     Attributes
     ----------
@@ -35,17 +38,19 @@ class BacktestResult:
         For each row from `start` on: its ``value``, ``value_at_risk`` and ``expected_shortfall``,
         and whether there was a ``breach``.
     level : float
-        The share of rows that should be breaches.
+        The share of rows that should be breaches, that is, losses beyond the value at risk.
     n_forecasts : int or ndarray
-        The rows that are not missing.
+        The number of forecast rows whose value is not missing.
     score : float or ndarray
-        Their mean log density. Higher is better. Tracking does not change it.
+        The mean predictive log density of those rows. Higher is better. It does not depend on
+        the option `track`.
     breach_rate : float or ndarray
-        The share of them whose loss is beyond the value at risk.
+        The share of those rows whose loss is beyond the value at risk.
     kupiec_pvalue : float or ndarray
-        That of Kupiec's likelihood ratio test that the breach rate is `level`.
+        The p-value of Kupiec's likelihood ratio test that the breach rate is `level`.
     christoffersen_pvalue : float or ndarray
-        That of Christoffersen's test of independence: a breach is no likelier after another.
+        The p-value of Christoffersen's test of independence, whose null hypothesis is that the
+        chance of a breach does not depend on whether the previous row had one.
     pinball : float or ndarray
         The mean quantile loss of the value at risk. Lower is better.
     fz0 : float or ndarray
@@ -64,13 +69,13 @@ class BacktestResult:
     fz0: Any
 
     def to_frame(self) -> Any:
-        """The figures as a pandas table, with a row for each series."""
+        """Return the statistics as a pandas table, with a row for each series."""
         values = self.forecasts["value"]
-        figures = {name: np.atleast_1d(getattr(self, name)) for name in _FIGURES}
-        return require("pandas", "pandas").DataFrame(figures, getattr(values, "columns", None))
+        statistics = {name: np.atleast_1d(getattr(self, name)) for name in _STATISTICS}
+        return require("pandas", "pandas").DataFrame(statistics, getattr(values, "columns", None))
 
     def __repr__(self) -> str:
-        table = self.to_frame().rename(columns=_FIGURES)
+        table = self.to_frame().rename(columns=_STATISTICS)
         if np.ndim(self.score):
             body = table.to_string(float_format="{:.4g}".format)
         else:
@@ -79,39 +84,53 @@ class BacktestResult:
 
 
 def _log_likelihood(breach: Array, rate: float | None = None) -> float:
+    """Return the log-likelihood of independent breach indicators with probability `rate`.
+
+    By default the probability is the observed rate, which maximises the likelihood.
+    """
     hits, count = breach.sum(), breach.size
     rate = hits / max(count, 1) if rate is None else rate
     return xlogy(hits, rate) + xlogy(count - hits, 1 - rate)
 
 
-def _kupiec(breach: Array, level: float) -> float:
+def _kupiec_pvalue(breach: Array, level: float) -> float:
+    """Return the p-value of the likelihood ratio test that the breach rate is `level`."""
     return chdtrc(1, max(2 * (_log_likelihood(breach) - _log_likelihood(breach, level)), 0))
 
 
-def _christoffersen(breach: Array) -> float:
+def _christoffersen_pvalue(breach: Array) -> float:
+    """Return the p-value of the likelihood ratio test that breaches are independent.
+
+    The alternative is a Markov chain, in which the chance of a breach depends on whether the
+    previous row had one.
+    """
     today, yesterday = breach[1:], breach[:-1]
     markov = _log_likelihood(today[yesterday]) + _log_likelihood(today[~yesterday])
     return chdtrc(1, max(2 * (markov - _log_likelihood(today)), 0))
 
 
-def _figures(
-    values: Array, risk: Array, shortfall: Array, logs: Array, level: float
+def _statistics(
+    values: Array, risk: Array, shortfall: Array, log_densities: Array, level: float
 ) -> list[float]:
-    """Those of one series, in the order of `_FIGURES`."""
+    """Return the statistics of one series, in the order of `_STATISTICS`.
+
+    Each array has an entry for each forecast row. `risk` is the value at risk. Rows whose value is
+    missing are left out.
+    """
     present = ~np.isnan(values)
     if not present.any():
-        return [0, *[np.nan] * (len(_FIGURES) - 1)]
+        return [0, *[np.nan] * (len(_STATISTICS) - 1)]
     excess, risk, shortfall = (values + risk)[present], risk[present], shortfall[present]
     breach = excess < 0
     with np.errstate(all="ignore"):
         fz0 = (risk - breach * excess / level) / shortfall + np.log(shortfall) - 1
-    tests = _kupiec(breach, level), _christoffersen(breach)
+    tests = _kupiec_pvalue(breach, level), _christoffersen_pvalue(breach)
     pinball = np.mean(excess * (level - breach))
-    return [excess.size, logs[present].mean(), breach.mean(), *tests, pinball, fz0.mean()]
+    return [excess.size, log_densities[present].mean(), breach.mean(), *tests, pinball, fz0.mean()]
 
 
 def _first_row(start: Any, n: int, order: TimeOrder, index: Any) -> int:
-    """The number of rows before `start`."""
+    """Return the number of rows before `start`, which is either that number or a date."""
     if isinstance(start, Integral | float):
         check_count("start", start, 1, n - 1)
         return int(start)
@@ -131,6 +150,7 @@ def _first_row(start: Any, n: int, order: TimeOrder, index: Any) -> int:
 
 
 def _rows_of(X: Any, rows: Array) -> Any:
+    """Select rows of `X` by position. A data frame or a series keeps its labels."""
     return (
         take_rows(X, rows) if hasattr(X, "iloc") or hasattr(X, "columns") else np.asarray(X)[rows]
     )
@@ -150,23 +170,26 @@ def backtest(
     Parameters
     ----------
     model : TwoScaleVolatility or StableGARCH
-        A copy is fitted.
+        The model to evaluate. A copy of it is fitted.
     X : array-like of shape (n_samples,) or (n_samples, n_features)
         Returns in time order. With an index of dates they may run newest first.
     start : int or date
         The number of rows to fit first, or the first date to forecast.
     level : float, default=0.01
-        That of the value at risk.
+        The probability of a loss beyond the value at risk.
     refit_every : int, optional
-        Refit to all rows so far after this many, starting from the last fit. Inside
-        `skstable.progress` the fits show a progress bar.
+        The number of rows between refits. Each refit uses all rows so far, and starts from the
+        previous estimates. By default the model is fitted once. Inside `skstable.progress` the
+        fits show a progress bar.
     track : bool, default=False
-        As in `TwoScaleVolatility.forecast`. Its correction is carried over each refit.
+        Whether to adapt the forecasts to past breaches, as in `TwoScaleVolatility.forecast`. The
+        correction is carried across refits.
 
     Returns
     -------
     BacktestResult
-        It prints as a table, and `~skstable.plotting.BacktestDisplay` draws it.
+        The forecasts and their statistics. The result prints as a table, and
+        `~skstable.plotting.BacktestDisplay` draws it.
 
     References
     ----------
@@ -199,26 +222,27 @@ def backtest(
     check_count("refit_every", step, 1, 10**9)
 
     values, model = table.values[rows[first:]], clone(model)
-    tails, logs = Tails(*np.empty((3, *values.shape))), np.empty(values.shape)
+    tails, log_densities = Tails(*np.empty((3, *values.shape))), np.empty(values.shape)
     skipped, previous = np.empty(values.shape, dtype=bool), None
     with tracking("backtest", width * len(range(first, n, step))):
         for block in chunk_slices(n - first, step):
             model._fit_from(_rows_of(X, rows[: first + block.start]), previous, allow_1d=True)
-            ahead = model._ahead(*model._in_order(_rows_of(X, rows[first:][block])))
+            unseen = _rows_of(X, rows[first:][block])
+            forecasts = model._checked_forecasts(*model._read_with_order(unseen))
             previous, law = model._fit, model._law(1, 0)
-            for whole, part in zip(tails, ahead.tails(law, slice(-1), level), strict=True):
+            for whole, part in zip(tails, forecasts.tails(law, slice(-1), level), strict=True):
                 whole[block] = part
-            means, scales = ahead.means[:-1], ahead.scales[:-1]
-            logs[block] = law.logpdf((values[block] - means) / scales) - np.log(scales)
-            skipped[block] = np.isnan(ahead.residuals)
+            means, scales = forecasts.means[:-1], forecasts.scales[:-1]
+            log_densities[block] = law.logpdf((values[block] - means) / scales) - np.log(scales)
+            skipped[block] = np.isnan(forecasts.residuals)
     if track:
         errors = np.where(skipped, np.nan, values - tails.centre)
         tails = tails.widened(tracking_factors(errors, tails.quantile, level)[:-1])
 
     risk, shortfall = tails.value_at_risk, tails.expected_shortfall
-    columns = zip(values.T, risk.T, shortfall.T, logs.T, strict=True)
-    counts, *figures = np.array([_figures(*column, level) for column in columns]).T
-    figures = [each.item() if width == 1 else each for each in (counts.astype(int), *figures)]
+    columns = zip(values.T, risk.T, shortfall.T, log_densities.T, strict=True)
+    counts, *statistics = np.array([_statistics(*column, level) for column in columns]).T
+    statistics = [each.item() if width == 1 else each for each in (counts.astype(int), *statistics)]
     by_name = {
         "value": values,
         "value_at_risk": risk,
@@ -226,4 +250,4 @@ def backtest(
         "breach": values < -risk,
     }
     index = rows[first:] if table.row_index is None else table.row_index[rows[first:]]
-    return BacktestResult(risk_table(by_name, index, table.names), level, *figures)
+    return BacktestResult(risk_table(by_name, index, table.names), level, *statistics)

@@ -1,4 +1,4 @@
-"""The dates that a model has seen, and whether new ones follow them."""
+"""Remember the dates that a model has seen, and check that new dates follow them."""
 
 from typing import Any, NamedTuple
 
@@ -7,61 +7,70 @@ import numpy as np
 from skstable._utils import Array, Diagnostics
 
 _DAY = np.timedelta64(1, "D")
-# A weekend with holidays lasts up to a week. Longer breaks are usual if this share of steps has
-# one.
-_WEEK, _RARE = 7 * _DAY, 0.003
-# It stands for the longest usual step where too few dates were fitted to show that.
-_MONTH, _LEAST_DATES = 32 * _DAY, 10
+# A weekend together with holidays lasts up to a week.
+_WEEK = 7 * _DAY
+# A longer break between dates counts as usual if it occurs in this share of the steps.
+_BREAK_SHARE = 0.003
+# Fewer fitted dates than this do not show how long a usual step is.
+_MIN_DATES = 10
+# In that case, only a step of more than a month counts as a gap.
+_MONTH = 32 * _DAY
 
 
-def _text(time: Any) -> str:
+def _format_time(time: Any) -> str:
+    """Format a date, or another kind of time, for a message."""
     return np.datetime_as_string(time, "auto") if time.dtype.kind == "M" else str(time)
 
 
 def is_daily(times: Array | None) -> bool:
-    """False only if the dates show another frequency."""
+    """Return whether the data may be daily: False only if the dates show another frequency."""
     return times is None or times.size < 2 or 0.5 < np.median(np.diff(times)) / _DAY < 3
 
 
 class Calendar(NamedTuple):
-    """Both are None without dates."""
+    """The last date that a model has seen, and the longest step between dates that is no gap.
+
+    Both are None if the data had no dates, and `longest_step` also if they had too few. The methods
+    take `times` with the oldest first, or None for rows without dates.
+    """
 
     last: Any = None
     longest_step: Any = None
 
     @classmethod
     def of(cls, times: Array | None) -> "Calendar":
-        if times is None or times.size < _LEAST_DATES:
+        """Return the calendar of the fitted dates."""
+        if times is None or times.size < _MIN_DATES:
             return cls(None if times is None else times[-1])
         steps = np.sort(np.diff(times))
-        typical, long = steps[steps.size // 2], steps[int((1 - _RARE) * (steps.size - 1))]
+        typical, long = steps[steps.size // 2], steps[int((1 - _BREAK_SHARE) * (steps.size - 1))]
         usual = typical * 3 // 2
         return cls(times[-1], usual if long <= usual else max(long, usual, _WEEK))
 
     def _joined(self, times: Array | None) -> Array:
-        """The last date, if it can be compared, and then the new ones."""
+        """Return the new dates, preceded by the last date seen if it has the same dtype."""
         if times is None:
             return np.zeros(0, dtype="datetime64[us]")
         comparable = self.last is not None and self.last.dtype == times.dtype
         return np.append(self.last, times) if comparable else times
 
-    def repeat(self, times: Array | None) -> str | None:
-        """Words for the first date that is not after the one before it."""
+    def first_repeat(self, times: Array | None) -> str | None:
+        """Describe the first date that is not later than its predecessor, if there is one."""
         joined = self._joined(times)
         for row in np.flatnonzero(joined[1:] <= joined[:-1])[:1]:
-            return f"{_text(joined[row + 1])} is not after {_text(joined[row])}"
+            return f"{_format_time(joined[row + 1])} is not after {_format_time(joined[row])}"
         return None
 
     def diagnose(self, times: Array | None) -> Diagnostics:
-        """What to warn of, if rows with these dates are taken to come next."""
+        """Collect warnings about new dates that overlap those seen, or that have a gap."""
         joined, diagnostics = self._joined(times), Diagnostics()
         if times is not None and joined.size > times.size and joined[1] <= joined[0]:
             diagnostics.warn("the dates in X are not after those fitted, but count as such")
         longest = _MONTH if self.longest_step is None else self.longest_step
         for row in np.flatnonzero(np.diff(joined) > longest)[:1]:
             diagnostics.warn(
-                f"there is a gap in the dates from {_text(joined[row])} to "
-                f"{_text(joined[row + 1])}, so the forecasts after it are out of date (pass the "
-                "rows between to update, or put them in X)"
+                f"there is a gap in the dates from {_format_time(joined[row])} to "
+                f"{_format_time(joined[row + 1])}, so the forecasts after it are out of date "
+                "(pass the rows between to update, or put them in X)"
             )
         return diagnostics

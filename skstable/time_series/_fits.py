@@ -19,21 +19,22 @@ from skstable._utils import (
     tracking,
 )
 from skstable._utils.tables import LEVELS, look_like_levels
-from skstable.time_series._likelihood import Parts, VolatilityLikelihood
-from skstable.time_series._mean import has_unit_root, mirrored
+from skstable.time_series._likelihood import VolatilityLikelihood, VolatilityParts
+from skstable.time_series._mean import has_unit_root, presample_values
 from skstable.time_series._prior import Prior
-from skstable.time_series._recursion import capped
-from skstable.time_series._search import bounds, maximise_volatility, problem_of
-from skstable.time_series._series import Series
+from skstable.time_series._recursion import clip_errors
+from skstable.time_series._search import bounds, maximise_volatility, volatility_problem
+from skstable.time_series._series import FittedSeries
 from skstable.time_series._stale import STALE, STALE_RUN, is_used, runs_of
 
-# With fewer rows than this the recursion is hardly determined.
+# With fewer rows than this, the data hardly determine the parameters of the recursion.
 FEW_ROWS = 250
-# An error is wild beyond this many times the 99% quantile of their sizes.
-_WILD = 50
-_WILD_VALUE = (
-    f"a value is over {_WILD} times as far out as 99% of them, which these innovations cannot "
-    "explain, so it counts as only that far (check it for an error)"
+# Tempered innovations cannot explain a value whose distance from the median exceeds this multiple
+# of the 99% quantile of such distances, so it is clipped there.
+_MAX_OUTLIER_RATIO = 50
+_OUTLIER_CLIPPED = (
+    f"a value is over {_MAX_OUTLIER_RATIO} times as far out as 99% of them, which these "
+    "innovations cannot explain, so it counts as only that far (check it for an error)"
 )
 _TIED = "so many values are tied (the zeros of a peg, say) that the likelihood is unbounded"
 _CONTRADICTED = "the data contradict the prior, which is for typical daily returns (try prior=None)"
@@ -41,78 +42,95 @@ _MOSTLY_PRIOR = "the fit is mostly the prior for daily returns (for other data, 
 
 
 class VolatilitySettings(NamedTuple):
-    parts: Parts
+    """The validated settings of a fit: the model, the limits of the search, and the prior."""
+
+    parts: VolatilityParts
     max_iter: int
     tol: float
-    # The centre and the spread of each variable that has a prior, by name.
+    # The centre and the spread of the prior of each variable that has one, by name.
     prior: Mapping[str, tuple[float, float]] | None = None
 
 
 class VolatilityFits(NamedTuple):
-    """Each has a row for each column."""
+    """The results of fitting every column. The first axis of each array runs over columns.
+
+    The fit of a single column uses the same record without that axis. The names of the fields are
+    the keys of a model's `_fits`, and so are part of the pickle format.
+    """
 
     parameters: Array
     log_likelihood: Array
     n_values: Array
     n_iter: Array
     converged: Array
-    # What forecasts and errors need, for ``(x - centre) / unit``: the variables, the prior's
-    # information, and `Reading.moments`.
+    # The search works on ``(x - centre) / unit``. In those units, `point` is the maximum that it
+    # found, `prior_information` is `Prior.information` there, and `moments` is
+    # `LikelihoodEvaluation.moments`.
     centre: Array
     unit: Array
     point: Array
     prior_information: Array
     moments: Array
-    # The `Position` after the last row.
+    # Where the recursion stands after the last row seen, as described in `FittedSeries`.
     state: Array
     recent: Array
     run: Array
 
-    def series(self, parts: Parts, column: int) -> Series:
-        coefficients, variables = parts.split(self.parameters[column])[0], self.point[column]
+    def series(self, parts: VolatilityParts, column: int) -> FittedSeries:
+        """Return what is needed to run the fitted model of one column through new rows."""
+        coefficients = parts.split(self.parameters[column])[0]
+        variables = parts.split(self.point[column])[1]
         position = self.state[column], self.recent[column], self.run[column]
-        return Series(parts, coefficients, parts.split(variables)[1], self.unit[column], *position)
+        return FittedSeries(parts, coefficients, variables, self.unit[column], *position)
 
 
-def _reported(parts: Parts, point: Array, centre: float, unit: float) -> tuple[Array, Array]:
-    """The parameters, and their derivatives by the point."""
-    of_mean, of_recursion, shape = parts.split(point)
+def _in_data_units(
+    parts: VolatilityParts, point: Array, centre: float, unit: float
+) -> tuple[Array, Array]:
+    """Return the parameters in the data's units, and their Jacobian with respect to `point`."""
+    mean_variables, recursion_variables, shape = parts.split(point)
     values = parts.family.values(shape)
     slopes = np.where([each.in_logs for each in parts.family.parameters], values, 1)
     pieces = (
-        parts.mean.reported(of_mean, centre, unit),
-        parts.recursion.reported(of_recursion, unit),
+        parts.mean.reported(mean_variables, centre, unit),
+        parts.recursion.reported(recursion_variables, unit),
         (values, np.diag(slopes)),
     )
     return np.concatenate([each for each, _ in pieces]), block_diag(*(each for _, each in pieces))
 
 
-def _capped_outliers(values: Array, parts: Parts) -> Array:
-    """Light-tailed innovations would take a scale far too large from one wild value."""
+def _clip_outliers(values: Array, parts: VolatilityParts) -> Array:
+    """Clip extreme outliers if the innovations are tempered.
+
+    With such light tails, a single extreme value would make the fitted scale far too large.
+    """
     if not parts.family.is_tempered:
         return values
     median = np.median(values)
     sizes = np.abs(values - median)
     rank = min(int(0.99 * values.size), values.size - 2)
-    reach = _WILD * np.partition(sizes, rank)[rank] or np.inf
-    return np.where(sizes > reach, np.clip(values, median - reach, median + reach), values)
+    limit = _MAX_OUTLIER_RATIO * np.partition(sizes, rank)[rank] or np.inf
+    return np.where(sizes > limit, np.clip(values, median - limit, median + limit), values)
 
 
 def _standardised(
     values: Array, settings: VolatilitySettings
 ) -> tuple[VolatilityLikelihood, float, float]:
-    """The likelihood of ``(values - centre) / unit``, with that centre and unit."""
+    """Return the likelihood of ``(values - centre) / unit``, and that centre and unit.
+
+    If the mean has lags, the unit is the spread of the errors of a preliminary autoregression.
+    """
     parts = settings.parts
     centre, unit = parts.recursion.units(values)
     if unit == 0:
         raise ValueError("its quartiles are equal: half of it is zeros, or one other value")
-    x = capped((values - centre) / unit)
-    slopes, constant = parts.mean.first_slopes(x), 0.0
+    x = clip_errors((values - centre) / unit)
+    slopes, constant = parts.mean.start_slopes(x), 0.0
     if slopes.size:
         constant, spread = parts.recursion.units(x - slopes @ parts.mean.regressors(x)[1:])
         if spread < 1e-9:
             raise ValueError("its own past predicts it exactly")
-        x, unit, constant = capped(x / spread), unit * spread, constant / spread
+        x, unit, constant = clip_errors(x / spread), unit * spread, constant / spread
 
     prior = None
     if settings.prior is not None:
@@ -125,71 +143,80 @@ def _standardised(
 def _fit_series(
     column: Array, settings: VolatilitySettings, previous: Array | None
 ) -> tuple[VolatilityFits, Array, Array, dict[str, Any]]:
-    """For one series with nothing missing. A ValueError names the cause alone."""
+    """Fit one series that has no missing values, starting from the point `previous` if given.
+
+    Return the fit, the conditional scale and the standardised residual of each row, and whether
+    each cause for a warning applies. If the series cannot be fitted, raise a ValueError that gives
+    only the reason, to which the caller adds the column.
+    """
     parts, used = settings.parts, is_used(column)
-    least = MIN_VALUES + 3 * parts.mean.lags
-    if column.size < least:
-        raise ValueError(f"it has {column.size} sample(s), and needs at least {least}")
+    min_values = MIN_VALUES + 3 * parts.mean.lags
+    if column.size < min_values:
+        raise ValueError(f"it has {column.size} sample(s), and needs at least {min_values}")
     if np.ptp(column) == 0:
         raise ValueError("it is constant")
-    if used.sum() < least:
+    if used.sum() < min_values:
         raise ValueError(f"all but {used.sum()} values are in runs of zeros, or of other ties")
-    values = _capped_outliers(column[used], parts)
+    values = _clip_outliers(column[used], parts)
     likelihood, centre, unit = _standardised(values, settings)
-    problem = problem_of(likelihood, settings.max_iter, settings.tol)
+    problem = volatility_problem(likelihood, settings.max_iter, settings.tol)
     best = maximise_volatility(problem, likelihood, previous)
     if best.value == -np.inf:
         raise ValueError("some value is too far out for these innovations, or their known shape")
 
-    # The scales come from the recursion itself, and not from a form rounded for the search.
-    (of_mean, variables, shape), errors = parts.split(best.point), likelihood.errors(best.point)
-    parameters = _reported(parts, best.point, centre, unit)[0]
-    states = parts.recursion.states(variables, likelihood.first_errors, errors)
+    # The scales come from the exact recursion, and not from the smoothed form that is searched.
+    mean_variables, variables, shape = parts.split(best.point)
+    errors = likelihood.errors(best.point)
+    parameters = _in_data_units(parts, best.point, centre, unit)[0]
+    states = parts.recursion.states(variables, likelihood.start_errors, errors)
     scales = unit * parts.recursion.scale(variables, states)
     z = (values - parts.split(parameters)[0] @ parts.mean.regressors(values)) / scales[:-1]
-    reading = likelihood.reading(best.point)
-    if parts.family.is_tempered and not parts.recursion.is_rounded:
-        # The search's own rule is as exact as the law, which would add a third to the time.
-        log_likelihood = reading.value_near(best.point) - z.size * np.log(unit)
+    evaluation = likelihood.evaluation(best.point)
+    if parts.family.is_tempered and not parts.recursion.is_smoothed:
+        # The quadrature used in the search is as accurate as the law's own density, and evaluating
+        # that would add a third to the time.
+        log_likelihood = evaluation.value_near(best.point) - z.size * np.log(unit)
     else:
         law = parts.family.law([*parts.family.values(shape)], 1, 0)
         log_likelihood = (law.logpdf(z) - np.log(scales[:-1])).sum()
 
+    # With ties or few values, the search has a raised lower bound on alpha, below which the
+    # likelihood is unbounded. An estimate on that bound is not a maximum.
     shape_lower, x = parts.split(problem.lower)[2], likelihood.x
-    is_held = parts.family.is_guarded(shape_lower) and shape[0] == shape_lower[0]
-    why_held = _TIED if is_held and np.unique(x).size < x.size else f"{x.size} values are too few"
+    on_limit = parts.family.is_guarded(shape_lower) and shape[0] == shape_lower[0]
+    reason = _TIED if on_limit and np.unique(x).size < x.size else f"{x.size} values are too few"
     levels = look_like_levels(errors[:, None], or_sorted=True)[0]
     piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
     causes = {
         **{cause: piled[0] for cause, piled in piles.items()},
-        f"{HELD}: {why_held}": is_held,
-        UNCONVERGED: not (best.converged or is_held) and best.exhausted,
-        STALLED: not (best.converged or is_held or best.exhausted),
-        LEVELS: levels or has_unit_root(of_mean[1:], x.size),
+        f"{HELD}: {reason}": on_limit,
+        UNCONVERGED: not (best.converged or on_limit) and best.exhausted,
+        STALLED: not (best.converged or on_limit or best.exhausted),
+        LEVELS: levels or has_unit_root(mean_variables[1:], x.size),
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
-        _WILD_VALUE: (values != column[used]).any(),
+        _OUTLIER_CLIPPED: (values != column[used]).any(),
         f"fewer than {FEW_ROWS} values give unreliable estimates": z.size < FEW_ROWS,
     }
     if (prior := likelihood.prior) is not None:
         causes[_CONTRADICTED] = prior.is_contradicted(best.point, scales[:-1], z)
         causes[_MOSTLY_PRIOR] = z.size < FEW_ROWS
 
-    # The position is that before the last run, which later rows may show to be stale.
+    # Keep the state from before the last run of equal values, which may yet turn out stale.
     run = runs_of(column)[1][-1]
     before = used[: column.size - run].sum()
-    earlier = np.append(mirrored(values, parts.mean.lags), values[:before])
+    earlier = np.append(presample_values(values, parts.mean.lags), values[:before])
     row: Any = (
         parameters,
         log_likelihood,
         values.size,
         best.n_iter,
-        best.converged and not is_held,
+        best.converged and not on_limit,
         centre,
         unit,
         best.point,
         np.zeros(best.point.size) if prior is None else prior.information(best.point),
-        reading.moments,
+        evaluation.moments,
         states[:, before],
         earlier[::-1][: parts.mean.lags],
         np.array([values[-1] if used[-1] else column[-1], min(run, STALE_RUN)]),
@@ -206,10 +233,29 @@ def fit_each_column(
     settings: VolatilitySettings,
     previous: VolatilityFits | None = None,
 ) -> tuple[VolatilityFits, Array, Array, Diagnostics]:
-    """The fits, the scales and residuals in the shape of `values`, and what to warn of.
+    """Fit a volatility model to each column of `values`.
 
-    `values` has its oldest row first. Missing values are skipped, and give NaN. Searches start
-    from the `previous` fits, if there are any.
+    Parameters
+    ----------
+    owner : str
+        The name of the model, for error messages and the progress bar.
+    values : ndarray of shape (n_samples, n_columns)
+        The data, with the oldest row first. Missing values are skipped.
+    label : callable
+        It maps the number of a column to its name in a message.
+    settings : VolatilitySettings
+        The model, and the limits of the search.
+    previous : VolatilityFits, optional
+        Earlier fits of the same columns, from which the searches start.
+
+    Returns
+    -------
+    fits : VolatilityFits
+        The estimates.
+    scales, residuals : ndarray of shape (n_samples, n_columns)
+        The conditional scales and the standardised residuals, with NaN for missing values.
+    diagnostics : Diagnostics
+        The warnings, which the caller has to issue.
     """
     width, rows = values.shape[1], []
     masks: dict[str, Array] = {}
@@ -232,31 +278,37 @@ def fit_each_column(
     return fits, scales, residuals, Diagnostics(masks)
 
 
-def _covariance(parts: Parts, fit: VolatilityFits) -> Array:
-    """The inverse of the expected information, with the prior's, by the point."""
-    of_mean, variables, shape = parts.split(fit.point)
-    # A row of `moments` goes with the log scale, the location, or each variable of the shape.
-    n_own, size = of_mean.size + variables.size, fit.point.size
-    rows = [*range(n_own + of_mean.size), *[-1] * shape.size]
-    of_law = [*[-2] * n_own, *[-1] * of_mean.size, *range(shape.size)]
-    of_one = parts.family.information(shape, float(fit.n_values))
-    wide = fit.moments[np.ix_(rows, rows)] * of_one[np.ix_(of_law, of_law)]
-    # The mean acts through the scale, and directly.
-    places = [*range(n_own), *range(of_mean.size), *range(n_own, size)]
+def _covariance(parts: VolatilityParts, fit: VolatilityFits) -> Array:
+    """Return the covariance of the search variables of one column's fit.
+
+    It is the inverse of the sum of the expected information and the prior's information. Fixed
+    variables have variance 0.
+    """
+    mean_variables, variables, shape = parts.split(fit.point)
+    # The information is first formed with the mean's variables listed twice, since they act through
+    # both the log scale and the location. For each entry of that list, `rows` indexes `moments`,
+    # and `law_rows` indexes the law's information by (shape, log scale, location).
+    n_dynamic, size = mean_variables.size + variables.size, fit.point.size
+    rows = [*range(n_dynamic + mean_variables.size), *[-1] * shape.size]
+    law_rows = [*[-2] * n_dynamic, *[-1] * mean_variables.size, *range(shape.size)]
+    law_information = parts.family.information(shape, float(fit.n_values))
+    expanded = fit.moments[np.ix_(rows, rows)] * law_information[np.ix_(law_rows, law_rows)]
+    # Add up the two effects of the mean's variables, and drop the variables that are fixed.
+    places = [*range(n_dynamic), *range(mean_variables.size), *range(n_dynamic, size)]
     free = np.eye(size)[:, np.less(*bounds(parts))]
-    # What has no effect gets a large error, and not an infinite one.
-    information = free[places].T @ wide @ free[places] + np.diag(
-        fit.prior_information @ free + 0.01
-    )
+    information = free[places].T @ expanded @ free[places]
+    # The small ridge gives a variable without effect a large error instead of an infinite one.
+    information += np.diag(fit.prior_information @ free + 0.01)
     return free @ inverse(np.nan_to_num(information)) @ free.T
 
 
-def uncertainty_of(fits: VolatilityFits, parts: Parts) -> Uncertainty:
+def uncertainty_of(fits: VolatilityFits, parts: VolatilityParts) -> Uncertainty:
+    """Return the covariance of each column's reported parameters, by the delta method."""
     covariances, units = [], []
     with np.errstate(all="ignore"):
         for fit in map(VolatilityFits._make, zip(*fits, strict=True)):
-            jacobian = _reported(parts, fit.point, float(fit.centre), float(fit.unit))[1]
-            # Each parameter is held in its own unit, so that no square overflows.
+            jacobian = _in_data_units(parts, fit.point, float(fit.centre), float(fit.unit))[1]
+            # Each parameter is expressed in its own unit, so that no variance overflows.
             unit = np.abs(jacobian).max(axis=1)
             jacobian /= np.where(unit > 0, unit, 1)[:, None]
             covariances.append(jacobian @ _covariance(parts, fit) @ jacobian.T)

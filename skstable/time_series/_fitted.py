@@ -1,4 +1,4 @@
-"""The settings, the fit and the error bars of every volatility model."""
+"""The settings, the fit and the standard errors that all volatility models share."""
 
 from abc import abstractmethod
 from typing import Any, Self
@@ -31,24 +31,29 @@ from skstable.time_series._fits import (
     fit_each_column,
     uncertainty_of,
 )
-from skstable.time_series._forecasts import Ahead
-from skstable.time_series._likelihood import Parts
-from skstable.time_series._mean import MOST_LAGS, Mean
+from skstable.time_series._forecasts import OneStepForecasts
+from skstable.time_series._likelihood import VolatilityParts
+from skstable.time_series._mean import MAX_LAGS, Mean
 from skstable.time_series._recursion import Recursion
 
+# A fit sets these attributes, with a trailing underscore, besides one for each parameter.
 _FITTED = (
     "scale", "conditional_scale", "residuals", "log_likelihood", "parameter_names", "n_iter",
     "converged", "ar_coef",
 )  # fmt: skip
-# Intervals are rough with fewer rows than this.
-_ROWS_FOR_INTERVALS = 1000
-_SHORT = f"the intervals may cover under 90% with fewer than {_ROWS_FOR_INTERVALS} rows"
+# With fewer rows than this, confidence intervals may cover well below their level.
+_MIN_ROWS_FOR_INTERVALS = 1000
+_SHORT = f"the intervals may cover under 90% with fewer than {_MIN_ROWS_FOR_INTERVALS} rows"
 _WEAK_SHAPE = "the innovations' shape is on a bound or weakly determined, so intervals are rough"
 _NOT_DAILY = "the dates are not daily, and the prior is for daily returns (pass prior=None)"
 
 
 class FittedVolatility(DensityMixin, Model):
-    """``x[t] = mean[t] + scale[t] z[t]`` for each column, with rows in time order."""
+    """Base class that fits ``x[t] = mean[t] + scale[t] z[t]`` to each column of a table.
+
+    The rows are in time order. A subclass defines `_recursion`, and may override `_family`,
+    `_prior` and `_description`.
+    """
 
     innovations: str
     alpha: float | None
@@ -76,34 +81,36 @@ class FittedVolatility(DensityMixin, Model):
 
     @abstractmethod
     def _recursion(self) -> Recursion:
-        """From the settings, which it checks."""
+        """Check the settings of the recursion for the scale, and return that recursion."""
 
     def _family(self) -> Family:
+        """Check the settings of the innovations, and return their family of laws."""
         check_known(self)
         return family_named("innovations", self.innovations, alpha=self.alpha, beta=self.beta)
 
     def _prior(self) -> dict[str, Any] | None:
-        """The same for `VolatilitySettings.prior`."""
+        """Check the setting of the prior, and return the value of `VolatilitySettings.prior`."""
         return None
 
     def _description(self) -> str:
-        """The fitted model, in the first line of a summary."""
+        """Describe the fitted model, for the first line of a summary."""
         return f"{self._fitted_with['innovations']} innovations"
 
     def _settings(self) -> VolatilitySettings:
+        """Check all constructor arguments, and return them as the settings of a fit."""
         check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
         check_iterations(self.max_iter, self.tol)
-        check_count("lags", self.lags, 0, MOST_LAGS)
+        check_count("lags", self.lags, 0, MAX_LAGS)
         family = self._family()
-        parts = Parts(Mean(int(self.lags)), self._recursion().for_family(family), family)
+        parts = VolatilityParts(Mean(int(self.lags)), self._recursion().for_family(family), family)
         return VolatilitySettings(parts, self.max_iter, self.tol, self._prior())
 
     def _check_parameters(self) -> None:
         self._settings()
 
     @property
-    def _parts(self) -> Parts:
-        """Those of the last fit, whatever was set since."""
+    def _parts(self) -> VolatilityParts:
+        """The parts of the model as it was fitted, even if `set_params` was called since."""
         check_is_fitted(self)
         fitted = object.__new__(type(self))
         vars(fitted).update(self._fitted_with)
@@ -111,6 +118,7 @@ class FittedVolatility(DensityMixin, Model):
 
     @property
     def _fit(self) -> VolatilityFits:
+        """The stored results of the fit, as a record."""
         check_is_fitted(self)
         return VolatilityFits(**self._fits)
 
@@ -119,6 +127,7 @@ class FittedVolatility(DensityMixin, Model):
         return self._fit_from(X, None, allow_1d=y is None)
 
     def _fit_from(self, X: ArrayLike, previous: VolatilityFits | None, *, allow_1d: bool) -> Self:
+        """Fit the model, starting the searches from the `previous` fits if there are any."""
         forget_fit(
             self, [f"{name}_" for name in (*vars(self).get("parameter_names_", ()), *_FITTED)]
         )
@@ -131,10 +140,11 @@ class FittedVolatility(DensityMixin, Model):
         diagnostics.warn(_NOT_DAILY, settings.prior is not None and not is_daily(order.times))
         diagnostics.issue(owner, table.label)
 
-        # A pickle holds plain arrays, and names no private class.
+        # Records are stored as dicts and tuples, so that a pickle names no private class.
         self._fits, self._fitted_with = fits._asdict(), settings_of(self)
         self._calendar: tuple[Any, ...] = tuple(Calendar.of(order.times))
-        # Those of the rows given to `update`, from which tracking is worked out at any level.
+        # The residuals of the rows given to `update` are kept, so that ``forecast(track=True)`` can
+        # compute its correction at any level.
         self._later_residuals = np.zeros((0, self.n_features_in_))
         parts = settings.parts
         self.parameter_names_ = tuple(parameter.name for parameter in parts.parameters)
@@ -144,49 +154,55 @@ class FittedVolatility(DensityMixin, Model):
         by_column["ar_coef"] = fits.parameters[:, 1 : 1 + parts.mean.lags].copy()
         for name, column in by_column.items():
             setattr(self, f"{name}_", self._shaped(column))
-        self.scale_ = self._shaped(self._through().scales[-1])
+        self.scale_ = self._shaped(self._one_step_forecasts().scales[-1])
         self.conditional_scale_ = self._like_input(scales[order.rows])
         self.residuals_ = self._like_input(residuals[order.rows])
         return self
 
     def _like_input(self, values: Array) -> Array:
-        """Without the last axis, of columns, if a 1-D series was fitted."""
+        """Drop the last axis of `values`, which runs over columns, if a 1-D series was fitted."""
         return values[..., 0] if self._is_1d else values
 
     def _law(self, scale: Any, loc: Any) -> Any:
+        """Return the law of ``loc + scale z``, where z is an innovation of the fitted model."""
         family = self._parts.family
         return family.law([getattr(self, f"{name}_") for name in family.names], scale, loc)
 
     @property
     def _innovations(self) -> Any:
-        """Their law, with an entry for each column."""
+        """The law of the innovations. Its parameters are arrays even if one series was fitted."""
         parts = self._parts
         return parts.family.law([*parts.split(self._fit.parameters.T)[2]], 1, 0)
 
     @property
     def distribution_(self) -> Any:
         """The law of the step after the last row seen: `Stable`, or `TemperedStable`."""
-        means = self._shaped(self._through().means[-1])
+        means = self._shaped(self._one_step_forecasts().means[-1])
         return self._law(self.scale_, means)
 
     def _read(self, X: ArrayLike) -> Table:
+        """Validate new rows against the columns and the `nan_policy` of the fit."""
         check_is_fitted(self)
         omit = self._fitted_with["nan_policy"] == "omit"
         return read_input(self, X, reset=False, allow_1d=True, allow_nan=omit)
 
-    def _through(self, values: Array | None = None) -> Ahead:
-        """The model taken through new rows, oldest first, or through none. It does not change."""
+    def _one_step_forecasts(self, values: Array | None = None) -> OneStepForecasts:
+        """Return the one-step forecasts of new rows, oldest first, and of the step after them.
+
+        Without `values`, only the next step is forecast. The model is not changed.
+        """
         parts, fits, width = self._parts, self._fit, self.n_features_in_
         series = [fits.series(parts, j) for j in range(width)]
-        return Ahead.of(series, np.zeros((0, width)) if values is None else values)
+        return OneStepForecasts.of(series, np.zeros((0, width)) if values is None else values)
 
     def _record(self) -> FitRecord:
+        """Return the record from which standard errors, intervals and summaries are made."""
         parts, fits, names = self._parts, self._fit, fitted_names(self)
         shape = parts.blocks["shape"]
 
         def caveats(errors: Array) -> dict[str, Array]:
             weak = parts.family.is_weak(fits.parameters[:, shape], errors[:, shape])
-            return {_SHORT: fits.n_values < _ROWS_FOR_INTERVALS, _WEAK_SHAPE: weak}
+            return {_SHORT: fits.n_values < _MIN_ROWS_FOR_INTERVALS, _WEAK_SHAPE: weak}
 
         return FitRecord(
             parts.parameters,

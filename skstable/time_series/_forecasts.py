@@ -1,4 +1,4 @@
-"""All series of a model taken through new rows, and the table of their risks."""
+"""Run all columns of a fitted model through new rows, and tabulate their risk."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,85 +16,102 @@ from skstable._utils import (
     require,
 )
 from skstable._utils.tables import LEVELS, look_like_levels
-from skstable.time_series._risk import (
-    MOST_SIMULATED,
-    Tails,
-    paths_needed,
-    several_steps,
-)
-from skstable.time_series._series import Path, Series
+from skstable.time_series._risk import MAX_FORECAST_DRAWS, Tails, paths_needed, simulated_tails
+from skstable.time_series._series import FittedSeries, StatePath
 from skstable.time_series._stale import STALE
 
-_MOST_STEPS = 1000
-# Tracking widens a distance below the centre, which higher quantiles need not have.
-_HIGHEST_TRACKED = 0.25
-# The median of n errors is out of all proportion beyond this many units, over sqrt(min(n, 25)).
-_FAR_UNITS = 100
+# The horizon is limited because a forecast of several steps simulates each of them.
+_MAX_HORIZON = 1000
+# Tracking widens the distance of a quantile below the centre. At levels higher than this, the
+# quantile need not lie below the centre.
+_MAX_TRACK_LEVEL = 0.25
+# New values are implausibly large if the median size of their n errors exceeds this many units of
+# the fitted series, divided by ``sqrt(min(n, 25))``.
+_MAX_ERROR_IN_UNITS = 100
 _TOO_LARGE = (
     "the values are far larger than those fitted, so they look like levels, such as prices, or "
     "like other units"
 )
-# So is a standard deviation of this many values or more, under this share of the scale before them.
-_ROWS_FOR_SPREAD, _SMALL_SHARE = 10, 0.04
+# New values seem to be in other units if their standard deviation is below this share of the scale
+# that the model expected.
+_MIN_SPREAD_RATIO = 0.04
+# That standard deviation is only judged if it rests on at least this many values.
+_MIN_ROWS_FOR_SPREAD = 10
 _TOO_SMALL = (
     "the values are far smaller than those fitted, so they look like other units, such as "
     "fractions after per cent"
 )
 
 
-class Ahead(NamedTuple):
-    """What was known before each of n new rows, oldest first, and after the last."""
+class OneStepForecasts(NamedTuple):
+    """The one-step forecasts for n new rows, oldest first, and for the step after them.
 
-    series: list[Series]
-    paths: list[Path]
-    # Of shape (n + 1, n_columns).
+    Attributes
+    ----------
+    series : list of FittedSeries
+        The fitted model of each column, advanced past the new rows.
+    paths : list of StatePath
+        The states of each column before each row, and after the last.
+    means, scales : ndarray of shape (n + 1, n_columns)
+        The conditional mean and scale of each row, and of the step after the last.
+    values, residuals : ndarray of shape (n, n_columns)
+        The new rows, and their standardised residuals. Missing and stale rows have a NaN residual.
+    """
+
+    series: list[FittedSeries]
+    paths: list[StatePath]
     means: Array
     scales: Array
-    # Of shape (n, n_columns). Missing and stale rows have no residual.
     values: Array
     residuals: Array
 
     @classmethod
-    def of(cls, series: list[Series], values: Array) -> "Ahead":
-        paths, moved = [], []
+    def of(cls, series: list[FittedSeries], values: Array) -> "OneStepForecasts":
+        """Run each of the fitted `series` through its column of `values`."""
+        paths, advanced = [], []
         means, scales = np.empty((2, len(values) + 1, len(series)))
         stale = np.empty(values.shape, dtype=bool)
         for j, each in enumerate(series):
             path, after, stale[:, j] = each.follow(values[:, j])
             means[:, j], scales[:, j] = each.means(path), each.scales(path)
             paths.append(path)
-            moved.append(after)
+            advanced.append(after)
         with np.errstate(over="ignore"):
             residuals = np.where(stale, np.nan, (values - means[:-1]) / scales[:-1])
-        return cls(moved, paths, means, scales, values, residuals)
+        return cls(advanced, paths, means, scales, values, residuals)
 
     def diagnose(self) -> Diagnostics:
+        """Collect warnings about columns that look like prices, other units, or stale data."""
         errors, present = self.values - self.means[:-1], ~np.isnan(self.values)
         count, units = present.sum(axis=0), np.array([each.unit for each in self.series])
-        far = np.abs(errors) * np.sqrt(np.minimum(count, 25)) > _FAR_UNITS * units
+        far = np.abs(errors) * np.sqrt(np.minimum(count, 25)) > _MAX_ERROR_IN_UNITS * units
         levels, used = look_like_levels(errors, or_sorted=True), ~np.isnan(self.residuals)
         diagnostics = Diagnostics({LEVELS: levels})
         diagnostics.warn(_TOO_LARGE, (2 * far.sum(axis=0) > count) & ~levels)
-        for j in np.flatnonzero(used.sum(axis=0) >= _ROWS_FOR_SPREAD):
+        for j in np.flatnonzero(used.sum(axis=0) >= _MIN_ROWS_FOR_SPREAD):
             with np.errstate(all="ignore"):
                 spread = np.std(self.values[used[:, j], j] / min(self.scales[0, j], units[j]))
-            diagnostics.warn(_TOO_SMALL, spread < _SMALL_SHARE, j)
+            diagnostics.warn(_TOO_SMALL, spread < _MIN_SPREAD_RATIO, j)
         diagnostics.warn(STALE, (present & ~used).any(axis=0))
         return diagnostics
 
     def tails(self, law: Any, rows: slice, level: float, horizon: int = 1, seed: int = 0) -> Tails:
-        """Those of the sums that start at some rows. `law` has the innovations of each column."""
+        """Return the lower tail of the sum of `horizon` values that starts at each of `rows`.
+
+        `law` is the law of the innovations of each column. One step is exact, and several steps are
+        simulated with `seed`.
+        """
         if horizon == 1:
             means, scales = self.means[rows], self.scales[rows]
             return Tails(means, scales * law.ppf(level), -scales * law.expected_shortfall(level))
         columns = [
-            several_steps(series, law[j], path.at(rows), horizon, level, seed)
+            simulated_tails(series, law[j], path.at(rows), horizon, level, seed)
             for j, (series, path) in enumerate(zip(self.series, self.paths, strict=True))
         ]
         return Tails(*np.stack(columns, axis=-1))
 
     def runs_away(self, rows: slice) -> Array:
-        """`Recursion.runs_away` at some rows, (n_rows, n_columns)."""
+        """Return `Recursion.runs_away` at the given rows, with shape (n_rows, n_columns)."""
         columns = [
             series.parts.recursion.runs_away(series.variables, path.at(rows).states)
             for series, path in zip(self.series, self.paths, strict=True)
@@ -103,7 +120,10 @@ class Ahead(NamedTuple):
 
 
 def runaway_cause(runs_away: Array, index: Any, names: Sequence[Any] | None) -> str:
-    """From `Ahead.runs_away`, with its rows in the order of `index`."""
+    """Return the warning for the columns and rows that the mask `runs_away` marks.
+
+    `index` labels the rows of the mask and `names` its columns. Either may be None.
+    """
     rows = np.flatnonzero(runs_away.any(axis=1))
     first = rows[0] if index is None else index[rows[0]]
     where = f" in {rows.size} row(s), first at {first}" if len(runs_away) > 1 else ""
@@ -115,23 +135,28 @@ def runaway_cause(runs_away: Array, index: Any, names: Sequence[Any] | None) -> 
 
 
 def check_level(level: Any, track: Any) -> None:
+    """Raise a ValueError if the level of the value at risk, or `track`, is invalid."""
     check_flag("track", track)
     check_real("level", level, 0, 0.5, "(]")
-    if track and level > _HIGHEST_TRACKED:
-        raise ValueError(f"level must be at most {_HIGHEST_TRACKED} with track=True; got {level}.")
+    if track and level > _MAX_TRACK_LEVEL:
+        raise ValueError(f"level must be at most {_MAX_TRACK_LEVEL} with track=True; got {level}.")
 
 
 def check_horizon(horizon: Any, level: float) -> None:
-    check_count("horizon", horizon, 1, _MOST_STEPS)
-    if horizon > 1 and int(horizon) * paths_needed(level) > MOST_SIMULATED:
+    """Raise a ValueError if the horizon is invalid, or needs too large a simulation."""
+    check_count("horizon", horizon, 1, _MAX_HORIZON)
+    if horizon > 1 and int(horizon) * paths_needed(level) > MAX_FORECAST_DRAWS:
         raise ValueError(
-            f"A horizon of {horizon} at level {level:g} needs over {MOST_SIMULATED:.0e} simulated "
-            "values. Shorten the horizon, or raise the level."
+            f"A horizon of {horizon} at level {level:g} needs over {MAX_FORECAST_DRAWS:.0e} "
+            "simulated values. Shorten the horizon, or raise the level."
         )
 
 
 def risk_table(by_name: dict[str, Array], index: Any, names: Sequence[Any] | None) -> Any:
-    """From arrays of shape (n, n_columns). Several series give the columns a second level."""
+    """Return a pandas table of named arrays, each of shape (n, n_columns).
+
+    With several series, the columns of the table have a second level that names the series.
+    """
     pandas = require("pandas", "pandas")
     if next(iter(by_name.values())).shape[1] == 1:
         return pandas.DataFrame({name: values[:, 0] for name, values in by_name.items()}, index)

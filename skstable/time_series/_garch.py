@@ -10,7 +10,7 @@ from skstable.time_series._garch_recursion import GarchRecursion
 
 
 class StableGARCH(VolatilityModel):
-    r"""A scale that follows the series' own past, with heavy-tailed innovations.
+    r"""GARCH(1, 1) volatility model with stable or tempered stable innovations.
 
     Each column gets its own model. With rows in time order, :math:`e_t = x_t - \mathrm{loc}` and
     :math:`p` the power,
@@ -27,14 +27,14 @@ class StableGARCH(VolatilityModel):
         The law of :math:`z`: the standard `Stable` law in S0, or a `TemperedStable` of mean 0 and
         variance 1.
     power : float, default=1
-        From 0.25 to 4. With 2, ``alpha=2`` and no asymmetry, it is the Gaussian GARCH(1, 1), whose
-        usual omega and arch are twice ours.
+        The power :math:`p`, from 0.25 to 4. With 2, ``alpha=2`` and no asymmetry, the model is
+        the Gaussian GARCH(1, 1), whose usual omega and arch are twice those reported here.
     asymmetric : bool, default=True
         Whether a fall may move the scale more, or less, than a rise does.
     alpha, beta : float, optional
-        Known parameters of the innovations.
+        Known parameters of the innovations. By default they are estimated.
     max_iter : int, default=200
-        Limit on the Newton steps of each climb.
+        Limit on the Newton steps of each local search.
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -45,39 +45,41 @@ class StableGARCH(VolatilityModel):
     Attributes
     ----------
     loc_, omega_, arch_, asymmetry_, garch_ : ndarray of shape (n_features,), or float
-        The recursion, in the data's units. They are floats after a 1-D input.
+        The parameters of the mean and the recursion, in the data's units. They are floats after
+        a 1-D input.
     ar_coef_ : ndarray of shape (n_features, lags), or (lags,)
-        The slopes of the mean on the rows before, the latest first.
+        The autoregressive coefficients of the mean, starting with lag 1.
     alpha_, beta_ : ndarray of shape (n_features,), or float
         The shape of the innovations.
     left_rate_, right_rate_ : ndarray of shape (n_features,), or float
-        With tempered innovations, their rates per standard deviation.
+        With tempered innovations, the tempering rates of the two tails, per standard deviation.
     scale_ : ndarray of shape (n_features,), or float
-        The scale of the next step. `update` moves it.
+        The scale of the next step. `update` changes it.
     conditional_scale_, residuals_ : ndarray in the shape of X
         :math:`s_t` and :math:`z_t` of the rows fitted; NaN where a value is missing. Stale rows
         have no residual.
     log_likelihood_ : ndarray of shape (n_features,), or float
-        The sum over those rows.
+        The log-likelihood, summed over the rows that have a residual.
     parameter_names_ : tuple of str
-        The order of errors and intervals.
+        The names of the parameters, in the order of standard errors and intervals.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
-        Newton steps taken in all climbs, and whether the search met `tol` at a maximum.
+        Newton steps taken in all local searches, and whether the search met `tol` at a maximum.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
     See Also
     --------
-    TwoScaleVolatility : Better forecasts of daily returns.
-    TemperedMaximumLikelihood : One law for all days.
+    TwoScaleVolatility : A model that forecasts daily returns better.
+    TemperedMaximumLikelihood : A single law for all days, with a constant scale.
     StableRegressor : A scale that depends on features.
 
     Notes
     -----
     A pandas index of dates may run newest first. The recursion starts from the typical size of the
     first 60 rows, or with ``alpha=2`` from the mean shock of all rows. Alpha or beta often ends on
-    a bound. That does a forecast no harm, and is warned about only when errors are asked for.
-    Runs of five or more equal values are taken for stale prices, and skipped with a warning.
+    a bound. This does not harm the forecasts, so it gives a warning only when standard errors are
+    requested. Runs of five or more equal values are taken for stale prices, and skipped with a
+    warning.
 
     References
     ----------
@@ -136,10 +138,12 @@ class StableGARCH(VolatilityModel):
         return f"{super()._description()}, power {self._fitted_with['power']:g}"
 
     def _upgraded(self, version: int) -> None:
+        """Convert the attributes of an older pickle to the present format."""
         self.lags = 0
         if "_fits" not in vars(self):
             return
-        # Format 2 kept the level alone, and left the tie of `down` to `up` out of its moments.
+        # Format 2 stores the state as `next_level`. For a symmetric model, its moments do not yet
+        # account for the constraint that `down` equals `up`.
         fits, up, down = self._fits, 2, 3
         del fits["scale"]
         fits["state"], fits["n_values"] = (
@@ -150,7 +154,7 @@ class StableGARCH(VolatilityModel):
             tie = np.eye(fits["moments"].shape[1])
             tie[up, down] = 1
             fits["moments"] = tie @ fits["moments"] @ tie.T
-        # It had no lags, no prior and no updates.
+        # Format 2 has no lags, no prior and no updates.
         width = len(fits["point"])
         fits["centre"] = fits["parameters"][:, 0] - fits["unit"] * fits["point"][:, 0]
         fits["prior_information"] = np.zeros(fits["point"].shape)

@@ -1,7 +1,8 @@
-"""How the scale of a series follows its past errors.
+"""The interface of a recursion, by which the scale of a series follows its past errors.
 
-A recursion has *variables*, and a *state* from which the scale of the next row follows. Series are
-in the units of `Recursion.units`. Time runs along the last axis of every array.
+An *error* is a value minus its conditional mean. A recursion has *variables*, which the search
+estimates, and a *state*, which determines the scale of the next row. Series are standardised by
+`Recursion.units`. Time runs along the last axis of every array.
 """
 
 from abc import ABC, abstractmethod
@@ -15,18 +16,22 @@ from skstable._fitting.search import Variable, bounds_of, values_of
 from skstable._numerics.samples import QUARTILES, sorted_quantiles
 from skstable._utils import Array, Parameter
 
-# Errors are capped at this many units, so that their powers stay finite.
-_LARGEST_ERROR = 1e50
-# The step of the differences that stand in for derivatives.
+# Errors are clipped at this many units, so that their powers stay finite.
+_MAX_ERROR = 1e50
+# Forward differences with this step approximate derivatives that a recursion does not supply.
 _STEP = 1e-6
 
 
-def capped(errors: Array) -> Array:
-    return np.clip(errors, -_LARGEST_ERROR, _LARGEST_ERROR)
+def clip_errors(errors: Array) -> Array:
+    """Clip errors to a range in which their powers do not overflow."""
+    return np.clip(errors, -_MAX_ERROR, _MAX_ERROR)
 
 
-def filtered(inputs: Array, memory: Array | float) -> Array:
-    """``y[t] = inputs[t] + memory y[t - 1]``. For a single step, `memory` may be an array."""
+def linear_filter(inputs: Array, memory: Array | float) -> Array:
+    """Return ``y[t] = inputs[t] + memory y[t - 1]`` along the last axis, from ``y[-1] = 0``.
+
+    If that axis has length 2, which is a single step, `memory` may be an array.
+    """
     if inputs.shape[-1] == 2:
         return np.stack([inputs[..., 0], inputs[..., 1] + memory * inputs[..., 0]], axis=-1)
     # Imported on use: scipy.signal is slow to load, and nothing else needs it.
@@ -35,106 +40,140 @@ def filtered(inputs: Array, memory: Array | float) -> Array:
     return lfilter([1.0], [1.0, -memory], inputs)
 
 
-def following(first: Array, inputs: Array, memory: Array | float) -> Array:
-    """`first`, and then `filtered` inputs that go on from it."""
-    return filtered(np.concatenate([first[..., None], inputs], axis=-1), memory)
+def linear_filter_from(first: Array, inputs: Array, memory: Array | float) -> Array:
+    """Return the value `first`, followed by the `linear_filter` that continues from it."""
+    return linear_filter(np.concatenate([first[..., None], inputs], axis=-1), memory)
 
 
 class LogScales(NamedTuple):
-    """Those of n rows, with derivatives by the k variables of the mean and the recursion."""
+    """The log scales of n rows, with derivatives by the k variables of mean and recursion."""
 
     value: Array  # (n,)
     slopes: Array  # (k, n)
-    # From weights to the weighted sum of second derivatives, (k, k). Its mean at the truth is 0,
-    # so without it a search is only a little slower.
+    # A function from a weight for each row to the weighted sum of the Hessians, of shape (k, k).
+    # That term has mean 0 at the true parameters, so a search without it is only a little slower.
     curvature: Callable[[Array], Array] | None = None
 
 
 class Recursion(ABC):
-    """A subclass lists its variables, and writes the four abstract methods."""
+    """Base class of the recursions for the scale.
+
+    A subclass lists its `variables` and implements the four abstract methods. The other methods
+    have defaults. Where a method takes both `errors` and `x`, the first are the errors at the
+    present mean, and the second are errors at a fixed preliminary mean, from which an initial state
+    can be computed that does not change during the search.
+    """
 
     variables: ClassVar[tuple[Variable, ...]]
-    # Whether `log_scales` rounds off corners that `advance` keeps.
-    is_rounded: ClassVar[bool] = False
+    # Whether `log_scales` smooths kinks that `advance` keeps, so that their scales differ slightly.
+    is_smoothed: ClassVar[bool] = False
 
     @abstractmethod
     def start(self, x: Array, spread: float) -> Array:
-        """First variables for a series, such that its residuals have a scale of 1.
+        """Return starting variables at which the residuals of `x` have a scale of about 1.
 
-        `spread` is the scale that they had with a `spread` of 1.
+        It is first called with ``spread=1``. It is then called again, with `spread` set to the
+        scale that the residuals of the first call had.
         """
 
     @abstractmethod
     def first_state(self, variables: Array, x: Array, errors: Array) -> Array:
-        """The state before the first row of a series, of shape (n_states,)."""
+        """Return the state before the first row of a series, with shape (n_states,)."""
 
     @abstractmethod
     def advance(self, variables: Array, state: Array, errors: Array) -> Array:
-        """`state`, (n_states, ...), and that after each error, (..., n): (n_states, ..., n + 1)."""
+        """Return `state`, followed by the state after each of the errors.
+
+        `state` has shape (n_states, ...), `errors` has shape (..., n), and the result has shape
+        (n_states, ..., n + 1).
+        """
 
     @abstractmethod
     def scale(self, variables: Array, states: Array) -> Array:
-        """That of the rows which follow these states."""
+        """Return the scale of the row that follows each state. `states` is (n_states, ...)."""
 
     def step(self, variables: Array, state: Array, errors: Array) -> Array:
-        """The state after one error. The arguments broadcast, but for their first axes."""
+        """Return the state after one error, for many paths at once.
+
+        `errors` broadcasts with the axes of `variables` and `state` that follow the first.
+        """
         state = np.broadcast_to(state, (len(state), *errors.shape))
         return self.advance(variables, state, errors[..., None])[..., 1]
 
     def in_logs(self, states: Array) -> Array:
-        """Coordinates of states, in each of which the log scale has a slope of about 1 or less."""
+        """Map states to coordinates in which the log scale has slopes of about 1 or less.
+
+        Simulated risks are interpolated in these coordinates.
+        """
         return np.log(states)
 
     def from_logs(self, logs: Array) -> Array:
+        """Return the states that have these coordinates. This is the inverse of `in_logs`."""
         return np.exp(logs)
 
     def runs_away(self, variables: Array, states: Array) -> Array:
-        """Whether, from each of these states, simulated scales grow faster than real ones do."""
+        """Return whether simulated scales grow faster than real ones, from each of the states."""
         return np.zeros(states.shape[1:], dtype=bool)
 
     def for_family(self, family: Family) -> "Recursion":
-        """The recursion to use with these innovations."""
+        """Return the version of this recursion that suits innovations from `family`."""
         return self
 
     def units(self, values: Array) -> tuple[float, float]:
-        """The centre and the unit of a series: its median, and half its interquartile range."""
+        """Return the centre and the unit that standardise a series.
+
+        By default they are its median and half its interquartile range.
+        """
         lower, median, upper = sorted_quantiles(np.sort(values)[None], QUARTILES)[0]
         return median, (upper - lower) / 2
 
     def states(self, variables: Array, x: Array, errors: Array) -> Array:
-        """Those before each row of a series, and after the last."""
+        """Return the states before each of n rows and after the last: (n_states, n + 1)."""
         return self.advance(variables, self.first_state(variables, x, errors), errors)
 
     def log_scales(self, variables: Array, x: Array, errors: Array, regressors: Array) -> LogScales:
-        """By forward differences. The errors fall by `regressors`, (p, n), as the mean grows."""
+        """Return the log scales and their derivatives, by default from forward differences.
 
-        def at(variables: Array, errors: Array) -> Array:
+        The derivatives of `errors` with respect to the p variables of the mean are ``-regressors``,
+        of shape (p, n).
+        """
+
+        def log_scales_at(variables: Array, errors: Array) -> Array:
             return np.log(self.scale(variables, self.states(variables, x, errors))[:-1])
 
-        moved = [at(variables, errors - _STEP * column) for column in regressors]
-        moved += [at(variables + step, errors) for step in _STEP * np.eye(variables.size)]
-        value = at(variables, errors)
-        return LogScales(value, (np.array(moved) - value) / _STEP)
+        shifted = [log_scales_at(variables, errors - _STEP * column) for column in regressors]
+        shifted += [
+            log_scales_at(variables + step, errors) for step in _STEP * np.eye(variables.size)
+        ]
+        value = log_scales_at(variables, errors)
+        return LogScales(value, (np.array(shifted) - value) / _STEP)
 
     def bounds(self) -> tuple[Array, Array]:
+        """Return the lower and upper bounds of the variables."""
         return bounds_of(self.variables)
 
     def max_step(self, variables: Array) -> Array:
+        """Return the longest step that the search may take in each variable from here."""
         return np.array([each.step for each in self.variables])
 
     def restarts(self, variables: Array, x: Array) -> list["Recursion"]:
-        """Copies whose `start` may lead higher, if a climb has ended at `variables`."""
+        """Return copies whose `start` may lead to a higher maximum than `variables`."""
         return []
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters that are reported to the user, one for each variable."""
         return tuple(each.parameter for each in self.variables)
 
     def reported(self, variables: Array, unit: float) -> tuple[Array, Array]:
-        """The `parameters` in the data's units, and their derivatives by the variables."""
+        """Return the `parameters` in the data's units, and their Jacobian by the variables."""
         values = values_of(self.variables, variables)
         return values, np.diag(np.where([each.in_logs for each in self.parameters], values, 1))
 
     def causes(self, variables: Array, z: Array, has_variance: bool) -> dict[str, bool]:
-        """What is to be warned about, given the residuals."""
+        """Return each cause for a warning about the fitted recursion, and whether it applies.
+
+        `z` holds the standardised residuals, and `has_variance` says whether the innovations have a
+        finite variance.
+        """
         return {}

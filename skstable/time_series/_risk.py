@@ -1,4 +1,8 @@
-"""The value at risk and the expected shortfall of one series, over one step or several."""
+"""The value at risk and the expected shortfall over several steps, and their tracking.
+
+*Tracking* widens or narrows the forecasts according to past breaches of the value at risk, so that
+the breach rate tends to its nominal level.
+"""
 
 import math
 from itertools import product
@@ -8,26 +12,34 @@ import numpy as np
 
 from skstable._utils import Array, chunk_slices
 from skstable.time_series._mean import error_weights, expected_sums
-from skstable.time_series._series import Path, Series
+from skstable.time_series._series import FittedSeries, StatePath
 
-# Sums are simulated with enough paths to leave this many beyond the quantile.
-_PATHS_IN_TAIL, _LEAST_PATHS = 1000, 50_000
-MOST_SIMULATED = 10**8
-# They are simulated from a lattice of states, this far apart in their logs. Interpolating between
-# those costs about 0.2%.
-_SPACING = 0.25
-# Paths that move together, so that the work stays in cache.
-_PATHS_IN_BLOCK = 10_000
+# A simulation leaves this many paths beyond the quantile, for an accuracy of 1 or 2%.
+_PATHS_IN_TAIL = 1000
+# It takes at least this many paths, even at high levels, where fewer would fill the tail.
+_MIN_PATHS = 50_000
+# All innovations of a simulated forecast are in memory at once, and this many take 0.8 GB.
+MAX_FORECAST_DRAWS = 10**8
+# Sums are simulated from a lattice of states with this spacing in `Recursion.in_logs`.
+# Interpolating between its nodes adds an error of about 0.2%.
+_LATTICE_SPACING = 0.25
+# This many paths are simulated at a time, so that the work stays in cache.
+_CHUNK_PATHS = 10_000
 
 
 class Tails(NamedTuple):
-    """For each row: a centre, and the distances from it of a low quantile and of the mean below."""
+    """The lower tail of the forecast law of each row.
+
+    `quantile` is a low quantile and `mean_below` is the mean of the values below it. Both are
+    measured from `centre`, which is the forecast if all errors are 0, and so are usually negative.
+    """
 
     centre: Array
     quantile: Array
     mean_below: Array
 
     def widened(self, factor: Array) -> "Tails":
+        """Return the tails with their distances from the centre multiplied by `factor`."""
         return Tails(self.centre, factor * self.quantile, factor * self.mean_below)
 
     @property
@@ -40,14 +52,19 @@ class Tails(NamedTuple):
 
 
 def paths_needed(level: float) -> int:
-    return max(math.ceil(_PATHS_IN_TAIL / level), _LEAST_PATHS)
+    """Return the number of paths with which to simulate a quantile at `level`."""
+    return max(math.ceil(_PATHS_IN_TAIL / level), _MIN_PATHS)
 
 
-def _tail_of_sum(series: Series, state: Array, draws: Array, level: float) -> Array:
-    """The quantile and the mean below it of the summed errors from `state`, in its own scales."""
+def _tail_of_sum(series: FittedSeries, state: Array, draws: Array, level: float) -> Array:
+    """Simulate the summed errors from `state`, and return their quantile and the mean below.
+
+    `draws` holds the innovations, with shape (horizon, n_paths). Both results are divided by the
+    scale at `state`.
+    """
     recursion, variables = series.parts.recursion, series.variables
     weights, sums = error_weights(series.coefficients[1:], len(draws)), np.zeros(draws.shape[1])
-    for paths in chunk_slices(sums.size, _PATHS_IN_BLOCK):
+    for paths in chunk_slices(sums.size, _CHUNK_PATHS):
         states = state[:, None]
         for weight, innovations in zip(weights, draws[:, paths], strict=True):
             errors = innovations * recursion.scale(variables, states)
@@ -58,23 +75,25 @@ def _tail_of_sum(series: Series, state: Array, draws: Array, level: float) -> Ar
     return np.array([lowest[-1], lowest[:-1].mean()]) / recursion.scale(variables, state)
 
 
-def several_steps(
-    series: Series, law: Any, path: Path, horizon: int, level: float, seed: int
+def simulated_tails(
+    series: FittedSeries, law: Any, path: StatePath, horizon: int, level: float, seed: int
 ) -> Tails:
-    """Those of the sums that start at each place of `path`.
+    """Return the tails of the sum of the next `horizon` values, from each state of `path`.
 
-    The lattice is fixed and all its points share their draws, so a row depends on no other.
+    `law` is the law of the innovations. The tails are simulated at the nodes of a lattice of
+    states, and interpolated multilinearly. The lattice is fixed and all its nodes share their
+    draws, so the result for one row does not depend on the other rows.
     """
     recursion = series.parts.recursion
     draws = law.rvs((horizon, paths_needed(level)), seed)
-    cell, share = np.divmod(recursion.in_logs(path.states).T / _SPACING, 1)
+    cell, share = np.divmod(recursion.in_logs(path.states).T / _LATTICE_SPACING, 1)
     corners = np.array(list(product((0, 1), repeat=cell.shape[1])))[:, None]
     weights = np.where(corners, share, 1 - share).prod(axis=2)
     nodes, places = np.unique(
         (cell + corners).reshape(-1, cell.shape[1]), axis=0, return_inverse=True
     )
     with np.errstate(over="ignore", invalid="ignore"):
-        states = recursion.from_logs(_SPACING * nodes.T).T
+        states = recursion.from_logs(_LATTICE_SPACING * nodes.T).T
         tails = np.array([_tail_of_sum(series, state, draws, level) for state in states])
     ratios = (weights[..., None] * tails[places.reshape(weights.shape)]).sum(axis=0)
     quantile, mean_below = ratios.T * series.scales(path)
@@ -83,7 +102,8 @@ def several_steps(
     return Tails(expected_sums(series.coefficients, path.recent, horizon), quantile, mean_below)
 
 
-def _thetas(errors: Array, quantiles: Array, level: float) -> list[float]:
+def _log_factors(errors: Array, quantiles: Array, level: float) -> list[float]:
+    """Return the logarithms of the `tracking_factors` of one column."""
     rate, theta, thetas = 0.01 * math.sqrt(0.01 / level), 0.0, [0.0]
     for error, quantile in zip(errors.tolist(), quantiles.tolist(), strict=True):
         if not math.isnan(error):
@@ -93,12 +113,14 @@ def _thetas(errors: Array, quantiles: Array, level: float) -> list[float]:
 
 
 def tracking_factors(errors: Array, quantiles: Array, level: float) -> Array:
-    """What widens each row's quantile, and that after the last: ``exp(theta)``, (n + 1, n_columns).
+    """Return the factors that widen the quantile of each row, and of the step after the last.
 
-    Theta starts at 0. It grows with each breach, and shrinks a little after each other row.
-    `errors`, (n, n_columns), and `quantiles`, which broadcast to them, are distances from the
-    centre; a NaN changes nothing.
+    A factor is ``exp(theta)``. Theta starts at 0, grows with each breach of the widened quantile,
+    and shrinks a little after every other row.
+
+    `errors` has shape (n, n_columns), and `quantiles` broadcasts to it. Both are measured from the
+    centre. A NaN error leaves theta unchanged. The result has shape (n + 1, n_columns).
     """
     columns = zip(errors.T, np.broadcast_to(quantiles, errors.shape).T, strict=True)
-    thetas = np.column_stack([_thetas(*column, level) for column in columns])
+    thetas = np.column_stack([_log_factors(*column, level) for column in columns])
     return np.exp(np.minimum(thetas, 100))

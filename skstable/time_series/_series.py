@@ -1,74 +1,96 @@
-"""One fitted series, and how it moves through new rows."""
+"""Run the fitted model of one series through new rows."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from skstable._utils import Array
-from skstable.time_series._likelihood import Parts
+from skstable.time_series._likelihood import VolatilityParts
 from skstable.time_series._mean import lagged
 from skstable.time_series._stale import STALE_RUN, runs_of
 
 
-class Path(NamedTuple):
-    """What is known before each of n rows, and after the last, along the last axis."""
+class StatePath(NamedTuple):
+    """What is known before each of n rows, and after the last. Time is the last axis."""
 
-    # Those of the recursion, in its units.
+    # The states of the recursion, in standardised units, with shape (n_states, n + 1).
     states: Array
-    # The latest values, newest first: (lags, n + 1).
+    # The latest values of the series, newest first, with shape (lags, n + 1).
     recent: Array
 
-    def at(self, rows: Array | slice) -> "Path":
-        return Path(self.states[:, rows], self.recent[:, rows])
+    def at(self, rows: Array | slice) -> "StatePath":
+        """Return the part of the path at the given times."""
+        return StatePath(self.states[:, rows], self.recent[:, rows])
 
 
-class Series(NamedTuple):
-    parts: Parts
-    # Those of the mean, in the data's units.
+class FittedSeries(NamedTuple):
+    """The fitted model of one series, and where it stands after the rows that it has seen.
+
+    Attributes
+    ----------
+    parts : VolatilityParts
+        The mean, the recursion and the family.
+    coefficients : ndarray of shape (1 + lags,)
+        The intercept and the slopes of the mean, in the data's units.
+    variables : ndarray
+        The variables of the recursion.
+    unit : float
+        The unit of the recursion, in the data's units.
+    state, recent : ndarray of shape (n_states,) and (lags,)
+        The state of the recursion and the latest values, newest first. They date from before the
+        last run of equal values, because later rows may show that run to be stale.
+    run : ndarray of shape (2,)
+        The value of that run, and its length, which is counted only up to `STALE_RUN`.
+    """
+
+    parts: VolatilityParts
     coefficients: Array
-    # Those of the recursion, and its unit.
     variables: Array
     unit: float
     state: Array
     recent: Array
     run: Array
 
-    def means(self, path: Path) -> Array:
+    def means(self, path: StatePath) -> Array:
+        """Return the conditional mean at each time of `path`, in the data's units."""
         return self.coefficients[0] + self.coefficients[1:] @ path.recent
 
-    def scales(self, path: Path) -> Array:
+    def scales(self, path: StatePath) -> Array:
+        """Return the conditional scale at each time of `path`, in the data's units."""
         return self.unit * self.parts.recursion.scale(self.variables, path.states)
 
-    def _through(self, state: Array, recent: Array, values: Array) -> Path:
+    def _path_through(self, state: Array, recent: Array, values: Array) -> StatePath:
+        """Return the path from `state` and `recent` through `values`, none of which is skipped."""
         lags = lagged(recent[::-1], values)
         with np.errstate(over="ignore"):
-            errors = (values - self.means(Path(state, lags))[:-1]) / self.unit
-        return Path(self.parts.recursion.advance(self.variables, state, errors), lags)
+            errors = (values - self.means(StatePath(state, lags))[:-1]) / self.unit
+        return StatePath(self.parts.recursion.advance(self.variables, state, errors), lags)
 
-    def follow(self, column: Array) -> tuple[Path, "Series", Array]:
-        """The path through new rows, the position after them, and which show a stale run.
+    def follow(self, column: Array) -> tuple[StatePath, "FittedSeries", Array]:
+        """Return the path through new rows, the series after them, and a mask of stale rows.
 
-        A missing row changes nothing. A run counts until it is long enough to be stale, and is
-        then taken back, so that no row's forecast depends on a later row.
+        A missing row changes nothing. A run of equal values moves the state until it is long enough
+        to be stale, and the state then returns to what it was before the run. Only the rows from
+        then on are marked as stale, so no row's forecast depends on a later row.
         """
         (value, count), present = self.run, ~np.isnan(column)
         values = np.concatenate([np.full(int(count), value), column[present]])
         starts, lengths = runs_of(values)
         stale = np.repeat(lengths >= STALE_RUN, lengths)
-        path = self._through(self.state, self.recent, values[~stale])
+        path = self._path_through(self.state, self.recent, values[~stale])
         path = path.at(np.append(0, np.cumsum(~stale)))
         for start in starts[lengths >= STALE_RUN]:
             early = values[start : start + STALE_RUN - 1]
-            branch = self._through(path.states[:, start], path.recent[:, start], early)
+            branch = self._path_through(path.states[:, start], path.recent[:, start], early)
             rows = slice(start, start + STALE_RUN)
             path.states[:, rows], path.recent[:, rows] = branch
 
-        moved = self
+        advanced = self
         if values.size:
             run = np.array([values[-1], min(lengths[-1], STALE_RUN)])
             state, recent = path.at(starts[-1])
-            moved = self._replace(state=state, recent=recent, run=run)
+            advanced = self._replace(state=state, recent=recent, run=run)
         skipped = np.zeros(column.size, dtype=bool)
         known_stale = np.arange(values.size) - np.repeat(starts, lengths) >= STALE_RUN - 1
         skipped[present] = known_stale[int(count) :]
-        return path.at(int(count) + np.append(0, present.cumsum())), moved, skipped
+        return path.at(int(count) + np.append(0, present.cumsum())), advanced, skipped

@@ -1,4 +1,4 @@
-"""Paths that go on from the last row, and the innovations that drive them."""
+"""Simulate paths that continue from the last row, and the innovations that drive them."""
 
 from typing import Any
 
@@ -8,46 +8,52 @@ from scipy.special import logit
 from skstable._numerics.laws import quantile_of, tabulated
 from skstable._utils import Array, chunk_slices, warn
 from skstable.time_series._fits import FEW_ROWS, VolatilityFits
-from skstable.time_series._likelihood import Parts
+from skstable.time_series._likelihood import VolatilityParts
 
-# Values in one simulation: 8 GB.
-MOST_VALUES = 10**9
-# Values that are turned into draws in one go.
-_BLOCK = 10**6
-_LEAST_SHARED_ROWS = 10
+# A simulation is limited to this many values, which take 8 GB.
+MAX_SIMULATED_VALUES = 10**9
+# This many ranks are turned into draws at a time, so that temporary arrays stay small.
+_CHUNK_DRAWS = 10**6
+# Fewer complete rows of residuals than this cannot show how the columns depend on each other.
+_MIN_COMPLETE_ROWS = 10
 
 
 def joint_draws(
     owner: str, law: Any, residuals: Array, count: int, rng: np.random.Generator
 ) -> Array:
-    """Rows of draws from each column's `law`, with the ranks of a random row of `residuals`."""
-    shared = residuals[~np.isnan(residuals).any(axis=1)]
-    n = len(shared)
+    """Draw `count` rows of innovations whose dependence is that of the `residuals`.
+
+    Each column follows its own entry of `law`, and each row has the ranks of a random complete row
+    of `residuals`. `owner` names the model in a warning.
+    """
+    complete = residuals[~np.isnan(residuals).any(axis=1)]
+    n = len(complete)
     few = f"only {n} rows have a residual in every column"
-    if n < _LEAST_SHARED_ROWS:
+    if n < _MIN_COMPLETE_ROWS:
         raise ValueError(f"{few}. Fit fewer columns, or pass dependence='independent'.")
     if n < min(FEW_ROWS, len(residuals)):
         warn(f"{owner}: {few}, so their dependence is rough.")
-    ranks = shared.argsort(axis=0, kind="stable").argsort(axis=0)
+    ranks = complete.argsort(axis=0, kind="stable").argsort(axis=0)
     rows, inset = rng.integers(n, size=count), 1 - rng.random(count)
     draws = np.empty((count, residuals.shape[1]))
     for j, column in enumerate(ranks.T):
-        of_column = tabulated(law[j])
-        for block in chunk_slices(count, _BLOCK):
-            # A rank stands for a cell of probabilities. All columns lie equally far inside the
-            # outer edge of theirs, so that extremes which came together stay together.
+        column_law = tabulated(law[j])
+        for block in chunk_slices(count, _CHUNK_DRAWS):
+            # A rank stands for an interval of probabilities. Every column takes the point at the
+            # same distance from the outer end of its interval, so that joint extremes stay joint.
             rank = column[rows[block]]
             odds = logit((np.minimum(rank, n - 1 - rank) + inset[block]) / n)
-            draws[block, j] = quantile_of(of_column, np.where(2 * rank < n, odds, -odds))
+            draws[block, j] = quantile_of(column_law, np.where(2 * rank < n, odds, -odds))
     return draws
 
 
-def continued(
-    parts: Parts, fits: VolatilityFits, states: Array, recent: Array, innovations: Array
+def simulate_paths(
+    parts: VolatilityParts, fits: VolatilityFits, states: Array, recent: Array, innovations: Array
 ) -> Array:
-    """Turn innovations, (horizon, n_paths, n_columns), into values, in place.
+    """Turn innovations of shape (horizon, n_paths, n_columns) into values, in place.
 
-    `states` and `recent` are those of a `Path`, with a column for each series.
+    The paths start from `states`, of shape (n_states, n_columns), and from the latest values
+    `recent`, of shape (lags, n_columns) with the newest first.
     """
     variables, coefficients = parts.split(fits.point.T)[1], parts.split(fits.parameters.T)[0]
     states, earlier = states[:, None], list(recent)

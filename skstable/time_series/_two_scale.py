@@ -7,8 +7,9 @@ from skstable._utils import Count, PerColumn, check_choice
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._two_scale_recursion import TwoScaleRecursion
 
-# The centre and the spread of each variable. Those of fast, slow and the rates are for their logs.
-_DAILY = {
+# The prior for daily returns gives each variable a centre and a spread. For fast, slow and the two
+# rates, they refer to the logarithm.
+_DAILY_PRIOR = {
     "loc": (0.02, 0.015),
     "level": (0, 0.03),
     "elasticity": (0.87, 0.05),
@@ -21,18 +22,20 @@ _DAILY = {
     "left_rate": (-0.5, 0.3),
     "right_rate": (-0.2, 0.3),
 }
-_DAILY_IF_STABLE = _DAILY | {
+# Stable innovations have their own prior for the location, the level and the shape.
+_DAILY_STABLE_PRIOR = _DAILY_PRIOR | {
     "loc": (0.03, 0.04),
     "level": (0.03, 0.1),
     "alpha": (1.85, 0.04),
     "beta": (-0.1, 0.15),
 }
-_RATES = 0.01, 20.0
-_TEMPERED_RANGES = {"alpha": (0.5, 1.99), "left_rate": _RATES, "right_rate": _RATES}
+# The parameters of tempered innovations are searched within these ranges.
+_RATE_RANGE = 0.01, 20.0
+_TEMPERED_RANGES = {"alpha": (0.5, 1.99), "left_rate": _RATE_RANGE, "right_rate": _RATE_RANGE}
 
 
 class TwoScaleVolatility(VolatilityModel):
-    r"""Risk forecasts for daily returns, from a slow scale and a fast one.
+    r"""Volatility model for daily returns, with a slow and a fast component of the scale.
 
     Each column gets its own model. In units of `unit_`, with :math:`e_t` the value less its mean,
     :math:`y_t = e_t / A_t` and :math:`u_t = y_t / \sqrt{1 + y_t^2 / 16}`,
@@ -44,24 +47,26 @@ class TwoScaleVolatility(VolatilityModel):
         S_{t+1} &= (1 - \mathrm{fast}) S_t + \mathrm{size} \, (\tfrac{19}{16} u_t^2 - 1)
             - \mathrm{leverage} \, u_t.
 
+    Here :math:`A_t` is the slow scale, and :math:`S_t` is the fast component of the log scale.
+
     Parameters
     ----------
     innovations : {"tempered", "stable"}, default="tempered"
         The law of :math:`z`: a `TemperedStable` of mean 0 and variance 1, with alpha from 0.5, or
         a `Stable` law of scale 0.62.
     prior : {"daily", None}, default="daily"
-        ``"daily"`` pulls the parameters towards those usual for daily returns: the estimate is the
-        posterior mode, and its errors include the prior. None is plain maximum likelihood, for
-        other data. A fit warns if its data contradict the prior.
+        ``"daily"`` shrinks the parameters towards values typical of daily returns: the estimate is
+        the posterior mode, and its standard errors include the prior. None gives maximum
+        likelihood, for other data. A fit warns if its data contradict the prior.
     lags : int, default=0
         Autoregressive terms in the mean, up to 50. They have no prior.
     alpha, beta : float, optional
-        Known parameters of the innovations.
+        Known parameters of the innovations. By default they are estimated.
     max_iter : int, default=200
-        Limit on the Newton steps of each climb.
+        Limit on the Newton steps of each local search.
     tol : float, default=1e-3
         The search ends with a Newton step shorter than this, in standard errors of one observation.
-        What is left after it is about its square.
+        The error that remains after that step is about its square.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, missing rows are skipped, as holidays and the days before a listing are.
 
@@ -70,33 +75,33 @@ class TwoScaleVolatility(VolatilityModel):
     loc_ : ndarray of shape (n_features,), or float
         The constant of the mean, in the data's units. Attributes are floats after a 1-D input.
     ar_coef_ : ndarray of shape (n_features, lags), or (lags,)
-        The slopes of the mean on the rows before, the latest first.
+        The autoregressive coefficients of the mean, starting with lag 1.
     level_, elasticity_, fast_, size_, leverage_, slow_ : ndarray of shape (n_features,), or float
-        The recursion.
+        The parameters of the recursion above.
     unit_ : ndarray of shape (n_features,), or float
-        The mean distance from the median, over 0.76.
+        The mean absolute deviation from the median, divided by 0.76.
     alpha_, beta_ : ndarray of shape (n_features,), or float
         The shape of the innovations.
     left_rate_, right_rate_ : ndarray of shape (n_features,), or float
-        With tempered innovations, their rates per standard deviation.
+        With tempered innovations, the tempering rates of the two tails, per standard deviation.
     scale_ : ndarray of shape (n_features,), or float
-        The scale of the next step's law. `update` moves it.
+        The scale of the next step's law. `update` changes it.
     conditional_scale_, residuals_ : ndarray in the shape of X
-        The scale of each row fitted, and its error over that; NaN where a value is missing. Stale
-        rows have no residual.
+        The scale of each row fitted, and its error divided by that scale; NaN where a value is
+        missing. Stale rows have no residual.
     log_likelihood_ : ndarray of shape (n_features,), or float
-        The sum over those rows, without the prior.
+        The log-likelihood, summed over the rows that have a residual, without the prior.
     parameter_names_ : tuple of str
-        The order of errors and intervals.
+        The names of the parameters, in the order of standard errors and intervals.
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
-        Newton steps taken in all climbs, and whether the search met `tol` at a maximum.
+        Newton steps taken in all local searches, and whether the search met `tol` at a maximum.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
     See Also
     --------
-    StableGARCH : One scale, and no prior.
-    skstable.time_series.backtest : Judge the forecasts.
+    StableGARCH : A model with one scale and no prior.
+    skstable.time_series.backtest : Evaluate the forecasts out of sample.
 
     Notes
     -----
@@ -148,7 +153,7 @@ class TwoScaleVolatility(VolatilityModel):
 
     @property
     def unit_(self) -> PerColumn:
-        """The unit of the recursion, in those of the data."""
+        """The unit in which the recursion measures errors, expressed in the data's units."""
         return self._shaped(self._fit.unit.copy())
 
     def _family(self) -> Family:
@@ -162,7 +167,7 @@ class TwoScaleVolatility(VolatilityModel):
         if self.prior is None:
             return None
         check_choice("prior, if not None,", self.prior, ("daily",))
-        return _DAILY if self.innovations == "tempered" else _DAILY_IF_STABLE
+        return _DAILY_PRIOR if self.innovations == "tempered" else _DAILY_STABLE_PRIOR
 
     def _description(self) -> str:
         prior = self._fitted_with["prior"]

@@ -12,7 +12,7 @@ from skstable._fitting.families import _by_name
 from skstable._fitting.search import Variable
 from skstable._utils import Parameter
 from skstable.datasets import load_index_returns
-from skstable.time_series._recursion import Recursion, following
+from skstable.time_series._recursion import Recursion, linear_filter_from
 
 RETURNS = 100 * load_index_returns().data[:, 0]
 
@@ -105,7 +105,7 @@ class MovingAverage(Recursion):
 
     def advance(self, variables, state, errors):
         memory = np.asarray(variables[1])
-        return following(state, (1 - memory[..., None]) * np.abs(errors)[None], memory)
+        return linear_filter_from(state, (1 - memory[..., None]) * np.abs(errors)[None], memory)
 
     def scale(self, variables, states):
         return variables[0] * states[0]
