@@ -10,16 +10,8 @@ imports the extras on use, `_typing` and `_bases` serve type checkers, and `_lor
 read a fit of incomes.
 """
 
-from skstable._utils._arrays import as_floats, check_within
-from skstable._utils._bases import (
-    BaseEstimator,
-    DensityMixin,
-    MetaEstimatorMixin,
-    OneToOneFeatureMixin,
-    RegressorMixin,
-    TransformerMixin,
-)
 from skstable._utils._checks import (
+    as_floats,
     as_generator,
     check_choice,
     check_count,
@@ -28,11 +20,12 @@ from skstable._utils._checks import (
     check_jobs,
     check_real,
     check_seed,
+    check_within,
     draw_seed,
+    require,
 )
-from skstable._utils._chunks import chunk_slices
+from skstable._utils._chunks import block_height, chunk_slices, share_out
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
-from skstable._utils._optional import require
 from skstable._utils._pickling import Versioned, stamp, upgrade
 from skstable._utils._progress import advance, progress, shows_progress, tracking
 from skstable._utils._results import (
@@ -46,9 +39,19 @@ from skstable._utils._results import (
     confidence_intervals,
     record_of,
 )
-from skstable._utils._sharing import block_height, share_out
 from skstable._utils._state import forget_fit, is_fitted_name, settings_of
-from skstable._utils._typing import Array, Count, PerColumn, Seed
+from skstable._utils._typing import (
+    Array,
+    BaseEstimator,
+    Count,
+    DensityMixin,
+    MetaEstimatorMixin,
+    OneToOneFeatureMixin,
+    PerColumn,
+    RegressorMixin,
+    Seed,
+    TransformerMixin,
+)
 from skstable._utils._warnings import (
     HELD,
     STALLED,

@@ -1,12 +1,15 @@
 """Checks of scalar arguments, with messages that name the argument and its limits."""
 
 from collections.abc import Collection
+from importlib import import_module
 from numbers import Integral, Real
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from skstable._utils._typing import Seed
+from skstable._utils._typing import Array, Seed
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
@@ -33,19 +36,21 @@ def check_count(name: str, value: Any, low: int, high: int, *, auto: bool = Fals
         raise ValueError(f"{name} must be {kind} from {low} to {high}; got {value!r}.")
 
 
+def _is_inside(value: Any, low: float, high: float, ends: str) -> Any:
+    above = value >= low if ends[0] == "[" else value > low
+    below = value <= high if ends[1] == "]" else value < high
+    return above & below
+
+
 def check_real(
     name: str, value: Any, low: float = -np.inf, high: float = np.inf, ends: str = "()"
 ) -> None:
     """Require a number in an interval; `ends` holds its two brackets."""
-    if isinstance(value, float | Real) and not isinstance(value, bool):
-        number = float(value)
-        above = number >= low if ends[0] == "[" else number > low
-        below = number <= high if ends[1] == "]" else number < high
-        if above and below:
-            return
-    raise ValueError(
-        f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}; got {value!r}."
-    )
+    is_number = isinstance(value, float | Real) and not isinstance(value, bool)
+    if not (is_number and _is_inside(float(value), low, high, ends)):
+        raise ValueError(
+            f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}; got {value!r}."
+        )
 
 
 def check_seed(random_state: Any) -> None:
@@ -84,3 +89,48 @@ def check_jobs(n_jobs: Any) -> None:
 def check_iterations(max_iter: Any, tol: Any) -> None:
     check_count("max_iter", max_iter, 1, 100_000)
     check_real("tol", tol, 0)
+
+
+def as_floats(name: str, value: ArrayLike) -> Array:
+    """`value` as an array of doubles; masked entries become NaN."""
+    try:
+        if np.asarray(value).dtype.kind in "cmMUS":
+            raise TypeError
+        if isinstance(value, np.ma.MaskedArray):
+            return np.ma.filled(value.astype(float), np.nan)
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold real numbers; got {value!r:.80}.") from None
+
+
+def check_within(
+    name: str,
+    value: ArrayLike,
+    low: float = -np.inf,
+    high: float = np.inf,
+    ends: str = "()",
+    *,
+    nan_policy: str = "raise",
+) -> Any:
+    """`value` as an array, checked against an interval whose brackets are in `ends`."""
+    array = as_floats(name, value)
+    inside = _is_inside(array, low, high, ends)
+    if nan_policy != "raise":
+        check_choice("nan_policy", nan_policy, ("raise", "propagate"))
+        inside |= np.isnan(array)
+    if not inside.all():
+        raise ValueError(
+            f"{name} must be in {ends[0]}{low:g}, {high:g}{ends[1]}; "
+            f"got {float(array[~inside][0])!r}."
+        )
+    return array
+
+
+def require(module: str, extra: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}. Install skstable[{extra}], for example with "
+            f'pip install ".[{extra}]" in a checkout.'
+        ) from error

@@ -15,13 +15,6 @@ def stamp(state: dict[str, Any]) -> dict[str, Any]:
     return {**state, _KEY: FORMAT_VERSION}
 
 
-def _from_format_1(state: dict[str, Any]) -> None:
-    if "_bare" in state:
-        state["_is_1d"] = state.pop("_bare")
-    if "_fits" in state:
-        state["_fits"] = {name.removesuffix("_"): rows for name, rows in state["_fits"].items()}
-
-
 def upgrade(state: dict[str, Any]) -> dict[str, Any]:
     """The state in today's format."""
     state = dict(state)
@@ -31,8 +24,10 @@ def upgrade(state: dict[str, Any]) -> dict[str, Any]:
             f"This pickle has format {version}, but this skstable reads formats up to "
             f"{FORMAT_VERSION}. Upgrade skstable."
         )
-    if version == 1:
-        _from_format_1(state)
+    if version == 1 and "_bare" in state:
+        state["_is_1d"] = state.pop("_bare")
+    if version == 1 and "_fits" in state:
+        state["_fits"] = {name.removesuffix("_"): rows for name, rows in state["_fits"].items()}
     return state
 
 

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._utils._checks import check_real
-from skstable._utils._optional import require
+from skstable._utils._checks import check_real, require
 from skstable._utils._typing import Array
 from skstable._utils._warnings import Diagnostics, column_labeller
 
@@ -71,11 +70,6 @@ class Uncertainty(NamedTuple):
         """From the covariance of the parameters over their `units`, (n_series, n_parameters)."""
         errors = np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))) * units
         return cls(errors, covariance * units[:, None] * units[..., None])
-
-
-def only_row(values: Array) -> Any:
-    """The result for a 1-D input: its row, as a Python number if it is one."""
-    return values[0].item() if values.ndim == 1 else values[0]
 
 
 def confidence_intervals(
@@ -153,7 +147,9 @@ class Results(ABC):
         return "_fits" in vars(self)
 
     def _shaped(self, values: Array) -> Any:
-        return only_row(values) if self._is_1d else values
+        if not self._is_1d:
+            return values
+        return values[0].item() if values.ndim == 1 else values[0]
 
     def _warn_of_caveats(self, errors: Array) -> None:
         record = self._record()

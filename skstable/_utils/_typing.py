@@ -1,9 +1,22 @@
 """Type aliases shared by the whole package."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+__all__ = [
+    "Array",
+    "BaseEstimator",
+    "Count",
+    "DensityMixin",
+    "MetaEstimatorMixin",
+    "OneToOneFeatureMixin",
+    "PerColumn",
+    "RegressorMixin",
+    "Seed",
+    "TransformerMixin",
+]
 
 Array: TypeAlias = NDArray[Any]
 Count: TypeAlias = int | np.integer[Any]
@@ -34,5 +47,38 @@ if TYPE_CHECKING:
         __gt__: Any
         __ge__: Any
 
+    class BaseEstimator:
+        n_features_in_: int
+        feature_names_in_: Array
+
+        def get_params(self, deep: bool = True) -> dict[str, Any]: ...
+        def set_params(self, **params: Any) -> Self: ...
+        def get_metadata_routing(self) -> Any: ...
+        def set_fit_request(self, **requests: bool | str | None) -> Self: ...
+        def set_score_request(self, **requests: bool | str | None) -> Self: ...
+        def __sklearn_tags__(self) -> Any: ...
+
+    class TransformerMixin:
+        def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any: ...
+        def set_output(self, *, transform: str | None = None) -> Self: ...
+
+    class OneToOneFeatureMixin:
+        def get_feature_names_out(self: Any, input_features: Any = None) -> Array: ...
+
+    class DensityMixin: ...
+
+    class MetaEstimatorMixin: ...
+
+    class RegressorMixin: ...
+
 else:
+    from sklearn.base import (
+        BaseEstimator,
+        DensityMixin,
+        MetaEstimatorMixin,
+        OneToOneFeatureMixin,
+        RegressorMixin,
+        TransformerMixin,
+    )
+
     PerColumn = Any

@@ -130,15 +130,6 @@ def warn_if_columns_swapped(estimator: Any, X: Any) -> None:
             return
 
 
-def _warn_of_other_names(estimator: Any, X: Any, table: Table) -> None:
-    """For what scikit-learn does not compare: a series, and names that are not strings."""
-    fitted = fitted_names(estimator)
-    if not (fitted and table.names):
-        warn_if_columns_swapped(estimator, X)
-    elif fitted != table.names and not vars(estimator).get("_of_series"):
-        _warn_of_positions(estimator, fitted, table.names)
-
-
 def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options: bool) -> Table:
     """`read_table`, also recording or checking the number and names of the columns."""
     X = as_table(X)
@@ -150,7 +141,12 @@ def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options
     if not reset:
         if not framed and not table.is_1d:
             validate_data(estimator, table.values, reset=False, skip_check_array=True)
-        _warn_of_other_names(estimator, X, table)
+        # scikit-learn compares neither the name of a series nor names that are not strings.
+        fitted = fitted_names(estimator)
+        if not (fitted and table.names):
+            warn_if_columns_swapped(estimator, X)
+        elif fitted != table.names and not vars(estimator).get("_of_series"):
+            _warn_of_positions(estimator, fitted, table.names)
         return table
     if not framed:
         estimator.n_features_in_ = table.values.shape[1]

@@ -22,10 +22,7 @@ def _cells(X: Any) -> Sequence[Any] | Array | None:
         if frame.shape[1:] not in ((), (1,)):
             return None
         column = frame[:, 0] if len(frame.shape) == 2 else frame
-        if column.dtype.is_numeric():
-            return None
-        cells = column.to_numpy()
-        return list(cells)
+        return None if column.dtype.is_numeric() else list(column.to_numpy())
     if isinstance(X, np.ndarray) and X.dtype == object and X.ndim and X.size == len(X):
         return X.ravel()
     return None
