@@ -51,6 +51,15 @@ class _Transformer(Versioned, TransformerMixin, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return "estimator_" in vars(self)
 
+    @property
+    def _allows_nan(self) -> bool:
+        return getattr(self.estimator, "nan_policy", None) == "omit"
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self._allows_nan
+        return tags
+
 
 class ColumnLaws(OneToOneFeatureMixin, _Transformer):
     """Fits one law to each column, and maps each value to one value."""
@@ -62,14 +71,10 @@ class ColumnLaws(OneToOneFeatureMixin, _Transformer):
 
     _default = MaximumLikelihood
 
-    @property
-    def _omits(self) -> bool:
-        return getattr(self.estimator, "nan_policy", None) == "omit"
-
     def _read(self, X: Any, *, reset: bool = False, y: Any = None) -> Table:
         if not reset:
             check_is_fitted(self)
-        return read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=self._omits)
+        return read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=self._allows_nan)
 
     def _read_output(self, X: Any) -> Table:
         """What `transform` returned, which may have lost its names or hold unfitted columns."""
@@ -107,11 +112,6 @@ class ColumnLaws(OneToOneFeatureMixin, _Transformer):
         )
         return self
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self._omits
-        return tags
-
 
 def like(table: Table, values: Array) -> Array:
     """`values`, 1-D if the input was."""
@@ -122,6 +122,7 @@ class FitFeatures(_Transformer):
     """Turns series into their fitted parameters. It learns nothing, and omits missing values."""
 
     _default = KogonWilliams
+    _allows_nan = True
     features: Sequence[str]
 
     def _choices(self) -> list[str]:
@@ -165,8 +166,3 @@ class FitFeatures(_Transformer):
         if input_features is None and of_frame and all(isinstance(name, str) for name in of_frame):
             input_features = of_frame
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags

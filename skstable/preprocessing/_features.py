@@ -168,24 +168,20 @@ class TailIndexFeatures(FitFeatures):
         """The features of each series in `X`, of shape (n_series, n_features_out)."""
         check_is_fitted(self)
         self._check_prefilter()
-        out, label = [], column_labeller(fitted_names(self))
-        notes: dict[str, Array] = {}
-        failures: dict[str, Array] = {}
-        for number, series in enumerate(self._read(as_table(X))):
+        channels, label = self._read(as_table(X)), column_labeller(fitted_names(self))
+        out, diagnostics = [], Diagnostics(n_series=len(channels[0]))
+        for number, series in enumerate(channels):
             fits = self._fit_channel(series)
             where = f" in channel {label(number)}" if self._n_channels > 1 else ""
             after = f" after the {self.prefilter}" if self.prefilter else ""
-            # A cause keeps its type, which says whether it is reported.
-            notes |= {
-                type(cause)(cause + where): rows
-                for cause, rows in fits.diagnostics.warnings.items()
-            }
-            failures |= {
-                cause + where + after: rows for cause, rows in fits.diagnostics.failures.items()
-            }
+            for cause, applies in fits.diagnostics.warnings.items():
+                # Keep the type of the cause, because an `AtBound` one is not reported.
+                diagnostics.warn(type(cause)(cause + where), applies)
+            for cause, applies in fits.diagnostics.failures.items():
+                diagnostics.fail(cause + where + after, applies)
             out.append(self._select(fits))
             self._warn_if_constant(fits, out[-1], where)
-        self._report(Diagnostics(notes, failures), str, "row")
+        self._report(diagnostics, str, "row")
         return np.hstack(out)
 
     def _upgraded(self, version: int) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
 # Numbers of lags, and the windows without a gap that each needs. A row gets the first that it
 # can. Two lags cancel a tone.
@@ -134,9 +134,9 @@ PREFILTERS: dict[str, Callable[[Array], Array]] = {
 
 def filter_rows(name: str, x: Array) -> Array:
     """Each row, filtered; NaN where a value or one that predicts it is missing."""
-    out, height = np.empty(x.shape), max(1, _BLOCK_SIZE // x.shape[1])
-    for top in range(0, len(x), height):
-        out[top : top + height] = PREFILTERS[name](x[top : top + height])
+    out = np.empty(x.shape)
+    for rows in chunk_slices(len(x), max(1, _BLOCK_SIZE // x.shape[1])):
+        out[rows] = PREFILTERS[name](x[rows])
     # Columns that no row can fill would send every fit down the slower path for gaps.
     first = next((j for j in range(x.shape[1]) if not np.isnan(out[:, j]).all()), 0)
     return out[:, first:]

@@ -195,7 +195,7 @@ class RollingTailFeatures(FitFeatures):
         out = out.reshape(len(out), -1)
 
         diagnostics.warn(LEVELS, _hold_levels(table.values, panel.edges))
-        diagnostics.extend(Diagnostics(schedule.gaps()))
+        schedule.warn_of_gaps(diagnostics)
         if cause := self._warm_up(schedule, panel, is_new):
             diagnostics.warn(cause)
         self._report(diagnostics, table.label, "some windows of column")

@@ -9,10 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting.batches import BatchFitter, FittedColumns, check_known
 from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES
 from skstable._numerics.laws import MAX_DRAWS, Law, draws_from
-from skstable._utils import Array, Count, Seed, check_choice, check_count, draw_seed
+from skstable._utils import Array, Count, Seed, check_choice, check_count, chunk_slices, draw_seed
 from skstable.distributions import Stable
 from skstable.preprocessing._base import ColumnLaws, like
-from skstable.preprocessing._row_keys import row_blocks, row_keys, uniforms
+from skstable.preprocessing._row_keys import row_keys, rows_per_chunk, uniforms
 
 
 class StableSampler(ColumnLaws):
@@ -83,15 +83,15 @@ class StableSampler(ColumnLaws):
         check_known(self)
         noise, seed = self._adds_noise(), draw_seed(self.random_state)
         method = self._method(random_state=seed)
-        names = BatchFitter(method).names
-        if self.beta and not (BatchFitter(method).fits_stable_laws or hasattr(method, "beta")):
+        fitter = BatchFitter(method)
+        if self.beta and not (fitter.fits_stable_laws or hasattr(method, "beta")):
             raise ValueError("beta must be None or 0: the estimator fits a symmetric family.")
         table = self._read(X, reset=True, y=y)
         given = {
             name: value for name in PARAMETER_NAMES if (value := getattr(self, name)) is not None
         }
         parameters: Any = np.zeros((4, self.n_features_in_))
-        needed = [name for name in names if not (noise and name == "loc")]
+        needed = [name for name in fitter.names if not (noise and name == "loc")]
         runs = any(name not in given for name in needed)
         if runs:
             vars(method).update({name: given[name] for name in given if hasattr(method, name)})
@@ -102,11 +102,9 @@ class StableSampler(ColumnLaws):
         for name, value in given.items():
             parameters[PARAMETER_NAMES.index(name)] = value
         if not runs and self.loc is None:
-            centre = BatchFitter(method).reported_law(*parameters[:, 0]).median()
-            parameters[LOC] = np.ma.median(np.ma.masked_invalid(table.values), axis=0).filled(
-                np.nan
-            )
-            parameters[LOC] -= centre
+            law_median = fitter.reported_law(*parameters[:, 0]).median()
+            medians = np.ma.median(np.ma.masked_invalid(table.values), axis=0).filled(np.nan)
+            parameters[LOC] = medians - law_median
         self.alpha_, self.beta_, self.scale_, self.loc_ = (
             parameters[:, 0].tolist() if table.is_1d else parameters
         )
@@ -128,7 +126,7 @@ class StableSampler(ColumnLaws):
         table, noise = self._read(X), self._adds_noise()
         law, width = self._law_at(0 if noise else self.loc_), self.n_features_in_
         keys, out = row_keys(table.values, self._seed), np.empty(table.values.shape)
-        for rows in row_blocks(out):
+        for rows in chunk_slices(len(out), rows_per_chunk(width)):
             out[rows] = draws_from(law, *np.hsplit(uniforms(keys[rows], 2 * width), 2))
         if noise:
             out += table.values

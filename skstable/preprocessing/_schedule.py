@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from skstable._fitting.batches import Windows
-from skstable._utils import Array, advance
+from skstable._utils import Array, Diagnostics, advance, chunk_slices
 from skstable.preprocessing._past import Stack
 from skstable.preprocessing._window_rule import WindowRule
 
@@ -34,8 +34,8 @@ class Schedule:
 
     def windows(self) -> Iterator[Windows]:
         """Those that have enough values, a share at a time, within the columns laid end to end."""
-        for top in range(0, self.n_windows, _WINDOWS):
-            cells = np.arange(top, min(top + _WINDOWS, self.n_windows))
+        for chunk in chunk_slices(self.n_windows, _WINDOWS):
+            cells = np.arange(chunk.start, chunk.stop)
             column, which = np.divmod(cells, self.ends.size)
             offset = column * len(self.stack.values)
             start, stop = offset + self.starts[which], offset + self.ends[which] + 1
@@ -61,9 +61,8 @@ class Schedule:
             placed = np.empty_like(rows)
             placed[rows] = source[self.stack.new_rows]
             return out.take(placed, axis=0)
-        height = max(_CELLS // out.shape[1], 1)
-        for top in range(0, len(out), height):
-            out[top : top + height] = out[source[top : top + height]]
+        for chunk in chunk_slices(len(out), max(_CELLS // out.shape[1], 1)):
+            out[chunk] = out[source[chunk]]
         return out[self.stack.new_rows][rows]
 
     def _first_full(self) -> Array:
@@ -76,25 +75,24 @@ class Schedule:
         """For each series, the new rows that come before its first full window."""
         return np.maximum(self._first_full() - self.stack.edges[:-1] - self.stack.n_earlier, 0)
 
-    def gaps(self) -> dict[str, Array]:
+    def warn_of_gaps(self, diagnostics: Diagnostics) -> None:
         """For each cause, the columns in which rows get no features after the warm-up."""
         least, (n_rows, n_columns) = self.rule.least, self.stack.values.shape
-        causes, edges = {}, self.stack.edges
+        edges = self.stack.edges
         thin = self.ends[~self._is_full]
         if (thin > self._first_full()[edges.searchsorted(thin, side="right") - 1]).any():
             cause = f"gaps in time leave fewer than {least} rows in some windows, which are NaN"
-            causes[f"{cause} (widen window, or lower min_periods)"] = np.ones(n_columns, dtype=bool)
+            diagnostics.warn(f"{cause} (widen window, or lower min_periods)")
         if self._before is None or not self._is_full.any():
-            return causes
+            return
         starts, stops = self.starts[self._is_full], self.ends[self._is_full] + 1
         firsts = edges[edges.searchsorted(starts, side="right") - 1]
         # A column that starts late has a warm-up of its own, and one that has ended needs no more.
         warm_by = starts + 1 if self.rule.needs_whole_span else stops - least + 1
-        is_hit = np.zeros(n_columns, dtype=bool)
+        cause = f"missing values leave fewer than {least} in a window, which then gives NaN"
         for column in range(n_columns):
             before = self._before[column * n_rows :]
             is_sparse = before[stops] - before[starts] < least
             is_due = (before[warm_by] > before[firsts]) & (before[stops] > before[stops - 1])
-            is_hit[column] = is_sparse.all() or (is_sparse & is_due).any()
-        cause = f"missing values leave fewer than {least} in a window, which then gives NaN"
-        return causes | {f"{cause} (lower min_periods)": is_hit}
+            has_gap = is_sparse.all() or (is_sparse & is_due).any()
+            diagnostics.warn(f"{cause} (lower min_periods)", has_gap, column)

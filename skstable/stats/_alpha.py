@@ -23,7 +23,7 @@ from skstable._utils import (
 from skstable._utils.tables import Table
 from skstable.distributions import Linnik, Stable
 from skstable.estimators import MaximumLikelihood, TrigonometricMoments
-from skstable.stats._columns import each_column, fit_columns, read_series
+from skstable.stats._columns import each_column, read_series
 from skstable.stats._pvalues import ALTERNATIVES, normal_pvalue, simulated_pvalue
 from skstable.stats._results import SignificanceResult
 from skstable.stats._symmetry import symmetry_test
@@ -148,11 +148,15 @@ def alpha_test(
         raise ValueError("alternative cannot be 'greater' at alpha0 = 2, the largest index.")
     count = (1999 if ratio else 9999) if isinstance(n_resamples, str) else int(n_resamples)
     table = read_series(x, nan_policy)
-    with np.errstate(all="ignore"):
-        scores, betas = _SCORES[method](
-            lambda fitter: fit_columns(fitter, table, quiet=True), alpha0, family
-        )
 
+    def fit_observed(fitter: BatchFitter) -> Fits:
+        fits = fitter.fit_rows(table.values.T, ragged=True)
+        failures = Diagnostics(failures=fits.diagnostics.failures)
+        failures.issue(type(fitter.estimator).__name__, table.label)
+        return fits
+
+    with np.errstate(all="ignore"):
+        scores, betas = _SCORES[method](fit_observed, alpha0, family)
     if not ratio:
         _warn_of_skew(table)
 

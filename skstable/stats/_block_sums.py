@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skstable._utils import Array, Count, Seed, as_generator, check_count, warn
+from skstable._utils import Array, Count, Seed, as_generator, check_count, chunk_slices, warn
 from skstable._utils.tables import read_table
 
 # Two blocks of two rows are the least that can be compared.
@@ -49,10 +49,9 @@ def _squared_lengths(X: Array, blocks: Array, unit: float) -> tuple[Array, Array
     width = min(X.shape[1], max(1, _CHUNK // size))
     height = max(1, _CHUNK // (size * width))
     singles, sums = np.zeros((count, size)), np.zeros(count)
-    for top in range(0, count, height):
-        some = slice(top, top + height)
-        for left in range(0, X.shape[1], width):
-            part = X[:, left : left + width]
+    for some in chunk_slices(count, height):
+        for columns in chunk_slices(X.shape[1], width):
+            part = X[:, columns]
             steps = np.subtract(part[blocks[some, :, 0]], part[blocks[some, :, 1]], dtype=float)
             steps /= unit
             singles[some] += np.einsum("bkj,bkj->bk", steps, steps)

@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting.models import Refitter, Resampling, batch_sizes, model_and_input
+from skstable._fitting.models import (
+    Refitter,
+    Resampling,
+    batch_sizes,
+    model_and_input,
+    needs_target,
+)
 from skstable._utils import (
     Array,
     Count,
@@ -21,8 +27,7 @@ from skstable._utils import (
     column_labeller,
     tracking,
 )
-from skstable._utils.tables import warn_if_misaligned
-from skstable.stats._columns import shape_of
+from skstable._utils.tables import read_table, warn_if_misaligned
 
 # Estimates kept, over all resamples and columns: 3 GB.
 _MAX_KEPT = 10**8
@@ -166,7 +171,10 @@ def bootstrap(
     rng = as_generator(random_state)
     warn_if_misaligned(X, y=y)
     model, data, y = model_and_input(estimator, X, y, n_jobs=n_jobs, random_state=rng)
-    n, width = shape_of(model, data)
+    if needs_target(model):  # The features of a regression may be sparse, so they are not read.
+        n, width = (*np.shape(data), 1, 1)[:2]
+    else:
+        n, width = read_table(data, allow_nan=model.nan_policy == "omit").values.shape
     sizes = batch_sizes("n_resamples", n_resamples, n * width)
     if n_resamples * width > _MAX_KEPT:
         raise ValueError(f"n_resamples times the number of columns is limited to {_MAX_KEPT:.0e}.")
@@ -177,8 +185,8 @@ def bootstrap(
     record = refitter.record
     with tracking("bootstrap", refitter.n_fits):
         estimates, draws, lost = refitter.bootstrap(statistic, method == "parametric")
-    notes = {"some resamples could not be fitted, and are left out": lost}
-    Diagnostics(notes).issue("bootstrap", column_labeller(record.labels), noun=record.noun)
+    diagnostics = Diagnostics({"some resamples could not be fitted, and are left out": lost})
+    diagnostics.issue("bootstrap", column_labeller(record.labels), noun=record.noun)
     result = _summarise(estimates, draws, level)
     if statistic is not None:
         return result

@@ -5,23 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from skstable._fitting import Fits
-from skstable._fitting.batches import BatchFitter
-from skstable._fitting.models import needs_target
 from skstable._utils import Array, Diagnostics, check_choice, name_series
 from skstable._utils.tables import LEVELS, Table, look_like_levels, read_table
 from skstable.stats._results import SignificanceResult
 
 # With fewer values the outer deciles, and any statement about a tail, rest on one value.
 _LEAST_VALUES = 20
-
-
-def shape_of(model: Any, X: Any) -> tuple[int, int]:
-    """The numbers of rows and of columns in a model's input."""
-    if needs_target(model):  # its features may be sparse
-        return (*np.shape(X), 1, 1)[:2]
-    n, width = read_table(X, allow_nan=model.nan_policy == "omit").values.shape
-    return n, width
 
 
 def read_enough(x: Any, nan_policy: str) -> Table:
@@ -39,14 +28,6 @@ def read_series(x: Any, nan_policy: str) -> Table:
     table = read_enough(x, nan_policy)
     Diagnostics({LEVELS: look_like_levels(table.values)}).issue("The test", table.label)
     return table
-
-
-def fit_columns(fitter: BatchFitter, table: Table, *, quiet: bool = False) -> Fits:
-    """Fit the observed columns, which must all succeed. A `quiet` fit gives no warnings."""
-    fits = fitter.fit_rows(table.values.T, ragged=True)
-    diagnostics = Diagnostics(failures=fits.diagnostics.failures) if quiet else fits.diagnostics
-    diagnostics.issue(type(fitter.estimator).__name__, table.label)
-    return fits
 
 
 def each_column(table: Table, test: Callable[[int, Array], tuple[Any, Any]]) -> SignificanceResult:

@@ -118,7 +118,7 @@ def symmetry_test(
     side = np.sign(levels - 0.5)
     contrast = np.where(side == 0, 1.0 - n_quantiles, 1.0)
 
-    unsure = np.zeros(table.values.shape[1], dtype=bool)
+    diagnostics = Diagnostics(n_series=table.values.shape[1])
 
     def test(column: int, values: Array) -> tuple[float, float]:
         if not np.ptp(sorted_quantiles(values[None], levels)) > 0:
@@ -131,12 +131,11 @@ def symmetry_test(
         )
         skewness = quantiles @ contrast / spread
         if _median_is_vague(values):
-            unsure[column] = values.size < _LEAST_WITH_DIP and _median_is_vague(
-                values, _CLEAR_LEVEL
-            )
+            if values.size < _LEAST_WITH_DIP:
+                diagnostics.warn(_DIP, _median_is_vague(values, _CLEAR_LEVEL), column)
             return skewness, normal_pvalue(_sign_score(values, levels, quantiles), alternative)
         return skewness, normal_pvalue(skewness * np.sqrt(values.size / variance), alternative)
 
     result = each_column(table, test)
-    Diagnostics({_DIP: unsure}).issue("symmetry_test", table.label)
+    diagnostics.issue("symmetry_test", table.label)
     return result
