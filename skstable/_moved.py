@@ -1,7 +1,8 @@
-"""Old names of the modules whose classes have moved.
+"""Keep the old names of modules importable, so that old pickles still load.
 
-A pickle names a class by its module, and imports that module before any of our code sees the
-state. So each old module stays importable, as an alias of this one.
+A pickle names a class by its module, and imports that module before any of our code sees the state.
+Each module from which a pickled class has moved is therefore registered as an alias of this one,
+which exports the class.
 """
 
 import sys

@@ -1,13 +1,15 @@
-"""What every layer needs, and that holds no mathematics.
+"""Utilities that every layer of the package needs, and that contain no mathematics of stable laws.
 
-`_checks` and `_arrays` check arguments. `_input` turns a user's table into doubles, through
-`_frames` for data frames; `_ragged` reads series of different lengths, and `_dates` and
-`_date_text` dates. `_row_order` says how the rows run in time, and `_panel` whose they are.
-`_warnings` words what went wrong, column by column. `_results` gives any estimator its errors,
-intervals and tables, and `_state` tells its settings from its fit. `_pickling` versions pickles,
-`_sharing` cuts work into blocks for joblib, and `_progress` shows how far it is. `_optional`
-imports the extras on use, `_typing` and `_bases` serve type checkers, and `_lorenz` lets a plot
-read a fit of incomes.
+- `_checks` validates arguments and imports optional dependencies.
+- `_warnings` collects the warnings and failures of a fit, and reports them column by column.
+- `_results` gives any estimator its standard errors, confidence intervals and summary tables.
+- `_state` separates the constructor parameters of an estimator from its fitted attributes.
+- `_pickling` records the version of the pickle format, and upgrades old pickles.
+- `_chunks` splits work into pieces of bounded size, and runs them in parallel with joblib.
+- `_progress` shows progress bars.
+- `_typing` holds the type aliases, and typed declarations of scikit-learn's base classes.
+- `_lorenz` is the interface through which a plot reads a fitted income distribution.
+- The subpackage `tables` reads the user's arrays and data frames, including their dates.
 """
 
 from skstable._utils._checks import (

@@ -1,4 +1,8 @@
-"""Checks of scalar arguments, with messages that name the argument and its limits."""
+"""Validation of arguments, with error messages that name the argument and its allowed values.
+
+Every ``check_*`` function raises a ValueError for an invalid value. Its first argument, `name`, is
+the name by which the user knows the argument.
+"""
 
 from collections.abc import Collection
 from importlib import import_module
@@ -13,18 +17,20 @@ from skstable._utils._typing import Array, Seed
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    """Check that `value` is one of the strings in `choices`."""
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
 
 
 def check_flag(name: str, value: Any) -> None:
+    """Check that `value` is a Python or NumPy boolean."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
 def check_count(name: str, value: Any, low: int, high: int, *, auto: bool = False) -> None:
-    """Require an integer in ``[low, high]``, or ``"auto"`` where that is allowed."""
+    """Check that `value` is an integer in ``[low, high]``, or ``"auto"`` if `auto` is true."""
     if auto and isinstance(value, str) and value == "auto":
         return
     if (
@@ -37,6 +43,7 @@ def check_count(name: str, value: Any, low: int, high: int, *, auto: bool = Fals
 
 
 def _is_inside(value: Any, low: float, high: float, ends: str) -> Any:
+    """Return whether a number, or each entry of an array, lies in an interval. NaN does not."""
     above = value >= low if ends[0] == "[" else value > low
     below = value <= high if ends[1] == "]" else value < high
     return above & below
@@ -45,7 +52,11 @@ def _is_inside(value: Any, low: float, high: float, ends: str) -> Any:
 def check_real(
     name: str, value: Any, low: float = -np.inf, high: float = np.inf, ends: str = "()"
 ) -> None:
-    """Require a number in an interval; `ends` holds its two brackets."""
+    """Check that `value` is a real number between `low` and `high`.
+
+    `ends` holds the two brackets of the interval. For example, ``"(]"`` excludes `low` and includes
+    `high`.
+    """
     is_number = isinstance(value, float | Real) and not isinstance(value, bool)
     if not (is_number and _is_inside(float(value), low, high, ends)):
         raise ValueError(
@@ -54,6 +65,7 @@ def check_real(
 
 
 def check_seed(random_state: Any) -> None:
+    """Check that `random_state` is None, a non-negative integer, a RandomState or a Generator."""
     if random_state is None or isinstance(
         random_state, np.random.RandomState | np.random.Generator
     ):
@@ -66,10 +78,14 @@ def check_seed(random_state: Any) -> None:
 
 
 def as_generator(random_state: Seed) -> np.random.Generator:
-    """A generator for `random_state`; a stateful one is advanced by each use."""
+    """Return a NumPy Generator for `random_state`.
+
+    A Generator is returned as it is. A RandomState, or NumPy's global state in the case of None, is
+    advanced to seed a new Generator, so that successive calls give different streams.
+    """
     check_seed(random_state)
     if random_state is None:
-        # As in SciPy and scikit-learn, np.random.seed makes it repeatable.
+        # As in SciPy and scikit-learn, `np.random.seed` makes the results reproducible.
         return np.random.default_rng(np.random.randint(2**31, size=4))  # noqa: NPY002
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31, size=4))
@@ -77,22 +93,27 @@ def as_generator(random_state: Seed) -> np.random.Generator:
 
 
 def draw_seed(random_state: Seed) -> int:
-    """One integer that stands for `random_state` in work shared between processes."""
+    """Draw an integer seed from `random_state`, for work that is split between processes."""
     return int(as_generator(random_state).integers(2**63))
 
 
 def check_jobs(n_jobs: Any) -> None:
+    """Check that `n_jobs` is None or a non-zero integer, as joblib requires."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
 
 
 def check_iterations(max_iter: Any, tol: Any) -> None:
+    """Check the iteration limit and the tolerance of an iterative method."""
     check_count("max_iter", max_iter, 1, 100_000)
     check_real("tol", tol, 0)
 
 
 def as_floats(name: str, value: ArrayLike) -> Array:
-    """`value` as an array of doubles; masked entries become NaN."""
+    """Return `value` as a float64 array, with NaN for masked entries.
+
+    Complex numbers, dates, durations and text raise a ValueError that calls the argument `name`.
+    """
     try:
         if np.asarray(value).dtype.kind in "cmMUS":
             raise TypeError
@@ -112,7 +133,11 @@ def check_within(
     *,
     nan_policy: str = "raise",
 ) -> Any:
-    """`value` as an array, checked against an interval whose brackets are in `ends`."""
+    """Return `value` as a float64 array, after checking that every entry lies in an interval.
+
+    `ends` holds the two brackets of the interval, as in `check_real`. NaN is an error unless
+    `nan_policy` is ``"propagate"``.
+    """
     array = as_floats(name, value)
     inside = _is_inside(array, low, high, ends)
     if nan_policy != "raise":
@@ -127,6 +152,7 @@ def check_within(
 
 
 def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or raise an ImportError that names the `extra` to install."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -1,4 +1,8 @@
-"""Work through many rows or values in chunks, so that temporary arrays stay small."""
+"""Split work into pieces, so that temporary arrays stay small and workers can run in parallel.
+
+A *chunk* is any consecutive range of rows or values. A *block* is a group of series that are fitted
+together, and is the unit of work that is sent to a joblib worker.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
@@ -10,11 +14,11 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from skstable._utils._typing import Array
 
-# Values per block: 1 MB, which bounds the memory of a wide fit.
+# A block holds at most this many values (1 MB), which bounds the memory used on a wide table.
 _BLOCK_VALUES = 1 << 17
-# However short a series is, its share of the work arrays is about this many values.
-_LEAST_FOOTPRINT = 128
-# Blocks for each worker in a round: enough to even out their times.
+# However short a series is, it takes up about this many values in the work arrays of a fit.
+_MIN_VALUES_PER_SERIES = 128
+# Each worker gets this many blocks per round, which is enough to even out their running times.
 _TASKS_PER_WORKER = 8
 
 
@@ -34,25 +38,29 @@ def map_chunks(function: Callable[[slice], Array], count: int, size: int) -> Arr
 
 
 def block_height(length: int) -> int:
-    """The number of series of this length in a block."""
-    return max(_BLOCK_VALUES // max(length, _LEAST_FOOTPRINT), 1)
+    """Return how many series of the given length fit in one block, which is at least 1."""
+    return max(_BLOCK_VALUES // max(length, _MIN_VALUES_PER_SERIES), 1)
 
 
-def _in_rounds(tasks: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
+def _run_in_rounds(tasks: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
+    """Yield the results of joblib `tasks` in order, submitting only a few per worker at a time."""
     with Parallel(n_jobs, max_nbytes=None) as parallel:
-        while some := list(islice(tasks, _TASKS_PER_WORKER * effective_n_jobs(n_jobs))):
-            yield from parallel(some)
+        while batch := list(islice(tasks, _TASKS_PER_WORKER * effective_n_jobs(n_jobs))):
+            yield from parallel(batch)
 
 
 def share_out(
     function: Callable[[Any], Any], blocks: Iterable[Any], n_jobs: int | None
 ) -> Iterator[Any]:
-    """``function(block)`` for each block, in order. Only a few blocks are held at a time."""
+    """Return an iterator over ``function(block)`` for each block, computed by `n_jobs` workers.
+
+    The results come in the order of `blocks`. Only a few blocks are held in memory at a time.
+    """
     if effective_n_jobs(n_jobs) == 1:
         return map(function, blocks)
     tasks = (delayed(function)(block) for block in blocks)
     try:
         parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
-    except ValueError:  # the backend returns only lists
-        return _in_rounds(tasks, n_jobs)
+    except ValueError:  # This joblib backend cannot return a generator.
+        return _run_in_rounds(tasks, n_jobs)
     return iter(parallel(tasks))

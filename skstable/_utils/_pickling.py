@@ -7,18 +7,21 @@ to stay importable: see ``skstable/_moved.py``.
 
 from typing import Any
 
+# This version is written into every pickle. Later versions are refused on loading.
 FORMAT_VERSION = 3
-_KEY = "_skstable_format"
+# The version is stored in the pickled state under this key.
+_VERSION_KEY = "_skstable_format"
 
 
 def stamp(state: dict[str, Any]) -> dict[str, Any]:
-    return {**state, _KEY: FORMAT_VERSION}
+    """Return a copy of the state to be pickled, with the format version added."""
+    return {**state, _VERSION_KEY: FORMAT_VERSION}
 
 
 def upgrade(state: dict[str, Any]) -> dict[str, Any]:
-    """The state in today's format."""
+    """Return a copy of an unpickled state in the current format, without the version key."""
     state = dict(state)
-    version = state.pop(_KEY)
+    version = state.pop(_VERSION_KEY)
     if version > FORMAT_VERSION:
         raise ValueError(
             f"This pickle has format {version}, but this skstable reads formats up to "
@@ -32,16 +35,19 @@ def upgrade(state: dict[str, Any]) -> dict[str, Any]:
 
 
 class Versioned:
-    """Pickles the attributes with the format version. It goes before scikit-learn's classes."""
+    """Mixin that pickles the attributes of an estimator together with the format version.
+
+    List it before scikit-learn's classes among the bases, so that its pickling methods are used.
+    """
 
     def _upgraded(self, version: int) -> None:
-        """Finish loading an older format, with the steps that concern this class alone."""
+        """Finish loading a pickle of an older `version`, with any steps specific to this class."""
 
     def __getstate__(self) -> dict[str, Any]:
-        # `_errors` is the cache of an estimator's error bars.
+        # `_errors` only caches the standard errors, which can be computed again.
         return stamp({name: value for name, value in vars(self).items() if name != "_errors"})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(upgrade(state))
-        if state[_KEY] < FORMAT_VERSION:
-            self._upgraded(state[_KEY])
+        if state[_VERSION_KEY] < FORMAT_VERSION:
+            self._upgraded(state[_VERSION_KEY])

@@ -1,4 +1,7 @@
-"""Errors, intervals and summaries, written once for any list of named parameters."""
+"""Standard errors, confidence intervals and summary tables for any list of named parameters.
+
+An estimator describes its fit in a `FitRecord`, and inherits the public methods from `Results`.
+"""
 
 import copy
 from abc import ABC, abstractmethod
@@ -14,15 +17,16 @@ from skstable._utils._checks import check_real, require
 from skstable._utils._typing import Array
 from skstable._utils._warnings import Diagnostics, column_labeller
 
-# Series printed in a summary.
-_MOST_SUMMARISED = 50
-# Keeps the interval of a positive parameter finite, however large its error.
-_LARGEST_LOG_STEP = 50
-_ON_FIRST_USE = "std_errors_", "covariance_"
+# A summary prints at most this many series, and then says how many it has left out.
+_MAX_SERIES_IN_SUMMARY = 50
+# This cap keeps the interval of a positive parameter finite, however large its standard error is.
+_MAX_LOG_HALF_WIDTH = 50
+# These attributes are computed on first use, so that fitting stays cheap.
+_LAZY_ATTRIBUTES = "std_errors_", "covariance_"
 
 
 class Summary(str):
-    """Text that also shows as a table at the prompt."""
+    """A string that is displayed as it is printed, so that a table is readable at the prompt."""
 
     __slots__ = ()
 
@@ -31,24 +35,31 @@ class Summary(str):
 
 
 class JTestResult(NamedTuple):
-    """Hansen's test that the model matches more statistics than it has parameters."""
+    """The result of Hansen's J test of overidentifying restrictions.
+
+    The test applies when a model is fitted by matching more statistics than it has parameters. A
+    small `pvalue` is evidence that the model cannot match them all.
+    """
 
     statistic: Any
     pvalue: Any
 
 
 class Parameter(NamedTuple):
-    """The name and the range of a parameter."""
+    """The name of a model parameter, and the lower and upper bounds of its range."""
 
     name: str
     low: float = -np.inf
     high: float = np.inf
-    # Whether it is searched, and its interval taken, in the logarithm.
+    # If true, the optimisation and the confidence interval use the logarithm of the parameter.
     in_logs: bool = False
 
 
 def column_heading(sizes: Array, names: Sequence[Any] | None, is_1d: bool) -> Callable[[int], str]:
-    """The `FitRecord.heading` of a fit to the columns of a table, which have these `sizes`."""
+    """Return a function that gives the heading of each column in a summary, such as "x (n = 250)".
+
+    `sizes` holds the sample size of each column. After a 1-D input the heading is only the size.
+    """
 
     def heading(column: int) -> str:
         size = f"n = {sizes[column]:.10g}"
@@ -60,14 +71,22 @@ def column_heading(sizes: Array, names: Sequence[Any] | None, is_1d: bool) -> Ca
 
 
 class Uncertainty(NamedTuple):
-    """Error bars of shapes (n_series, k) and (n_series, k, k); 0 for a fixed parameter."""
+    """The standard errors and covariance matrices of the estimates for several series.
+
+    Their shapes are (n_series, n_parameters) and (n_series, n_parameters, n_parameters). The
+    entries for a fixed parameter are 0.
+    """
 
     std_errors: Array
     covariance: Array
 
     @classmethod
     def in_units(cls, covariance: Array, units: Array) -> "Uncertainty":
-        """From the covariance of the parameters over their `units`, (n_series, n_parameters)."""
+        """Convert the covariance of standardised parameters to the units of the data.
+
+        `covariance` is the covariance of ``parameters / units``, where `units` has shape (n_series,
+        n_parameters).
+        """
         errors = np.sqrt(np.abs(covariance.diagonal(axis1=1, axis2=2))) * units
         return cls(errors, covariance * units[:, None] * units[..., None])
 
@@ -79,39 +98,79 @@ def confidence_intervals(
     level: float,
     unidentified: ArrayLike = False,
 ) -> Array:
-    """``estimate -+ z error`` on a new last axis, cut to each parameter's range.
+    """Return Wald intervals ``estimate +- z * error``, clipped to the range of each parameter.
 
-    An estimate that is `unidentified` gets all of that range.
+    For a parameter that is handled on the log scale (`Parameter.in_logs`), the interval is
+    ``estimate * exp(+- z * error / estimate)``.
+
+    Parameters
+    ----------
+    parameters : sequence of Parameter
+        The range of each parameter.
+    estimates, errors : ndarray of shape (..., n_parameters)
+        The estimates and their standard errors.
+    level : float
+        The confidence level, which sets the normal quantile z.
+    unidentified : bool or array-like of shape (..., n_parameters), default=False
+        The estimates that have no effect on the law. Unless it is fixed, such a parameter gets its
+        whole range as its interval.
+
+    Returns
+    -------
+    ndarray of shape (..., n_parameters, 2)
+        The lower and upper ends.
     """
     _, low, high, in_logs = (np.array(part)[:, None] for part in zip(*parameters, strict=True))
     centre = estimates[..., None]
-    steps = ndtri((1 + level) / 2) * errors[..., None] * np.array([-1, 1])
+    offsets = ndtri((1 + level) / 2) * errors[..., None] * np.array([-1, 1])
     with np.errstate(all="ignore"):
-        by_factors = centre * np.exp(np.minimum(steps / centre, _LARGEST_LOG_STEP))
-    bounds = np.clip(np.where(in_logs, by_factors, centre + steps), low, high)
-    whole = np.logical_and(unidentified, errors > 0)[..., None]
-    return np.where(whole, np.hstack([low, high]), bounds)
+        log_scale_bounds = centre * np.exp(np.minimum(offsets / centre, _MAX_LOG_HALF_WIDTH))
+    bounds = np.clip(np.where(in_logs, log_scale_bounds, centre + offsets), low, high)
+    gets_full_range = np.logical_and(unidentified, errors > 0)[..., None]
+    return np.where(gets_full_range, np.hstack([low, high]), bounds)
 
 
 class FitRecord(NamedTuple):
-    """What a fit has found. Arrays have shape (n_series, n_parameters), in the data's units."""
+    """The estimates of a fit, with everything that `Results` needs to report them.
+
+    Attributes
+    ----------
+    parameters : tuple of Parameter
+        The name and range of each parameter.
+    values : ndarray of shape (n_series, n_parameters)
+        The estimates, in the units of the data.
+    uncertainty : callable
+        Returns the `Uncertainty`. It is called on first use, so that fitting stays cheap.
+    title : str
+        The first line of the summary.
+    heading : callable
+        Maps the position of a series to the line that heads it in the summary.
+    labels : sequence, optional
+        The names of the series, if they have any.
+    noun : str, default="column"
+        What messages and tables call a series.
+    caveats : callable, optional
+        Maps the standard errors to a dict of reasons why they may be unreliable. Each reason has
+        a mask of the series that it concerns.
+    unidentified : bool or array-like of shape (n_series, n_parameters), default=False
+        The estimates that have no effect on the law, such as beta at alpha = 2.
+    intervals : callable, optional
+        Maps the standard errors and a confidence level to the intervals. By default they come
+        from `confidence_intervals`.
+    more_lines : callable, optional
+        Maps a confidence level to the extra lines that follow each series in the summary.
+    """
 
     parameters: tuple[Parameter, ...]
     values: Array
-    # It is called on first use, so that fitting stays cheap.
     uncertainty: Callable[[], Uncertainty]
     title: str
-    # The line that heads each series, by its number; their names if any; and what they are.
     heading: Callable[[int], str]
     labels: Sequence[Any] | None = None
     noun: str = "column"
-    # From the standard errors to the series whose error bars are not to be trusted, by reason.
     caveats: Callable[[Array], dict[str, Array]] = lambda errors: {}
-    # The estimates that have no effect on the law.
     unidentified: ArrayLike = False
-    # From the standard errors and a level to the intervals, if not `confidence_intervals`.
     intervals: Callable[[Array, float], Array] | None = None
-    # From a level to what the summary of each series says after the parameters.
     more_lines: Callable[[float], list[list[str]]] | None = None
 
     @property
@@ -122,42 +181,48 @@ class FitRecord(NamedTuple):
 def _parameter_lines(
     names: tuple[str, ...], estimates: Array, errors: Array, bounds: Array, level: float
 ) -> list[str]:
+    """Format the summary table of one series: a header line, and a line for each parameter."""
     width = max(6, *map(len, names))
     lines = [f"  {'':{width}}{'estimate':>13}{'std error':>13}{f'{100 * level:g}% interval':>26}"]
     for name, value, error, (low, high) in zip(names, estimates, errors, bounds, strict=True):
-        rest = f"{'fixed':>13}" if error == 0 else f"{error:13.3g}{low:13.5g}{high:13.5g}"
-        lines.append(f"  {name:{width}}{value:13.5g}{rest}")
+        error_columns = f"{'fixed':>13}" if error == 0 else f"{error:13.3g}{low:13.5g}{high:13.5g}"
+        lines.append(f"  {name:{width}}{value:13.5g}{error_columns}")
     return lines
 
 
 class Results(ABC):
-    """The error bars of an estimator that fits named parameters to each of several series.
+    """Mixin that gives an estimator its standard errors, confidence intervals and summary tables.
 
-    The arrays of its record have a first axis of series, which the user does not see after a 1-D
-    input.
+    A subclass implements `_record` and sets `_is_1d`. The arrays of the record have a first axis
+    for the series, which is dropped from the public results after a 1-D input.
     """
 
     _is_1d: bool
 
     @abstractmethod
     def _record(self) -> FitRecord:
-        """That of the last fit."""
+        """Return the record of the most recent fit."""
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fits" in vars(self)
 
     def _shaped(self, values: Array) -> Any:
+        """Drop the first axis of `values` after a 1-D input. A scalar becomes a Python number."""
         if not self._is_1d:
             return values
         return values[0].item() if values.ndim == 1 else values[0]
 
     def _warn_of_caveats(self, errors: Array) -> None:
+        """Warn about the series whose standard errors, `errors`, may be unreliable."""
         record = self._record()
         caveats, label = record.caveats(errors), column_labeller(record.labels)
         Diagnostics(caveats).issue(type(self).__name__, label, noun=record.noun)
 
     def _uncertainty(self) -> Uncertainty:
-        """The error bars, which are kept after their first use."""
+        """Return the standard errors and covariances, and warn if they may be unreliable.
+
+        They are computed on the first call and then cached. The warning is given on every call.
+        """
         check_is_fitted(self)
         if "_errors" not in vars(self):
             self._errors = self._record().uncertainty()
@@ -165,79 +230,85 @@ class Results(ABC):
         return self._errors
 
     def _errors_and_bounds(self, level: float) -> tuple[Array, Array]:
+        """Return the standard errors and the confidence intervals, with their axis of series."""
         check_real("level", level, 0, 1)
         errors, record = self._uncertainty().std_errors, self._record()
         if record.intervals is not None:
             return errors, record.intervals(errors, level)
-        known = record.parameters, record.values
-        return errors, confidence_intervals(*known, errors, level, record.unidentified)
+        return errors, confidence_intervals(
+            record.parameters, record.values, errors, level, record.unidentified
+        )
 
     @property
     def std_errors_(self) -> Array:
-        """Standard errors, with the parameters on the last axis; 0 for fixed ones."""
+        """Standard errors of the estimates, of shape (..., n_parameters); 0 for a fixed one."""
         return self._shaped(self._uncertainty().std_errors.copy())
 
     @property
     def covariance_(self) -> Array:
-        """Covariance of the parameters, on the last two axes."""
+        """Covariance matrix of the estimates, of shape (..., n_parameters, n_parameters)."""
         return self._shaped(self._uncertainty().covariance.copy())
 
     def conf_int(self, level: float = 0.95) -> Array:
-        """Confidence intervals, of shape (..., n_parameters, 2).
+        """Return confidence intervals for the parameters, of shape (..., n_parameters, 2).
 
-        They assume independent values, and stay inside the parameter space. Where they are known
-        to cover too rarely, they come with a warning.
+        The intervals assume independent observations, and stay inside the parameter space. A
+        warning is given where their coverage is known to fall short of `level`.
         """
         return self._shaped(self._errors_and_bounds(level)[1])
 
     def summary(self, level: float = 0.95) -> str:
-        """A table of estimates, standard errors and intervals, for up to 50 series."""
+        """Return a text table of estimates, standard errors and intervals, for up to 50 series."""
         errors, bounds = self._errors_and_bounds(level)
-        estimates = self._record()
-        more = estimates.more_lines(level) if estimates.more_lines else []
-        lines = [estimates.title]
-        for j, values in enumerate(estimates.values[:_MOST_SUMMARISED]):
-            lines.append(estimates.heading(j))
-            lines += _parameter_lines(estimates.names, values, errors[j], bounds[j], level)
-            lines += more[j] if more else []
-        if len(bounds) > _MOST_SUMMARISED:
-            lines.append(f"... and {len(bounds) - _MOST_SUMMARISED} more {estimates.noun}s")
+        record = self._record()
+        extra_lines = record.more_lines(level) if record.more_lines else []
+        lines = [record.title]
+        for j, values in enumerate(record.values[:_MAX_SERIES_IN_SUMMARY]):
+            lines.append(record.heading(j))
+            lines += _parameter_lines(record.names, values, errors[j], bounds[j], level)
+            lines += extra_lines[j] if extra_lines else []
+        if len(bounds) > _MAX_SERIES_IN_SUMMARY:
+            lines.append(f"... and {len(bounds) - _MAX_SERIES_IN_SUMMARY} more {record.noun}s")
         return Summary("\n".join(lines))
 
     def to_frame(self, level: float = 0.95) -> Any:
-        """The results as a pandas DataFrame, with a row for each series and parameter.
+        """Return the results as a pandas DataFrame, with a row for each series and parameter.
 
         Its columns are ``estimate``, ``std_error``, and the ``lower`` and ``upper`` ends of the
         interval. After a 1-D input, the index holds only the parameters.
         """
         pandas = require("pandas", "pandas")
         errors, bounds = self._errors_and_bounds(level)
-        found = self._record()
-        index = pandas.Index(found.names, name="parameter")
+        record = self._record()
+        index = pandas.Index(record.names, name="parameter")
         if not self._is_1d:
-            labels = range(len(errors)) if found.labels is None else found.labels
+            labels = range(len(errors)) if record.labels is None else record.labels
             keys = [label if isinstance(label, tuple) else (label,) for label in labels]
-            levels = [found.noun, *[None] * (len(keys[0]) - 1), "parameter"]
-            rows = [(*key, name) for key in keys for name in found.names]
+            levels = [record.noun, *[None] * (len(keys[0]) - 1), "parameter"]
+            rows = [(*key, name) for key in keys for name in record.names]
             index = pandas.MultiIndex.from_tuples(rows, names=levels)
-        cells = np.dstack([found.values, errors, bounds]).reshape(-1, 4)
+        cells = np.dstack([record.values, errors, bounds]).reshape(-1, 4)
         return pandas.DataFrame(cells, index, ["estimate", "std_error", "lower", "upper"])
 
-    # Listing and displaying a fit must not compute its error bars.
+    # The next two methods keep `dir` and the HTML display from computing the standard errors.
 
     def __dir__(self) -> list[str]:
-        names = [name for name in object.__dir__(self) if name not in _ON_FIRST_USE]
-        lazy = _ON_FIRST_USE if "_fits" in vars(self) and "_on_display" not in vars(self) else ()
+        names = [name for name in object.__dir__(self) if name not in _LAZY_ATTRIBUTES]
+        lazy = _LAZY_ATTRIBUTES if "_fits" in vars(self) and "_on_display" not in vars(self) else ()
         return [*(name for name in names if hasattr(self, name)), *lazy]
 
     def _get_fitted_attr_html(self, *arguments: Any, **options: Any) -> Any:
-        """scikit-learn's display, where it has one of these, reads all that `dir` lists."""
-        shown = copy.copy(self)
-        vars(shown)["_on_display"] = True
-        return super(Results, shown)._get_fitted_attr_html(*arguments, **options)  # type: ignore[misc]
+        """Build scikit-learn's HTML table of fitted attributes, without the lazy ones.
+
+        The versions of scikit-learn that have this method read every attribute that `dir` lists, so
+        it is called on a copy whose `__dir__` leaves them out.
+        """
+        displayed = copy.copy(self)
+        vars(displayed)["_on_display"] = True
+        return super(Results, displayed)._get_fitted_attr_html(*arguments, **options)  # type: ignore[misc]
 
 
 def record_of(fit: Results) -> FitRecord:
-    """What a fitted estimator or model has found."""
+    """Return the `FitRecord` of a fitted estimator or model."""
     check_is_fitted(fit)
     return fit._record()

@@ -1,16 +1,19 @@
-"""Which attributes of an estimator are its settings, and which its fit."""
+"""Separate the constructor parameters of an estimator from its fitted attributes."""
 
 from collections.abc import Iterable
 from typing import Any
 
 
 def is_fitted_name(name: str) -> bool:
-    """Whether `name` is that of a public fitted attribute, such as ``alpha_``."""
+    """Return whether `name` is the name of a public fitted attribute, such as ``alpha_``."""
     return name.endswith("_") and not name.startswith("_")
 
 
 def settings_of(estimator: Any) -> dict[str, Any]:
-    """``get_params(deep=False)``, without its slow look at the signature."""
+    """Return the constructor parameters of an estimator, by name.
+
+    This is a fast form of ``get_params(deep=False)``, which does not inspect the signature.
+    """
     return {
         name: value
         for name, value in vars(estimator).items()
@@ -19,9 +22,10 @@ def settings_of(estimator: Any) -> dict[str, Any]:
 
 
 def forget_fit(estimator: Any, attributes: Iterable[str]) -> None:
-    """Drop the last fit, so that a new one that fails leaves the estimator unfitted.
+    """Remove the fitted attributes, so that a new fit that fails leaves the estimator unfitted.
 
-    `attributes` are the public ones that a fit sets. A user's own are left alone.
+    `attributes` names the public attributes that this estimator's `fit` sets. Any attributes that
+    the user has added are kept.
     """
     for name in (*attributes, "n_features_in_", "feature_names_in_", "_fits", "_errors"):
         vars(estimator).pop(name, None)

@@ -1,4 +1,9 @@
-"""Type aliases shared by the whole package."""
+"""Type aliases for the whole package, and typed declarations of scikit-learn's base classes.
+
+scikit-learn ships no type annotations, and a type checker assumes that a subclass of an untyped
+class has every attribute. The declarations here let it catch a misspelt attribute. At run time the
+names refer to scikit-learn's own classes.
+"""
 
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -27,7 +32,7 @@ if TYPE_CHECKING:
     class PerColumn(np.ndarray[Any, Any], float):  # type: ignore[misc]
         """An array with an entry for each column, or a float after a 1-D input.
 
-        A type checker lets it be used as either, and leaves open what arithmetic on it gives.
+        A type checker accepts it as either type, and treats the result of arithmetic on it as Any.
         """
 
         __add__: Any

@@ -1,4 +1,4 @@
-"""Warnings and errors about a fit, each naming the columns and the cause."""
+"""Warnings and errors about a fit, each of which names the affected columns and the cause."""
 
 import inspect
 import warnings
@@ -13,40 +13,60 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skstable._utils._typing import Array
 
+# Every cause that reports a failure to converge starts with these words. See `is_unconverged`.
 _NOT_CONVERGED = "the search did not converge"
+# The search used up its iterations.
 UNCONVERGED = f"{_NOT_CONVERGED} (raise max_iter, or check the data)"
+# The search stopped making progress before it had used up its iterations.
 STALLED = f"{_NOT_CONVERGED}, and more steps would not help (check the data and any fixed values)"
+# The search ended on a limit that was imposed on it, and not at an optimum.
 HELD = f"{_NOT_CONVERGED}, and the estimate is only the limit at which it was stopped"
-_MOST_CAUSES = 12
-_MOST_NAMED = 8
-_CALLERS = "skstable", "sklearn", "joblib", "contextlib"
+# To stay readable, a warning lists at most this many causes, and counts the rest.
+_MAX_CAUSES_LISTED = 12
+# For the same reason, it names at most this many series for each cause.
+_MAX_SERIES_NAMED = 8
+# A warning points to the first caller outside these packages, which is the user's own code.
+_LIBRARIES = "skstable", "sklearn", "joblib", "contextlib"
 
-# For each cause, whether it applies: one boolean, or a mask with an entry for each series.
+# This maps each cause to whether it applies: one boolean, or a mask with an entry for each series.
 Causes: TypeAlias = Mapping[str, ArrayLike]
 _NONE: Causes = {}
 
 
 class StableFitWarning(UserWarning):
-    """A fit is clipped, unconverged, outside the method's range, or rests on too little data."""
+    """Warning that a fit may be unreliable.
+
+    It is given when an estimate was clipped to the parameter space, when a search did not converge,
+    when the estimate is outside the range in which the method works, or when there are too few
+    data.
+    """
 
 
 class _UnconvergedWarning(StableFitWarning, ConvergenceWarning):
-    """Lets filters for scikit-learn's convergence warnings catch ours too."""
+    """A `StableFitWarning` that filters for scikit-learn's `ConvergenceWarning` also catch."""
 
 
 class AtBound(str):
-    """A cause that only says that an estimate is on a bound. As a feature, that one is valid."""
+    """The text of a warning that says only that an estimate lies on a bound of its range.
+
+    Such an estimate is still valid as a feature, so transformers suppress these warnings with
+    ``silence("bounds")``.
+    """
 
     __slots__ = ()
 
 
-# In this thread: None to warn, "bounds" to keep quiet about those, or "all".
+# This says which warnings are suppressed in the current thread: None, "bounds" or "all".
 _silenced: ContextVar[str | None] = ContextVar("silenced", default=None)
 
 
 @contextmanager
 def silence(what: str) -> Iterator[None]:
-    """Keep quiet about "bounds" or about "all", without touching the process's filters."""
+    """Suppress this package's warnings in a ``with`` block, without changing the warning filters.
+
+    `what` is ``"bounds"`` to suppress only the `AtBound` causes, or ``"all"``. An inner block
+    cannot undo the ``"all"`` of an outer one.
+    """
     token = _silenced.set("all" if _silenced.get() == "all" else what)
     try:
         yield
@@ -55,16 +75,17 @@ def silence(what: str) -> Iterator[None]:
 
 
 def column_labeller(names: Sequence[Any] | None) -> Callable[[int], str]:
-    """From the number of a column to its name in a message."""
+    """Return a function that maps the position of a column to its name in a message."""
     return str if names is None else lambda number: repr(names[number])
 
 
 def name_series(mask: ArrayLike, label: Callable[[int], str], noun: str = "column") -> str:
-    where = np.flatnonzero(mask)
-    names = ", ".join(label(int(index)) for index in where[:_MOST_NAMED])
-    if where.size > _MOST_NAMED:
-        names += f" and {where.size - _MOST_NAMED} more"
-    return f"{noun}{'s' * (where.size > 1)} {names}"
+    """Return a phrase that names the series selected by `mask`, such as "columns 'a', 'b'"."""
+    positions = np.flatnonzero(mask)
+    names = ", ".join(label(int(index)) for index in positions[:_MAX_SERIES_NAMED])
+    if positions.size > _MAX_SERIES_NAMED:
+        names += f" and {positions.size - _MAX_SERIES_NAMED} more"
+    return f"{noun}{'s' * (positions.size > 1)} {names}"
 
 
 def occurring(causes: dict[str, Array]) -> dict[str, Array]:
@@ -73,6 +94,7 @@ def occurring(causes: dict[str, Array]) -> dict[str, Array]:
 
 
 def is_unconverged(cause: str) -> bool:
+    """Return whether `cause` reports that a search did not converge."""
     return cause.startswith(_NOT_CONVERGED)
 
 
@@ -110,6 +132,11 @@ class Diagnostics:
             self.fail(cause, applies)
 
     def _mark(self, masks: dict[str, Array], cause: str, applies: ArrayLike, series: Any) -> None:
+        """Set the mask of `cause` where `applies` is true, among the series that `series` indexes.
+
+        If `applies` is an array, `series` must not repeat an index: only its last entry would
+        count.
+        """
         if np.count_nonzero(applies):
             mask = masks.setdefault(cause, np.zeros(self.n_series, dtype=bool))
             mask[series] |= applies
@@ -180,8 +207,8 @@ class Diagnostics:
         if _silenced.get():
             shown = {cause: mask for cause, mask in shown.items() if not isinstance(cause, AtBound)}
         lines = [f"NaN for {line}" for line in describe(self.failures)] + describe(shown)
-        if len(lines) > _MOST_CAUSES:
-            lines[_MOST_CAUSES:] = [f"and {len(lines) - _MOST_CAUSES} more causes"]
+        if len(lines) > _MAX_CAUSES_LISTED:
+            lines[_MAX_CAUSES_LISTED:] = [f"and {len(lines) - _MAX_CAUSES_LISTED} more causes"]
         if lines:
             category = _UnconvergedWarning if any(map(is_unconverged, shown)) else StableFitWarning
             warn(f"{owner}: {'; '.join(lines)}.", category)
@@ -207,13 +234,14 @@ def warn_of(owner: str, causes: list[str]) -> None:
 
 
 def warn(message: str, category: type[Warning] = StableFitWarning) -> None:
+    """Issue a warning that points to the user's own code, unless all warnings are silenced."""
     if _silenced.get() != "all":
-        warnings.warn(message, category, stacklevel=_outside_depth())
+        warnings.warn(message, category, stacklevel=_user_stack_level())
 
 
-def _outside_depth() -> int:
-    """The stack level of the nearest caller outside this package and the libraries that call it."""
+def _user_stack_level() -> int:
+    """Return the ``stacklevel`` of the nearest caller outside `_INTERNAL_PACKAGES`."""
     frame, depth = inspect.currentframe(), 0
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _CALLERS:
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, depth = frame.f_back, depth + 1
     return depth

@@ -1,4 +1,13 @@
-"""TODO."""
+"""Read the user's data, whether it is an array, a list or a data frame of any library.
+
+- `_input` converts a table to float64, and checks its column names and sample weights.
+- `_frames` extracts the values, names and index of a data frame, through narwhals.
+- `_ragged` reads collections of series that differ in length or have several channels.
+- `_dates` finds the date of each row, and `_date_text` parses dates that are written as text.
+- `_row_order` decides whether the rows run forwards or backwards in time, and detects prices that
+  were passed instead of returns.
+- `_panel` sorts a long table, which stacks several series, by series and by time.
+"""
 
 from skstable._utils.tables._dates import dates_of
 from skstable._utils.tables._frames import (

@@ -1,23 +1,31 @@
-"""The dates of a table's rows, from an index, one of its levels, or a column."""
+"""Find the date of each row of a table, in its index, in a level of the index, or in a column."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skstable._utils import Array
-from skstable._utils.tables._date_text import look_like_dates, readings_of
+from skstable._utils.tables._date_text import look_like_dates, parse_dates
 
 
 class Dates(NamedTuple):
-    """A date or a duration for each row, in microseconds; NaT where there is none."""
+    """The date or duration of each row of a table.
 
-    # Two if day and month cannot be told apart, and otherwise one.
+    Attributes
+    ----------
+    readings : list of ndarray of shape (n_rows,)
+        The times, to the microsecond, with NaT for a row that has none. There are two arrays if
+        either the day or the month may come first in the text, and otherwise one.
+    caveat : str
+        Why the times are uncertain, and what the user can do. It is empty if they are certain.
+    """
+
     readings: list[Array]
-    # Why the times are not known for sure, and the cure; empty if they are.
     caveat: str = ""
 
     @classmethod
-    def of_times(cls, times: Array) -> "Dates":
+    def from_times(cls, times: Array) -> "Dates":
+        """Build the dates from a datetime64 or timedelta64 array."""
         times = times.astype(f"{times.dtype.kind}8[us]", copy=False)
         missing = np.isnat(times)
         if not missing.any():
@@ -25,12 +33,12 @@ class Dates(NamedTuple):
         return cls([times], f"row {missing.argmax()} has no date (NaT): drop or date such rows")
 
     @classmethod
-    def of_text(cls, codes: Array, labels: list[Any]) -> "Dates":
-        """Row i has the text ``labels[codes[i]]``, or none if its code is -1."""
-        readings = [np.append(each, np.datetime64("NaT"))[codes] for each in readings_of(labels)]
-        if (unread := np.isnat(readings[0])).any():
-            if codes[row := unread.argmax()] < 0:
-                return cls(readings, cls.of_times(readings[0]).caveat)
+    def from_text(cls, codes: Array, labels: list[Any]) -> "Dates":
+        """Parse dates from text. Row i has ``labels[codes[i]]``, or no text if its code is -1."""
+        readings = [np.append(each, np.datetime64("NaT"))[codes] for each in parse_dates(labels)]
+        if (unparsed := np.isnat(readings[0])).any():
+            if codes[row := unparsed.argmax()] < 0:
+                return cls(readings, cls.from_times(readings[0]).caveat)
             label = labels[codes[row]]
             return cls(readings, f"{label!r:.60} in row {row} is no date: drop or date such rows")
         if len(readings) == 1:
@@ -43,32 +51,36 @@ class Dates(NamedTuple):
         )
 
 
-def _dates_of_level(index: Any) -> Dates | None:
+def _dates_in_level(index: Any) -> Dates | None:
+    """Return the dates in a pandas index with a single level, or None if it holds no dates."""
     kind = getattr(index, "inferred_type", None)
     if kind is None or not len(index):
         return None
     if kind == "period":
         index, kind = index.to_timestamp(), "datetime64"
     if getattr(index, "tz", None) is not None:
-        index = index.tz_convert(None)  # to UTC
+        index = index.tz_convert(None)  # This converts the times to UTC.
     if kind == "datetime64" and isinstance(index.values, np.ndarray):
-        return Dates.of_times(index.values)
+        return Dates.from_times(index.values)
     if kind == "timedelta64":
-        return Dates.of_times(np.asarray(index.values, dtype="timedelta64[us]"))
+        return Dates.from_times(np.asarray(index.values, dtype="timedelta64[us]"))
     if kind in ("floating", "boolean") or not look_like_dates(index):
         return None
-    # Date objects of any other kind print as ISO text.
+    # Date objects of any other type print in ISO format, so they are parsed as text too.
     codes, labels = index.factorize()
-    dates = Dates.of_text(codes, labels.tolist())
-    # Integers are dates only if every one is, as 20081031.
+    dates = Dates.from_text(codes, labels.tolist())
+    # Integers count as dates only if every one of them is a valid date, such as 20081031.
     return None if kind == "integer" and dates.caveat else dates
 
 
 def dates_of(index: Any) -> Dates | None:
-    """Those in a pandas index, or in its level that has the most; None if it holds none."""
+    """Return the dates in a pandas index, or None if it holds no dates.
+
+    If several levels of a MultiIndex hold dates, the one with the most distinct values is used.
+    """
     if getattr(index, "nlevels", 1) == 1:
-        return _dates_of_level(index)
+        return _dates_in_level(index)
     for level in sorted(range(index.nlevels), key=lambda level: -len(index.levels[level])):
-        if dates := _dates_of_level(index.get_level_values(level)):
+        if dates := _dates_in_level(index.get_level_values(level)):
             return dates
     return None

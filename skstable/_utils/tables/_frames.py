@@ -1,4 +1,4 @@
-"""Data frames and series of any library, read through narwhals."""
+"""Extract the values, names and index of a data frame or series of any library, using narwhals."""
 
 import datetime
 from collections.abc import Callable
@@ -10,10 +10,11 @@ import numpy as np
 
 from skstable._utils import Array, name_series
 
-_DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-_TEXT = (str, bytes)
-# Cells that hold several values: the names of their types, and what to do.
-_COMPOUND = {
+_DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+_TEXT_TYPES = (str, bytes)
+# A cell of one of these types holds several values. Each entry maps the word used in the error
+# message to the names of the types, and to the advice given.
+_COMPOUND_TYPES = {
     "intervals": (("Interval",), "Drop it, or use the values that were cut into bins."),
     "lists": (("list", "tuple", "set", "ndarray", "Series"), "Drop or explode it."),
     "records": (("dict",), "Drop it, or give each field a column."),
@@ -21,24 +22,31 @@ _COMPOUND = {
 
 
 def _narwhals() -> Any:
-    """Imported on use, so that arrays never pay for it."""
+    """Return the narwhals module. It is imported on first use, so that arrays never need it."""
     return import_module("narwhals.stable.v2")
 
 
 def as_table(X: Any) -> Any:
-    """A pyarrow record batch as a table, whose names other libraries read; all else as it is."""
+    """Convert a pyarrow RecordBatch to a pyarrow Table, and return any other input unchanged.
+
+    Other libraries can read the column names of a Table, but not those of a RecordBatch.
+    """
     if type(X).__name__ == "RecordBatch" and type(X).__module__.startswith("pyarrow"):
         return import_module("pyarrow").Table.from_batches([X])
     return X
 
 
 def as_frame(X: Any) -> Any:
-    """`X` as a narwhals frame or series, with pandas columns numbered; None if it is neither."""
+    """Return `X` as a narwhals DataFrame or Series, or None if it is neither a frame nor a series.
+
+    The columns of a pandas frame are renamed 0, 1, ... in the result. Use `column_names` to get
+    their original names.
+    """
     if isinstance(X, np.ndarray | list | tuple):
         return None
     narwhals = _narwhals()
     if narwhals.dependencies.is_pandas_like_dataframe(X):
-        # narwhals needs distinct names, and those with one level.
+        # narwhals accepts neither duplicate column names nor a MultiIndex of columns.
         X = X.copy(deep=False)
         X.columns = range(X.shape[1])
     frame = narwhals.from_native(as_table(X), allow_series=True, pass_through=True)
@@ -48,14 +56,17 @@ def as_frame(X: Any) -> Any:
 
 
 def plain_name(name: Any) -> Any:
-    """A label in Python's own types, so that a pickle of it needs no library."""
+    """Convert a label to an int, a str or a tuple of these, so that it unpickles without pandas."""
     if isinstance(name, tuple):
         return tuple(map(plain_name, name))
     return int(name) if isinstance(name, Integral) else str(name)
 
 
 def column_names(X: Any, frame: Any) -> list[Any] | None:
-    """The names of the columns of `X`, whose `as_frame` is `frame`; None if it has none."""
+    """Return the column names of `X`, or None if its columns are unnamed or numbered 0, 1, ...
+
+    `frame` is ``as_frame(X)``. A series counts as one column.
+    """
     if len(frame.shape) == 1:
         return None if frame.name is None or frame.name == "" else [plain_name(frame.name)]
     names = frame.columns if row_index(X) is None else X.columns.tolist()
@@ -63,34 +74,41 @@ def column_names(X: Any, frame: Any) -> list[Any] | None:
 
 
 def row_index(X: Any) -> Any:
-    """The index of a pandas object, or the same for an xarray array; None for anything else."""
+    """Return the pandas index of the rows of a pandas or xarray object, or None for other input.
+
+    For xarray, a coordinate of dates along the rows is preferred to a missing or numeric index.
+    """
     if hasattr(X, "iloc"):
         return X.index
     if not (hasattr(X, "coords") and hasattr(X, "get_axis_num") and X.ndim):
         return None
-    along_rows = [each for each in X.coords.values() if each.dims == X.dims[:1]]
+    row_coords = [each for each in X.coords.values() if each.dims == X.dims[:1]]
     index = X.indexes.get(X.dims[0])
-    dated = [each for each in along_rows if each.dtype.kind == "M"]
-    if dated and (index is None or index.dtype.kind in "iuf"):
-        return dated[0].to_index()
+    date_coords = [each for each in row_coords if each.dtype.kind == "M"]
+    if date_coords and (index is None or index.dtype.kind in "iuf"):
+        return date_coords[0].to_index()
     return index
 
 
 def take_rows(X: Any, rows: Array) -> Any:
-    """Some rows of a data frame, by position, as a frame of the same library."""
+    """Return the rows of a data frame at the positions `rows`, as a frame of the same library."""
     return X.iloc[rows] if hasattr(X, "iloc") else as_frame(X)[rows].to_native()
 
 
-def cells_of(frame: Any) -> Array:
-    """The values by row and column: numbers if the types promise that, and otherwise objects."""
+def frame_to_array(frame: Any) -> Array:
+    """Return the values of a narwhals frame or series as a NumPy array of the same shape.
+
+    The array is numeric if every column has an integer or float type, and otherwise holds objects.
+    """
     dtypes = {frame.dtype} if len(frame.shape) == 1 else set(frame.schema.dtypes())
-    if (wide := {_narwhals().Int128, _narwhals().UInt128}) & {type(dtype) for dtype in dtypes}:
-        # NumPy has no such integers.
+    int128 = {_narwhals().Int128, _narwhals().UInt128}
+    if any(type(dtype) in int128 for dtype in dtypes):
+        # NumPy has no 128-bit integers, so these columns are converted to floats first.
         double = _narwhals().Float64
         if len(frame.shape) == 1:
-            return cells_of(frame.cast(double))
-        columns = [each.cast(double) for each in frame.iter_columns() if type(each.dtype) in wide]
-        return cells_of(frame.with_columns(columns))
+            return frame_to_array(frame.cast(double))
+        columns = [each.cast(double) for each in frame.iter_columns() if type(each.dtype) in int128]
+        return frame_to_array(frame.with_columns(columns))
     if all(dtype.is_float() or dtype.is_integer() for dtype in dtypes):
         return frame.to_numpy()
     columns = [frame] if len(frame.shape) == 1 else list(frame.iter_columns())
@@ -101,13 +119,13 @@ def cells_of(frame: Any) -> Array:
 
 
 def refuse_compound_cells(cells: Array, label: Callable[[int], str]) -> None:
-    """Name the columns of a frame that hold intervals, lists or records."""
+    """Raise a ValueError that names the columns whose cells hold intervals, lists or records."""
     if cells.dtype != object:
         return
-    kinds = [set(map(type, column)) for column in cells.reshape(len(cells), -1).T]
-    for what, (names, advice) in _COMPOUND.items():
-        if any(wrong := [any(kind.__name__ in names for kind in each) for each in kinds]):
-            raise ValueError(f"Found {what}, not numbers, in {name_series(wrong, label)}. {advice}")
+    cell_types = [set(map(type, column)) for column in cells.reshape(len(cells), -1).T]
+    for what, (names, advice) in _COMPOUND_TYPES.items():
+        if any(mask := [any(kind.__name__ in names for kind in each) for each in cell_types]):
+            raise ValueError(f"Found {what}, not numbers, in {name_series(mask, label)}. {advice}")
 
 
 def _is_number(text: Any) -> bool:
@@ -118,24 +136,27 @@ def _is_number(text: Any) -> bool:
     return True
 
 
-def numbers_of(cells: Array, label: Callable[[int], str]) -> Array:
-    """A 2-D array of objects, with NaN for its missing values. Text and dates are refused."""
-    out, found, example = cells.astype(object), {}, ""
+def check_numeric_cells(cells: Array, label: Callable[[int], str]) -> Array:
+    """Return a 2-D array as an array of objects, with NaN in place of None and pandas' NA.
+
+    Text and dates raise a ValueError, in which `label` names the columns that hold them.
+    """
+    out, contents, example = cells.astype(object), {}, ""
     for j, column in enumerate(cells.T):
-        kinds = set(map(type, column))
+        cell_types = set(map(type, column))
         if cells.dtype.kind in "mM" or any(
-            issubclass(kind, _DATES) or kind.__name__ == "Period" for kind in kinds
+            issubclass(kind, _DATE_TYPES) or kind.__name__ == "Period" for kind in cell_types
         ):
-            found[j] = "dates or times"
-        elif any(issubclass(kind, _TEXT) for kind in kinds):
-            found[j] = "text"
-            rows = [row for row, cell in enumerate(column) if isinstance(cell, _TEXT)]
+            contents[j] = "dates or times"
+        elif any(issubclass(kind, _TEXT_TYPES) for kind in cell_types):
+            contents[j] = "text"
+            rows = [row for row, cell in enumerate(column) if isinstance(cell, _TEXT_TYPES)]
             row = next((row for row in rows if not _is_number(column[row])), rows[0])
             example = example or f" The first bad value is {str(column[row])!r:.60}, in row {row}."
-        elif missing := {kind for kind in kinds if kind.__name__ in ("NoneType", "NAType")}:
+        elif missing := {kind for kind in cell_types if kind.__name__ in ("NoneType", "NAType")}:
             out[[type(cell) in missing for cell in column], j] = np.nan
-    if found:
-        wrong = name_series(np.isin(np.arange(cells.shape[1]), list(found)), label)
-        what = " and ".join(sorted(set(found.values())))
-        raise ValueError(f"Found {what}, not numbers, in {wrong}. Drop or convert it.{example}")
+    if contents:
+        invalid = name_series(np.isin(np.arange(cells.shape[1]), list(contents)), label)
+        what = " and ".join(sorted(set(contents.values())))
+        raise ValueError(f"Found {what}, not numbers, in {invalid}. Drop or convert it.{example}")
     return out

@@ -1,4 +1,4 @@
-"""Turn a user's data into a table of doubles, or say which column is wrong and why."""
+"""Convert the user's data to a float64 table, or raise an error that names the faulty column."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,29 +12,42 @@ from skstable._utils import Array, as_floats, column_labeller, name_series, warn
 from skstable._utils.tables._frames import (
     as_frame,
     as_table,
-    cells_of,
+    check_numeric_cells,
     column_names,
-    numbers_of,
+    frame_to_array,
     refuse_compound_cells,
     row_index,
 )
 
 
 class Table(NamedTuple):
-    """Samples by columns, with NaN for missing values. It may share memory with the input."""
+    """The user's data, converted to a 2-D float64 array.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_samples, n_columns)
+        The data, with NaN for missing values. It may share memory with the input.
+    is_1d : bool
+        Whether the input was a 1-D series, which has become a single column.
+    names : list or None
+        The names of the columns, if they have any.
+    row_index : pandas.Index or None
+        The index of the rows, if the input had one.
+    """
 
     values: Array
     is_1d: bool
     names: list[Any] | None = None
-    # That of a pandas input.
     row_index: Any = None
 
     @property
     def label(self) -> Callable[[int], str]:
+        """A function that maps the position of a column to its name in a message."""
         return column_labeller(self.names)
 
 
-def _require_cells(shape: tuple[int, ...]) -> None:
+def _check_not_empty(shape: tuple[int, ...]) -> None:
+    """Raise a ValueError if a table of this shape has no columns or no rows."""
     if len(shape) == 2 and not shape[1]:
         raise ValueError(
             f"X has no columns: 0 feature(s) (shape={shape}) while a minimum of 1 is required. "
@@ -47,25 +60,30 @@ def _require_cells(shape: tuple[int, ...]) -> None:
         )
 
 
-def _as_doubles(X: Any, label: Callable[[int], str]) -> Array:
+def _as_float64(X: Any, label: Callable[[int], str]) -> Array:
+    """Convert an array to float64, with NaN for missing values. `label` names columns in errors."""
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "fiub":
         X = np.ma.filled(X.astype(float), np.nan)
     if type(X) is np.ndarray and X.ndim in (1, 2):
         if X.dtype.kind in "fiub":
             return X.astype(float, copy=False)
         if X.dtype.kind != "c":
-            X = numbers_of(X.reshape(len(X), -1), label).reshape(X.shape)
+            X = check_numeric_cells(X.reshape(len(X), -1), label).reshape(X.shape)
     return check_array(
         X, dtype=np.float64, ensure_2d=len(X.shape) != 1, ensure_all_finite=False, input_name="X"
     )
 
 
 def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: bool = False) -> Table:
-    """Check and convert `X`. A 1-D series is one column."""
+    """Validate `X` and convert it to a `Table`. A 1-D series becomes a single column.
+
+    Missing values, 1-D input and infinite values each raise a ValueError, unless the corresponding
+    option allows them.
+    """
     frame, names, index = as_frame(X), None, row_index(X)
     if frame is not None:
-        _require_cells(frame.shape)
-        names, X = column_names(X, frame), cells_of(frame)
+        _check_not_empty(frame.shape)
+        names, X = column_names(X, frame), frame_to_array(frame)
         refuse_compound_cells(X, column_labeller(names))
     elif not isinstance(X, np.ndarray) and not sparse.issparse(X):
         converted = np.asarray(X)
@@ -76,8 +94,8 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
             "Expected 2D array, got 1D array instead. Reshape your data with X.reshape(-1, 1) "
             "if it is one column, or X.reshape(1, -1) if it is one row."
         )
-    _require_cells(X.shape)
-    values = _as_doubles(X, label)
+    _check_not_empty(X.shape)
+    values = _as_float64(X, label)
     values = values[:, None] if is_1d else values
     if not np.isfinite(values).all():
         if not allow_inf and (infinite := np.isinf(values).any(axis=0)).any():
@@ -99,14 +117,19 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
 
 
 def fitted_names(estimator: Any) -> list[Any] | None:
-    """The names of the columns that an estimator was fitted to, of whatever type."""
+    """Return the names of the columns that an estimator was fitted to, or None if they had none.
+
+    Unlike ``feature_names_in_``, this includes names that are not strings, and the name of a
+    series.
+    """
     state = vars(estimator)
     return (
         state["feature_names_in_"].tolist() if "feature_names_in_" in state else state.get("_names")
     )
 
 
-def _warn_of_positions(estimator: Any, fitted: list[Any], given: list[Any]) -> None:
+def _warn_matched_by_position(estimator: Any, fitted: list[Any], given: list[Any]) -> None:
+    """Warn that the `given` column names differ from the `fitted` ones."""
     warn(
         f"{type(estimator).__name__} was fitted to the columns {fitted!r:.200}, but X has "
         f"{given!r:.200}. They are matched by position."
@@ -114,54 +137,74 @@ def _warn_of_positions(estimator: Any, fitted: list[Any], given: list[Any]) -> N
 
 
 def warn_if_columns_swapped(estimator: Any, X: Any) -> None:
-    """Warn if a frame has the fitted columns in another order.
+    """Warn if the frame `X` has the columns that the estimator was fitted to, in another order.
 
-    Columns that had no names are known by their numbers, and after a transformer as x0, x1...
+    Columns that had no names in `fit` are recognised by their numbers, or by the names x0, x1, ...
+    that a transformer gives them.
     """
     frame = as_frame(X)
     if frame is None or len(frame.shape) == 1:
         return
-    numbers = list(range(frame.shape[1]))
-    given = column_names(X, frame) or numbers
-    for fitted in fitted_names(estimator) or numbers, [f"x{number}" for number in numbers]:
+    positions = list(range(frame.shape[1]))
+    given = column_names(X, frame) or positions
+    for fitted in fitted_names(estimator) or positions, [f"x{position}" for position in positions]:
         if set(given) == set(fitted):
             if given != fitted:
-                _warn_of_positions(estimator, fitted, given)
+                _warn_matched_by_position(estimator, fitted, given)
             return
 
 
 def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options: bool) -> Table:
-    """`read_table`, also recording or checking the number and names of the columns."""
+    """Read `X` with `read_table`, and record or check the number and names of its columns.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The estimator that receives `X`.
+    X : array-like or data frame
+        The user's data.
+    reset : bool
+        True in `fit`, to record the columns on the estimator. False afterwards, to compare them
+        with the recorded ones.
+    allow_1d : bool
+        Whether to accept a 1-D series. After `fit`, this also requires that one column was fitted.
+    **options : bool
+        `allow_nan` and `allow_inf`, which are passed to `read_table`.
+    """
     X = as_table(X)
-    framed = hasattr(X, "columns") and len(getattr(X, "shape", ())) == 2
-    if framed:
-        _require_cells(X.shape)
+    is_frame = hasattr(X, "columns") and len(getattr(X, "shape", ())) == 2
+    if is_frame:
+        _check_not_empty(X.shape)
         validate_data(estimator, X, reset=reset, skip_check_array=True)
     table = read_table(X, allow_1d=allow_1d and (reset or estimator.n_features_in_ == 1), **options)
     if not reset:
-        if not framed and not table.is_1d:
+        if not is_frame and not table.is_1d:
             validate_data(estimator, table.values, reset=False, skip_check_array=True)
         # scikit-learn compares neither the name of a series nor names that are not strings.
         fitted = fitted_names(estimator)
         if not (fitted and table.names):
             warn_if_columns_swapped(estimator, X)
         elif fitted != table.names and not vars(estimator).get("_of_series"):
-            _warn_of_positions(estimator, fitted, table.names)
+            _warn_matched_by_position(estimator, fitted, table.names)
         return table
-    if not framed:
+    if not is_frame:
         estimator.n_features_in_ = table.values.shape[1]
         vars(estimator).pop("feature_names_in_", None)
-    # Series are often named for their part of the data, as "train" and "test".
+    # `_of_series` turns off the comparison of names after a fit to a series, because a series is
+    # often named after its part of the data, such as "train" or "test".
     vars(estimator).update(_names=table.names, _of_series=table.is_1d)
     return table
 
 
 def warn_if_reordered(name: str, values: Any, index: Any) -> None:
-    """Warn if a pandas argument has the labels of `index`, the rows of X, in another order."""
-    own = row_index(values)
-    if own is None or index is None or len(own) != len(index) or own.equals(index):
+    """Warn if the pandas argument `values` has the same row labels as X, but in another order.
+
+    `name` is the name of the argument, and `index` is the row index of X.
+    """
+    labels = row_index(values)
+    if labels is None or index is None or len(labels) != len(index) or labels.equals(index):
         return
-    if own.isin(index).all():
+    if labels.isin(index).all():
         warn(
             f"The index of {name} is that of X in another order, and the two are matched by "
             f"position. To match them by label, pass {name}.loc[X.index]."
@@ -169,13 +212,19 @@ def warn_if_reordered(name: str, values: Any, index: Any) -> None:
 
 
 def warn_if_misaligned(X: Any, **arguments: Any) -> None:
-    """`warn_if_reordered` for each argument, before a pipeline or a split loses the index."""
+    """Warn about each keyword argument that has the same row labels as `X`, but in another order.
+
+    Call this before a pipeline or a cross-validation split discards the index.
+    """
     for name, values in arguments.items():
         warn_if_reordered(name, values, row_index(X))
 
 
 def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | None:
-    """`index` is that of the rows that are weighted, if they have one."""
+    """Validate `sample_weight`, and return it as an array of shape (n_rows,), or None if not given.
+
+    `index` is the row index of the data, if it has one. It serves to detect reordered weights.
+    """
     if sample_weight is None:
         return None
     warn_if_reordered("sample_weight", sample_weight, index)
@@ -192,9 +241,18 @@ def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | 
 
 
 def mean_score(rows: Array, sample_weight: Any, index: Any, if_outside: str = "") -> float:
-    """The weighted mean of the rows' scores, leaving out NaN.
+    """Return the weighted mean of the scores of the rows, leaving out NaN.
 
-    `if_outside` is what a warning says of rows that score -inf.
+    Parameters
+    ----------
+    rows : ndarray of shape (n_rows,)
+        The score of each row.
+    sample_weight : array-like of shape (n_rows,) or None
+        The user's weights, which are validated here.
+    index : pandas.Index or None
+        The row index of the data.
+    if_outside : str, optional
+        If given, rows that score -inf cause a warning, in which this text follows "k of n rows".
     """
     weights = read_weights(sample_weight, rows.size, index)
     weights = ~np.isnan(rows) * (1.0 if weights is None else weights)

@@ -1,4 +1,8 @@
-"""A long table: the series and the time of each row, apart from its values."""
+"""Sort the rows of a long table by series and by time.
+
+A *long table*, or panel, stacks several series in the same columns. A key column or an index level
+says to which series each row belongs, and another may give its date.
+"""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -13,25 +17,31 @@ from skstable._utils.tables._row_order import TimeOrder, looks_stacked
 
 
 class Labels(NamedTuple):
-    """Row i has the label ``names[codes[i]]``, or none if its code is -1."""
+    """A column of labels, encoded as integers.
+
+    Row i has the label ``names[codes[i]]``. Its code is -1 if the label is missing.
+    """
 
     codes: Array
     names: list[Any]
 
 
-def _labels_of(column: Any) -> Labels:
-    """Of a NumPy array, a pandas series or index, or a series of any other library."""
+def _factorize(column: Any) -> Labels:
+    """Encode a column as `Labels`, numbered in order of first appearance.
+
+    `column` is a NumPy array, a pandas Series or Index, or a series of any other library.
+    """
     if hasattr(column, "factorize"):
         codes, names = column.factorize()
         return Labels(codes, names.tolist())
     if isinstance(column, np.ndarray):
         cells = column.tolist()
         names = [name for name in dict.fromkeys(cells) if name is not None and name == name]
-        number = {name: code for code, name in enumerate(names)}
-        return Labels(np.array([number.get(cell, -1) for cell in cells]), names)
+        code_of = {name: code for code, name in enumerate(names)}
+        return Labels(np.array([code_of.get(cell, -1) for cell in cells]), names)
     series = as_frame(column)
     if series.dtype.is_float():
-        return _labels_of(series.to_numpy())
+        return _factorize(series.to_numpy())
     present = series.drop_nulls()
     names, numbers = present.unique(maintain_order=True).to_list(), np.full(len(series), -1)
     if names:
@@ -41,25 +51,28 @@ def _labels_of(column: Any) -> Labels:
 
 
 def _series_name(name: Any) -> Any:
-    """The same for 7 and 7.0, as when a column of integers has been through a join."""
+    """Normalise the name of a series, so that 7 and 7.0 are the same name.
+
+    A column of integers often becomes a column of floats in a join.
+    """
     return int(name) if isinstance(name, float) and name.is_integer() else plain_name(name)
 
 
-def _dates_in(column: Any) -> Dates | None:
-    """Those of a column that does not hold numbers."""
+def _dates_in_column(column: Any) -> Dates | None:
+    """Return the dates in a non-numeric column, or None if it holds no dates."""
     series = as_frame(column)
     if series.dtype.is_temporal():
         if getattr(series.dtype, "time_zone", None):
             series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
         if (times := series.to_numpy()).dtype.kind in "mM":
-            return Dates.of_times(times)
+            return Dates.from_times(times)
     if not look_like_dates(series):
         return None
-    return Dates.of_text(*_labels_of(column))
+    return Dates.from_text(*_factorize(column))
 
 
 class _Columns:
-    """The columns of a frame or a 2-D array, by position. A series has none."""
+    """Access by position to the columns of a data frame or a 2-D array. A series has no columns."""
 
     def __init__(self, X: Any) -> None:
         self.X, self.frame, self.names = X, as_frame(X), []
@@ -68,6 +81,7 @@ class _Columns:
             self.names = list(range(X.shape[1]) if named is None else named.columns)
 
     def take(self, which: int | list[int]) -> Any:
+        """Return one column or a list of columns, in the library of the input."""
         if hasattr(self.X, "iloc"):
             return self.X.iloc[:, which]
         if self.frame is None:
@@ -75,6 +89,7 @@ class _Columns:
         return self.frame[:, which].to_native()
 
     def not_numeric(self) -> list[int]:
+        """Return the positions of the columns of a data frame whose type is not numeric."""
         if self.frame is None or not self.names or not len(self.frame):
             return []
         dtypes = self.frame.schema.dtypes()
@@ -82,9 +97,20 @@ class _Columns:
 
 
 class LongTable(NamedTuple):
-    """A user's table, taken apart."""
+    """A long table, separated into its values, its series labels and its dates.
 
-    # The input without the columns at the positions `keys`, which give the series and the dates.
+    Attributes
+    ----------
+    data : array-like or data frame
+        The input without the key columns.
+    keys : list of int
+        The positions in the input of the key columns, which hold the series labels and the dates.
+    series : Labels or None
+        The series to which each row belongs, or None if the table is a single series.
+    dates : Dates or None
+        The date of each row, if the table has dates.
+    """
+
     data: Any
     keys: list[int]
     series: Labels | None
@@ -92,9 +118,11 @@ class LongTable(NamedTuple):
 
 
 def split_long_table(X: Any, by: Hashable | None, needs_times: bool) -> LongTable:
-    """`by` names a column or an index level. Dates are those of the index.
+    """Separate the series labels and the dates of `X` from its values.
 
-    If that has none they may be in a column, given `by` or if the caller `needs_times`.
+    `by` names the column or index level that identifies the series, and is None for a single
+    series. Dates are taken from the index. If it has none, they are looked for among the columns,
+    but only if `by` is given or `needs_times` is true.
     """
     columns, index, keys, series = _Columns(X), row_index(X), [], None
     levels = list(getattr(index, "names", []))
@@ -107,9 +135,9 @@ def split_long_table(X: Any, by: Hashable | None, needs_times: bool) -> LongTabl
             )
         if by in columns.names:
             keys.append(columns.names.index(by))
-            series = _labels_of(columns.take(keys[0]))
+            series = _factorize(columns.take(keys[0]))
         else:
-            series = _labels_of(index.get_level_values(by))
+            series = _factorize(index.get_level_values(by))
         if by in levels:
             index = index.droplevel(by) if len(levels) > 1 else None
         if (unnamed := series.codes < 0).any():
@@ -117,8 +145,8 @@ def split_long_table(X: Any, by: Hashable | None, needs_times: bool) -> LongTabl
         series = Labels(series.codes, [*map(_series_name, series.names)])
     dates = dates_of(index)
     if dates is None and (needs_times or by is not None):
-        others = [j for j in columns.not_numeric() if j not in keys]
-        dated = {j: found for j in others if (found := _dates_in(columns.take(j)))}
+        candidates = [j for j in columns.not_numeric() if j not in keys]
+        dated = {j: found for j in candidates if (found := _dates_in_column(columns.take(j)))}
         if len(dated) > 1:
             names = [columns.names[j] for j in dated]
             raise ValueError(f"X has several columns of dates, {names!r:.200}. Keep one.")
@@ -128,32 +156,52 @@ def split_long_table(X: Any, by: Hashable | None, needs_times: bool) -> LongTabl
     return LongTable(X, keys, series, dates)
 
 
-def _in_time(rows: Array, times: Array, edges: Array) -> Array:
-    """`rows`, which run series by series, with each series oldest first."""
-    clock, rows = times.view(np.int64)[rows], rows.copy()
-    steps = np.diff(clock, prepend=clock[0])
+def _sort_by_time(rows: Array, times: Array, edges: Array) -> Array:
+    """Return the row numbers `rows`, reordered so that each series runs oldest first.
+
+    On entry, series i has the rows ``rows[edges[i]:edges[i + 1]]``. `times` holds the time of each
+    row of the table, in its original order.
+    """
+    ticks, rows = times.view(np.int64)[rows], rows.copy()
+    steps = np.diff(ticks, prepend=ticks[0])
     steps[edges[:-1]] = 0
-    rises = np.maximum.reduceat(steps, edges[:-1]) > 0
+    ever_rises = np.maximum.reduceat(steps, edges[:-1]) > 0
     for series in np.flatnonzero(np.minimum.reduceat(steps, edges[:-1]) < 0).tolist():
-        own = slice(edges[series], edges[series + 1])
-        # In a series that runs newest first, so do the rows that share a time.
-        order = clock[own].argsort(kind="stable") if rises[series] else slice(None, None, -1)
-        rows[own] = rows[own][order]
+        span = slice(edges[series], edges[series + 1])
+        # A series that runs newest first is reversed, which also reverses the rows that share a
+        # time.
+        order = ticks[span].argsort(kind="stable") if ever_rises[series] else slice(None, None, -1)
+        rows[span] = rows[span][order]
     return rows
 
 
 class Panel(NamedTuple):
-    """An order of the rows: series by series, and each oldest first."""
+    """An ordering of the rows of a table: series by series, with each series oldest first.
+
+    Attributes
+    ----------
+    rows : ndarray of shape (n_rows,) or slice
+        The indexer that puts the rows of the table in this order.
+    edges : ndarray of shape (n_series + 1,)
+        In this order, series i occupies the positions ``edges[i]:edges[i + 1]``.
+    names : list
+        The name of each series, or ``[None]`` if the table is a single series.
+    times : ndarray of shape (n_rows,) or None
+        The times of the rows in this order, if they are known for certain.
+    """
 
     rows: Array | slice
-    # In that order, series i has the rows from ``edges[i]`` to before ``edges[i + 1]``.
     edges: Array
     names: list[Any]
     times: Array | None
 
     @classmethod
     def of(cls, table: LongTable, n_rows: int, owner: str, needs_times: bool) -> "Panel":
-        """One series is at most reversed, as by `TimeOrder`, unless the caller `needs_times`."""
+        """Order the rows of a long table, and warn or raise if its dates leave the order uncertain.
+
+        A single series is not sorted unless `needs_times` is true: it is only reversed if it runs
+        newest first, as in `TimeOrder`. `owner` is the name that opens any message.
+        """
         dates = table.dates
         if table.series is None and not needs_times:
             order = TimeOrder.of_dates(dates, owner)
@@ -171,7 +219,7 @@ class Panel(NamedTuple):
         if dates is None:
             return cls(rows, edges, names, None)
 
-        orders = [_in_time(rows, times, edges) for times in dates.readings]
+        orders = [_sort_by_time(rows, times, edges) for times in dates.readings]
         if dates.caveat:
             agree = np.array_equal(orders[0], orders[1])
             taken = "both give one order" if agree else "the rows are taken as they stand"

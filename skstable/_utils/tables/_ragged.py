@@ -1,4 +1,8 @@
-"""Series that are no rows of a table: lists of arrays, columns of lists, and channels."""
+"""Read collections of series that are not the rows of an ordinary table.
+
+*Ragged* input is a list of arrays, or a column of lists, whose series may differ in length. Input
+with several *channels* has several such series for each sample, one for each measured variable.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,11 +15,12 @@ from skstable._utils.tables._input import read_table
 
 
 def _is_series(cell: Any) -> bool:
+    """Return whether `cell` is a sequence of values, and not a single value, text or a dict."""
     return hasattr(cell, "__len__") and not isinstance(cell, str | bytes | dict)
 
 
-def _cells(X: Any) -> Sequence[Any] | Array | None:
-    """The entries of a list or of a single column, if they could be series."""
+def _single_column_cells(X: Any) -> Sequence[Any] | Array | None:
+    """Return the entries of a list or of a single column, or None if they cannot be series."""
     if isinstance(X, list | tuple):
         return X
     if (frame := as_frame(X)) is not None:
@@ -29,6 +34,7 @@ def _cells(X: Any) -> Sequence[Any] | Array | None:
 
 
 def _as_series(cell: Any, row: int) -> Array:
+    """Convert one cell to a 1-D numeric array. `row` is its position, for error messages."""
     if not _is_series(cell):
         cell = [cell]
     values = np.asarray(cell)
@@ -43,6 +49,7 @@ def _as_series(cell: Any, row: int) -> Array:
 
 
 def _read_series(cells: Sequence[Any] | Array) -> list[Array]:
+    """Convert every cell to a 1-D numeric array, and refuse infinite values."""
     series = [_as_series(cell, row) for row, cell in enumerate(cells)]
     infinite = [np.isinf(values).any() for values in series]
     if any(infinite):
@@ -51,13 +58,16 @@ def _read_series(cells: Sequence[Any] | Array) -> list[Array]:
 
 
 def read_ragged(X: Any) -> list[Array] | None:
-    """The series in `X`, as 1-D arrays of numbers; None if `X` is an ordinary table."""
-    cells = _cells(X)
+    """Return the series in `X` as 1-D numeric arrays, or None if `X` is an ordinary table."""
+    cells = _single_column_cells(X)
     return None if cells is None or not any(map(_is_series, cells)) else _read_series(cells)
 
 
 def _channel_cells(X: Any) -> tuple[list[Any], list[Any] | None]:
-    """The cells of each channel, if `X` could have some; and the names of the channels."""
+    """Return the cells of each possible channel of `X`, and the channel names if there are any.
+
+    The list is empty if the type or the shape of `X` rules out channels.
+    """
     if (frame := as_frame(X)) is not None:
         if frame.shape[1:] in ((), (1,)) or all(t.is_numeric() for t in frame.schema.dtypes()):
             return [], None
@@ -73,23 +83,26 @@ def _channel_cells(X: Any) -> tuple[list[Any], list[Any] | None]:
         if not all(X.shape):
             raise ValueError(f"X must have series, channels and times; got shape {X.shape}.")
         return list(np.asanyarray(X).swapaxes(0, 1)), None
-    is_grid = isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2 and X.shape[1] > 1
-    return list(X.T) if is_grid else [], None
+    is_table = isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2 and X.shape[1] > 1
+    return list(X.T) if is_table else [], None
 
 
 def read_channels(X: Any) -> tuple[list[Array | list[Array]], list[Any] | None]:
-    """The series of each channel, as rows or a list, and any names. No channel, for other input.
+    """Return the series of each channel of `X`, and the channel names if there are any.
 
-    `X` is a 3-D array (series, channels, time), a list of 2-D ones, or several columns of lists.
+    Input with channels is an array of shape (n_series, n_channels, n_times), a list of 2-D arrays,
+    or a table with several columns of lists. Each channel is returned as an array of shape
+    (n_series, n_times) or as a list of 1-D arrays. For any other input the list of channels is
+    empty.
     """
     columns, names = _channel_cells(X)
-    listed = [any(map(_is_series, cells)) for cells in columns]
-    if not any(listed):
+    holds_series = [any(map(_is_series, cells)) for cells in columns]
+    if not any(holds_series):
         return [], None
     label = column_labeller(names)
-    if not all(listed):
-        wrong = name_series(np.logical_not(listed), label)
-        raise ValueError(f"Found single values in {wrong}, beside columns of lists. Drop it.")
+    if not all(holds_series):
+        offending = name_series(np.logical_not(holds_series), label)
+        raise ValueError(f"Found single values in {offending}, beside columns of lists. Drop it.")
     channels: list[Array | list[Array]] = []
     for number, cells in enumerate(columns):
         try:

@@ -1,4 +1,4 @@
-"""What the order of the rows shows: their dates, and prices that were passed for returns."""
+"""Check the order of the rows: their direction in time, and prices passed instead of returns."""
 
 from typing import Any, NamedTuple
 
@@ -7,17 +7,23 @@ import numpy as np
 from skstable._utils import Array, Diagnostics
 from skstable._utils.tables._dates import Dates, dates_of
 
-# Pairs of neighbouring rows that are looked at, and the fewest that can show anything.
-_PAIRS, _LEAST_PAIRS = 96, 40
-# Among independent values, at most 40% of the steps are this many times shorter than a long jump.
-# In a random walk of 250 steps, 80% are. The line is drawn four standard errors above the first.
-_SHORTER, _SHARE_IF_INDEPENDENT = 3, 0.4
-# With this share of the steps in one direction, the values were sorted.
-_SHARE_IF_SORTED = 0.97
-# Events of one series may share a date, but seldom on so many dates in a row.
-_STACKED_RUN = 10
+# `look_like_levels` samples at most this many pairs of neighbouring rows, however long the table
+# is.
+_MAX_PAIRS = 96
+# Fewer pairs than this cannot distinguish a random walk from independent values.
+_MIN_PAIRS = 40
+# A step between neighbouring rows is "short" if a jump between distant rows is this many times
+# longer. In a random walk of 250 steps, 80% of the steps are short.
+_JUMP_TO_STEP_RATIO = 3
+# Among independent values, at most this share of the steps is short.
+_MAX_SHARE_IF_INDEPENDENT = 0.4
+# If at least this share of the steps goes in one direction, the values are taken to be sorted.
+_MIN_SHARE_IF_SORTED = 0.97
+# The events of a single series may share a date, but seldom on this many consecutive dates.
+_MIN_STACKED_RUN = 10
 
-STACKED = (
+# The next three texts are causes for `Diagnostics`.
+_STACKED = (
     "the dates repeat, as if several series were stacked, and the rows are taken as one series "
     "(give each a column with unstack or pivot, or name them with by= in RollingTailFeatures)"
 )
@@ -32,57 +38,77 @@ LEVELS = (
 
 
 def look_like_levels(values: Array, *, or_sorted: bool = False) -> Array:
-    """For each column of `values`, whether it moves far less between rows than over its length.
+    """Return, for each column, whether it looks like levels (such as prices) and not like returns.
 
-    Sorted columns do so too, and count only with `or_sorted`.
+    Levels change far less in a step between neighbouring rows than in a jump over a third of the
+    column. A column is flagged if its number of short steps is four standard errors above the most
+    that independent values would give. Sorted values also take short steps, but are flagged only if
+    `or_sorted` is true.
     """
     n = len(values)
-    if n <= _LEAST_PAIRS:
+    if n <= _MIN_PAIRS:
         return np.zeros(values.shape[1], dtype=bool)
-    count = min(n - 1, _PAIRS)
+    count = min(n - 1, _MAX_PAIRS)
     rows = np.arange(count) * (n - 1) // count
     with np.errstate(all="ignore"):
-        here = values[rows]
-        step, jump = values[rows + 1] - here, values[rows - n // 3] - here
-        short = (_SHORTER * np.abs(step) < np.abs(jump)).sum(axis=0)
-        if short.max() < _LEAST_PAIRS // 2:
+        current = values[rows]
+        step, jump = values[rows + 1] - current, values[rows - n // 3] - current
+        n_short = (_JUMP_TO_STEP_RATIO * np.abs(step) < np.abs(jump)).sum(axis=0)
+        if n_short.max() < _MIN_PAIRS // 2:
             return np.zeros(values.shape[1], dtype=bool)
-        usable = np.maximum((~np.isnan(step + jump)).sum(axis=0), _LEAST_PAIRS)
+        n_usable = np.maximum((~np.isnan(step + jump)).sum(axis=0), _MIN_PAIRS)
     up, down = (step > 0).sum(axis=0), (step < 0).sum(axis=0)
-    is_sorted = np.maximum(up, down) >= _SHARE_IF_SORTED * (up + down)
-    return (short > _SHARE_IF_INDEPENDENT * usable + 2 * np.sqrt(usable)) & (or_sorted | ~is_sorted)
+    is_sorted = np.maximum(up, down) >= _MIN_SHARE_IF_SORTED * (up + down)
+    # The standard error of a binomial count is at most sqrt(n_usable) / 2.
+    threshold = _MAX_SHARE_IF_INDEPENDENT * n_usable + 2 * np.sqrt(n_usable)
+    return (n_short > threshold) & (or_sorted | ~is_sorted)
 
 
 def looks_stacked(repeats: Array) -> bool:
-    """Whether dates in order are those of several series. `repeats` marks equal neighbours."""
+    """Return whether sorted dates repeat so regularly that they seem to belong to several series.
+
+    ``repeats[i]`` says whether dates i and i + 1 are equal. The answer is yes if `_MIN_STACKED_RUN`
+    consecutive distinct dates, or all of them, occur more than once.
+    """
     if not repeats.any():
         return False
     is_repeated = np.diff(np.flatnonzero(np.r_[True, ~repeats, True])) > 1
     runs = np.diff(np.flatnonzero(np.r_[True, ~is_repeated, True])) - 1
-    return bool(runs.max() >= min(_STACKED_RUN, is_repeated.size))
+    return bool(runs.max() >= min(_MIN_STACKED_RUN, is_repeated.size))
 
 
 def _direction(times: Array) -> int:
-    """1 if the known times run oldest first, -1 if newest first, and otherwise 0."""
+    """Return 1 if the known times run oldest first, -1 if newest first, and 0 if unsorted."""
     times = times[~np.isnat(times)]
     return 1 if (times[1:] >= times[:-1]).all() else -int((times[1:] <= times[:-1]).all())
 
 
 class TimeOrder(NamedTuple):
-    """How the rows of a table run in time."""
+    """The direction in which the rows of a table run in time.
 
-    # It puts the rows oldest first, and back again.
+    Attributes
+    ----------
+    rows : slice
+        The slice that puts the rows oldest first. Applying it again restores the original order.
+    times : ndarray of shape (n_rows,) or None
+        The times, oldest first. It is None unless all of them are known and in order.
+    """
+
     rows: slice
-    # Their times, oldest first; None unless all are known, and in order.
     times: Array | None
 
     @classmethod
     def of(cls, index: Any, owner: str) -> "TimeOrder":
-        """From the `row_index` of a table, with a warning if its dates leave any doubt."""
+        """Find the order from the `row_index` of a table, and warn if its dates leave it uncertain.
+
+        `owner` is the name that opens the warning. Rows without dates are taken to run oldest
+        first.
+        """
         return cls.of_dates(dates_of(index), owner)
 
     @classmethod
     def of_dates(cls, dates: Dates | None, owner: str) -> "TimeOrder":
+        """Find the order from parsed dates, and warn if they leave it uncertain."""
         if dates is None:
             return cls(slice(None), None)
         directions = set(map(_direction, dates.readings)) - {0}
@@ -90,12 +116,12 @@ class TimeOrder(NamedTuple):
         rows = slice(None, None, -1) if backwards else slice(None)
         in_order = times if directions else np.sort(times)
         stacked = looks_stacked(in_order[1:] == in_order[:-1])
-        taken = f"the rows are taken to run {'newest' if backwards else 'oldest'} first"
+        assumption = f"the rows are taken to run {'newest' if backwards else 'oldest'} first"
         causes = {
             dates.caveat: bool(dates.caveat),
-            STACKED: stacked,
+            _STACKED: stacked,
             _UNSORTED: not (stacked or directions),
-            taken: bool(dates.caveat and directions),
+            assumption: bool(dates.caveat and directions),
         }
         Diagnostics(causes).issue(owner)
         return cls(rows, times[rows] if directions and not dates.caveat else None)
