@@ -1,4 +1,4 @@
-"""What the transformers share: those that learn a law per column, and those that output fits."""
+"""Base classes of the transformers that learn a law per column, and of those that output fits."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -31,21 +31,29 @@ from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikel
 
 
 class _Transformer(Versioned, TransformerMixin, BaseEstimator):
-    """A transformer around an estimator, which by default is a `_default`."""
+    """Base class of the transformers that wrap an estimator.
+
+    A subclass sets `_default_estimator`, the class that is used when `estimator` is None.
+    """
 
     estimator: Any
     estimator_: BaseStableEstimator
-    _default: ClassVar[type[BaseStableEstimator]]
+    _default_estimator: ClassVar[type[BaseStableEstimator]]
 
-    def _method(self, random_state: Seed = None) -> BaseStableEstimator:
-        chosen = self._default() if self.estimator is None else self.estimator
+    def _copy_estimator(self, random_state: Seed = None) -> BaseStableEstimator:
+        """Return a validated, unfitted copy of `estimator`, or of the default estimator."""
+        chosen = self._default_estimator() if self.estimator is None else self.estimator
         return cast(BaseStableEstimator, working_copy(chosen, random_state=random_state))
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. Those like ``estimator__n_points`` reach the default estimator."""
+        """Set the parameters of the transformer.
+
+        Nested parameters, such as ``estimator__n_points``, may be set even if `estimator` is None.
+        They then apply to the default estimator.
+        """
         nested = any(name.startswith("estimator__") for name in params)
         if nested and params.get("estimator", self.estimator) is None:
-            params["estimator"] = self._default()
+            params["estimator"] = self._default_estimator()
         return super().set_params(**params)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -53,6 +61,7 @@ class _Transformer(Versioned, TransformerMixin, BaseEstimator):
 
     @property
     def _allows_nan(self) -> bool:
+        """Whether the input may contain missing values."""
         return getattr(self.estimator, "nan_policy", None) == "omit"
 
     def __sklearn_tags__(self) -> Tags:
@@ -61,23 +70,28 @@ class _Transformer(Versioned, TransformerMixin, BaseEstimator):
         return tags
 
 
-class ColumnLaws(OneToOneFeatureMixin, _Transformer):
-    """Fits one law to each column, and maps each value to one value."""
+class ColumnLawTransformer(OneToOneFeatureMixin, _Transformer):
+    """Base class of the transformers that fit a law to each column and keep the input's shape."""
 
     alpha_: PerColumn
     beta_: PerColumn
     scale_: PerColumn
     loc_: PerColumn
 
-    _default = MaximumLikelihood
+    _default_estimator = MaximumLikelihood
 
     def _read(self, X: Any, *, reset: bool = False, y: Any = None) -> Table:
+        """Validate `X`, and record its columns if `reset` is true or else check them."""
         if not reset:
             check_is_fitted(self)
         return read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=self._allows_nan)
 
     def _read_output(self, X: Any) -> Table:
-        """What `transform` returned, which may have lost its names or hold unfitted columns."""
+        """Validate the input of `inverse_transform`.
+
+        The check is looser than that of `_read`, because the output of `transform` may have lost
+        its column names, and holds NaN in the columns that could not be fitted.
+        """
         check_is_fitted(self)
         table = read_table(X, allow_nan=True, allow_1d=self.n_features_in_ == 1)
         if (width := table.values.shape[1]) != self.n_features_in_:
@@ -88,81 +102,93 @@ class ColumnLaws(OneToOneFeatureMixin, _Transformer):
         warn_if_columns_swapped(self, X)
         return table
 
-    def _forget(self) -> None:
+    def _forget_fit(self) -> None:
         forget_fit(self, [f"{name}_" for name in ("estimator", *PARAMETER_NAMES)])
 
-    def _learn(
+    def _fit_estimator(
         self, method: BaseStableEstimator, X: Any, sample_weight: Any = None
     ) -> BaseStableEstimator:
-        """`method` fitted to `X`; or the fit that a frozen estimator already holds."""
+        """Return `method` fitted to `X`, or a copy of the fit inside a frozen estimator."""
         if isinstance(self.estimator, FrozenEstimator):
             frozen = copy.deepcopy(inner_estimator(self.estimator))
-            FittedColumns(frozen).read(X)
+            FittedColumns(frozen).read(X)  # This checks that X has the columns that were fitted.
             return cast(BaseStableEstimator, frozen)
         with silence("bounds"):
             return method.fit(X, **weight_arguments(method, sample_weight))
 
     def _fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
-        self._forget()
-        method = self._method()
+        """Fit the estimator, and copy its four estimates to the attributes of the transformer."""
+        self._forget_fit()
+        method = self._copy_estimator()
         self._read(X, reset=True, y=y)
-        self.estimator_ = self._learn(method, X, sample_weight)
+        self.estimator_ = self._fit_estimator(method, X, sample_weight)
         self.alpha_, self.beta_, self.scale_, self.loc_ = (
             getattr(self.estimator_, f"{name}_") for name in PARAMETER_NAMES
         )
         return self
 
 
-def like(table: Table, values: Array) -> Array:
-    """`values`, 1-D if the input was."""
+def match_input_shape(table: Table, values: Array) -> Array:
+    """Return the 2-D array `values` as it is, or its only column if `table` came from 1-D input."""
     return values[:, 0] if table.is_1d else values
 
 
-class FitFeatures(_Transformer):
-    """Turns series into their fitted parameters. It learns nothing, and omits missing values."""
+class ParameterFeatureTransformer(_Transformer):
+    """Base class of the transformers that turn series into the parameters of their fitted laws.
 
-    _default = KogonWilliams
+    `fit` estimates nothing, because `transform` fits every series anew. Missing values are omitted.
+    """
+
+    _default_estimator = KogonWilliams
     _allows_nan = True
     features: Sequence[str]
 
-    def _choices(self) -> list[str]:
-        method = self.estimator_ if "estimator_" in vars(self) else self._method()
+    def _available_features(self) -> list[str]:
+        """Return the names that `features` may contain: the parameters, and ``"tail_index"``."""
+        method = self.estimator_ if "estimator_" in vars(self) else self._copy_estimator()
         return [*BatchFitter(method).names, "tail_index"]
 
-    def _names_out(self) -> list[str]:
+    def _feature_names(self) -> list[str]:
+        """Validate `features`, and return it as a list."""
         names = [self.features] if isinstance(self.features, str) else self.features
         if np.ndim(names) != 1 or not 0 < len(names) == len(set(names)):
             raise ValueError(f"features must be a list of different names; got {names!r}.")
-        choices = self._choices()
+        choices = self._available_features()
         for name in names:
             check_choice("features", name, choices)
         return list(names)
 
     def _start_fit(self) -> BaseStableEstimator:
-        """Forget the last fit, check the parameters, and give the estimator to apply."""
+        """Discard the previous fit, validate the parameters, and return the estimator to apply."""
         forget_fit(self, ["estimator_"])
-        self._names_out()
+        self._feature_names()
         if isinstance(self.estimator, FrozenEstimator):
             raise ValueError(
                 f"{type(self).__name__} fits every series anew, so its estimator cannot be frozen."
             )
-        return self._method()
+        return self._copy_estimator()
 
     def _report(self, diagnostics: Diagnostics, label: Callable[[int], str], noun: str) -> None:
+        """Give one warning for all failures and warnings, except for estimates on a bound."""
         with silence("bounds"):
             diagnostics.issue(type(self).__name__, label, on_error="nan", noun=noun)
 
-    def _select(self, fits: Fits) -> Array:
-        """The features of each series."""
+    def _features_from_fits(self, fits: Fits) -> Array:
+        """Return the requested features of each fit, of shape (n_series, len(features))."""
         parameters = BatchFitter(self.estimator_).estimates(fits)
-        index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
-        columns = np.column_stack([parameters, np.where(fits.succeeded, index, np.nan)])
-        choices = self._choices()
-        return columns[:, [choices.index(name) for name in self._names_out()]]
+        tail_index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
+        columns = np.column_stack([parameters, np.where(fits.succeeded, tail_index, np.nan)])
+        choices = self._available_features()
+        return columns[:, [choices.index(name) for name in self._feature_names()]]
 
-    def _input_names(self, input_features: Any, of_frame: list[Any] | None) -> Array:
-        """`of_frame` stands in where an older scikit-learn cannot read a frame's names."""
+    def _input_names(self, input_features: Any, names_seen: list[Any] | None) -> Array:
+        """Return the validated names of the input columns.
+
+        By default these are `names_seen`, the names that this package read in `fit`, because an
+        older scikit-learn cannot read the names of every kind of data frame.
+        """
         check_is_fitted(self)
-        if input_features is None and of_frame and all(isinstance(name, str) for name in of_frame):
-            input_features = of_frame
+        are_strings = names_seen and all(isinstance(name, str) for name in names_seen)
+        if input_features is None and are_strings:
+            input_features = names_seen
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)

@@ -1,4 +1,4 @@
-"""Fitted parameters of whole series, as features."""
+"""A transformer that turns whole series into the parameters of their fitted laws."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -20,20 +20,22 @@ from skstable._utils.tables import (
     warn_if_columns_swapped,
 )
 from skstable.estimators import BaseStableEstimator
-from skstable.preprocessing._base import FitFeatures
+from skstable.preprocessing._base import ParameterFeatureTransformer
 from skstable.preprocessing._prefilter import PREFILTERS, filter_rows, filter_series
 
-# Fewer series may well share a value by chance: half of all normal samples have alpha = 2.
-_LEAST_TO_BE_CONSTANT = 5
+# Fewer series than this may well share an estimate by chance, since half of all normal samples give
+# alpha = 2.
+_MIN_SERIES_FOR_CONSTANT_WARNING = 5
 
 
-class TailIndexFeatures(FitFeatures):
-    """Turn each row, a series, into the parameters of its fitted law.
+class TailIndexFeatures(ParameterFeatureTransformer):
+    """Treat each row as a series, and turn it into the parameters of its fitted law.
 
     Series may differ in length: pass a list of arrays, or one column of lists, as
     ``groupby(id)[value].agg(list)`` gives. In an ordinary table, NaN pads the shorter ones. A row
     that is too short or too flat to fit gives NaN, and one warning names all such rows.
-    Another tells of an estimated feature that is the same for five or more series, and for all.
+    With five or more series, another warning reports any estimated feature that is the same for
+    all of them.
 
     Several channels come as an array of shape (n_series, n_channels, n_times), a list of arrays
     of shape (n_channels, n_times), or several columns of lists. The output runs channel by channel.
@@ -41,15 +43,17 @@ class TailIndexFeatures(FitFeatures):
     Parameters
     ----------
     estimator : estimator, optional
-        The method; `KogonWilliams` by default. Its `n_jobs` shares out the rows.
+        The estimation method; `KogonWilliams` by default. Its `n_jobs` sets the number of workers
+        that fit the rows.
     features : sequence of str, default=("alpha", "beta", "scale", "loc")
-        The columns of the output. ``"tail_index"`` is alpha, except that for `Hill` it may pass 2.
+        The columns of the output. ``"tail_index"`` is alpha, but for `Hill` it may exceed 2.
         `TemperedMaximumLikelihood` adds ``"left_rate"`` and ``"right_rate"``.
     prefilter : {"difference", "autoregression"}, optional
-        Fit the steps of each series, or the errors of a linear predictor that outliers do not
-        bend. Either uncovers shocks under a trend or a hum. The predictor is fitted to each series
-        and has 16 lags; 8 for under about 1,000 values, 4 for under 140 and 2 for under 36.
-        Gaps shorten it too. A step or error that needs a missing value is left out.
+        Fit the first differences of each series, or the residuals of an autoregression that is
+        robust to outliers. Either filter uncovers shocks that a trend or a periodic signal hides.
+        The autoregression is fitted to each series separately. It has 16 lags, or 8 for fewer than
+        about 1,000 values, 4 for fewer than 140, and 2 for fewer than 36. Missing values can also
+        reduce the number of lags. A difference or residual that needs a missing value is left out.
 
     Attributes
     ----------
@@ -58,7 +62,7 @@ class TailIndexFeatures(FitFeatures):
 
     See Also
     --------
-    RollingTailFeatures : The same for a moving window.
+    RollingTailFeatures : Fitted parameters of a moving window.
 
     Examples
     --------
@@ -69,9 +73,9 @@ class TailIndexFeatures(FitFeatures):
            [1.7]])
     """
 
-    # Whether `fit` saw series of no fixed length.
+    # This is true if `fit` saw ragged series or channels, so that `transform` accepts any length.
     _any_width = False
-    # The number of channels that `fit` saw; 0 for input that has no axis for them.
+    # This is the number of channels that `fit` saw, or 0 if the input had no axis for channels.
     _n_channels = 0
     prefilter: str | None = None
 
@@ -95,8 +99,8 @@ class TailIndexFeatures(FitFeatures):
         self._check_prefilter()
         channels, names = read_channels(X)
         series = None if channels else read_ragged(X)
-        listed = isinstance(X, list | tuple)
-        ragged = series is not None and not (listed and len({*map(len, series)}) == 1)
+        is_list = isinstance(X, list | tuple)
+        ragged = series is not None and not (is_list and len({*map(len, series)}) == 1)
         self._n_channels, self._any_width = len(channels), ragged or bool(channels)
         if self._any_width:
             vars(self).pop("feature_names_in_", None)
@@ -109,7 +113,7 @@ class TailIndexFeatures(FitFeatures):
         return self
 
     def _read(self, X: Any) -> list[Array | list[Array]]:
-        """The series of each channel."""
+        """Validate `X`, and return the series of each channel as a 2-D array or a list."""
         channels, _ = read_channels(X)
         if (found := max(1, len(channels))) != (expected := max(1, self._n_channels)):
             raise ValueError(
@@ -127,26 +131,30 @@ class TailIndexFeatures(FitFeatures):
         return [read_input(self, X, reset=False, allow_1d=False, allow_nan=True).values]
 
     def _fit_channel(self, series: Array | list[Array]) -> Fits:
+        """Apply the prefilter, if there is one, and fit a law to each series of one channel."""
         fitter, name = BatchFitter(self.estimator_), self.prefilter
         if isinstance(series, list):
             return fitter.fit_series(filter_series(name, series) if name else series)
         return fitter.fit_rows(filter_rows(name, series) if name else series, ragged=True)
 
     def _warn_if_constant(self, fits: Fits, features: Array, where: str) -> None:
-        """Tell of estimated features that cannot tell the series apart, though the fits differ."""
+        """Warn about estimated features that are the same for all series, although the fits differ.
+
+        `where` is the phrase that names the channel in the message, or an empty string.
+        """
         features, parameters = features[fits.succeeded], fits.parameters[fits.succeeded]
-        if len(features) < _LEAST_TO_BE_CONSTANT or (parameters == parameters[0]).all():
+        if len(features) < _MIN_SERIES_FOR_CONSTANT_WARNING or (parameters == parameters[0]).all():
             return
         fitter = BatchFitter(self.estimator_)
         free = dict(zip(fitter.names, fitter.free, strict=False), tail_index=fitter.free[ALPHA])
         constant = {
             name: column[0]
-            for name, column in zip(self._names_out(), features.T, strict=True)
+            for name, column in zip(self._feature_names(), features.T, strict=True)
             if free.get(name) and (column == column[0]).all()
         }
-        if "tail_index" in self._names_out() and "tail_index" not in constant:
+        if "tail_index" in self._feature_names() and "tail_index" not in constant:
             constant.pop("alpha", None)
-        if (parameters[:, ALPHA] == 2).all():  # beta then means nothing
+        if (parameters[:, ALPHA] == 2).all():  # Beta has no effect at alpha = 2.
             constant.pop("beta", None)
         if not constant:
             return
@@ -165,7 +173,7 @@ class TailIndexFeatures(FitFeatures):
         )
 
     def transform(self, X: Any) -> Array:
-        """The features of each series in `X`, of shape (n_series, n_features_out)."""
+        """Return the features of each series in `X`, of shape (n_series, n_features_out)."""
         check_is_fitted(self)
         self._check_prefilter()
         channels, label = self._read(as_table(X)), column_labeller(fitted_names(self))
@@ -179,7 +187,7 @@ class TailIndexFeatures(FitFeatures):
                 diagnostics.warn(type(cause)(cause + where), applies)
             for cause, applies in fits.diagnostics.failures.items():
                 diagnostics.fail(cause + where + after, applies)
-            out.append(self._select(fits))
+            out.append(self._features_from_fits(fits))
             self._warn_if_constant(fits, out[-1], where)
         self._report(diagnostics, str, "row")
         return np.hstack(out)
@@ -188,10 +196,10 @@ class TailIndexFeatures(FitFeatures):
         self.prefilter = None
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names in `features`; with several channels, names such as ``x0_alpha``."""
+        """Return the names in `features`, or names like ``x0_alpha`` for several channels."""
         check_is_fitted(self)
-        of_frame = self._names if self._n_channels > 1 else None
-        channels, names = self._input_names(input_features, of_frame), self._names_out()
+        frame_names = self._names if self._n_channels > 1 else None
+        channels, names = self._input_names(input_features, frame_names), self._feature_names()
         if self._n_channels > 1:
             names = [f"{channel}_{name}" for channel in channels for name in names]
         return np.array(names, dtype=object)

@@ -11,37 +11,38 @@ from skstable._fitting.models import only_weights
 from skstable._fitting.recorded import MIN_VALUES
 from skstable._numerics.laws import log_odds_of, quantile_of
 from skstable._utils import Array, check_choice
-from skstable.preprocessing._base import ColumnLaws, like
+from skstable.preprocessing._base import ColumnLawTransformer, match_input_shape
 
-# The normal score of a value outside the fitted support: its square still fits a float32.
-_LARGEST_SCORE = 1e12
-# The probabilities nearest 0 and 1, which stand for them in the inverse.
-_INSIDE = np.finfo(float).tiny, 1 - np.finfo(float).epsneg
+# A value outside the fitted support gets a normal score of this size, whose square fits a float32.
+_MAX_NORMAL_SCORE = 1e12
+# The inverse transform replaces the probabilities 0 and 1 by these, which have finite log-odds.
+_OPEN_UNIT_INTERVAL = np.finfo(float).tiny, 1 - np.finfo(float).epsneg
 
 
-class StableQuantileTransformer(ColumnLaws):
+class StableQuantileTransformer(ColumnLawTransformer):
     """Map each column through its fitted distribution function.
 
-    Unlike ranks, this extrapolates. Normal scores are computed from the logarithm of the nearer
-    tail, so values of any size stay apart and the inverse recovers them. Uniform output cannot
-    tell apart right-tail probabilities under 1e-16. A value outside a bounded support gets the
-    normal score -1e12 or 1e12. With more than eight columns, both directions read the density
-    table, which is good to 1e-6.
+    Unlike a transform based on ranks, this one extrapolates beyond the training data. Normal scores
+    are computed from the logarithm of the smaller tail probability, so values of any size stay
+    distinct and the inverse recovers them. Uniform output cannot distinguish right-tail
+    probabilities below 1e-16. A value outside a bounded support gets the normal score -1e12 or
+    1e12. With more than eight columns, both directions interpolate in a precomputed table of the
+    law, which is accurate to 1e-6.
 
     Parameters
     ----------
     estimator : estimator, optional
-        The method; `MaximumLikelihood` by default. With ``nan_policy="omit"`` on it, missing values
-        pass through.
+        The estimation method; `MaximumLikelihood` by default. If it has ``nan_policy="omit"``,
+        missing values are ignored in `fit` and stay missing in `transform`.
     output_distribution : {"normal", "uniform"}, default="normal"
         The law of the output, if the fitted law is right.
 
     Attributes
     ----------
     estimator_ : estimator
-        The fitted copy.
+        The fitted copy of `estimator`.
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
-        Its estimates.
+        The estimated parameters of each column.
 
     See Also
     --------
@@ -63,6 +64,7 @@ class StableQuantileTransformer(ColumnLaws):
         self.output_distribution = output_distribution
 
     def _is_uniform(self) -> bool:
+        """Validate `output_distribution`, and return whether it is ``"uniform"``."""
         check_choice("output_distribution", self.output_distribution, ("normal", "uniform"))
         return self.output_distribution == "uniform"
 
@@ -75,28 +77,30 @@ class StableQuantileTransformer(ColumnLaws):
         return self._fit(X, y, only_weights(fit_params))
 
     def transform(self, X: ArrayLike) -> Array:
-        """Normal scores, or probabilities, of `X`."""
+        """Return the normal scores of `X`, or its cumulative probabilities for uniform output."""
         table = self._read(X)
-        odds = log_odds_of(FittedColumns(self.estimator_).fast_law(), table.values)
+        log_odds = log_odds_of(FittedColumns(self.estimator_).fast_law(), table.values)
         if self._is_uniform():
-            return like(table, expit(odds))
-        size = np.minimum(-ndtri_exp(log_expit(-np.abs(odds))), _LARGEST_SCORE)
-        return like(table, np.copysign(size, odds))
+            return match_input_shape(table, expit(log_odds))
+        magnitude = np.minimum(-ndtri_exp(log_expit(-np.abs(log_odds))), _MAX_NORMAL_SCORE)
+        return match_input_shape(table, np.copysign(magnitude, log_odds))
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """The values that have these normal scores, or probabilities.
+        """Return the values that have the normal scores, or the cumulative probabilities, in `X`.
 
-        A probability below 0 or above 1 counts as that of the outermost of the n values fitted.
+        A probability below 0 is replaced by ``0.5 / n``, and one above 1 by ``1 - 0.5 / n``. These
+        correspond to the smallest and the largest of the n values fitted.
         """
         table, fitted = self._read_output(X), FittedColumns(self.estimator_)
         if not self._is_uniform():
-            odds = log_ndtr(table.values) - log_ndtr(-table.values)
+            log_odds = log_ndtr(table.values) - log_ndtr(-table.values)
         else:
-            # A model's predictions may leave [0, 1]. They get the ends of the range fitted.
-            least = 0.5 / np.maximum(fitted.fits.n_values, MIN_VALUES)
-            inside = np.where(
-                table.values < 0, least, np.where(table.values > 1, 1 - least, table.values)
+            # The predictions of a model that was trained on uniform output may leave [0, 1].
+            outermost = 0.5 / np.maximum(fitted.fits.n_values, MIN_VALUES)
+            probabilities = np.where(
+                table.values < 0, outermost, np.where(table.values > 1, 1 - outermost, table.values)
             )
-            odds = logit(inside.clip(*_INSIDE))
+            log_odds = logit(probabilities.clip(*_OPEN_UNIT_INTERVAL))
         largest = np.finfo(float).max
-        return like(table, quantile_of(fitted.fast_law(), odds).clip(-largest, largest))
+        values = quantile_of(fitted.fast_law(), log_odds)
+        return match_input_shape(table, values.clip(-largest, largest))

@@ -1,4 +1,4 @@
-"""Fitted parameters of a moving window, as features."""
+"""A transformer that gives each row the parameters fitted to a moving window."""
 
 import datetime
 from collections.abc import Hashable, Sequence
@@ -25,49 +25,52 @@ from skstable._utils.tables import (
     split_long_table,
 )
 from skstable.estimators import BaseStableEstimator
-from skstable.preprocessing._base import FitFeatures
-from skstable.preprocessing._past import Past, Stack
+from skstable.preprocessing._base import ParameterFeatureTransformer
+from skstable.preprocessing._past import Past, SeriesStack
 from skstable.preprocessing._schedule import Schedule
 from skstable.preprocessing._window_rule import WindowRule
 
-# The first rows by which a table is recognised, where the window does not say how many.
-_RECOGNISED_BY = 250
-# So many of a panel's longest series are checked for prices in the place of returns.
-_SERIES_CHECKED = 5
+# The table seen in `fit` is recognised by a hash of its first `window` rows. If the window is a
+# span of time, this many rows are hashed instead.
+_N_ROWS_HASHED = 250
+# Only this many of the longest series in a panel are checked for prices passed instead of returns.
+_MAX_SERIES_CHECKED = 5
 
 
-def _hold_levels(values: Array, edges: Array) -> Array:
-    """For each column, whether most of the series that are checked look like levels."""
-    longest = np.diff(edges).argsort()[-_SERIES_CHECKED:]
+def _panel_looks_like_levels(values: Array, edges: Array) -> Array:
+    """Return, for each column, whether most of the longest series look like prices."""
+    longest = np.diff(edges).argsort()[-_MAX_SERIES_CHECKED:]
     return np.mean([look_like_levels(values[edges[i] : edges[i + 1]]) for i in longest], 0) > 0.5
 
 
-class RollingTailFeatures(FitFeatures):
+class RollingTailFeatures(ParameterFeatureTransformer):
     """Give each row the parameters fitted to the window of rows that ends with it.
 
-    No row sees a later one. Dates in the index may run either way; with `by` or a span of time,
-    they may also be in a column. Rows without dates are taken to be oldest first. Each call of
-    `transform` starts afresh, unless `history` is set. See :doc:`/rolling`.
+    The features of a row never depend on later rows. Dates in the index may run oldest or newest
+    first. With `by`, or a window that is a span of time, they may also be in a column. Rows without
+    dates are taken to be oldest first. Each call of `transform` starts afresh, unless `history` is
+    set. See :doc:`/rolling`.
 
     Parameters
     ----------
     estimator : estimator, optional
-        The method; `KogonWilliams` by default. Its `n_jobs` shares out the windows.
+        The estimation method; `KogonWilliams` by default. Its `n_jobs` sets the number of workers
+        that fit the windows.
     window : int, str or timedelta, default=250
         Rows in a window, from 5 to 1e7. Or a span of time, such as ``"90D"``, ``"12h"`` or
         ``"30min"``: the window of a row at time t then covers ``(t - span, t]``, up to that row.
     step : int, default=1
-        Rows between fits. The first ends at row ``min_periods - 1``, and each is carried forward
-        to the next.
+        The number of rows between fits. The first window ends at row ``min_periods - 1``, and the
+        features of each fit are carried forward until the next.
     min_periods : int, optional
-        A window with fewer values that are not missing gives NaN. By default, `window`.
+        A window with fewer non-missing values than this gives NaN. The default is `window`.
         For a span the default is 5, and rows are also NaN until their series is as old as the span.
     features : sequence of str, default=("alpha", "beta", "scale", "loc")
         The output for each input column, as in `TailIndexFeatures`.
     history : bool, default=False
         Whether `transform` continues from the rows that `fit` saw, so that new rows get what they
-        would in the whole series. With dates, only rows from before the new ones are
-        used. Without one, a table that starts with the first `window` rows fitted starts afresh.
+        would in the whole series. With dates, only the fitted rows that precede the new ones are
+        used. Without dates, a table that starts with the first `window` rows fitted starts afresh.
         The transformer, and so its pickle, then holds the last ``window + step - 2`` rows of each
         series, or as many as a span needs.
     by : str or int, optional
@@ -81,7 +84,7 @@ class RollingTailFeatures(FitFeatures):
 
     See Also
     --------
-    TailIndexFeatures : The same for whole series.
+    TailIndexFeatures : Fitted parameters of whole series.
 
     Examples
     --------
@@ -94,10 +97,11 @@ class RollingTailFeatures(FitFeatures):
     ['sp500_alpha', 'nasdaq_alpha']
     """
 
-    # These defaults serve the pickles that lack them.
+    # Older pickles lack the next three attributes, and use these defaults.
     by: Hashable | None = None
-    # The positions of the columns that hold series and dates, and each series' `Past`.
+    # These are the positions of the columns that hold the series labels and the dates.
     _keys: tuple[int, ...] = ()
+    # With `by` and `history`, this maps the name of each series to the fields of its `Past`.
     _series_pasts: dict[Any, dict[str, Any]] | None = None
 
     def __init__(
@@ -119,38 +123,43 @@ class RollingTailFeatures(FitFeatures):
         self.by = by
 
     def _rule(self) -> WindowRule:
+        """Validate the parameters, and return the window settings."""
         check_flag("history", self.history)
         return WindowRule.of(self.window, self.step, self.min_periods)
 
     def _read(self, X: Any, rule: WindowRule, reset: bool, allow_1d: bool) -> tuple[Table, Panel]:
-        """The columns of values, with the rows in the order of the panel."""
+        """Return the values of `X` sorted by series and time, and the `Panel` of that order.
+
+        With `reset`, the columns are recorded. Otherwise they are compared with those fitted.
+        """
         X = as_table(X)
-        long = split_long_table(X, self.by, rule.span is not None)
+        long_table = split_long_table(X, self.by, rule.span is not None)
         if reset:
-            self._keys = tuple(long.keys)
-        if long.keys or self._keys:
+            self._keys = tuple(long_table.keys)
+        if long_table.keys or self._keys:
             validate_data(self, X, reset=reset, skip_check_array=True)
             if reset:
                 self._names = column_names(X, as_frame(X)) if hasattr(X, "columns") else None
-            table = read_table(long.data, allow_nan=True)
-            if tuple(long.keys) != self._keys:
+            table = read_table(long_table.data, allow_nan=True)
+            if tuple(long_table.keys) != self._keys:
                 raise ValueError(
-                    f"The series and dates are in columns {long.keys} of X, but were in "
+                    f"The series and dates are in columns {long_table.keys} of X, but were in "
                     f"{list(self._keys)} in fit."
                 )
         else:
             table = read_input(self, X, reset=reset, allow_1d=allow_1d, allow_nan=True)
-        panel = Panel.of(long, len(table.values), type(self).__name__, rule.span is not None)
+        panel = Panel.of(long_table, len(table.values), type(self).__name__, rule.span is not None)
         return table._replace(values=table.values[panel.rows]), panel
 
     def _fit(self, X: Any, y: Any) -> tuple[Table, Panel]:
+        """Record the columns of `X` and the `Past` of its series, and return what `_read` does."""
         method, rule = self._start_fit(), self._rule()
         table, panel = self._read(X, rule, reset=True, allow_1d=y is None)
 
-        def past(rows: slice, is_kept: bool) -> dict[str, Any]:
+        def past(rows: slice, keeps_rows: bool) -> dict[str, Any]:
             times = None if panel.times is None else panel.times[rows]
-            n_digested = rule.n_rows if rule.span is None else _RECOGNISED_BY
-            n_kept = rule.n_kept(times) if is_kept else 0
+            n_digested = rule.n_rows if rule.span is None else _N_ROWS_HASHED
+            n_kept = rule.n_kept(times) if keeps_rows else 0
             return vars(Past.of(table.values[rows], times, n_digested, n_kept))
 
         self._past, self._series_pasts = past(slice(None), self.history and self.by is None), None
@@ -164,83 +173,95 @@ class RollingTailFeatures(FitFeatures):
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Record the columns of `X`, and with `history` its last rows; `y` is ignored."""
-        with silence("all"):  # `transform` says the same
+        with silence("all"):  # `transform` gives the same warnings.
             self._fit(X, y)
         return self
 
     def fit_transform(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Any:
-        """Fit, and give the features of `X` itself, which has nothing before it."""
+        """Fit the transformer and return the features of `X`, without using any earlier rows."""
         if given := [name for name, value in fit_params.items() if value is not None]:
             raise TypeError(
                 f"{type(self).__name__}.fit_transform() got an unexpected keyword argument "
                 f"{given[0]!r}: like fit, it takes only X and y."
             )
-        return self._transform(*self._fit(X, y), pasts={}, is_new=False)
+        return self._transform(*self._fit(X, y), pasts={}, is_new_data=False)
 
     def transform(self, X: ArrayLike) -> Array:
-        """The features of each row, column by column. A 1-D series is one column."""
+        """Return the features of each row, grouped by input column. A 1-D series is one column."""
         check_is_fitted(self)
         table, panel = self._read(X, self._rule(), reset=False, allow_1d=True)
-        is_new = bool(self._past) and not Past(**self._past).starts(table.values)
+        is_new_data = bool(self._past) and not Past(**self._past).has_same_start(table.values)
         pasts = (self._series_pasts or {None: self._past}) if self.history and self._past else {}
-        return self._transform(table, panel, pasts, is_new)
+        return self._transform(table, panel, pasts, is_new_data)
 
     def _transform(
-        self, table: Table, panel: Panel, pasts: dict[Any, dict[str, Any]], is_new: bool
+        self, table: Table, panel: Panel, pasts: dict[Any, dict[str, Any]], is_new_data: bool
     ) -> Array:
-        stack = Stack.of(table.values, panel, pasts)
+        """Fit all windows, report any problems, and return the features in the input's row order.
+
+        `pasts` holds the rows kept from `fit`, as in `SeriesStack.of`. `is_new_data` says that the
+        table is not the one seen in `fit`.
+        """
+        stack = SeriesStack.of(table.values, panel, pasts)
         schedule = Schedule(self._rule(), stack)
-        out = np.full((*stack.values.shape, len(self._names_out())), np.nan)
+        out = np.full((*stack.values.shape, len(self._feature_names())), np.nan)
         diagnostics = self._fit_windows(schedule, out)
         out = out.reshape(len(out), -1)
 
-        diagnostics.warn(LEVELS, _hold_levels(table.values, panel.edges))
+        diagnostics.warn(LEVELS, _panel_looks_like_levels(table.values, panel.edges))
         schedule.warn_of_gaps(diagnostics)
-        if cause := self._warm_up(schedule, panel, is_new):
+        if cause := self._warm_up_cause(schedule, panel, is_new_data):
             diagnostics.warn(cause)
         self._report(diagnostics, table.label, "some windows of column")
-        return schedule.carried_forward(out, panel.rows)
+        return schedule.carry_forward(out, panel.rows)
 
     def _fit_windows(self, schedule: Schedule, out: Array) -> Diagnostics:
-        """Write each window's features into its last row of `out`; give what went wrong."""
+        """Fit every window, and return the warnings and failures of each column.
+
+        The features of a window are written to its last row in `out`, which has shape (n_rows,
+        n_columns, len(features)).
+        """
         fitter, diagnostics = BatchFitter(self.estimator_), Diagnostics(n_series=out.shape[1])
         with tracking(type(self).__name__, schedule.n_windows):
             for windows in schedule.windows():
                 for members, fits in fitter.fit_windows(windows):
                     columns, rows = np.divmod(windows.stop[members] - 1, len(out))
-                    out[rows, columns] = self._select(fits)
+                    out[rows, columns] = self._features_from_fits(fits)
                     for cause, applies in fits.diagnostics.warnings.items():
                         diagnostics.warn(cause, series=columns[applies])
                     for cause, applies in fits.diagnostics.failures.items():
                         diagnostics.fail(cause, series=columns[applies])
         return diagnostics
 
-    def _warm_up(self, schedule: Schedule, panel: Panel, is_new: bool) -> str:
-        """What to say if a whole series, or most of the new rows, come before any full window."""
-        waiting, lengths, rule = schedule.n_waiting(), np.diff(panel.edges), schedule.rule
-        is_short = waiting > (lengths / 2 if is_new else lengths - 1)
+    def _warm_up_cause(self, schedule: Schedule, panel: Panel, is_new_data: bool) -> str:
+        """Return the text of a warning if too many rows precede the first full window, or else "".
+
+        Too many means all the rows of a series or, for data not seen in `fit`, more than half.
+        """
+        n_warm_up, lengths, rule = schedule.n_warm_up_rows(), np.diff(panel.edges), schedule.rule
+        is_short = n_warm_up > (lengths / 2 if is_new_data else lengths - 1)
         if not is_short.any():
             return ""
-        need = f"{rule.least} values" + f" and a past of {self.window}" * rule.needs_whole_span
-        rows = f"{waiting[is_short].sum()} of {lengths[is_short].sum()} rows"
+        need = f"{rule.min_values} values" + f" and a past of {self.window}" * rule.needs_whole_span
+        rows = f"{n_warm_up[is_short].sum()} of {lengths[is_short].sum()} rows"
         if self.by is not None:
             names = name_series(is_short, lambda i: repr(panel.names[i]), "name")
             rows += f" under the {names}"
-        cure = "lower window or min_periods" if rule.span is None else "set or lower min_periods"
+        remedy = "lower window or min_periods" if rule.span is None else "set or lower min_periods"
         if not self.history:
-            cure += ", or set history=True to continue from the rows fitted"
-        return f"a window needs {need}, so {rows} are NaN ({cure})"
+            remedy += ", or set history=True to continue from the rows fitted"
+        return f"a window needs {need}, so {rows} are NaN ({remedy})"
 
     def _upgraded(self, version: int) -> None:
         if version == 1:
             self.history, self._past = False, {}
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Names such as ``sp500_alpha``."""
+        """Return a name for each input column and feature, such as ``sp500_alpha``."""
         check_is_fitted(self)
         columns = np.delete(
             self._input_names(input_features, self._names if self._keys else None), list(self._keys)
         )
         return np.array(
-            [f"{column}_{name}" for column in columns for name in self._names_out()], object
+            [f"{column}_{name}" for column in columns for name in self._feature_names()], object
         )

@@ -6,24 +6,24 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting.models import only_weights
 from skstable._utils import Array
-from skstable.preprocessing._base import ColumnLaws, like
+from skstable.preprocessing._base import ColumnLawTransformer, match_input_shape
 
 
-class StableScaler(ColumnLaws):
+class StableScaler(ColumnLawTransformer):
     """Standardise each column by its fitted location and scale: ``(X - loc_) / scale_``.
 
     Parameters
     ----------
     estimator : estimator, optional
-        The method; `MaximumLikelihood` by default. With ``nan_policy="omit"`` on it, missing values
-        pass through.
+        The estimation method; `MaximumLikelihood` by default. If it has ``nan_policy="omit"``,
+        missing values are ignored in `fit` and stay missing in `transform`.
 
     Attributes
     ----------
     estimator_ : estimator
-        The fitted copy.
+        The fitted copy of `estimator`.
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
-        Its estimates.
+        The estimated parameters of each column.
 
     See Also
     --------
@@ -50,11 +50,11 @@ class StableScaler(ColumnLaws):
         return self._fit(X, y, only_weights(fit_params))
 
     def transform(self, X: ArrayLike) -> Array:
-        """Standardise `X`."""
+        """Return the standardised values ``(X - loc_) / scale_``."""
         table = self._read(X)
-        return like(table, (table.values - self.loc_) / self.scale_)
+        return match_input_shape(table, (table.values - self.loc_) / self.scale_)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Go back to the original units."""
+        """Return standardised values to their original units, as ``X * scale_ + loc_``."""
         table = self._read_output(X)
-        return like(table, table.values * self.scale_ + self.loc_)
+        return match_input_shape(table, table.values * self.scale_ + self.loc_)

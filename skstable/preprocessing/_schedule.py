@@ -1,4 +1,4 @@
-"""The windows that are due in a stack of series, and the rows that take their features."""
+"""List the windows that a rolling transformer must fit, and assign their features to rows."""
 
 from collections.abc import Iterator
 
@@ -6,93 +6,119 @@ import numpy as np
 
 from skstable._fitting.batches import Windows
 from skstable._utils import Array, Diagnostics, advance, chunk_slices
-from skstable.preprocessing._past import Stack
+from skstable.preprocessing._past import SeriesStack
 from skstable.preprocessing._window_rule import WindowRule
 
-# Windows that are listed in one go, and cells of the output that are moved in one go.
-_WINDOWS, _CELLS = 1 << 17, 1 << 16
+# Windows are listed this many at a time, so that their index arrays stay small.
+_WINDOWS_PER_CHUNK = 1 << 17
+# Features are carried forward this many cells at a time, which avoids a copy of the whole output.
+_CELLS_PER_CHUNK = 1 << 16
 
 
 class Schedule:
-    """Window i of each column has the rows from ``starts[i]`` to ``ends[i]``, both included."""
+    """The windows to fit in a stack of series. Every column has the same windows.
 
-    def __init__(self, rule: WindowRule, stack: Stack) -> None:
+    A window is *full* if it has enough rows, and covers the whole span where that is required,
+    whether or not some of its values are missing. The *warm-up* of a series consists of the rows
+    before the end of its first full window.
+
+    Attributes
+    ----------
+    starts, ends : ndarray of shape (n_windows_per_column,)
+        The first and the last row of each window, both included.
+    n_windows : int
+        The number of windows in all columns together.
+    """
+
+    def __init__(self, rule: WindowRule, stack: SeriesStack) -> None:
         if rule.span is not None and stack.times is None:
             raise ValueError("The times in X are not of the kind that was fitted.")
         self.rule, self.stack = rule, stack
-        self.ends, firsts = rule.fits(stack.edges, stack.n_dropped, stack.n_earlier)
-        self.starts = rule.starts(self.ends, stack.edges, firsts, stack.times)
+        self.ends, series_starts = rule.window_ends(stack.edges, stack.n_dropped, stack.n_history)
+        self.starts = rule.window_starts(self.ends, stack.edges, series_starts, stack.times)
         self.n_windows = self.ends.size * stack.values.shape[1]
-        # Whether a window has the rows that it needs, whatever is missing in them.
-        self._is_full = self.ends - self.starts >= rule.least - 1
+        self._is_full = self.ends - self.starts >= rule.min_values - 1
         if rule.needs_whole_span:
-            self._is_full &= self.starts > firsts
-        # The columns end to end, and the number of values before each place if any is missing.
+            self._is_full &= self.starts > series_starts
+        # The columns are laid end to end. If any value is missing, a cumulative count of the
+        # non-missing values gives the number in any window by one subtraction.
         self._values = stack.values.ravel(order="F")
         missing = np.isnan(self._values)
-        self._before = np.append(0, (~missing).cumsum()) if missing.any() else None
+        self._n_values_before = np.append(0, (~missing).cumsum()) if missing.any() else None
 
     def windows(self) -> Iterator[Windows]:
-        """Those that have enough values, a share at a time, within the columns laid end to end."""
-        for chunk in chunk_slices(self.n_windows, _WINDOWS):
-            cells = np.arange(chunk.start, chunk.stop)
-            column, which = np.divmod(cells, self.ends.size)
+        """Yield the windows that have enough values, in chunks.
+
+        Their positions refer to the columns laid end to end. The windows that are skipped are
+        reported to the progress bar as finished.
+        """
+        for chunk in chunk_slices(self.n_windows, _WINDOWS_PER_CHUNK):
+            numbers = np.arange(chunk.start, chunk.stop)
+            column, window = np.divmod(numbers, self.ends.size)
             offset = column * len(self.stack.values)
-            start, stop = offset + self.starts[which], offset + self.ends[which] + 1
-            before = self._before
-            count = stop - start if before is None else before[stop] - before[start]
-            usable = self._is_full[which] & (count >= self.rule.least)
-            advance(cells.size - int(usable.sum()))
+            start, stop = offset + self.starts[window], offset + self.ends[window] + 1
+            n_before = self._n_values_before
+            count = stop - start if n_before is None else n_before[stop] - n_before[start]
+            usable = self._is_full[window] & (count >= self.rule.min_values)
+            advance(numbers.size - int(usable.sum()))
             if usable.any():
                 yield Windows(self._values, start[usable], stop[usable], count[usable])
 
-    def carried_forward(self, out: Array, rows: Array | slice) -> Array:
-        """Each new row's last features, from `out`, which has them where their windows end.
+    def carry_forward(self, out: Array, rows: Array | slice) -> Array:
+        """Return, for each new row, the features of the latest window that ends at or before it.
 
-        `rows` are the places of the new rows in the result. `out` is overwritten.
+        `out` has a row for each row of the stack. It holds features in the rows where a window ends
+        and NaN elsewhere, and may be overwritten. `rows` gives the position of each new row in the
+        result.
         """
         if self.rule.step == 1 and isinstance(rows, slice):
             return out[self.stack.new_rows][rows]
+        # Each row copies the latest row that ends a window or starts a series, so that no features
+        # pass from one series to the next.
         source = np.zeros(len(out), dtype=np.intp)
-        for own in self.stack.edges[:-1], self.ends:
-            source[own] = own
+        for source_rows in self.stack.edges[:-1], self.ends:
+            source[source_rows] = source_rows
         np.maximum.accumulate(source, out=source)
         if not isinstance(rows, slice):
             placed = np.empty_like(rows)
             placed[rows] = source[self.stack.new_rows]
             return out.take(placed, axis=0)
-        for chunk in chunk_slices(len(out), max(_CELLS // out.shape[1], 1)):
+        for chunk in chunk_slices(len(out), max(_CELLS_PER_CHUNK // out.shape[1], 1)):
             out[chunk] = out[source[chunk]]
         return out[self.stack.new_rows][rows]
 
-    def _first_full(self) -> Array:
-        """For each series, the row at which its first full window ends, or else its own end."""
+    def _first_full_ends(self) -> Array:
+        """Return the last row of each series' first full window, or else the end of the series."""
         edges = self.stack.edges
         full = np.append(self.ends[self._is_full], edges[-1])
         return np.minimum(full[full.searchsorted(edges[:-1])], edges[1:])
 
-    def n_waiting(self) -> Array:
-        """For each series, the new rows that come before its first full window."""
-        return np.maximum(self._first_full() - self.stack.edges[:-1] - self.stack.n_earlier, 0)
+    def n_warm_up_rows(self) -> Array:
+        """Return, for each series, the number of new rows before its first full window ends."""
+        return np.maximum(self._first_full_ends() - self.stack.edges[:-1] - self.stack.n_history, 0)
 
     def warn_of_gaps(self, diagnostics: Diagnostics) -> None:
-        """For each cause, the columns in which rows get no features after the warm-up."""
-        least, (n_rows, n_columns) = self.rule.least, self.stack.values.shape
+        """Add warnings for the columns where gaps or missing values give NaN after the warm-up."""
+        min_values, (n_rows, n_columns) = self.rule.min_values, self.stack.values.shape
         edges = self.stack.edges
-        thin = self.ends[~self._is_full]
-        if (thin > self._first_full()[edges.searchsorted(thin, side="right") - 1]).any():
-            cause = f"gaps in time leave fewer than {least} rows in some windows, which are NaN"
-            diagnostics.warn(f"{cause} (widen window, or lower min_periods)")
-        if self._before is None or not self._is_full.any():
+        short_ends = self.ends[~self._is_full]
+        series = edges.searchsorted(short_ends, side="right") - 1
+        if (short_ends > self._first_full_ends()[series]).any():
+            cause = f"gaps in time leave fewer than {min_values} rows in some windows"
+            diagnostics.warn(f"{cause}, which are NaN (widen window, or lower min_periods)")
+        if self._n_values_before is None or not self._is_full.any():
             return
         starts, stops = self.starts[self._is_full], self.ends[self._is_full] + 1
-        firsts = edges[edges.searchsorted(starts, side="right") - 1]
-        # A column that starts late has a warm-up of its own, and one that has ended needs no more.
-        warm_by = starts + 1 if self.rule.needs_whole_span else stops - least + 1
-        cause = f"missing values leave fewer than {least} in a window, which then gives NaN"
+        series_starts = edges[edges.searchsorted(starts, side="right") - 1]
+        # A column whose values start late has its own warm-up, and one whose values have ended
+        # needs no more features. A result is therefore expected only from a window that ends on a
+        # value, in a column that had started before the row in `must_start_before`.
+        must_start_before = starts + 1 if self.rule.needs_whole_span else stops - min_values + 1
+        cause = f"missing values leave fewer than {min_values} in a window, which then gives NaN"
         for column in range(n_columns):
-            before = self._before[column * n_rows :]
-            is_sparse = before[stops] - before[starts] < least
-            is_due = (before[warm_by] > before[firsts]) & (before[stops] > before[stops - 1])
-            has_gap = is_sparse.all() or (is_sparse & is_due).any()
+            n_before = self._n_values_before[column * n_rows :]
+            is_sparse = n_before[stops] - n_before[starts] < min_values
+            has_started = n_before[must_start_before] > n_before[series_starts]
+            ends_on_value = n_before[stops] > n_before[stops - 1]
+            has_gap = is_sparse.all() or (is_sparse & has_started & ends_on_value).any()
             diagnostics.warn(f"{cause} (lower min_periods)", has_gap, column)

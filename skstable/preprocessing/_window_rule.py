@@ -1,4 +1,4 @@
-"""Which rows make up each window of a rolling transformer, and which windows are fitted."""
+"""Define which rows make up each window of a rolling transformer, and which windows are fitted."""
 
 import datetime
 import re
@@ -10,11 +10,12 @@ import numpy as np
 from skstable._fitting.recorded import MIN_VALUES
 from skstable._utils import Array, check_count
 
-# A window is fitted whole: 80 MB at this length.
+# A window is held in memory whole, and takes 80 MB at this number of rows.
 _MAX_WINDOW = 10**7
-# A thousand years, which keeps every time far inside the range of datetime64[us].
+# A limit of a thousand years keeps every time far inside the range of datetime64[us].
 _MAX_SPAN = datetime.timedelta(days=365_000)
-_UNITS = {
+# This maps each keyword of `datetime.timedelta` to a regular expression for its accepted spellings.
+_UNIT_SPELLINGS = {
     "weeks": "W|w|weeks?",
     "days": "D|d|days?",
     "hours": "h|H|hours?",
@@ -25,10 +26,11 @@ _UNITS = {
 }
 
 
-def _span_of(window: str | datetime.timedelta | np.timedelta64) -> np.timedelta64:
+def _parse_span(window: str | datetime.timedelta | np.timedelta64) -> np.timedelta64:
+    """Convert a span of time, such as ``"90D"``, to timedelta64[us], or raise a ValueError."""
     span: Any = window
     if isinstance(window, str):
-        for unit, spellings in _UNITS.items():
+        for unit, spellings in _UNIT_SPELLINGS.items():
             if match := re.fullmatch(rf"(\d{{1,8}}(?:\.\d+)?) ?(?:{spellings})", window.strip()):
                 span = datetime.timedelta(**{unit: float(match[1])})
     elif isinstance(window, np.timedelta64):
@@ -43,59 +45,77 @@ def _span_of(window: str | datetime.timedelta | np.timedelta64) -> np.timedelta6
 
 
 class WindowRule(NamedTuple):
-    """A transformer's sizes, checked. A window has `n_rows` rows, or else covers a `span`."""
+    """The validated window settings of a rolling transformer.
+
+    Attributes
+    ----------
+    n_rows : int
+        The number of rows in a window. If `span` is given, it is only an upper limit.
+    span : numpy.timedelta64 or None
+        The time that a window covers, or None if a window is a number of rows.
+    step : int
+        The number of rows between the ends of successive windows.
+    min_values : int
+        The number of non-missing values that a window needs in order to be fitted.
+    needs_whole_span : bool
+        Whether a window is fitted only once its series is at least as old as `span`.
+    """
 
     n_rows: int
     span: np.timedelta64 | None
     step: int
-    # The values that a window needs, and whether its series must also be as old as the span.
-    least: int
+    min_values: int
     needs_whole_span: bool
 
     @classmethod
     def of(cls, window: Any, step: Any, min_periods: Any) -> "WindowRule":
+        """Validate the arguments of `RollingTailFeatures`, and fill in a missing `min_periods`."""
         if isinstance(window, str | datetime.timedelta | np.timedelta64):
-            n_rows, span, least = _MAX_WINDOW, _span_of(window), MIN_VALUES
+            n_rows, span, min_values = _MAX_WINDOW, _parse_span(window), MIN_VALUES
         else:
             check_count("window", window, MIN_VALUES, _MAX_WINDOW)
-            n_rows, span, least = int(window), None, int(window)
+            n_rows, span, min_values = int(window), None, int(window)
         check_count("step", step, 1, 10**9)
         if min_periods is None:
-            return cls(n_rows, span, int(step), least, span is not None)
+            return cls(n_rows, span, int(step), min_values, span is not None)
         check_count("min_periods", min_periods, 1, n_rows)
         return cls(n_rows, span, int(step), int(min_periods), False)
 
     def n_kept(self, times: Array | None) -> int:
-        """The last rows of a series on which the features of later rows can depend."""
+        """Return how many of the last rows of a series can affect the features of later rows."""
         if self.span is None or times is None:
             return self.n_rows + self.step - 2
         oldest_end = times[max(times.size - self.step, 0)]
-        # One row more shows that the series is as old as the span.
+        # One extra row is kept, to show that the series is as old as the span.
         return times.size - int(times.searchsorted(oldest_end - self.span, side="right")) + 1
 
-    def fits(self, edges: Array, n_dropped: Array, n_earlier: Array) -> tuple[Array, Array]:
-        """The last row of each window that is due, and the first row of its series.
+    def window_ends(self, edges: Array, n_dropped: Array, n_history: Array) -> tuple[Array, Array]:
+        """Return the last row of each window to fit, and the first row of that window's series.
 
-        Series i lies between ``edges[i]`` and ``edges[i + 1]``. Its first `n_earlier` rows need no
-        features, and `n_dropped` came before them. In the whole series, windows end at the rows
-        ``least - 1 + k step``.
+        The arguments are the fields of a `SeriesStack`. Counting from the true start of a series,
+        which includes its `n_dropped` rows, windows end at the rows ``min_values - 1 + k * step``
+        for k = 0, 1, ... The first `n_history` rows in the stack need no features, so a window that
+        ends among them is listed only if its result is carried forward to a new row.
         """
-        origin = edges[:-1] - n_dropped + self.least - 1
-        first = np.maximum((edges[:-1] + n_earlier - origin) // self.step, 0)
-        first += origin + first * self.step < edges[:-1]
-        counts = np.maximum((edges[1:] - 1 - origin) // self.step + 1 - first, 0)
-        ends = np.repeat(origin + self.step * (first - counts.cumsum() + counts), counts)
+        # For each series, `origin` is the end of window k = 0, and `first_k` the first k listed.
+        origin = edges[:-1] - n_dropped + self.min_values - 1
+        first_k = np.maximum((edges[:-1] + n_history - origin) // self.step, 0)
+        first_k += origin + first_k * self.step < edges[:-1]
+        counts = np.maximum((edges[1:] - 1 - origin) // self.step + 1 - first_k, 0)
+        ends = np.repeat(origin + self.step * (first_k - counts.cumsum() + counts), counts)
         ends += np.arange(0, self.step * ends.size, self.step)
         return ends, np.repeat(edges[:-1], counts)
 
-    def starts(self, ends: Array, edges: Array, firsts: Array, times: Array | None) -> Array:
-        """The first row of each window, given the results of `fits`."""
+    def window_starts(
+        self, ends: Array, edges: Array, series_starts: Array, times: Array | None
+    ) -> Array:
+        """Return the first row of each window, given the two results of `window_ends`."""
         if self.span is None or times is None:
-            return np.maximum(ends - (self.n_rows - 1), firsts)
-        starts, opening = firsts.copy(), times[ends] - self.span
+            return np.maximum(ends - (self.n_rows - 1), series_starts)
+        starts, start_times = series_starts.copy(), times[ends] - self.span
         cuts = ends.searchsorted(edges).tolist()
-        for (top, end), (low, high) in zip(pairwise(edges.tolist()), pairwise(cuts), strict=True):
-            starts[low:high] += times[top:end].searchsorted(opening[low:high], side="right")
+        for (start, end), (low, high) in zip(pairwise(edges.tolist()), pairwise(cuts), strict=True):
+            starts[low:high] += times[start:end].searchsorted(start_times[low:high], side="right")
         if ends.size and (longest := (ends - starts).max() + 1) > _MAX_WINDOW:
             raise ValueError(f"A window has {longest} rows; the most is {_MAX_WINDOW}.")
         return starts

@@ -1,4 +1,9 @@
-"""The bootstrap, the block-sum index, and tests of the tail index, of symmetry and of fit."""
+"""The bootstrap, the block-sum index, and tests of the tail index, of symmetry and of fit.
+
+Each public function has its own file: `_bootstrap`, `_block_sums`, `_alpha`, `_symmetry` and
+`_goodness`. The tests share `_columns`, which reads the data and applies a test to each column,
+`_pvalues`, which turns a statistic into a p-value, and `_results`, which holds their result type.
+"""
 
 from skstable.stats._alpha import alpha_test
 from skstable.stats._block_sums import block_sum_index

@@ -1,4 +1,4 @@
-"""The tail index from the growth of sums."""
+"""Estimate the tail index from the rate at which sums of draws grow."""
 
 from typing import Any
 
@@ -7,19 +7,21 @@ import numpy as np
 from skstable._utils import Array, Count, Seed, as_generator, check_count, chunk_slices, warn
 from skstable._utils.tables import read_table
 
-# Two blocks of two rows are the least that can be compared.
-_LEAST_ROWS = 4
-# Entries that are held as doubles at a time.
-_CHUNK = 2**17
-# The rows are shuffled as often as reading this many entries allows, within these bounds. More
-# shuffles than the upper one gain little.
-_ENTRIES_READ, _SHUFFLES = 10**8, (2, 32)
-# With a larger share of equal pairs of rows, leaving them out biases the estimate visibly.
-_MOST_TIED = 0.01
+# The smallest block is a sum of two differences, which takes this many rows.
+_MIN_ROWS = 4
+# Only this many entries are converted to float64 at a time, so that the input is never copied
+# whole.
+_CHUNK_VALUES = 2**17
+# The rows are shuffled as many times as is possible while reading this many entries in all.
+_ENTRY_BUDGET = 10**8
+# The number of shuffles is kept within these bounds. More shuffles than the upper one gain little.
+_SHUFFLE_BOUNDS = 2, 32
+# Pairs of equal rows are left out, which visibly biases the estimate if their share exceeds this.
+_MAX_TIED_SHARE = 0.01
 
 
 def _from_tensor(X: Any) -> Any:
-    """A view of a PyTorch tensor as an array; anything else as it is."""
+    """Return a PyTorch tensor as a NumPy array (a view if possible), and other input unchanged."""
     if not hasattr(X, "detach"):
         return X
     X = X.detach().cpu()
@@ -27,35 +29,40 @@ def _from_tensor(X: Any) -> Any:
 
 
 def _read_rows(X: Any) -> Array:
-    """Draws by coordinates. An array of numbers keeps its type and its memory."""
+    """Return `X` as an array of shape (n_draws, n_coordinates).
+
+    A numeric array keeps its dtype, and is not copied if it can be reshaped in place.
+    """
     if isinstance(X, list | tuple):
         X = [_from_tensor(row) for row in X]
         if len({np.shape(row) for row in X}) > 1:
             raise ValueError("The rows of X must all have the same shape.")
         X = np.array(X)
     X = _from_tensor(X)
-    plain = isinstance(X, np.ndarray) and not isinstance(X, np.ma.MaskedArray)
-    if plain and X.dtype.kind in "fiu" and X.ndim and X.size:
+    is_unmasked_array = isinstance(X, np.ndarray) and not isinstance(X, np.ma.MaskedArray)
+    if is_unmasked_array and X.dtype.kind in "fiu" and X.ndim and X.size:
         return np.asarray(X).reshape(len(X), -1)
     return read_table(X, allow_nan=True).values
 
 
-def _squared_lengths(X: Array, blocks: Array, unit: float) -> tuple[Array, Array]:
-    """Those of the differences of pairs of rows, and of their sum in each block, in `unit`.
+def _squared_norms(X: Array, blocks: Array, unit: float) -> tuple[Array, Array]:
+    """Return the squared norms of differences of paired rows, and of their sum in each block.
 
-    `blocks` holds numbers of rows, and has shape (n_blocks, block size, 2).
+    `blocks` has shape (n_blocks, block_size, 2), and holds the row numbers of each pair. The
+    differences are divided by `unit` before they are squared. The two results have shapes
+    (n_blocks, block_size) and (n_blocks,).
     """
     count, size = blocks.shape[:2]
-    width = min(X.shape[1], max(1, _CHUNK // size))
-    height = max(1, _CHUNK // (size * width))
+    columns_per_chunk = min(X.shape[1], max(1, _CHUNK_VALUES // size))
+    blocks_per_chunk = max(1, _CHUNK_VALUES // (size * columns_per_chunk))
     singles, sums = np.zeros((count, size)), np.zeros(count)
-    for some in chunk_slices(count, height):
-        for columns in chunk_slices(X.shape[1], width):
-            part = X[:, columns]
-            steps = np.subtract(part[blocks[some, :, 0]], part[blocks[some, :, 1]], dtype=float)
-            steps /= unit
-            singles[some] += np.einsum("bkj,bkj->bk", steps, steps)
-            sums[some] += np.square(steps.sum(axis=1)).sum(axis=1)
+    for chunk in chunk_slices(count, blocks_per_chunk):
+        for columns in chunk_slices(X.shape[1], columns_per_chunk):
+            part, pairs = X[:, columns], blocks[chunk]
+            differences = np.subtract(part[pairs[..., 0]], part[pairs[..., 1]], dtype=float)
+            differences /= unit
+            singles[chunk] += np.einsum("bkj,bkj->bk", differences, differences)
+            sums[chunk] += np.square(differences.sum(axis=1)).sum(axis=1)
     return singles, sums
 
 
@@ -69,8 +76,9 @@ def block_sum_index(
         alpha = log K / (mean log |sum of K draws| - mean log |draw|)
 
     The draws are differences of rows paired at random, which are centred and symmetric whatever
-    the location and skewness of `X`. Lengths are Euclidean, so coordinates of unlike scales do
-    not pass for a heavy tail. The means are taken over 2 to 32 shuffles, fewer for larger `X`.
+    the location and skewness of `X`. Lengths are Euclidean, so coordinates with different scales
+    are not mistaken for a heavy tail. The means are taken over 2 to 32 shuffles, fewer for
+    larger `X`.
 
     Parameters
     ----------
@@ -86,7 +94,7 @@ def block_sum_index(
     Returns
     -------
     float
-        The estimate. It is not cut at 2, and is infinite if the sums do not grow.
+        The estimate. It is not truncated at 2, and is infinite if the sums do not grow.
 
     References
     ----------
@@ -103,26 +111,28 @@ def block_sum_index(
     """
     rng, X = as_generator(random_state), _read_rows(X)
     n = len(X)
-    if n < _LEAST_ROWS:
-        raise ValueError(f"X needs at least {_LEAST_ROWS} rows, one for each draw; got {n}.")
+    if n < _MIN_ROWS:
+        raise ValueError(f"X needs at least {_MIN_ROWS} rows, one for each draw; got {n}.")
     check_count("block_size", block_size, 2, n // 2, auto=True)
     size = max(2, round(n ** (1 / 3))) if block_size == "auto" else int(block_size)
-    ends = np.array([X.min(), X.max()], dtype=float)
-    if not np.isfinite(ends).all():
+    extremes = np.array([X.min(), X.max()], dtype=float)
+    if not np.isfinite(extremes).all():
         row = np.argmin(np.isfinite(X.min(axis=1)) & np.isfinite(X.max(axis=1)))
         raise ValueError(f"Input contains NaN or infinity, first in row {row}. Drop such rows.")
 
-    # For single draws and for sums: the total of the log lengths, and how many are not zero.
+    # Entry 0 is for single differences and entry 1 for block sums. `totals` adds up the logarithms
+    # of the non-zero norms, and `counts` counts them.
     totals, counts = np.zeros(2), np.zeros(2)
-    shuffles, n_pairs = int(np.clip(_ENTRIES_READ // X.size, *_SHUFFLES)), n // (2 * size) * size
+    shuffles = int(np.clip(_ENTRY_BUDGET // X.size, *_SHUFFLE_BOUNDS))
+    n_pairs = n // (2 * size) * size
     for _ in range(shuffles):
         blocks = rng.permutation(n)[: 2 * n_pairs].reshape(-1, size, 2)
-        for kind, squares in enumerate(_squared_lengths(X, blocks, np.abs(ends).max() or 1)):
+        for kind, squares in enumerate(_squared_norms(X, blocks, np.abs(extremes).max() or 1)):
             totals[kind] += np.log(squares[squares > 0]).sum() / 2
             counts[kind] += np.count_nonzero(squares)
     if not counts.all():
         raise ValueError("The rows of X are all equal, or nearly all, so they have no tail index.")
-    if (tied := 1 - counts[0] / (shuffles * n_pairs)) > _MOST_TIED:
+    if (tied := 1 - counts[0] / (shuffles * n_pairs)) > _MAX_TIED_SHARE:
         warn(
             f"block_sum_index: {tied:.0%} of the pairs of rows are equal and are left out, which "
             "biases the estimate. It is meant for continuous values."

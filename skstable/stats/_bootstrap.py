@@ -1,4 +1,4 @@
-"""Error bars by resampling."""
+"""Standard errors and confidence intervals by the bootstrap."""
 
 import math
 from collections.abc import Callable
@@ -29,22 +29,27 @@ from skstable._utils import (
 )
 from skstable._utils.tables import read_table, warn_if_misaligned
 
-# Estimates kept, over all resamples and columns: 3 GB.
-_MAX_KEPT = 10**8
+# The estimates for this many resamples times columns take 3 GB, and all of them are kept.
+_MAX_FITS = 10**8
 
 
 class Interval(np.ndarray[Any, Any]):
-    """An array whose last axis holds the two ends of intervals. They are named as in SciPy."""
+    """An array of intervals, whose last axis holds the two ends.
+
+    As in SciPy's bootstrap result, the ends are also available as `low` and `high`.
+    """
 
     @property
     def low(self) -> Any:
+        """The lower ends of the intervals."""
         return np.asarray(self)[..., 0][()]
 
     @property
     def high(self) -> Any:
+        """The upper ends of the intervals."""
         return np.asarray(self)[..., 1][()]
 
-    # Parts and functions of it are plain arrays.
+    # Indexing and arithmetic return ordinary arrays, since the result need not hold intervals.
 
     def __getitem__(self, index: Any) -> Any:
         return np.asarray(self)[index]
@@ -57,10 +62,12 @@ class Interval(np.ndarray[Any, Any]):
 
 
 class BootstrapResult(NamedTuple):
-    """Bootstrap errors of (alpha, beta, scale, loc). A table adds an axis for its columns.
+    """Bootstrap estimates, standard errors and confidence intervals.
 
-    A model has its ``parameter_names_`` in their place, as in its ``std_errors_``.
-    With a `statistic`, its own shape takes the place of (..., 4).
+    The shapes below are for an estimator of (alpha, beta, scale, loc), and ``...`` is an axis for
+    the columns if the input was a table. For a model, the axis of length 4 runs over its
+    ``parameter_names_`` instead, as in its ``std_errors_``. If `bootstrap` was given a `statistic`,
+    the shape of that statistic replaces (..., 4).
     """
 
     statistic: Array
@@ -73,22 +80,31 @@ class BootstrapResult(NamedTuple):
     """The estimates from the resamples, of shape (n_resamples, ..., 4); NaN where a fit failed."""
 
 
-def _blocks(count: int, n: int, length: int, rng: np.random.Generator) -> Array:
-    """Row numbers of `count` resamples made of runs that wrap around the end."""
+def _circular_block_rows(count: int, n: int, length: int, rng: np.random.Generator) -> Array:
+    """Return the row numbers of `count` circular block resamples, of shape (count, n).
+
+    Each resample joins runs of `length` consecutive rows, which start at random and wrap around the
+    end of the data. A length of 1 gives ordinary resampling with replacement.
+    """
     starts = rng.integers(n, size=(count, math.ceil(n / length), 1))
     return ((starts + np.arange(length)) % n).reshape(count, -1)[:, :n]
 
 
 def _summarise(estimates: Array, draws: Array, level: float) -> BootstrapResult:
-    """The spread of `draws` along their first axis, leaving out NaN. Some may be infinite."""
+    """Return the standard errors and percentile intervals of the bootstrap `draws`.
+
+    The resamples run along the first axis, and NaN is left out. An infinite draw makes the standard
+    error infinite, and also any end of the interval that depends on it.
+    """
     flat, largest = draws.reshape(len(draws), -1), np.finfo(float).max / 4
     usable = np.count_nonzero(~np.isnan(flat), axis=0) > 1
     errors, bounds = np.full(usable.size, np.nan), np.full((usable.size, 2), np.nan)
     if usable.any():
         with np.errstate(all="ignore"):
-            # A fixed parameter has an error of exactly 0.
+            # Centring on the estimate gives a fixed parameter a standard error of exactly 0.
             centre = np.nan_to_num(np.ravel(estimates), posinf=0, neginf=0)
             errors[usable] = np.nanstd((flat - centre)[:, usable], axis=0, ddof=1)
+        # Infinite draws are clipped for the interpolation, and the infinite ends restored below.
         finite = flat[:, usable].clip(-largest, largest)
         bounds[usable] = np.nanquantile(finite, [0.5 - level / 2, 0.5 + level / 2], axis=0).T
     unbounded = np.count_nonzero(np.isinf(flat), axis=0) > 0
@@ -113,13 +129,14 @@ def bootstrap(
     random_state: Seed = None,
     n_jobs: Count | None = None,
 ) -> BootstrapResult:
-    """Standard errors and intervals, from refits of resampled data.
+    """Compute standard errors and confidence intervals by refitting resampled data.
 
     Parameters
     ----------
     estimator : estimator
         Any estimator or model. A copy is fitted to the data and to each resample, so it cannot be
-        frozen. The earlier steps of a pipeline are fitted once, and a search stands for its winner.
+        frozen. The earlier steps of a pipeline are fitted only once, and a parameter search is
+        replaced by its best estimator.
     X : array-like of shape (n_samples, n_features) or (n_samples,)
         The data.
     y : array-like of shape (n_samples,), optional
@@ -136,11 +153,12 @@ def bootstrap(
         resamples its rows, and a volatility model its residuals, from which it builds a series: in
         runs with ``"block"``, and otherwise singly.
     n_resamples : int, default=999
-        Up to 1e6, with at most 1e10 values and 1e8 fits in all.
+        The number of resamples: up to 1e6, with at most 1e10 values and 1e8 fits in all.
     block_length : int or "auto", default="auto"
-        Rows in a run, at most half of all. ``"auto"`` is the square root of their number.
+        The number of rows in a run, at most ``n_samples / 2``. ``"auto"`` is the square root of
+        ``n_samples``.
     level : float, default=0.95
-        Confidence of the intervals.
+        The confidence level of the intervals.
     random_state : int, RandomState or Generator, optional
         Source of randomness.
     n_jobs : int, optional
@@ -176,21 +194,22 @@ def bootstrap(
     else:
         n, width = read_table(data, allow_nan=model.nan_policy == "omit").values.shape
     sizes = batch_sizes("n_resamples", n_resamples, n * width)
-    if n_resamples * width > _MAX_KEPT:
-        raise ValueError(f"n_resamples times the number of columns is limited to {_MAX_KEPT:.0e}.")
+    if n_resamples * width > _MAX_FITS:
+        raise ValueError(f"n_resamples times the number of columns is limited to {_MAX_FITS:.0e}.")
     check_count("block_length", block_length, 1, max(n // 2, 1), auto=True)
     length = math.isqrt(n) if isinstance(block_length, str) else int(block_length)
-    rows = partial(_blocks, n=n, length=length if method == "block" else 1, rng=rng)
+    rows = partial(_circular_block_rows, n=n, length=length if method == "block" else 1, rng=rng)
     refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs, rows))
     record = refitter.record
     with tracking("bootstrap", refitter.n_fits):
-        estimates, draws, lost = refitter.bootstrap(statistic, method == "parametric")
-    diagnostics = Diagnostics({"some resamples could not be fitted, and are left out": lost})
+        estimates, draws, failed = refitter.bootstrap(statistic, method == "parametric")
+    diagnostics = Diagnostics({"some resamples could not be fitted, and are left out": failed})
     diagnostics.issue("bootstrap", column_labeller(record.labels), noun=record.noun)
     result = _summarise(estimates, draws, level)
     if statistic is not None:
         return result
-    # Such as beta, which is arbitrary in the resamples with alpha = 2.
+    # A parameter that is unidentified at the estimate, or at either end of the intervals, gets its
+    # whole range. An example is beta, which is arbitrary in the resamples with alpha = 2.
     bounds = result.confidence_interval
     unidentified = (
         refitter.unidentified(estimates)

@@ -1,4 +1,4 @@
-"""Read the columns to be tested, fit them, and test each."""
+"""Read the data for a hypothesis test, and apply the test to each column."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,29 +9,37 @@ from skstable._utils import Array, Diagnostics, check_choice, name_series
 from skstable._utils.tables import LEVELS, Table, look_like_levels, read_table
 from skstable.stats._results import SignificanceResult
 
-# With fewer values the outer deciles, and any statement about a tail, rest on one value.
-_LEAST_VALUES = 20
+# With fewer values than this, the outer deciles and any statement about a tail rest on one value.
+_MIN_TEST_VALUES = 20
 
 
-def read_enough(x: Any, nan_policy: str) -> Table:
+def read_test_input(x: Any, nan_policy: str) -> Table:
+    """Read `x` as a table, and check that every column has enough values for a test."""
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     table = read_table(x, allow_nan=nan_policy == "omit")
-    if (short := (~np.isnan(table.values)).sum(axis=0) < _LEAST_VALUES).any():
+    if (short := (~np.isnan(table.values)).sum(axis=0) < _MIN_TEST_VALUES).any():
         raise ValueError(
             f"Too few values in {name_series(short, table.label)}: a test needs at least "
-            f"{_LEAST_VALUES}."
+            f"{_MIN_TEST_VALUES}."
         )
     return table
 
 
-def read_series(x: Any, nan_policy: str) -> Table:
-    table = read_enough(x, nan_policy)
+def read_independent_values(x: Any, nan_policy: str) -> Table:
+    """Read `x` for a test that assumes independent values, and warn if it looks like prices."""
+    table = read_test_input(x, nan_policy)
     Diagnostics({LEVELS: look_like_levels(table.values)}).issue("The test", table.label)
     return table
 
 
-def each_column(table: Table, test: Callable[[int, Array], tuple[Any, Any]]) -> SignificanceResult:
-    """Call ``test(column number, its sorted values)``."""
+def apply_to_columns(
+    table: Table, test: Callable[[int, Array], tuple[Any, Any]]
+) -> SignificanceResult:
+    """Apply a test to each column of `table`, and collect the results.
+
+    ``test(position, values)`` gets the position of a column and its sorted non-missing values, and
+    returns the statistic and the p-value. The results are floats after a 1-D input.
+    """
     with np.errstate(all="ignore"):
         pairs = np.array(
             [test(j, np.sort(column[~np.isnan(column)])) for j, column in enumerate(table.values.T)]

@@ -9,7 +9,7 @@ from skstable._fitting.models import Refitter, Resampling, batch_sizes, model_an
 from skstable._numerics.samples import DISTANCES
 from skstable._utils import Count, Seed, as_generator, check_choice, tracking
 from skstable._utils.tables import warn_if_misaligned
-from skstable.stats._columns import read_enough
+from skstable.stats._columns import read_test_input
 from skstable.stats._pvalues import simulated_pvalue
 from skstable.stats._results import SignificanceResult
 
@@ -27,9 +27,9 @@ def goodness_of_fit(
     """Test that independent values follow some law of the estimator's family.
 
     The textbook tables assume known parameters, and accept too often when they are estimated. Here
-    samples are drawn from the fitted law, and each is fitted and measured as the data were. Ties
-    count against a continuous law: for rounded data use ``MaximumLikelihood(resolution=...)``,
-    whose samples are rounded too.
+    samples are drawn from the fitted law, and each is refitted and its statistic computed as for
+    the data. Ties count as evidence against a continuous law. For rounded data use
+    ``MaximumLikelihood(resolution=...)``, whose simulated samples are rounded too.
 
     A regression or a volatility model is tested on its residuals. Its samples are new targets for
     the same rows, or new series, from the fitted model.
@@ -47,7 +47,7 @@ def goodness_of_fit(
     y : array-like of shape (n_samples,), optional
         The target of a regression, whose features are `x`.
     n_resamples : int, default=199
-        Simulated samples. The p-value is at least ``1 / (n_resamples + 1)``.
+        The number of simulated samples. The p-value is at least ``1 / (n_resamples + 1)``.
     random_state : int, RandomState or Generator, optional
         Source of randomness.
     n_jobs : int, optional
@@ -74,11 +74,11 @@ def goodness_of_fit(
     rng = as_generator(random_state)
     warn_if_misaligned(x, y=y)
     model, data, y = model_and_input(estimator, x, y, n_jobs=n_jobs, random_state=rng)
-    tested = read_enough(data, model.nan_policy) if y is None else read_enough(y, "raise")
+    tested = read_test_input(data, model.nan_policy) if y is None else read_test_input(y, "raise")
     sizes = batch_sizes("n_resamples", n_resamples, tested.values.size)
     refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs))
     with tracking("goodness_of_fit", refitter.n_fits):
         observed, null, _ = refitter.distances(statistic)
     pvalues = [simulated_pvalue(*pair, "greater") for pair in zip(observed, null.T, strict=True)]
-    found = np.array([observed, np.where(np.isnan(observed), np.nan, pvalues)])
-    return SignificanceResult(*(found[:, 0].tolist() if refitter.is_1d else found))
+    results = np.array([observed, np.where(np.isnan(observed), np.nan, pvalues)])
+    return SignificanceResult(*(results[:, 0].tolist() if refitter.is_1d else results))

@@ -9,4 +9,4 @@ class SignificanceResult(NamedTuple):
     statistic: Any
     """The test statistic."""
     pvalue: Any
-    """The probability, under the null hypothesis, of one at least as extreme."""
+    """The probability, under the null hypothesis, of a statistic at least as extreme."""
