@@ -26,7 +26,7 @@ from skstable._utils._checks import (
     draw_seed,
     require,
 )
-from skstable._utils._chunks import block_height, chunk_slices, share_out
+from skstable._utils._chunks import chunk_slices, chunks
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._pickling import Versioned, stamp, upgrade
 from skstable._utils._progress import advance, progress, shows_progress, tracking
@@ -111,6 +111,7 @@ __all__ = [
     "check_seed",
     "check_within",
     "chunk_slices",
+    "chunks",
     "column_heading",
     "column_labeller",
     "confidence_intervals",

@@ -11,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._numerics.solvers import BINDINGS, WEIGHTINGS, j_pvalue
 from skstable._utils import (
-    UNCONVERGED,
     Array,
     BaseEstimator,
     Count,
+    Diagnostics,
     FitRecord,
     FittedSurvey,
     HoldsSurveys,
@@ -32,7 +32,6 @@ from skstable._utils import (
     check_within,
     draw_seed,
     forget_fit,
-    report,
 )
 from skstable._utils.tables import plain_name, read_input, row_index, warn_if_reordered
 from skstable.income._families import FAMILIES, IncomeFamily
@@ -224,36 +223,22 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
                 f"{_LARGEST_SIMULATED_SURVEY:.0e}, and to {_MAX_SIMULATED:.0e} incomes over all "
                 "rows and n_simulations."
             )
-        checks = {"its mean_income is not a positive number": ~((mean > 0) & (mean < np.inf))}
-        surveys = self._surveys(
-            values, index, population_shares, cumulative, len(matcher.family.names), checks
-        )
+        n_parameters = len(matcher.family.names)
+        surveys = self._surveys(values, index, population_shares, cumulative, n_parameters, mean)
         fits = matcher.fit_all(surveys.levels, surveys.ordinates, mean, size)
-        with np.errstate(all="ignore"):
-            heavy = matcher.family.tail_index(fits.point) <= 2
-        notes = {
-            UNCONVERGED: ~np.isnan(fits.gini) & ~fits.converged,
-            "p or q is at its limit, so a smaller family fits as well": fits.at_limit,
-            "the fitted law has no variance, so its errors and J test are rough": heavy,
-        }
-        report(
-            type(self).__name__, notes, surveys.failures, surveys.label, on_error="nan", noun="row"
-        )
+        fits.diagnostics.extend(surveys.diagnostics)
+        self._issue(fits.diagnostics, index)
 
         self._is_1d, self._family, self._has_mean = is_1d, self.family, mean_income is not None
         self.param_names_, self.params_ = matcher.family.names, self._shaped(fits.parameters)
         for name, values in zip(self.param_names_, fits.parameters.T, strict=True):
             setattr(self, f"{name}_", self._shaped(values))
-        self.gini_, self._row_names = self._shaped(fits.gini), [*map(plain_name, index)]
-        self.n_iter_, self.converged_ = self._shaped(fits.n_iter), self._shaped(fits.converged)
-        self._fits = {
-            "point": fits.point,
-            "covariance": fits.covariance,
-            "misfit": fits.misfit,
-            "size": size,
-            "levels": surveys.levels,
-            "ordinates": surveys.ordinates,
-        }
+        self.gini_ = self._shaped(fits.statistics.pop("gini"))
+        self._row_names = [*map(plain_name, index)]
+        self.n_iter_ = self._shaped(fits.statistics.pop("n_iter"))
+        self.converged_ = self._shaped(fits.statistics.pop("converged"))
+        self._fits = fits.statistics
+        self._fits.update(size=size, levels=surveys.levels, ordinates=surveys.ordinates)
         return self
 
     @staticmethod
@@ -268,19 +253,21 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         index: Any,
         people: Any,
         cumulative: bool | None,
-        least: int,
-        checks: dict[str, Array],
+        n_parameters: int,
+        mean: Array,
     ) -> Surveys:
         cumulative = self.cumulative if cumulative is None else cumulative
         check_flag("cumulative", cumulative)
+        surveys = read_surveys(values, people, cumulative, n_parameters, mean)
+        if self.on_error == "raise":
+            self._issue(surveys.diagnostics, index)
+        return surveys
 
+    def _issue(self, diagnostics: Diagnostics, index: Any) -> None:
         def label(row: int) -> str:
             return repr(index[row]) if isinstance(index[row], str) else str(index[row])
 
-        surveys = read_surveys(values, label, people, cumulative, least, checks)
-        if self.on_error == "raise":
-            report(type(self).__name__, {}, surveys.failures, label, on_error="raise", noun="row")
-        return surveys
+        diagnostics.issue(type(self).__name__, label, on_error=self.on_error, noun="row")
 
     def fit_microdata(
         self, incomes: ArrayLike, sample_weight: ArrayLike | None = None, *, n_groups: Count = 10
@@ -365,7 +352,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
             errors = own._curves(own._fits["levels"]) - own._fits["ordinates"]
         else:
             values, index, _ = self._read(X, reset=False, allow_1d=y is None)
-            surveys = self._surveys(values, index, population_shares, cumulative, 2, {})
+            surveys = self._surveys(values, index, population_shares, cumulative, 2, np.ones(1))
             errors = self._curves(surveys.levels) - surveys.ordinates
         errors = errors[~np.isnan(errors)]
         return -float(np.mean(errors**2)) if errors.size else np.nan

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, roots_legendre
 
 from skstable._numerics.solvers import transposed
-from skstable._utils import Array, block_height
+from skstable._utils import Array, block_height, chunk_slices
 from skstable.income._families import IncomeFamily
 
 # Step of the central differences: their error is then near 1e-10.
@@ -77,9 +77,9 @@ class LorenzModel:
         logs = np.log(np.maximum(self.family.quantiles(point, expit(_LOGITS)), 1e-300))
         total, sizes = np.zeros(self.levels.shape), np.ceil(sizes).astype(int)
         for n in np.unique(sizes).tolist():
-            rng, height = np.random.default_rng(seed), block_height(n)
-            for done in range(0, count, height):
-                draws = np.sort(rng.logistic(size=(min(height, count - done), n)))
+            rng = np.random.default_rng(seed)
+            for batch in chunk_slices(count, block_height(n)):
+                draws = np.sort(rng.logistic(size=(batch.stop - batch.start, n)))
                 for row in np.flatnonzero(sizes == n):
                     income = np.exp(np.interp(draws, _LOGITS, logs[row]))
                     shares = (income / income.sum(axis=1, keepdims=True)).sum(axis=0)

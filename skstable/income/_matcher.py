@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
+from skstable._fitting import Fits
 from skstable._numerics.solvers import (
     Objective,
     match_statistics,
@@ -15,7 +15,7 @@ from skstable._numerics.solvers import (
     transposed,
     whiten,
 )
-from skstable._utils import Array, block_height
+from skstable._utils import UNCONVERGED, Array, block_height, chunks
 from skstable.income._families import IncomeFamily
 from skstable.income._lorenz_model import LorenzModel, differentiate, gini_index
 
@@ -34,34 +34,6 @@ def _on_rows(
     return value, gradient, curvature
 
 
-class SurveyFits(NamedTuple):
-    """Results with a row for each survey."""
-
-    # The shape, in the family's own variables.
-    point: Array
-    parameters: Array
-    covariance: Array
-    gini: Array
-    # The J statistic of one person.
-    misfit: Array
-    n_iter: Array
-    converged: Array
-    at_limit: Array
-
-    @classmethod
-    def empty(cls, count: int, n_parameters: int) -> "SurveyFits":
-        return cls(
-            point=np.full((count, n_parameters - 1), np.nan),
-            parameters=np.full((count, n_parameters), np.nan),
-            covariance=np.full((count, n_parameters, n_parameters), np.nan),
-            gini=np.full(count, np.nan),
-            misfit=np.full(count, np.nan),
-            n_iter=np.zeros(count, dtype=int),
-            converged=np.zeros(count, dtype=bool),
-            at_limit=np.zeros(count, dtype=bool),
-        )
-
-
 @dataclass(frozen=True)
 class Matcher:
     """The settings of a fit. `n_simulations` is 0 for the exact binding."""
@@ -73,20 +45,32 @@ class Matcher:
     max_iter: int
     tol: float
 
-    def fit_all(self, levels: Array, ordinates: Array, mean: Array, size: Array) -> SurveyFits:
+    def fit_all(self, levels: Array, ordinates: Array, mean: Array, size: Array) -> Fits:
         """Fit Lorenz curves of shape (n_surveys, n_points). Rows of NaN ordinates give NaN."""
-        out = SurveyFits.empty(len(levels), len(self.family.names))
+        family, count, n_parameters = self.family, len(levels), len(self.family.names)
+        # Every statistic must exist even if no row is valid.
+        statistics = {
+            "point": np.full((count, n_parameters - 1), np.nan),
+            "covariance": np.full((count, n_parameters, n_parameters), np.nan),
+            "gini": np.full(count, np.nan),
+            "misfit": np.full(count, np.nan),
+            "n_iter": np.zeros(count, dtype=int),
+            "converged": np.zeros(count, dtype=bool),
+        }
+        fits = Fits(np.full((count, n_parameters), np.nan), statistics)
         valid = np.flatnonzero(~np.isnan(ordinates).all(axis=1))
-        height = block_height((levels.shape[1] + 4) ** 2)
-        for top in range(0, valid.size, height):
-            rows = valid[top : top + height]
-            with np.errstate(all="ignore"):
-                block = self._fit(levels[rows], ordinates[rows], mean[rows], size[rows])
-            for whole, part in zip(out, block, strict=True):
-                whole[rows] = part
-        return out
+        with np.errstate(all="ignore"):
+            for rows in chunks(valid, block_height((levels.shape[1] + 4) ** 2)):
+                fits.record(rows, self._fit(levels[rows], ordinates[rows], mean[rows], size[rows]))
+            point, warn = fits.statistics["point"], fits.diagnostics.warn
+            no_variance = family.tail_index(point) <= 2
+        at_limit = ((point == family.lower) | (point == family.upper)).any(axis=1)
+        warn(UNCONVERGED, ~np.isnan(fits.statistics["gini"]) & ~fits.statistics["converged"])
+        warn("p or q is at its limit, so a smaller family fits as well", at_limit)
+        warn("the fitted law has no variance, so its errors and J test are rough", no_variance)
+        return fits
 
-    def _fit(self, levels: Array, ordinates: Array, mean: Array, size: Array) -> SurveyFits:
+    def _fit(self, levels: Array, ordinates: Array, mean: Array, size: Array) -> Fits:
         family, model, count = self.family, LorenzModel(self.family, levels), len(levels)
         lower, upper = (np.tile(bound, (count, 1)) for bound in (family.lower, family.upper))
         # The start has the Gini index of the polygon through the ordinates.
@@ -130,16 +114,15 @@ class Matcher:
         spread = model.joint_spread(point)
         if self.n_simulations:
             spread[:, :-1, :-1] *= 1 + 1 / self.n_simulations
-        return SurveyFits(
-            point=point,
-            parameters=family.parameters(point, mean[:, None]),
-            covariance=self._covariance(point, mean, slopes, spread) / size[:, None, None],
-            gini=gini_index(family, point),
-            misfit=misfit(residual, slopes, spread[:, :-1, :-1]),
-            n_iter=n_iter,
-            converged=converged,
-            at_limit=((point == lower) | (point == upper)).any(axis=1),
-        )
+        statistics = {
+            "point": point,
+            "covariance": self._covariance(point, mean, slopes, spread) / size[:, None, None],
+            "gini": gini_index(family, point),
+            "misfit": misfit(residual, slopes, spread[:, :-1, :-1]),
+            "n_iter": n_iter,
+            "converged": converged,
+        }
+        return Fits(family.parameters(point, mean[:, None]), statistics)
 
     def _covariance(self, point: Array, mean: Array, slopes: Array, spread: Array) -> Array:
         """The covariance of the parameters, for one observation."""

@@ -1,11 +1,10 @@
 """Read a table of income shares, or say which row is wrong and why."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array, as_floats
+from skstable._utils import Array, Diagnostics, as_floats
 
 # The covariance of the ordinates costs the cube of their number.
 MAX_GROUPS = 200
@@ -26,16 +25,13 @@ class Surveys(NamedTuple):
     ----------
     levels, ordinates : ndarray of shape (n_surveys, n_groups - 1)
         Cumulative shares of people and of income. A faulty row's ordinates are NaN.
-    failures : dict of str to ndarray of shape (n_surveys,)
-        For each cause that occurs, a mask of the rows that fail for it.
-    label : callable
-        The name of a row in messages, from its number.
+    diagnostics : Diagnostics
+        The failure of each faulty row.
     """
 
     levels: Array
     ordinates: Array
-    failures: dict[str, Array]
-    label: Callable[[int], str]
+    diagnostics: Diagnostics
 
 
 def per_row(name: str, value: Any, count: int) -> Array:
@@ -130,12 +126,7 @@ def _groups(values: Array, population_shares: Any, cumulative: bool) -> tuple[Ar
 
 
 def read_surveys(
-    values: Array,
-    label: Callable[[int], str],
-    population_shares: Any,
-    cumulative: bool,
-    least_groups: int,
-    checks: dict[str, Array],
+    values: Array, population_shares: Any, cumulative: bool, least_groups: int, mean: Array
 ) -> Surveys:
     """Turn a table of shares into Lorenz curves. Each faulty row is reported for its first fault.
 
@@ -143,16 +134,14 @@ def read_surveys(
     ----------
     values : ndarray of shape (n_surveys, n_columns)
         Income shares from poor to rich, as fractions or percentages.
-    label : callable
-        The name of a row in messages, from its number.
     population_shares : array-like or None
         The sizes of the groups, in one row or one for each survey. None means equal groups.
     cumulative : bool
         Whether `values` holds running totals.
     least_groups : int
         The number of parameters of the family.
-    checks : dict of str to ndarray of shape (n_surveys,)
-        Further causes of failure, each with a mask of the rows that it applies to.
+    mean : ndarray of shape (n_surveys,)
+        The mean incomes, which are only checked.
     """
     with np.errstate(all="ignore"):
         shares, people = _groups(values, population_shares, cumulative)
@@ -168,7 +157,7 @@ def read_surveys(
         causes = {
             "it has a missing or infinite share (NaN or inf)": ~np.isfinite(shares).all(axis=1),
             f"it has fewer groups ({groups}) than the family has parameters ({least_groups})"
-            + hint: (np.full(count, groups < least_groups)),
+            + hint: groups < least_groups,
             "it has a negative or zero share (merge that group with the next)": not_positive,
             "its shares add up to neither 1 nor 100 (are they cumulative?)": ~_adds_up(shares),
             "its population_shares are not positive with a total of 1 or 100": (
@@ -176,18 +165,14 @@ def read_surveys(
             ),
             "its shares fall from poor to rich (are the groups unequal?)": falling,
             "all its groups have the same income": means[:, -1] < (1 + _ORDER_SLACK) * means[:, 0],
-            **checks,
+            "its mean_income is not a positive number": ~((mean > 0) & (mean < np.inf)),
         }
         levels, ordinates = (
             part.cumsum(axis=1)[:, :-1] / part.sum(axis=1, keepdims=True)
             for part in (people, shares)
         )
-    failures = {}
-    failed = np.zeros(count, dtype=bool)
-    for cause, mask in causes.items():
-        newly_failed = mask & ~failed
-        if newly_failed.any():
-            failures[cause] = newly_failed
-            failed |= newly_failed
-    ordinates[failed] = np.nan
-    return Surveys(levels, ordinates, failures, label)
+    diagnostics = Diagnostics(n_series=count)
+    for cause, applies in causes.items():
+        diagnostics.fail(cause, applies & ~diagnostics.failed)
+    ordinates[diagnostics.failed] = np.nan
+    return Surveys(levels, ordinates, diagnostics)
