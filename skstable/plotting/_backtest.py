@@ -1,14 +1,16 @@
 """The forecasts of a backtest over the values that they were made for."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from skstable._utils import Array, Count, check_count
-from skstable.plotting._base import Display, Pen, pyplot
+from skstable._utils import Array, Count
+from skstable.plotting._base import Display, Pen, column_number, pyplot
 from skstable.time_series import BacktestResult, backtest
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class BacktestDisplay(Display):
     """Values in time, with the value at risk, the expected shortfall and the breaches.
 
@@ -30,17 +32,11 @@ class BacktestDisplay(Display):
     >>> display = BacktestDisplay.from_estimator(TwoScaleVolatility(), x, start="2013")
     """
 
-    def __init__(
-        self,
-        *,
-        times: Any,
-        values: Array,
-        value_at_risk: Array,
-        expected_shortfall: Array,
-        level: float,
-    ) -> None:
-        self.times, self.values, self.level = times, values, level
-        self.value_at_risk, self.expected_shortfall = value_at_risk, expected_shortfall
+    times: Any
+    values: Array
+    value_at_risk: Array
+    expected_shortfall: Array
+    level: float
 
     @classmethod
     def from_result(
@@ -56,11 +52,7 @@ class BacktestDisplay(Display):
         pyplot()
         table = result.forecasts
         names = list(getattr(table["value"], "columns", [column]))
-        if not isinstance(column, str):
-            check_count("column", column, 0, len(names) - 1)
-        elif column not in names:
-            raise ValueError(f"column must be a number or one of {names!r:.200}; got {column!r}.")
-        j = names.index(column) if isinstance(column, str) else int(column)
+        j = column_number(column, names, len(names), is_name=isinstance(column, str))
         values, risk, shortfall = (
             table[key].to_numpy().reshape(len(table), -1)[:, j]
             for key in ("value", "value_at_risk", "expected_shortfall")
@@ -101,10 +93,10 @@ class BacktestDisplay(Display):
     def _draw(self, ax: Any, pen: Pen) -> None:
         times, breach = np.asarray(self.times), self.values < -self.value_at_risk
         rate = breach.sum() / max(np.count_nonzero(~np.isnan(self.values)), 1)
-        ax.plot(times, self.values, color="0.7", linewidth=0.6, label=pen.once("value"))
+        pen.draw_shared(times, self.values, color="0.7", linewidth=0.6, label="value")
         pen.draw(times, -self.value_at_risk, f"{100 * self.level:g}% value at risk", linewidth=1)
         faint = {"color": pen.colour, "linewidth": 0.6, "alpha": 0.4}
-        ax.plot(times, -self.expected_shortfall, **faint, label=pen.once("expected shortfall"))
+        pen.draw_shared(times, -self.expected_shortfall, **faint, label="expected shortfall")
         marks = {"color": pen.colour, "markeredgecolor": "k", "markersize": 5}
         ax.plot(times[breach], self.values[breach], "v", **marks, label=f"breaches: {rate:.2%}")
         ax.set_ylabel("value")

@@ -1,6 +1,7 @@
 """What the displays share: the column to show, and axes that extreme values cannot flatten."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
-from skstable._fitting.models import RowLaws, model_of, needs_target, row_laws
+from skstable._fitting.models import model_of, needs_target, row_laws
 from skstable._numerics import PARAMETER_NAMES
 from skstable._numerics.laws import Law
 from skstable._utils import Array, Count, check_count, require
@@ -45,6 +46,17 @@ class Pen:
         options = {"color": self.colour, "label": self.name or label} | defaults | self.style
         (self.line,) = self.ax.plot(x, y, **options, gid=_FIT_ID)
 
+    def draw_shared(self, *data: Any, label: str, color: str = DATA, **style: Any) -> None:
+        """Plot something that is not the fit, such as the data, and list it once in the legend."""
+        self.ax.plot(*data, color=color, label=self.once(label), **style)
+
+    def label_axes(
+        self, xlabel: str, ylabel: str, loc: str | None = "upper left", **legend: Any
+    ) -> None:
+        """Label both axes, and add a legend without a frame at the location `loc`."""
+        self.ax.set(xlabel=xlabel, ylabel=ylabel)
+        self.ax.legend(loc=loc, frameon=False, **legend)
+
     def once(self, label: str) -> str:
         """A label that the legend does not hold yet, or else none."""
         return "_nolegend_" if label in self.ax.get_legend_handles_labels()[1] else label
@@ -69,10 +81,10 @@ class Display(ABC):
         return self
 
 
-def _column_number(rows: RowLaws, column: Any) -> int:
-    names = rows.names or []
-    if not isinstance(column, str | tuple):
-        check_count("column", column, 0, rows.values.shape[1] - 1)
+def column_number(column: Any, names: list[Any], count: int, *, is_name: bool) -> int:
+    """Return the position of `column`, which is one of `names` or a number below `count`."""
+    if not is_name:
+        check_count("column", column, 0, count - 1)
         return int(column)
     if column not in names:
         raise ValueError(f"column must be a number or one of {names!r:.200}; got {column!r}.")
@@ -100,7 +112,8 @@ class Column:
             raise ValueError("y must be given, to plot the residuals of a regressor.")
         warn_if_misaligned(X, y=y)
         rows = row_laws(estimator, X, y, in_sample=True)
-        j = _column_number(rows, column)
+        is_name = isinstance(column, str | tuple)
+        j = column_number(column, rows.names or [], rows.values.shape[1], is_name=is_name)
         values = rows.residuals[:, j]
         values = np.sort(values[~np.isnan(values)])
         if values.size < 5 or values[values.size // 4] == values[-1 - values.size // 4]:
@@ -136,17 +149,30 @@ class Column:
         distance = np.abs(ends - self.centre).max().clip(_LEAST_RANGE * self.unit, 1e100)
         return self.centre - distance, self.centre + distance
 
-    def shown(self) -> tuple[Array, int]:
-        """Ranks of the values to draw as points, and the number of values beyond the limits."""
+    def points(self) -> tuple[Array, Array]:
+        """Return the values to draw as points, and their plotting positions."""
         n, (low, high) = self.values.size, self.limits
         tail = np.geomspace(1, n, _MOST_POINTS).astype(int) - 1
         ranks = np.unique([tail, n - 1 - tail, np.linspace(0, n - 1, _MOST_POINTS).astype(int)])
-        inside = (self.values >= low) & (self.values <= high)
-        return ranks[inside[ranks]], int(n - inside.sum())
+        ranks = ranks[(self.values[ranks] >= low) & (self.values[ranks] <= high)]
+        return self.values[ranks], (ranks + 0.5) / n
+
+    def label(self, limits: tuple[float, float]) -> str:
+        """Return the legend's label for the data, which counts the values outside `limits`."""
+        hidden = np.count_nonzero(~((self.values >= limits[0]) & (self.values <= limits[1])))
+        return f"data ({hidden} beyond the axes)" if hidden else "data"
+
+    def stretch(self, ax: Any, axis: str, limits: tuple[float, float]) -> None:
+        """Make an axis linear within a few units of `centre`, and logarithmic beyond."""
+        from skstable.plotting._stretch import stretch_axis
+
+        stretch_axis(ax, axis, self.centre, self.unit, limits)
 
 
-class ColumnDisplay(Display):
-    """A display of one column that has no options of its own."""
+class FromColumnMixin(ABC):
+    """The `from_estimator` of a display that shows one column and has no options of its own."""
+
+    plot: Callable[..., Self]
 
     @classmethod
     @abstractmethod
@@ -167,14 +193,3 @@ class ColumnDisplay(Display):
     ) -> Self:
         """Plot one column of `X`. The parameters are those of `DensityDisplay.from_estimator`."""
         return cls._of(Column.of(estimator, X, column, y)).plot(ax, name=name, **style)
-
-
-def data_label(hidden: int, name: str = "data") -> str:
-    return f"{name} ({hidden} beyond the axes)" if hidden else name
-
-
-def stretch(ax: Any, axis: str, centre: float, unit: float, limits: tuple[float, float]) -> None:
-    """Make an axis linear within a few units of `centre`, and logarithmic beyond."""
-    from skstable.plotting._stretch import stretch_axis
-
-    stretch_axis(ax, axis, centre, unit, limits)

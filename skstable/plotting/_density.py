@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._utils import Array, Count, check_count, check_flag
-from skstable.plotting._base import DATA, Column, Display, Pen, data_label, stretch
+from skstable.plotting._base import DATA, Column, Display, Pen
 
 # A linear plot shows the body: this many half interquartile ranges on each side.
 _BODY = 8
@@ -105,16 +105,14 @@ class DensityDisplay(Display):
 
     def _draw(self, ax: Any, pen: Pen) -> None:
         data, ends = self._column, (self.edges[0], self.edges[-1])
-        hidden = int(np.sum((data.values < ends[0]) | (data.values > ends[1])))
-        label = pen.once(data_label(hidden))
+        label = pen.once(data.label(ends))
         if not label.startswith("_"):
             ax.stairs(self.heights, self.edges, fill=True, color=DATA, alpha=0.45, label=label)
         pen.draw(self.x, self.density, "fitted law")
         top = max(self.heights.max(), min(self.density.max(), 2 * self.heights.max()))
         if self._log:
             ax.set(yscale="log", ylim=(self.heights[self.heights > 0].min() / 10, 10 * top))
-            stretch(ax, "x", data.centre, data.unit, ends)
+            data.stretch(ax, "x", ends)
         else:
             ax.set_ylim(0, 1.25 * top)
-        ax.set(xlabel=data.name, ylabel="density")
-        ax.legend(loc="upper left", frameon=False)
+        pen.label_axes(data.name, "density")

@@ -5,8 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._utils import Count
-from skstable.plotting._base import Column, pyplot
+from skstable.plotting._base import Column, FromColumnMixin, pyplot
 from skstable.plotting._density import DensityDisplay
 from skstable.plotting._probability import PPDisplay, QQDisplay, TailDisplay
 
@@ -27,7 +26,7 @@ def _four_axes(ax: Any) -> Any:
 
 
 @dataclass(eq=False, repr=False)
-class DiagnosticsDisplay:
+class DiagnosticsDisplay(FromColumnMixin):
     """The density, the tails, and the Q-Q and stabilised P-P plots of one fit.
 
     Attributes
@@ -51,20 +50,8 @@ class DiagnosticsDisplay:
     displays: list[Any]
 
     @classmethod
-    def from_estimator(
-        cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
-        *,
-        column: Count | str = 0,
-        ax: Any = None,
-        name: str | None = None,
-        **style: Any,
-    ) -> Self:
-        """As `DensityDisplay.from_estimator`, but `ax`, if given, holds four axes."""
-        data = Column.of(estimator, X, column, y)
-        return cls([kind._of(data) for kind in _PANELS.values()]).plot(ax, name=name, **style)
+    def _of(cls, data: Column) -> Self:
+        return cls([kind._of(data) for kind in _PANELS.values()])
 
     def plot(self, ax: Any = None, *, name: str | None = None, **style: Any) -> Self:
         """Draw again, on four matplotlib axes or in a new figure."""

@@ -9,7 +9,7 @@ from skstable._fitting.models import model_of
 from skstable._numerics.elliptical import distance_law
 from skstable._utils import Array
 from skstable.covariance import EllipticalStable
-from skstable.plotting._base import DATA, GUIDE, Column, Display, Pen, pyplot
+from skstable.plotting._base import GUIDE, Column, Display, Pen, pyplot
 
 
 @dataclass(eq=False, repr=False)
@@ -49,20 +49,18 @@ class DistanceDisplay(Display):
                 f"estimator must be an EllipticalStable or a StableEnvelope; got {estimator!r:.80}."
             )
         data = Column.of(estimator, X, 0)
-        ranks = data.shown()[0]
-        distances, beyond = data.values[ranks], 1 - (ranks + 0.5) / data.values.size
+        distances, positions = data.points()
         shown = distances >= data.centre / 3
         grid = np.geomspace(data.centre / 3, 1.3 * distances[-1], 200)
         normal = distance_law(2, model.n_features_in_)
         curves = data.law.sf(grid), normal.sf(grid * normal.median() / data.centre)
-        observed = np.array([distances, beyond])[:, shown]
+        observed = np.array([distances, 1 - positions])[:, shown]
         display = cls(observed, *(np.array([grid, curve]) for curve in curves))
         return display.plot(ax, name=name, **style)
 
     def _draw(self, ax: Any, pen: Pen) -> None:
-        ax.plot(*self.observed, ".", color=DATA, markersize=4, label=pen.once("data"))
+        pen.draw_shared(*self.observed, ".", markersize=4, label="data")
         pen.draw(self.fitted[0], self.fitted[1], "fitted")
-        ax.plot(*self.normal, "--", color=GUIDE, label=pen.once("normal law"))
+        pen.draw_shared(*self.normal, "--", color=GUIDE, label="normal law")
         ax.set(xscale="log", yscale="log", ylim=(0.2 * self.observed[1].min(), 1.2))
-        ax.set(xlabel="Mahalanobis distance", ylabel="probability beyond")
-        ax.legend(loc="upper right", frameon=False)
+        pen.label_axes("Mahalanobis distance", "probability beyond", "upper right")

@@ -107,10 +107,5 @@ class LorenzDisplay(Display):
         pen.name = f"{pen.name or self.name} (Gini {self.gini:.3f})"
         pen.draw(self.population, self.income, self.name)
         ax.plot(*self.points, "o", color=pen.colour, markersize=4)
-        ax.set(
-            xlim=(0, 1),
-            ylim=(0, 1),
-            xlabel="poorest share of the population",
-            ylabel="share of income",
-        )
-        ax.legend(loc="upper left", frameon=False)
+        ax.set(xlim=(0, 1), ylim=(0, 1))
+        pen.label_axes("poorest share of the population", "share of income")

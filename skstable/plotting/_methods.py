@@ -11,14 +11,14 @@ from skstable._numerics.laws import LineLaw
 from skstable._numerics.samples import double_log, empirical_cf, extremes, hill_origin, hill_path
 from skstable._utils import Array
 from skstable.estimators import Hill
-from skstable.plotting._base import DATA, GUIDE, Column, ColumnDisplay, Pen
+from skstable.plotting._base import DATA, GUIDE, Column, Display, FromColumnMixin, Pen
 
 # Below this many extremes Hill's estimate is too noisy to set the limits of an axis.
 _STEADY_K = 10
 
 
 @dataclass(eq=False, repr=False)
-class CFRegressionDisplay(ColumnDisplay):
+class CFRegressionDisplay(Display, FromColumnMixin):
     """``log(-log |cf(t)|)`` against ``log t``: for a stable law, a line of slope alpha.
 
     The points are the frequencies that a regression estimator used; for any other method, those of
@@ -60,14 +60,13 @@ class CFRegressionDisplay(ColumnDisplay):
         return cls(u / scale, double_log(np.abs(cf[0])), fitted, alpha)
 
     def _draw(self, ax: Any, pen: Pen) -> None:
-        ax.plot(np.log(self.t), self.observed, "o", color=DATA, label=pen.once("data"))
+        pen.draw_shared(np.log(self.t), self.observed, "o", label="data")
         pen.draw(np.log(self.t), self.fitted, f"fitted, alpha = {self._alpha:.3g}")
-        ax.set(xlabel="log t", ylabel="log(-log |cf(t)|)")
-        ax.legend(loc="upper left", frameon=False)
+        pen.label_axes("log t", "log(-log |cf(t)|)")
 
 
 @dataclass(eq=False, repr=False)
-class HillDisplay(ColumnDisplay):
+class HillDisplay(Display, FromColumnMixin):
     """Hill's estimate against the number of extremes. A Pareto tail gives a plateau.
 
     A `Hill` estimator lends its `tail`, `center` and `p`.
@@ -110,7 +109,7 @@ class HillDisplay(ColumnDisplay):
 
     def _draw(self, ax: Any, pen: Pen) -> None:
         fit, half = self._column.fit, 1.96 * self.tail_index / np.sqrt(self.k)
-        ax.plot(self.k, self.tail_index, color=DATA, label=pen.once("Hill's estimate"))
+        pen.draw_shared(self.k, self.tail_index, label="Hill's estimate")
         band = self.tail_index - half, self.tail_index + half
         ax.fill_between(
             self.k, *band, color=DATA, alpha=0.2, linewidth=0, label=pen.once("95% band")
@@ -121,14 +120,12 @@ class HillDisplay(ColumnDisplay):
             k = fit.n_extremes[0]
             ax.axvline(k, color=GUIDE, linestyle=":", label=f"k = {k}")
         top = self.tail_index[self.k >= min(_STEADY_K, self.k[-1])].max(initial=fitted)
-        ax.set(
-            xscale="log", ylim=(0, 1.5 * top), xlabel="number of extremes k", ylabel="tail index"
-        )
-        ax.legend(loc="upper right", frameon=False)
+        ax.set(xscale="log", ylim=(0, 1.5 * top))
+        pen.label_axes("number of extremes k", "tail index", "upper right")
 
 
 @dataclass(eq=False, repr=False)
-class PITScaleDisplay(ColumnDisplay):
+class PITScaleDisplay(Display, FromColumnMixin):
     """The two scale curves of `PITEstimator`, which cross at its estimate.
 
     Attributes
@@ -163,14 +160,7 @@ class PITScaleDisplay(ColumnDisplay):
         return cls(alphas, cauchy, normal, data.fit.parameters[0, [ALPHA, SCALE]])
 
     def _draw(self, ax: Any, pen: Pen) -> None:
-        ax.plot(self.alpha, self.cauchy_scale, color=DATA, label=pen.once("Cauchy M-estimate"))
-        ax.plot(
-            self.alpha,
-            self.normal_scale,
-            color=DATA,
-            linestyle="--",
-            label=pen.once("normal M-estimate"),
-        )
+        pen.draw_shared(self.alpha, self.cauchy_scale, label="Cauchy M-estimate")
+        pen.draw_shared(self.alpha, self.normal_scale, linestyle="--", label="normal M-estimate")
         pen.draw(self._fitted[0], self._fitted[1], "fitted", marker="o", linestyle="none")
-        ax.set(xlabel="alpha", ylabel="scale")
-        ax.legend(frameon=False)
+        pen.label_axes("alpha", "scale", loc=None)

@@ -101,9 +101,7 @@ class ObjectiveDisplay(Display):
             self.alpha, self.beta, drop, _LEVELS, cmap="Blues_r", norm="symlog", extend="max"
         )
         name = (
-            self._criterion.replace("_", "-")
-            if "_" in self._criterion
-            else f"{self._criterion} score"
+            "log-likelihood" if self._criterion == "log_likelihood" else f"{self._criterion} score"
         )
         ax.figure.colorbar(filled, ax=ax, ticks=_LEVELS, format="%g", label=f"drop in total {name}")
         alpha, beta = self._column.fit.parameters[0, SHAPE]

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._utils import Array
-from skstable.plotting._base import DATA, GUIDE, Column, ColumnDisplay, Pen, data_label, stretch
+from skstable.plotting._base import DATA, GUIDE, Column, Display, FromColumnMixin, Pen
 
 _POINTS = {"marker": ".", "linestyle": "none"}
 
@@ -16,7 +16,7 @@ def _stabilised(probability: Array) -> Array:
 
 
 @dataclass(eq=False, repr=False)
-class QQDisplay(ColumnDisplay):
+class QQDisplay(Display, FromColumnMixin):
     """Sample quantiles against fitted ones, on axes that turn logarithmic in the tails.
 
     Attributes
@@ -39,25 +39,24 @@ class QQDisplay(ColumnDisplay):
 
     @classmethod
     def _of(cls, data: Column) -> Self:
-        ranks = data.shown()[0]
-        return cls(data.law.ppf((ranks + 0.5) / data.values.size), data.values[ranks], data)
+        values, positions = data.points()
+        return cls(data.law.ppf(positions), values, data)
 
     def _draw(self, ax: Any, pen: Pen) -> None:
         data = self._column
         ends = min(self.fitted[0], self.observed[0]), max(self.fitted[-1], self.observed[-1])
         line = np.sort([*self.fitted, *ends])
-        pen.draw(self.fitted, self.observed, data_label(data.shown()[1]), **_POINTS)
-        ax.plot(line, line, color=GUIDE, label=pen.once("perfect fit"), zorder=1)
+        pen.draw(self.fitted, self.observed, data.label(data.limits), **_POINTS)
+        pen.draw_shared(line, line, color=GUIDE, label="perfect fit", zorder=1)
         if pen.number:  # keep the earlier fits in view
             ends = min(ends[0], ax.dataLim.xmin), max(ends[1], ax.dataLim.xmax)
         for axis in "xy":
-            stretch(ax, axis, data.centre, data.unit, ends)
-        ax.set(xlabel="fitted quantile", ylabel=f"quantile of {data.name}")
-        ax.legend(loc="upper left", frameon=False)
+            data.stretch(ax, axis, ends)
+        pen.label_axes("fitted quantile", f"quantile of {data.name}")
 
 
 @dataclass(eq=False, repr=False)
-class PPDisplay(ColumnDisplay):
+class PPDisplay(Display, FromColumnMixin):
     """Michael's stabilised P-P plot, in which all points have about the same variance.
 
     Both probabilities are mapped to ``2 / pi * arcsin(sqrt(p))``. The band is pointwise, at 95%,
@@ -87,8 +86,8 @@ class PPDisplay(ColumnDisplay):
 
     @classmethod
     def _of(cls, data: Column) -> Self:
-        ranks, n = data.shown()[0], data.values.size
-        return cls(_stabilised(data.law.cdf(data.values[ranks])), _stabilised((ranks + 0.5) / n), n)
+        values, positions = data.points()
+        return cls(_stabilised(data.law.cdf(values)), _stabilised(positions), data.values.size)
 
     def _draw(self, ax: Any, pen: Pen) -> None:
         line, half = np.array([0.0, 1.0]), 1.96 / (np.pi * np.sqrt(self._n))
@@ -98,12 +97,11 @@ class PPDisplay(ColumnDisplay):
             ax.fill_between(
                 line, line - half, line + half, color=GUIDE, alpha=0.3, label="95% band"
             )
-        ax.set(xlabel="sample probability (stabilised)", ylabel="fitted probability (stabilised)")
-        ax.legend(loc="upper left", frameon=False)
+        pen.label_axes("sample probability (stabilised)", "fitted probability (stabilised)")
 
 
 @dataclass(eq=False, repr=False)
-class TailDisplay(ColumnDisplay):
+class TailDisplay(Display, FromColumnMixin):
     """Both tails on log-log axes, where a power law is a line of slope -alpha.
 
     Attributes
@@ -127,8 +125,9 @@ class TailDisplay(ColumnDisplay):
 
     @classmethod
     def _of(cls, data: Column) -> Self:
-        ranks, centre, nearest = data.shown()[0], data.centre, data.unit / 2
-        offsets, below = data.values[ranks] - centre, (ranks + 0.5) / data.values.size
+        values, below = data.points()
+        centre, nearest = data.centre, data.unit / 2
+        offsets = values - centre
         grid = np.geomspace(nearest, 1.3 * np.abs(offsets).max(), 200)
         observed = {
             "left": np.array([-offsets, below])[:, -offsets >= nearest],
@@ -142,15 +141,17 @@ class TailDisplay(ColumnDisplay):
 
     def _draw(self, ax: Any, pen: Pen) -> None:
         data = self._column
-        for side, marker in (("left", "<"), ("right", ">")):
-            face, label = DATA if side == "right" else "none", pen.once(f"{side} tail")
-            ax.plot(*self.observed[side], marker, color=DATA, mfc=face, markersize=4, label=label)
+        for side, marker, face in (("left", "<", "none"), ("right", ">", DATA)):
+            pen.draw_shared(
+                *self.observed[side], marker, mfc=face, markersize=4, label=f"{side} tail"
+            )
         distance, beyond = self.fitted["right"]
         pen.name = f"{pen.name or 'fitted'}, right"
         pen.draw(distance, beyond, "fitted")
         label = pen.name.removesuffix("right") + "left"
         ax.plot(*self.fitted["left"], "--", color=pen.colour, label=label)
         ax.set(xscale="log", yscale="log", ylim=(0.1 / data.values.size, 1))
-        ax.set(xlabel=f"distance of {data.name} from its median", ylabel="probability beyond")
-        hidden = data.shown()[1]
-        ax.legend(loc="best", frameon=False, title=data_label(hidden) if hidden else None)
+        label = data.label(data.limits)
+        title = None if label == "data" else label
+        xlabel = f"distance of {data.name} from its median"
+        pen.label_axes(xlabel, "probability beyond", "best", title=title)
