@@ -87,8 +87,6 @@ class SkewedT(LineLaw):
     _parameters = ("df", "gamma", "scale", "loc")
     df: Any
     gamma: Any
-    scale: Any
-    loc: Any
 
     def __init__(
         self,

@@ -88,8 +88,6 @@ class Stable(LineLaw):
     _parameters = ("alpha", "beta", "scale", "loc")
     alpha: Any
     beta: Any
-    scale: Any
-    loc: Any
     parameterization: str
     _use_table: ClassVar[bool] = False
 

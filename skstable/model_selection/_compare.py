@@ -30,11 +30,6 @@ def _stable_parameters(model: Any) -> Array:
     return np.column_stack(np.broadcast_arrays(*values))
 
 
-def _labels(columns: list[str], count: int) -> list[str]:
-    """Numbers take the place of the names if a pipeline has made other columns."""
-    return columns if len(columns) == count else [str(number) for number in range(count)]
-
-
 def compare_estimators(
     X: ArrayLike,
     estimators: Any = None,
@@ -93,34 +88,30 @@ def compare_estimators(
     rows: list[dict[str, Any]] = []
     errors: list[str] = []
 
-    def assess(method: Any) -> tuple[Array, Array]:
-        estimates, result = np.full((len(columns), 4), np.nan), np.full(3, np.nan)
+    def assess(name: str, method: Any) -> None:
+        estimates = np.full((len(columns), 4), np.nan)
+        scores = fit_times = np.full(1, np.nan)
         try:
             estimates = _stable_parameters(model_of(method.fit(X, y)))
             folds = cross_validate(
                 Candidate(method, scorer), data, y, cv=splits, n_jobs=n_jobs, error_score="raise"
             )
-            scores = restore_infinite(folds["test_score"])
-            with np.errstate(invalid="ignore"):
-                result[:] = scores.mean(), scores.std(), folds["fit_time"].mean()
+            scores, fit_times = restore_infinite(folds["test_score"]), folds["fit_time"]
         except ValueError as error:
             errors.append(str(error))
-        advance(1, "estimator")
-        return estimates, result
+        with np.errstate(invalid="ignore"):
+            score = {"mean_score": scores.mean(), "std_score": scores.std()}
+        for j, estimate in enumerate(estimates):
+            # Numbers take the place of the names if a pipeline has made other columns.
+            column = columns[j] if len(columns) == len(estimates) else str(j)
+            row = {"estimator": name, "column": column}
+            row.update(zip(PARAMETER_NAMES, estimate, strict=True))
+            rows.append(row | score | {"fit_time": fit_times.mean()})
 
     with tracking("compare_estimators", len(methods), "estimator"):
-        outcomes = [assess(method) for _, method in methods]
-    for (name, _), (estimates, result) in zip(methods, outcomes, strict=True):
-        outcome = dict(zip(("mean_score", "std_score", "fit_time"), result, strict=True))
-        rows += [
-            {
-                "estimator": name,
-                "column": column,
-                **dict(zip(PARAMETER_NAMES, row, strict=True)),
-                **outcome,
-            }
-            for column, row in zip(_labels(columns, len(estimates)), estimates, strict=True)
-        ]
+        for name, method in methods:
+            assess(name, method)
+            advance(1, "estimator")
     if len(errors) == len(methods):
         raise ValueError(errors[0])
     if errors:

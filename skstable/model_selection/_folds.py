@@ -20,7 +20,16 @@ from skstable._fitting.models import (
     needs_target,
     weight_arguments,
 )
-from skstable._utils import Array, BaseEstimator, advance, shows_progress, silence, tracking, warn
+from skstable._utils import (
+    Array,
+    BaseEstimator,
+    advance,
+    chunk_slices,
+    shows_progress,
+    silence,
+    tracking,
+    warn,
+)
 from skstable._utils.tables import TimeOrder
 
 # Stands for a score of -inf, about which scikit-learn would warn. Its square is finite.
@@ -117,9 +126,9 @@ class _Search(GridSearchCV):
         candidates = list(ParameterGrid(self.param_grid))
         size = effective_n_jobs(self.n_jobs) if shows_progress() else len(candidates)
         with tracking("StableSearchCV", len(candidates), "candidate"):
-            for start in range(0, len(candidates), size):
-                evaluate_candidates(some := candidates[start : start + size])
-                advance(len(some), "candidate")
+            for batch in chunk_slices(len(candidates), size):
+                evaluate_candidates(candidates[batch])
+                advance(batch.stop - batch.start, "candidate")
 
 
 def run_search(
