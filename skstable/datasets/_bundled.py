@@ -18,13 +18,14 @@ The figures are the World Bank's, as printed in Tian (2016). The Gini index prin
 """
 
 
-def _read(name: str) -> tuple[list[str], Array]:
+def _read_csv(name: str) -> tuple[list[str], Array]:
+    """Return the header of a bundled CSV file, and its cells as a 2-D array of strings."""
     header, *rows = (files(__package__) / "data" / name).read_text(encoding="utf-8").splitlines()
     return header.split(","), np.array([row.split(",") for row in rows])
 
 
 def load_index_returns(*, as_frame: bool = False) -> Bunch:
-    """Daily log returns of the S&P 500 and the NASDAQ Composite, 1999 to 2018.
+    """Load the daily log returns of the S&P 500 and the NASDAQ Composite, 1999 to 2018.
 
     The closing prices come from the ``arch`` package 8.0.0 (NCSA licence).
 
@@ -46,7 +47,7 @@ def load_index_returns(*, as_frame: bool = False) -> Bunch:
     >>> returns.data.shape, returns.feature_names
     ((5030, 2), ['sp500', 'nasdaq'])
     """
-    header, cells = _read("index_closes.csv")
+    header, cells = _read_csv("index_closes.csv")
     dates, names = cells[1:, 0].astype("datetime64[D]"), header[1:]
     data, frame = np.diff(np.log(cells[:, 1:].astype(float)), axis=0), None
     if as_frame:
@@ -56,7 +57,7 @@ def load_index_returns(*, as_frame: bool = False) -> Bunch:
 
 
 def load_income_deciles(*, as_frame: bool = False) -> Bunch:
-    """Income shares by decile in the USA and China, in 1981 and 2010.
+    """Load the income shares by decile of the USA and China, in 1981 and 2010.
 
     The figures are the World Bank's, as printed in Tables 5.5 and 5.6 of Tian (2016). The Gini
     index printed for China in 1981, 0.1846, contradicts its deciles, which give 0.29.
@@ -79,7 +80,7 @@ def load_income_deciles(*, as_frame: bool = False) -> Bunch:
     >>> load_income_deciles().names
     ['USA 1981', 'USA 2010', 'China 1981', 'China 2010']
     """
-    header, cells = _read("income_deciles.csv")
+    header, cells = _read_csv("income_deciles.csv")
     names, data, frame = [" ".join(row) for row in cells[:, :2]], cells[:, 4:].astype(float), None
     if as_frame:
         data = frame = require("pandas", "pandas").DataFrame(data, names, header[4:])

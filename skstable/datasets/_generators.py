@@ -1,4 +1,4 @@
-"""Simulated data."""
+"""Generators of simulated data."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,16 +19,16 @@ def make_stable(
     parameterization: str = "S0",
     random_state: Seed = None,
 ) -> Array:
-    """A table of independent stable values.
+    """Generate a table of independent stable values.
 
     Parameters
     ----------
     n_samples : int, default=100
-        Rows.
+        The number of rows.
     n_features : int, optional
-        Columns. By default, as many as the parameters give.
+        The number of columns. By default it is the length of the parameters, or 1 for scalars.
     alpha, beta, scale, loc : float or array-like of shape (n_features,)
-        As in `Stable`, for all columns or for each.
+        The parameters of `Stable`: one value for all columns, or one for each.
     parameterization : {"S0", "S1"}, default="S0"
         The meaning of `loc`.
     random_state : int, RandomState or Generator, optional
@@ -63,7 +63,9 @@ def make_stable_regression(
     coef: bool = False,
     random_state: Seed = None,
 ) -> tuple[Array, ...]:
-    """A linear model with stable errors. Its features and slopes are standard normal.
+    """Generate a linear regression problem with stable errors.
+
+    The features and the slopes are drawn from the standard normal law.
 
     Parameters
     ----------
@@ -72,7 +74,7 @@ def make_stable_regression(
     alpha, beta, scale : float, default=1.5, 0 and 1
         The law of the errors, as in `Stable`.
     intercept : float, default=0
-        Their S0 location.
+        The intercept, which is the S0 location of the errors.
     coef : bool, default=False
         Whether to return the slopes too.
     random_state : int, RandomState or Generator, optional
@@ -83,7 +85,7 @@ def make_stable_regression(
     X : ndarray of shape (n_samples, n_features)
     y : ndarray of shape (n_samples,)
     coef : ndarray of shape (n_features,)
-        Only if asked for.
+        The true slopes, returned only with ``coef=True``.
 
     Examples
     --------

@@ -1,4 +1,9 @@
-"""The elliptical stable law."""
+"""The elliptical stable law.
+
+A draw is ``loc + sqrt(2 A) G``, where G is a normal vector whose covariance is the shape matrix.
+The *mixing variable* A is an independent positive stable variable of index alpha / 2, and is 1 at
+alpha = 2. The factor ``sqrt(2 A)`` is called the *size* of the draw.
+"""
 
 import math
 from contextlib import suppress
@@ -35,23 +40,31 @@ from skstable._utils import (
 )
 from skstable.distributions._stable import Stable
 
-_MOST_ISOTROPIC, _MOST_WITH_MATRIX, _MOST_IN_BOX = 10**8, 10_000, 100
-# The log odds at which A's quantiles are tabulated for boxes. Below them lies 1e-9, and above
-# them a power law.
+# This is the largest dimension of an isotropic law, for which no matrix is formed.
+_MAX_ISOTROPIC_DIM = 10**8
+# This is the largest dimension of a law that stores and factorises its shape matrix.
+_MAX_MATRIX_DIM = 10_000
+# The box whose probability is computed may have finite limits in at most this many columns.
+_MAX_BOX_DIM = 100
+# For the probabilities of boxes, the quantiles of the size are tabulated at these log odds. The
+# probability below the grid is 1e-9, and above the grid the size follows a power law.
 _ODDS = np.linspace(-21, 42, 30_001)
-_LARGEST_LOG_SIZE = 700
+# This bound on the log of a size keeps its exponential inside the range of floats.
+_MAX_LOG_SIZE = 700
 
 
-def _frozen(array: Array) -> Array:
+def _read_only(array: Array) -> Array:
+    """Make `array` read-only, and return it."""
     array.flags.writeable = False
     return array
 
 
 def _checked_matrix(shape: ArrayLike) -> Array:
+    """Check that `shape` is square, finite and symmetric, and return it exactly symmetrised."""
     matrix = as_floats("shape", shape)
-    if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1] <= _MOST_WITH_MATRIX:
+    if matrix.ndim != 2 or not 0 < len(matrix) == matrix.shape[1] <= _MAX_MATRIX_DIM:
         raise ValueError(
-            f"shape must be an integer, or a square matrix of up to {_MOST_WITH_MATRIX} rows; got "
+            f"shape must be an integer, or a square matrix of up to {_MAX_MATRIX_DIM} rows; got "
             f"an array of shape {matrix.shape}."
         )
     if not np.isfinite(matrix).all() or (matrix.diagonal() <= 0).any():
@@ -73,7 +86,7 @@ class MultivariateStable:
     Parameters
     ----------
     alpha : float
-        From 0.2 to 2.
+        Tail index, from 0.2 to 2.
     shape : array-like of shape (d, d), or int
         A positive definite matrix, of up to 10,000 rows. An integer up to 1e8 stands for the
         identity in that many dimensions, and forms no matrix.
@@ -83,13 +96,13 @@ class MultivariateStable:
     Attributes
     ----------
     alpha, shape, loc
-        As given; `loc` has shape (d,).
+        The parameters as given, except that `loc` has shape (d,).
     dim : int
         The dimension d.
 
     See Also
     --------
-    EllipticalStable : Fits it.
+    EllipticalStable : Fits this law to data.
 
     Notes
     -----
@@ -119,14 +132,14 @@ class MultivariateStable:
         check_real("alpha", alpha, ELLIPTICAL_ALPHA_MIN, 2, "[]")
         whitening = None
         if isinstance(shape, Integral):
-            check_count("shape", shape, 1, _MOST_ISOTROPIC)
+            check_count("shape", shape, 1, _MAX_ISOTROPIC_DIM)
             shape = dim = int(shape)
         else:
-            shape = _frozen(_checked_matrix(shape))
+            shape = _read_only(_checked_matrix(shape))
             dim = len(shape)
             with suppress(np.linalg.LinAlgError):
                 whitening = Whitening(shape)
-            # A pivot of the size of rounding stands for 0.
+            # A Cholesky pivot no larger than its rounding error counts as 0.
             if whitening is None or whitening.factor.diagonal().min() ** 2 < 4e-16 * dim:
                 raise ValueError("shape must be positive definite; it is singular or indefinite.")
         centre = np.array(check_within("loc", loc))
@@ -135,10 +148,10 @@ class MultivariateStable:
         vars(self).update(
             alpha=float(alpha), shape=shape, loc=np.broadcast_to(centre, dim), dim=dim
         )
-        vars(self).update(_centre=_frozen(centre), _whitening=whitening)
+        vars(self).update(_centre=_read_only(centre), _whitening=whitening)
 
     _centre: Array
-    # None for the isotropic law.
+    # This holds the factorised shape matrix. It is None for the isotropic law.
     _whitening: Whitening | None
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -163,8 +176,11 @@ class MultivariateStable:
     def __hash__(self) -> int:
         return hash((self.alpha, self.dim))
 
-    def _points(self, name: str, x: ArrayLike) -> tuple[Array, tuple[int, ...]]:
-        """As rows, and the shape of a result that has a value for each."""
+    def _as_rows(self, name: str, x: ArrayLike) -> tuple[Array, tuple[int, ...]]:
+        """Return the points `x` as rows, and the shape of a result with one value per point.
+
+        `name` is the name of the argument in error messages.
+        """
         points = as_floats(name, x)
         if self.dim == 1 and points.shape[-1:] != (1,):
             points = points[..., None]
@@ -174,8 +190,8 @@ class MultivariateStable:
             )
         return points.reshape(-1, self.dim), points.shape[:-1]
 
-    def _distances(self, rows: Array) -> Array:
-        """The logs of a quarter of the squared distances."""
+    def _log_distances(self, rows: Array) -> Array:
+        """Return ``log(d**2 / 4)`` for the Mahalanobis distance d of each row."""
         if self._whitening is not None:
             return self._whitening.distances(rows, self.loc)
         u = np.empty(len(rows))
@@ -184,57 +200,61 @@ class MultivariateStable:
         return u
 
     def mahalanobis(self, x: ArrayLike) -> Any:
-        """The squared distance ``(x - loc)' inv(shape) (x - loc)`` of each point."""
-        rows, shape = self._points("x", x)
+        """Return the squared distance ``(x - loc)' inv(shape) (x - loc)`` of each point."""
+        rows, shape = self._as_rows("x", x)
         with np.errstate(over="ignore"):
-            return 4 * np.exp(self._distances(rows)).reshape(shape)[()]
+            return 4 * np.exp(self._log_distances(rows)).reshape(shape)[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Logarithm of the density at each point."""
-        rows, shape = self._points("x", x)
-        logs = radial(self.alpha, self.dim).log_density(self._distances(rows))
+        """Return the logarithm of the density at each point."""
+        rows, shape = self._as_rows("x", x)
+        logs = radial(self.alpha, self.dim).log_density(self._log_distances(rows))
         if self._whitening is not None:
             logs -= self._whitening.log_determinant / 2
         return logs.reshape(shape)[()]
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Density at each point."""
+        """Return the density at each point."""
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x))
 
     def distance_sf(self, squared: ArrayLike) -> Any:
-        """The probability that `mahalanobis` of a draw is above `squared`."""
+        """Return the probability that a draw's squared Mahalanobis distance exceeds `squared`."""
         values = as_floats("squared", squared)
         with np.errstate(divide="ignore"):
             u = np.log(np.maximum(values.ravel(), 0)) - math.log(4)
         odds = radial(self.alpha, self.dim).log_odds(u)
-        # The normal law's odds stop at 1e300.
+        # The computed odds of the normal law are capped at 1e300, so the cap stands for a
+        # probability of 0.
         vanished = (odds > 690) & (self.alpha == 2)
         return np.where(vanished, 0, expit(-odds)).reshape(values.shape)[()]
 
     def _projected(self, name: str, vectors: ArrayLike) -> tuple[Any, Any]:
-        """The scale and the centre of the law along each vector."""
-        rows, shape = self._points(name, vectors)
-        white = rows
+        """Return the scale and the location of ``v @ X`` for each v in `vectors`."""
+        rows, shape = self._as_rows(name, vectors)
+        transformed = rows
         if self._whitening is not None:
-            white = (rows * self._whitening.scale) @ self._whitening.factor
-        scales = 2 * np.exp(log_quarter_squares(white) / 2)
+            transformed = (rows * self._whitening.scale) @ self._whitening.factor
+        scales = 2 * np.exp(log_quarter_squares(transformed) / 2)
         return scales.reshape(shape)[()], (rows @ self.loc).reshape(shape)[()]
 
     def cf(self, t: ArrayLike) -> Any:
-        """The characteristic function at each vector `t`."""
+        """Return the characteristic function at each vector `t`."""
         scale, centre = self._projected("t", t)
         return np.exp(1j * centre - scale**self.alpha)
 
     def project(self, weights: ArrayLike) -> Stable:
-        """The law of ``weights @ x``, as of a portfolio. `weights` has shape (d,) or (k, d)."""
+        """Return the stable law of the weighted sum ``weights @ X``, such as a portfolio's return.
+
+        `weights` has shape (d,), or (k, d) for k sums.
+        """
         scale, centre = self._projected("weights", check_within("weights", weights))
         if np.any(scale == 0):
             raise ValueError("weights must not be all zero.")
         return Stable(self.alpha, 0, scale, centre)
 
     def marginal(self, columns: ArrayLike) -> "MultivariateStable":
-        """The joint law of some columns, by number or by a mask."""
+        """Return the joint law of some columns, which are given by number or by a boolean mask."""
         chosen = np.atleast_1d(columns)
         if chosen.dtype == bool and chosen.shape == (self.dim,):
             chosen = np.flatnonzero(chosen)
@@ -249,12 +269,12 @@ class MultivariateStable:
 
     @property
     def _mixing(self) -> Stable:
-        """The law of A, below alpha = 2: a draw is ``sqrt(2 A)`` times a normal vector."""
+        """The law of the mixing variable A, for alpha below 2."""
         scale = math.exp(Mixing(self.alpha).log_gamma)
         return Stable(self.alpha / 2, 1, scale, parameterization="S1")
 
     def rvs(self, size: Any = None, random_state: Seed = None) -> Array:
-        """Random draws, of shape ``(*size, d)``; one point by default."""
+        """Return random draws of shape ``(*size, d)``, or by default one point."""
         shape = () if size is None else tuple(np.atleast_1d(size).tolist())
         if not all(isinstance(length, int) and length >= 0 for length in shape):
             raise ValueError(
@@ -275,35 +295,37 @@ class MultivariateStable:
         return draws.reshape(*shape, self.dim)
 
     @cached_property
-    def _sizes(self) -> Array:
-        """The logs of the quantiles of ``sqrt(2 A)``, at `_ODDS`."""
+    def _log_sizes(self) -> Array:
+        """The logs of the quantiles of the size ``sqrt(2 A)``, at the log odds `_ODDS`."""
         mixing = np.ones(_ODDS.size) if self.alpha == 2 else quantile_of(self._mixing, _ODDS)
         return np.log(2 * mixing) / 2
 
-    def _size_at(self, odds: Array) -> Array:
-        # The grid is even, so its cell needs no search.
+    def _size_quantile(self, odds: Array) -> Array:
+        """Return the quantiles of the size at the log odds `odds`, by interpolation."""
+        # The grid is evenly spaced, so the cell of a point is found without a search.
         place = (np.clip(odds, _ODDS[0], _ODDS[-2]) - _ODDS[0]) / (_ODDS[1] - _ODDS[0])
         cell = place.astype(int)
-        left = self._sizes[cell]
+        left = self._log_sizes[cell]
         beyond = np.maximum(odds - _ODDS[-2], 0) / self.alpha * (self.alpha < 2)
-        logs = left + (place - cell) * (self._sizes[cell + 1] - left) + beyond
-        return np.exp(np.minimum(logs, _LARGEST_LOG_SIZE))
+        logs = left + (place - cell) * (self._log_sizes[cell + 1] - left) + beyond
+        return np.exp(np.minimum(logs, _MAX_LOG_SIZE))
 
     def _odds_of_size(self, size: float) -> float:
-        """The inverse of `_size_at`. The normal law has only one size, and gets 0."""
+        """Return the log odds of a size, or 0 for the normal law, whose size is constant."""
         if self.alpha == 2:
             return 0.0
-        log = min(np.log(size), _LARGEST_LOG_SIZE)
+        log = min(np.log(size), _MAX_LOG_SIZE)
         return float(
-            np.interp(log, self._sizes, _ODDS) + self.alpha * max(log - self._sizes[-1], 0)
+            np.interp(log, self._log_sizes, _ODDS) + self.alpha * max(log - self._log_sizes[-1], 0)
         )
 
-    def _box(self, lower: Array, upper: Array) -> float:
+    def _one_box(self, lower: Array, upper: Array) -> float:
+        """Return the probability of one box, whose corners `lower` and `upper` have shape (d,)."""
         if (lower >= upper).any():
             return 0.0
         bounded = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-        if bounded.size > _MOST_IN_BOX:
-            raise ValueError(f"A box may limit at most {_MOST_IN_BOX} columns; got {bounded.size}.")
+        if bounded.size > _MAX_BOX_DIM:
+            raise ValueError(f"A box may limit at most {_MAX_BOX_DIM} columns; got {bounded.size}.")
         if not bounded.size:
             return 1.0
         matrix = (
@@ -313,24 +335,27 @@ class MultivariateStable:
         )
         scale = np.sqrt(matrix.diagonal())
         low, high = ((ends[bounded] - self.loc[bounded]) / scale for ends in (lower, upper))
-        if bounded.size == 1:  # taken in the left tail, where the cdf has all its digits
+        if bounded.size == 1:
+            # An interval on the right is reflected to the left, where the cdf is accurate.
             ends = np.append(-high, -low) if low[0] > 0 else np.append(low, high)
             return float(np.diff(Stable(self.alpha).cdf(ends))[0])
+        # A draw needs a size with about these log odds to get as far as the box.
         far = self._odds_of_size(max(low.max(), -high.min(), 1))
         correlation = matrix / scale / scale[:, None]
         with np.errstate(over="ignore"):
-            chance, error = box_probability(low, high, correlation, self._size_at, far)
+            probability, error = box_probability(low, high, correlation, self._size_quantile, far)
         if error > 2 * BOX_TOLERANCE:
             warn(f"The probability of this box is good only to about {error:.0e}.")
-        return chance
+        return probability
 
     def probability(self, lower: ArrayLike, upper: ArrayLike) -> Any:
-        """The probability that every column lies between its limits, to within 1e-5.
+        """Return the probability that every column lies between its limits, to within 1e-5.
 
         Limits are numbers, or have d entries on their last axis, and may be infinite. Up to 100
-        columns may be limited; above 10 the accuracy may be out of reach, and then it warns. The
-        chance that a few columns are far out together keeps about three digits however small it is,
-        unless it is that of a normal tail. Other tiny probabilities are rough.
+        columns may have finite limits. With more than 10 the accuracy may not be attained, and the
+        method then warns. The probability that a few columns are extreme together keeps about three
+        significant digits however small it is, unless it lies in a normal tail. Other tiny
+        probabilities have only the absolute accuracy.
         """
         ends = [
             check_within(name, end, ends="[]") for name, end in [("lower", lower), ("upper", upper)]
@@ -343,5 +368,5 @@ class MultivariateStable:
             ) from None
         if (low > high).any():
             raise ValueError("lower must not be above upper.")
-        (low, shape), (high, _) = self._points("lower", low), self._points("upper", high)
-        return np.reshape([self._box(*box) for box in zip(low, high, strict=True)], shape)[()]
+        (low, shape), (high, _) = self._as_rows("lower", low), self._as_rows("upper", high)
+        return np.reshape([self._one_box(*box) for box in zip(low, high, strict=True)], shape)[()]

@@ -15,33 +15,37 @@ from skstable._numerics.samples import SKEWED_T_LOWER, SKEWED_T_UPPER, fit_skewe
 from skstable._utils import Array, as_floats, check_within
 
 # Below this, Student's tail is taken from its hypergeometric form, which does not underflow.
-_SMALLEST_TAIL = 1e-100
-# One more than there are parameters.
+_MIN_DIRECT_TAIL = 1e-100
+# A fit needs one more value than the law has parameters.
 _MIN_VALUES = 5
 
 
 def _log_t_tail(z: Array, df: Array) -> Array:
-    """Log survival function of Student's t at ``z >= 0``; the arguments broadcast.
+    """Return the log survival function of Student's t at ``z >= 0``. The arguments broadcast.
 
-    Far out it is taken from ``sf = pdf (z / df + 1 / z) 2F1(1, 1/2; df/2 + 1; -df / z**2)``.
+    The far tail is taken from ``sf = pdf (z / df + 1 / z) 2F1(1, 1/2; df/2 + 1; -df / z**2)``.
     """
     z, df = np.broadcast_arrays(z, df)
     tail = np.asarray(stdtr(df, -z))
     out = np.array(np.log(tail))
-    far = (tail < _SMALLEST_TAIL) & np.isfinite(z)
+    far = (tail < _MIN_DIRECT_TAIL) & np.isfinite(z)
     z, df = z[far], df[far]
     out[far] = log_t(z, df) + np.log((z / df + 1 / z) * hyp2f1(1, 0.5, df / 2 + 1, -df / z / z))
     return out
 
 
 def _t_quantile(log_tail: Array, df: Array) -> Array:
-    """The inverse of `_log_t_tail`, from ``P(|T| > z) = betainc(df/2, 1/2, df / (df + z**2))``."""
+    """Return the ``z >= 0`` at which the log survival function of Student's t is `log_tail`.
+
+    It inverts ``P(|T| > z) = betainc(df/2, 1/2, df / (df + z**2))``.
+    """
     both_tails = np.minimum(2 * np.exp(log_tail), 1)
-    # inner = z**2 / (df + z**2) keeps its digits near the centre, and outer = 1 - inner far out.
+    # inner = z**2 / (df + z**2) is accurate near the centre, and outer = 1 - inner in the tail.
     inner = betaincinv(0.5, df / 2, 1 - both_tails)
     outer = betaincinv(df / 2, 0.5, both_tails)
     z = np.sqrt(df * np.where(both_tails > 0.5, inner / (1 - inner), 1 / outer - 1))
-    # One Newton step in logs; it is exact for a power tail, where `outer` may have underflowed.
+    # Take one Newton step on log-log axes. It is exact for a power tail, where `outer` may have
+    # underflowed.
     start = np.minimum(z, 1e100)
     at_start = _log_t_tail(start, df)
     step = (at_start - log_tail) * np.exp(at_start - log_t(start, df)) / start
@@ -107,7 +111,7 @@ class SkewedT(LineLaw):
 
     @classmethod
     def fit(cls, x: ArrayLike) -> "SkewedT":
-        """The maximum-likelihood law of a 1-D sample of at least 5 finite values.
+        """Return the law fitted by maximum likelihood to a 1-D sample of 5 or more finite values.
 
         The search keeps `df` in [0.2, 1000] and `gamma` within a factor of 55 of 1, and warns if
         it ends on such a bound.
@@ -134,7 +138,7 @@ class SkewedT(LineLaw):
         return cls(np.exp(log_df), np.exp(log_gamma), np.exp(log_scale) * unit, centre + loc * unit)
 
     def _half(self, right: Array) -> tuple[Array, Array]:
-        """The signed stretch of a half, and the log of twice its probability.
+        """Return the signed stretch of one half of the law, and the log of twice its probability.
 
         On a half, ``X = loc + stretch |T|``. Where `right` is true, the stretch is ``scale gamma``
         and the probability ``gamma**2 / (1 + gamma**2)``; elsewhere they are ``-scale / gamma`` and
@@ -165,29 +169,32 @@ class SkewedT(LineLaw):
     def _mean_shortfall(self, quantile: Array) -> Array:
         stretch, log_mass = self._half(quantile > self.loc)
         z = (quantile - self.loc) / stretch
-        # The integral of x - loc over the tail beyond the quantile.
+        # This is the integral of (x - loc) times the density over the tail beyond the quantile.
         moment = stretch * np.exp(log_mass + log_t(z, self.df)) * (self.df + z * z) / (self.df - 1)
-        # Its integral below the quantile: on the right half, the whole less that tail.
+        # This is the integral below the quantile. On the right half it is the integral over the
+        # whole line minus that tail.
         below = np.where(stretch > 0, self.mean() - self.loc - moment, moment)
         return np.where(self.df > 1, quantile - self.loc - below / self.cdf(quantile), np.inf)
 
     def _standard_moment(self, order: int) -> Any:
         df, gamma = np.asarray(self.df), np.asarray(self.gamma)
-        # E |T| ** order, times the stretch of each half to that power and its probability.
-        log_size = special.betaln((order + 1) / 2, (df - order) / 2) - special.betaln(0.5, df / 2)
+        # The moment is E |T| ** order times the sum, over the two halves, of the probability of the
+        # half times its stretch to that power.
+        log_beta = special.betaln((order + 1) / 2, (df - order) / 2) - special.betaln(0.5, df / 2)
         halves = (gamma ** (order + 1) + (-1) ** order * gamma ** -(order + 1)) / (
             gamma + 1 / gamma
         )
-        absent = np.nan if order % 2 else np.inf
-        return np.where(df > order, np.exp(log_size) * df ** (order / 2) * halves, absent)
+        divergent = np.nan if order % 2 else np.inf
+        return np.where(df > order, np.exp(log_beta) * df ** (order / 2) * halves, divergent)
 
     def _standard_entropy(self) -> Array:
         half = np.divide(self.df, 2)
-        of_t = (half + 0.5) * (digamma(half + 0.5) - digamma(half)) - log_t(np.zeros(()), self.df)
-        return of_t + np.log((self.gamma + 1 / self.gamma) / 2)
+        log_peak = log_t(np.zeros(()), self.df)
+        student_entropy = (half + 0.5) * (digamma(half + 0.5) - digamma(half)) - log_peak
+        return student_entropy + np.log((self.gamma + 1 / self.gamma) / 2)
 
     def mean(self) -> Any:
-        """The mean; NaN for ``df <= 1``."""
+        """Return the mean, or NaN for ``df <= 1``."""
         with np.errstate(all="ignore"):
             mean_abs_t = (
                 2 * np.exp(log_t(np.zeros(()), self.df)) * self.df / np.subtract(self.df, 1)
@@ -196,27 +203,27 @@ class SkewedT(LineLaw):
         return self._filled(np.where(self.df > 1, mean, np.nan))
 
     def var(self) -> Any:
-        """The variance; infinite for ``df <= 2``."""
+        """Return the variance, which is infinite for ``df <= 2``."""
         with np.errstate(all="ignore"):
             # The second moment of (X - loc) / scale.
-            square = self.df / np.subtract(self.df, 2) * (self.gamma**2 - 1 + self.gamma**-2)
-        variance = self.scale**2 * square - (self.mean() - self.loc) ** 2
+            second_moment = self.df / np.subtract(self.df, 2) * (self.gamma**2 - 1 + self.gamma**-2)
+        variance = self.scale**2 * second_moment - (self.mean() - self.loc) ** 2
         return self._filled(np.where(self.df > 2, variance, np.inf))
 
     def mode(self) -> Any:
-        """The point of highest density, `loc`."""
+        """Return the point of highest density, which is `loc`."""
         return self._filled(self.loc)
 
     def cf(self, t: ArrayLike) -> Any:
-        """Characteristic function at `t`, by one quadrature for each value, good to 1e-7."""
+        """Return the characteristic function at `t`, to within 1e-7, by a quadrature per value."""
 
         def half_transform(frequency: float, df: float) -> complex:
-            """The integral of ``exp(i frequency z)`` times Student's density over z > 0."""
+            """Return the integral of ``exp(i frequency z)`` times Student's density over z > 0."""
             # The path leaves the real axis at 30 degrees, where both factors still decay.
-            turn = np.exp(1j * np.sign(frequency) * np.pi / 6)
+            direction = np.exp(1j * np.sign(frequency) * np.pi / 6)
 
             def integrand(log_z: float) -> complex:
-                z = turn * np.exp(log_z)
+                z = direction * np.exp(log_z)
                 return z * np.exp(1j * frequency * z - (df + 1) / 2 * np.log1p(z * z / df))
 
             # The tail falls like z ** -df, to exp(-40) at the end; the cap keeps z * z finite.

@@ -1,4 +1,8 @@
-"""The stable law."""
+"""The stable law.
+
+The *standard* law is the one with scale 1 and location 0. `Stable` converts values to and from it,
+and `ManyLaws` evaluates it.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -61,15 +65,16 @@ class Stable(LineLaw):
 
     See Also
     --------
-    MaximumLikelihood : Fits it.
-    TemperedStable : The same, with its far tails cut off.
+    MaximumLikelihood : Fits this law to data.
+    TemperedStable : The stable law with its far tails cut off exponentially.
 
     Notes
     -----
     Results are exact to 1e-10. With ``method="table"`` the density, the tails, the quantiles and
     the risk measures are read from a shipped table, which is much faster for many different laws.
-    Their error, ``|got - want| / max(1, |want|)`` in the logs or in the standard law's quantiles,
-    is then under 1e-6: what the table cannot give that well is integrated.
+    Their error, ``|computed - exact| / max(1, |exact|)`` in the logs or in the standard law's
+    quantiles, is then under 1e-6. Values that the table cannot give to that accuracy are computed
+    by integration.
 
     References
     ----------
@@ -113,40 +118,55 @@ class Stable(LineLaw):
 
     @property
     def _origin(self) -> Any:
-        """The point from which the standard variable is measured."""
+        """The point from which x is measured, so that ``(x - origin) / scale`` is standard.
+
+        It is `loc`, except in S1 at alpha = 1, where rescaling also shifts the law.
+        """
         if self.parameterization == "S0":
             return self.loc
         return self.loc + (self.alpha == 1) * s0_minus_s1(self.alpha, self.beta, self.scale)
 
     @property
     def _standard(self) -> ManyLaws:
+        """The standard laws that have these values of alpha and beta."""
         return ManyLaws(self.alpha, self.beta, self.parameterization, self._use_table)
 
     def _tabulated(self) -> Self:
+        """Return a copy of this law that is evaluated from the density table."""
         law = object.__new__(_TabulatedStable)
         law.__dict__.update(vars(self))
         return cast(Self, law)
 
-    def _by(self, method: str) -> Self:
+    def _with_method(self, method: str) -> Self:
+        """Return this law for ``method="auto"``, and its tabulated copy for ``"table"``."""
         check_choice("method", method, ("auto", "table"))
         return self._tabulated() if method == "table" else self
 
     def _standardised(self, x: Array) -> Array:
+        """Return ``(x - origin) / scale``, without a copy if the law is already standard."""
         unchanged = not self._shape and self._origin == 0 and self.scale == 1
         return x if unchanged else np.asarray((x - self._origin) / self.scale)
 
-    def _of_shapes(self, function: Callable[[Shape], Any], wanted: Any = True) -> Array:
-        """A number for each distinct standard law; NaN for those that are not `wanted`."""
+    def _per_shape(self, function: Callable[[Shape], Any], wanted: Any = True) -> Array:
+        """Evaluate the scalar ``function(shape)`` once for each distinct pair of alpha and beta.
+
+        The result broadcasts against the parameters, and is NaN where the mask `wanted` is false.
+        """
 
         def call(zeros: Array, alpha: float, beta: float) -> Array:
             return zeros + (function(Shape.of(alpha, beta)) if alpha else np.nan)
 
+        # An alpha of 0 marks the laws to skip.
         shapes = (np.where(wanted, part, 0) for part in (self.alpha, self.beta))
         return map_shapes(call, np.zeros(()), *shapes)
 
-    def _point(self, function: Callable[[Shape], float], wanted: Any = True) -> Array:
-        """A point of each standard law, carried to the units of this one."""
-        x = self._of_shapes(
+    def _locate(self, function: Callable[[Shape], float], wanted: Any = True) -> Array:
+        """Return a point of each law, such as its mode, in the units of the data.
+
+        ``function(shape)`` gives the point for a standard law, as an abscissa of that `Shape`. The
+        result is NaN where the mask `wanted` is false.
+        """
+        x = self._per_shape(
             lambda shape: self._standard.from_frame(shape, np.array(function(shape))), wanted
         )
         return x * self.scale + self._origin
@@ -161,21 +181,22 @@ class Stable(LineLaw):
 
     def _quantile(self, log_odds: Array) -> Array:
         x = self._standard.quantiles(log_odds) * self.scale + self._origin
-        return self._confine(x)
+        return self._clip_to_support(x)
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         x = draw_standard(self.alpha, self.beta, self.parameterization, shape, rng)
         x *= self.scale
         x += self._origin
-        return self._confine(x)
+        return self._clip_to_support(x)
 
     def _from_uniforms(self, first: Array, second: Array) -> Array:
         x = standard_from_uniforms(
             first, -np.log(second), self.alpha, self.beta, self.parameterization
         )
-        return self._confine(x * self.scale + self._origin)
+        return self._clip_to_support(x * self.scale + self._origin)
 
-    def _confine(self, x: Array) -> Array:
+    def _clip_to_support(self, x: Array) -> Array:
+        """Clip `x` to the support, which rounding may leave when a law is one-sided."""
         if np.any((self.alpha < 1) & (np.abs(self.beta) == 1)):
             return np.clip(x, *self.support())
         return x
@@ -186,8 +207,8 @@ class Stable(LineLaw):
     def _standard_moment(self, order: int) -> Any:
         if order % 2 == 0:
             return np.where(self.alpha == 2, special.poch(order / 2 + 1, order / 2), np.inf)
-        heavy = np.where(np.abs(self.beta) == 1, np.copysign(np.inf, self.beta), np.nan)
-        return np.where(self.alpha == 2, 0, heavy)
+        odd_moment = np.where(np.abs(self.beta) == 1, np.copysign(np.inf, self.beta), np.nan)
+        return np.where(self.alpha == 2, 0, odd_moment)
 
     def _standard_entropy(self) -> Array:
         def entropy(shape: Shape) -> float:
@@ -195,15 +216,15 @@ class Stable(LineLaw):
                 partial(evaluate_standard, shape, density=True), shape.centre, shape.alpha
             )
 
-        return self._of_shapes(entropy)
+        return self._per_shape(entropy)
 
     def pdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
-        """Density at `x`.
+        """Return the density at `x`.
 
         Parameters
         ----------
         x : array-like
-            Points.
+            Points at which to evaluate the density.
         method : {"auto", "table", "integral", "fft"}, default="auto"
             ``"integral"`` does a quadrature at every point; ``"auto"`` interpolates between such
             points where that is faster. Both have a relative error under 1e-10. ``"fft"`` inverts
@@ -213,7 +234,7 @@ class Stable(LineLaw):
         """
         check_choice("method", method, ("auto", "table", "integral", "fft"))
         if method in ("auto", "table"):
-            return Law.pdf(self._by(method), x)
+            return Law.pdf(self._with_method(method), x)
 
         def standard(values: Array, alpha: float, beta: float) -> Array:
             shape = Shape.of(alpha, beta)
@@ -227,101 +248,106 @@ class Stable(LineLaw):
             return (map_shapes(standard, values, self.alpha, self.beta) / self.scale)[()]
 
     def logpdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
-        """Logarithm of the density at `x`. `method` is ``"auto"`` or ``"table"``."""
-        return LineLaw.logpdf(self._by(method), x)
+        """Return the logarithm of the density at `x`. `method` is ``"auto"`` or ``"table"``."""
+        return LineLaw.logpdf(self._with_method(method), x)
 
     def cdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
-        """Probability of a value at most `x`."""
-        return LineLaw.cdf(self._by(method), x)
+        """Return the probability of a value at most `x`."""
+        return LineLaw.cdf(self._with_method(method), x)
 
     def sf(self, x: ArrayLike, *, method: str = "auto") -> Any:
-        """Probability of a value above `x`, with full relative accuracy in the tail."""
-        return LineLaw.sf(self._by(method), x)
+        """Return the probability of a value above `x`, with full relative accuracy in the tail."""
+        return LineLaw.sf(self._with_method(method), x)
 
     def logcdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
-        """Logarithm of `cdf`, finite even where that underflows."""
-        return LineLaw.logcdf(self._by(method), x)
+        """Return the logarithm of `cdf`, which is finite even where `cdf` underflows."""
+        return LineLaw.logcdf(self._with_method(method), x)
 
     def logsf(self, x: ArrayLike, *, method: str = "auto") -> Any:
-        """Logarithm of `sf`, finite even where that underflows."""
-        return LineLaw.logsf(self._by(method), x)
+        """Return the logarithm of `sf`, which is finite even where `sf` underflows."""
+        return LineLaw.logsf(self._with_method(method), x)
 
     def ppf(self, q: ArrayLike, *, method: str = "auto") -> Any:
-        """Inverse of `cdf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
-        return LineLaw.ppf(self._by(method), q)
+        """Return the quantile, the inverse of `cdf`. As in SciPy, `q` outside [0, 1] gives NaN."""
+        return LineLaw.ppf(self._with_method(method), q)
 
     def isf(self, q: ArrayLike, *, method: str = "auto") -> Any:
-        """Inverse of `sf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
-        return LineLaw.isf(self._by(method), q)
+        """Return the inverse of `sf`. As in SciPy, `q` outside [0, 1] gives NaN."""
+        return LineLaw.isf(self._with_method(method), q)
 
     def value_at_risk(self, level: ArrayLike = 0.01, *, method: str = "auto") -> Any:
-        """The loss, as a positive number, exceeded with the given probability: ``-ppf(level)``.
+        """Return the loss that is exceeded with probability `level`, which is ``-ppf(level)``.
 
-        A `level` above one half is read as a confidence, so 0.99 and 0.01 give the same result.
+        Losses are positive numbers. A `level` above one half is read as a confidence level, so 0.99
+        and 0.01 give the same result.
         """
-        return LineLaw.value_at_risk(self._by(method), level)
+        return LineLaw.value_at_risk(self._with_method(method), level)
 
     def expected_shortfall(self, level: ArrayLike = 0.01, *, method: str = "auto") -> Any:
-        """The mean loss beyond `value_at_risk`; infinite where the left tail has no mean."""
-        return LineLaw.expected_shortfall(self._by(method), level)
+        """Return the mean loss beyond `value_at_risk`, or infinity if the left tail has no mean."""
+        return LineLaw.expected_shortfall(self._with_method(method), level)
 
     def logpdf_gradient(self, x: ArrayLike, *, method: str = "auto") -> Array:
-        """Derivatives of the log density at `x` by (alpha, beta, scale, loc).
+        """Return the gradient of the log density at `x` in (alpha, beta, scale, loc).
 
         Parameters
         ----------
         x : array-like
-            Points. The derivative by `x` is minus that by `loc`.
+            Points at which to evaluate the gradient. The derivative with respect to `x` is minus
+            the derivative with respect to `loc`.
         method : {"auto", "table"}, default="auto"
-            For a standard law, the errors are under 1e-7 and 1e-4 of ``max(1, |derivative|)``.
-            In S1, with ``t = tan(pi alpha / 2)``, those by alpha and beta may also be off by
-            ``1e-14 beta t**2`` and ``1e-14 t``. That shows only at the mode, next to alpha = 1.
+            For a standard law, the error relative to ``max(1, |derivative|)`` is under 1e-7 with
+            ``"auto"`` and under 1e-4 with ``"table"``. In S1, with ``t = tan(pi alpha / 2)``, the
+            derivatives with respect to alpha and beta may also be off by ``1e-14 beta t**2`` and
+            ``1e-14 t``. This matters only at the mode, when alpha is close to 1.
 
         Returns
         -------
         ndarray of shape (..., 4)
-            In this law's parameterisation, and one-sided on a bound. It is NaN outside the
-            support, and for alpha where S1 jumps: at ``alpha = 1`` with ``beta != 0``.
+            The gradient in this law's parameterisation. A derivative is one-sided if its parameter
+            is on a bound, and NaN outside the support. In S1 the derivative with respect to alpha
+            is also NaN at ``alpha = 1`` with ``beta != 0``, where the law is discontinuous.
         """
         with np.errstate(all="ignore"):
             z = self._standardised(self._argument("x", x))
-            standard = self._by(method)._standard.gradient(z)
+            standard = self._with_method(method)._standard.gradient(z)
             out, slope = np.empty((*standard.shape[:-1], 4)), standard[..., 2]
             out[..., SHAPE] = standard[..., SHAPE]
             out[..., SCALE], out[..., LOC] = -(1 + z * slope) / self.scale, -slope / self.scale
             if self.parameterization == "S1" and np.any(at_one := self.alpha == 1):
-                # The origin is then loc + (2 / pi) beta scale log(scale).
-                pull, log_scale = 2 / np.pi * out[..., LOC] * at_one, np.log(self.scale)
-                out[..., BETA] += pull * self.scale * log_scale
-                out[..., SCALE] += pull * self.beta * (log_scale + 1)
+                # The origin is then loc + (2 / pi) beta scale log(scale), so the chain rule adds a
+                # term to the derivatives with respect to beta and the scale.
+                chain_factor, log_scale = 2 / np.pi * out[..., LOC] * at_one, np.log(self.scale)
+                out[..., BETA] += chain_factor * self.scale * log_scale
+                out[..., SCALE] += chain_factor * self.beta * (log_scale + 1)
                 out[..., ALPHA] = np.where(at_one & (self.beta != 0), np.nan, out[..., ALPHA])
         return out
 
     def cf(self, t: ArrayLike) -> Any:
-        """Characteristic function at `t`."""
+        """Return the characteristic function at `t`."""
         t, loc = as_floats("t", t), self.as_parameterization("S0").loc
         with np.errstate(all="ignore"):
             standard = standard_cf(self.scale * t, self.alpha, self.beta)
             return np.where(standard == 0, 0, standard * np.exp(1j * loc * t))[()]
 
     def mean(self) -> Any:
-        """The mean. For ``alpha <= 1`` it is infinite if ``|beta| = 1``, and otherwise NaN."""
-        absent = np.where(np.abs(self.beta) == 1, np.copysign(np.inf, self.beta), np.nan)
-        return self._filled(np.where(self.alpha > 1, self.as_parameterization("S1").loc, absent))
+        """Return the mean. For ``alpha <= 1`` it is infinite if ``|beta| = 1``, and else NaN."""
+        divergent = np.where(np.abs(self.beta) == 1, np.copysign(np.inf, self.beta), np.nan)
+        return self._filled(np.where(self.alpha > 1, self.as_parameterization("S1").loc, divergent))
 
     def var(self) -> Any:
-        """The variance: ``2 * scale**2`` at ``alpha = 2``, and otherwise infinite."""
+        """Return the variance, which is ``2 * scale**2`` at ``alpha = 2`` and else infinite."""
         return self._filled(np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf))
 
     def mode(self) -> Any:
-        """The point of highest density."""
+        """Return the point of highest density."""
         with np.errstate(all="ignore"):
-            return self._filled(self._point(standard_mode))
+            return self._filled(self._locate(standard_mode))
 
     def support(self) -> tuple[Any, Any]:
-        """Ends of the support: one is finite when ``alpha < 1`` and ``|beta| = 1``."""
+        """Return the ends of the support. One is finite when ``alpha < 1`` and ``|beta| = 1``."""
         one_sided = (self.alpha < 1) & (np.abs(self.beta) == 1)
-        edge = self._point(lambda shape: shape.zeta - shape.origin, one_sided)
+        edge = self._locate(lambda shape: shape.zeta - shape.origin, one_sided)
         if self.parameterization == "S1":
             edge = self.loc
         return (
@@ -330,14 +356,15 @@ class Stable(LineLaw):
         )
 
     def fisher_information(self) -> Array:
-        """Fisher information of one observation about (alpha, beta, scale, loc).
+        """Return the Fisher information of one observation about (alpha, beta, scale, loc).
 
         Returns
         -------
         ndarray of shape (..., 4, 4)
-            In this law's parameterisation. Its inverse over ``n`` is the Cramér-Rao bound. The
-            information about alpha at 2, and about beta at ±1, is infinite, and its cross terms are
-            given as 0. At ``alpha = 2`` there is none about beta.
+            The information in this law's parameterisation. Its inverse, divided by the sample size,
+            is the Cramér-Rao bound. The information about alpha at 2, and about beta at ±1, is
+            infinite, and the cross terms of such a parameter are given as 0. At ``alpha = 2`` there
+            is no information about beta.
         """
         alphas, betas, scales = (
             np.broadcast_to(part, self._shape) for part in (self.alpha, self.beta, self.scale)
@@ -350,19 +377,23 @@ class Stable(LineLaw):
             with np.errstate(all="ignore"):
                 matrix, in_s1 = standard_information(float(alpha), float(beta))
             infinite = np.isinf(matrix)
+            # The matrix is for a standard law and the log of the scale. `change` is the Jacobian
+            # that converts it to this law's scale and parameterisation.
             change = np.diag([1, 1, 1 / scale, 1 / scale])
             if in_s1 != (self.parameterization == "S1"):
+                # The Jacobian J differs from the identity only off the diagonal of its last row, so
+                # its inverse is 2 I - J.
                 jacobian = s1_jacobian(alpha, beta, scale)
                 change = change @ (jacobian if in_s1 else 2 * np.eye(4) - jacobian)
             if alpha == 1 and beta != 0 and self.parameterization == "S1":
                 infinite[0, 0] = True
-            bounded = ~infinite.any(axis=0)
+            finite = ~infinite.any(axis=0)
             matrix = change.T @ np.where(infinite, 0, matrix) @ change
-            out[index] = np.where(infinite, np.inf, matrix * np.outer(bounded, bounded))
+            out[index] = np.where(infinite, np.inf, matrix * np.outer(finite, finite))
         return out
 
     def as_parameterization(self, name: str) -> "Stable":
-        """The same law with its location in ``"S0"`` or ``"S1"``."""
+        """Return the same law with its location expressed in ``"S0"`` or ``"S1"``."""
         check_choice("parameterization", name, PARAMETERIZATIONS)
         if name == self.parameterization:
             return self
@@ -371,19 +402,22 @@ class Stable(LineLaw):
         return unchecked_law(type(self), **{**vars(self), "loc": loc, "parameterization": name})
 
     def to_scipy(self) -> Any:
-        """The same law as a frozen ``scipy.stats.levy_stable``, whatever SciPy's global setting."""
+        """Return the law as a frozen ``scipy.stats.levy_stable``.
+
+        The result does not depend on SciPy's global setting of the parameterisation.
+        """
         from scipy.stats import levy_stable
 
         # SciPy's S1 methods disagree with each other on the shift at alpha = 1.
         law = self.as_parameterization("S0") if np.any(self.alpha == 1) else self
         frozen = levy_stable(law.alpha, law.beta, loc=law.loc, scale=law.scale)
         frozen.dist.parameterization = law.parameterization
-        # Its moments ignore the parameterisation.
+        # SciPy's moments ignore the parameterisation, so ours replace them.
         frozen.mean, frozen.stats, frozen.moment = self.mean, self.stats, self.moment
         return frozen
 
 
 class _TabulatedStable(Stable):
-    """The same law, read from the density table."""
+    """A stable law that is evaluated from the density table."""
 
     _use_table = True

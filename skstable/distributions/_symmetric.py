@@ -1,4 +1,4 @@
-"""The parameters of the symmetric laws."""
+"""The constructor that the symmetric laws share."""
 
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ from skstable._utils import check_within
 
 
 class Symmetric(Law):
-    """A law with a tail index, a scale and a centre."""
+    """Base class of the laws whose parameters are a tail index, a scale and a centre."""
 
     _parameters = ("alpha", "scale", "loc")
     alpha: Any

@@ -18,14 +18,20 @@ from skstable._numerics.tempered import (
 )
 from skstable._utils import Array, check_within
 
-# The range of a rate, per standard deviation. Its own side's jumps may have at most the third
-# figure, since rounding errors grow with the square of that.
-_LEAST_RATE, _MOST_RATE, _MOST_OWN_RATE = 1e-6, 1e6, 500.0
-# Bits kept of a standardised rate, so that laws that differ only in scale are seen to be alike.
+# This is the smallest supported standardised rate, that is, rate times standard deviation.
+_MIN_RATE = 1e-6
+# This is the largest supported standardised rate.
+_MAX_RATE = 1e6
+# A rate times the standard deviation of the jumps on its own side may be at most this, because
+# rounding errors grow with the square of that product.
+_MAX_SIDE_RATE = 500.0
+# A standardised rate is rounded to this many bits, so that laws that differ only in scale are
+# recognised as having the same standard law.
 _RATE_BITS = 44
 
 
-def _rounded(rate: Any) -> Any:
+def _round_rate(rate: Any) -> Any:
+    """Round `rate` to `_RATE_BITS` significant bits."""
     mantissa, exponent = np.frexp(rate)
     return np.ldexp(np.round(mantissa * 2.0**_RATE_BITS), exponent - _RATE_BITS)
 
@@ -45,21 +51,23 @@ class TemperedStable(LineLaw):
     alpha : float or array-like
         Index of the jumps, from 0.1 to below 2.
     beta : float or array-like, default=0
-        Their skewness, from -1 to 1. At either end the other side's rate has no effect.
+        Skewness of the jumps, from -1 to 1. At -1 or 1 all jumps are on one side, and the rate of
+        the other side has no effect.
     scale : float or array-like, default=1
         The standard deviation, which sets :math:`C`.
     loc : float or array-like, default=0
         The mean.
     left_rate, right_rate : float or array-like, default=1
-        The rates :math:`\lambda_-` and :math:`\lambda_+`, per unit of x. Times `scale`, each must
-        be from 1e-6 to 1e6; and times the standard deviation of its own side's jumps, at most 500.
+        The rates :math:`\lambda_-` and :math:`\lambda_+`, per unit of x. Each rate times `scale`
+        must be from 1e-6 to 1e6. Each rate times the standard deviation of the jumps on its own
+        side must be at most 500.
     nan_policy : {"raise", "propagate"}, default="raise"
         Whether NaN parameters are an error, or give NaN results.
 
     See Also
     --------
-    TemperedMaximumLikelihood : Fits it.
-    Stable : Its limit as the rates go to 0.
+    TemperedMaximumLikelihood : Fits this law to data.
+    Stable : The limit of this law as the rates go to 0.
 
     Notes
     -----
@@ -108,11 +116,11 @@ class TemperedStable(LineLaw):
             right_rate=check("right_rate", right_rate, 0),
         )
         with np.errstate(all="ignore"):
-            rates, shares = self._sides()
+            rates, shares = self._rates_and_shares()
         for name, rate, share in zip(("right_rate", "left_rate"), rates, shares, strict=True):
-            check(f"{name} times scale", rate, _LEAST_RATE, _MOST_RATE, "[]")
-            own = f"{name} times the standard deviation of that side's jumps"
-            check(own, rate * np.sqrt(share), 0, _MOST_OWN_RATE, "[]")
+            check(f"{name} times scale", rate, _MIN_RATE, _MAX_RATE, "[]")
+            description = f"{name} times the standard deviation of that side's jumps"
+            check(description, rate * np.sqrt(share), 0, _MAX_SIDE_RATE, "[]")
 
     @classmethod
     def from_levy_measure(
@@ -124,7 +132,10 @@ class TemperedStable(LineLaw):
         right_rate: ArrayLike,
         mean: ArrayLike = 0,
     ) -> Self:
-        """The law whose Lévy density is ``c exp(-rate |x|) / |x| ** (1 + alpha)`` on each side."""
+        """Return the law whose Lévy density is ``c exp(-rate |x|) / |x| ** (1 + alpha)``.
+
+        `c_left` and `left_rate` apply to negative x, and `c_right` and `right_rate` to positive x.
+        """
         a = check_within("alpha", alpha, ALPHA_MIN, 2, "[)")
         left, right = (
             check_within("c_left", c_left, 0, np.inf, "[)"),
@@ -143,19 +154,25 @@ class TemperedStable(LineLaw):
         )
 
     def _shapes(self) -> list[Any]:
-        rates = (_rounded(rate * self.scale) for rate in (self.left_rate, self.right_rate))
+        """Return alpha, beta and the left and right rates of the law with mean 0 and variance 1."""
+        rates = (_round_rate(rate * self.scale) for rate in (self.left_rate, self.right_rate))
         return [self.alpha, self.beta, *rates]
 
-    def _flat(self) -> TemperedShapes:
+    def _flat_laws(self) -> TemperedShapes:
+        """Return the standard laws, with the broadcast parameters flattened to one axis."""
         flat = [np.broadcast_to(part, self._shape).ravel() for part in self._shapes()]
         return TemperedShapes.of(*flat)
 
-    def _sides(self) -> tuple[Array, Array]:
-        """The standardised rates and the shares of the variance: right, then left."""
-        laws = self._flat()
+    def _rates_and_shares(self) -> tuple[Array, Array]:
+        """Return the standardised rate of each side, and its share of the variance.
+
+        Both arrays have a first axis of length 2, with the right side first.
+        """
+        laws = self._flat_laws()
         return laws.rates.reshape(2, *self._shape), laws.shares.reshape(2, *self._shape)
 
     def _standard(self, name: str, x: Array) -> Array:
+        """Evaluate the standard law's ``"logpdf"`` or ``"log_odds"`` at ``(x - loc) / scale``."""
         return tempered_values(name, np.asarray((x - self.loc) / self.scale), self._shapes())
 
     def _logpdf(self, x: Array) -> Array:
@@ -171,15 +188,16 @@ class TemperedStable(LineLaw):
         return np.clip(x, *self.support())
 
     def _tail_mean(self, log_odds: Array) -> Array:
-        """The mean of the values below the quantile at these log odds."""
+        """Return the mean of the values below the quantile that has these log odds."""
         return self.loc + self.scale * tempered_values("tail_mean", log_odds, self._shapes())
 
     def _mean_shortfall(self, quantile: Array) -> Array:
         return quantile - self._tail_mean(self._log_odds(quantile))
 
     def expected_shortfall(self, level: ArrayLike = 0.01) -> Any:
-        """The mean loss beyond `value_at_risk`."""
-        # From the level itself, since in a sharp peak no float has a cdf near it.
+        """Return the mean loss beyond `value_at_risk`."""
+        # The mean is computed from the level and not from its quantile, because inside a sharp peak
+        # there may be no float whose cdf is close to the level.
         level = check_within("level", self._argument("level", level), 0, 1)
         with np.errstate(all="ignore"):
             return np.asarray(-self._tail_mean(np.asarray(-np.abs(special.logit(level)))))[()]
@@ -188,11 +206,12 @@ class TemperedStable(LineLaw):
         return self._quantile(rng.logistic(size=shape))
 
     def _standard_moment(self, order: int) -> Any:
-        (right, left), (of_right, of_left) = self._sides()
+        # The moments follow from the cumulants by the usual recursion.
+        (right, left), (right_share, left_share) = self._rates_and_shares()
         cumulants: list[Any] = [0, 0]
         moments: list[Any] = [1, 0]
         for k in range(2, order + 1):
-            sides = of_right * right ** (2.0 - k) + of_left * (-left) ** (2.0 - k)
+            sides = right_share * right ** (2.0 - k) + left_share * (-left) ** (2.0 - k)
             cumulants.append(special.poch(2 - self.alpha, k - 2) * sides)
             terms = (
                 math.comb(k - 1, j - 1) * cumulants[j] * moments[k - j] for j in range(2, k + 1)
@@ -204,33 +223,33 @@ class TemperedStable(LineLaw):
         return tempered_summary("entropy", self._shapes())
 
     def cf(self, t: ArrayLike) -> Any:
-        """Characteristic function at `t`."""
+        """Return the characteristic function at `t`."""
         t = self._argument("t", t)
         with np.errstate(all="ignore"):
-            rates, shares = self._sides()
+            rates, shares = self._rates_and_shares()
             s, log = 1j * t * self.scale, 1j * t * self.loc
             for sign, rate, share in zip((1, -1), rates, shares, strict=True):
                 log = log + share * side_cumulant(np.asarray(sign * s), self.alpha, rate, 0)
             return np.where(np.isinf(t) | (log.real < -800), 0, np.exp(log))[()]
 
     def mean(self) -> Any:
-        """The mean, `loc`."""
+        """Return the mean, which is `loc`."""
         return self._filled(self.loc)
 
     def var(self) -> Any:
-        """The variance, ``scale ** 2``."""
+        """Return the variance, which is ``scale ** 2``."""
         return self._filled(np.square(self.scale))
 
     def mode(self) -> Any:
-        """The point of highest density."""
+        """Return the point of highest density."""
         with np.errstate(all="ignore"):
             return self._filled(self.loc + self.scale * tempered_summary("mode", self._shapes()))
 
     def support(self) -> tuple[Any, Any]:
-        """Ends of the support: one is finite when ``alpha < 1`` and ``|beta| = 1``."""
+        """Return the ends of the support. One is finite when ``alpha < 1`` and ``|beta| = 1``."""
         ends: list[Any] = [-np.inf, np.inf]
         if np.any(one_sided := (self.alpha < 1) & (np.abs(self.beta) == 1)):
             with np.errstate(all="ignore"):
-                edge = self.loc + self.scale * self._flat().drift.reshape(self._shape)
+                edge = self.loc + self.scale * self._flat_laws().drift.reshape(self._shape)
             ends = [np.where(one_sided & (self.beta * end < 0), edge, end) for end in ends]
         return self._filled(ends[0]), self._filled(ends[1])

@@ -1,9 +1,9 @@
 """Symmetric stable and Linnik laws wrapped around the circle.
 
-The density sums the line's density over whole turns. Near turns are added one by one and the rest
-by the Euler-Maclaurin formula, so that, unlike the Fourier series, the cost does not grow as the
-scale or alpha shrinks. Below, `line` is the unwrapped law, centred on 0, and an `angle` is
-measured from that centre.
+The wrapped density is the sum of the density on the line over whole turns, ``sum_k pdf(angle + 2 pi
+k)``. Near turns are added one by one and the rest by the Euler-Maclaurin formula, so that, unlike
+with the Fourier series, the cost does not grow as the scale or alpha shrinks. In this module,
+`line` is the unwrapped law, centred on 0, and an `angle` is measured from that centre.
 """
 
 from collections.abc import Callable
@@ -22,41 +22,44 @@ from skstable.distributions._stable import Stable
 from skstable.distributions._symmetric import Symmetric
 
 # With this many turns on each side, the first neglected term is below 1e-12.
-_NEAR = 24
-_TURNS = TURN * np.arange(-_NEAR, _NEAR + 1)
-# 1 - d^2 / 24 + 3 d^4 / 640 - 5 d^6 / 7168, in central differences d, takes the survival
-# function at a midpoint to the sum of the density over the turns beyond it.
+_N_NEAR_TURNS = 24
+# These are the offsets 2 pi k of the near turns.
+_TURNS = TURN * np.arange(-_N_NEAR_TURNS, _N_NEAR_TURNS + 1)
+# These are the weights of the operator 1 - d^2 / 24 + 3 d^4 / 640 - 5 d^6 / 7168, where d is the
+# central difference. Applied to the survival function midway between two turns, it gives 2 pi times
+# the sum of the density over the turns beyond that point.
 _STENCIL = np.array([-75, 954, -7621, 121004, -7621, 954, -75]) / 107520
-_MIDPOINTS = TURN * (_NEAR + 0.5 + np.arange(-3, 4))
-# The far turns' density is so smooth that four nodes integrate it.
+# The stencil is applied at these seven points, which are centred just beyond the last near turn.
+_MIDPOINTS = TURN * (_N_NEAR_TURNS + 0.5 + np.arange(-3, 4))
+# The density of the far turns is so smooth that four Gauss-Legendre nodes integrate it.
 _NODES, _WEIGHTS = roots_legendre(4)
 # The law is smooth in the log of the angle, and is interpolated there on panels of width up to 2.
 _AXIS = Axis(lambda x: np.log(x / np.pi) / 2, lambda at: np.pi * np.exp(2 * at), (1,))
-# Angles evaluated at once, which bounds the matrix of angles by turns.
-_ROWS = 2048
-# A draw this far from loc keeps few digits of its direction, which is then as good as uniform.
+# At most this many angles are evaluated at once, which bounds the matrix of angles by turns.
+_CHUNK_SIZE = 2048
+# A draw this far from loc keeps few digits of its direction, so a uniform direction replaces it.
 _UNIFORM_BEYOND = 1e9
 
 
 def _far_density(line: Any, angle: Array) -> Array:
-    """The sum of ``pdf(angle + 2 pi k)`` over ``|k| > _NEAR``, for angles of any shape."""
+    """Return the sum of ``pdf(angle + 2 pi k)`` over the far turns, for angles of any shape."""
     tails = line.sf(_MIDPOINTS + angle[..., None]) + line.sf(_MIDPOINTS - angle[..., None])
     return np.maximum(tails @ _STENCIL / TURN, 0)
 
 
 def _log_density(line: Any, angle: Array) -> Array:
-    """Log of the sum of ``pdf(angle + 2 pi k)`` over all k, for a flat `angle`."""
+    """Return the log of the sum of ``pdf(angle + 2 pi k)`` over all k, for a 1-D `angle`."""
     near = logsumexp(line.logpdf(angle[:, None] + _TURNS), axis=1)
     return np.logaddexp(near, np.log(_far_density(line, angle)))
 
 
 def _mass_from_centre(line: Any, angle: Array) -> Array:
-    """The wrapped law's mass between 0 and a flat `angle` in [0, pi].
+    """Return the wrapped law's probability between 0 and each `angle`, a 1-D array in [0, pi].
 
     By symmetry it is ``1/2 - sf(angle)`` plus the sum over k >= 1 of
     ``sf(2 pi k - angle) - sf(2 pi k + angle)``. The far turns integrate `_far_density` instead.
     """
-    turns = _TURNS[_NEAR + 1 :]
+    turns = _TURNS[_N_NEAR_TURNS + 1 :]
     column = angle[:, None]
     near = (line.sf(turns - column) - line.sf(turns + column)).sum(axis=1)
     far = _far_density(line, column * (1 + _NODES) / 2) @ _WEIGHTS * angle / 2
@@ -64,18 +67,18 @@ def _mass_from_centre(line: Any, angle: Array) -> Array:
 
 
 def _on_half_turn(function: Callable[[Any, Array], Array], line: Any, angle: Array) -> Array:
-    """``function(line, |angle|)`` for a flat `angle`, interpolated where that is faster."""
+    """Return ``function(line, |angle|)`` for a 1-D `angle`, interpolated where that is faster."""
 
     def direct(x: Array) -> Array:
         return np.concatenate(
-            [function(line, part) for part in np.array_split(x, x.size // _ROWS + 1)]
+            [function(line, part) for part in np.array_split(x, x.size // _CHUNK_SIZE + 1)]
         )
 
     return evaluate_in_panels(direct, _AXIS, np.abs(angle))
 
 
 def _centred(angle: Array) -> Array:
-    """The same direction, between -pi and pi."""
+    """Return the angle between -pi and pi that has the same direction."""
     return np.asarray(angle - TURN * np.round(angle / TURN))
 
 
@@ -84,8 +87,8 @@ class _Wrapped(Symmetric):
 
     _line: ClassVar[Any]
 
-    def _each(self, function: Callable[[Any, Array], Array], values: Array) -> Array:
-        """``function(line, flat values)``, once for each distinct pair of alpha and scale."""
+    def _per_law(self, function: Callable[[Any, Array], Array], values: Array) -> Array:
+        """Call ``function(line, 1-D values)`` once for each distinct pair of alpha and scale."""
 
         def call(flat: Array, alpha: float, scale: float) -> Array:
             return function(self._line(alpha, scale=scale), flat)
@@ -93,23 +96,23 @@ class _Wrapped(Symmetric):
         return map_shapes(call, values, self.alpha, self.scale)
 
     def _winding_mass(self, x: Array) -> Array:
-        """The mass between `loc` and `x`, growing by 1 with each turn."""
+        """Return the signed probability between `loc` and `x`, which grows by 1 with each turn."""
         angle = _centred(x - self.loc)
-        mass = self._each(partial(_on_half_turn, _mass_from_centre), angle)
+        mass = self._per_law(partial(_on_half_turn, _mass_from_centre), angle)
         return np.round((x - self.loc) / TURN) + np.copysign(mass, angle)
 
     def _logpdf(self, x: Array) -> Array:
-        return self._each(partial(_on_half_turn, _log_density), _centred(x - self.loc))
+        return self._per_law(partial(_on_half_turn, _log_density), _centred(x - self.loc))
 
     def _log_odds(self, x: Array) -> Array:
         mass = (self._winding_mass(x.clip(0, TURN)) - self._winding_mass(np.zeros(()))).clip(0, 1)
         return logit(np.where(x <= 0, 0, np.where(x >= TURN, 1, mass)))
 
     def _quantile(self, log_odds: Array) -> Array:
-        """Directions in [0, 2 pi], found by inverting `_winding_mass`."""
+        """Return the quantiles as directions in [0, 2 pi], by inverting `_winding_mass`."""
 
         def invert(line: Any, mass: Array) -> Array:
-            """The angle in [-pi, pi] that has this signed `mass` between the centre and itself."""
+            """Return the angle in [-pi, pi] whose signed probability from the centre is `mass`."""
 
             def odds(x: Array) -> Array:
                 half = _on_half_turn(_mass_from_centre, line, np.minimum(x, np.pi)).clip(0, 0.5)
@@ -122,16 +125,17 @@ class _Wrapped(Symmetric):
             angle = solve(logit(0.5 + np.abs(mass)))
             return np.copysign(np.minimum(angle, np.pi), mass)
 
-        # The winding mass to be reached, split into whole turns and a rest of at most 1/2.
+        # The target of `_winding_mass` is split into whole turns and a remainder of at most 1/2.
         mass = expit(log_odds) + self._winding_mass(np.zeros(()))
         turns = np.round(mass)
-        x = (self.loc + TURN * turns + self._each(invert, np.asarray(mass - turns))).clip(0, TURN)
+        x = self.loc + TURN * turns + self._per_law(invert, np.asarray(mass - turns))
         end = np.where(log_odds > 0, TURN, 0.0)
-        return np.where(np.isinf(log_odds), end, x)
+        return np.where(np.isinf(log_odds), end, x.clip(0, TURN))
 
     def _unwrapped(self) -> Any:
-        """The law on the line that has this alpha, scale and loc."""
-        defaults = vars(self._line(alpha=2))  # supplies the rest, such as a stable law's beta = 0
+        """Return the law on the line that has the same alpha, scale and loc."""
+        # A default law supplies the other parameters, such as a stable law's beta = 0.
+        defaults = vars(self._line(alpha=2))
         return unchecked_law(self._line, **{**defaults, **vars(self)})
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -139,26 +143,26 @@ class _Wrapped(Symmetric):
         return np.where(np.abs(x - self.loc) < _UNIFORM_BEYOND, x % TURN, TURN * rng.random(shape))
 
     def cf(self, t: ArrayLike) -> Any:
-        """Trigonometric moments of the integer orders `t`."""
+        """Return the trigonometric moments ``E[exp(i t X)]`` of the integer orders `t`."""
         t = as_floats("t", t)
         if (t != np.round(t)).any():
             raise ValueError("A law on the circle has a characteristic function only at integers.")
         return self._unwrapped().cf(t)
 
     def mean(self) -> Any:
-        """The mean direction, in [0, 2 pi)."""
+        """Return the mean direction, in [0, 2 pi)."""
         return self._filled(self.loc % TURN)
 
     def median(self) -> Any:
-        """The median direction, equal to `mean`."""
+        """Return the median direction, which equals `mean`."""
         return self.mean()
 
     def mode(self) -> Any:
-        """The direction of highest density, equal to `mean`."""
+        """Return the direction of highest density, which equals `mean`."""
         return self.mean()
 
     def var(self) -> Any:
-        """The circular variance: 1 less the mean resultant length."""
+        """Return the circular variance, which is 1 minus the mean resultant length."""
         return 1 - np.abs(self.cf(1))
 
 

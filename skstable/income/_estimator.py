@@ -39,10 +39,13 @@ from skstable.income._matcher import Matcher
 from skstable.income._measures import lorenz_curve, read_incomes
 from skstable.income._surveys import MAX_GROUPS, Surveys, per_row, read_surveys
 
-# Simulated incomes in a round, over all surveys: about a minute.
-_MAX_SIMULATED = 2 * 10**9
-_LARGEST_SIMULATED_SURVEY = 10**7
-_FITTED = "param_names", "params", "gini", "n_iter", "converged"
+# One round of the simulated binding may draw this many incomes over all surveys, which takes about
+# a minute.
+_MAX_SIMULATED_INCOMES = 2 * 10**9
+# One simulated survey may hold this many incomes. It is drawn and sorted as a whole.
+_MAX_SIMULATED_SIZE = 10**7
+# A new fit first removes these attributes, whose names end in an underscore.
+_FIT_NAMES = "param_names", "params", "gini", "n_iter", "converged"
 
 
 class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
@@ -54,21 +57,23 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     Parameters
     ----------
     family : str, default="lognormal"
-        With their parameters: ``"lognormal"`` (mu, sigma), ``"gamma"`` (shape, scale),
+        The family of laws. The choices, with their parameters, are
+        ``"lognormal"`` (mu, sigma), ``"gamma"`` (shape, scale),
         ``"pareto"`` (alpha, scale), ``"gb2"`` (a, b, p, q), and its special cases
         ``"singh_maddala"`` (p = 1), ``"dagum"`` (q = 1) and ``"beta2"`` (a = 1).
     cumulative : bool, default=False
         Whether rows hold Lorenz ordinates, with or without the ends 0 and 1, and not shares.
     weighting : {"identity", "two_step"}, default="identity"
-        Least squares on the ordinates, or weights that invert their covariance at a first fit.
-        The latter are efficient if the family is right. If it is not, they follow the poorest
-        groups at the cost of the Gini index.
+        ``"identity"`` is least squares on the ordinates. ``"two_step"`` weights them by the inverse
+        of their covariance at a first fit. That is efficient if the family is right. If it is not,
+        the fit follows the poorest groups closely and estimates the Gini index less well.
     binding : {"exact", "simulated"}, default="exact"
-        The family's Lorenz curve, or the mean curve of simulated surveys, as in Tian (2016).
+        Whether the ordinates are matched to the family's exact Lorenz curve, or to the mean curve
+        of simulated surveys, as in Tian (2016).
     n_simulations : int, default=100
-        Simulated surveys. They may hold 2e9 incomes over all rows, and 1e7 each.
+        The number of simulated surveys. Each may hold 1e7 incomes, and all rows together 2e9.
     survey_size : float, default=10_000
-        People surveyed. It sets the standard errors, the J test and the simulated binding.
+        The number of people surveyed, for the standard errors, J test and simulated binding.
     max_iter : int, default=200
         Limit on the number of iterations in each stage.
     tol : float, default=1e-7
@@ -85,11 +90,11 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     params_, std_errors_ : ndarray of shape (n_surveys, n_parameters)
         Estimates and standard errors. No attribute has the first axis if `X` was 1-D.
     covariance_ : ndarray of shape (n_surveys, n_parameters, n_parameters)
-        Their covariance.
+        The covariance of the estimates.
     gini_ : ndarray of shape (n_surveys,)
         The Gini index of the fitted law.
     n_iter_, converged_ : ndarray of shape (n_surveys,)
-        Steps taken, and whether `tol` was met.
+        The number of steps taken, and whether `tol` was met.
 
     See Also
     --------
@@ -115,7 +120,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
     gini_: PerColumn
     n_iter_: Any
     converged_: Any
-    # Those of the parameters that the family has.
+    # A fit sets only the attributes that are parameters of its family.
     mu_: PerColumn
     sigma_: PerColumn
     shape_: PerColumn
@@ -151,7 +156,8 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         self.on_error = on_error
         self.random_state = random_state
 
-    def _matcher(self) -> Matcher:
+    def _make_matcher(self) -> Matcher:
+        """Check the settings, and return the `Matcher` that fits with them."""
         check_choice("family", self.family, FAMILIES)
         check_flag("cumulative", self.cumulative)
         check_choice("weighting", self.weighting, WEIGHTINGS)
@@ -163,8 +169,11 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         seed = draw_seed(self.random_state) if count else 0
         return Matcher(FAMILIES[self.family], self.weighting, count, seed, self.max_iter, self.tol)
 
-    def _read(self, X: Any, *, reset: bool, allow_1d: bool) -> tuple[Array, Any, bool]:
-        """The table, the labels of its rows, and whether it was one 1-D survey."""
+    def _read_table(self, X: Any, *, reset: bool, allow_1d: bool) -> tuple[Array, Any, bool]:
+        """Return `X` with one survey per row, the labels of the rows, and whether `X` was 1-D.
+
+        The estimator records the features of `X` only if `reset` is true.
+        """
         table = read_input(
             self if reset else clone(self),
             X,
@@ -198,33 +207,33 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         mean_income : float or array-like of shape (n_surveys,), optional
             Without it the mean is taken as 1, and there is no `headcount`.
         population_shares : array-like of shape (n_groups,) or (n_surveys, n_groups), optional
-            Shares of the people in each group; equal by default. Beside Lorenz ordinates they may
-            be running totals too.
+            The share of the population in each group; equal by default. If `X` holds Lorenz
+            ordinates, these shares may also be cumulative.
         cumulative, survey_size : optional
-            They replace the estimator's own for these data. `survey_size` may differ by row.
+            They override the estimator's settings for these data. `survey_size` may differ by row.
 
         Returns
         -------
         self
         """
-        matcher = self._matcher()
-        forget_fit(self, [f"{name}_" for name in (*_FITTED, *getattr(self, "param_names_", ()))])
-        values, index, is_1d = self._read(X, reset=True, allow_1d=y is None)
+        matcher = self._make_matcher()
+        forget_fit(self, [f"{name}_" for name in (*_FIT_NAMES, *getattr(self, "param_names_", ()))])
+        values, index, is_1d = self._read_table(X, reset=True, allow_1d=y is None)
         count, self.n_features_in_ = values.shape
         by_row = {"mean_income": mean_income, "survey_size": survey_size}
         for name, argument in (by_row | {"population_shares": population_shares}).items():
             warn_if_reordered(name, argument, row_index(X))
         mean = per_row("mean_income", 1 if mean_income is None else mean_income, count)
-        size = self._sizes(self.survey_size if survey_size is None else survey_size, count)
+        size = self._check_sizes(self.survey_size if survey_size is None else survey_size, count)
         simulated = matcher.n_simulations * size.sum()
-        if simulated and (simulated > _MAX_SIMULATED or size.max() > _LARGEST_SIMULATED_SURVEY):
+        if simulated and (simulated > _MAX_SIMULATED_INCOMES or size.max() > _MAX_SIMULATED_SIZE):
             raise ValueError(
                 "The simulated binding is limited to a survey_size of "
-                f"{_LARGEST_SIMULATED_SURVEY:.0e}, and to {_MAX_SIMULATED:.0e} incomes over all "
+                f"{_MAX_SIMULATED_SIZE:.0e}, and to {_MAX_SIMULATED_INCOMES:.0e} incomes over all "
                 "rows and n_simulations."
             )
         n_parameters = len(matcher.family.names)
-        surveys = self._surveys(values, index, population_shares, cumulative, n_parameters, mean)
+        surveys = self._to_curves(values, index, population_shares, cumulative, n_parameters, mean)
         fits = matcher.fit_all(surveys.levels, surveys.ordinates, mean, size)
         fits.diagnostics.extend(surveys.diagnostics)
         self._issue(fits.diagnostics, index)
@@ -242,12 +251,13 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         return self
 
     @staticmethod
-    def _sizes(survey_size: Any, count: int) -> Array:
+    def _check_sizes(survey_size: Any, count: int) -> Array:
+        """Check `survey_size`, and return it with one entry for each of `count` rows."""
         return check_within(
             "survey_size", per_row("survey_size", survey_size, count), 2, np.inf, "[)"
         )
 
-    def _surveys(
+    def _to_curves(
         self,
         values: Array,
         index: Any,
@@ -256,6 +266,10 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         n_parameters: int,
         mean: Array,
     ) -> Surveys:
+        """Convert shares to Lorenz curves with `read_surveys`, and apply `on_error` to them.
+
+        `index` labels the rows, and `people` is the user's `population_shares`.
+        """
         cumulative = self.cumulative if cumulative is None else cumulative
         check_flag("cumulative", cumulative)
         surveys = read_surveys(values, people, cumulative, n_parameters, mean)
@@ -264,6 +278,8 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         return surveys
 
     def _issue(self, diagnostics: Diagnostics, index: Any) -> None:
+        """Raise or warn as `diagnostics` requires, naming the rows by their labels in `index`."""
+
         def label(row: int) -> str:
             return repr(index[row]) if isinstance(index[row], str) else str(index[row])
 
@@ -280,13 +296,15 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         values, weights = read_incomes(incomes, sample_weight)
         if values.size < n_groups:
             raise ValueError(f"Too few incomes for {n_groups} groups: got {values.size}.")
-        penniless = weights[values == 0].sum()
-        if penniless * n_groups >= 1 - 1e-12 and self.on_error == "raise":
-            most = math.ceil(1 / penniless - 1e-9) - 1
-            cure = f"Lower n_groups to {most}, or leave" if most > 1 else "No n_groups helps: leave"
+        zero_share = weights[values == 0].sum()
+        if zero_share * n_groups >= 1 - 1e-12 and self.on_error == "raise":
+            limit = math.ceil(1 / zero_share - 1e-9) - 1
+            advice = (
+                f"Lower n_groups to {limit}, or leave" if limit > 1 else "No n_groups helps: leave"
+            )
             raise ValueError(
-                f"{penniless:.0%} of the incomes are 0, so the poorest of {n_groups} groups has no "
-                f"share. {cure} out the zeros."
+                f"{zero_share:.0%} of the incomes are 0, so the poorest of {n_groups} groups has "
+                f"no share. {advice} out the zeros."
             )
         shares = np.diff(
             lorenz_curve(values, np.linspace(0, 1, n_groups + 1), sample_weight=weights)
@@ -295,6 +313,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         return self.fit(shares, mean_income=values @ weights, cumulative=False, survey_size=size)
 
     def _survey(self, row: int) -> FittedSurvey:
+        """Return the observed points of one fitted survey, and the name of the family."""
         points = np.array([self._fits["levels"][row], self._fits["ordinates"][row]])
         return FittedSurvey(points, self._family)
 
@@ -308,18 +327,22 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         return self._fitted_family().law(*self.params_.T)
 
     def _curves(self, levels: Array, rows: slice = slice(None)) -> Array:
+        """Return the fitted Lorenz curves of some surveys, of shape (n_surveys, n_levels)."""
         family = self._fitted_family()
         with np.errstate(all="ignore"):
             return family.lorenz(self._fits["point"][rows], levels)
 
     def lorenz(self, p: ArrayLike) -> Any:
-        """The income share of the poorest share `p` of people, of shape (n_surveys, ...)."""
+        """Return the share of income that goes to the poorest fraction `p` of the population.
+
+        The result has shape ``(n_surveys, *p.shape)``, without the first axis if `X` was 1-D.
+        """
         levels = check_within("p", p, 0, 1, "[]")
         curves = self._curves(levels.ravel())
         return self._shaped(curves.reshape(len(curves), *levels.shape))
 
     def headcount(self, poverty_line: ArrayLike) -> Any:
-        """The share of people below a line, which broadcasts against the surveys.
+        """Return the share of people below a poverty line, which broadcasts against the surveys.
 
         The line must be in the units of `mean_income`, for the same period.
         """
@@ -339,7 +362,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         population_shares: ArrayLike | None = None,
         cumulative: bool | None = None,
     ) -> float:
-        """The negated mean squared error of the Lorenz ordinates of `X`. Higher is better.
+        """Return minus the mean squared error of the Lorenz ordinates of `X`. Higher is better.
 
         After a fit to one survey, every row is scored against its curve. Several surveys share
         only their family, so after a fit to those, each row is scored against its own best curve.
@@ -347,33 +370,34 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         """
         check_is_fitted(self)
         if len(self._fits["point"]) > 1:
-            own = clone(self).set_params(family=self._family)
-            own.fit(X, y, population_shares=population_shares, cumulative=cumulative)
-            errors = own._curves(own._fits["levels"]) - own._fits["ordinates"]
+            refitted = clone(self).set_params(family=self._family)
+            refitted.fit(X, y, population_shares=population_shares, cumulative=cumulative)
+            errors = refitted._curves(refitted._fits["levels"]) - refitted._fits["ordinates"]
         else:
-            values, index, _ = self._read(X, reset=False, allow_1d=y is None)
-            surveys = self._surveys(values, index, population_shares, cumulative, 2, np.ones(1))
+            values, index, _ = self._read_table(X, reset=False, allow_1d=y is None)
+            surveys = self._to_curves(values, index, population_shares, cumulative, 2, np.ones(1))
             errors = self._curves(surveys.levels) - surveys.ordinates
         errors = errors[~np.isnan(errors)]
         return -float(np.mean(errors**2)) if errors.size else np.nan
 
     def j_test(self, survey_size: ArrayLike | None = None) -> JTestResult:
-        """Hansen's test that the family matches all the ordinates, for surveys of a stated size.
+        """Run Hansen's J test of the hypothesis that the family matches all the ordinates.
 
         Returns
         -------
         statistic, pvalue
-            One of each per survey. The statistic grows in proportion to the size, by default that
-            of the fit. The p-value is NaN if there are no more groups than parameters.
+            One of each per survey. The statistic is proportional to `survey_size`, which by default
+            is the size used in the fit. The p-value is NaN unless groups outnumber parameters.
         """
         names, size = self._fitted_family().names, self._fits["size"]
         statistic = self._fits["misfit"] * (
-            size if survey_size is None else self._sizes(survey_size, size.size)
+            size if survey_size is None else self._check_sizes(survey_size, size.size)
         )
         degrees = self._fits["levels"].shape[1] + 1 - len(names)
         return JTestResult(self._shaped(statistic), self._shaped(j_pvalue(statistic, degrees)))
 
     def _record(self) -> FitRecord:
+        """Return the description of the fit from which `Results` makes intervals and tables."""
         ginis, sizes = np.atleast_1d(self.gini_), self._fits["size"]
         names, covariance = (
             vars(self).get("_row_names", range(ginis.size)),
@@ -394,7 +418,8 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         )
 
     def _upgraded(self, version: int) -> None:
-        # Format 1 held the error bars as attributes.
+        """Convert the state of a pickle that was written in the format `version`."""
+        # A pickle of format 1 holds the covariance and the standard errors as attributes.
         if version == 1 and "covariance_" in vars(self):
             covariance = self.__dict__.pop("covariance_")
             self._fits["covariance"] = covariance[None] if self._is_1d else covariance

@@ -14,16 +14,19 @@ from scipy.special import erfinv, gammainc, gammaincinv, ndtr, ndtri
 from skstable._utils import Array
 from skstable.income import _gb2
 
-# Beyond these, p and q give a limit of the GB2 to the digits that shares are published with.
-_LEAST_SHAPE, _LARGEST_SHAPE = 0.05, 1000.0
-# Bound on a variable that is a log: exp(15) is far beyond the shape of any survey.
+# With p or q below this, the GB2 equals its limiting law to the digits of published shares.
+_MIN_SHAPE = 0.05
+# With p or q above this, the GB2 equals its other limiting law to the same accuracy.
+_MAX_SHAPE = 1000.0
+# This bounds a variable that is a logarithm: exp(15) is far beyond the shape of any survey.
 _MAX_LOG = 15.0
-# Bound on the log of the GB2's standard deviation of log income: exp(3) = 20 is as far out.
+# This bounds the log of the GB2's standard deviation of log income: exp(3) = 20 is also far beyond
+# any survey.
 _MAX_LOG_DEVIATION = 3.0
 
 
 def _lognormal_sigma(gini: Array) -> Array:
-    """The sigma of the lognormal law with this Gini index, ``erf(sigma / 2)``."""
+    """Return the sigma of the lognormal law whose Gini index, ``erf(sigma / 2)``, is `gini`."""
     return 2 * erfinv(gini)
 
 
@@ -34,38 +37,42 @@ class IncomeFamily(ABC):
     `levels` are cumulative shares of people, of shape (n_levels,) or (n_surveys, n_levels).
     """
 
+    # These are the names of the parameters that the user sees, including the scale.
     names: tuple[str, ...]
-    # Bounds of the point.
+    # These are the bounds of each variable of a point.
     lower: tuple[float, ...] = (-_MAX_LOG,)
     upper: tuple[float, ...] = (_MAX_LOG,)
 
     @abstractmethod
     def start(self, gini: Array) -> Array:
-        """A point with about this Gini index."""
+        """Return a starting point for the search, whose law has about the Gini index `gini`."""
 
     @abstractmethod
     def lorenz(self, point: Array, levels: Array) -> Array:
-        """Income shares below `levels`, (n_surveys, n_levels); NaN where the law has no mean."""
+        """Return the Lorenz curve at `levels`, (n_surveys, n_levels), or NaN without a mean."""
 
     @abstractmethod
     def quantiles(self, point: Array, levels: Array) -> Array:
-        """Quantiles of the law with mean 1, (n_surveys, n_levels)."""
+        """Return the quantiles of the law with mean 1, of shape (n_surveys, n_levels)."""
 
     @abstractmethod
     def parameters(self, point: Array, mean: Array) -> Array:
-        """The parameters in `names` of the law with this `mean`, (n_surveys, len(names))."""
+        """Return the parameters of the law with this `mean`, of shape (n_surveys, len(names))."""
 
     @abstractmethod
     def law(self, *parameters: Any) -> Any:
-        """The frozen SciPy law with the parameters in `names`."""
+        """Return the frozen SciPy law with these parameters, given in the order of `names`."""
 
     def tail_index(self, point: Array) -> Array:
-        """The order from which moments are infinite, (n_surveys,)."""
+        """Return the order from which the moments are infinite, of shape (n_surveys,)."""
         return np.full(len(point), np.inf)
 
 
 class _Lognormal(IncomeFamily):
-    """The point is log sigma, and the Lorenz curve ``Phi(Phi**-1(u) - sigma)``."""
+    """The lognormal family, whose point is ``log(sigma)``.
+
+    With ``Phi`` the normal cdf, the Lorenz curve is ``Phi(Phi**-1(u) - sigma)``.
+    """
 
     names = ("mu", "sigma")
 
@@ -88,7 +95,7 @@ class _Lognormal(IncomeFamily):
 
 
 class _Gamma(IncomeFamily):
-    """The point is the log of the shape k.
+    """The gamma family, whose point is the log of the shape k.
 
     With ``G_k`` the gamma cdf, the Lorenz curve is ``G_(k + 1)(G_k**-1(u))``.
     """
@@ -114,7 +121,9 @@ class _Gamma(IncomeFamily):
 
 
 class _Pareto(IncomeFamily):
-    """The point is ``log(alpha - 1)``, so the mean over the scale is ``1 + exp(-point)``.
+    """The Pareto family, whose point is ``log(alpha - 1)``.
+
+    The ratio of the mean to the scale is then ``1 + exp(-point)``.
 
     The Lorenz curve is ``1 - (1 - u)**(1 - 1 / alpha)``, and the Gini index ``1 / (2 alpha - 1)``.
     """
@@ -142,7 +151,9 @@ class _Pareto(IncomeFamily):
 
 
 class _Beta(IncomeFamily):
-    """The GB2, with at most one of a, p and q held at 1: the one that `unit` names.
+    """The generalised beta family of the second kind (GB2), and its special cases.
+
+    `fixed` names the one of a, p and q that is fixed at 1, and is empty for the full family.
 
     The variables stand for a, p and q, and `free` marks those that are in the point. They are
     ``log(s)``, ``log1p(1 / p)`` and ``log1p(1 / q)``, where
@@ -151,21 +162,21 @@ class _Beta(IncomeFamily):
     With ``I(z; p, q)`` the beta cdf, the Lorenz curve is ``I(I**-1(u; p, q); p + 1/a, q - 1/a)``.
     """
 
-    def __init__(self, unit: str = "") -> None:
-        self.unit = unit
-        self.names = tuple(name for name in "abpq" if name != unit)
-        self.free = np.array([name != unit for name in "apq"])
-        least, largest = np.log1p(1 / np.array([_LARGEST_SHAPE, _LEAST_SHAPE]))
-        self.lower = tuple(np.array([-_MAX_LOG, least, least])[self.free])
-        self.upper = tuple(np.array([_MAX_LOG_DEVIATION, largest, largest])[self.free])
+    def __init__(self, fixed: str = "") -> None:
+        self.fixed = fixed
+        self.names = tuple(name for name in "abpq" if name != fixed)
+        self.free = np.array([name != fixed for name in "apq"])
+        low, high = np.log1p(1 / np.array([_MAX_SHAPE, _MIN_SHAPE]))
+        self.lower = tuple(np.array([-_MAX_LOG, low, low])[self.free])
+        self.upper = tuple(np.array([_MAX_LOG_DEVIATION, high, high])[self.free])
 
     def _shapes(self, point: Array) -> tuple[Array, Array, Array]:
-        """The columns a, p and q."""
-        variables = np.full((3, len(point), 1), np.log(2))  # log1p(1 / 1), for a p or q held at 1
+        """Return the shape parameters a, p and q, each of shape (n_surveys, 1)."""
+        variables = np.full((3, len(point), 1), np.log(2))  # log1p(1 / 1), for a p or q fixed at 1
         variables[self.free, :, 0] = point.T
         log_deviation = variables[0]
         inverse_p, inverse_q = np.expm1(variables[1:])
-        if self.unit == "a":
+        if self.fixed == "a":
             a = np.ones(log_deviation.shape)
         else:
             variance = inverse_p * (1 + inverse_p) + inverse_q * (1 + inverse_q)
@@ -173,11 +184,12 @@ class _Beta(IncomeFamily):
         return a, 1 / inverse_p, 1 / inverse_q
 
     def start(self, gini: Array) -> Array:
-        if self.unit == "a":
+        if self.fixed == "a":
             # 1 / p and 1 / q share the lognormal variance; q is raised by 1.5, to give a mean.
             half = _lognormal_sigma(gini) ** 2 / 2
             return np.log1p(np.hstack([half, half / (1 + 1.5 * half)]))
-        # The log-logistic law: p = q = 1, the Gini index is 1 / a, and s = 2 / a.
+        # Start from the log-logistic law, which has p = q = 1, a Gini index of 1 / a, and s = 2 /
+        # a.
         two = np.full(gini.shape, 2.0)
         return np.log(np.hstack([2 * gini, two, two]))[:, self.free]
 
@@ -200,7 +212,7 @@ class _Beta(IncomeFamily):
         scale = values.pop("b")
         special = {"a": stats.betaprime, "p": stats.burr12, "q": stats.burr}
         # SciPy's argument `a` is the lower end of the support, not the shape.
-        kind = special.get(self.unit) or _gb2.GeneralizedBeta2(a=0, name="gb2")
+        kind = special.get(self.fixed) or _gb2.GeneralizedBeta2(a=0, name="gb2")
         return kind(*values.values(), scale=scale)
 
     def tail_index(self, point: Array) -> Array:

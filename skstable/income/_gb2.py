@@ -11,21 +11,24 @@ from skstable._utils import Array
 
 
 def log_odds_quantile(level: Array, p: Array, q: Array) -> Array:
-    """The quantile of ``logit(Z)``, from whichever of Z and 1 - Z is small."""
+    """Return the quantile of ``logit(Z)``, computed from the smaller of Z and 1 - Z."""
     flip = level > betainc(p, q, 0.5)
     small = betaincinv(np.where(flip, q, p), np.where(flip, p, q), np.where(flip, 1 - level, level))
     return np.where(flip, -1, 1) * logit(small)
 
 
 def log_odds_cdf(log_odds: Array, p: Array, q: Array) -> Array:
-    """``P(logit(Z) <= log_odds)``, from whichever of Z and 1 - Z is small."""
+    """Return ``P(logit(Z) <= log_odds)``, computed from the smaller of Z and 1 - Z."""
     flip = log_odds > 0
     tail = betainc(np.where(flip, q, p), np.where(flip, p, q), expit(-np.abs(log_odds)))
     return np.where(flip, 1 - tail, tail)
 
 
 def log_moment(order: Array | int, a: Array, p: Array, q: Array) -> Array:
-    """``log E[(X / b)**k] = log(B(p + k/a, q - k/a) / B(p, q))`` for order k < a q, else inf."""
+    """Return ``log E[(X / b)**k]`` for the order k.
+
+    It is ``log(B(p + k/a, q - k/a) / B(p, q))`` for ``k < a q``, and otherwise infinite.
+    """
     return np.where(order < a * q, betaln(p + order / a, q - order / a) - betaln(p, q), np.inf)
 
 
@@ -38,7 +41,7 @@ class GeneralizedBeta2(rv_continuous):
     def _logpdf(self, x: Array, a: Array, p: Array, q: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             log_x = np.log(x)
-            # At a p = 1 the power of x is 1, even at x = 0.
+            # When a * p = 1 the factor x**(a p - 1) is 1, even at x = 0.
             log_power = np.where(a * p == 1, 0, (a * p - 1) * log_x)
             return np.log(a) + log_power + (p + q) * log_expit(-a * log_x) - betaln(p, q)
 

@@ -1,4 +1,4 @@
-"""Inequality and poverty in raw incomes."""
+"""Measures of inequality and poverty, computed from raw incomes."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ from skstable._utils.tables import read_table, read_weights, row_index
 
 
 def read_incomes(incomes: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
-    """Incomes in increasing order, and their positive weights, which add up to 1."""
+    """Check and sort the incomes, and return them with weights that add up to 1.
+
+    Incomes whose weight is 0 are left out.
+    """
     values = read_table(incomes, allow_nan=True).values
     if values.shape[1] != 1:
         raise ValueError(f"incomes must be one series; got {values.shape[1]} columns.")
@@ -27,6 +30,7 @@ def read_incomes(incomes: ArrayLike, sample_weight: ArrayLike | None) -> tuple[A
 
 
 def _running_share(amounts: Array) -> Array:
+    """Return the cumulative shares of the total of `amounts`, from 0 to 1 inclusive."""
     total = np.concatenate([[0], amounts.cumsum()])
     return total / total[-1]
 
@@ -34,7 +38,7 @@ def _running_share(amounts: Array) -> Array:
 def lorenz_curve(
     incomes: ArrayLike, p: ArrayLike | None = None, *, sample_weight: ArrayLike | None = None
 ) -> Any:
-    """The share of all income that goes to the poorest share of the population.
+    """Return the Lorenz curve: the share of income of the poorest fraction `p` of people.
 
     Parameters
     ----------
@@ -65,7 +69,7 @@ def lorenz_curve(
 
 
 def gini(incomes: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-    """The Gini index: twice the area between the Lorenz curve and the diagonal.
+    """Return the Gini index, which is twice the area between the Lorenz curve and the diagonal.
 
     A weight counts as that many repeats, so there is no factor ``n / (n - 1)``.
 
@@ -88,7 +92,7 @@ def gini(incomes: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
 def headcount_ratio(
     incomes: ArrayLike, poverty_line: ArrayLike, sample_weight: ArrayLike | None = None
 ) -> Any:
-    """The share of the population whose income is below the poverty line.
+    """Return the share of the population whose income is below the poverty line.
 
     Parameters
     ----------

@@ -1,4 +1,13 @@
-"""Scorers, searches, comparisons and simulation studies."""
+"""Tools that score, tune and compare estimators.
+
+- `_scorers`: scorers for scikit-learn's searches and cross-validation.
+- `_search`: `StableSearchCV`, a grid search over methods and their settings.
+- `_compare`: `compare_estimators`, which cross-validates several methods on one data set.
+- `_study`: `simulation_study`, which measures bias and variance on simulated samples.
+- `_folds`: the preparation of candidates and splits that the search and the comparison share.
+- `_grids`: the default list of methods, and the default grid of each.
+- `_table`: `ResultTable`, in which comparisons and studies are returned.
+"""
 
 from skstable.model_selection._compare import compare_estimators
 from skstable.model_selection._grids import default_param_grid

@@ -1,4 +1,4 @@
-"""Every method on one data set, side by side."""
+"""A comparison of several estimators on one data set."""
 
 from typing import Any
 
@@ -12,20 +12,20 @@ from skstable._utils import Array, Count, advance, tracking, warn
 from skstable._utils.tables import read_table, row_index, warn_if_misaligned
 from skstable.model_selection._folds import (
     Candidate,
-    candidate,
+    all_omit_nan,
+    all_read_tables,
+    as_candidate,
     have_target,
     list_splits,
-    omit_nan,
     restore_infinite,
-    take_tables,
 )
-from skstable.model_selection._grids import named
+from skstable.model_selection._grids import with_names
 from skstable.model_selection._scorers import resolve_scoring
 from skstable.model_selection._table import ResultTable
 
 
 def _stable_parameters(model: Any) -> Array:
-    """Alpha, beta, scale and loc, with a row for each series; NaN for one that the model lacks."""
+    """Return alpha, beta, scale and loc, with a row per series and NaN for any the model lacks."""
     values = (np.atleast_1d(getattr(model, f"{name}_", np.nan)) for name in PARAMETER_NAMES)
     return np.column_stack(np.broadcast_arrays(*values))
 
@@ -54,7 +54,7 @@ def compare_estimators(
     scoring, cv, nan_policy, n_jobs
         As in `StableSearchCV`.
     groups : array-like of shape (n_samples,), optional
-        For the splitter.
+        Group labels, which are passed to the splitter.
 
     Returns
     -------
@@ -62,8 +62,9 @@ def compare_estimators(
         A row for each estimator and column, best first: ``estimator``, ``column``, the parameters
         fitted to all of `X`, the held-out ``mean_score`` of all columns together, its
         ``std_score`` over the splits, and the mean ``fit_time`` of a split in seconds. An
-        estimator that fails gets NaN and a warning. Of a model with other parameters, the table
-        has those called alpha, beta, scale and loc; a regression has one row, for column ``y``.
+        estimator that fails gets NaN and a warning. If a model has other parameters, the table
+        shows only those called alpha, beta, scale and loc. A regression has one row, whose column
+        is ``y``.
 
     Examples
     --------
@@ -73,14 +74,14 @@ def compare_estimators(
     >>> compare_estimators(x, [Hill(), MaximumLikelihood()])["estimator"].tolist()
     ['MaximumLikelihood()', 'Hill()']
     """
-    methods = [(name, candidate(entry, nan_policy)) for name, entry in named(estimators)]
+    methods = [(name, as_candidate(entry, nan_policy)) for name, entry in with_names(estimators)]
     candidates, scorer = [method for _, method in methods], resolve_scoring(scoring)
     warn_if_misaligned(X, y=y, groups=groups)
     data: Any = X
     values: Any = X
     columns = ["y" if have_target(candidates, y) else "0"]
-    if take_tables(candidates):
-        table = read_table(X, allow_nan=omit_nan(candidates))
+    if all_read_tables(candidates):
+        table = read_table(X, allow_nan=all_omit_nan(candidates))
         values, y = table.values, None
         columns = [str(name) for name in table.names or range(values.shape[1])]
         data = X if hasattr(X, "iloc") else values[:, 0] if table.is_1d else values
@@ -89,6 +90,7 @@ def compare_estimators(
     errors: list[str] = []
 
     def assess(name: str, method: Any) -> None:
+        """Fit and cross-validate one estimator, and append its results to `rows` and `errors`."""
         estimates = np.full((len(columns), 4), np.nan)
         scores = fit_times = np.full(1, np.nan)
         try:

@@ -1,6 +1,9 @@
-"""Cross-validate candidates without the warnings that their scores already show.
+"""The preparation of candidates and splits for cross-validation.
 
-No warning filter is touched: those are shared by all threads, and do not reach other processes.
+A *candidate* is an estimator, or a pipeline that ends in one, that takes part in a search or a
+comparison. Candidates are cross-validated with the package's warnings silenced, since their scores
+already show a poor fit. Python's warning filters are left alone, because all threads share them and
+they do not apply in other processes.
 """
 
 from collections.abc import Callable
@@ -32,12 +35,15 @@ from skstable._utils import (
 )
 from skstable._utils.tables import TimeOrder
 
-# Stands for a score of -inf, about which scikit-learn would warn. Its square is finite.
-_WORST = -1e150
+# This value replaces a score of -inf, about which scikit-learn would warn. Its square is finite.
+_MIN_SCORE = -1e150
 
 
 class Candidate(BaseEstimator):
-    """An estimator with its scorer, which are both quiet."""
+    """An estimator and a scorer as one estimator, which fits and scores without our warnings.
+
+    A score of -inf is returned as `_MIN_SCORE`, and `restore_infinite` converts it back.
+    """
 
     __metadata_request__fit: ClassVar = {"sample_weight": True}
     __metadata_request__score: ClassVar = {"sample_weight": True}
@@ -55,16 +61,16 @@ class Candidate(BaseEstimator):
         target = () if y is None else (y,)
         weights = {} if sample_weight is None else {"sample_weight": sample_weight}
         with silence("all"):
-            return float(np.maximum(self.scorer(self.estimator, X, *target, **weights), _WORST))
+            return float(np.maximum(self.scorer(self.estimator, X, *target, **weights), _MIN_SCORE))
 
 
 def restore_infinite(scores: Array) -> Array:
-    """Scores of `Candidate`, or their means, with -inf where it stood."""
-    return np.where(scores < 1e-9 * _WORST, -np.inf, scores)
+    """Put -inf back into scores of `Candidate`, or into their means over the splits."""
+    return np.where(scores < 1e-9 * _MIN_SCORE, -np.inf, scores)
 
 
-def candidate(estimator: Any, nan_policy: str | None) -> Any:
-    """A checked copy, whose model has this policy if one is given."""
+def as_candidate(estimator: Any, nan_policy: str | None) -> Any:
+    """Return a checked, unfitted copy of `estimator`, with `nan_policy` set if it is given."""
     copy = copy_to_refit(estimator)
     if nan_policy is None:
         return copy
@@ -72,12 +78,13 @@ def candidate(estimator: Any, nan_policy: str | None) -> Any:
     return copy_to_refit(copy)
 
 
-def omit_nan(candidates: list[Any]) -> bool:
+def all_omit_nan(candidates: list[Any]) -> bool:
+    """Return whether every candidate has ``nan_policy="omit"``."""
     return all(getattr(model_of(each), "nan_policy", None) == "omit" for each in candidates)
 
 
 def have_target(candidates: list[Any], y: Any) -> bool:
-    """Whether the candidates model `y`, and not X. They must agree."""
+    """Return whether the candidates model `y` and not X. Raise an error if they disagree."""
     needs = {needs_target(model_of(each)) for each in candidates}
     if len(needs) > 1:
         raise ValueError(
@@ -89,15 +96,23 @@ def have_target(candidates: list[Any], y: Any) -> bool:
     return True in needs
 
 
-def take_tables(candidates: list[Any]) -> bool:
-    """Whether X reaches every model as it is, to be read as a table of series."""
+def all_read_tables(candidates: list[Any]) -> bool:
+    """Return whether every candidate reads X directly as a table of series.
+
+    That is false if any is a regression, or is wrapped in a pipeline or another estimator.
+    """
     return all(model_of(each) is each and not needs_target(each) for each in candidates)
 
 
 def list_splits(
     candidates: list[Any], cv: Any, X: Any, y: Any, groups: Any, index: Any
 ) -> list[tuple[Array, Array]]:
-    """If a candidate follows time, so do the splits; `index` has the dates of the rows, if any."""
+    """Return the training and test rows of each split.
+
+    If any candidate is a time-series model, an integer `cv` means a ``TimeSeriesSplit``, and a
+    split that trains on later rows than it tests gives a warning. `index` holds the dates of the
+    rows, if there are any, and determines their order in time.
+    """
     in_time = any(map(follows_time, candidates))
     if in_time and (cv is None or isinstance(cv, Integral)):
         cv = TimeSeriesSplit(5 if cv is None else cv)
@@ -109,7 +124,8 @@ def list_splits(
     if not in_time:
         return splits
     time = np.arange(np.shape(X)[0])[TimeOrder.of(index, "Cross-validation").rows]
-    if isinstance(cv, TimeSeriesSplit):  # it takes the first row for the oldest
+    if isinstance(cv, TimeSeriesSplit):
+        # This splitter assumes that the first row is the oldest.
         splits = [(time[train], time[test]) for train, test in splits]
     if any(time[train].max() > time[test].min() for train, test in splits):
         warn(
@@ -120,7 +136,7 @@ def list_splits(
 
 
 class _Search(GridSearchCV):
-    """It tries a few candidates at a time if a progress bar is to follow it."""
+    """A grid search that advances the progress bar, if one is shown, after every few candidates."""
 
     def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
         candidates = list(ParameterGrid(self.param_grid))
@@ -139,7 +155,11 @@ def run_search(
     sample_weight: Any,
     **options: Any,
 ) -> Any:
-    """scikit-learn's search over grids of ``estimator`` and its parameters, not refitted."""
+    """Run scikit-learn's grid search without a refit, and return the fitted search.
+
+    Each of `grids` holds an ``estimator`` and its settings, and `options` go to ``GridSearchCV``.
+    Scores of -inf are restored in ``cv_results_``.
+    """
     search = _Search(Candidate(grids[0]["estimator"][0], scorer), grids, refit=False, **options)
     weights = {} if sample_weight is None else {"sample_weight": sample_weight}
     # Only routing gives weights to the score in every version of scikit-learn.

@@ -6,6 +6,7 @@ from typing import Any
 from skstable import estimators as methods
 from skstable._fitting.models import grid_of
 
+# These methods are used when the caller names none.
 _METHODS = (
     methods.MaximumLikelihood,
     methods.GeneralizedSpacing,
@@ -24,7 +25,7 @@ _METHODS = (
 
 
 def default_param_grid(estimator: Any) -> dict[str, list[Any]]:
-    """A small grid over the settings of an estimator, which includes its defaults.
+    """Return a small grid over the settings of an estimator, which includes its defaults.
 
     Parameters
     ----------
@@ -34,8 +35,8 @@ def default_param_grid(estimator: Any) -> dict[str, list[Any]]:
     Returns
     -------
     dict
-        For ``GridSearchCV``. It is empty, which means one candidate, for a method whose settings
-        only set its precision or describe the data.
+        A grid for ``GridSearchCV``. It is empty, which means one candidate, for a method whose
+        settings only set its precision or describe the data.
 
     Examples
     --------
@@ -47,8 +48,8 @@ def default_param_grid(estimator: Any) -> dict[str, list[Any]]:
     return grid_of(estimator)
 
 
-def listed(estimators: Any) -> list[Any]:
-    """One estimator or several as a list; None stands for every method at its defaults."""
+def as_list(estimators: Any) -> list[Any]:
+    """Return one estimator or several as a list. None stands for every method at its defaults."""
     if estimators is None:
         return [kind() for kind in _METHODS]
     entries = list(estimators) if isinstance(estimators, list | tuple) else [estimators]
@@ -57,8 +58,8 @@ def listed(estimators: Any) -> list[Any]:
     return entries
 
 
-def named(estimators: Any) -> list[tuple[str, Any]]:
-    """`listed`, with the keys of a dict or the estimators' own descriptions as names."""
+def with_names(estimators: Any) -> list[tuple[str, Any]]:
+    """Return (name, estimator) pairs. A name is the key in a dict, or else the estimator's repr."""
     if isinstance(estimators, Mapping):
-        return list(zip(map(str, estimators), listed(list(estimators.values())), strict=True))
-    return [(" ".join(repr(entry).split()), entry) for entry in listed(estimators)]
+        return list(zip(map(str, estimators), as_list(list(estimators.values())), strict=True))
+    return [(" ".join(repr(entry).split()), entry) for entry in as_list(estimators)]

@@ -14,9 +14,11 @@ from skstable._utils.tables import read_weights, row_index, warn_if_misaligned
 
 @dataclass(unsafe_hash=True)
 class _Scorer(Versioned):
+    """The scorer that `make_stable_scorer` returns. `levels` applies only to ``"pinball"``."""
+
     name: str
     levels: tuple[float, ...]
-    # What it asks of scikit-learn's routing for sample_weight.
+    # This is the scorer's request for sample_weight in scikit-learn's metadata routing.
     request: bool | str | None = field(default=None, compare=False)
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -40,6 +42,7 @@ class _Scorer(Versioned):
         return self
 
     def get_metadata_routing(self) -> MetadataRequest:
+        """Return the scorer's request for `sample_weight`, as scikit-learn's routing reads it."""
         request = MetadataRequest(owner=repr(self))
         request.score.add_request(param="sample_weight", alias=self.request)
         return request
@@ -52,7 +55,7 @@ class _Scorer(Versioned):
 def make_stable_scorer(
     name: str = "log_likelihood", *, levels: float | Sequence[float] = (0.01, 0.05, 0.95, 0.99)
 ) -> Any:
-    """A scorer for scikit-learn's searches and cross-validation. Higher is better.
+    """Make a scorer for scikit-learn's searches and cross-validation. Higher is better.
 
     Parameters
     ----------
@@ -62,13 +65,13 @@ def make_stable_scorer(
         Kolmogorov-Smirnov (``"ks"``), Anderson-Darling (``"ad"``), Cramér-von Mises (``"cvm"``)
         and Pearson (``"chi2"``); and ``"pinball"``, the mean quantile loss.
     levels : float or sequence of float, default=(0.01, 0.05, 0.95, 0.99)
-        The quantiles of ``"pinball"``.
+        The probabilities of the quantiles that ``"pinball"`` scores.
 
     Returns
     -------
     callable
         ``scorer(estimator, X, y=None)``, for any estimator or model, which may also end a pipeline
-        or be the result of a search. Each row is judged by its own law.
+        or be the result of a search. Each row is scored under the law that the model gives it.
         A value outside the fitted support makes ``"log_likelihood"``, ``"log"`` and
         ``"ad"`` equal to ``-inf``. ``"log_likelihood"`` and ``"pinball"`` take
         ``sample_weight``; under metadata routing, ask for it with
@@ -90,7 +93,7 @@ def make_stable_scorer(
 
 
 def resolve_scoring(scoring: Any) -> Any:
-    """A scorer from a name, a callable, or None for the log-likelihood."""
+    """Return the scorer for `scoring`: a name, a callable, or None for the log-likelihood."""
     if callable(scoring):
         return scoring
     return make_stable_scorer("log_likelihood" if scoring is None else scoring)

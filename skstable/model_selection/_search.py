@@ -41,20 +41,23 @@ from skstable._utils import (
 from skstable._utils.tables import read_input, read_weights, row_index, warn_if_misaligned
 from skstable.distributions import Stable
 from skstable.model_selection._folds import (
-    candidate,
+    all_omit_nan,
+    all_read_tables,
+    as_candidate,
     have_target,
     list_splits,
-    omit_nan,
     run_search,
-    take_tables,
 )
-from skstable.model_selection._grids import default_param_grid, listed
+from skstable.model_selection._grids import as_list, default_param_grid
 from skstable.model_selection._scorers import resolve_scoring
 
-_RESULTS = "cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"
-# The methods that only some winners have start with one of these.
-_FORWARDED = "predict", "simulate", "forecast", "tail_", "mahalanobis", "update"
-_OF_DETECTOR = "predict", "decision_function"
+# These attributes are copied from scikit-learn's search.
+_COPIED = "cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"
+# Methods that only some estimators have are forwarded to the best one if their names start with one
+# of these prefixes.
+_FORWARDED_PREFIXES = "predict", "simulate", "forecast", "tail_", "mahalanobis", "update"
+# An outlier detector wraps a model, and these methods belong to the detector and not to its model.
+_DETECTOR_METHODS = "predict", "decision_function"
 
 
 class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator):
@@ -71,8 +74,8 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     scoring : str or callable, optional
         A name for `make_stable_scorer`, or a scorer. By default the log-likelihood.
     cv : int, splitter or iterable, default=5
-        As in ``GridSearchCV``. Use ``TimeSeriesSplit`` to score only on the future. With a
-        volatility model among the candidates, a number stands for that.
+        As in ``GridSearchCV``. Use ``TimeSeriesSplit`` to score only on the future. If a
+        volatility model is among the candidates, an integer means that many such splits.
     nan_policy : {"raise", "omit"}, optional
         If given, it is set on every candidate.
     refit : bool, default=True
@@ -133,12 +136,15 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.verbose: Any = verbose
 
     def _grids(self) -> list[dict[str, list[Any]]]:
-        """One grid for each candidate, so that a bad setting is found before any fit."""
+        """Return a one-point grid for each combination of an estimator and its settings.
+
+        Each combination is checked here, so that a bad setting is found before any fit.
+        """
         grids = []
-        for entry in listed(self.estimators):
+        for entry in as_list(self.estimators):
             paired = isinstance(entry, tuple | list) and len(entry) == 2
             estimator, grid = entry if paired else (entry, default_param_grid(entry))
-            method = candidate(estimator, self.nan_policy)
+            method = as_candidate(estimator, self.nan_policy)
             for settings in ParameterGrid(grid):
                 copy_to_refit(clone(method).set_params(**settings))
                 nested = {f"estimator__{name}": [value] for name, value in settings.items()}
@@ -158,21 +164,22 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         ``sample_weight`` goes to the candidates, which must all take it, and to the scorer.
         """
         forget_fit(
-            self, ["best_estimator_", "scorer_", "n_features_in_", "feature_names_in_", *_RESULTS]
+            self, ["best_estimator_", "scorer_", "n_features_in_", "feature_names_in_", *_COPIED]
         )
         check_flag("refit", self.refit)
         grids, scorer = self._grids(), resolve_scoring(self.scoring)
         candidates = [grid["estimator"][0] for grid in grids]
-        target = y if have_target(candidates, y) or not take_tables(candidates) else None
+        target = y if have_target(candidates, y) or not all_read_tables(candidates) else None
         data: Any = X
         values: Any = X
-        if take_tables(candidates):
-            omit = omit_nan(candidates)
+        if all_read_tables(candidates):
+            omit = all_omit_nan(candidates)
             table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
             values = table.values
-            # A user's own scorer may need the labels of a pandas input, and a model its dates.
-            labelled = callable(self.scoring) or any(map(follows_time, candidates))
-            if not labelled or table.row_index is None:
+            # A user's own scorer may need the labels of a pandas input, and a time-series model
+            # needs its dates. Otherwise the checked array is passed on.
+            needs_labels = callable(self.scoring) or any(map(follows_time, candidates))
+            if not needs_labels or table.row_index is None:
                 data = values[:, 0] if table.is_1d else values
         weights = read_weights(only_weights(fit_params), np.shape(values)[0], row_index(X))
         for each in candidates:
@@ -187,7 +194,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             if (scores == -np.inf).any():
                 raise ValueError(f"Every candidate scores -inf: held-out values {OUTSIDE_SUPPORT}")
             raise ValueError("No candidate could be fitted and scored on every split of X.")
-        for name in _RESULTS:
+        for name in _COPIED:
             setattr(self, name, getattr(search, name))
         best = search.estimator.set_params(**clone(search.best_params_, safe=False)).estimator
         if self.refit:
@@ -215,14 +222,18 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     else:
 
         def __getattr__(self, name: str) -> Any:
+            """Forward fitted attributes and model-specific methods to the best estimator.
+
+            Before a fit, such a method exists only if every candidate has it.
+            """
             if is_fitted_name(name) and "best_estimator_" in vars(self):
-                of_input = name in ("n_features_in_", "feature_names_in_")
+                describes_input = name in ("n_features_in_", "feature_names_in_")
                 best = self.best_estimator_
-                return getattr(best if of_input else model_of(best), name)
-            if name in _OF_DETECTOR and isinstance(vars(self).get("best_estimator_"), Holder):
+                return getattr(best if describes_input else model_of(best), name)
+            if name in _DETECTOR_METHODS and isinstance(vars(self).get("best_estimator_"), Holder):
                 return getattr(self.best_estimator_, name)
-            if name.startswith(_FORWARDED):
-                models = [self._best()] if self.__sklearn_is_fitted__() else self._models()
+            if name.startswith(_FORWARDED_PREFIXES):
+                models = [self._best_model()] if self.__sklearn_is_fitted__() else self._models()
                 if models and all(callable(getattr(model, name, None)) for model in models):
                     return update_wrapper(
                         partial(self._forward, name), getattr(type(models[0]), name)
@@ -230,20 +241,21 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def _models(self) -> list[Any]:
-        """Those of the candidates; none if some candidate is not valid."""
+        """Return the model inside each candidate, or an empty list if any candidate is invalid."""
         try:
-            entries = listed(self.estimators)
+            entries = as_list(self.estimators)
             return [model_of(e[0] if isinstance(e, list | tuple) else e) for e in entries]
         except ValueError:
             return []
 
-    def _best(self) -> Any:
+    def _best_model(self) -> Any:
+        """Return the model inside the best estimator, which may be a pipeline."""
         check_is_fitted(self)
         return model_of(self.best_estimator_)
 
     def _forward(self, name: str, *arguments: Any, **options: Any) -> Any:
-        """Call a method of the best model. An `X` first passes any steps before that."""
-        method = getattr(self._best(), name)
+        """Call the best model's method `name`, after passing any `X` through its pipeline."""
+        method = getattr(self._best_model(), name)
         if "X" in options:
             options["X"] = last_step(self.best_estimator_, options["X"])[1]
         elif arguments and next(iter(signature(method).parameters)) == "X":
@@ -258,9 +270,9 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         criterion: str | None = None,
         sample_weight: ArrayLike | None = None,
     ) -> float:
-        """The best estimator's score by `scoring`, or by one of its own criteria."""
+        """Return the best estimator's score by `scoring`, or by `criterion` if that is given."""
         warn_if_misaligned(X, y=y, sample_weight=sample_weight)
-        target = (y,) if needs_target(self._best()) else ()
+        target = (y,) if needs_target(self._best_model()) else ()
         scorer = self.scorer_
         if criterion is not None:
             check_choice("criterion", criterion, SCORE_CRITERIA)
@@ -271,35 +283,35 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         return scorer(self.best_estimator_, X, *target, **weights)
 
     def score_samples(self, X: ArrayLike) -> Array:
-        """Log density of each row under the best estimator."""
+        """Return the log density of each row under the best estimator."""
         return self._forward("score_samples", X)
 
     def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
-        """Draws from the best estimator. Only an `EllipticalStable` draws columns jointly.
+        """Draw samples from the best estimator.
 
-        The others draw them independently.
+        An `EllipticalStable` draws the columns jointly, and the others draw them independently.
         """
-        return self._best().sample(n_samples, random_state)
+        return self._best_model().sample(n_samples, random_state)
 
     def aic(self, X: ArrayLike) -> float:
-        """Akaike's criterion of the best estimator."""
+        """Return Akaike's information criterion of the best estimator on `X`."""
         return self._forward("aic", X)
 
     def bic(self, X: ArrayLike) -> float:
-        """Schwarz's criterion of the best estimator."""
+        """Return Schwarz's Bayesian information criterion of the best estimator on `X`."""
         return self._forward("bic", X)
 
     def conf_int(self, level: float = 0.95) -> Array:
-        """Intervals of the best estimator. They take no account of the search."""
-        return self._best().conf_int(level)
+        """Return the best estimator's confidence intervals, which take no account of the search."""
+        return self._best_model().conf_int(level)
 
     def summary(self, level: float = 0.95) -> str:
-        """The best estimator's summary."""
-        return self._best().summary(level)
+        """Return the best estimator's summary."""
+        return self._best_model().summary(level)
 
     def to_frame(self, level: float = 0.95) -> Any:
-        """The best estimator's results, as a pandas DataFrame."""
-        return self._best().to_frame(level)
+        """Return the best estimator's results as a pandas DataFrame."""
+        return self._best_model().to_frame(level)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "best_estimator_" in vars(self)

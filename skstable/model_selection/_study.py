@@ -1,4 +1,7 @@
-"""Monte Carlo studies of estimators."""
+"""Monte Carlo studies of estimators.
+
+A *cell* of a study is one combination of true parameters and sample size.
+"""
 
 import sys
 import time
@@ -32,17 +35,22 @@ from skstable._utils import (
     tracking,
 )
 from skstable.distributions import Linnik, Stable
-from skstable.model_selection._grids import named
+from skstable.model_selection._grids import with_names
 from skstable.model_selection._table import ResultTable
 
+# A study may have at most this many cells.
 _MAX_CELLS = 100_000
-# Seconds before the first automatic report of progress, and between reports.
-_PATIENCE = 5.0
+# This many seconds pass before the first automatic report of progress, and between reports.
+_REPORT_SECONDS = 5.0
 
 
 @dataclass
 class _Tally:
-    """One estimator's replications in one cell of the grid."""
+    """The results of one estimator in one cell, accumulated over batches of replications.
+
+    `estimates` and `bounds` hold an array for each batch: the estimates, with NaN for a failed fit,
+    and the confidence intervals of the fits that succeeded.
+    """
 
     fitter: BatchFitter
     estimates: list[Array] = field(default_factory=list)
@@ -51,6 +59,7 @@ class _Tally:
     seconds: float = 0.0
 
     def add(self, samples: Array, clip: bool, level: float | None) -> None:
+        """Fit each row of `samples`. `clip` and `level` are as in `simulation_study`."""
         start = time.perf_counter()
         fits = self.fitter.fit_rows(samples, ragged=True)
         self.seconds += time.perf_counter() - start
@@ -68,6 +77,11 @@ class _Tally:
         self.estimates.append(np.where(fits.succeeded[:, None], estimates, np.nan))
 
     def rows(self, truth: Array, bound: Array, total: int) -> Iterator[dict[str, Any]]:
+        """Yield a row of the result table for each free parameter.
+
+        `truth` holds the true parameters, `bound` their Cramér-Rao bounds, and `total` is the
+        number of replications.
+        """
         estimates = np.concatenate(self.estimates)
         errors = estimates[~np.isnan(estimates[:, ALPHA])] - truth
         count = np.float64(len(errors))
@@ -100,7 +114,10 @@ class _Tally:
 
 
 def _cramer_rao(information: Array, free: Array) -> Array:
-    """Least variances of one observation; NaN for a parameter on its bound or unidentified."""
+    """Return the Cramér-Rao bound on the variance of each parameter, for one observation.
+
+    It is NaN for a parameter that is not `free`, is on its bound, or is unidentified.
+    """
     bound, diagonal = np.full(free.size, np.nan), information.diagonal()
     used = np.flatnonzero(free & np.isfinite(diagonal) & (diagonal > 0))
     if used.size:
@@ -108,24 +125,28 @@ def _cramer_rao(information: Array, free: Array) -> Array:
     return bound
 
 
-def _truths(law: Law, names: set[str]) -> dict[str, tuple[Array, Array]]:
-    """The parameters and the Fisher information, in each of the named parameterisations."""
+def _true_values(law: Law, names: set[str]) -> dict[str, tuple[Array, Array]]:
+    """Return the true parameters and Fisher information for each parameterisation in `names`.
+
+    The information is NaN for a Linnik law.
+    """
     if isinstance(law, Linnik):
         pair = np.array([law.alpha, 0, law.scale, law.loc]), np.full((4, 4), np.nan)
         return dict.fromkeys(names, pair)
     assert isinstance(law, Stable)
     laws = {name: law.as_parameterization(name) for name in names}
     return {
-        name: (np.array([getattr(same, key) for key in PARAMETER_NAMES]), same.fisher_information())
-        for name, same in laws.items()
+        name: (np.array([getattr(each, key) for key in PARAMETER_NAMES]), each.fisher_information())
+        for name, each in laws.items()
     }
 
 
 def _for_fitter(fitter: BatchFitter, truth: Array, information: Array) -> tuple[Array, Array]:
-    """`_truths`, for the parameters of a fitter.
+    """Convert the true parameters and information of a stable law to the parameters of `fitter`.
 
-    A stable law is the limit of tempered ones with its alpha and beta, and rates of 0. Their scale
-    and loc are moments, which need not have a limit; and at rates of 0 no bound holds.
+    Only a tempered fit needs this. A stable law is the limit of tempered laws with the same alpha
+    and beta as the rates go to 0. The tempered scale and loc are moments, which need not have a
+    limit, so they are NaN. The information is NaN too, since no bound holds at rates of 0.
     """
     if fitter.names == PARAMETER_NAMES:
         return truth, information
@@ -137,22 +158,31 @@ def _for_fitter(fitter: BatchFitter, truth: Array, information: Array) -> tuple[
 def _corrupted(
     samples: Array, corrupt: Callable[[Array, np.random.Generator], Array], rng: np.random.Generator
 ) -> Array:
+    """Apply the user's `corrupt` function to `samples`, and check its result."""
     shape = samples.shape
-    damaged = as_floats("The result of corrupt", corrupt(samples, rng))
-    if damaged.shape != shape:
+    corrupted = as_floats("The result of corrupt", corrupt(samples, rng))
+    if corrupted.shape != shape:
         raise ValueError("corrupt must return an array in the shape of its input.")
-    return damaged
+    return corrupted
 
 
 class _Progress:
+    """Prints the progress of a study on standard error.
+
+    `total` is the number of values to fit. If `show` is True every batch is reported, if it is None
+    a report is made every few seconds, and if it is False nothing is printed.
+    """
+
     def __init__(self, total: int, show: bool | None) -> None:
         # A progress bar takes the place of these lines.
         self.total, self.show, self.done = total, False if shows_progress() else show, 0
         self.start = self.last = time.perf_counter()
 
     def advance(self, values: int) -> None:
+        """Count this many more values as fitted, and print a line if one is due."""
         self.done, now = self.done + values, time.perf_counter()
-        due = now - self.last > _PATIENCE or (self.done == self.total and self.last > self.start)
+        needs_final_line = self.done == self.total and self.last > self.start
+        due = now - self.last > _REPORT_SECONDS or needs_final_line
         if self.show or (self.show is None and due):
             line = f"simulation_study: {self.done / self.total:.0%} in {now - self.start:.0f} s"
             print(line, file=sys.stderr, flush=True)
@@ -187,13 +217,13 @@ def simulation_study(
     estimators : estimator, list of them or dict of them by name, optional
         By default, every method at its defaults. `~skstable.TemperedMaximumLikelihood` is judged by
         the true alpha and beta, and rates of 0; its scale and loc, which are moments, have no
-        truth.
+        true values.
     alpha, beta, scale, loc : float or sequence of float, default=1.5, 0, 1 and 0
         True parameters. Every combination is simulated.
     n_samples : int or sequence of int, default=1000
         Sample sizes.
     n_replications : int, default=1000
-        Samples in each cell: at most 1e6, and 1e10 values in all.
+        The number of samples in each cell. A cell may hold 1e6 samples and 1e10 values.
     parameterization : {"S0", "S1"}, default="S0"
         The meaning of `loc`. Each estimator is judged in its own parameterisation.
     family : {"stable", "linnik"}, default="stable"
@@ -202,7 +232,7 @@ def simulation_study(
         ``corrupt(samples, rng)`` returns the samples, one to a row, as they are to be fitted:
         rounded, say, or with outliers.
     clip : bool, default=True
-        If False, alpha is judged before it is cut to [0.1, 2], for methods that keep that value.
+        If False, alpha is judged before it is clipped to [0.1, 2], if the method keeps that value.
     level : float, optional
         If given, the coverage of confidence intervals at this level is measured too.
     random_state : int, RandomState or Generator, optional
@@ -217,13 +247,13 @@ def simulation_study(
     Returns
     -------
     table : ResultTable
-        A row for each cell, estimator and estimated parameter. Beside those, it has the ``true``
+        A row for each cell, estimator and estimated parameter. It also has the ``true``
         value, ``bias``, ``std``, ``mse``, the Monte Carlo error ``mse_error``, the bound
         ``cramer_rao`` given the parameters that the estimator holds fixed, ``efficiency`` (the
         bound over the MSE) and perhaps ``coverage``; the numbers of ``failures``, which are left
         out, and of ``unconverged`` fits, which are not; and the ``time`` of one fit in seconds.
     estimates : ndarray of shape (n_rows, n_replications)
-        Only with `return_estimates`: those behind each row, NaN for failures.
+        The estimates behind each row, with NaN for failures. Returned only with `return_estimates`.
 
     Examples
     --------
@@ -266,21 +296,21 @@ def simulation_study(
     ]
     methods = [
         (name, inner_estimator(copy_to_refit(entry, n_jobs=n_jobs, random_state=seed)))
-        for name, entry in named(estimators)
+        for name, entry in with_names(estimators)
     ]
 
-    rows, kept = [], []
+    rows, all_estimates = [], []
     meter = _Progress(len(laws) * sum(sizes) * n_replications * len(methods), progress)
     with tracking("simulation_study", len(laws) * len(sizes) * n_replications * len(methods)):
         for index, (point, law) in enumerate(zip(points, laws, strict=True)):
-            truths = _truths(law, {method.parameterization for _, method in methods})
+            truths = _true_values(law, {method.parameterization for _, method in methods})
             for n in sizes:
-                draws, damage = np.random.default_rng([seed, index, n]).spawn(2)
+                sample_rng, corruption_rng = np.random.default_rng([seed, index, n]).spawn(2)
                 tallies = [_Tally(BatchFitter(method)) for _, method in methods]
                 for count in batches[n]:
-                    samples = law.rvs((count, n), draws)
+                    samples = law.rvs((count, n), sample_rng)
                     if corrupt is not None:
-                        samples = _corrupted(samples, corrupt, damage)
+                        samples = _corrupted(samples, corrupt, corruption_rng)
                     for tally in tallies:
                         tally.add(samples, clip, level)
                         meter.advance(samples.size)
@@ -294,8 +324,8 @@ def simulation_study(
                     bound = _cramer_rao(information, tally.fitter.free) / n
                     rows += [cell | row for row in tally.rows(truth, bound, int(n_replications))]
                     if return_estimates:
-                        kept += list(np.concatenate(tally.estimates).T[tally.fitter.free])
+                        all_estimates += list(np.concatenate(tally.estimates).T[tally.fitter.free])
     if not rows:
         raise ValueError("The estimators have no free parameters.")
     table = ResultTable._from_rows(rows)
-    return (table, np.array(kept)) if return_estimates else table
+    return (table, np.array(all_estimates)) if return_estimates else table

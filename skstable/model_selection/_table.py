@@ -7,7 +7,8 @@ import numpy as np
 
 from skstable._utils import Array, require
 
-_MOST_PRINTED = 200
+# A printed table shows at most this many rows, and counts the rest.
+_MAX_PRINTED_ROWS = 200
 
 
 class ResultTable(dict[str, Array]):
@@ -26,24 +27,25 @@ class ResultTable(dict[str, Array]):
 
     @classmethod
     def _from_rows(cls, rows: Iterable[Mapping[str, Any]]) -> Self:
+        """Build a table from one or more rows, each of which maps column names to values."""
         rows = list(rows)
         return cls({name: np.array([row[name] for row in rows]) for name in rows[0]})
 
     def where(self, **values: Any) -> Self:
-        """The rows in which the named columns have these values."""
+        """Return the rows in which the named columns have the given values."""
         matches = [self[name] == value for name, value in values.items()]
         kept = np.all(matches, axis=0) if matches else slice(None)
         return type(self)({name: column[kept] for name, column in self.items()})
 
     def to_pandas(self) -> Any:
-        """The table as a DataFrame."""
+        """Return the table as a pandas DataFrame."""
         return require("pandas", "pandas").DataFrame(self)
 
     def __repr__(self) -> str:
         columns, hidden = [], 0
         for name, values in self.items():
-            form, hidden = ".5g" * (values.dtype.kind == "f"), len(values) - _MOST_PRINTED
-            cells = [name, *(format(value, form) for value in values[:_MOST_PRINTED].tolist())]
+            form, hidden = ".5g" * (values.dtype.kind == "f"), len(values) - _MAX_PRINTED_ROWS
+            cells = [name, *(format(value, form) for value in values[:_MAX_PRINTED_ROWS].tolist())]
             align, width = "<" if values.dtype.kind in "UO" else ">", max(map(len, cells))
             columns.append([f"{cell:{align}{width}}" for cell in cells])
         lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

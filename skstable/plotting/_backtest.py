@@ -1,4 +1,4 @@
-"""The forecasts of a backtest over the values that they were made for."""
+"""A plot of a backtest's risk forecasts against the values that occurred."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -19,9 +19,9 @@ class BacktestDisplay(Display):
     times : array-like of shape (n,)
         The dates of the rows, or their numbers.
     values, value_at_risk, expected_shortfall : ndarray of shape (n,)
-        The last two are positive losses, and are drawn below 0.
+        The observed values and the two forecasts, which are positive losses and are drawn below 0.
     level : float
-        That of the value at risk.
+        The probability level of the value at risk.
 
     Examples
     --------
@@ -48,7 +48,7 @@ class BacktestDisplay(Display):
         name: str | None = None,
         **style: Any,
     ) -> Self:
-        """Plot one series of what `~skstable.time_series.backtest` returned, by number or name."""
+        """Plot one series, by number or name, of a result of `~skstable.time_series.backtest`."""
         pyplot()
         table = result.forecasts
         names = list(getattr(table["value"], "columns", [column]))

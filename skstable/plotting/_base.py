@@ -1,4 +1,4 @@
-"""What the displays share: the column to show, and axes that extreme values cannot flatten."""
+"""The base classes of the displays, their drawing helper, and the column of data they show."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -16,37 +16,56 @@ from skstable._utils import Array, Count, check_count, require
 from skstable._utils.tables import warn_if_misaligned
 from skstable.estimators import MaximumLikelihood
 
-# Okabe and Ito's colours, which stay apart under colour blindness. Fits on one axes take turns.
-DATA, GUIDE = "#0072B2", "0.55"
-FITS = "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
-# Marks the artist that stands for a fit.
+# The data and the fits have Okabe and Ito's colours, which stay distinct under colour blindness.
+DATA_COLOUR = "#0072B2"
+# Reference lines and bands are grey.
+GUIDE_COLOUR = "0.55"
+# Several fits on the same axes take these colours in turn.
+FIT_COLOURS = "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+# This id marks the line that represents a fit, so that the fits on some axes can be counted.
 _FIT_ID = "fit"
-# Points drawn from the body of a sample, and at most from each tail.
-_MOST_POINTS = 500
-# Axes reach to the values that one sample in 1,000 would hold under the fitted law, and to no
-# fewer than 100 half interquartile ranges, so that a law too light for the data shows as such.
-_RARE, _LEAST_RANGE = 1e-3, 100
+# At most this many points are drawn from the body of a sample, and as many from each tail.
+_MAX_POINTS = 500
+# The axes extend to values that a sample from the fitted law would contain with this probability.
+_LIMIT_PROBABILITY = 1e-3
+# The axes extend at least this many half interquartile ranges from the median, so that a law whose
+# tails are too light for the data is seen to be so.
+_MIN_RANGE = 100
 
 
 def pyplot() -> Any:
+    """Import and return ``matplotlib.pyplot``, or raise an error that says how to install it."""
     return require("matplotlib.pyplot", "plot")
 
 
 class Pen:
-    """Draws what stands for one fit, in the user's style or else in the axes' next colour."""
+    """Draws one fit on axes that other fits may share.
+
+    The fit takes the user's `name` and `style`, or else a default label and the next colour.
+
+    Attributes
+    ----------
+    number : int
+        The number of fits that were already on the axes.
+    colour : matplotlib colour
+        The colour of this fit.
+    line : matplotlib Line2D
+        The line that `draw` made.
+    """
 
     def __init__(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         self.ax, self.name = ax, name
         self.style = require("matplotlib.cbook", "plot").normalize_kwargs(style, pyplot().Line2D)
         self.number = sum(line.get_gid() == _FIT_ID for line in ax.lines)
-        self.colour = self.style.get("color", FITS[self.number % len(FITS)])
+        self.colour = self.style.get("color", FIT_COLOURS[self.number % len(FIT_COLOURS)])
         self.line: Any = None
 
     def draw(self, x: Any, y: Any, label: str, **defaults: Any) -> None:
+        """Plot the fit. The user's name and style override `label` and the `defaults`."""
         options = {"color": self.colour, "label": self.name or label} | defaults | self.style
         (self.line,) = self.ax.plot(x, y, **options, gid=_FIT_ID)
 
-    def draw_shared(self, *data: Any, label: str, color: str = DATA, **style: Any) -> None:
+    def draw_shared(self, *data: Any, label: str, color: str = DATA_COLOUR, **style: Any) -> None:
         """Plot something that is not the fit, such as the data, and list it once in the legend."""
         self.ax.plot(*data, color=color, label=self.once(label), **style)
 
@@ -58,15 +77,20 @@ class Pen:
         self.ax.legend(loc=loc, frameon=False, **legend)
 
     def once(self, label: str) -> str:
-        """A label that the legend does not hold yet, or else none."""
+        """Return `label`, or a label that legends ignore if the legend already holds it."""
         return "_nolegend_" if label in self.ax.get_legend_handles_labels()[1] else label
 
 
 class Display(ABC):
-    """Holds the numbers of a plot. After `plot`, `ax_`, `figure_` and `line_` hold the drawing."""
+    """Base class of the displays, which hold the numbers of a plot and draw them.
+
+    After `plot`, `ax_` and `figure_` are the axes and their figure, and `line_` is the line of the
+    fit.
+    """
 
     @abstractmethod
-    def _draw(self, ax: Any, pen: Pen) -> None: ...
+    def _draw(self, ax: Any, pen: Pen) -> None:
+        """Draw the whole plot on `ax`, using `pen` for the fit."""
 
     def plot(self, ax: Any = None, *, name: str | None = None, **style: Any) -> Self:
         """Draw on the matplotlib axes `ax`, or in a new figure.
@@ -93,20 +117,34 @@ def column_number(column: Any, names: list[Any], count: int, *, is_name: bool) -
 
 @dataclass(frozen=True)
 class Column:
-    """One column's sorted values, beside what was fitted to it."""
+    """The sorted values of one column, with the law and the method that were fitted to it.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_values,)
+        The data, or the residuals of a model, sorted and without NaN.
+    law : Law
+        The fitted law of `values`.
+    key : int, str or tuple
+        The column as the caller specified it, for error messages.
+    name : str
+        The name of the values in the label of an axis.
+    fitter : BatchFitter
+        The method. The residuals of a model are treated as a maximum-likelihood fit.
+    fit : Fits
+        The method's results for this column alone.
+    """
 
     values: Array
     law: Law
-    # The column as the caller gave it, and its name on an axis.
     key: Any
     name: str
-    # The method, and its fit of this column alone. The residuals of a model are those of a
-    # likelihood fit.
     fitter: BatchFitter
     fit: Fits
 
     @classmethod
     def of(cls, estimator: Any, X: Any, column: Any, y: Any = None) -> Self:
+        """Extract one column of `X`, or of its residuals, under a fitted `estimator`."""
         pyplot()
         if y is None and needs_target(model_of(estimator)):
             raise ValueError("y must be given, to plot the residuals of a regressor.")
@@ -132,28 +170,32 @@ class Column:
 
     @property
     def centre(self) -> float:
+        """The median of the values."""
         return float(np.median(self.values))
 
     @property
     def unit(self) -> float:
-        """Half the interquartile range."""
+        """Half the interquartile range of the values."""
         return (
             float(self.values[-1 - self.values.size // 4] - self.values[self.values.size // 4]) / 2
         )
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The range that is shown; values beyond it are only counted."""
-        rare = _RARE / self.values.size
-        ends = np.array([self.law.ppf(rare), self.law.isf(rare)])
-        distance = np.abs(ends - self.centre).max().clip(_LEAST_RANGE * self.unit, 1e100)
+        """The ends of the range that is shown. Values outside it are only counted in the legend."""
+        tail_probability = _LIMIT_PROBABILITY / self.values.size
+        ends = np.array([self.law.ppf(tail_probability), self.law.isf(tail_probability)])
+        distance = np.abs(ends - self.centre).max().clip(_MIN_RANGE * self.unit, 1e100)
         return self.centre - distance, self.centre + distance
 
     def points(self) -> tuple[Array, Array]:
-        """Return the values to draw as points, and their plotting positions."""
+        """Return the values to draw as points, and their plotting positions ``(i - 1/2) / n``.
+
+        A large sample is thinned, but its extremes are kept. Values outside `limits` are left out.
+        """
         n, (low, high) = self.values.size, self.limits
-        tail = np.geomspace(1, n, _MOST_POINTS).astype(int) - 1
-        ranks = np.unique([tail, n - 1 - tail, np.linspace(0, n - 1, _MOST_POINTS).astype(int)])
+        tail = np.geomspace(1, n, _MAX_POINTS).astype(int) - 1
+        ranks = np.unique([tail, n - 1 - tail, np.linspace(0, n - 1, _MAX_POINTS).astype(int)])
         ranks = ranks[(self.values[ranks] >= low) & (self.values[ranks] <= high)]
         return self.values[ranks], (ranks + 0.5) / n
 
@@ -163,21 +205,22 @@ class Column:
         return f"data ({hidden} beyond the axes)" if hidden else "data"
 
     def stretch(self, ax: Any, axis: str, limits: tuple[float, float]) -> None:
-        """Make an axis linear within a few units of `centre`, and logarithmic beyond."""
+        """Make the ``"x"`` or ``"y"`` axis linear near the median and logarithmic in the tails."""
+        # The module is imported on use because it needs matplotlib.
         from skstable.plotting._stretch import stretch_axis
 
         stretch_axis(ax, axis, self.centre, self.unit, limits)
 
 
 class FromColumnMixin(ABC):
-    """The `from_estimator` of a display that shows one column and has no options of its own."""
+    """Provides `from_estimator` to a display that shows one column and has no other options."""
 
     plot: Callable[..., Self]
 
     @classmethod
     @abstractmethod
-    def _of(cls, data: Column) -> Self:
-        """The numbers of the plot, not yet drawn."""
+    def _from_column(cls, data: Column) -> Self:
+        """Compute the numbers of the plot for one column, without drawing them."""
 
     @classmethod
     def from_estimator(
@@ -191,5 +234,9 @@ class FromColumnMixin(ABC):
         name: str | None = None,
         **style: Any,
     ) -> Self:
-        """Plot one column of `X`. The parameters are those of `DensityDisplay.from_estimator`."""
-        return cls._of(Column.of(estimator, X, column, y)).plot(ax, name=name, **style)
+        """Plot one column of `X` against a fitted estimator.
+
+        The parameters are those of `DensityDisplay.from_estimator`. For a display with several
+        panels, `ax` holds the axes of each.
+        """
+        return cls._from_column(Column.of(estimator, X, column, y)).plot(ax, name=name, **style)

@@ -6,11 +6,13 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._utils import Array, Count, check_count, check_flag
-from skstable.plotting._base import DATA, Column, Display, Pen
+from skstable.plotting._base import DATA_COLOUR, Column, Display, Pen
 
-# A linear plot shows the body: this many half interquartile ranges on each side.
-_BODY = 8
-_BINS = 50
+# A linear plot shows only the body of the sample, which is this many half interquartile ranges on
+# each side of the median.
+_BODY_RADIUS = 8
+# The histogram has this many bins by default.
+_DEFAULT_BINS = 50
 
 
 @dataclass(eq=False, repr=False)
@@ -24,7 +26,7 @@ class DensityDisplay(Display):
     x, density : ndarray
         The fitted curve.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -51,7 +53,7 @@ class DensityDisplay(Display):
         *,
         column: Count | str = 0,
         log: bool = False,
-        bins: Count = _BINS,
+        bins: Count = _DEFAULT_BINS,
         ax: Any = None,
         name: str | None = None,
         **style: Any,
@@ -82,17 +84,19 @@ class DensityDisplay(Display):
         """
         check_flag("log", log)
         check_count("bins", bins, 1, 10_000)
-        return cls._of(Column.of(estimator, X, column, y), log, int(bins)).plot(
-            ax, name=name, **style
-        )
+        data = Column.of(estimator, X, column, y)
+        return cls._from_column(data, log, int(bins)).plot(ax, name=name, **style)
 
     @classmethod
-    def _of(cls, data: Column, log: bool = False, bins: int = _BINS) -> Self:
+    def _from_column(cls, data: Column, log: bool = False, bins: int = _DEFAULT_BINS) -> Self:
+        """Compute the histogram and the fitted density of one column, without drawing them."""
         values, centre, unit = data.values, data.centre, data.unit
-        low, high = data.limits if log else (centre - _BODY * unit, centre + _BODY * unit)
+        body = centre - _BODY_RADIUS * unit, centre + _BODY_RADIUS * unit
+        low, high = data.limits if log else body
         ends = values[values.searchsorted(low)], values[values.searchsorted(high, "right") - 1]
 
         def grid(count: int) -> Array:
+            """Return `count` points that are evenly spaced on the x axis as it will be drawn."""
             if not log:
                 return np.linspace(*ends, count)
             first, last = np.arcsinh((np.array(ends) - centre) / (2 * unit))
@@ -107,12 +111,14 @@ class DensityDisplay(Display):
         data, ends = self._column, (self.edges[0], self.edges[-1])
         label = pen.once(data.label(ends))
         if not label.startswith("_"):
-            ax.stairs(self.heights, self.edges, fill=True, color=DATA, alpha=0.45, label=label)
+            ax.stairs(
+                self.heights, self.edges, fill=True, color=DATA_COLOUR, alpha=0.45, label=label
+            )
         pen.draw(self.x, self.density, "fitted law")
-        top = max(self.heights.max(), min(self.density.max(), 2 * self.heights.max()))
+        peak = max(self.heights.max(), min(self.density.max(), 2 * self.heights.max()))
         if self._log:
-            ax.set(yscale="log", ylim=(self.heights[self.heights > 0].min() / 10, 10 * top))
+            ax.set(yscale="log", ylim=(self.heights[self.heights > 0].min() / 10, 10 * peak))
             data.stretch(ax, "x", ends)
         else:
-            ax.set_ylim(0, 1.25 * top)
+            ax.set_ylim(0, 1.25 * peak)
         pen.label_axes(data.name, "density")

@@ -1,4 +1,4 @@
-"""Four views of one fit."""
+"""Four diagnostic plots of one fit in one figure."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,6 +9,7 @@ from skstable.plotting._base import Column, FromColumnMixin, pyplot
 from skstable.plotting._density import DensityDisplay
 from skstable.plotting._probability import PPDisplay, QQDisplay, TailDisplay
 
+# These are the titles and the displays of the panels, row by row.
 _PANELS: dict[str, Any] = {
     "Density": DensityDisplay,
     "Tails": TailDisplay,
@@ -18,6 +19,7 @@ _PANELS: dict[str, Any] = {
 
 
 def _four_axes(ax: Any) -> Any:
+    """Return `ax` as an array of four axes, or make a new 2 by 2 figure if it is None."""
     if ax is None:
         return pyplot().subplots(2, 2, figsize=(10, 7.5), layout="constrained")[1]
     if np.size(ax) != len(_PANELS):
@@ -29,6 +31,8 @@ def _four_axes(ax: Any) -> Any:
 class DiagnosticsDisplay(FromColumnMixin):
     """The density, the tails, and the Q-Q and stabilised P-P plots of one fit.
 
+    Make one with `from_estimator`, whose `ax`, if it is given, must hold four axes.
+
     Attributes
     ----------
     displays : list
@@ -36,7 +40,7 @@ class DiagnosticsDisplay(FromColumnMixin):
     ax_ : ndarray of matplotlib axes
         The four panels.
     figure_
-        Their figure.
+        The figure that holds the panels.
 
     Examples
     --------
@@ -50,11 +54,11 @@ class DiagnosticsDisplay(FromColumnMixin):
     displays: list[Any]
 
     @classmethod
-    def _of(cls, data: Column) -> Self:
-        return cls([kind._of(data) for kind in _PANELS.values()])
+    def _from_column(cls, data: Column) -> Self:
+        return cls([kind._from_column(data) for kind in _PANELS.values()])
 
     def plot(self, ax: Any = None, *, name: str | None = None, **style: Any) -> Self:
-        """Draw again, on four matplotlib axes or in a new figure."""
+        """Draw the panels on the four matplotlib axes in `ax`, or in a new figure."""
         axes = _four_axes(ax)
         for title, display, panel in zip(_PANELS, self.displays, axes.flat, strict=True):
             display.plot(panel, name=name, **style)

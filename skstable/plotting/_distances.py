@@ -1,4 +1,4 @@
-"""The distances of the rows under a joint fit, against their law."""
+"""A plot of the rows' Mahalanobis distances under an elliptical fit, against their fitted law."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,7 +9,7 @@ from skstable._fitting.models import model_of
 from skstable._numerics.elliptical import distance_law
 from skstable._utils import Array
 from skstable.covariance import EllipticalStable
-from skstable.plotting._base import GUIDE, Column, Display, Pen, pyplot
+from skstable.plotting._base import GUIDE_COLOUR, Column, Display, Pen, pyplot
 
 
 @dataclass(eq=False, repr=False)
@@ -22,9 +22,9 @@ class DistanceDisplay(Display):
     Attributes
     ----------
     observed, fitted, normal : ndarray of shape (2, n_points)
-        Distances, which are not squared, and the probabilities of passing them.
+        Distances, which are not squared, and the probabilities of exceeding them.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -61,6 +61,6 @@ class DistanceDisplay(Display):
     def _draw(self, ax: Any, pen: Pen) -> None:
         pen.draw_shared(*self.observed, ".", markersize=4, label="data")
         pen.draw(self.fitted[0], self.fitted[1], "fitted")
-        pen.draw_shared(*self.normal, "--", color=GUIDE, label="normal law")
+        pen.draw_shared(*self.normal, "--", color=GUIDE_COLOUR, label="normal law")
         ax.set(xscale="log", yscale="log", ylim=(0.2 * self.observed[1].min(), 1.2))
         pen.label_axes("Mahalanobis distance", "probability beyond", "upper right")

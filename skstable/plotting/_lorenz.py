@@ -9,10 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._utils import Array, Count, check_count, survey_and_curve
 from skstable.income import GroupedIncomeEstimator, gini, lorenz_curve
-from skstable.plotting._base import GUIDE, Display, Pen
+from skstable.plotting._base import GUIDE_COLOUR, Display, Pen
 
-# Shares of the population, closer together at the steep top of the curve.
+# The curve is drawn at these shares of the population, which are closer together at its steep upper
+# end.
 _LEVELS = np.sin(np.linspace(0, np.pi / 2, 400))
+# This labels the diagonal, which is drawn only once on shared axes.
 _EQUALITY = "equality"
 
 
@@ -29,9 +31,9 @@ class LorenzDisplay(Display):
     gini : float
         The Gini index of the curve.
     name : str
-        Its label.
+        The label of the curve.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -62,15 +64,15 @@ class LorenzDisplay(Display):
         Parameters
         ----------
         estimator : fitted GroupedIncomeEstimator
-            It holds the survey's points.
+            The fit, which also holds the survey's points.
         X : ignored
-            Present for the likeness to the other displays.
+            Present for consistency with the other displays.
         row : int, default=0
             The survey to show.
         name : str, optional
             The label of the curve; by default the family.
         ax : matplotlib axes, optional
-            Where to draw. Several curves may share them.
+            The axes to draw on, which several curves may share.
         **style
             Passed to matplotlib's ``plot``, for the curve.
         """
@@ -103,7 +105,7 @@ class LorenzDisplay(Display):
 
     def _draw(self, ax: Any, pen: Pen) -> None:
         if _EQUALITY not in [line.get_label() for line in ax.lines]:
-            ax.plot([0, 1], [0, 1], color=GUIDE, linestyle=":", label=_EQUALITY)
+            ax.plot([0, 1], [0, 1], color=GUIDE_COLOUR, linestyle=":", label=_EQUALITY)
         pen.name = f"{pen.name or self.name} (Gini {self.gini:.3f})"
         pen.draw(self.population, self.income, self.name)
         ax.plot(*self.points, "o", color=pen.colour, markersize=4)

@@ -1,4 +1,4 @@
-"""Plots that show how a method reaches its estimate."""
+"""Plots that show how a method arrives at its estimate."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,10 +11,10 @@ from skstable._numerics.laws import LineLaw
 from skstable._numerics.samples import double_log, empirical_cf, extremes, hill_origin, hill_path
 from skstable._utils import Array
 from skstable.estimators import Hill
-from skstable.plotting._base import DATA, GUIDE, Column, Display, FromColumnMixin, Pen
+from skstable.plotting._base import DATA_COLOUR, GUIDE_COLOUR, Column, Display, FromColumnMixin, Pen
 
 # Below this many extremes Hill's estimate is too noisy to set the limits of an axis.
-_STEADY_K = 10
+_MIN_STEADY_K = 10
 
 
 @dataclass(eq=False, repr=False)
@@ -29,7 +29,7 @@ class CFRegressionDisplay(Display, FromColumnMixin):
     t, observed, fitted : ndarray
         The frequencies, in the data's units, and the function for the sample and for the law.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -44,11 +44,12 @@ class CFRegressionDisplay(Display, FromColumnMixin):
     _alpha: float
 
     @classmethod
-    def _of(cls, data: Column) -> Self:
+    def _from_column(cls, data: Column) -> Self:
         law: Any = data.law
         if not isinstance(law, LineLaw):
             raise ValueError("A law on the circle has a characteristic function only at integers.")
         alpha, _, scale, loc = data.fit.parameters[0, :4]
+        # The frequencies u are for the standardised data, so that t = u / scale.
         u = data.fitter.frequencies(data.fit)
         if u is None:
             u = np.linspace(0.1, 1, 10)
@@ -69,14 +70,14 @@ class CFRegressionDisplay(Display, FromColumnMixin):
 class HillDisplay(Display, FromColumnMixin):
     """Hill's estimate against the number of extremes. A Pareto tail gives a plateau.
 
-    A `Hill` estimator lends its `tail`, `center` and `p`.
+    If the estimator is a `Hill`, the curve uses its settings `tail`, `center` and `p`.
 
     Attributes
     ----------
     k, tail_index : ndarray
-        The curve.
+        The numbers of extremes, and the estimate from each.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -90,14 +91,14 @@ class HillDisplay(Display, FromColumnMixin):
     _column: Column
 
     @classmethod
-    def _of(cls, data: Column) -> Self:
+    def _from_column(cls, data: Column) -> Self:
         hill = data.fitter.estimator if isinstance(data.fitter.estimator, Hill) else Hill()
         origin = hill_origin(hill.center)
         centre = data.centre if origin is None else origin
-        used = 0 if data.fit.n_extremes is None else data.fit.n_extremes[0]
-        count = max(data.values.size // 3, used, 3) + 1
-        top = extremes(data.values[None], np.array([centre]), hill.tail, count)[0]
-        logs = np.log(top[top > 0])
+        fitted_k = 0 if data.fit.n_extremes is None else data.fit.n_extremes[0]
+        count = max(data.values.size // 3, fitted_k, 3) + 1
+        largest = extremes(data.values[None], np.array([centre]), hill.tail, count)[0]
+        logs = np.log(largest[largest > 0])
         if logs.size < 2 or logs[0] == logs[-1]:
             raise ValueError(f"The tail of column {data.key!r} has too few distinct values.")
         k = np.arange(1, logs.size)
@@ -108,19 +109,19 @@ class HillDisplay(Display, FromColumnMixin):
         return cls(k[kept], index[kept], data)
 
     def _draw(self, ax: Any, pen: Pen) -> None:
-        fit, half = self._column.fit, 1.96 * self.tail_index / np.sqrt(self.k)
+        fit, half_width = self._column.fit, 1.96 * self.tail_index / np.sqrt(self.k)
         pen.draw_shared(self.k, self.tail_index, label="Hill's estimate")
-        band = self.tail_index - half, self.tail_index + half
+        band = self.tail_index - half_width, self.tail_index + half_width
         ax.fill_between(
-            self.k, *band, color=DATA, alpha=0.2, linewidth=0, label=pen.once("95% band")
+            self.k, *band, color=DATA_COLOUR, alpha=0.2, linewidth=0, label=pen.once("95% band")
         )
         fitted = (fit.alpha if fit.tail_index is None else fit.tail_index)[0]
         pen.draw(self.k[[0, -1]], [fitted, fitted], f"fitted index, {fitted:.3g}")
         if fit.n_extremes is not None:
             k = fit.n_extremes[0]
-            ax.axvline(k, color=GUIDE, linestyle=":", label=f"k = {k}")
-        top = self.tail_index[self.k >= min(_STEADY_K, self.k[-1])].max(initial=fitted)
-        ax.set(xscale="log", ylim=(0, 1.5 * top))
+            ax.axvline(k, color=GUIDE_COLOUR, linestyle=":", label=f"k = {k}")
+        highest = self.tail_index[self.k >= min(_MIN_STEADY_K, self.k[-1])].max(initial=fitted)
+        ax.set(xscale="log", ylim=(0, 1.5 * highest))
         pen.label_axes("number of extremes k", "tail index", "upper right")
 
 
@@ -131,9 +132,9 @@ class PITScaleDisplay(Display, FromColumnMixin):
     Attributes
     ----------
     alpha, cauchy_scale, normal_scale : ndarray
-        The curves, on the footing of ``scale_``.
+        A grid of alpha, and the two M-estimates of the scale, in the convention of ``scale_``.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -148,7 +149,7 @@ class PITScaleDisplay(Display, FromColumnMixin):
     _fitted: Array
 
     @classmethod
-    def _of(cls, data: Column) -> Self:
+    def _from_column(cls, data: Column) -> Self:
         alphas = np.linspace(1, 2, 21)
         with np.errstate(all="ignore"):
             values = (data.values[None] - data.centre) / data.unit

@@ -1,4 +1,4 @@
-"""An objective over the two shape parameters."""
+"""A contour plot of the likelihood or a spacing criterion over alpha and beta."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,21 +13,25 @@ from skstable._utils import Array, Count, check_choice, check_count
 from skstable.distributions import Stable, TemperedStable
 from skstable.plotting._base import Column, Display, Pen
 
-_LEVELS = [0, 0.5, 1, 2, 3, 5, 10, 20, 50]
+# The contours are drawn at these drops of the total objective from its maximum.
+_DROPS = [0, 0.5, 1, 2, 3, 5, 10, 20, 50]
 
 
 @dataclass(eq=False, repr=False)
 class ObjectiveDisplay(Display):
-    """How far an objective falls from its best over (alpha, beta), at the fitted scale and loc.
+    """Contours of an objective's drop from its maximum over alpha and beta.
+
+    The scale and the location stay at their fitted values.
 
     Attributes
     ----------
     alpha, beta : ndarray
         The grid: about four standard errors around the estimate.
     objective : ndarray of shape (n_points, n_points)
-        The score, higher for better, by beta and alpha. The plot shows ``n`` times its drop.
+        The score, with a row for each beta and a column for each alpha. Higher is better. The plot
+        shows the sample size times its drop from the maximum.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -56,7 +60,7 @@ class ObjectiveDisplay(Display):
         name: str | None = None,
         **style: Any,
     ) -> Self:
-        """Plot one column of `X`.
+        """Plot the objective of one column of `X` around a fitted estimator's alpha and beta.
 
         Parameters
         ----------
@@ -70,25 +74,26 @@ class ObjectiveDisplay(Display):
         check_count("n_points", n_points, 3, 101)
         data = Column.of(estimator, X, column, y)
         if criterion is None:
-            own = getattr(data.fitter.estimator, "criterion", None)
-            criterion = own if isinstance(own, str) else "log_likelihood"
+            own_criterion = getattr(data.fitter.estimator, "criterion", None)
+            criterion = own_criterion if isinstance(own_criterion, str) else "log_likelihood"
         check_choice("criterion", criterion, SCORE_CRITERIA)
         if not isinstance(data.law, Stable | TemperedStable):
             raise ValueError("The objective over alpha and beta needs a stable law on the line.")
         alpha, beta = data.fit.parameters[0, SHAPE]
         fitted = {key: value for key, value in vars(data.law).items() if key[0] != "_"}
-        highest = 2 if isinstance(data.law, Stable) else TEMPERED_ALPHA_MAX
-        across = 6 / np.sqrt(data.values.size)
-        up = 1.3 * across / np.sqrt(2.001 - alpha)
-        alphas = np.linspace(max(alpha - across, ALPHA_MIN), min(alpha + across, highest), n_points)
-        betas = np.linspace(max(beta - up, -1), min(beta + up, 1), n_points)
-        spread = spread_ties(data.values[None])
+        limit = 2 if isinstance(data.law, Stable) else TEMPERED_ALPHA_MAX
+        # These half widths are about four standard errors. For beta that grows as alpha nears 2.
+        d_alpha = 6 / np.sqrt(data.values.size)
+        d_beta = 1.3 * d_alpha / np.sqrt(2.001 - alpha)
+        alphas = np.linspace(max(alpha - d_alpha, ALPHA_MIN), min(alpha + d_alpha, limit), n_points)
+        betas = np.linspace(max(beta - d_beta, -1), min(beta + d_beta, 1), n_points)
+        untied = spread_ties(data.values[None])
 
         def score(**shape: float) -> float:
             law = unchecked_law(type(data.law), **(fitted | shape))
             if criterion == "log_likelihood":
                 return law.logpdf(data.values).mean()
-            return -spacing_statistic(log_odds_of(law, spread), criterion)[0]
+            return -spacing_statistic(log_odds_of(law, untied), criterion)[0]
 
         with np.errstate(all="ignore"):
             objective = np.array([[score(alpha=a, beta=b) for a in alphas] for b in betas])
@@ -98,12 +103,12 @@ class ObjectiveDisplay(Display):
         with np.errstate(all="ignore"):
             drop = np.fmin(self._column.values.size * (self.objective.max() - self.objective), 100)
         filled = ax.contourf(
-            self.alpha, self.beta, drop, _LEVELS, cmap="Blues_r", norm="symlog", extend="max"
+            self.alpha, self.beta, drop, _DROPS, cmap="Blues_r", norm="symlog", extend="max"
         )
         name = (
             "log-likelihood" if self._criterion == "log_likelihood" else f"{self._criterion} score"
         )
-        ax.figure.colorbar(filled, ax=ax, ticks=_LEVELS, format="%g", label=f"drop in total {name}")
+        ax.figure.colorbar(filled, ax=ax, ticks=_DROPS, format="%g", label=f"drop in total {name}")
         alpha, beta = self._column.fit.parameters[0, SHAPE]
         pen.draw(alpha, beta, "fitted", marker="o", linestyle="none", clip_on=False)
         ax.set(xlabel="alpha", ylabel="beta")

@@ -1,4 +1,4 @@
-"""Plots that set the sample's quantiles, probabilities and tails against the law's."""
+"""Plots that compare the quantiles, probabilities and tails of a sample with a fitted law's."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -6,12 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._utils import Array
-from skstable.plotting._base import DATA, GUIDE, Column, Display, FromColumnMixin, Pen
+from skstable.plotting._base import DATA_COLOUR, GUIDE_COLOUR, Column, Display, FromColumnMixin, Pen
 
-_POINTS = {"marker": ".", "linestyle": "none"}
+# This style draws unconnected dots.
+_DOT_STYLE = {"marker": ".", "linestyle": "none"}
 
 
 def _stabilised(probability: Array) -> Array:
+    """Apply the arcsine transformation, which stabilises the variance of a sample probability."""
     return 2 / np.pi * np.arcsin(np.sqrt(probability))
 
 
@@ -22,9 +24,9 @@ class QQDisplay(Display, FromColumnMixin):
     Attributes
     ----------
     fitted, observed : ndarray
-        The points. A large sample is thinned, but not in its extremes.
+        The fitted and sample quantiles. A large sample is thinned, but its extremes are kept.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -38,7 +40,7 @@ class QQDisplay(Display, FromColumnMixin):
     _column: Column
 
     @classmethod
-    def _of(cls, data: Column) -> Self:
+    def _from_column(cls, data: Column) -> Self:
         values, positions = data.points()
         return cls(data.law.ppf(positions), values, data)
 
@@ -46,8 +48,8 @@ class QQDisplay(Display, FromColumnMixin):
         data = self._column
         ends = min(self.fitted[0], self.observed[0]), max(self.fitted[-1], self.observed[-1])
         line = np.sort([*self.fitted, *ends])
-        pen.draw(self.fitted, self.observed, data.label(data.limits), **_POINTS)
-        pen.draw_shared(line, line, color=GUIDE, label="perfect fit", zorder=1)
+        pen.draw(self.fitted, self.observed, data.label(data.limits), **_DOT_STYLE)
+        pen.draw_shared(line, line, color=GUIDE_COLOUR, label="perfect fit", zorder=1)
         if pen.number:  # keep the earlier fits in view
             ends = min(ends[0], ax.dataLim.xmin), max(ends[1], ax.dataLim.xmax)
         for axis in "xy":
@@ -65,9 +67,9 @@ class PPDisplay(Display, FromColumnMixin):
     Attributes
     ----------
     fitted, observed : ndarray
-        The points, after that map.
+        The fitted and sample probabilities, after that transformation.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     References
     ----------
@@ -85,18 +87,17 @@ class PPDisplay(Display, FromColumnMixin):
     _n: int
 
     @classmethod
-    def _of(cls, data: Column) -> Self:
+    def _from_column(cls, data: Column) -> Self:
         values, positions = data.points()
         return cls(_stabilised(data.law.cdf(values)), _stabilised(positions), data.values.size)
 
     def _draw(self, ax: Any, pen: Pen) -> None:
-        line, half = np.array([0.0, 1.0]), 1.96 / (np.pi * np.sqrt(self._n))
-        pen.draw(self.observed, self.fitted, "data", **_POINTS, markersize=3)
+        line, half_width = np.array([0.0, 1.0]), 1.96 / (np.pi * np.sqrt(self._n))
+        pen.draw(self.observed, self.fitted, "data", **_DOT_STYLE, markersize=3)
         if not pen.number:
-            ax.plot(line, line, color=GUIDE, linewidth=1, label="perfect fit", zorder=1)
-            ax.fill_between(
-                line, line - half, line + half, color=GUIDE, alpha=0.3, label="95% band"
-            )
+            ax.plot(line, line, color=GUIDE_COLOUR, linewidth=1, label="perfect fit", zorder=1)
+            band = line - half_width, line + half_width
+            ax.fill_between(line, *band, color=GUIDE_COLOUR, alpha=0.3, label="95% band")
         pen.label_axes("sample probability (stabilised)", "fitted probability (stabilised)")
 
 
@@ -107,10 +108,10 @@ class TailDisplay(Display, FromColumnMixin):
     Attributes
     ----------
     observed, fitted : dict of ndarray
-        For ``"left"`` and ``"right"``, two rows: distances from the median, and the probabilities
-        of passing them.
+        For ``"left"`` and ``"right"``, an array with two rows: distances from the median, and the
+        probabilities of exceeding them.
     ax_, figure_
-        The drawing.
+        The matplotlib axes and their figure.
 
     Examples
     --------
@@ -124,7 +125,7 @@ class TailDisplay(Display, FromColumnMixin):
     _column: Column
 
     @classmethod
-    def _of(cls, data: Column) -> Self:
+    def _from_column(cls, data: Column) -> Self:
         values, below = data.points()
         centre, nearest = data.centre, data.unit / 2
         offsets = values - centre
@@ -141,7 +142,7 @@ class TailDisplay(Display, FromColumnMixin):
 
     def _draw(self, ax: Any, pen: Pen) -> None:
         data = self._column
-        for side, marker, face in (("left", "<", "none"), ("right", ">", DATA)):
+        for side, marker, face in (("left", "<", "none"), ("right", ">", DATA_COLOUR)):
             pen.draw_shared(
                 *self.observed[side], marker, mfc=face, markersize=4, label=f"{side} tail"
             )

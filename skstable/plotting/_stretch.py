@@ -1,4 +1,7 @@
-"""Axes that are linear in the body and logarithmic in the tails. It needs matplotlib to import."""
+"""An axis scale that is linear in the body of a sample and logarithmic in its tails.
+
+Importing this module needs matplotlib.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,13 +9,17 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import Locator, MaxNLocator, StrMethodFormatter
 
-# Ticks are at least the length of the axis over this apart.
-_MOST_TICKS = 9
+# Ticks are at least the length of the axis divided by this number apart.
+_MAX_TICKS = 9
 
 
 @dataclass(frozen=True)
 class _Stretch:
-    """``arcsinh((x - origin) / width)``. `step` is the power of ten above the body's half width."""
+    """The transformation ``arcsinh((x - origin) / width)`` of an axis.
+
+    `step` is half the interquartile range, rounded up to a power of ten. The origin is a multiple
+    of it.
+    """
 
     origin: float
     width: float
@@ -26,7 +33,10 @@ class _Stretch:
 
 
 class _StretchLocator(Locator):
-    """Ticks at 1 and 3 times powers of ten from the origin, or even ones in a close view."""
+    """Places ticks at 1 and 3 times powers of ten from the origin.
+
+    If fewer than three of those are in view, it places evenly spaced ticks.
+    """
 
     def __init__(self, stretch: _Stretch) -> None:
         self.stretch = stretch
@@ -37,14 +47,15 @@ class _StretchLocator(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         stretch = self.stretch
-        room = (stretch.forward(vmax) - stretch.forward(vmin)) / _MOST_TICKS
+        min_spacing = (stretch.forward(vmax) - stretch.forward(vmin)) / _MAX_TICKS
         offsets, last = [0.0], 0.0
         for offset in np.outer(stretch.step * 10.0 ** np.arange(-1, 120), [1, 3]).ravel():
-            if (at := np.arcsinh(offset / stretch.width)) - last > room:
-                offsets, last = [-offset, *offsets, offset], at
-        # Far from the origin, its own digits are rounded away.
-        grain = 10.0 ** np.floor(np.log10(np.where(offsets, np.abs(offsets), stretch.step)) + 1e-9)
-        ticks = np.round((stretch.origin + np.array(offsets)) / grain) * grain + 0.0
+            if (position := np.arcsinh(offset / stretch.width)) - last > min_spacing:
+                offsets, last = [-offset, *offsets, offset], position
+        # Each tick is rounded to the leading digit of its offset, so that distant ticks do not
+        # carry the digits of the origin.
+        digit = 10.0 ** np.floor(np.log10(np.where(offsets, np.abs(offsets), stretch.step)) + 1e-9)
+        ticks = np.round((stretch.origin + np.array(offsets)) / digit) * digit + 0.0
         ticks = ticks[(vmin <= ticks) & (ticks <= vmax)]
         return ticks if ticks.size > 2 else MaxNLocator(5).tick_values(vmin, vmax)
 
@@ -52,6 +63,10 @@ class _StretchLocator(Locator):
 def stretch_axis(
     ax: Any, name: str, centre: float, unit: float, limits: tuple[float, float]
 ) -> None:
+    """Give the axis `name`, ``"x"`` or ``"y"``, the arcsinh scale, and make it span `limits`.
+
+    The scale is linear within a few times `unit` of `centre`, and logarithmic beyond.
+    """
     step = 10.0 ** np.ceil(np.log10(unit))
     stretch = _Stretch(round(centre / step) * step, 2 * unit, step)
     getattr(ax, f"set_{name}scale")("function", functions=(stretch.forward, stretch.inverse))
