@@ -26,7 +26,7 @@ from skstable._utils._checks import (
     draw_seed,
     require,
 )
-from skstable._utils._chunks import chunk_slices, chunks
+from skstable._utils._chunks import block_height, chunk_slices, chunks, share_out
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._pickling import Versioned, stamp, upgrade
 from skstable._utils._progress import advance, progress, shows_progress, tracking
@@ -65,10 +65,8 @@ from skstable._utils._warnings import (
     column_labeller,
     is_unconverged,
     name_series,
-    report,
     silence,
     warn,
-    warn_of,
 )
 
 __all__ = [
@@ -122,7 +120,6 @@ __all__ = [
     "name_series",
     "progress",
     "record_of",
-    "report",
     "require",
     "settings_of",
     "share_out",
@@ -133,5 +130,4 @@ __all__ = [
     "tracking",
     "upgrade",
     "warn",
-    "warn_of",
 ]

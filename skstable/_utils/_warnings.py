@@ -88,11 +88,6 @@ def name_series(mask: ArrayLike, label: Callable[[int], str], noun: str = "colum
     return f"{noun}{'s' * (positions.size > 1)} {names}"
 
 
-def occurring(causes: dict[str, Array]) -> dict[str, Array]:
-    """The causes that concern at least one series."""
-    return {cause: mask for cause, mask in causes.items() if np.count_nonzero(mask)}
-
-
 def is_unconverged(cause: str) -> bool:
     """Return whether `cause` reports that a search did not converge."""
     return cause.startswith(_NOT_CONVERGED)
@@ -212,25 +207,6 @@ class Diagnostics:
         if lines:
             category = _UnconvergedWarning if any(map(is_unconverged, shown)) else StableFitWarning
             warn(f"{owner}: {'; '.join(lines)}.", category)
-
-
-def report(
-    owner: str,
-    notes: dict[str, Array],
-    failures: dict[str, Array],
-    label: Callable[[int], str],
-    *,
-    on_error: str,
-    noun: str = "column",
-) -> None:
-    Diagnostics(notes, failures).issue(owner, label, on_error=on_error, noun=noun)
-
-
-def warn_of(owner: str, causes: list[str]) -> None:
-    """One warning for a model that has no columns to name."""
-    if causes:
-        category = _UnconvergedWarning if any(map(is_unconverged, causes)) else StableFitWarning
-        warn(f"{owner}: {'; '.join(causes)}.", category)
 
 
 def warn(message: str, category: type[Warning] = StableFitWarning) -> None:

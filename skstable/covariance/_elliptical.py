@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.models import Model, Resampling, RowLaws
@@ -306,8 +305,3 @@ class EllipticalStable(DensityMixin, Model):
             heading=lambda _: f"n = {n}",
             noun="fit",
         )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
-        return tags

@@ -11,7 +11,6 @@ from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import Tags
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter, FittedColumns
@@ -255,10 +254,3 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
             heading=column_heading(fits.n_values, names, self._is_1d),
             labels=names,
         )
-
-    # scikit-learn's protocols
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
-        return tags

@@ -1,10 +1,9 @@
 """Maximum likelihood for the tempered stable law."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
@@ -21,16 +20,7 @@ from skstable._numerics import (
     TEMPERED_ALPHA_MAX,
 )
 from skstable._numerics.laws import Law, unchecked_law
-from skstable._utils import (
-    Array,
-    AtBound,
-    Count,
-    Diagnostics,
-    PerColumn,
-    Uncertainty,
-    check_iterations,
-    check_real,
-)
+from skstable._utils import Array, AtBound, Count, Diagnostics, PerColumn, Uncertainty, check_real
 from skstable.distributions import TemperedStable
 from skstable.estimators._maximum_likelihood import MaximumLikelihood
 from skstable.estimators._shared import RecordedLikelihood
@@ -142,11 +132,8 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     left_rate_: PerColumn
     right_rate_: PerColumn
-    n_iter_: Any
-    converged_: Any
 
     _parameters = TEMPERED_PARAMETERS
-    _attributes = ("n_iter", "converged", "resolution")
     _always_thins = True
 
     def __init__(
@@ -175,10 +162,6 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         self.limits = limits
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
-    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit one law to each column of `X`, as `MaximumLikelihood.fit` does."""
-        return self._fit(X, y, sample_weight)
-
     if TYPE_CHECKING:
 
         @property
@@ -189,7 +172,6 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         return False
 
     def _check_settings(self) -> None:
-        check_iterations(self.max_iter, self.tol)
         if self.alpha is not None:
             check_real("alpha", self.alpha, ALPHA_MIN, 2, "[)")
         for name in TEMPERED_NAMES[RATES]:

@@ -37,7 +37,7 @@ from skstable._numerics.exact import epsilon, tangent
 from skstable._numerics.laws import unchecked_law
 from skstable._numerics.solvers import Solution, inverse
 from skstable._numerics.tempered import drift_of, side_weights, tempered_information
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 from skstable.distributions import TemperedStable
 
 TEMPERED_PARAMETERS = (*STABLE_PARAMETERS, *RATE_PARAMETERS)
@@ -119,8 +119,7 @@ class _Likelihood:
         terms = TemperedTerms(point[:4], self.tilt, *z.span(), self.at_drift)
         if not terms.resolved:
             return -np.inf, gradient, hessian
-        for start in range(0, self.shares.size, _CHUNK_SIZE):
-            rows = slice(start, start + _CHUNK_SIZE)
+        for rows in chunk_slices(self.shares.size, _CHUNK_SIZE):
             log, first, second, _ = terms.log_likelihood(
                 z.take(rows), point[_LOG_SCALE], exact=True
             )

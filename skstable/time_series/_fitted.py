@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.batches import check_known
@@ -214,8 +213,3 @@ class FittedVolatility(DensityMixin, Model):
             heading=column_heading(fits.n_values, names, self._is_1d),
             labels=names,
         )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
-        return tags

@@ -5,6 +5,7 @@ import importlib
 import subprocess
 import sys
 from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -71,15 +72,58 @@ def test_every_package_has_a_layer_and_a_folder_of_tests():
 
 
 @every_layer
-def test_a_layer_imports_only_what_the_layers_above_it_export(layer):
+def test_a_layer_imports_only_from_the_layers_above_it(layer):
     for top, *rest in imports(layer):
         if top == "skstable" and rest[0] != layer:
-            other, *name = rest
-            assert LAYERS[other] < LAYERS[layer]
-            assert set(name) <= set(importlib.import_module(f"skstable.{other}").__all__)
+            assert LAYERS[rest[0]] < LAYERS[layer]
         assert top not in PEERS or not any(map(is_private, rest))
         if layer in ("_numerics", "distributions"):
             assert top not in ("sklearn", "joblib")
+
+
+@cache
+def imports_between_packages():
+    """The importing package, the imported module and the name, wherever the two packages differ."""
+    found = set()
+    for path in PACKAGE.glob("*/**/*.py"):
+        package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("skstable."):
+                is_package = (PACKAGE.parent / node.module.replace(".", "/")).is_dir()
+                if is_package or node.module.rpartition(".")[0] != package:
+                    found |= {(package, node.module, name.name) for name in node.names}
+    return found
+
+
+def test_packages_and_subpackages_import_only_each_others_exports():
+    for package, module, name in imports_between_packages():
+        is_public_sibling = module.split(".")[1] in PUBLIC and package.startswith(
+            module.rpartition(".")[0] + "._"
+        )
+        if module != package and not is_public_sibling:
+            imported = importlib.import_module(module)
+            assert hasattr(imported, "__path__"), f"{package} reaches into {module}"
+            assert name in imported.__all__
+
+
+def test_an_internal_package_exports_only_what_another_uses():
+    used = {(module, name) for _, module, name in imports_between_packages()}
+    # The top-level package imports these two.
+    used |= {("skstable._utils", "progress"), ("skstable._utils", "Summary")}
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+        if "._" in package:
+            exported = getattr(importlib.import_module(package), "__all__", [])
+            assert {(package, name) for name in exported} <= used
+
+
+@pytest.mark.parametrize("layer", ["_utils", "_numerics", "_fitting"])
+def test_subpackages_do_not_import_each_other_in_a_circle(layer):
+    sorter = TopologicalSorter()
+    for package, module, _ in imports_between_packages():
+        if package.split(".")[1] == layer and module != package:
+            sorter.add(package, module)
+    assert f"skstable.{layer}" in sorter.static_order()
 
 
 @every_layer

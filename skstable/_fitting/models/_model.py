@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils import Tags
 
 from skstable._fitting.models._row_laws import RowLaws
 from skstable._utils import (
@@ -118,6 +119,11 @@ class Model(Results, Versioned, BaseEstimator):
 
         def fit(self, X: Any, y: Any) -> Self: ...
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = getattr(self, "nan_policy", None) == "omit"
+        return tags
+
     # Hooks
 
     @abstractmethod
@@ -189,8 +195,8 @@ class Refitter:
     def __init__(self, model: Model, plan: Resampling) -> None:
         self.model, self.plan = model.fit(plan.X, plan.y), plan
         self.record = record_of(model)
-        # `n_fits` counts the series of all replicates. With `is_1d`, results have
-        # no axis of series.
+        # `n_fits` counts the series of all replicates. With `is_1d`, results have no axis of
+        # series.
         self.n_fits, self.is_1d = sum(plan.sizes) * len(self.record.values), model._is_1d
 
     def bootstrap(self, statistic: Statistic | None, parametric: bool) -> Refits:

@@ -4,13 +4,7 @@
 - `_variables`: maps parameters to the variables that are searched, and groups them in named blocks.
 """
 
-from skstable._fitting.search._multi_start import (
-    Maximum,
-    MultiStart,
-    Problem,
-    SingleSearch,
-    why_stopped,
-)
+from skstable._fitting.search._multi_start import Maximum, MultiStart, Problem, SingleSearch
 from skstable._fitting.search._variables import Blocks, Variable, bounds_of, values_of
 
 __all__ = [
@@ -22,5 +16,4 @@ __all__ = [
     "Variable",
     "bounds_of",
     "values_of",
-    "why_stopped",
 ]

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from skstable._numerics.solvers import Solution, maximize
-from skstable._utils import STALLED, UNCONVERGED, Array
+from skstable._utils import Array
 
 # Mean objectives are accurate to about this. An unconverged point must be better by more than this
 # to replace a converged one.
@@ -81,14 +81,6 @@ class MultiStart:
         """The best result of the first problem, which is usually the only one."""
         outcome = self.value, self.n_iter, self.converged, self.exhausted
         return Maximum(self.point[0].copy(), *(part[0].item() for part in outcome))
-
-
-def why_stopped(unfinished: Array | bool, exhausted: Array | bool) -> dict[str, Array]:
-    """The warnings about searches that neither converged nor were stopped by a guard."""
-    return {
-        UNCONVERGED: np.logical_and(unfinished, exhausted),
-        STALLED: np.logical_and(unfinished, np.logical_not(exhausted)),
-    }
 
 
 class Problem(NamedTuple):

@@ -89,8 +89,8 @@ class StableSearch:
         if self.guard:
             self.lower[:, ALPHA] = self.guard.least_alpha
 
-        # Find a start in S0 with a free location, convert it to a point, and put
-        # in the known values.
+        # Find a start in S0 with a free location, convert it to a point, and put in the known
+        # values.
         if self.first is None:
             self.start = starting_point(sample, self.known, self.lower[:, ALPHA], self.every_value)
         else:
