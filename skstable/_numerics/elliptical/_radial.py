@@ -14,7 +14,7 @@ from scipy.special import gammainc, gammaincc, gammaln
 
 from skstable._numerics.elliptical._mixing import Mixing, tail_series
 from skstable._numerics.solvers import Axis, evaluate_in_panels
-from skstable._utils import Array
+from skstable._utils import Array, chunks
 
 # The series is used where each of its terms is this many times smaller than the last.
 _RATIO = 8.0
@@ -46,8 +46,8 @@ class Radial:
         is_far, height = u > self.far, max(_CELLS // self.nodes.size, 1)
         out = np.empty((*near(u[:0]).shape[:-1], u.size))
         for function, rows in (near, np.flatnonzero(~is_far)), (far, np.flatnonzero(is_far)):
-            for top in range(0, rows.size, height):
-                out[..., rows[top : top + height]] = function(u[rows[top : top + height]])
+            for chunk in chunks(rows, height):
+                out[..., chunk] = function(u[chunk])
         return out
 
     def _series(self, u: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
 # Values in a block of rows, which then stays in cache.
 _BLOCK = 2**15
@@ -16,7 +16,7 @@ _BLOCK = 2**15
 
 def row_blocks(n: int, width: int) -> Iterator[slice]:
     height = max(_BLOCK // width, min(width, 256, 2**22 // width), 1)
-    return (slice(top, top + height) for top in range(0, n, height))
+    return chunk_slices(n, height)
 
 
 def log_quarter_squares(z: Array) -> Array:

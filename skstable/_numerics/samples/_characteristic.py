@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
 # Complex values held at once, over all powers: 2 MB.
 _WORK = 1 << 17
@@ -55,10 +55,9 @@ def empirical_cf(
     width = _WORK // (n_short + n_long)
     height = max(width // n, 1)
     total = np.zeros((n_rows, n_long, n_short), dtype=complex)
-    for top in range(0, n_rows, height):
-        rows = slice(top, top + height)
-        for left in range(0, n, width):
-            standard = (values[rows, left : left + width] - loc[rows, None]) / scale[rows, None]
+    for rows in chunk_slices(n_rows, height):
+        for columns in chunk_slices(n, width):
+            standard = (values[rows, columns] - loc[rows, None]) / scale[rows, None]
             np.minimum(np.maximum(standard, -_LARGEST, out=standard), _LARGEST, out=standard)
             rotation = np.exp(standard * (1j * step))
             first = 1.0 if aligned else np.exp(standard * (1j * start))

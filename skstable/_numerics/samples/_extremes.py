@@ -9,10 +9,8 @@ from skstable._utils import Array
 
 def extremes(values: Array, centre: Array, tail: str, count: int) -> Array:
     """The `count` largest distances from the centre in sorted rows, largest first."""
-    right, left = (
-        values[:, : -count - 1 : -1] - centre[:, None],
-        centre[:, None] - values[:, :count],
-    )
+    right = values[:, : -count - 1 : -1] - centre[:, None]
+    left = centre[:, None] - values[:, :count]
     if tail != "both":
         return right if tail == "right" else left
     both = np.abs(left) if count >= values.shape[1] else np.hstack([right, left])

@@ -53,19 +53,16 @@ def sorted_quantiles(values: Array, probabilities: Array, weights: Array | None 
     """
     n = values.shape[1]
     if weights is None:
-        index, share = _neighbours(probabilities.tobytes(), n)
-        ends = values.take(index, axis=1)
-    else:
-        total = np.cumsum(weights, axis=1)
-        total /= np.minimum(total[:, -1:] / n, 1)
-        # Each quantile's position among the repeated values, counted from 0.
-        position = np.maximum(probabilities * total[:, -1:] - 0.5, 0)
-        share = position % 1
-        # Repeat j fills the running total from j to j + 1: find the value that holds its middle.
-        middles = np.hstack([position - share + 0.5, position - share + 1.5])
-        index = np.array([row.searchsorted(at) for row, at in zip(total, middles, strict=True)])
-        ends = np.take_along_axis(values, np.minimum(index, n - 1), axis=1)
-    return _interpolated(ends, share)
+        return quantiles_by_rank(lambda ranks: values.take(ranks, axis=1), n, probabilities)
+    total = np.cumsum(weights, axis=1)
+    total /= np.minimum(total[:, -1:] / n, 1)
+    # Each quantile's position among the repeated values, counted from 0.
+    position = np.maximum(probabilities * total[:, -1:] - 0.5, 0)
+    share = position % 1
+    # Repeat j fills the running total from j to j + 1: find the value that holds its middle.
+    middles = np.hstack([position - share + 0.5, position - share + 1.5])
+    index = np.array([row.searchsorted(at) for row, at in zip(total, middles, strict=True)])
+    return _interpolated(np.take_along_axis(values, np.minimum(index, n - 1), axis=1), share)
 
 
 def tie_runs(values: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betaln, digamma
 
 from skstable._numerics.solvers import Solution, maximize
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices
 
 # For data of median 0 and interquartile range 2. The likelihood is unbounded as df and scale go
 # to 0 on a value, and flat as gamma goes to 0 or infinity on one-sided data.
@@ -72,8 +72,8 @@ def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
 def skewed_t_mean_terms(x: Array, point: Array) -> tuple[Array, Array]:
     """Means of `skewed_t_terms` over each row, of shapes (n_rows,) and (n_rows, 4)."""
     value, score = np.zeros(len(x)), np.zeros((len(x), 4))
-    for start in range(0, x.shape[1], _VALUES):
-        log, scores = skewed_t_terms(x[:, start : start + _VALUES], point)
+    for columns in chunk_slices(x.shape[1], _VALUES):
+        log, scores = skewed_t_terms(x[:, columns], point)
         value += log.sum(axis=1)
         score += scores.sum(axis=2)
     return value / x.shape[1], score / x.shape[1]

@@ -15,10 +15,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices, map_chunks
 
 # Chebyshev nodes in a panel.
 _NODES = 20
+_PLACES = chebyshev.chebpts1(_NODES)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PLACES, _NODES - 1)).T
 # Sixteen cells of degree 7 reproduce any converged panel to 1e-14.
 _CELL_DEGREE, _CELLS = 7, 16
 # A panel of depth d has width 2 ** -d. The finest sets the size of the table of cells.
@@ -50,13 +52,6 @@ class Axis:
 
 
 @cache
-def _transform() -> tuple[Array, Array]:
-    """Chebyshev nodes, and the matrix from values there to coefficients."""
-    nodes = chebyshev.chebpts1(_NODES)
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1)).T
-
-
-@cache
 def _to_cells(n_cells: int) -> Array:
     """Matrices from a panel's coefficients to a polynomial in each of its cells.
 
@@ -85,7 +80,6 @@ def _fit_panels(
     `survey` holds sorted positions on the axis. The results are the left ends and the depths of
     the accepted panels, (n_panels,), and their Chebyshev coefficients, (n_panels, _NODES).
     """
-    nodes, transform = _transform()
     # Start with the panels that the points fall in, at the depths that the axis asks for.
     from_zero = np.minimum(np.abs(np.floor(survey) + 0.5).astype(int), len(axis.depths))
     depth = np.array([*axis.depths, 0])[from_zero]
@@ -102,9 +96,9 @@ def _fit_panels(
             return np.concatenate(lefts), np.concatenate(depths), np.concatenate(coefficients)
 
         # Accept those that have converged. The tolerance is relative for values beyond 10.
-        position = left[:, None] + 0.5 ** (depth[:, None] + 1) * (1 + nodes)
+        position = left[:, None] + 0.5 ** (depth[:, None] + 1) * (1 + _PLACES)
         values = function(axis.inverse(position.ravel())).reshape(position.shape)
-        series = values @ transform
+        series = values @ _TO_SERIES
         size = np.clip(np.abs(values).min(axis=1) / 10, 1, 1e290)
         converged = np.abs(series[:, -3:]).max(axis=1) <= tolerance * size
         accepted.append((left[converged], depth[converged], series[converged]))
@@ -131,9 +125,9 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
         table[:, cells] = series[here] @ _to_cells(n_cells)
 
     out = np.empty(x.size)
-    for begin in range(0, x.size, BLOCK):
+    for rows in chunk_slices(x.size, BLOCK):
         # Each point's cell, and its position from the middle of that cell.
-        position = axis.forward(x[begin : begin + BLOCK])
+        position = axis.forward(x[rows])
         position *= per_unit
         work = np.floor(position)
         position -= work
@@ -141,7 +135,7 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
         cell = work.astype(np.intp)
         cell -= offset
         # Horner's rule, in place in `out`.
-        value = table[0].take(cell, out=out[begin : begin + BLOCK], mode="clip")
+        value = table[0].take(cell, out=out[rows], mode="clip")
         for row in table[1:]:
             value *= position
             value += row.take(cell, out=work, mode="clip")
@@ -183,10 +177,9 @@ def evaluate_in_panels(
 
 def in_blocks(function: Callable[[Array], Array], x: Array) -> Array:
     """``function(x)``, with bounded work arrays."""
-    out = np.empty(x.size)
-    for begin in range(0, x.size, _DIRECT_BLOCK):
-        out[begin : begin + _DIRECT_BLOCK] = function(x[begin : begin + _DIRECT_BLOCK])
-    return out
+    if not x.size:
+        return np.empty(0)
+    return map_chunks(lambda rows: function(x[rows]), x.size, _DIRECT_BLOCK)
 
 
 def log_axis(centre: float, width: float, panel: float, depths: tuple[int, ...]) -> Axis:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skstable._utils import Array
+from skstable._utils import Array, map_chunks
 
 # Entries of a batch of covariance matrices held at once.
 _COVARIANCE_WORK = 1 << 20
@@ -61,10 +61,9 @@ def sandwich(equations: Array, slopes: Array, spread: Array, free: Array) -> Arr
 
 def in_batches(function: Callable[[slice], Array], count: int, size: int) -> Array:
     """Join ``function(rows)`` over `count` rows, in batches that suit `size` x `size` matrices."""
-    height = max(_COVARIANCE_WORK // size**2, 1)
-    return np.concatenate([function(slice(top, top + height)) for top in range(0, count, height)])
+    return map_chunks(function, count, max(_COVARIANCE_WORK // size**2, 1))
 
 
 def gram(vectors: Array, weight: Array) -> Array:
     """``sum_i w_i v_i v_i'``, (m, k, k), of `vectors` (m, k, n) and `weight` (m, n)."""
-    return (vectors * weight[:, None]) @ vectors.transpose(0, 2, 1)
+    return (vectors * weight[:, None]) @ transposed(vectors)

@@ -35,13 +35,16 @@ def _spline_matrix(y: Array) -> Array:
     return matrix
 
 
-def _quotient(band: AlphaBand, alpha: float, beta: float, u: Array, density: bool) -> Array:
-    """The exact quotient of one law at the positions `u`."""
-    shape = Shape.of(alpha, beta)
+def _quotient(band: AlphaBand, alpha: float, beta: float, y: Array, density: bool) -> Array:
+    """The exact quotient of one law at the positions `y`."""
+    shape = Shape.of(float(alpha), float(beta))
     origin = shape.zeta if band.from_zeta else 0.0
-    value = integrate_standard(shape, band.width * np.expm1(u) + (origin - shape.origin), density)
-    log = value + np.log(band.width) + u if density else -np.logaddexp(0, value)
-    return np.exp(log + alpha * u)
+    with np.errstate(all="ignore"):
+        u = np.minimum(band.bend * y / (1 - y), _FARTHEST)
+        x = band.width * np.expm1(u) + (origin - shape.origin)
+        value = integrate_standard(shape, x, density)
+        log = value + np.log(band.width) + u if density else -np.logaddexp(0, value)
+        return np.exp(log + alpha * u)
 
 
 def build_band(band: AlphaBand, density: bool) -> tuple[Array, Array]:
@@ -49,14 +52,8 @@ def build_band(band: AlphaBand, density: bool) -> tuple[Array, Array]:
     # Exact values, at Chebyshev points in alpha and beta and at two points in each cell.
     y = np.linspace(0, 1, 2 * N_CELLS + 1)
     alphas, betas = chebyshev.chebpts2(band.n_alpha), chebyshev.chebpts2(band.n_beta)
-    with np.errstate(all="ignore"):
-        u = np.minimum(band.bend * y / (1 - y), _FARTHEST)
-        values = np.array(
-            [
-                [_quotient(band, float(alpha), float(beta), u, density) for beta in betas]
-                for alpha in np.interp(alphas, [-1, 1], [band.low, band.high])
-            ]
-        )
+    in_band = np.interp(alphas, [-1, 1], [band.low, band.high])
+    values = np.array([[_quotient(band, a, b, y, density) for b in betas] for a in in_band])
     # A least-squares spline for each law.
     weight = np.where(y == 0, _ORIGIN_WEIGHT, 1.0)
     design = _spline_matrix(y)
@@ -83,13 +80,12 @@ def measure_errors(index: int, density: bool) -> Array:
     edges = np.linspace(-1, 1, N_BETA_BINS + 1)
     # Two points in each cell, neither of them among those that the splines were fitted to.
     y = (np.arange(2 * N_CELLS) + 0.45) / (2 * N_CELLS)
-    u, design = np.minimum(band.bend * y / (1 - y), _FARTHEST), _spline_matrix(y)
+    design = _spline_matrix(y)
     out = np.zeros((N_BETA_BINS, N_Y_BINS))
     for alpha in np.interp(places, [-1, 1], [band.low, band.high]):
         for beta in np.concatenate([edges, _between_nodes(band.n_beta)]):
             spline = law_splines(index, np.array([alpha]), np.array([beta]), density, 0)[0, 0, 0]
-            with np.errstate(all="ignore"):
-                error = design @ spline - _quotient(band, float(alpha), float(beta), u, density)
+            error = design @ spline - _quotient(band, alpha, beta, y, density)
             bins = (edges[:-1] <= beta) & (beta <= edges[1:])
             out[bins] = np.maximum(out[bins], np.abs(error).reshape(N_Y_BINS, -1).max(axis=1))
     return _ERROR_MARGIN * out

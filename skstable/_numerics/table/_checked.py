@@ -23,7 +23,7 @@ from skstable._numerics.table._layout import (
     load_errors,
 )
 from skstable._numerics.table._quotients import law_splines, read_points, read_splines
-from skstable._utils import Array
+from skstable._utils import Array, chunk_slices, chunks
 
 # The relative error allowed in a value or a quantile, and the error in a gradient.
 TABLE_TOLERANCE, _GRADIENT_TOLERANCE = 1e-6, 1e-4
@@ -73,9 +73,6 @@ class _Laws:
         noise = _SHIFT_NOISE * np.abs(self.shift) / (np.abs(distance) + self.band.width)
         return np.where(noise < 1e-3 * TABLE_TOLERANCE, distance, np.nan)
 
-    def u(self, distance: Array) -> Array:
-        return np.log(np.abs(distance) + self.band.width) - math.log(self.band.width)
-
     def halves(self, left: Array) -> Array:
         return np.arange(0, 2 * len(left), 2)[:, None] + left
 
@@ -100,7 +97,8 @@ class _Laws:
         return _Reading(u, quotient, load_errors(self.index, self.density).take(place), slopes)
 
     def at(self, distance: Array, order: int = 0) -> _Reading:
-        return self.read(self.u(distance), distance < 0, order)
+        u = np.log(np.abs(distance) + self.band.width) - math.log(self.band.width)
+        return self.read(u, distance < 0, order)
 
 
 def _each_band(
@@ -122,13 +120,10 @@ def _each_band(
     height = max((4 * _VALUES if order is None else _VALUES) // width, 1)
     height = height if order is None else min(height, _LAWS)
     for band in np.flatnonzero(np.bincount(index)[: len(BANDS)]).tolist():
-        members = np.flatnonzero(index == band)
-        for top in range(0, members.size, height):
-            rows = members[top : top + height]
+        for rows in chunks(np.flatnonzero(index == band), height):
             laws = _Laws(band, alpha[rows], beta[rows], in_s1, density, order)
-            for start in range(0, width, _VALUES):
-                block = rows, slice(start, start + _VALUES)
-                out[block] = function(laws, values[block])
+            for columns in chunk_slices(width, _VALUES):
+                out[rows, columns] = function(laws, values[rows, columns])
     return out
 
 
@@ -158,10 +153,10 @@ def tabulated_values(x: Array, alpha: Array, beta: Array, in_s1: bool, density: 
 def _gradient(laws: _Laws, x: Array) -> Array:
     distance = laws.distance(x)
     u, quotient, error, (q_u, q_a, q_b) = laws.at(distance, 1)
-    by_u = q_u / quotient - (laws.alpha + 1)
-    slope = np.where(distance < 0, -by_u, by_u) / (np.abs(distance) + laws.band.width)
+    by_u, stretch = q_u / quotient - (laws.alpha + 1), np.abs(distance) + laws.band.width
+    slope = np.where(distance < 0, -by_u, by_u) / stretch
     out = np.stack([q_a / quotient - u, q_b / quotient, slope], axis=-1)
-    loss = _DERIVATIVE_LOSS * np.maximum(1, 1 / (np.abs(distance) + laws.band.width))
+    loss = _DERIVATIVE_LOSS * np.maximum(1, 1 / stretch)
     if laws.shift is not None:
         unshift_gradient(out, laws.alpha, laws.beta, laws.sign)
         # The error of the slope reaches alpha and beta through the shift.

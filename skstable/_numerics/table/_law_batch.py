@@ -89,10 +89,8 @@ class LawBatch:
         one_value_each: bool = False,
         **options: Any,
     ) -> None:
-        kind, self.one_value_each = (
-            SingleValueTable if one_value_each else DensityTable,
-            one_value_each,
-        )
+        self.one_value_each = one_value_each
+        kind = SingleValueTable if one_value_each else DensityTable
         self.table = kind(point[:, ALPHA], point[:, BETA], density=density, **options)
         self.loc = point[:, LOC, None]
         self.inverse_scale = np.exp(-point[:, LOG_SCALE, None])
@@ -109,9 +107,8 @@ class LawBatch:
         standard = (values - self.loc[rows]) * self.inverse_scale[rows]
         standard = np.minimum(np.maximum(standard, -MAX_STANDARDISED), MAX_STANDARDISED)
         distance = standard + self.shift[rows, None]
-        return LocalDerivatives(
-            self.table.at(distance, rows, **options), values, standard, distance
-        )
+        tabulated = self.table.at(distance, rows, **options)
+        return LocalDerivatives(tabulated, values, standard, distance)
 
     def chain(self, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         """From local derivatives, of shapes (..., n_laws, 4) and (..., 4, 4), to the point's.

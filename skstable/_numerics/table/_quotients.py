@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from skstable._numerics.table._layout import BANDS, N_TERMS, SPLINE, load_band
-from skstable._utils import Array
+from skstable._utils import Array, chunks
 
 # The orders in alpha and beta of Q, Q_a, Q_b, Q_aa, Q_ab and Q_bb.
 _ALPHA_ORDER = np.array([0, 1, 0, 2, 1, 0])
@@ -150,10 +150,8 @@ def read_points(
 ) -> Quotients:
     """The quotients of one value for each law. All arrays have shape (n,)."""
     cell, side = position.astype(np.int16), 1.0 - 2.0 * left
-    ranks = cell.argsort(kind="stable")
     out = [np.empty((_COUNTS[order - k], cell.size)) for k in range(order + 1)]
-    for start in range(0, cell.size, _POINTS):
-        rows = ranks[start : start + _POINTS]
+    for rows in chunks(cell.argsort(kind="stable"), _POINTS):
         cells = cell[rows].astype(np.intp)
         terms = _window_terms(index, alpha[rows], beta[rows] * side[rows], cells, density, order)
         # The left half is the right half at -beta.

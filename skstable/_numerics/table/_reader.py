@@ -76,9 +76,8 @@ class DensityTable:
     ) -> None:
         self.alpha, self.beta, self.free = alpha, beta, free
         self.density, self.order = density, order
-        index = BAND_EDGES.searchsorted(alpha)
-        self.from_zeta, self.width, self.bend = _BAND_GEOMETRY[:, index, None]
-        self._index = index
+        self._index = BAND_EDGES.searchsorted(alpha)
+        self.from_zeta, self.width, self.bend = _BAND_GEOMETRY[:, self._index, None]
         self._prepare()
 
     def _prepare(self) -> None:

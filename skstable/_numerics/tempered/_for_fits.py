@@ -24,17 +24,12 @@ from skstable._numerics.tempered._cumulant import FROM_DRIFT_BELOW, side_cumulan
 from skstable._utils import Array
 
 _N_SHAPE = 4
+_LOG_LEFT_RATE, _LOG_RIGHT_RATE = 2, 3
 # The step of the differences of K in the shape, which then has derivatives to 1e-8 and 1e-4.
 _STEP = 1e-4
 _PAIRS = np.triu_indices(_N_SHAPE, 1)
-_MOVES = _STEP * np.vstack(
-    [
-        np.zeros(_N_SHAPE),
-        np.eye(_N_SHAPE),
-        -np.eye(_N_SHAPE),
-        np.eye(_N_SHAPE)[_PAIRS[0]] + np.eye(_N_SHAPE)[_PAIRS[1]],
-    ]
-)
+_UNIT = np.eye(_N_SHAPE)
+_MOVES = _STEP * np.vstack([np.zeros(_N_SHAPE), _UNIT, -_UNIT, _UNIT[_PAIRS[0]] + _UNIT[_PAIRS[1]]])
 # The distinct second derivatives by the shape and z, and the place of each in the square.
 _UPPER = np.triu_indices(_N_SHAPE + 1)
 _SQUARE = np.zeros((_N_SHAPE + 1, _N_SHAPE + 1), dtype=int)
@@ -58,21 +53,17 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PLACES, _NODES - 1)).T
 def side_weights(shape: Array, tilt: float) -> Array:
     """The shares of the right and the left side in K, for shapes along the first axis."""
     alpha, beta, log_left, log_right = shape
-    weights = np.array(
-        [
-            (1 + beta) * (np.exp(log_right) + tilt) ** (alpha - 2),
-            (1 - beta) * (np.exp(log_left) + tilt) ** (alpha - 2),
-        ]
-    )
+    right = (1 + beta) * (np.exp(log_right) + tilt) ** (alpha - 2)
+    left = (1 - beta) * (np.exp(log_left) + tilt) ** (alpha - 2)
+    weights = np.array([right, left])
     return weights / weights.sum(axis=0)
 
 
 def drift_of(shape: Array, tilt: float) -> Array:
     """The coefficient of the linear part of K."""
     (of_right, of_left), (alpha, _, log_left, log_right) = side_weights(shape, tilt), shape
-    return (of_right * (np.exp(log_right) + tilt) - of_left * (np.exp(log_left) + tilt)) / (
-        alpha - 1
-    )
+    right, left = of_right * (np.exp(log_right) + tilt), of_left * (np.exp(log_left) + tilt)
+    return (right - left) / (alpha - 1)
 
 
 def _cumulant(s: Array, shape: Array, tilt: float, from_drift: bool) -> Array:
@@ -145,9 +136,8 @@ class TemperedPanels:
     def _cumulant(self, s: Array) -> Array:
         return _cumulant(s, self.shape, self.tilt, self.from_drift)
 
-    def _apex(self, side: int, z: float) -> float:
+    def _apex(self, side: int, z: float, rate: float) -> float:
         """The real s furthest to this side at which the terms are not much larger than need be."""
-        rate = math.exp(self.shape[3 if side > 0 else 2])
         has_jumps = self.shape[BETA] != -side
         sizes = rate * expit(np.linspace(-6, 2.2 + 1.5 * len(self._rays[side]), 24))
         if not has_jumps and self._rays[side]:
@@ -157,7 +147,8 @@ class TemperedPanels:
 
     def _ray(self, side: int, z: float) -> _TiltedRay:
         """For the values beyond `z` on one side."""
-        apex = self._apex(side, z)
+        rate = math.exp(self.shape[_LOG_RIGHT_RATE if side > 0 else _LOG_LEFT_RATE])
+        apex = self._apex(side, z, rate)
         level = self._cumulant(np.array([apex + 0j]))[0].real
         ways = 1j * np.exp(-1j * side * np.outer([1, 2], _ANGLES))[..., None] * _PROBES
         on_ray, on_edge = (self._cumulant(apex + ways) - level - ways * z).real
@@ -168,10 +159,10 @@ class TemperedPanels:
         best = int(safe.argmax()) if safe.any() else -1
 
         # The trapezoid rule in log r. Below the knee nothing varies, and the nodes thin out.
-        step, rate = 2 * np.pi * _ANGLES[best] / _DECAY, math.exp(self.shape[3 if side > 0 else 2])
+        step = 2 * np.pi * _ANGLES[best] / _DECAY
         reach = abs(self._range[side > 0] - z) + abs(z - self.centre) + 1
         # Behind the apex lies the other side's branch point, or the pole of a tail.
-        behind = abs(apex) + self.density * math.exp(min(self.shape[2:]))
+        behind = abs(apex) + self.density * math.exp(min(self.shape[_LOG_LEFT_RATE:]))
         knee = math.log(min(1 / reach, abs(rate - abs(apex)), behind)) - 1
         grid = np.arange(knee - math.log(_DECAY), math.log(_PROBES[end[best]]) + step, step)
         stretch = np.exp(knee - grid)

@@ -13,10 +13,10 @@ from scipy.special import log_expit
 
 from skstable._numerics.exact import entropy_of
 from skstable._numerics.laws import map_rows, map_shapes, shape_groups
-from skstable._numerics.solvers import evaluate_in_panels, log_axis
+from skstable._numerics.solvers import Axis, evaluate_in_panels, log_axis
 from skstable._numerics.tempered._cumulant import FROM_DRIFT_BELOW, TemperedShapes
 from skstable._numerics.tempered._descent import log_right_integrals
-from skstable._utils import Array
+from skstable._utils import Array, chunks
 
 # Bound on the last Chebyshev coefficients of a panel: above the noise of the contour integrals.
 _TOLERANCE = 2e-10
@@ -110,62 +110,54 @@ def _solve(laws: TemperedShapes, target: Array) -> Array:
     return out
 
 
-def _in_batches(formula: _Formula, laws: TemperedShapes, x: Array, at_infinity: Array) -> Array:
-    """`formula` at the finite `x`. `laws` has one law for each, or one for all."""
-    out, finite = np.where(np.isinf(x), at_infinity, np.nan), np.flatnonzero(np.isfinite(x))
-    for top in range(0, finite.size, _POINTS):
-        rows = finite[top : top + _POINTS]
-        out[rows] = formula(laws.take(rows * (laws.alpha.size > 1)), x[rows])
-    return out
-
-
-def _evaluate(formula: _Formula, laws: TemperedShapes, x: Array) -> Array:
-    """At standard values `x`."""
-
-    def direct(at: Array) -> Array:
-        limit = -np.inf if formula is _log_density else at
-        return _in_batches(formula, laws, at, np.asarray(limit))
-
-    if laws.alpha.size > 1:
-        return direct(x - laws.origin)
-    (centre,), (width,) = laws.peak()
-    # As for the stable law, small alpha affords wide panels, but only in a sharp peak.
-    panel = 2 * max(1, 0.7 / laws.alpha[0]) if width < 1e-3 else 2
-    axis = log_axis(centre, width, panel, depths=(2, 1))
-    return evaluate_in_panels(
-        direct, axis, x - laws.origin if laws.from_drift else x, tolerance=_TOLERANCE
-    )
-
-
-def _invert(laws: TemperedShapes, odds: Array) -> Array:
-    """The quantiles at these log odds, from the origin."""
-
-    def direct(target: Array) -> Array:
-        return _in_batches(_solve, laws, target, target)
-
-    centre, width, _ = stretch = _stretch(laws)
-    if laws.alpha.size > 1 or odds.size < _MANY:
-        return _abscissa(stretch, direct(odds))[0]
-    # A sharp peak holds little probability, so it is sharp in the log odds too.
-    (middle,), (density,) = _odds_and_density(laws, centre)
-    across = np.exp(density - log_expit(middle) - log_expit(-middle)) * width[0]
-    axis = (
-        log_axis(middle, across, 2, (1,))
-        if across < 0.5 and abs(middle) < 30
-        else log_axis(0, 2, 2, (1,))
-    )
-    y = evaluate_in_panels(direct, axis, odds, tolerance=_TOLERANCE)
-    return _abscissa(stretch, y)[0]
-
-
-def _quantiles(laws: TemperedShapes, odds: Array) -> Array:
-    return laws.origin + _invert(laws, odds)
-
-
 def _shortfall(laws: TemperedShapes, x: Array) -> Array:
     """``E[x - X | X <= x]``, which is 0 at the end of the support."""
     excess, tail = log_right_integrals(laws.mirrored(np.ones(x.size, dtype=bool)), -x, 2)
     return np.where(np.isneginf(tail), 0, np.exp(excess - tail))
+
+
+_LIMITS: dict[_Formula, float] = {_log_density: -np.inf, _shortfall: 0.0}
+
+
+def _in_batches(formula: _Formula, laws: TemperedShapes, x: Array) -> Array:
+    """`formula` at the finite `x`. `laws` has one law for each, or one for all."""
+    out = np.where(np.isinf(x), _LIMITS.get(formula, x), np.nan)
+    for rows in chunks(np.flatnonzero(np.isfinite(x)), _POINTS):
+        out[rows] = formula(laws.take(rows * (laws.alpha.size > 1)), x[rows])
+    return out
+
+
+def _interpolated(formula: _Formula, laws: TemperedShapes, axis: Axis, x: Array) -> Array:
+    """`formula` for a single law, interpolated where `x` is dense on `axis`."""
+    return evaluate_in_panels(partial(_in_batches, formula, laws), axis, x, tolerance=_TOLERANCE)
+
+
+def _evaluate(formula: _Formula, laws: TemperedShapes, x: Array) -> Array:
+    """At standard values `x`."""
+    if laws.alpha.size > 1:
+        return _in_batches(formula, laws, x - laws.origin)
+    (centre,), (width,) = laws.peak()
+    # As for the stable law, small alpha affords wide panels, but only in a sharp peak.
+    panel = 2 * max(1, 0.7 / laws.alpha[0]) if width < 1e-3 else 2
+    axis = log_axis(centre, width, panel, depths=(2, 1))
+    return _interpolated(formula, laws, axis, x - laws.origin if laws.from_drift else x)
+
+
+def _invert(laws: TemperedShapes, odds: Array) -> Array:
+    """The quantiles at these log odds, from the origin."""
+    centre, width, _ = stretch = _stretch(laws)
+    if laws.alpha.size > 1 or odds.size < _MANY:
+        return _abscissa(stretch, _in_batches(_solve, laws, odds))[0]
+    # A sharp peak holds little probability, so it is sharp in the log odds too.
+    (middle,), (density,) = _odds_and_density(laws, centre)
+    across = np.exp(density - log_expit(middle) - log_expit(-middle)) * width[0]
+    is_sharp = across < 0.5 and abs(middle) < 30
+    axis = log_axis(middle, across, 2, (1,)) if is_sharp else log_axis(0, 2, 2, (1,))
+    return _abscissa(stretch, _interpolated(_solve, laws, axis, odds))[0]
+
+
+def _quantiles(laws: TemperedShapes, odds: Array) -> Array:
+    return laws.origin + _invert(laws, odds)
 
 
 def _tail_means(laws: TemperedShapes, odds: Array) -> Array:
@@ -175,7 +167,7 @@ def _tail_means(laws: TemperedShapes, odds: Array) -> Array:
     peak, and so have quite another probability below it.
     """
     x = _invert(laws, odds)
-    return laws.origin + (x - _in_batches(_shortfall, laws, x, np.zeros(())))
+    return laws.origin + (x - _in_batches(_shortfall, laws, x))
 
 
 def _mode(laws: TemperedShapes) -> float:
@@ -184,7 +176,7 @@ def _mode(laws: TemperedShapes) -> float:
     middle, half = 0.0, float(np.arcsinh(10 / width))
     while True:
         y = middle + np.linspace(-half, half, 41)
-        log = _in_batches(_log_density, laws, centre + width * np.sinh(y), np.zeros(()))
+        log = _in_batches(_log_density, laws, centre + width * np.sinh(y))
         best = int(log[1:-1].argmax()) + 1
         middle, half = y[best], half / 20
         if half < 2e-3:
@@ -201,17 +193,14 @@ def _entropy(laws: TemperedShapes) -> float:
     def log_density(z: Array) -> Array:
         x = centre + width * z
         out, near = np.full(z.size, -np.inf), np.abs(x) < farthest
-        direct = partial(_in_batches, _log_density, laws, at_infinity=np.zeros(()))
         axis = log_axis(centre, width, 2, depths=(2, 1))
-        out[near] = evaluate_in_panels(direct, axis, x[near], tolerance=_TOLERANCE) + math.log(
-            width
-        )
+        out[near] = _interpolated(_log_density, laws, axis, x[near]) + math.log(width)
         return out
 
     return entropy_of(log_density, 0, min(1, 30 / math.log(farthest / width))) + math.log(width)
 
 
-_FUNCTIONS: dict[str, Callable[[TemperedShapes, Array], Array]] = {
+_FUNCTIONS: dict[str, _Formula] = {
     "logpdf": partial(_evaluate, _log_density),
     "log_odds": partial(_evaluate, _log_odds),
     "tail_mean": _tail_means,
