@@ -1,9 +1,23 @@
-"""The density table, which gives any stable law with two derivatives in microseconds.
+"""The density table, which evaluates any stable law with two derivatives in microseconds.
 
-`_layout` defines it, `_builder` computes it, and `_quotients` reads its splines. `_checked` gives
-users the values whose error is within bounds. For fits, `_reader`, `_quantiles` and `_fallback`
-give densities and tails, and `_law_batch` adds scale and location in the variables of
-`_coordinates`. `_log_terms` is the form in which any law gives its derivatives at each observation.
+The table itself:
+
+- `_layout` defines the variables and the shipped arrays. Read it first.
+- `_builder` computes those arrays from the exact quadratures.
+- `_quotients` evaluates the tabulated splines and their derivatives.
+
+For the methods of a distribution:
+
+- `_checked` returns values, gradients and quantiles wherever their error is within a tolerance.
+
+For fitting:
+
+- `_reader` returns the densities and tails of many standard laws, with two derivatives.
+- `_fallback` computes the values that are too small for the table by quadrature.
+- `_quantiles` inverts the tails, and gives a quadrature rule for expectations.
+- `_coordinates` defines the parameter vector of a fit, with an S0 or S1 location.
+- `_law_batch` adds scale and location, and converts derivatives to that parameter vector.
+- `_log_terms` holds log-likelihood terms and their derivatives, observation by observation.
 """
 
 from skstable._numerics.table._builder import build_band, measure_errors

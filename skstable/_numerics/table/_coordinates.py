@@ -1,7 +1,7 @@
-"""The variables in which derivatives are taken and fits are made.
+"""The parameter vector in which stable laws are differentiated and fitted.
 
-A *point* holds alpha, beta, the log of the scale and a location, which is S0 or S1 law by law.
-Arrays of points have shape (n_laws, 4).
+A *point* holds alpha, beta, the log of the scale and a location. Each law of a batch may have an S0
+or an S1 location. Arrays of points have shape (n_laws, 4).
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from skstable._utils import Array
 
 
 class Shift(NamedTuple):
-    """A shift in units of the scale, with its derivatives by the point."""
+    """A shift in units of the scale, with its derivatives with respect to the point."""
 
     value: Array  # (n_laws,)
     gradient: Array  # (n_laws, 4)
@@ -24,9 +24,15 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True)
 class Coordinates:
-    """For each law, whether its location is S1, and the log of its unit of measurement.
+    """The meaning of the location in each point of a batch.
 
-    The unit matters only in S1 at alpha = 1, whose location moves with the log of the scale.
+    Attributes
+    ----------
+    in_s1 : boolean ndarray of shape (n_laws,)
+        Whether the location is S1 and not S0.
+    log_unit : ndarray of shape (n_laws,)
+        The log of the unit in which the data are measured. It matters only in S1 at alpha = 1,
+        where the location moves with the log of the scale.
     """
 
     in_s1: Array
@@ -34,16 +40,18 @@ class Coordinates:
 
     @classmethod
     def s0(cls, n_laws: int) -> "Coordinates":
+        """Return the coordinates in which all `n_laws` locations are S0."""
         return cls(np.zeros(n_laws, dtype=bool), np.zeros(n_laws))
 
     def take(self, rows: Array | slice) -> "Coordinates":
+        """Return the coordinates of the laws that `rows` selects."""
         return Coordinates(self.in_s1[rows], self.log_unit[rows])
 
     def shift(self, point: Array, from_zeta: Array | float) -> Shift:
-        """What is added to ``(x - loc) / scale`` to measure it from zeta, or from the S0 origin.
+        """Return the shift that turns ``(x - loc) / scale`` into a distance from an origin.
 
-        The two origins are ``beta tan(pi alpha / 2)`` apart, or ``beta (2 / pi) log(scale)`` at
-        alpha = 1. `from_zeta` is 1 or 0 for each law.
+        For each law, the origin is zeta where `from_zeta` is 1, and the S0 origin where it is 0.
+        The two are ``beta tan(pi alpha / 2)`` apart, or ``beta (2 / pi) log(scale)`` at alpha = 1.
         """
         count = len(point)
         gradient, hessian = np.zeros((count, 4)), np.zeros((count, 4, 4))
@@ -66,14 +74,14 @@ class Coordinates:
         return Shift(sign * beta * slope, gradient, hessian)
 
     def from_s0(self, parameters: Array) -> Array:
-        """The points of laws given by alpha, beta, scale and S0 location."""
+        """Convert rows of alpha, beta, scale and S0 location to points."""
         point = parameters.copy()
         point[:, LOG_SCALE] = np.log(parameters[:, SCALE])
         point[:, LOC] += parameters[:, SCALE] * self.shift(point, 0).value
         return point
 
     def to_s0(self, point: Array) -> Array:
-        """The inverse of `from_s0`."""
+        """Convert points to rows of alpha, beta, scale and S0 location."""
         parameters = point.copy()
         parameters[:, SCALE] = np.exp(point[:, LOG_SCALE])
         parameters[:, LOC] -= parameters[:, SCALE] * self.shift(point, 0).value

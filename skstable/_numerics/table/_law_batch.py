@@ -1,9 +1,10 @@
 """Stable laws of any scale and location, read from the density table with derivatives.
 
 A value ``x`` is read at the distance ``d = (x - loc) / scale + shift``. Derivatives are first taken
-in *local* variables: alpha, beta, log scale, and a translation of ``d``. The chain rule then turns
-them into derivatives by the point. It is the same for all values of a law, so an objective can sum
-over values first.
+in four *local* variables: alpha, beta, the log scale, and a translation of ``d``. The chain rule
+then converts them to derivatives with respect to the *point*, the parameter vector that
+`_coordinates` defines. That conversion is the same for all values of a law, so an objective can sum
+over the values first.
 """
 
 from typing import Any
@@ -20,9 +21,9 @@ from skstable._utils import Array
 
 # Standardised values are capped here, so that differences of them stay finite.
 MAX_STANDARDISED = 1e305
-# The place of each entry of a symmetric 4 x 4 matrix in a list of ten second derivatives.
+# Entry (i, j) is the position of that second derivative in the list of the ten distinct ones.
 _SYMMETRIC = np.array([[0, 1, 3, 5], [1, 2, 4, 6], [3, 4, 7, 8], [5, 6, 8, 9]])
-# The last local variable.
+# The translation is the last local variable, so it has the index of the location.
 _TRANSLATION = LOC
 _IDENTITY = np.eye(4)
 
@@ -32,17 +33,20 @@ class LocalDerivatives:
 
     Attributes
     ----------
-    log, log_power, negative, distance, unresolved : ndarray of shape (n_laws, n)
+    log, log_power, negative, unresolved : ndarray of shape (n_laws, n)
         See `TableValues`.
+    distance : ndarray of shape (n_laws, n)
+        The signed distance d of each value from the origin of its law's band.
     score : ndarray of shape (n_laws, 4, n)
-        The first derivatives over ``V``. Laws come first, so sums over values are matrix products.
+        The derivatives of ``log V`` in the local variables. Laws come first, so that sums over
+        values are matrix products.
     """
 
     def __init__(self, table: TableValues, values: Array, standard: Array, distance: Array) -> None:
         self._values = values
         self.log, self.unresolved, self.distance = table.log, table.unresolved, distance
         self.log_power, self.negative, self._second = table.log_power, table.negative, table.second
-        # How far d moves with the translation and with the log scale, in the table's units.
+        # These are the derivatives of d in the translation and the log scale, divided by `stretch`.
         self._translation = 1 / table.stretch
         self._dilation = -standard * self._translation
         by_alpha, by_beta, by_distance = table.first
@@ -52,33 +56,57 @@ class LocalDerivatives:
 
     @property
     def infinite(self) -> Array:
-        """Which values are infinite. They were read as if they were only very far out."""
+        """The mask of the infinite values, which were read as very large finite ones."""
         return np.isinf(self._values)
 
     def _second_derivatives(self) -> Array:
-        """The ten distinct second derivatives over ``V``, of shape (10, n_laws, n)."""
+        """Return the ten distinct second derivatives of ``V`` over ``V``, as (10, n_laws, n)."""
         shape_distance, distance_distance = self._second[3:5], self._second[5]
         terms = np.empty((10, *self.log.shape))
         terms[:3] = self._second[:3]
-        # Alpha and beta with the log scale, then with the translation.
+        # These are the mixed derivatives of alpha and beta with the log scale and the translation.
         np.multiply(shape_distance, self._dilation, out=terms[3:5])
         np.multiply(shape_distance, self._translation, out=terms[5:7])
-        # The log scale with itself: d is not linear in it, which takes off its score.
-        dilated = distance_distance * self._dilation
-        np.multiply(dilated, self._dilation, out=terms[7])
+        # The distance is not linear in the log scale, which subtracts its score from this entry.
+        distance_scale = distance_distance * self._dilation
+        np.multiply(distance_scale, self._dilation, out=terms[7])
         terms[7] -= self.score[:, LOG_SCALE]
-        np.multiply(dilated, self._translation, out=terms[8])
+        np.multiply(distance_scale, self._translation, out=terms[8])
         np.multiply(distance_distance, self._translation * self._translation, out=terms[9])
         return terms
 
     def total_curvature(self, weight: Array) -> Array:
-        """The second derivatives over ``V``, (n_laws, 4, 4), summed with weights (n_laws, n)."""
+        """Return the weighted sum over the values of ``V'' / V``, of shape (n_laws, 4, 4).
+
+        ``V''`` is the Hessian in the local variables, and `weight` has shape (n_laws, n).
+        """
         terms = self._second_derivatives().transpose(1, 0, 2)
         return (terms @ weight[..., None])[:, _SYMMETRIC, 0]
 
 
 class LawBatch:
-    """The laws at a batch of points, of shape (n_laws, 4). See `DensityTable` for the options."""
+    """The tabulated densities or tails of a batch of stable laws with scale and location.
+
+    Parameters
+    ----------
+    point : ndarray of shape (n_laws, 4)
+        The alpha, beta, log scale and location of each law.
+    coordinates : Coordinates
+        Whether each location is S0 or S1.
+    density : bool
+        Whether ``V`` is the density or the tail.
+    one_value_each : bool
+        Whether each law will be read at a single value, so that it needs no whole splines.
+    **options
+        Passed to `DensityTable`.
+
+    Attributes
+    ----------
+    shift : ndarray of shape (n_laws,)
+        What is added to ``(x - loc) / scale`` to give the distance d.
+    jacobian : ndarray of shape (n_laws, 4, 4)
+        The derivatives of the local variables (rows) with respect to the point (columns).
+    """
 
     def __init__(
         self,
@@ -94,16 +122,20 @@ class LawBatch:
         self.table = kind(point[:, ALPHA], point[:, BETA], density=density, **options)
         self.loc = point[:, LOC, None]
         self.inverse_scale = np.exp(-point[:, LOG_SCALE, None])
-        # The translation of d is the shift less loc / scale: its two derivatives by the point.
-        self.shift, slope, self._bend = coordinates.shift(point, self.table.from_zeta[:, 0])
-        slope[:, LOC] = -self.inverse_scale[:, 0]
-        self._bend[:, LOG_SCALE, LOC] = self._bend[:, LOC, LOG_SCALE] = self.inverse_scale[:, 0]
-        # The derivatives of the local variables by the point.
+        # The translation of d is the shift minus loc / scale. Its gradient and Hessian with respect
+        # to the point are therefore those of the shift, with extra entries for the location.
+        self.shift, gradient, hessian = coordinates.shift(point, self.table.from_zeta[:, 0])
+        gradient[:, LOC] = -self.inverse_scale[:, 0]
+        hessian[:, LOG_SCALE, LOC] = hessian[:, LOC, LOG_SCALE] = self.inverse_scale[:, 0]
+        self._translation_hessian = hessian
         self.jacobian = np.zeros((len(point), 4, 4)) + _IDENTITY
-        self.jacobian[:, _TRANSLATION] = slope
+        self.jacobian[:, _TRANSLATION] = gradient
 
     def at(self, values: Array, rows: slice = slice(None), **options: bool) -> LocalDerivatives:
-        """Read `values`, which has a row for each law in `rows`. See `DensityTable.at`."""
+        """Return ``log V`` and its local derivatives at `values`.
+
+        `values` has a row for each law in `rows`. The options are passed to `DensityTable.at`.
+        """
         standard = (values - self.loc[rows]) * self.inverse_scale[rows]
         standard = np.minimum(np.maximum(standard, -MAX_STANDARDISED), MAX_STANDARDISED)
         distance = standard + self.shift[rows, None]
@@ -111,35 +143,44 @@ class LawBatch:
         return LocalDerivatives(tabulated, values, standard, distance)
 
     def chain(self, gradient: Array, hessian: Array) -> tuple[Array, Array]:
-        """From local derivatives, of shapes (..., n_laws, 4) and (..., 4, 4), to the point's.
+        """Convert a gradient and Hessian in the local variables to those in the point.
 
-        With the Jacobian J, they are ``g J`` and ``J' H J + g_translation * bend``.
+        The shapes are (..., n_laws, 4) and (..., n_laws, 4, 4). With the Jacobian J and the Hessian
+        T of the translation, the results are ``g J`` and ``J' H J + g_translation T``.
         """
         hessian = transposed(self.jacobian) @ hessian @ self.jacobian
-        hessian += gradient[..., _TRANSLATION, None, None] * self._bend
+        hessian += gradient[..., _TRANSLATION, None, None] * self._translation_hessian
         return (gradient[..., None, :] @ self.jacobian)[..., 0, :], hessian
 
     def terms(self, values: Array, **options: Any) -> tuple[LogTerms, Array, Array]:
-        """``log V`` of laws of scale 1 at flat values, by the point.
+        """Return ``log V`` at each value, with its derivatives with respect to the point.
 
-        There is one law for all values, or one for each. This is `chain`, value by value. It also
-        says which values are on the left, and which are unresolved.
+        The laws must have scale 1. There is either one law for all the flat `values`, or one law
+        for each. The conversion is that of `chain`, applied to each value separately.
+
+        Returns
+        -------
+        terms : LogTerms
+            The logs, gradients and Hessians.
+        left, unresolved : boolean ndarray of shape (n,)
+            Which values are left of the origin, and which the table does not resolve.
         """
         local = self.at(values[:, None] if self.one_value_each else values[None], **options)
         gradient = np.ascontiguousarray(local.score.transpose(1, 0, 2)).reshape(4, -1)
         # (log V)'' = V'' / V - (V' / V)(V' / V)'.
         hessian = local._second_derivatives().reshape(10, -1)[_SYMMETRIC]
         hessian -= gradient * gradient[:, None]
-        # At scale 1 the location is minus the translation, which alpha and beta move by the shift.
-        along, bend = gradient[_TRANSLATION].copy(), self._bend.transpose(1, 2, 0)
+        # At scale 1 the translation is the shift, a function of alpha and beta, minus the location.
+        by_translation = gradient[_TRANSLATION].copy()
+        shift_hessian = self._translation_hessian.transpose(1, 2, 0)
         if self.table.from_zeta.any():
             slopes = self.jacobian[:, _TRANSLATION, SHAPE].T
-            gradient[SHAPE] += slopes * along
+            gradient[SHAPE] += slopes * by_translation
             hessian[SHAPE] += slopes[:, None] * hessian[_TRANSLATION]
             hessian[:, SHAPE] += slopes * hessian[:, _TRANSLATION, None]
-            hessian[SHAPE, SHAPE] += bend[SHAPE, SHAPE] * along
-        gradient[LOC] = -along
-        hessian[LOG_SCALE, LOC] -= along
+            hessian[SHAPE, SHAPE] += shift_hessian[SHAPE, SHAPE] * by_translation
+        gradient[LOC] = -by_translation
+        hessian[LOG_SCALE, LOC] -= by_translation
         hessian[:LOC, LOC] *= -1
         hessian[LOC, :LOC] = hessian[:LOC, LOC]
         gradient[LOG_SCALE] -= self.table.density
@@ -147,9 +188,10 @@ class LawBatch:
         return found, local.distance.ravel() < 0, local.unresolved.ravel()
 
     def locate(self, distance: Array, by_shape: Array) -> tuple[Array, Array]:
-        """The values at distances of shape (n_laws, k), and their derivatives on a last axis.
+        """Convert distances from the origin to values x, with derivatives in the point.
 
-        `by_shape`, of shape (2, n_laws, k), holds those of the distances by alpha and beta.
+        `distance` has shape (n_laws, k). `by_shape`, of shape (2, n_laws, k), holds its derivatives
+        with respect to alpha and beta. The results have shapes (n_laws, k) and (n_laws, k, 4).
         """
         standard = distance - self.shift[:, None]
         local = np.stack([*by_shape, standard, np.full(standard.shape, -1.0)], axis=-1)
@@ -157,12 +199,19 @@ class LawBatch:
         return self.loc + scale * standard, scale[..., None] * local @ self.jacobian
 
     def quantiles(self, probabilities: Array) -> tuple[Array, Array, Array]:
-        """Quantiles, their derivatives on a last axis, and the density at them."""
+        """Return the quantiles, their derivatives in the point, and the density at them.
+
+        The batch must hold tails. The shapes are (n_laws, k), (n_laws, k, 4) and (n_laws, k).
+        """
         distance, by_shape, density = table_quantiles(self.table, probabilities)
         return *self.locate(distance, by_shape), density * self.inverse_scale
 
     def masses(self, nodes: Array, weight: Array) -> tuple[Array, Array]:
-        """The probabilities of a quadrature's nodes, and the scores there: (n_laws, 4, n)."""
+        """Return the probability mass and the score at each node of a quadrature rule.
+
+        The mass, of shape (n_laws, n), is the density times `weight`, or 0 where the table does not
+        resolve the density. The score, (n_laws, 4, n), is with respect to the point.
+        """
         local = self.at(nodes)
         local.score[:, LOG_SCALE] -= 1
         mass = np.where(local.unresolved, 0, np.exp(local.log) * weight * self.inverse_scale)

@@ -1,16 +1,19 @@
-"""Layout of the density table: all standard stable laws in one smooth table.
+"""Layout of the density table, which holds all standard stable laws as smooth functions.
 
-Fitting needs the density and the distribution function, with two derivatives, at new parameters
-for every column and step. The table holds both for the right half of every law; the left half is
-the right half at ``-beta``. At the distance ``d >= 0`` from the origin of the half,
+A fit needs the density and the distribution function, with two derivatives, at new parameters for
+every column and step. The table holds both for the right half of every law. The left half is the
+mirror image of the right half at ``-beta``. At a distance ``d >= 0`` from the origin at which the
+two halves meet,
 
-    u = log(1 + d / width),    y = u / (u + bend),
+    u = log(1 + d / width),    y = u / (u + u_mid),
     density = Q(alpha, beta, y) exp(-(alpha + 1) u) / width,
-    tail    = Q(alpha, beta, y) exp(-alpha u),
+    tail    = Q(alpha, beta, y) exp(-alpha u).
 
-each with its own *quotient* ``Q``. With the power law divided out, the quotients are bounded, and
-analytic in alpha and beta up to the bounds. So within a band of alpha each is a Chebyshev series in
-both, and a quintic spline in ``y``, which runs over [0, 1].
+The function ``Q`` is called the *quotient*, because it is what remains after division by the power
+law. The density and the tail each have their own. The quotients are bounded, and analytic in alpha
+and beta up to the bounds of those parameters. The range of alpha is divided into *bands*. Within a
+band, a quotient is a Chebyshev series in alpha and beta, and a quintic spline in ``y``, which runs
+over [0, 1].
 """
 
 from dataclasses import dataclass
@@ -21,10 +24,12 @@ import numpy as np
 
 from skstable._utils import Array
 
+# The splines divide the range of y into this many cells of equal length.
 N_CELLS = 256
 # A quintic spline has this many coefficients, six of which act in each cell.
 N_TERMS = N_CELLS + 5
-# Row k holds the powers of the position in a cell that weigh the cell's k-th spline coefficient.
+# Row k is the polynomial that multiplies a cell's k-th spline coefficient, in increasing powers of
+# the position within the cell.
 SPLINE = (
     np.array(
         [
@@ -42,14 +47,28 @@ SPLINE = (
 
 @dataclass(frozen=True)
 class AlphaBand:
-    """A range of alpha, with its change of variable and its numbers of Chebyshev terms."""
+    """A range of alpha, with its change of variable and its numbers of Chebyshev terms.
+
+    Attributes
+    ----------
+    low, high : float
+        The ends of the range.
+    from_zeta : bool
+        Whether distances are measured from zeta, where the peak is sharp, and not from the S0
+        origin.
+    width : float
+        The unit of distance in ``u = log(1 + d / width)``.
+    u_mid : float
+        The value of u that ``y = u / (u + u_mid)`` maps to 1/2.
+    n_alpha, n_beta : int
+        The numbers of Chebyshev terms in alpha and in beta.
+    """
 
     low: float
     high: float
-    # Whether distances are from zeta, where the peak is sharp, and not from the S0 origin.
     from_zeta: bool
     width: float
-    bend: float
+    u_mid: float
     n_alpha: int
     n_beta: int
 
@@ -69,19 +88,23 @@ BANDS = (
     AlphaBand(1.4, 2.0, False, 2.0, 2.0, 13, 16),
 )
 
+# The band of an alpha has the index ``BAND_EDGES.searchsorted(alpha)``.
 BAND_EDGES = np.array([band.high for band in BANDS[:-1]])
 
-# The error of the table is bounded separately in this many even bins of beta, and of y.
-N_BETA_BINS, N_Y_BINS = 8, 32
+# The error of the table is bounded separately in this many equal bins of beta.
+N_BETA_BINS = 8
+# Each bin of beta is divided into this many equal bins of y.
+N_Y_BINS = 32
 
 
 def table_name(index: int, density: bool) -> str:
+    """Return the name under which the density or the tail of band `index` is stored."""
     return f"{'pdf' if density else 'sf'}{index}"
 
 
 @cache
 def load_band(index: int, density: bool) -> tuple[Array, Array]:
-    """The shipped quotient of one band, as two factors.
+    """Load the quotient of the density or the tail in band `index`, as two factors.
 
     Their shapes are (n_beta, n_alpha, rank) and (rank, N_TERMS). Their product holds the spline
     coefficients of each pair of Chebyshev terms.
@@ -93,6 +116,6 @@ def load_band(index: int, density: bool) -> tuple[Array, Array]:
 
 @cache
 def load_errors(index: int, density: bool) -> Array:
-    """Bounds of the quotient's error in one band, flattened from (N_BETA_BINS, N_Y_BINS)."""
+    """Load the error bounds of one band's quotient, flattened from (N_BETA_BINS, N_Y_BINS)."""
     with (files(__package__) / "table_errors.npz").open("rb") as file, np.load(file) as tables:
         return tables[table_name(index, density)].ravel()

@@ -1,8 +1,8 @@
-"""Read the density table: densities and tails of many standard laws at once, with derivatives.
+"""Read densities and tails of many standard laws from the table, with two derivatives.
 
-Each row of an argument belongs to one law. A value is given by its distance ``d`` from the origin
-of that law's alpha band. ``V`` is the density, or the tail on the value's side of that origin.
-`_layout` has the formulas of the table.
+Each row of an argument belongs to one law. A value is given by its signed distance ``d`` from the
+origin of that law's alpha band. ``V`` stands for the density, or for the tail probability on the
+value's side of that origin. The other symbols are defined in `_layout`.
 """
 
 from typing import NamedTuple
@@ -14,55 +14,73 @@ from skstable._numerics.table._layout import BAND_EDGES, BANDS, N_CELLS, N_TERMS
 from skstable._numerics.table._quotients import Quotients, law_splines, read_points, read_splines
 from skstable._utils import Array
 
-# Quotients below this hold under two good digits: light tails and the edge of a support.
+# A quotient below this has fewer than two correct digits, and is called *unresolved*. That happens
+# in a light tail and at the edge of a support.
 MIN_QUOTIENT = 3e-6
-# Keeps a rough quotient from being exactly 0.
-_NOISE_QUOTIENT = 1e-14
-# The place of each second derivative by (alpha, beta, d) in `TableValues.second`.
+# An unresolved quotient that is used as it stands is kept this far from 0, to avoid dividing by 0.
+_QUOTIENT_FLOOR = 1e-14
+# Entry (i, j) is the row of `TableValues.second` that holds the derivative with respect to
+# variables i and j of (alpha, beta, d).
 SQUARE = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
-_BAND_GEOMETRY = np.array([(band.from_zeta, band.width, band.bend) for band in BANDS]).T
+_BAND_GEOMETRY = np.array([(band.from_zeta, band.width, band.u_mid) for band in BANDS]).T
 
 
 class TableValues(NamedTuple):
-    """``log V``, and the derivatives of ``V`` divided by ``V``, for (n_laws, n) distances.
+    """The log of a density or tail ``V``, and the derivatives of ``V`` divided by ``V``.
 
-    Derivatives by the distance are in units of `stretch`, which keeps them bounded in the tails.
+    Attributes
+    ----------
+    log : ndarray of shape (n_laws, n)
+        The log of V.
+    stretch : ndarray of shape (n_laws, n)
+        The local unit of distance, ``width + |d|``. Derivatives with respect to d are in this unit,
+        which keeps them bounded in the tails.
+    first : ndarray of shape (3, n_laws, n)
+        The first derivatives with respect to alpha, beta and d.
+    second : ndarray of shape (6, n_laws, n)
+        The second derivatives, in the order (alpha, alpha), (alpha, beta), (beta, beta),
+        (alpha, d), (beta, d), (d, d). It has no rows if only first derivatives were requested.
+    unresolved : boolean ndarray of shape (n_laws, n)
+        Where V is too small for the table, so that `log` is only an upper bound or an approximation
+        (see `DensityTable.at`).
+    log_power : ndarray of shape (n_laws, n)
+        The log of the power law, ``-decay u``. An unresolved tail is less than `MIN_QUOTIENT` times
+        the power law.
+    negative : boolean ndarray of shape (n_laws, n), or None
+        Where an approximate V has come out negative, so that `log` is the log of its absolute
+        value. It is None if no value was approximated.
     """
 
     log: Array
-    # width + |d|
     stretch: Array
-    # Shape (3, n_laws, n): by alpha, beta and d.
     first: Array
-    # Shape (6, n_laws, n): by (alpha, alpha), (alpha, beta), (beta, beta), (alpha, d), (beta, d)
-    # and (d, d). It has no rows if only first derivatives were asked for.
     second: Array
-    # Where V is too small for the table, and `log` is only an upper bound.
     unresolved: Array
-    # -decay u: the log of the power law, so that V is under LEAST_QUOTIENT times it there.
     log_power: Array
-    # Where a rough V has come out below 0, and `log` is that of its size; None if nowhere.
     negative: Array | None
 
 
 class DensityTable:
-    """The table at a batch of standard laws: their densities, or else their tails.
+    """The tabulated densities, or the tabulated tails, of a batch of standard laws.
 
     Parameters
     ----------
     alpha, beta : ndarray of shape (n_laws,)
+        The shape parameters of the laws.
     density : bool
         Whether ``V`` is the density or the tail.
     order : {1, 2}
-        The highest derivatives that will be read.
+        The order of the highest derivatives that will be read.
     free : pair of bool
-        Whether those by alpha and by beta are needed of the values that are integrated.
+        Whether the derivatives with respect to alpha, and to beta, are needed for values that are
+        computed by quadrature.
 
     Attributes
     ----------
-    from_zeta, width, bend : ndarray of shape (n_laws, 1)
-        Those of each law's band; `from_zeta` is 0 or 1.
+    from_zeta, width, u_mid : ndarray of shape (n_laws, 1)
+        These fields of each law's `AlphaBand`, with `from_zeta` as 0 or 1.
     splines : ndarray of shape (3 * order, n_laws, 2, N_TERMS)
+        The spline coefficients of each law, as `law_splines` returns them.
     """
 
     def __init__(
@@ -77,10 +95,11 @@ class DensityTable:
         self.alpha, self.beta, self.free = alpha, beta, free
         self.density, self.order = density, order
         self._index = BAND_EDGES.searchsorted(alpha)
-        self.from_zeta, self.width, self.bend = _BAND_GEOMETRY[:, self._index, None]
-        self._prepare()
+        self.from_zeta, self.width, self.u_mid = _BAND_GEOMETRY[:, self._index, None]
+        self._form_splines()
 
-    def _prepare(self) -> None:
+    def _form_splines(self) -> None:
+        """Compute the attribute `splines`, one band at a time."""
         alpha, beta, bands = self.alpha, self.beta, set(self._index.tolist())
         if len(bands) == 1:
             self.splines = law_splines(bands.pop(), alpha, beta, self.density, self.order)
@@ -93,6 +112,7 @@ class DensityTable:
             )
 
     def _quotients(self, position: Array, left: Array, rows: slice) -> Quotients:
+        """Evaluate the quotients at ``position = N_CELLS y``, on the left half where `left`."""
         half = 2 * np.arange(self.alpha.size)[rows, None] + left
         return read_splines(self.splines, half, position, self.order)
 
@@ -104,66 +124,78 @@ class DensityTable:
         exact: bool = False,
         rough: bool = False,
     ) -> TableValues:
-        """``V`` and its derivatives at `distance`, which has a row for each law in `rows`.
+        """Return ``log V`` and the derivatives of ``V`` at the given distances.
 
-        With ``V = Q exp(-decay u)``, where `decay` is alpha, plus 1 for a density,
+        With ``V = Q exp(-decay u)``, where `decay` is alpha for a tail and alpha + 1 for a density,
 
             V_alpha / V = Q_a / Q - u,    V_beta / V = Q_b / Q,    V_u / V = Q_u / Q - decay,
 
-        and ``stretch * d/dd = sign(d) d/du``. With `exact`, the values that the table does not
-        resolve are integrated. With `rough`, they are left as the table has them, which is right
-        in absolute terms, and not replaced by a bound.
+        and ``stretch * d/dd = sign(d) d/du``. By default, a value that the table does not resolve
+        is replaced by an upper bound.
+
+        Parameters
+        ----------
+        distance : ndarray of shape (n_rows, n)
+            Signed distances from the origin, with a row for each law in `rows`.
+        rows : slice
+            The laws to read.
+        exact : bool
+            Whether to compute the unresolved values by quadrature.
+        rough : bool
+            Whether to keep the table's approximations of the unresolved values, in place of the
+            bound. Their absolute error is small, though their relative error is not.
         """
-        # 1. The position along the spline.
-        width, bend = self.width[rows], self.bend[rows]
+        # 1. Find the position along the spline, and read the quotients there.
+        width, u_mid = self.width[rows], self.u_mid[rows]
         left = distance < 0
         stretch = np.abs(distance) + width
         u = np.log(stretch) - np.log(width)
-        shrink = 1 / (u + bend)
-        ratio, along, *curve = self._quotients(u * shrink * N_CELLS, left, rows)
+        reciprocal = 1 / (u + u_mid)
+        ratio, u_slopes, *curvature = self._quotients(u * reciprocal * N_CELLS, left, rows)
 
-        # 2. Q, then Q_a, Q_b, ... over Q in `ratio`; Q_u, Q_au and Q_bu over Q in `along`.
+        # 2. Divide the derivatives by Q. Then `ratio` holds Q followed by Q_a / Q, Q_b / Q, ...,
+        # and `u_slopes` holds Q_u / Q, Q_au / Q and Q_bu / Q.
         ratio = ratio.reshape(-1, *distance.shape)
         unresolved = ratio[0] < MIN_QUOTIENT
         quotient, negative = ratio[0].copy(), None
         any_unresolved = np.count_nonzero(unresolved)
         if any_unresolved and rough:
-            quotient[np.abs(quotient) < _NOISE_QUOTIENT] = _NOISE_QUOTIENT
+            quotient[np.abs(quotient) < _QUOTIENT_FLOOR] = _QUOTIENT_FLOOR
             negative = quotient < 0
         inverse = 1 / quotient
         if any_unresolved and not rough:
             quotient[unresolved], inverse[unresolved] = MIN_QUOTIENT, 0
         ratio[1:] *= inverse
-        cells_per_u = shrink * shrink * (bend * N_CELLS)
-        along = along.reshape(-1, *distance.shape) * (inverse * cells_per_u)
+        cells_per_u = reciprocal * reciprocal * (u_mid * N_CELLS)
+        u_slopes = u_slopes.reshape(-1, *distance.shape) * (inverse * cells_per_u)
 
-        # 3. Put the power law back.
+        # 3. Multiply by the power law, and apply the product rule.
         decay = self.alpha[rows, None] + (1 if self.density else 0)
         sign = 1.0 - 2.0 * left
-        by_u = along[0] - decay
+        by_u = u_slopes[0] - decay
         by_alpha = ratio[1] - u
         first = np.array([by_alpha, ratio[2], sign * by_u])
         log_power = -decay * u
         log = np.log(np.abs(quotient)) + log_power
         if rough:
-            # A tail next to 1 leaves as few digits for the other tail.
+            # A tail close to 1 is unresolved too, because its complement has equally few digits.
             unresolved |= log > -MIN_QUOTIENT
         if self.density:
             log -= np.log(width)
 
-        # 4. The same product rule once more. In (d, d), the map from u to the position adds
-        # -2 shrink Q_u, and that from d to u adds -V_u.
+        # 4. Apply the product rule again for the second derivatives. In the entry (d, d), the map
+        # from u to the position adds -2 Q_u / (u + u_mid), and that from d to u adds -V_u.
         second = np.empty((6 * (self.order - 1), *distance.shape))
         if self.order == 2:
             _, q_a, q_b, q_aa, q_ab, q_bb = ratio
-            q_u, q_au, q_bu = along
-            q_pp = curve[0].reshape(distance.shape)
+            q_u, q_au, q_bu = u_slopes
+            q_pp = curvature[0].reshape(distance.shape)
             second[0] = q_aa - u * (q_a + by_alpha)
             second[1] = q_ab - u * q_b
             second[2] = q_bb
             second[3] = sign * (q_au - decay * q_a - u * by_u - 1)
             second[4] = sign * (q_bu - decay * q_b)
-            second[5] = q_pp * inverse * cells_per_u * cells_per_u - q_u * (2 * shrink + decay)
+            second[5] = q_pp * inverse * cells_per_u * cells_per_u - q_u * (2 * reciprocal + decay)
             second[5] -= (decay + 1) * by_u
 
         values = TableValues(log, stretch, first, second, unresolved, log_power, negative)
@@ -174,7 +206,7 @@ class DensityTable:
         return values
 
     def _integrate(self, values: TableValues, distance: Array, row: int, law: int) -> None:
-        """Replace the unresolved entries of one row by those of the quadratures."""
+        """Overwrite the unresolved entries in one row of `values` with results of quadrature."""
         where = np.flatnonzero(values.unresolved[row])
         values.unresolved[row] = False
         if values.negative is not None:
@@ -194,19 +226,22 @@ class DensityTable:
 
 
 class SingleValueTable(DensityTable):
-    """A `DensityTable` for laws that have one value each, which forms no splines."""
+    """A `DensityTable` for laws that are each read at a single value.
 
-    def _prepare(self) -> None:
-        pass
+    It computes only the six spline coefficients that act at that value, and has no `splines`.
+    """
+
+    def _form_splines(self) -> None:
+        """Do nothing, since whole splines are not needed."""
 
     def _quotients(self, position: Array, left: Array, rows: slice) -> Quotients:
         alpha, beta, index = self.alpha[rows], self.beta[rows], self._index[rows]
         out: Quotients = []
         for band in np.unique(index).tolist():
-            mine = np.flatnonzero(index == band)
-            laws = band, alpha[mine], beta[mine]
-            parts = read_points(*laws, left[mine, 0], position[mine, 0], self.density, self.order)
+            members = np.flatnonzero(index == band)
+            arguments = band, alpha[members], beta[members], left[members, 0], position[members, 0]
+            parts = read_points(*arguments, self.density, self.order)
             out = out or [np.empty((len(part), alpha.size)) for part in parts]
             for whole, part in zip(out, parts, strict=True):
-                whole[:, mine] = part
+                whole[:, members] = part
         return out
