@@ -1,8 +1,12 @@
-"""The elliptical stable law ``sqrt(A) G``, where G is normal with covariance twice the shape.
+"""The elliptical stable law, that of ``sqrt(A) G`` for a positive stable A and a normal vector G.
 
-`_mixing` gives the law of A as a quadrature, `_radial` sums it for the density and the distances,
-and `_boxes` integrates over it for the probability of a box. `_distance` is the law of a distance,
-and `_whitening` measures one.
+The covariance of G is twice the *shape* matrix of the law.
+
+- `_mixing` gives the law of the mixing variable A, and a quadrature rule over it.
+- `_radial` uses that rule for the density, and for the distribution of distances from the centre.
+- `_distance` presents the Mahalanobis distance as a univariate law.
+- `_whitening` computes the Mahalanobis distances of rows, which may have missing entries.
+- `_boxes` computes the probability of a box by quasi-Monte Carlo.
 """
 
 from skstable._numerics.elliptical._boxes import BOX_TOLERANCE, box_probability

@@ -13,23 +13,30 @@ from skstable._utils import Array
 
 
 def _log_density(law: Radial, distance: Array) -> Array:
+    """Return the log density of the distance r, from that of ``u = log(r**2 / 4)``."""
     u = 2 * np.log(distance / 2)
     return law.log_density_of_u(u, law.log_density(u)) + np.log(2 / distance)
 
 
 def _log_odds(law: Radial, distance: Array) -> Array:
+    """Return ``log(cdf / sf)`` of the distance."""
     return law.log_odds(2 * np.log(np.maximum(distance, 0) / 2))
 
 
 def _quantile(law: Radial, odds: Array) -> Array:
+    """Return the distances at which ``log(cdf / sf)`` equals `odds`."""
     inverter = Inverter(
-        lambda x: _log_odds(law, x), lambda x: _log_density(law, x), 0, 2 * math.sqrt(law.half), 1
+        lambda x: _log_odds(law, x),
+        lambda x: _log_density(law, x),
+        0,
+        2 * math.sqrt(law.half_dim),
+        1,
     )
     return inverter(odds)
 
 
 class _Distance(Law):
-    """Its parameters may be arrays, but hold one value each."""
+    """The law of the Mahalanobis distance. A parameter may be an array, but of one element only."""
 
     _parameters = ("alpha", "dimension")
     alpha: Any
@@ -38,23 +45,25 @@ class _Distance(Law):
     def __init__(self, alpha: Any, dimension: Any) -> None:
         self._set(alpha=alpha, dimension=dimension)
 
-    def _each(self, function: Callable[[Radial, Array], Array], x: Array) -> Array:
+    def _apply(self, function: Callable[[Radial, Array], Array], x: Array) -> Array:
+        """Apply `function` to the flattened `x`, and restore the broadcast shape."""
         law = radial(float(np.ravel(self.alpha)[0]), int(np.ravel(self.dimension)[0]))
         out = function(law, np.ravel(x))
         return out.reshape(np.broadcast_shapes(np.shape(x), self._shape))
 
     def _logpdf(self, x: Array) -> Array:
-        return np.where(x > 0, self._each(_log_density, x), -np.inf)
+        return np.where(x > 0, self._apply(_log_density, x), -np.inf)
 
     def _log_odds(self, x: Array) -> Array:
-        return self._each(_log_odds, x)
+        return self._apply(_log_odds, x)
 
     def _quantile(self, log_odds: Array) -> Array:
-        return self._each(_quantile, log_odds)
+        return self._apply(_quantile, log_odds)
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return self._from_uniforms(rng.random(shape), np.empty(0))
 
 
 def distance_law(alpha: Any, dimension: Any) -> Law:
+    """Return the law of the Mahalanobis distance of an elliptical stable vector from its centre."""
     return _Distance(alpha, dimension)

@@ -1,8 +1,9 @@
-"""The positive stable variable A, with ``E exp(-s A) = exp(-s ** a)`` for ``a = alpha / 2``.
+"""The mixing variable A, which is positive stable with ``E exp(-s A) = exp(-s ** a)``.
 
-Its log has a left tail that dies like a Gumbel law's within ``(1 - a) / a``, and a right tail like
-``exp(-a log A)``. As alpha nears 2 the first width goes to 0. So the trapezoid rule for log A takes
-short steps on the left, which grow geometrically to the width of the normal kernel.
+Here ``a = alpha / 2``. The density of log A has a left tail like that of a Gumbel law of width
+``(1 - a) / a``, and a right tail like ``exp(-a log A)``. As alpha approaches 2, that width goes to
+0. So the trapezoid rule for log A takes short steps on the left, which grow geometrically until
+they match the width of the normal kernel.
 """
 
 import math
@@ -14,17 +15,20 @@ from scipy.special import expit, gammaln
 from skstable._numerics.routes import ManyLaws
 from skstable._utils import Array
 
-# A step, in widths of the narrowest peak; and the log of the growth from one step to the next.
-_STEP, _GROWTH = 0.65, 0.2
+# A step of the rule is this fraction of the width of the narrowest peak that it must resolve.
+_STEP = 0.65
+# While the steps grow, the log of the ratio of successive steps is at most this.
+_GROWTH = 0.2
 # Terms under exp(-40) of the largest are left out.
 _DECAY = 40.0
-# So many steps after they begin to grow, steps are equal to rounding.
-_SETTLED = 170
+# This many steps after their growth levels off, the steps are equal to within rounding error.
+_STEPS_TO_SETTLE = 170
+# The series for the right tail is cut after this many terms.
 _N_SERIES = 20
 
 
 def tail_series(alpha: float) -> tuple[Array, Array]:
-    """Powers p and coefficients c, such that log A has the density ``sum c exp(-p log A)``."""
+    """Return the powers p and coefficients c of the density ``sum c exp(-p log A)`` of log A."""
     k = np.arange(1, _N_SERIES + 1)
     powers = alpha / 2 * k
     sines = np.sin(np.pi * k * (1 - alpha / 2))
@@ -32,20 +36,29 @@ def tail_series(alpha: float) -> tuple[Array, Array]:
 
 
 class Mixing(NamedTuple):
-    """The law of A, for an alpha below 2. A is ``gamma`` times a standard law with beta = 1."""
+    """The law of the mixing variable A of an elliptical law with alpha < 2.
+
+    A is ``gamma`` times a standard S1 stable variable with index ``alpha / 2`` and beta = 1.
+    """
 
     alpha: float
 
     @property
     def _cosine(self) -> float:
+        """The value ``cos(pi alpha / 4)``, in a form that stays accurate near alpha = 2."""
         return math.sin(math.pi * (2 - self.alpha) / 4)
 
     @property
     def log_gamma(self) -> float:
+        """The log of the scale of A, ``gamma = cos(pi alpha / 4) ** (2 / alpha)``."""
         return math.log(self._cosine) * 2 / self.alpha
 
     def log_density_of_log(self, logs: Array) -> Array:
-        """Near alpha = 2, A less its shift keeps the digits that A itself would lose."""
+        """Return the log density of log A at `logs`.
+
+        Near alpha = 2, A is concentrated close to its S0 location. It is then measured from that
+        location, which preserves the digits that A itself would lose.
+        """
         a, cosine = self.alpha / 2, self._cosine
         if a < 0.75:
             z, frame = np.exp(logs - self.log_gamma), "S1"
@@ -55,27 +68,38 @@ class Mixing(NamedTuple):
         with np.errstate(all="ignore"):
             return ManyLaws(a, 1.0, frame, False).values(z, density=True) + logs - self.log_gamma
 
-    def quadrature(self, half: float, last: float) -> tuple[Array, Array, float]:
-        """Nodes of log A, the logs of their weights, and the final step.
+    def quadrature(self, exponent: float, last: float) -> tuple[Array, Array, float]:
+        """Return a trapezoid rule for expectations over log A.
 
-        It serves the integrands ``A ** -half exp(-t / A)``, and their first two derivatives by t,
-        for all t whose peak lies below the node `last`.
+        It is accurate for the integrands ``A ** -exponent exp(-t / A)`` and their first two
+        derivatives in t, for every t at which the integrand peaks below ``log A = last``.
+
+        Returns
+        -------
+        nodes : ndarray of shape (n_nodes,)
+            The values of log A.
+        log_weights : ndarray of shape (n_nodes,)
+            The logs of the weights, which include the density.
+        step : float
+            The constant step between the last nodes.
         """
-        a, half = self.alpha / 2, half + 2
+        a, exponent = self.alpha / 2, exponent + 2
         sharpness = a / (1 - a)
-        long = _STEP / math.sqrt(half + 8)
-        short = min(_STEP / math.sqrt(sharpness * half + 8 * sharpness**2), long)
+        # The steps grow from `fine`, which resolves the left tail, to `coarse`.
+        coarse = _STEP / math.sqrt(exponent + 8)
+        fine = min(_STEP / math.sqrt(sharpness * exponent + 8 * sharpness**2), coarse)
         # To the left of `edge` the density is about exp(-exp(sharpness (edge - log A))).
         edge = math.log(a) + math.log(1 - a) / sharpness
-        tilt = half / sharpness + 1
+        tilt = exponent / sharpness + 1
         first = edge - math.log(tilt + math.sqrt(2 * _DECAY * tilt) + _DECAY) / sharpness
-        last += _DECAY / (half - 2 + a) + math.sqrt(2 * _DECAY / (half - 2 + a))
+        last += _DECAY / (exponent - 2 + a) + math.sqrt(2 * _DECAY / (exponent - 2 + a))
 
-        # The steps have doubled at two widths to the right of the edge.
-        knee = 2 / (sharpness * short) + math.log(long / short) / _GROWTH
-        beyond = max((last - edge - short * knee) / long, _SETTLED * (short < long))
-        places = np.arange(math.floor((first - edge) / short) - 2, math.ceil(knee + beyond) + 1)
-        bend = _GROWTH * (places - knee)
-        nodes = edge + short * places + (long - short) / _GROWTH * np.logaddexp(0, bend)
-        steps = short + (long - short) * expit(bend)
-        return nodes, self.log_density_of_log(nodes) + np.log(steps), long
+        # The steps have doubled at two Gumbel widths to the right of the edge. Their growth levels
+        # off at the index `knee`.
+        knee = 2 / (sharpness * fine) + math.log(coarse / fine) / _GROWTH
+        beyond = max((last - edge - fine * knee) / coarse, _STEPS_TO_SETTLE * (fine < coarse))
+        indices = np.arange(math.floor((first - edge) / fine) - 2, math.ceil(knee + beyond) + 1)
+        transition = _GROWTH * (indices - knee)
+        nodes = edge + fine * indices + (coarse - fine) / _GROWTH * np.logaddexp(0, transition)
+        steps = fine + (coarse - fine) * expit(transition)
+        return nodes, self.log_density_of_log(nodes) + np.log(steps), coarse

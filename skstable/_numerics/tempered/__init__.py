@@ -1,7 +1,10 @@
-"""The tempered stable law.
+"""The tempered stable law, whose power tails are cut off exponentially.
 
-`_cumulant` has its cumulant function, `_descent` the exact integrals and `_values` what follows
-from them. `_for_fits` is a faster rule, with derivatives. `_complex` makes their arithmetic fast.
+- `_cumulant` defines the standard laws and their cumulant function. Read it first.
+- `_descent` inverts the cumulant function accurately, along a path of steepest descent.
+- `_values` derives densities, tails, quantiles, shortfalls, modes and entropies from that.
+- `_for_fits` is a faster quadrature for one law, which also gives the derivatives that a fit needs.
+- `_complex` provides fast complex logarithms and exponentials.
 """
 
 from skstable._numerics.tempered._cumulant import TemperedShapes, side_cumulant

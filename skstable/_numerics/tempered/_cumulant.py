@@ -1,12 +1,14 @@
 """Standard tempered stable laws, and their cumulant function ``K(s) = log E exp(s X)``.
 
-With rates L and R, and shares V of the variance that come from each side,
+A standard law has mean 0 and variance 1. With the tempering rates L and R of the left and right
+tails, and the shares V of the variance that come from the jumps to each side,
 
     K(s) = V_right R**2 h(1 - s / R) + V_left L**2 h(1 + s / L),
     h(u) = (u**alpha - 1 - alpha (u - 1)) / (alpha (alpha - 1)).
 
-It has branch points at -L and R. For alpha < 1, the linear part of h is a drift, at which the law
-may have a very sharp peak. So for small alpha, values are measured from there.
+K has branch points at -L and R, with cuts along the real axis beyond them. For alpha < 1, the
+linear part of K is the *drift*: the value that X would have without any jump. The density may have
+a very sharp peak there, so for small alpha, values are measured from the drift.
 """
 
 from dataclasses import dataclass
@@ -18,18 +20,29 @@ from skstable._numerics.exact import epsilon, peak_width
 from skstable._numerics.tempered._complex import complex_exp, complex_expm1, complex_log
 from skstable._utils import Array
 
-# Up to this alpha the drift is at most 10 rates from the mean, and costs few digits.
+# Below this alpha, values are measured from the drift. The drift is then at most 10 times a rate
+# from the mean, so subtracting it loses few digits.
 FROM_DRIFT_BELOW = 0.9
-# Below this, `complex_expm1` loses the imaginary part, which is all that counts on a cut.
+# Below this real part, `complex_expm1` loses the imaginary part, which alone matters on a cut.
 _LOG_TINY_POWER = -25.0
 
 
 def side_cumulant(s: Array, alpha: Any, rate: Any, tilt: float, from_drift: bool = False) -> Array:
-    """The cumulant function of upward jumps, with ``K' = 0`` and ``K'' = 1`` at ``-tilt``.
+    """Return the cumulant function of the upward jumps of a tempered stable law.
 
-    At a tilt of 0 they have mean 0 and variance 1. At a tilt of 1 the law has a limit as the rate
-    goes to 0, so its scale and location are those of its body. The arguments broadcast.
-    With `from_drift`, the linear part ``s (rate + tilt) / (alpha - 1)`` is left out.
+    It is normalised so that ``K' = 0`` and ``K'' = 1`` at ``s = -tilt``. The arguments broadcast.
+
+    Parameters
+    ----------
+    s : complex ndarray
+        The argument of the cumulant function.
+    alpha, rate : float or ndarray
+        The index and the tempering rate of the jumps.
+    tilt : float
+        With 0, the law has mean 0 and variance 1. With 1, it has a limit as the rate goes to 0, so
+        its scale and location describe the body of the law and not the tail.
+    from_drift : bool
+        Whether to leave out the linear part, ``s (rate + tilt) / (alpha - 1)``.
     """
     eps, total = epsilon(alpha), rate + tilt
     u, at_zero = (rate - s) / total, rate / total
@@ -42,16 +55,26 @@ def side_cumulant(s: Array, alpha: Any, rate: Any, tilt: float, from_drift: bool
 
 @dataclass(frozen=True)
 class TemperedShapes:
-    """One law for each of n points. `rates` and `shares` have shape (2, n): right, then left."""
+    """A batch of n standard tempered stable laws, one for each point to be evaluated.
+
+    Attributes
+    ----------
+    alpha : ndarray of shape (n,)
+        The index of each law.
+    rates, shares : ndarray of shape (2, n)
+        The tempering rate and the share of the variance of the right side, then of the left.
+    from_drift : bool
+        Whether values are measured from the drift and not from the mean, for the whole batch.
+    """
 
     alpha: Array
     rates: Array
     shares: Array
-    # Whether values are measured from the drift. All laws of a batch agree in that.
     from_drift: bool
 
     @classmethod
     def of(cls, alpha: Array, beta: Array, left_rate: Array, right_rate: Array) -> "TemperedShapes":
+        """Build the batch from parameters of shape (n,), with rates per standard deviation."""
         weights = np.array([1 + beta, 1 - beta])
         rates = np.where(weights > 0, [right_rate, left_rate], 1.0)
         weights = weights * rates ** (alpha - 2)
@@ -60,38 +83,40 @@ class TemperedShapes:
         )
 
     def take(self, rows: Array) -> "TemperedShapes":
+        """Return the laws that `rows` selects."""
         return TemperedShapes(
             self.alpha[rows], self.rates[:, rows], self.shares[:, rows], self.from_drift
         )
 
     def mirrored(self, where: Array) -> "TemperedShapes":
-        """The laws of ``-X`` for some points."""
+        """Return the batch in which the laws selected by the mask `where` are those of ``-X``."""
         rates, shares = (np.where(where, part[::-1], part) for part in (self.rates, self.shares))
         return TemperedShapes(self.alpha, rates, shares, self.from_drift)
 
     @property
     def drift(self) -> Array:
-        """For alpha < 1, the value that the law would have without any jump."""
+        """The value that X would have without any jump, which has that meaning for alpha < 1."""
         right, left = self.shares * self.rates
         return (right - left) / epsilon(self.alpha)
 
     @property
     def origin(self) -> Array:
-        """The point from which values are measured, where the mean is 0."""
+        """The point from which values are measured: the drift, or else the mean of 0."""
         return self.drift if self.from_drift else np.zeros(self.alpha.size)
 
     def powers(self, z: Array, anchor: Any = 0.0) -> tuple[Array, Array]:
-        """``u`` and ``u ** (alpha - 1)`` of each side, the latter less 1 unless `from_drift`.
+        """Return the argument u of h on each side, and the power ``u ** (alpha - 1)``.
 
-        `z` is ``s - anchor``, which keeps its digits next to that real point. It has shape (k, n),
-        and is real or in the upper half plane. The results have shape (2, k, n).
+        Unless `from_drift`, 1 is subtracted from the power. `z` is ``s - anchor``, which stays
+        accurate when s is close to the real number `anchor`. It has shape (k, n), and is real or in
+        the upper half plane. Both results have shape (2, k, n).
         """
         right, left = self.rates
         u = np.array([-(z - (right - anchor)), z + (anchor + left)])
         # A side with no jumps has no branch point.
         u = u if self.shares.all() else np.where(self.shares[:, None] > 0, u, 1)
         u = np.ascontiguousarray(u)
-        # A complex quotient would lose the sign of a zero imaginary part.
+        # Divide the two parts separately: complex division loses the sign of an imaginary zero.
         u.view(float).reshape(*u.shape, -1)[...] /= self.rates[:, None, :, None]
         if z.dtype == float:
             log = epsilon(self.alpha) * np.log(np.abs(u))
@@ -105,23 +130,23 @@ class TemperedShapes:
         return u, power
 
     def cumulant(self, u: Array, power: Array) -> Array:
-        """K, from the results of `powers`."""
+        """Return K(s), of shape (k, n), from the results of `powers`."""
         eps, size = epsilon(self.alpha), (self.shares * self.rates**2 / self.alpha)[:, None]
         terms = (u * power - 1) / eps if self.from_drift else u * (power / eps - 1) + 1
         return (size * terms).sum(axis=0)
 
     def slope(self, power: Array) -> Array:
-        """K'."""
+        """Return the first derivative K'(s), from the second result of `powers`."""
         right, left = (self.shares * self.rates / epsilon(self.alpha))[:, None] * power
         return left - right
 
     def curvature(self, u: Array, power: Array) -> Array:
-        """K''."""
+        """Return the second derivative K''(s), from the results of `powers`."""
         return (self.shares[:, None] * (power if self.from_drift else power + 1) / u).sum(axis=0)
 
     def peak(self) -> tuple[Array, Array]:
-        """A point near the mode, and the width of the peak."""
-        # The scale of the stable law that has the same small jumps.
+        """Return a point near the mode, measured from `origin`, and the width of the peak."""
+        # Find the scale of the stable law that has the same small jumps.
         intensity = (self.shares * self.rates ** (2 - self.alpha)).sum(axis=0)
         factor = np.pi / 2 * np.sinc((self.alpha - 1) / 2) / self.alpha
         stable_scale = (intensity * factor) ** (1 / self.alpha)
