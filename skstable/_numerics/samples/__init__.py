@@ -1,6 +1,11 @@
-"""Statistics of samples: quantiles, extremes, ticks, transforms, spacings and distances.
+"""Statistics of samples, computed for a batch of series that are held as rows.
 
-`_skewed_t_fit` is the likelihood of the skewed t, which serves as an auxiliary model.
+- `_order_statistics` has sample quantiles, their covariance, and runs of tied values.
+- `_extremes` has the largest deviations from a centre, and Hill's estimator of the tail index.
+- `_characteristic` has the empirical characteristic function and its covariance.
+- `_spacings` has the spacing statistics, and the spreading of ties that they need.
+- `_distances` has the goodness-of-fit statistics, such as Kolmogorov-Smirnov.
+- `_skewed_t_fit` fits the skewed t law, which also serves as an auxiliary model.
 """
 
 from skstable._numerics.samples._characteristic import double_log, empirical_cf, log_cf_covariance

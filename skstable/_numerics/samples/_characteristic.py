@@ -7,14 +7,14 @@ import numpy as np
 
 from skstable._utils import Array, chunk_slices
 
-# Complex values held at once, over all powers: 2 MB.
-_WORK = 1 << 17
+# This many complex values are held at a time, over all powers, which takes 2 MB.
+_VALUES_PER_CHUNK = 1 << 17
 # Standardised values are capped here, since an infinite one would have a NaN phase.
-_LARGEST = 1e300
+_MAX_VALUE = 1e300
 
 
 def _powers(first: Array | float, ratio: Array, count: int) -> Array:
-    """``first * ratio**k`` for k from 0 to ``count - 1``, along a new first axis."""
+    """Return ``first * ratio**k`` for k from 0 to ``count - 1``, along a new first axis."""
     powers = np.empty((count, *ratio.shape), dtype=complex)
     powers[0] = first
     for k in range(1, count):
@@ -25,17 +25,21 @@ def _powers(first: Array | float, ratio: Array, count: int) -> Array:
 def empirical_cf(
     values: Array, scale: Array, loc: Array, start: float, step: float, count: int
 ) -> Array:
-    """The mean of ``exp(i t (x - loc) / scale)`` over each row, at ``t = start + k step``.
+    """Return the empirical characteristic function of each row on an even grid of frequencies.
 
-    Each value costs one complex exponential (two if `start` is not a small multiple of `step`).
-    Its powers are split as ``k = n_short * j + i``, so that one matrix product of the long strides
-    j and the short strides i sums them all.
+    It is the mean of ``exp(i t (x - loc) / scale)`` at ``t = start + k step``. Each value costs one
+    complex exponential (two if `start` is not a small multiple of `step`), and the other
+    frequencies are its powers. The exponent is split as ``k = n_short * j + i``, so that one matrix
+    product of the powers ``n_short * j`` and the powers i gives all the sums.
 
     Parameters
     ----------
     values : ndarray of shape (n_rows, n)
+        A sample in each row.
     scale, loc : ndarray of shape (n_rows,)
+        The scale and location by which each row is standardised.
     start, step : float
+        The first frequency, and the spacing of the frequencies.
     count : int
         The number of frequencies; k runs from 0 to ``count - 1``.
 
@@ -50,15 +54,15 @@ def empirical_cf(
     n_short = math.isqrt(count + skipped - 1) + 1
     n_long = math.ceil((count + skipped) / n_short)
 
-    # Work through `values` in blocks of `height` rows and `width` columns.
+    # Work through `values` in chunks of rows and of columns.
     n_rows, n = values.shape
-    width = _WORK // (n_short + n_long)
-    height = max(width // n, 1)
+    chunk_columns = _VALUES_PER_CHUNK // (n_short + n_long)
+    chunk_rows = max(chunk_columns // n, 1)
     total = np.zeros((n_rows, n_long, n_short), dtype=complex)
-    for rows in chunk_slices(n_rows, height):
-        for columns in chunk_slices(n, width):
+    for rows in chunk_slices(n_rows, chunk_rows):
+        for columns in chunk_slices(n, chunk_columns):
             standard = (values[rows, columns] - loc[rows, None]) / scale[rows, None]
-            np.minimum(np.maximum(standard, -_LARGEST, out=standard), _LARGEST, out=standard)
+            np.minimum(np.maximum(standard, -_MAX_VALUE, out=standard), _MAX_VALUE, out=standard)
             rotation = np.exp(standard * (1j * step))
             first = 1.0 if aligned else np.exp(standard * (1j * start))
             short = _powers(1.0, rotation, n_short)
@@ -68,17 +72,20 @@ def empirical_cf(
 
 
 def log_cf_covariance(cf: Callable[[Array], Array], t: Array, u: Array) -> Array:
-    """Covariance of the log modulus of the empirical function at `t` and of its phase at `u`.
+    """Return the covariance of the log of the empirical characteristic function.
 
-    To first order, the error of its logarithm at s is the mean of ``e(s) = exp(i s X) / cf(s) - 1``
-    and ``E[e(r) e(s)] = cf(r + s) / (cf(r) cf(s)) - 1``.
+    The statistics are its log modulus at the frequencies `t` and its phase at `u`. To first order,
+    the error of its logarithm at s is the sample mean of ``e(s) = exp(i s X) / cf(s) - 1``, and
+    ``E[e(r) e(s)] = cf(r + s) / (cf(r) cf(s)) - 1``.
 
     Parameters
     ----------
     cf : callable
-        The true function. It takes arrays of three axes, the first of which runs over laws.
+        The true characteristic function. It takes 3-D arrays whose first axis runs over laws.
     t : ndarray of shape (n_laws, k)
+        The frequencies of the log modulus.
     u : ndarray of shape (n_laws, m)
+        The frequencies of the phase.
 
     Returns
     -------
@@ -87,14 +94,18 @@ def log_cf_covariance(cf: Callable[[Array], Array], t: Array, u: Array) -> Array
     """
     r = np.hstack([t, u])[..., None]
     s = r.transpose(0, 2, 1)
-    plain = cf(r + s) / (cf(r) * cf(s)) - 1
-    conjugate = cf(r - s) / (cf(r) * cf(-s)) - 1
+    product = cf(r + s) / (cf(r) * cf(s)) - 1
+    conjugated = cf(r - s) / (cf(r) * cf(-s)) - 1
     # The log modulus is the real part of the logarithm, and the phase that of -i times it.
     factor = np.where(np.arange(r.shape[1]) < t.shape[1], 1, -1j)
     # Re(a) Re(b) = Re(a b + a conj(b)) / 2.
-    return (np.outer(factor, factor) * plain + np.outer(factor, factor.conj()) * conjugate).real / 2
+    total = np.outer(factor, factor) * product + np.outer(factor, factor.conj()) * conjugated
+    return total.real / 2
 
 
 def double_log(modulus: Array) -> Array:
-    """``log(-log |cf|)``, kept finite: for a stable law, a line of slope alpha in log t."""
+    """Return ``log(-log(modulus))``, with the modulus clipped so that the result is finite.
+
+    For the characteristic function of a stable law, this is linear in log t with slope alpha.
+    """
     return np.log(-np.log(np.minimum(np.maximum(modulus, 1e-300), 1 - 1e-16)))

@@ -1,7 +1,8 @@
-"""Distances between a sample and a law, from the log odds of the sorted values.
+"""Goodness-of-fit statistics, which measure the distance between a sample and a law.
 
-Each takes ``logit(F_i)``, of shape (n_rows, n), and returns (n_rows,). Here ``F_i`` is the law's
-cdf at the i-th smallest value of a row, and ``m_i = (i - 1/2) / n``.
+Each takes the log odds ``logit(F_i)``, of shape (n_rows, n), and returns an array of shape
+(n_rows,). Here ``F_i`` is the law's cdf at the i-th smallest value of a row, and
+``m_i = (i - 1/2) / n``.
 """
 
 from collections.abc import Callable
@@ -15,30 +16,37 @@ from skstable._utils import Array
 
 
 def _midpoints(n: int) -> Array:
+    """Return ``m_i = (i - 1/2) / n`` for i from 1 to n."""
     return (np.arange(n) + 0.5) / n
 
 
 def _kolmogorov_smirnov(log_odds: Array) -> Array:
-    """``max |F_i - m_i| + 1 / (2 n)``."""
+    """Return the Kolmogorov-Smirnov statistic, ``max |F_i - m_i| + 1 / (2 n)``."""
     n = log_odds.shape[1]
     return np.abs(expit(log_odds) - _midpoints(n)).max(axis=1) + 0.5 / n
 
 
 def _cramer_von_mises(log_odds: Array) -> Array:
-    """``sum (F_i - m_i)**2 + 1 / (12 n)``."""
+    """Return the Cramér-von Mises statistic, ``sum (F_i - m_i)**2 + 1 / (12 n)``."""
     n = log_odds.shape[1]
     return np.square(expit(log_odds) - _midpoints(n)).sum(axis=1) + 1 / (12 * n)
 
 
 def _anderson_darling(log_odds: Array) -> Array:
-    """``-n - 2 sum m_i (log F_i + log(1 - F_(n + 1 - i)))``."""
+    """Return the Anderson-Darling statistic.
+
+    It is ``-n - 2 sum m_i (log F_i + log(1 - F_(n + 1 - i)))``.
+    """
     n = log_odds.shape[1]
     log_tails = log_expit(log_odds) + log_expit(-log_odds[:, ::-1])
     return -n - 2 * (log_tails * _midpoints(n)).sum(axis=1)
 
 
 def _chi_square(log_odds: Array) -> Array:
-    """Pearson's statistic on ``2 n ** 0.4`` cells of equal probability, at least 5 values each."""
+    """Return Pearson's statistic on ``2 n ** 0.4`` cells of equal probability.
+
+    Fewer cells, but at least two, are used if a cell would expect fewer than 5 values.
+    """
     n_rows, n = log_odds.shape
     cells = max(min(int(2 * n**0.4), n // 5), 2)
     index = logit(np.arange(1, cells) / cells).searchsorted(log_odds)

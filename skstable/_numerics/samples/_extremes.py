@@ -1,4 +1,4 @@
-"""The extremes of a sample, and Hill's estimate from them."""
+"""The most extreme values of a sample, and Hill's estimator of the tail index."""
 
 from typing import Any
 
@@ -8,7 +8,11 @@ from skstable._utils import Array
 
 
 def extremes(values: Array, centre: Array, tail: str, count: int) -> Array:
-    """The `count` largest distances from the centre in sorted rows, largest first."""
+    """Return the `count` largest deviations from the centre in each sorted row, largest first.
+
+    `values` has shape (n_rows, n) and `centre` has shape (n_rows,). The deviations are
+    ``x - centre`` if `tail` is "right", ``centre - x`` if it is "left", and pooled for "both".
+    """
     right = values[:, : -count - 1 : -1] - centre[:, None]
     left = centre[:, None] - values[:, :count]
     if tail != "both":
@@ -18,17 +22,18 @@ def extremes(values: Array, centre: Array, tail: str, count: int) -> Array:
 
 
 def hill_origin(center: Any) -> float | None:
-    """The point that Hill's `center` stands for, in the data's units; None for the median."""
+    """Convert the `center` option of `Hill` to a number, or to None if it means the median."""
     if isinstance(center, str) or center is True:
         return None
     return center or 0
 
 
 def hill_path(logs: Array, p: float) -> Array:
-    """The index from k = 1, 2, ... extremes, given the logs of the distances, largest first.
+    """Return Hill's estimates of the tail index from the k = 1, 2, ... largest deviations.
 
-    With ``U`` the ratios of the k largest to the next, it is ``1 / mean(log U)``, or for ``p > 0``
-    it is ``p / (1 - 1 / mean(U ** p))``.
+    `logs` holds the logs of the deviations, largest first. Let ``U`` be the ratios of the k largest
+    to the next. The estimate is ``1 / mean(log U)`` for ``p = 0``, and the mean-of-order-p estimate
+    ``p / (1 - 1 / mean(U ** p))`` for ``p > 0``.
     """
     k = np.arange(1, logs.size)
     if p == 0:

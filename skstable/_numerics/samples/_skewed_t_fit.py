@@ -1,4 +1,4 @@
-"""Likelihood of the skewed t law, in the variables (log df, log gamma, log scale, loc)."""
+"""Maximum likelihood for the skewed t law, in the variables (log df, log gamma, log scale, loc)."""
 
 import numpy as np
 from scipy.special import betaln, digamma
@@ -6,31 +6,32 @@ from scipy.special import betaln, digamma
 from skstable._numerics.solvers import Solution, maximize
 from skstable._utils import Array, chunk_slices
 
-# For data of median 0 and interquartile range 2. The likelihood is unbounded as df and scale go
-# to 0 on a value, and flat as gamma goes to 0 or infinity on one-sided data.
+# These bounds are for data with median 0 and interquartile range 2. They are needed because the
+# likelihood is unbounded as df and the scale go to 0 with the location on an observation, and flat
+# as gamma goes to 0 or infinity on one-sided data.
 SKEWED_T_LOWER = np.array([np.log(0.2), -4.0, -9.0, -np.inf])
 SKEWED_T_UPPER = np.array([np.log(1000.0), 4.0, np.inf, np.inf])
-# Step of the forward differences of the score, whose curvature only has to steer the search.
+# The Hessian uses forward differences of the score with this step. It only has to guide the search.
 _STEP = 1e-6
-# Values of each row taken at once, which bounds the work arrays.
-_VALUES = 1 << 15
+# This many values of each row are processed at a time, which bounds the work arrays.
+_VALUES_PER_CHUNK = 1 << 15
 # The square of a number up to this size does not overflow.
 _MAX_SQUARABLE = 1e150
 
 
 def log_t(z: Array, df: Array) -> Array:
-    """Log density of Student's t, without overflow in ``z**2``."""
+    """Return the log density of Student's t, without overflow in ``z**2``."""
     return -betaln(0.5, df / 2) - np.log(df) / 2 - (df + 1) * _log_radius(z / np.sqrt(df))
 
 
 def _log_radius(w: Array) -> Array:
-    """``log(sqrt(1 + w**2))``, without overflow."""
+    """Return ``log(sqrt(1 + w**2))``, without overflow."""
     size = np.abs(w)
     return np.where(size < _MAX_SQUARABLE, np.log1p(size * size) / 2, np.log(size))
 
 
 def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
-    """Log density of each value, and its scores.
+    """Return the skewed t log density of each value, and its scores.
 
     With ``w = (x - loc) / (scale sqrt(df) gamma**sign(x - loc))``, the density is::
 
@@ -39,6 +40,7 @@ def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
     Parameters
     ----------
     x : ndarray of shape (n_rows, n)
+        A sample in each row.
     point : ndarray of shape (n_rows, 4)
         The log df, log gamma, log scale and loc of each row.
 
@@ -46,7 +48,7 @@ def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
     -------
     log_density : ndarray of shape (n_rows, n)
     scores : ndarray of shape (n_rows, 4, n)
-        Derivatives of the log density by the variables of `point`.
+        Derivatives of the log density with respect to the variables of `point`.
     """
     log_df, log_gamma, log_scale, loc = point.T[..., None]
     df = np.exp(log_df)
@@ -57,7 +59,7 @@ def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
     log_radius = _log_radius(w)
     constant = -betaln(0.5, df / 2) - log_df / 2 - np.log(np.cosh(log_gamma)) - log_scale
 
-    # psi is minus the derivative of the log density by w.
+    # psi is minus the derivative of the log density with respect to w.
     capped = np.clip(w, -_MAX_SQUARABLE, _MAX_SQUARABLE)
     psi = (df + 1) * capped / (1 + capped * capped)
     w_psi = psi * capped
@@ -70,9 +72,9 @@ def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
 
 
 def skewed_t_mean_terms(x: Array, point: Array) -> tuple[Array, Array]:
-    """Means of `skewed_t_terms` over each row, of shapes (n_rows,) and (n_rows, 4)."""
+    """Return the mean log density, (n_rows,), and the mean score, (n_rows, 4), of each row."""
     value, score = np.zeros(len(x)), np.zeros((len(x), 4))
-    for columns in chunk_slices(x.shape[1], _VALUES):
+    for columns in chunk_slices(x.shape[1], _VALUES_PER_CHUNK):
         log, scores = skewed_t_terms(x[:, columns], point)
         value += log.sum(axis=1)
         score += scores.sum(axis=2)
@@ -90,7 +92,7 @@ def fit_skewed_t(
     def objective(point: Array, rows: Array, to_beat: Array) -> tuple[Array, Array, Array]:
         values = x if rows.size == len(x) else x[rows]
         value, score = skewed_t_mean_terms(values, point)
-        # The negated Hessian, from differences of the score, made symmetric.
+        # Estimate the negated Hessian from differences of the score, and make it symmetric.
         steps = _STEP * np.eye(4)
         change = np.stack(
             [score - skewed_t_mean_terms(values, point + step)[1] for step in steps], axis=1

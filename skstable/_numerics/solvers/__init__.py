@@ -1,7 +1,10 @@
-"""Solvers that know no law.
+"""General numerical solvers, which do not depend on any particular law.
 
-`_newton` maximises many small problems inside bounds, `_matching` matches moments, and `_sandwich`
-gives their covariances. `_panels` interpolates a costly function, and `_inversion` inverts one.
+- `_newton` maximises many small problems at once, within bounds.
+- `_matching` is the minimum-distance estimator behind indirect inference and the method of moments.
+- `_sandwich` computes sandwich covariances, and inverts batches of small matrices.
+- `_panels` evaluates a costly function at many points by checked piecewise interpolation.
+- `_inversion` computes quantiles from a law's distribution function and density.
 """
 
 from skstable._numerics.solvers._inversion import Inverter

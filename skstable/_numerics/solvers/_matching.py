@@ -1,8 +1,8 @@
-"""The matching engine: choose parameters so that a model's statistics equal the observed ones.
+"""Minimum-distance estimation: choose parameters so that a model's statistics match the data's.
 
-It knows nothing of any law. A *binding* function gives the expected statistics and their
-derivatives; a *spread* is the covariance of the statistics of one observation. All arrays hold a
-batch of problems on their first axis.
+The code does not depend on any particular law. The *binding* function maps parameters to the
+expected statistics, and their *slopes* are its derivatives. The *spread* is the covariance matrix
+of the statistics for one observation. All arrays hold a batch of problems on their first axis.
 
 Reference: Gouriéroux, Monfort and Renault, "Indirect inference".
 """
@@ -17,33 +17,38 @@ from skstable._numerics.solvers._newton import Objective
 from skstable._numerics.solvers._sandwich import sandwich, transposed
 from skstable._utils import Array
 
+# These are the values that an estimator's `weighting` option may take.
 WEIGHTINGS = ("two_step", "identity")
+# These are the ways in which an estimator may compute the binding function.
 BINDINGS = ("exact", "simulated")
-# Added to the diagonal of a correlation matrix, which may be singular to rounding.
+# This is added to the diagonal of a correlation matrix, which rounding may have made singular.
 _RIDGE = 1e-10
-# The first of two steps only sets the weights, and may stop this many times sooner.
+# The first of two steps only sets the weights, so its tolerance is this many times larger.
 _FIRST_STEP_SLACK = 1000.0
-# Each round brings the simulated binding's solution about 1 / sqrt(n H) times closer.
+# With H simulated samples of size n, each round multiplies the distance to the solution of the
+# simulated binding by about 1 / sqrt(n H), so a few rounds are enough.
 _SIMULATION_ROUNDS = 3
 
 
 class MatchedModel(Protocol):
-    """What is matched. A `point` holds parameters, and has shape (n_fits, n_params)."""
+    """A model whose statistics are matched. A `point` of parameters is (n_fits, n_params)."""
 
     def binding(self, point: Array, rows: Array) -> tuple[Array, Array]:
-        """Expected statistics, (n_fits, n_stats), and their slopes, (n_fits, n_stats, n_params).
+        """Return the expected statistics and their derivatives with respect to the parameters.
 
-        `rows` gives the number of the problem that each point belongs to.
+        Their shapes are (n_fits, n_stats) and (n_fits, n_stats, n_params). `rows` gives the index
+        of the problem to which each point belongs.
         """
 
     def spread(self, point: Array) -> Array:
-        """Covariance of the statistics of one observation, (n_fits, n_stats, n_stats)."""
+        """Return the covariance of one observation's statistics, (n_fits, n_stats, n_stats)."""
 
 
 def whiten(spread: Array) -> Array:
-    """Matrices W with ``W spread W' = I``; both have shape (n_fits, n_stats, n_stats).
+    """Return matrices W with ``W spread W' = I``, for the covariance matrices `spread`.
 
-    A `spread` that is not finite is taken as the identity.
+    Both have shape (n_fits, n_stats, n_stats). A matrix that is not finite is replaced by the
+    identity.
     """
     identity = np.eye(spread.shape[1])
     finite = np.isfinite(spread).all(axis=(1, 2), keepdims=True)
@@ -53,7 +58,7 @@ def whiten(spread: Array) -> Array:
     try:
         root = np.linalg.cholesky(correlation + _RIDGE * identity)
     except np.linalg.LinAlgError:
-        # Some matrix is not positive definite: use the sizes of the eigenvalues.
+        # Some matrix is not positive definite, so use the absolute values of the eigenvalues.
         eigenvalues, vectors = np.linalg.eigh(correlation)
         return transposed(vectors / np.sqrt(np.abs(eigenvalues[:, None]) + _RIDGE)) / deviation
     return np.linalg.inv(root) / deviation
@@ -62,12 +67,12 @@ def whiten(spread: Array) -> Array:
 def weighted_distance(
     residual: Array, slopes: Array, whitener: Array | None
 ) -> tuple[Array, Array, Array]:
-    """The objective ``-|W r|**2 / 2``, its gradient and its Gauss-Newton curvature.
+    """Return the objective ``-|W r|**2 / 2``, its gradient and its Gauss-Newton curvature.
 
     Parameters
     ----------
     residual : ndarray of shape (n_fits, n_stats)
-        r, the observed statistics less the expected ones.
+        r, the observed statistics minus the expected ones.
     slopes : ndarray of shape (n_fits, n_stats, n_params)
         D, the derivatives of the expected statistics.
     whitener : ndarray of shape (n_fits, n_stats, n_stats) or None
@@ -101,26 +106,29 @@ def match_statistics(
 
     Parameters
     ----------
-    model : Model
+    model : MatchedModel
+        It gives the binding function and the covariance of the statistics.
     observed : ndarray of shape (n_fits, n_stats)
-    climb : callable
-        ``maximise_from(objective, slack)`` maximises an objective from where it last stopped, to `slack`
-        times its usual tolerance, and returns the point.
+        The statistics of the data.
+    maximise_from : callable
+        ``maximise_from(objective, slack)`` maximises an objective, starting where it last stopped,
+        with `slack` times its usual tolerance, and returns the point.
     first_whitener : ndarray of shape (n_fits, n_stats, n_stats) or None
         The first W; None stands for the identity.
     weighting : {"two_step", "identity"}
-        "two_step" solves again, with the W that whitens the spread at the first solution.
+        "two_step" solves again, with the W that whitens the statistics at the first solution.
         "identity" keeps the first W.
     simulate : callable, optional
-        The simulated binding, a function of the point. Its difference from the exact binding,
-        which barely depends on the parameters when the random numbers are held fixed, is taken
-        off the target until the two agree.
+        The simulated binding, a function of the point. Its difference from the exact binding
+        barely depends on the parameters when the random numbers are fixed. That difference is
+        subtracted from the target statistics, and the problem is solved again, a few times over.
 
     Returns
     -------
     point : ndarray of shape (n_fits, n_params)
+        The estimated parameters.
     residual : ndarray of shape (n_fits, n_stats)
-        The target less the expected statistics at `point`.
+        The target minus the expected statistics at `point`.
     slopes : ndarray of shape (n_fits, n_stats, n_params)
         Derivatives of the expected statistics there.
     """
@@ -149,10 +157,10 @@ def match_statistics(
 
 
 def matching_covariance(slopes: Array, spread: Array, weighting: str, free: Array) -> Array:
-    """Covariance of the matched parameters for one observation, with shapes as in `sandwich`.
+    """Return the asymptotic covariance of the estimated parameters, for one observation.
 
-    For slopes D and spread S it is ``(D' S**-1 D)**-1`` with "two_step" weights, and otherwise
-    ``(D' D)**-1 D' S D (D' D)**-1``.
+    For slopes D and covariance S of the statistics, it is ``(D' S**-1 D)**-1`` with "two_step"
+    weights, and otherwise ``(D' D)**-1 D' S D (D' D)**-1``. The shapes are as in `sandwich`.
     """
     if weighting == "two_step":
         slopes, spread = whiten(spread) @ slopes, np.eye(spread.shape[1])
@@ -160,10 +168,11 @@ def matching_covariance(slopes: Array, spread: Array, weighting: str, free: Arra
 
 
 def misfit(residual: Array, slopes: Array, spread: Array) -> Array:
-    """The J statistic of one observation, (n_fits,), valid whatever weights gave the residual.
+    """Return the J statistic of overidentification divided by the sample size, as (n_fits,).
 
-    It is the squared length of the whitened residual, less its projection on the whitened slopes.
-    `slopes`, of shape (n_fits, n_stats, n_free), holds only the estimated parameters' columns.
+    It is the squared length of the whitened residual after its projection on the whitened slopes is
+    removed, so it is valid whatever weights gave the residual. `slopes`, of shape
+    (n_fits, n_stats, n_free), holds only the columns of the estimated parameters.
     """
     whitener = whiten(spread)
     residual, slopes = whitener @ residual[..., None], np.nan_to_num(whitener @ slopes)
@@ -174,5 +183,5 @@ def misfit(residual: Array, slopes: Array, spread: Array) -> Array:
 
 
 def j_pvalue(statistic: Array, degrees: Array | int) -> Array:
-    """The chi-square tail beyond a J statistic; NaN where there are no degrees of freedom."""
+    """Return the chi-square p-value of a J statistic, or NaN with no degrees of freedom."""
     return np.where(degrees > 0, chdtrc(np.maximum(degrees, 1), statistic), np.nan)

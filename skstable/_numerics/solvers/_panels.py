@@ -1,10 +1,10 @@
 """Evaluate a costly smooth function at many points, through checked piecewise polynomials.
 
-The axis is cut into panels. A panel that holds more points than nodes is interpolated at
-Chebyshev nodes, and halved until its last coefficients show that it has converged. The accepted
-panels are then rewritten as low-degree polynomials on one uniform grid of cells, which makes an
-evaluation a few gathers. Points in no accepted panel go to the function itself, so a result is
-never less accurate for being in a large array.
+The axis is cut into intervals called *panels*. A panel that holds more points than nodes is
+interpolated at Chebyshev nodes, and halved until its last coefficients show that it has converged.
+The accepted panels are then rewritten as polynomials of low degree on one uniform grid of *cells*,
+so that an evaluation needs only a few table look-ups. Points outside the accepted panels are passed
+to the function itself, so a result is never less accurate for being in a large array.
 """
 
 import math
@@ -17,50 +17,61 @@ from numpy.polynomial import chebyshev
 
 from skstable._utils import Array, chunk_slices, map_chunks
 
-# Chebyshev nodes in a panel.
-_NODES = 20
-_PLACES = chebyshev.chebpts1(_NODES)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PLACES, _NODES - 1)).T
-# Sixteen cells of degree 7 reproduce any converged panel to 1e-14.
-_CELL_DEGREE, _CELLS = 7, 16
-# A panel of depth d has width 2 ** -d. The finest sets the size of the table of cells.
+# Each panel is interpolated at this many Chebyshev nodes.
+_N_NODES = 20
+_CHEBYSHEV_NODES = chebyshev.chebpts1(_N_NODES)
+# This matrix maps values at the nodes to Chebyshev coefficients.
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV_NODES, _N_NODES - 1)).T
+# The polynomial in each cell has this degree.
+_CELL_DEGREE = 7
+# With that degree, this many cells reproduce any converged panel to 1e-14.
+_CELLS_PER_PANEL = 16
+# A panel of depth d has width 2 ** -d. The limit on d bounds the size of the table of cells.
 _MAX_DEPTH = 6
-# Bound on the last Chebyshev coefficients: just above the noise of the quadratures.
+# This bound on a panel's last Chebyshev coefficients is just above the noise of the quadratures.
 _TOLERANCE = 1e-12
 # The table spans this many of the widest panels on each side of 0.
 _MAX_POSITION = 20
 # Fewer points than this cost less to compute than to tabulate.
 _MIN_POINTS = 250
-# A panel repays its nodes only if it holds somewhat more points than that.
-_MIN_POINTS_IN_PANEL = 1.25 * _NODES
-# Points read to learn where the others lie.
-_SURVEY = 8192
-# Points per pass, so that the work arrays stay in cache.
+# Interpolating a panel saves time only if it holds somewhat more points than nodes.
+_MIN_POINTS_IN_PANEL = 1.25 * _N_NODES
+# The panels are placed from a subsample, the *survey*, of at most this many points.
+_SURVEY_SIZE = 8192
+# This many points are processed at a time, so that the work arrays stay in cache.
 BLOCK = 16384
-# Points per call of the function itself, which bounds its memory.
-_DIRECT_BLOCK = 1 << 18
+# The function itself is called on at most this many points at a time, which bounds its memory.
+_POINTS_PER_CALL = 1 << 18
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A change of variable under which the function is smooth on panels of width 1."""
+    """A change of variable under which a function is smooth on panels of width 1.
+
+    Attributes
+    ----------
+    forward, inverse : callable
+        The map from x to the position on the axis, and its inverse.
+    depths : tuple of int
+        How often the panels are halved at the outset: first those next to 0, then their outer
+        neighbours, and so on. The remaining panels start with width 1.
+    """
 
     forward: Callable[[Array], Array]
     inverse: Callable[[Array], Array]
-    # Depth at which to start in the panels nearest 0, the next ones, and so on; then 0.
     depths: tuple[int, ...]
 
 
 @cache
 def _to_cells(n_cells: int) -> Array:
-    """Matrices from a panel's coefficients to a polynomial in each of its cells.
+    """Return the matrices that map a panel's coefficients to a polynomial in each of its cells.
 
     The shape is (_CELL_DEGREE + 1, _NODES, n_cells), highest power first. The variable of each
     polynomial is the position within the cell, from -1/2 to 1/2.
     """
     nodes = chebyshev.chebpts1(_CELL_DEGREE + 1) / 2
     position = (np.arange(n_cells)[:, None] + 0.5 + nodes) * (2 / n_cells) - 1
-    values = chebyshev.chebvander(position, _NODES - 1)
+    values = chebyshev.chebvander(position, _N_NODES - 1)
     powers = np.linalg.solve(np.vander(nodes), values)
     # The first Chebyshev polynomial is exactly 1: a large constant must not leak into the rest.
     powers[:, :-1, 0] = 0
@@ -85,9 +96,9 @@ def _fit_panels(
     depth = np.array([*axis.depths, 0])[from_zero]
     left, first = np.unique(np.floor(survey * 2.0**depth) / 2.0**depth, return_index=True)
     depth = depth[first]
-    accepted = [(left[:0], depth[:0], np.empty((0, _NODES)))]
+    accepted = [(left[:0], depth[:0], np.empty((0, _N_NODES)))]
     while True:
-        # Drop the panels that are too empty or too narrow.
+        # Drop the panels that hold too few points or are too narrow.
         count = np.searchsorted(survey, left + 0.5**depth) - np.searchsorted(survey, left)
         wanted = (count >= min_count) & (depth <= _MAX_DEPTH)
         left, depth = left[wanted], depth[wanted]
@@ -96,7 +107,7 @@ def _fit_panels(
             return np.concatenate(lefts), np.concatenate(depths), np.concatenate(coefficients)
 
         # Accept those that have converged. The tolerance is relative for values beyond 10.
-        position = left[:, None] + 0.5 ** (depth[:, None] + 1) * (1 + _PLACES)
+        position = left[:, None] + 0.5 ** (depth[:, None] + 1) * (1 + _CHEBYSHEV_NODES)
         values = function(axis.inverse(position.ravel())).reshape(position.shape)
         series = values @ _TO_SERIES
         size = np.clip(np.abs(values).min(axis=1) / 10, 1, 1e290)
@@ -111,9 +122,10 @@ def _fit_panels(
 
 
 def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array) -> Array:
-    """Values at a flat `x` of the panels that `_fit_panels` accepted; NaN outside them."""
-    # The table has a row for each power and a column for each cell, `per_unit` to a unit of axis.
-    per_unit = _CELLS << int(depth.max())
+    """Evaluate the panels that `_fit_panels` accepted at a flat `x`, giving NaN outside them."""
+    # The table has a row for each power and a column for each cell. One unit of the axis holds
+    # `per_unit` cells.
+    per_unit = _CELLS_PER_PANEL << int(depth.max())
     start = np.rint(left * per_unit).astype(int)
     # One cell of NaN at each end catches the points that fall outside.
     offset = start.min() - 1
@@ -126,7 +138,7 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
 
     out = np.empty(x.size)
     for rows in chunk_slices(x.size, BLOCK):
-        # Each point's cell, and its position from the middle of that cell.
+        # Find each point's cell, and its position from the middle of that cell.
         position = axis.forward(x[rows])
         position *= per_unit
         work = np.floor(position)
@@ -134,7 +146,7 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
         position -= 0.5
         cell = work.astype(np.intp)
         cell -= offset
-        # Horner's rule, in place in `out`.
+        # Apply Horner's rule, in place in `out`.
         value = table[0].take(cell, out=out[rows], mode="clip")
         for row in table[1:]:
             value *= position
@@ -149,15 +161,26 @@ def evaluate_in_panels(
     passes: int = 2,
     tolerance: float = _TOLERANCE,
 ) -> Array:
-    """``function(x)`` for a flat array, interpolated where the points are dense on `axis`.
+    """Return ``function(x)`` for a flat array, by interpolation where the points are dense.
 
-    Panels are placed from a subsample of `x`. The points that they miss are surveyed again, up to
-    `passes` surveys in all, and the rest go to `function` itself.
+    Parameters
+    ----------
+    function : callable
+        It maps a flat array to an array of the same shape, point by point.
+    axis : Axis
+        The change of variable on which the panels are laid out.
+    x : ndarray of shape (n,)
+        The points.
+    passes : int
+        The largest number of surveys. Each survey places panels from a subsample of the points that
+        are still uncovered. The points left at the end are passed to `function` itself.
+    tolerance : float
+        The bound on the last Chebyshev coefficients of an accepted panel.
     """
     if x.size < _MIN_POINTS:
         return function(x)
     if passes:
-        stride = math.ceil(x.size / _SURVEY)
+        stride = math.ceil(x.size / _SURVEY_SIZE)
         survey = np.sort(axis.forward(x[::stride]))
         survey = survey[np.abs(survey) < _MAX_POSITION]
         left, depth, series = _fit_panels(
@@ -176,14 +199,14 @@ def evaluate_in_panels(
 
 
 def in_blocks(function: Callable[[Array], Array], x: Array) -> Array:
-    """``function(x)``, with bounded work arrays."""
+    """Return ``function(x)`` for a flat array, computed in chunks that bound its memory."""
     if not x.size:
         return np.empty(0)
-    return map_chunks(lambda rows: function(x[rows]), x.size, _DIRECT_BLOCK)
+    return map_chunks(lambda rows: function(x[rows]), x.size, _POINTS_PER_CALL)
 
 
 def log_axis(centre: float, width: float, panel: float, depths: tuple[int, ...]) -> Axis:
-    """The axis ``sign(d) log(1 + |d| / width) / panel``, for ``d = x - centre``."""
+    """Return the axis ``sign(d) log(1 + |d| / width) / panel``, where ``d = x - centre``."""
     log_width = np.log(width)
 
     def forward(x: Array) -> Array:

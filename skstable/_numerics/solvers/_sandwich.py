@@ -6,22 +6,23 @@ import numpy as np
 
 from skstable._utils import Array, map_chunks
 
-# Entries of a batch of covariance matrices held at once.
-_COVARIANCE_WORK = 1 << 20
-# Floor on the size of a row or column, so that one of zeros can be divided by it.
+# A chunk of covariance matrices holds at most this many entries, which bounds its memory.
+_ENTRIES_PER_CHUNK = 1 << 20
+# The norm of a row or column is at least this, so that a row of zeros can be divided by it.
 _TINY = 1e-300
 # Singular values below this share of the largest are rounding error.
 _RANK_TOLERANCE = 1e-14
 
 
 def transposed(matrices: Array) -> Array:
+    """Return a view of a stack of matrices in which each is transposed."""
     return matrices.swapaxes(-1, -2)
 
 
 def inverse(matrices: Array) -> Array:
-    """Inverses of matrices, (..., k, k), whose rows and columns may differ in size by many orders.
+    """Invert matrices, (..., k, k), whose rows and columns may differ by orders of magnitude.
 
-    With diagonal R and C that balance A, the result is ``C pinv(R A C) R``.
+    With diagonal matrices R and C that balance A, the result is ``C pinv(R A C) R``.
     """
     # Scale the rows halfway, then the columns, then the rows fully.
     rows = 1 / np.sqrt(np.maximum(np.abs(matrices).max(axis=-1, keepdims=True), _TINY))
@@ -33,16 +34,17 @@ def inverse(matrices: Array) -> Array:
 
 
 def sandwich(equations: Array, slopes: Array, spread: Array, free: Array) -> Array:
-    """Covariance of the solution of ``equations @ (statistics - their expectation) = 0``.
+    """Return the covariance of the parameters that solve a set of estimating equations.
 
-    It is ``L spread L'``, with the influence ``L = (equations slopes)**-1 equations``.
+    The equations are ``equations @ (statistics - their expectation) = 0``. The covariance is
+    ``L spread L'``, with the influence matrix ``L = (equations slopes)**-1 equations``.
 
     Parameters
     ----------
     equations : ndarray of shape (n_fits, n_params, n_stats)
         One equation for each parameter.
     slopes : ndarray of shape (n_fits, n_stats, n_params)
-        Derivatives of the expectation by all parameters.
+        Derivatives of the expectation with respect to all parameters.
     spread : ndarray of shape (n_fits, n_stats, n_stats) or (n_stats, n_stats)
         Covariance of the statistics.
     free : boolean ndarray of shape (n_params,)
@@ -60,10 +62,13 @@ def sandwich(equations: Array, slopes: Array, spread: Array, free: Array) -> Arr
 
 
 def in_batches(function: Callable[[slice], Array], count: int, size: int) -> Array:
-    """Join ``function(rows)`` over `count` rows, in batches that suit `size` x `size` matrices."""
-    return map_chunks(function, count, max(_COVARIANCE_WORK // size**2, 1))
+    """Concatenate ``function(rows)`` over slices of `count` rows.
+
+    The slices are short enough for each row to need a matrix of shape (size, size).
+    """
+    return map_chunks(function, count, max(_ENTRIES_PER_CHUNK // size**2, 1))
 
 
 def gram(vectors: Array, weight: Array) -> Array:
-    """``sum_i w_i v_i v_i'``, (m, k, k), of `vectors` (m, k, n) and `weight` (m, n)."""
+    """Return ``sum_i w_i v_i v_i'``, (m, k, k), for `vectors` (m, k, n) and `weight` (m, n)."""
     return (vectors * weight[:, None]) @ transposed(vectors)
