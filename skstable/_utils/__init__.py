@@ -26,7 +26,7 @@ from skstable._utils._checks import (
     draw_seed,
     require,
 )
-from skstable._utils._chunks import chunk_slices, chunks, map_chunks
+from skstable._utils._chunks import block_height, chunk_slices, chunks, map_chunks, share_out
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._pickling import Versioned, stamp, upgrade
 from skstable._utils._progress import advance, progress, shows_progress, tracking
