@@ -51,7 +51,7 @@ def coverage(count):
 
 def weak_spots(count):
     rows = [
-        [type(method).__name__, "; ".join(f"``{spot}``" for spot in method._weak_spots)]
+        [type(method).__name__, "; ".join(f"``{spot}``" for spot in method._low_coverage_regions)]
         for method in METHODS
     ]
     return table(["estimator", "warns where any of these holds"], rows)

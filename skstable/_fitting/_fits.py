@@ -9,7 +9,7 @@ from skstable._utils import Array, Causes, Diagnostics, Parameter
 STABLE_PARAMETERS = (
     Parameter("alpha", ALPHA_MIN, 2),
     Parameter("beta", -1, 1),
-    Parameter("scale", 0, in_logs=True),
+    Parameter("scale", 0, log_transformed=True),
     Parameter("loc"),
 )
 # The laws that a symmetric method can be asked to fit.

@@ -39,6 +39,9 @@ SHIFT_FREE_DRAWS_WITHIN = 0.05
 # Within this distance of alpha = 1, the saddle point of the inversion integral is found without
 # forming the S1 value, which is huge.
 SHIFT_FREE_SADDLE_WITHIN = 0.1
+# Below this alpha, values are measured from the drift. The drift is then at most 10 times a rate
+# from the mean, so subtracting it loses few digits.
+FROM_DRIFT_BELOW = 0.9
 
 # Searching for a stable law
 
@@ -72,9 +75,13 @@ TEMPERED_PEAKS_BELOW = 0.35
 # A stable fit above this alpha has found no heavy tail, so there is nothing to temper.
 NO_HEAVY_TAIL_ABOVE = 1.99
 
-# Regression
+# Regression and volatility models
 
 # Below this alpha the likelihood may have several maxima in the slopes, however many rows it has.
 RIVAL_SLOPES_BELOW = 0.75
 # Above this alpha the light tail at beta = -1 or 1 is much like a normal tail, and is not reported.
 LIGHT_TAIL_MATTERS_BELOW = 1.8
+# Below this alpha, the mean of the simulated tail losses tends to underestimate the shortfall.
+SIMULATED_SHORTFALL_LOW_BELOW = 1.6
+# Below this alpha the tempered density has a cusp, which a likelihood can lay on single values.
+TEMPERED_CUSP_BELOW = 0.5

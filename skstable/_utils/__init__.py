@@ -26,9 +26,15 @@ from skstable._utils._checks import (
     draw_seed,
     require,
 )
-from skstable._utils._chunks import block_height, chunk_slices, chunks, map_chunks, share_out
+from skstable._utils._chunks import (
+    chunk_slices,
+    chunks,
+    map_chunks,
+    map_in_parallel,
+    series_per_block,
+)
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
-from skstable._utils._pickling import Versioned, stamp, upgrade
+from skstable._utils._pickling import Versioned, add_format_version, upgrade_state
 from skstable._utils._progress import advance, progress, shows_progress, tracking
 from skstable._utils._results import (
     FitRecord,
@@ -55,8 +61,8 @@ from skstable._utils._typing import (
     TransformerMixin,
 )
 from skstable._utils._warnings import (
-    HELD,
     STALLED,
+    STOPPED_AT_LIMIT,
     UNCONVERGED,
     AtBound,
     Causes,
@@ -70,8 +76,8 @@ from skstable._utils._warnings import (
 )
 
 __all__ = [
-    "HELD",
     "STALLED",
+    "STOPPED_AT_LIMIT",
     "UNCONVERGED",
     "Array",
     "AtBound",
@@ -96,10 +102,10 @@ __all__ = [
     "TransformerMixin",
     "Uncertainty",
     "Versioned",
+    "add_format_version",
     "advance",
     "as_floats",
     "as_generator",
-    "block_height",
     "check_choice",
     "check_count",
     "check_flag",
@@ -118,17 +124,17 @@ __all__ = [
     "is_fitted_name",
     "is_unconverged",
     "map_chunks",
+    "map_in_parallel",
     "name_series",
     "progress",
     "record_of",
     "require",
+    "series_per_block",
     "settings_of",
-    "share_out",
     "shows_progress",
     "silence",
-    "stamp",
     "survey_and_curve",
     "tracking",
-    "upgrade",
+    "upgrade_state",
     "warn",
 ]

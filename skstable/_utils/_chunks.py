@@ -37,7 +37,7 @@ def map_chunks(function: Callable[[slice], Array], count: int, size: int) -> Arr
     return np.concatenate([function(rows) for rows in chunk_slices(count, size)])
 
 
-def block_height(length: int) -> int:
+def series_per_block(length: int) -> int:
     """Return how many series of the given length fit in one block, which is at least 1."""
     return max(_BLOCK_VALUES // max(length, _MIN_VALUES_PER_SERIES), 1)
 
@@ -49,7 +49,7 @@ def _run_in_rounds(tasks: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
             yield from parallel(batch)
 
 
-def share_out(
+def map_in_parallel(
     function: Callable[[Any], Any], blocks: Iterable[Any], n_jobs: int | None
 ) -> Iterator[Any]:
     """Return an iterator over ``function(block)`` for each block, computed by `n_jobs` workers.

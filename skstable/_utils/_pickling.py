@@ -1,8 +1,8 @@
 """The version of the pickle format, shared by distributions and estimators.
 
 A pickle holds arguments, parameters and small statistics. Changing what a class stores needs a new
-version, and a step in `upgrade` or in the class's `_upgraded`. Moving a class needs its old module
-to stay importable: see ``skstable/_moved.py``.
+version, and a step in `upgrade_state` or in the class's `_upgraded`. Moving a class needs its
+old module to stay importable: see ``skstable/_moved.py``.
 """
 
 from typing import Any
@@ -13,12 +13,12 @@ FORMAT_VERSION = 3
 _VERSION_KEY = "_skstable_format"
 
 
-def stamp(state: dict[str, Any]) -> dict[str, Any]:
+def add_format_version(state: dict[str, Any]) -> dict[str, Any]:
     """Return a copy of the state to be pickled, with the format version added."""
     return {**state, _VERSION_KEY: FORMAT_VERSION}
 
 
-def upgrade(state: dict[str, Any]) -> dict[str, Any]:
+def upgrade_state(state: dict[str, Any]) -> dict[str, Any]:
     """Return a copy of an unpickled state in the current format, without the version key."""
     state = dict(state)
     version = state.pop(_VERSION_KEY)
@@ -45,9 +45,11 @@ class Versioned:
 
     def __getstate__(self) -> dict[str, Any]:
         # `_errors` only caches the standard errors, which can be computed again.
-        return stamp({name: value for name, value in vars(self).items() if name != "_errors"})
+        return add_format_version(
+            {name: value for name, value in vars(self).items() if name != "_errors"}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(upgrade(state))
+        self.__dict__.update(upgrade_state(state))
         if state[_VERSION_KEY] < FORMAT_VERSION:
             self._upgraded(state[_VERSION_KEY])

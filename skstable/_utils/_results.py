@@ -52,7 +52,7 @@ class Parameter(NamedTuple):
     low: float = -np.inf
     high: float = np.inf
     # If true, the optimisation and the confidence interval use the logarithm of the parameter.
-    in_logs: bool = False
+    log_transformed: bool = False
 
 
 def column_heading(sizes: Array, names: Sequence[Any] | None, is_1d: bool) -> Callable[[int], str]:
@@ -100,7 +100,7 @@ def confidence_intervals(
 ) -> Array:
     """Return Wald intervals ``estimate +- z * error``, clipped to the range of each parameter.
 
-    For a parameter that is handled on the log scale (`Parameter.in_logs`), the interval is
+    For a parameter that is handled on the log scale (`Parameter.log_transformed`), the interval is
     ``estimate * exp(+- z * error / estimate)``.
 
     Parameters
@@ -120,12 +120,14 @@ def confidence_intervals(
     ndarray of shape (..., n_parameters, 2)
         The lower and upper ends.
     """
-    _, low, high, in_logs = (np.array(part)[:, None] for part in zip(*parameters, strict=True))
+    _, low, high, log_transformed = (
+        np.array(part)[:, None] for part in zip(*parameters, strict=True)
+    )
     centre = estimates[..., None]
     offsets = ndtri((1 + level) / 2) * errors[..., None] * np.array([-1, 1])
     with np.errstate(all="ignore"):
         log_scale_bounds = centre * np.exp(np.minimum(offsets / centre, _MAX_LOG_HALF_WIDTH))
-    bounds = np.clip(np.where(in_logs, log_scale_bounds, centre + offsets), low, high)
+    bounds = np.clip(np.where(log_transformed, log_scale_bounds, centre + offsets), low, high)
     gets_full_range = np.logical_and(unidentified, errors > 0)[..., None]
     return np.where(gets_full_range, np.hstack([low, high]), bounds)
 

@@ -20,7 +20,7 @@ UNCONVERGED = f"{_NOT_CONVERGED} (raise max_iter, or check the data)"
 # The search stopped making progress before it had used up its iterations.
 STALLED = f"{_NOT_CONVERGED}, and more steps would not help (check the data and any fixed values)"
 # The search ended on a limit that was imposed on it, and not at an optimum.
-HELD = f"{_NOT_CONVERGED}, and the estimate is only the limit at which it was stopped"
+STOPPED_AT_LIMIT = f"{_NOT_CONVERGED}, and the estimate is only the limit at which it was stopped"
 # To stay readable, a warning lists at most this many causes, and counts the rest.
 _MAX_CAUSES_LISTED = 12
 # For the same reason, it names at most this many series for each cause.

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.models import Model, Resampling, RowLaws
 from skstable._numerics import ELLIPTICAL_ALPHA_MIN
-from skstable._numerics.elliptical import Gaps, Whitening, distance_law, radial
+from skstable._numerics.elliptical import MissingPatterns, Whitening, distance_law, radial
 from skstable._numerics.laws import MAX_DRAWS, quantile_of
 from skstable._utils import (
     Array,
@@ -184,7 +184,7 @@ class EllipticalStable(DensityMixin, Model):
         dimensions, log_determinants = np.full(n, d), np.full(n, whitening.log_determinant)
         if (partial := np.isnan(u)).any():
             rows = values[partial]
-            completed = whitening.completed(rows, fit.loc, Gaps(rows))
+            completed = whitening.completed(rows, fit.loc, MissingPatterns(rows))
             u[partial] = whitening.distances(completed.rows * whitening.scale, np.zeros(d))
             dimensions[partial] = completed.dimensions
             log_determinants[partial] = completed.log_determinants
@@ -284,7 +284,7 @@ class EllipticalStable(DensityMixin, Model):
 
         parameters = (
             Parameter("alpha", ELLIPTICAL_ALPHA_MIN, 2),
-            *(Parameter(name, 0, in_logs=True) for name in names[1 : d + 1]),
+            *(Parameter(name, 0, log_transformed=True) for name in names[1 : d + 1]),
             *(Parameter(name) for name in names[d + 1 :]),
         )
         values = np.concatenate([[fit.alpha], np.sqrt(fit.shape.diagonal()), fit.loc])[None]

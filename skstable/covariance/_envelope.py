@@ -9,7 +9,7 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstable._fitting.models import Holder, last_step, model_of
+from skstable._fitting.models import Holder, last_step, unwrap_model
 from skstable._utils import Array, BaseEstimator, Versioned, check_real, forget_fit
 from skstable._utils.tables import read_input
 from skstable.covariance._elliptical import EllipticalStable
@@ -116,7 +116,7 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
     def _omits_nan(self) -> bool:
         """Return whether the inner model accepts missing values."""
         try:
-            return model_of(self._unfitted()).nan_policy == "omit"
+            return unwrap_model(self._unfitted()).nan_policy == "omit"
         except ValueError:
             return False
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skstable._numerics import ELLIPTICAL_SEARCH_ALPHA_MAX
-from skstable._numerics.elliptical import Gaps, Whitening, row_blocks
+from skstable._numerics.elliptical import MissingPatterns, Whitening, row_blocks
 from skstable._utils import Array
 from skstable.covariance._distances import Distances, best_alpha_and_size
 from skstable.covariance._shrinkage import best_shrinkage, left_out_distances
@@ -78,7 +78,7 @@ class Reweighting:
     floor: float = 0.0
 
     def __post_init__(self) -> None:
-        self.gaps = Gaps(self.X) if np.isnan(self.X).any() else None
+        self.gaps = MissingPatterns(self.X) if np.isnan(self.X).any() else None
         self.is_alpha_known = self.settings.alpha is not None
 
     def _weighted_moments(

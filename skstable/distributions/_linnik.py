@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.special import expit
 
-from skstable._numerics.exact import entropy_of, mean_shortfall
-from skstable._numerics.laws import LineLaw, map_shapes
+from skstable._numerics.exact import differential_entropy, mean_shortfall
+from skstable._numerics.laws import RealLineLaw, map_shapes
 from skstable._numerics.solvers import Axis, Inverter, evaluate_in_panels
 from skstable._utils import Array, as_floats
 from skstable.distributions._symmetric import Symmetric
@@ -115,7 +115,7 @@ def _shortfall(x: Array, alpha: float) -> Array:
     return mean_shortfall(partial(log_odds, alpha=alpha), x, unit=1.0, index=alpha)
 
 
-class Linnik(Symmetric, LineLaw):
+class Linnik(Symmetric, RealLineLaw):
     r"""The symmetric Linnik (geometric stable) law.
 
     Its characteristic function is :math:`e^{i \delta t} / (1 + |\gamma t|^\alpha)`. It has the
@@ -165,7 +165,7 @@ class Linnik(Symmetric, LineLaw):
 
     def _standard_entropy(self) -> Array:
         def entropy(zeros: Array, alpha: float) -> Array:
-            return zeros + entropy_of(partial(log_density, alpha=alpha), 0, alpha)
+            return zeros + differential_entropy(partial(log_density, alpha=alpha), 0, alpha)
 
         return map_shapes(entropy, np.zeros(()), self.alpha)
 
@@ -181,12 +181,12 @@ class Linnik(Symmetric, LineLaw):
 
     def mean(self) -> Any:
         """Return the mean, which is `loc` for ``alpha > 1`` and else NaN."""
-        return self._filled(np.where(self.alpha > 1, self.loc, np.nan))
+        return self._broadcast_result(np.where(self.alpha > 1, self.loc, np.nan))
 
     def var(self) -> Any:
         """Return the variance, which is ``2 * scale**2`` at ``alpha = 2`` and else infinite."""
-        return self._filled(np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf))
+        return self._broadcast_result(np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf))
 
     def mode(self) -> Any:
         """Return the point of highest density, which is `loc`."""
-        return self._filled(self.loc)
+        return self._broadcast_result(self.loc)

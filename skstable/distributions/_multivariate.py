@@ -18,7 +18,7 @@ from scipy.special import expit
 from skstable._numerics import ELLIPTICAL_ALPHA_MIN
 from skstable._numerics.elliptical import (
     BOX_TOLERANCE,
-    Mixing,
+    MixingLaw,
     Whitening,
     box_probability,
     log_quarter_squares,
@@ -29,13 +29,13 @@ from skstable._numerics.laws import MAX_DRAWS, quantile_of
 from skstable._utils import (
     Array,
     Seed,
+    add_format_version,
     as_floats,
     as_generator,
     check_count,
     check_real,
     check_within,
-    stamp,
-    upgrade,
+    upgrade_state,
     warn,
 )
 from skstable.distributions._stable import Stable
@@ -158,10 +158,10 @@ class MultivariateStable:
         raise AttributeError("MultivariateStable is immutable; make a new one.")
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamp({"alpha": self.alpha, "shape": self.shape, "loc": self._centre})
+        return add_format_version({"alpha": self.alpha, "shape": self.shape, "loc": self._centre})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        MultivariateStable.__init__(self, **upgrade(state))
+        MultivariateStable.__init__(self, **upgrade_state(state))
 
     def __repr__(self) -> str:
         centre = self._centre if self._centre.ndim else float(self._centre)
@@ -270,7 +270,7 @@ class MultivariateStable:
     @property
     def _mixing(self) -> Stable:
         """The law of the mixing variable A, for alpha below 2."""
-        scale = math.exp(Mixing(self.alpha).log_gamma)
+        scale = math.exp(MixingLaw(self.alpha).log_gamma)
         return Stable(self.alpha / 2, 1, scale, parameterization="S1")
 
     def rvs(self, size: Any = None, random_state: Seed = None) -> Array:

@@ -10,7 +10,7 @@ from scipy import special
 from scipy.integrate import quad
 from scipy.special import betaincinv, digamma, hyp2f1, log_expit, stdtr
 
-from skstable._numerics.laws import LineLaw
+from skstable._numerics.laws import RealLineLaw
 from skstable._numerics.samples import SKEWED_T_LOWER, SKEWED_T_UPPER, fit_skewed_t, log_t
 from skstable._utils import Array, as_floats, check_within
 
@@ -53,7 +53,7 @@ def _t_quantile(log_tail: Array, df: Array) -> Array:
     return np.where(both_tails == 0, np.inf, z)
 
 
-class SkewedT(LineLaw):
+class SkewedT(RealLineLaw):
     r"""Student's t law with its right half stretched by `gamma` and its left half shrunk by it.
 
     With :math:`z = (x - \mathrm{loc}) / \mathrm{scale}` and :math:`t_\nu` Student's density,
@@ -200,7 +200,7 @@ class SkewedT(LineLaw):
                 2 * np.exp(log_t(np.zeros(()), self.df)) * self.df / np.subtract(self.df, 1)
             )
             mean = self.loc + self.scale * mean_abs_t * (self.gamma - 1 / self.gamma)
-        return self._filled(np.where(self.df > 1, mean, np.nan))
+        return self._broadcast_result(np.where(self.df > 1, mean, np.nan))
 
     def var(self) -> Any:
         """Return the variance, which is infinite for ``df <= 2``."""
@@ -208,11 +208,11 @@ class SkewedT(LineLaw):
             # The second moment of (X - loc) / scale.
             second_moment = self.df / np.subtract(self.df, 2) * (self.gamma**2 - 1 + self.gamma**-2)
         variance = self.scale**2 * second_moment - (self.mean() - self.loc) ** 2
-        return self._filled(np.where(self.df > 2, variance, np.inf))
+        return self._broadcast_result(np.where(self.df > 2, variance, np.inf))
 
     def mode(self) -> Any:
         """Return the point of highest density, which is `loc`."""
-        return self._filled(self.loc)
+        return self._broadcast_result(self.loc)
 
     def cf(self, t: ArrayLike) -> Any:
         """Return the characteristic function at `t`, to within 1e-7, by a quadrature per value."""

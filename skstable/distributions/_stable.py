@@ -16,8 +16,8 @@ from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SHAPE
 from skstable._numerics.exact import (
     PARAMETERIZATIONS,
     Shape,
+    differential_entropy,
     draw_standard,
-    entropy_of,
     evaluate_standard,
     fft_density,
     integrate_standard,
@@ -28,13 +28,13 @@ from skstable._numerics.exact import (
     standard_information,
     standard_mode,
 )
-from skstable._numerics.laws import Law, LineLaw, map_shapes, unchecked_law
+from skstable._numerics.laws import Law, RealLineLaw, map_shapes, unchecked_law
 from skstable._numerics.routes import ManyLaws
 from skstable._numerics.solvers import in_blocks
 from skstable._utils import Array, as_floats, check_choice, check_within
 
 
-class Stable(LineLaw):
+class Stable(RealLineLaw):
     r"""The stable (Lévy alpha-stable) law.
 
     In S0, with :math:`u = \gamma |t|` for scale :math:`\gamma` and location :math:`\delta`,
@@ -212,7 +212,7 @@ class Stable(LineLaw):
 
     def _standard_entropy(self) -> Array:
         def entropy(shape: Shape) -> float:
-            return entropy_of(
+            return differential_entropy(
                 partial(evaluate_standard, shape, density=True), shape.centre, shape.alpha
             )
 
@@ -244,36 +244,36 @@ class Stable(LineLaw):
             return np.exp(in_blocks(partial(integrate_standard, shape, density=True), at))
 
         with np.errstate(all="ignore"):
-            values = self._standardised(self._argument("x", x))
+            values = self._standardised(self._check_argument("x", x))
             return (map_shapes(standard, values, self.alpha, self.beta) / self.scale)[()]
 
     def logpdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
         """Return the logarithm of the density at `x`. `method` is ``"auto"`` or ``"table"``."""
-        return LineLaw.logpdf(self._with_method(method), x)
+        return RealLineLaw.logpdf(self._with_method(method), x)
 
     def cdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
         """Return the probability of a value at most `x`."""
-        return LineLaw.cdf(self._with_method(method), x)
+        return RealLineLaw.cdf(self._with_method(method), x)
 
     def sf(self, x: ArrayLike, *, method: str = "auto") -> Any:
         """Return the probability of a value above `x`, with full relative accuracy in the tail."""
-        return LineLaw.sf(self._with_method(method), x)
+        return RealLineLaw.sf(self._with_method(method), x)
 
     def logcdf(self, x: ArrayLike, *, method: str = "auto") -> Any:
         """Return the logarithm of `cdf`, which is finite even where `cdf` underflows."""
-        return LineLaw.logcdf(self._with_method(method), x)
+        return RealLineLaw.logcdf(self._with_method(method), x)
 
     def logsf(self, x: ArrayLike, *, method: str = "auto") -> Any:
         """Return the logarithm of `sf`, which is finite even where `sf` underflows."""
-        return LineLaw.logsf(self._with_method(method), x)
+        return RealLineLaw.logsf(self._with_method(method), x)
 
     def ppf(self, q: ArrayLike, *, method: str = "auto") -> Any:
         """Return the quantile, the inverse of `cdf`. As in SciPy, `q` outside [0, 1] gives NaN."""
-        return LineLaw.ppf(self._with_method(method), q)
+        return RealLineLaw.ppf(self._with_method(method), q)
 
     def isf(self, q: ArrayLike, *, method: str = "auto") -> Any:
         """Return the inverse of `sf`. As in SciPy, `q` outside [0, 1] gives NaN."""
-        return LineLaw.isf(self._with_method(method), q)
+        return RealLineLaw.isf(self._with_method(method), q)
 
     def value_at_risk(self, level: ArrayLike = 0.01, *, method: str = "auto") -> Any:
         """Return the loss that is exceeded with probability `level`, which is ``-ppf(level)``.
@@ -281,11 +281,11 @@ class Stable(LineLaw):
         Losses are positive numbers. A `level` above one half is read as a confidence level, so 0.99
         and 0.01 give the same result.
         """
-        return LineLaw.value_at_risk(self._with_method(method), level)
+        return RealLineLaw.value_at_risk(self._with_method(method), level)
 
     def expected_shortfall(self, level: ArrayLike = 0.01, *, method: str = "auto") -> Any:
         """Return the mean loss beyond `value_at_risk`, or infinity if the left tail has no mean."""
-        return LineLaw.expected_shortfall(self._with_method(method), level)
+        return RealLineLaw.expected_shortfall(self._with_method(method), level)
 
     def logpdf_gradient(self, x: ArrayLike, *, method: str = "auto") -> Array:
         """Return the gradient of the log density at `x` in (alpha, beta, scale, loc).
@@ -309,7 +309,7 @@ class Stable(LineLaw):
             is also NaN at ``alpha = 1`` with ``beta != 0``, where the law is discontinuous.
         """
         with np.errstate(all="ignore"):
-            z = self._standardised(self._argument("x", x))
+            z = self._standardised(self._check_argument("x", x))
             standard = self._with_method(method)._standard.gradient(z)
             out, slope = np.empty((*standard.shape[:-1], 4)), standard[..., 2]
             out[..., SHAPE] = standard[..., SHAPE]
@@ -333,16 +333,18 @@ class Stable(LineLaw):
     def mean(self) -> Any:
         """Return the mean. For ``alpha <= 1`` it is infinite if ``|beta| = 1``, and else NaN."""
         divergent = np.where(np.abs(self.beta) == 1, np.copysign(np.inf, self.beta), np.nan)
-        return self._filled(np.where(self.alpha > 1, self.as_parameterization("S1").loc, divergent))
+        return self._broadcast_result(
+            np.where(self.alpha > 1, self.as_parameterization("S1").loc, divergent)
+        )
 
     def var(self) -> Any:
         """Return the variance, which is ``2 * scale**2`` at ``alpha = 2`` and else infinite."""
-        return self._filled(np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf))
+        return self._broadcast_result(np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf))
 
     def mode(self) -> Any:
         """Return the point of highest density."""
         with np.errstate(all="ignore"):
-            return self._filled(self._locate(standard_mode))
+            return self._broadcast_result(self._locate(standard_mode))
 
     def support(self) -> tuple[Any, Any]:
         """Return the ends of the support. One is finite when ``alpha < 1`` and ``|beta| = 1``."""
@@ -351,8 +353,8 @@ class Stable(LineLaw):
         if self.parameterization == "S1":
             edge = self.loc
         return (
-            self._filled(np.where((self.alpha < 1) & (self.beta == 1), edge, -np.inf)),
-            self._filled(np.where((self.alpha < 1) & (self.beta == -1), edge, np.inf)),
+            self._broadcast_result(np.where((self.alpha < 1) & (self.beta == 1), edge, -np.inf)),
+            self._broadcast_result(np.where((self.alpha < 1) & (self.beta == -1), edge, np.inf)),
         )
 
     def fisher_information(self) -> Array:

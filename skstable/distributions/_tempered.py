@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from skstable._numerics import ALPHA_MIN
-from skstable._numerics.laws import LineLaw
+from skstable._numerics.laws import RealLineLaw
 from skstable._numerics.tempered import (
     TemperedShapes,
     side_cumulant,
@@ -36,7 +36,7 @@ def _round_rate(rate: Any) -> Any:
     return np.ldexp(np.round(mantissa * 2.0**_RATE_BITS), exponent - _RATE_BITS)
 
 
-class TemperedStable(LineLaw):
+class TemperedStable(RealLineLaw):
     r"""The classical tempered stable law: power tails that are cut off exponentially far out.
 
     It has all moments. Its Lévy density is
@@ -198,7 +198,7 @@ class TemperedStable(LineLaw):
         """Return the mean loss beyond `value_at_risk`."""
         # The mean is computed from the level and not from its quantile, because inside a sharp peak
         # there may be no float whose cdf is close to the level.
-        level = check_within("level", self._argument("level", level), 0, 1)
+        level = check_within("level", self._check_argument("level", level), 0, 1)
         with np.errstate(all="ignore"):
             return np.asarray(-self._tail_mean(np.asarray(-np.abs(special.logit(level)))))[()]
 
@@ -224,7 +224,7 @@ class TemperedStable(LineLaw):
 
     def cf(self, t: ArrayLike) -> Any:
         """Return the characteristic function at `t`."""
-        t = self._argument("t", t)
+        t = self._check_argument("t", t)
         with np.errstate(all="ignore"):
             rates, shares = self._rates_and_shares()
             s, log = 1j * t * self.scale, 1j * t * self.loc
@@ -234,16 +234,18 @@ class TemperedStable(LineLaw):
 
     def mean(self) -> Any:
         """Return the mean, which is `loc`."""
-        return self._filled(self.loc)
+        return self._broadcast_result(self.loc)
 
     def var(self) -> Any:
         """Return the variance, which is ``scale ** 2``."""
-        return self._filled(np.square(self.scale))
+        return self._broadcast_result(np.square(self.scale))
 
     def mode(self) -> Any:
         """Return the point of highest density."""
         with np.errstate(all="ignore"):
-            return self._filled(self.loc + self.scale * tempered_summary("mode", self._shapes()))
+            return self._broadcast_result(
+                self.loc + self.scale * tempered_summary("mode", self._shapes())
+            )
 
     def support(self) -> tuple[Any, Any]:
         """Return the ends of the support. One is finite when ``alpha < 1`` and ``|beta| = 1``."""
@@ -252,4 +254,4 @@ class TemperedStable(LineLaw):
             with np.errstate(all="ignore"):
                 edge = self.loc + self.scale * self._flat_laws().drift.reshape(self._shape)
             ends = [np.where(one_sided & (self.beta * end < 0), edge, end) for end in ends]
-        return self._filled(ends[0]), self._filled(ends[1])
+        return self._broadcast_result(ends[0]), self._broadcast_result(ends[1])

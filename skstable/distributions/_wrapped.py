@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit, logsumexp, roots_legendre
 
-from skstable._numerics.laws import TURN, map_shapes, unchecked_law
+from skstable._numerics.laws import FULL_TURN, map_shapes, unchecked_law
 from skstable._numerics.solvers import Axis, Inverter, evaluate_in_panels
 from skstable._utils import Array, as_floats
 from skstable.distributions._linnik import Linnik
@@ -24,13 +24,13 @@ from skstable.distributions._symmetric import Symmetric
 # With this many turns on each side, the first neglected term is below 1e-12.
 _N_NEAR_TURNS = 24
 # These are the offsets 2 pi k of the near turns.
-_TURNS = TURN * np.arange(-_N_NEAR_TURNS, _N_NEAR_TURNS + 1)
+_TURNS = FULL_TURN * np.arange(-_N_NEAR_TURNS, _N_NEAR_TURNS + 1)
 # These are the weights of the operator 1 - d^2 / 24 + 3 d^4 / 640 - 5 d^6 / 7168, where d is the
 # central difference. Applied to the survival function midway between two turns, it gives 2 pi times
 # the sum of the density over the turns beyond that point.
 _STENCIL = np.array([-75, 954, -7621, 121004, -7621, 954, -75]) / 107520
 # The stencil is applied at these seven points, which are centred just beyond the last near turn.
-_MIDPOINTS = TURN * (_N_NEAR_TURNS + 0.5 + np.arange(-3, 4))
+_MIDPOINTS = FULL_TURN * (_N_NEAR_TURNS + 0.5 + np.arange(-3, 4))
 # The density of the far turns is so smooth that four Gauss-Legendre nodes integrate it.
 _NODES, _WEIGHTS = roots_legendre(4)
 # The law is smooth in the log of the angle, and is interpolated there on panels of width up to 2.
@@ -44,7 +44,7 @@ _UNIFORM_BEYOND = 1e9
 def _far_density(line: Any, angle: Array) -> Array:
     """Return the sum of ``pdf(angle + 2 pi k)`` over the far turns, for angles of any shape."""
     tails = line.sf(_MIDPOINTS + angle[..., None]) + line.sf(_MIDPOINTS - angle[..., None])
-    return np.maximum(tails @ _STENCIL / TURN, 0)
+    return np.maximum(tails @ _STENCIL / FULL_TURN, 0)
 
 
 def _log_density(line: Any, angle: Array) -> Array:
@@ -79,7 +79,7 @@ def _on_half_turn(function: Callable[[Any, Array], Array], line: Any, angle: Arr
 
 def _centred(angle: Array) -> Array:
     """Return the angle between -pi and pi that has the same direction."""
-    return np.asarray(angle - TURN * np.round(angle / TURN))
+    return np.asarray(angle - FULL_TURN * np.round(angle / FULL_TURN))
 
 
 class _Wrapped(Symmetric):
@@ -99,14 +99,16 @@ class _Wrapped(Symmetric):
         """Return the signed probability between `loc` and `x`, which grows by 1 with each turn."""
         angle = _centred(x - self.loc)
         mass = self._per_law(partial(_on_half_turn, _mass_from_centre), angle)
-        return np.round((x - self.loc) / TURN) + np.copysign(mass, angle)
+        return np.round((x - self.loc) / FULL_TURN) + np.copysign(mass, angle)
 
     def _logpdf(self, x: Array) -> Array:
         return self._per_law(partial(_on_half_turn, _log_density), _centred(x - self.loc))
 
     def _log_odds(self, x: Array) -> Array:
-        mass = (self._winding_mass(x.clip(0, TURN)) - self._winding_mass(np.zeros(()))).clip(0, 1)
-        return logit(np.where(x <= 0, 0, np.where(x >= TURN, 1, mass)))
+        mass = (self._winding_mass(x.clip(0, FULL_TURN)) - self._winding_mass(np.zeros(()))).clip(
+            0, 1
+        )
+        return logit(np.where(x <= 0, 0, np.where(x >= FULL_TURN, 1, mass)))
 
     def _quantile(self, log_odds: Array) -> Array:
         """Return the quantiles as directions in [0, 2 pi], by inverting `_winding_mass`."""
@@ -128,9 +130,9 @@ class _Wrapped(Symmetric):
         # The target of `_winding_mass` is split into whole turns and a remainder of at most 1/2.
         mass = expit(log_odds) + self._winding_mass(np.zeros(()))
         turns = np.round(mass)
-        x = self.loc + TURN * turns + self._per_law(invert, np.asarray(mass - turns))
-        end = np.where(log_odds > 0, TURN, 0.0)
-        return np.where(np.isinf(log_odds), end, x.clip(0, TURN))
+        x = self.loc + FULL_TURN * turns + self._per_law(invert, np.asarray(mass - turns))
+        end = np.where(log_odds > 0, FULL_TURN, 0.0)
+        return np.where(np.isinf(log_odds), end, x.clip(0, FULL_TURN))
 
     def _unwrapped(self) -> Any:
         """Return the law on the line that has the same alpha, scale and loc."""
@@ -140,7 +142,9 @@ class _Wrapped(Symmetric):
 
     def _draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         x = self._unwrapped()._draw(shape, rng)
-        return np.where(np.abs(x - self.loc) < _UNIFORM_BEYOND, x % TURN, TURN * rng.random(shape))
+        return np.where(
+            np.abs(x - self.loc) < _UNIFORM_BEYOND, x % FULL_TURN, FULL_TURN * rng.random(shape)
+        )
 
     def cf(self, t: ArrayLike) -> Any:
         """Return the trigonometric moments ``E[exp(i t X)]`` of the integer orders `t`."""
@@ -151,7 +155,7 @@ class _Wrapped(Symmetric):
 
     def mean(self) -> Any:
         """Return the mean direction, in [0, 2 pi)."""
-        return self._filled(self.loc % TURN)
+        return self._broadcast_result(self.loc % FULL_TURN)
 
     def median(self) -> Any:
         """Return the median direction, which equals `mean`."""

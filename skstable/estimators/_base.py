@@ -33,7 +33,7 @@ from skstable._utils import (
     settings_of,
 )
 from skstable._utils.tables import (
-    LEVELS,
+    LOOKS_LIKE_LEVELS,
     fitted_names,
     look_like_levels,
     mean_score,
@@ -123,7 +123,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         `are_levels` marks the columns that look like levels, such as prices, rather than like
         independent values. Those columns get a warning.
         """
-        fits.diagnostics.warn(LEVELS, are_levels & fits.succeeded)
+        fits.diagnostics.warn(LOOKS_LIKE_LEVELS, are_levels & fits.succeeded)
         label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
         fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
         self._fits = fits.as_dict()
@@ -178,7 +178,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         fitted = FittedColumns(self)
         values = fitted.read(X)
         missing = np.isnan(values)
-        logs = Recording.of_fits(fitted.fits).log_likelihood(fitted.fast_law(), values)
+        logs = Recording.from_fits(fitted.fits).log_likelihood(fitted.fast_law(), values)
         total = np.where(missing, 0, logs).sum(axis=1)
         return np.where(missing.all(axis=1), np.nan, total)
 

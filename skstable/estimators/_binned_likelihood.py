@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import MAX_BINS, BinnedSample, Sample
-from skstable._fitting.standard_errors import LIKELIHOOD_WEAK_SPOTS, StandardLaws
-from skstable._utils import Array, Count, forget_fit, settings_of, share_out
+from skstable._fitting.standard_errors import LIKELIHOOD_LOW_COVERAGE, StandardLaws
+from skstable._utils import Array, Count, forget_fit, map_in_parallel, settings_of
 from skstable._utils.tables import look_like_levels, read_input
 from skstable.estimators._binned import (
     BinnedColumn,
@@ -123,7 +123,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     _stream: tuple[Any, ...]
     # The previous `_fits`, kept as a starting point if values have been added since.
     _last_fits: dict[str, Array]
-    _weak_spots = LIKELIHOOD_WEAK_SPOTS
+    _low_coverage_regions = LIKELIHOOD_LOW_COVERAGE
 
     def __init__(
         self,
@@ -320,7 +320,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     def _fit_columns(self, columns: list[BinnedColumn], are_levels: Array | bool = False) -> None:
         """Fit the histogram of each column, and store the results as `_store_fits` describes."""
         fitter = BatchFitter(self, self._fitted_with)
-        parts = share_out(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
+        parts = map_in_parallel(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
         self._store_fits(fitter, gather_binned(list(parts)), are_levels)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -334,9 +334,11 @@ class BinnedMaximumLikelihood(IterativeEstimator):
             # Automatic bins can be as narrow as single values, so they need the same safeguards
             # against ties and local maxima.
             own_bins = sample.span is None
-            search = self._stable_search(sample, every_value=own_bins, first=sample.first)
+            search = self._stable_search(
+                sample, uses_individual_values=own_bins, first=sample.first
+            )
         else:
-            search = self._stable_search(sample, every_value=True)
+            search = self._stable_search(sample, uses_individual_values=True)
         search.run()
         return search.estimate()
 
@@ -346,7 +348,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
             return self._maximise(sample)
         fits = Fits.empty(len(sample))
         for row in range(len(sample)):
-            fits.record(np.array([row]), self._maximise(BinnedSample.of_row(sample, row)))
+            fits.record(np.array([row]), self._maximise(BinnedSample.from_row(sample, row)))
         return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

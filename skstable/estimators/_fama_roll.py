@@ -7,7 +7,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import MIN_LEVEL, five_levels, invert_quantiles
-from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion, StandardLaws
 from skstable._numerics import ALPHA, LOC, SCALE
 from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
@@ -65,8 +65,11 @@ class FamaRoll(BaseStableEstimator):
 
     _symmetric = True
     _reads_quantiles = True
-    _least_alpha = 0.3
-    _weak_spots = (WeakSpot(n_below=50, alpha_below=0.8), WeakSpot(n_below=200, alpha_below=0.45))
+    _min_alpha = 0.3
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50, alpha_below=0.8),
+        LowCoverageRegion(n_below=200, alpha_below=0.45),
+    )
     _default_grid: ClassVar = {"tail_quantile": [0.01, 0.025, 0.05, 0.1]}
 
     def __init__(

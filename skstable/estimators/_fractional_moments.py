@@ -9,7 +9,7 @@ from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import START_LEVELS, quantile_start
-from skstable._fitting.standard_errors import WeakSpot, low_coverage_caveat
+from skstable._fitting.standard_errors import LowCoverageRegion, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
 from skstable._numerics.samples import sorted_quantiles, spread_ties
 from skstable._numerics.solvers import sandwich
@@ -106,7 +106,10 @@ class FractionalMoments(SymmetricFamily):
 
     orders_: Any
     _attributes = ("orders",)
-    _weak_spots = (WeakSpot(n_below=50), WeakSpot(n_below=5000, alpha_below=0.45))
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50),
+        LowCoverageRegion(n_below=5000, alpha_below=0.45),
+    )
     _default_grid: ClassVar = {"orders": ["auto", (0.1, 0.2), (0.2, 0.4)]}
 
     def __init__(

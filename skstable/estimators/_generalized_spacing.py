@@ -8,7 +8,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import Gain, IntervalObjective, log_gain
-from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion, StandardLaws
 from skstable._numerics.samples import CRITERIA, spread_ties
 from skstable._utils import Array, Count, check_choice, check_count, check_flag
 from skstable.estimators._shared import IterativeEstimator
@@ -101,7 +101,7 @@ class GeneralizedSpacing(IterativeEstimator):
     1.5
     """
 
-    _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=30))
+    _low_coverage_regions = (LowCoverageRegion(n_below=200), LowCoverageRegion(tail_below=30))
     _default_grid: ClassVar = {"criterion": ["log", "greenwood", "rao"], "order": [1, 4]}
 
     def __init__(
@@ -171,7 +171,7 @@ class GeneralizedSpacing(IterativeEstimator):
         if not self.overlapping:
             values, low = values[:, np.append(low, high[-1])], np.arange(low.size)
             high = low + 1
-        search = self._stable_search(sample, every_value=True)
+        search = self._stable_search(sample, uses_individual_values=True)
         weights = np.broadcast_to(steps / (steps.mean() * low.size), low.shape)
         expected = steps / (sample.n + 1)
         for gain in self._gains():

@@ -8,7 +8,7 @@ from numpy.polynomial.hermite import hermgauss
 
 from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
-from skstable._fitting.standard_errors import WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
 from skstable._numerics.samples import log_cf_covariance
 from skstable._numerics.solvers import maximize, sandwich, transposed, weighted_distance
@@ -83,10 +83,10 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
     1.5
     """
 
-    _weak_spots = (
-        WeakSpot(n_below=50, alpha_below=1.2),
-        WeakSpot(n_below=500, alpha_below=0.7),
-        WeakSpot(alpha_below=0.45),
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50, alpha_below=1.2),
+        LowCoverageRegion(n_below=500, alpha_below=0.7),
+        LowCoverageRegion(alpha_below=0.45),
     )
     _default_grid: ClassVar = {"n_points": [6, 10, 20]}
 

@@ -9,7 +9,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Sample
-from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion, StandardLaws
 from skstable._numerics import (
     ALPHA,
     ALPHA_MIN,
@@ -40,13 +40,13 @@ from skstable._utils import (
     JTestResult,
     PerColumn,
     Seed,
-    block_height,
     check_choice,
     check_count,
     check_flag,
     check_seed,
     chunk_slices,
     column_labeller,
+    series_per_block,
 )
 from skstable._utils.tables import fitted_names
 from skstable.estimators._auxiliary import Auxiliary, McCullochRatios, Quantiles, SkewedTScore
@@ -59,7 +59,10 @@ _MAX_AUTO_QUANTILES = 199
 # Simulating this many values, for one series in one round, takes about a minute.
 _MAX_SIMULATED = 10**9
 # For these fits the outer quantiles are too far from normal for J to follow its chi-square law.
-_J_WEAK_SPOTS = WeakSpot(n_below=200, alpha_below=1), WeakSpot(n_below=5000, alpha_below=0.7)
+_J_UNRELIABLE_REGIONS = (
+    LowCoverageRegion(n_below=200, alpha_below=1),
+    LowCoverageRegion(n_below=5000, alpha_below=0.7),
+)
 
 
 class IndirectInference(IterativeEstimator):
@@ -141,14 +144,14 @@ class IndirectInference(IterativeEstimator):
     j_statistic_: PerColumn
     j_pvalue_: PerColumn
     _attributes = ("n_quantiles", "j_statistic", "j_pvalue", "n_iter", "converged")
-    _least_alpha = 0.3
-    _weak_spots = (
-        WeakSpot(n_below=50),
-        WeakSpot(n_below=500, alpha_below=0.9),
-        WeakSpot(alpha_below=0.9, beta_above=0.75),
-        WeakSpot(n_below=2000, alpha_below=0.45),
-        WeakSpot(tail_below=75),
-        WeakSpot(alpha_above=1.8, tail_below=200),
+    _min_alpha = 0.3
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50),
+        LowCoverageRegion(n_below=500, alpha_below=0.9),
+        LowCoverageRegion(alpha_below=0.9, beta_above=0.75),
+        LowCoverageRegion(n_below=2000, alpha_below=0.45),
+        LowCoverageRegion(tail_below=75),
+        LowCoverageRegion(alpha_above=1.8, tail_below=200),
     )
     _default_grid: ClassVar = {"n_quantiles": ["auto", 9, 19, 49]}
 
@@ -199,14 +202,16 @@ class IndirectInference(IterativeEstimator):
         check_seed(self.random_state)
         if self.include_mean and self.auxiliary == "skewed_t":
             raise ValueError("include_mean must be False with auxiliary='skewed_t'.")
-        if self.alpha is not None and self.alpha < self._min_alpha:
-            raise ValueError(f"alpha must be at least {self._min_alpha} with these statistics.")
+        if self.alpha is not None and self.alpha < self._alpha_lower_bound:
+            raise ValueError(
+                f"alpha must be at least {self._alpha_lower_bound} with these statistics."
+            )
 
     def _is_random(self) -> bool:
         return self.binding == "simulated"
 
     @property
-    def _min_alpha(self) -> float:
+    def _alpha_lower_bound(self) -> float:
         """The smallest alpha at which the chosen auxiliary statistics can be matched."""
         if self.include_mean:
             return MATCHED_MEAN_ALPHA_MIN
@@ -253,7 +258,7 @@ class IndirectInference(IterativeEstimator):
         # of x.
         mirrored = sample.values[:, sample.n // 10] + sample.values[:, -1 - sample.n // 10] < 0
         total = np.zeros(())
-        for batch in chunk_slices(self.n_simulations, block_height(sample.n)):
+        for batch in chunk_slices(self.n_simulations, series_per_block(sample.n)):
             shape = batch.stop - batch.start, sample.n
             uniform, exponential = rng.random(shape), rng.standard_exponential(shape)
             sums = []
@@ -273,7 +278,7 @@ class IndirectInference(IterativeEstimator):
         if self._is_random() and sample.n * self.n_simulations > _MAX_SIMULATED:
             raise ValueError(f"n_simulations times the sample size is limited to {_MAX_SIMULATED}.")
         free = self._free
-        search = self._stable_search(sample, least_alpha=self._min_alpha)
+        search = self._stable_search(sample, min_alpha=self._alpha_lower_bound)
         skewed_t = SkewedTScore.fit(sample.values) if self.auxiliary == "skewed_t" else None
         model = self._auxiliary(search.coordinates, sample.n, skewed_t)
 
@@ -306,9 +311,11 @@ class IndirectInference(IterativeEstimator):
             standardised[:, LOG_SCALE] -= np.log(scale)
             standardised[:, LOC] = (standardised[:, LOC] - loc) / scale
             fits.statistics["skewed_t"] = standardised
-        if free[ALPHA] and self._min_alpha > ALPHA_MIN:
-            cause = AtBound(f"alpha is at {self._min_alpha}, the least that these statistics allow")
-            fits.diagnostics.warn(cause, point[:, ALPHA] == self._min_alpha)
+        if free[ALPHA] and self._alpha_lower_bound > ALPHA_MIN:
+            cause = AtBound(
+                f"alpha is at {self._alpha_lower_bound}, the least that these statistics allow"
+            )
+            fits.diagnostics.warn(cause, point[:, ALPHA] == self._alpha_lower_bound)
         return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
@@ -345,6 +352,8 @@ class IndirectInference(IterativeEstimator):
         """
         fits = FittedColumns(self).fits
         cause = "the J test rejects too often where {} (use skstable.stats.goodness_of_fit)"
-        causes = {cause.format(spot): spot.holds(fits, self._free) for spot in _J_WEAK_SPOTS}
+        causes = {
+            cause.format(spot): spot.holds(fits, self._free) for spot in _J_UNRELIABLE_REGIONS
+        }
         Diagnostics(causes).issue(type(self).__name__, column_labeller(fitted_names(self)))
         return JTestResult(self.j_statistic_, self.j_pvalue_)

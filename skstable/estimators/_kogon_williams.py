@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from skstable._fitting.standard_errors import WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion
 from skstable._utils import Array, Count
 from skstable.estimators._shared import Grid, IteratedRegression, check_grid
 
@@ -69,7 +69,10 @@ class KogonWilliams(IteratedRegression):
     1.5
     """
 
-    _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(tail_below=10))
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50, alpha_below=1.3),
+        LowCoverageRegion(tail_below=10),
+    )
     _default_grid: ClassVar = {"n_points": [5, 10, 20], "t_max": [0.7, 1.0, 1.5]}
 
     def __init__(

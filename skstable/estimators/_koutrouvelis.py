@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skstable._fitting.standard_errors import WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion
 from skstable._utils import Array, Count, check_count, check_flag
 from skstable.estimators._shared import MAX_POINTS, Grid, IteratedRegression
 
@@ -117,7 +117,7 @@ class Koutrouvelis(IteratedRegression):
     n_points_: Any
     n_phase_points_: Any
     _attributes = ("n_points", "n_phase_points", "raw_alpha", "n_iter", "converged")
-    _weak_spots = (WeakSpot(n_below=200), WeakSpot(tail_below=15))
+    _low_coverage_regions = (LowCoverageRegion(n_below=200), LowCoverageRegion(tail_below=15))
     _default_grid: ClassVar = {"n_points": ["auto", 6, 10, 15, 25]}
 
     def __init__(

@@ -7,7 +7,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import Sample
-from skstable._fitting.standard_errors import WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion
 from skstable._numerics import LOC, SCALE
 from skstable._utils import Array, Count, check_choice
 from skstable.estimators._fama_roll import BODY_LEVEL
@@ -119,7 +119,10 @@ class LADRegression(CharacteristicRegression):
     """
 
     _attributes = ("raw_alpha",)
-    _weak_spots = (WeakSpot(n_below=50, alpha_below=1.3), WeakSpot(n_below=200, beta_above=0.7))
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50, alpha_below=1.3),
+        LowCoverageRegion(n_below=200, beta_above=0.7),
+    )
     _default_grid: ClassVar = {"t_max": [0.7, 1.05, 1.5], "weighting": ["damped", "exact"]}
 
     def __init__(

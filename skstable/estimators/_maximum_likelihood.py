@@ -7,7 +7,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.recorded import CensoredSample, Recording, RoundedSample, Sample
 from skstable._fitting.standard_errors import (
-    LIKELIHOOD_WEAK_SPOTS,
+    LIKELIHOOD_LOW_COVERAGE,
     StandardLaws,
     low_coverage_caveat,
 )
@@ -98,7 +98,7 @@ class MaximumLikelihood(RecordedLikelihood):
     True
     """
 
-    _weak_spots = LIKELIHOOD_WEAK_SPOTS
+    _low_coverage_regions = LIKELIHOOD_LOW_COVERAGE
 
     def __init__(
         self,
@@ -125,7 +125,7 @@ class MaximumLikelihood(RecordedLikelihood):
 
     def _maximise(self, sample: Sample) -> Fits:
         """Maximise the likelihood that suits the type of `sample`: exact, rounded or censored."""
-        search = self._stable_search(sample, every_value=True)
+        search = self._stable_search(sample, uses_individual_values=True)
         search.run()
         fits = search.estimate()
         fits.statistics["log_likelihood"] = search.value
@@ -142,7 +142,7 @@ class MaximumLikelihood(RecordedLikelihood):
 
     def _maximise_censored(self, sample: Sample) -> Fits:
         """Maximise the likelihood in which a value at a limit contributes its tail probability."""
-        return self._maximise(CensoredSample.with_stand_ins(sample))
+        return self._maximise(CensoredSample.with_imputed_tails(sample))
 
     def _estimate(self, sample: Sample) -> Fits:
         """Fit the rounded, the censored and the exact series, each with its own likelihood."""
@@ -166,7 +166,7 @@ class MaximumLikelihood(RecordedLikelihood):
         laws = StandardLaws(alpha, beta, self._known_loc)
         if "recording" not in fits.statistics:
             return laws.cramer_rao(self._free)
-        recorded = Recording.of_fits(fits).take(np.s_[:, None])
+        recorded = Recording.from_fits(fits).take(np.s_[:, None])
         recorded = recorded.in_units(fits.loc[:, None], fits.scale[:, None])
         grid_point = (fits.statistics.get("grid_point", np.nan) - fits.loc) / fits.scale
         tick = None if self.resolution is None else np.nan_to_num(recorded.tick[:, 0])
@@ -205,7 +205,7 @@ class MaximumLikelihood(RecordedLikelihood):
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """Return the usual caveats about the intervals, and one for heavily censored series."""
-        recording, caveats = Recording.of_fits(fits), super()._caveats(fits, errors)
+        recording, caveats = Recording.from_fits(fits), super()._caveats(fits, errors)
         if not recording.is_censored.any():
             return caveats
         law = tabulated(self._law(*fits.parameters.T))

@@ -10,7 +10,7 @@ from skstable._fitting.stable_search import (
     invert_quantiles,
     mcculloch_statistics,
 )
-from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion, StandardLaws
 from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
 from skstable.estimators._base import BaseStableEstimator
@@ -71,14 +71,14 @@ class McCulloch(BaseStableEstimator):
     """
 
     _reads_quantiles = True
-    _least_alpha = 0.5
-    _weak_spots = (
-        WeakSpot(n_below=50),
-        WeakSpot(beta_above=0.7),
-        WeakSpot(n_below=200, alpha_below=0.7),
-        WeakSpot(n_below=2000, alpha_above=1.6, beta_above=0.3),
-        WeakSpot(tail_below=100),
-        WeakSpot(alpha_above=1.8, tail_below=1000),
+    _min_alpha = 0.5
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50),
+        LowCoverageRegion(beta_above=0.7),
+        LowCoverageRegion(n_below=200, alpha_below=0.7),
+        LowCoverageRegion(n_below=2000, alpha_above=1.6, beta_above=0.3),
+        LowCoverageRegion(tail_below=100),
+        LowCoverageRegion(alpha_above=1.8, tail_below=1000),
     )
     _default_grid: ClassVar = {"tail_quantile": [0.01, 0.025, 0.05, 0.1]}
 

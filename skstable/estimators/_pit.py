@@ -11,7 +11,7 @@ from skstable._fitting import (
     solve_scale_curves,
 )
 from skstable._fitting.recorded import Sample
-from skstable._fitting.standard_errors import StandardLaws, WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion, StandardLaws
 from skstable._numerics.solvers import gram, sandwich, transposed
 from skstable._utils import UNCONVERGED, Array, AtBound, Count
 from skstable.estimators._shared import IterativeEstimator
@@ -76,7 +76,10 @@ class PITEstimator(IterativeEstimator):
     """
 
     _symmetric = True
-    _weak_spots = (WeakSpot(alpha_below=1.001), WeakSpot(n_below=200, alpha_below=1.1))
+    _low_coverage_regions = (
+        LowCoverageRegion(alpha_below=1.001),
+        LowCoverageRegion(n_below=200, alpha_below=1.1),
+    )
 
     def __init__(
         self,

@@ -47,7 +47,7 @@ _MIN_SAMPLE_SIZE = 1000
 # is reported as not converged.
 _MAX_DISTANCE = 1e30
 # This mask selects the scale and the rates, whose errors are computed on the log scale.
-_IS_POSITIVE = np.array([parameter.in_logs for parameter in TEMPERED_PARAMETERS])
+_IS_POSITIVE = np.array([parameter.log_transformed for parameter in TEMPERED_PARAMETERS])
 
 _NO_TEMPERING = (
     "found no tempering: the stable law fits as well, so the rates, the scale and the mean are not "
@@ -200,14 +200,14 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
             observed = series.intervals().take(0)
         elif recorded.is_censored:
             observed = Intervals(*recorded.intervals(series.values)).take(0)
-            series = CensoredSample.with_stand_ins(series)
+            series = CensoredSample.with_imputed_tails(series)
         min_alpha, min_log_scale = ALPHA_MIN, -np.inf
         if not recorded.tick > 0:
             guard = TieGuard(series)
-            min_alpha = min(guard.least_alpha[0], TEMPERED_ALPHA_MAX)
-            min_log_scale = guard.least_log_scale(known[ALPHA], np.log(stable[SCALE]))[0]
+            min_alpha = min(guard.min_alpha[0], TEMPERED_ALPHA_MAX)
+            min_log_scale = guard.min_log_scale(known[ALPHA], np.log(stable[SCALE]))[0]
         search = TemperedSearch(
-            series.values[0], observed, series.shares_of(0), known, min_alpha, min_log_scale,
+            series.values[0], observed, series.row_shares(0), known, min_alpha, min_log_scale,
             self.max_iter, self.tol,
         )  # fmt: skip
         best, on_guard = search.run(stable)
@@ -258,7 +258,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
         The scale and the rates are in logs, and the mean is in units of the standard deviation.
         """
-        out, recordings = np.full((len(fits), 6, 6), np.nan), Recording.of_fits(fits)
+        out, recordings = np.full((len(fits), 6, 6), np.nan), Recording.from_fits(fits)
         with np.errstate(all="ignore"):
             for row in np.flatnonzero(fits.succeeded):
                 n, recording = fits.n_values[row], recordings.take(row)

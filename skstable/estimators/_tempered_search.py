@@ -36,7 +36,7 @@ from skstable._numerics import (
 from skstable._numerics.exact import epsilon, tangent
 from skstable._numerics.laws import unchecked_law
 from skstable._numerics.solvers import Solution, inverse
-from skstable._numerics.tempered import drift_of, side_weights, tempered_information
+from skstable._numerics.tempered import side_weights, tempered_drift, tempered_information
 from skstable._utils import Array, chunk_slices
 from skstable.distributions import TemperedStable
 
@@ -224,7 +224,11 @@ class TemperedSearch:
 
         def drift(variables: Array) -> float:
             at = likelihood.jacobian @ variables
-            return np.exp(at[_LOG_SCALE]) * drift_of(at[:4], tilt) if likelihood.at_drift else 0.0
+            return (
+                np.exp(at[_LOG_SCALE]) * tempered_drift(at[:4], tilt)
+                if likelihood.at_drift
+                else 0.0
+            )
 
         if start[ALPHA] < DRIFT_SEARCH_BELOW and np.isnan(known[LOC]):
             likelihood.at_drift = True
@@ -261,7 +265,7 @@ class TemperedSearch:
             if max(alpha, a) < DRIFT_SEARCH_BELOW:
                 # Put the sharp peak where the stable fit has it, at zeta.
                 zeta = loc - beta * scale * tangent(alpha)
-                point[_LOC] = zeta - body * drift_of(point[:4], 1)
+                point[_LOC] = zeta - body * tempered_drift(point[:4], 1)
             elif abs(b) == 1:
                 # Shift the law so that its light tail covers the most extreme value on that side.
                 last = self.values[0 if b > 0 else -1]

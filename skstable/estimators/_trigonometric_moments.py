@@ -6,9 +6,9 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
-from skstable._fitting.standard_errors import WeakSpot
+from skstable._fitting.standard_errors import LowCoverageRegion
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
-from skstable._numerics.laws import TURN, Law, unchecked_law
+from skstable._numerics.laws import FULL_TURN, Law, unchecked_law
 from skstable._numerics.samples import empirical_cf, log_cf_covariance
 from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, PerColumn, check_flag
@@ -87,7 +87,10 @@ class TrigonometricMoments(SymmetricFamily):
 
     raw_alpha_: PerColumn
     _attributes = ("raw_alpha",)
-    _weak_spots = (WeakSpot(n_below=50), WeakSpot(n_below=500, alpha_below=0.9))
+    _low_coverage_regions = (
+        LowCoverageRegion(n_below=50),
+        LowCoverageRegion(n_below=500, alpha_below=0.9),
+    )
 
     def __init__(
         self,
@@ -138,7 +141,7 @@ class TrigonometricMoments(SymmetricFamily):
         alpha = np.minimum(np.maximum(raw_alpha, ALPHA_MIN), 2)
         grid_scale, loc = power ** (1 / alpha), direction / radians
         if self.circular:
-            loc = ((sample.centre + direction) % TURN - sample.centre) / sample.unit
+            loc = ((sample.centre + direction) % FULL_TURN - sample.centre) / sample.unit
         return Fits(
             np.array([alpha, zeros, grid_scale / radians, loc]).T,
             {"raw_alpha": raw_alpha, "grid_scale": grid_scale},

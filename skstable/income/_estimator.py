@@ -33,7 +33,7 @@ from skstable._utils import (
     draw_seed,
     forget_fit,
 )
-from skstable._utils.tables import plain_name, read_input, row_index, warn_if_reordered
+from skstable._utils.tables import builtin_label, read_input, row_index, warn_if_reordered
 from skstable.income._families import FAMILIES, IncomeFamily
 from skstable.income._matcher import Matcher
 from skstable.income._measures import lorenz_curve, read_incomes
@@ -243,7 +243,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
         for name, values in zip(self.param_names_, fits.parameters.T, strict=True):
             setattr(self, f"{name}_", self._shaped(values))
         self.gini_ = self._shaped(fits.statistics.pop("gini"))
-        self._row_names = [*map(plain_name, index)]
+        self._row_names = [*map(builtin_label, index)]
         self.n_iter_ = self._shaped(fits.statistics.pop("n_iter"))
         self.converged_ = self._shaped(fits.statistics.pop("converged"))
         self._fits = fits.statistics
@@ -408,7 +408,7 @@ class GroupedIncomeEstimator(Results, HoldsSurveys, Versioned, BaseEstimator):
             return f"row {names[row]}: Gini {ginis[row]:.4f}, survey of {sizes[row]:.0f}"
 
         return FitRecord(
-            tuple(Parameter(name, in_logs=name != "mu") for name in self.param_names_),
+            tuple(Parameter(name, log_transformed=name != "mu") for name in self.param_names_),
             np.atleast_2d(self.params_),
             uncertainty=lambda: Uncertainty.in_units(covariance, np.ones(covariance.shape[:2])),
             title=f"{type(self).__name__}: {self._family}",

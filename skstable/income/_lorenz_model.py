@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, roots_legendre
 
 from skstable._numerics.solvers import transposed
-from skstable._utils import Array, block_height, chunk_slices
+from skstable._utils import Array, chunk_slices, series_per_block
 from skstable.income._families import IncomeFamily
 
 # With this step, the error of a central difference is near 1e-10.
@@ -102,7 +102,7 @@ class LorenzModel:
         total, sizes = np.zeros(self.levels.shape), np.ceil(sizes).astype(int)
         for n in np.unique(sizes).tolist():
             rng = np.random.default_rng(seed)
-            for batch in chunk_slices(count, block_height(n)):
+            for batch in chunk_slices(count, series_per_block(n)):
                 draws = np.sort(rng.logistic(size=(batch.stop - batch.start, n)))
                 for row in np.flatnonzero(sizes == n):
                     income = np.exp(np.interp(draws, _LOGITS, logs[row]))

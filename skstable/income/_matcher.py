@@ -15,7 +15,7 @@ from skstable._numerics.solvers import (
     transposed,
     whiten,
 )
-from skstable._utils import UNCONVERGED, Array, block_height, chunks
+from skstable._utils import UNCONVERGED, Array, chunks, series_per_block
 from skstable.income._families import IncomeFamily
 from skstable.income._lorenz_model import LorenzModel, differentiate, gini_index
 
@@ -84,7 +84,7 @@ class Matcher:
         fits = Fits(np.full((count, n_parameters), np.nan), statistics)
         valid = np.flatnonzero(~np.isnan(ordinates).all(axis=1))
         with np.errstate(all="ignore"):
-            for rows in chunks(valid, block_height((levels.shape[1] + 4) ** 2)):
+            for rows in chunks(valid, series_per_block((levels.shape[1] + 4) ** 2)):
                 fits.record(rows, self._fit(levels[rows], ordinates[rows], mean[rows], size[rows]))
             point, warn = fits.statistics["point"], fits.diagnostics.warn
             no_variance = family.tail_index(point) <= 2

@@ -33,6 +33,7 @@ from skstable._numerics import (
     SECOND_MAXIMUM_BELOW,
     SHAPE,
     TEMPERED_ALPHA_MAX,
+    TEMPERED_CUSP_BELOW,
 )
 from skstable._numerics.exact import peak_width
 from skstable._utils import Array, Diagnostics
@@ -47,7 +48,7 @@ _FEW_ROWS_PER_COEFFICIENT = 25
 _FEW_ROWS_IF_SKEWED = 60
 # New rows may lie far from all fitted rows. In these ranges a tempered law keeps jumps on both
 # sides, so that no new row is impossible, and its peak has no cusp.
-_TEMPERED_RANGES = (0.5, TEMPERED_ALPHA_MAX), (-0.99, 0.99), *[(MIN_RATE, 10.0)] * 2
+_TEMPERED_RANGES = (TEMPERED_CUSP_BELOW, TEMPERED_ALPHA_MAX), (-0.99, 0.99), *[(MIN_RATE, 10.0)] * 2
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ class _StableRules(FamilyRules):
 
     def fit_residuals(self, residuals: Sample) -> LawFit | None:
         known = self.family.known_parameters
-        search = StableSearch(residuals, known, False, 100, 1e-5, every_value=True)
+        search = StableSearch(residuals, known, False, 100, 1e-5, uses_individual_values=True)
         search.run()
         law = search.estimate().parameters[0]
         return LawFit(law[SHAPE], law[SCALE], law[LOC]) if np.isfinite(law).all() else None

@@ -77,7 +77,9 @@ def in_data_units(point: Array, basis: Basis, target: Target) -> ReportedParamet
     for k in (INDEX, LOG_SCALE, LOC):
         units[slopes[k]] = 1 / design.spread[predictors.features(k)]
     units[predictors.slices[LOC]] *= target.spread
-    units[intercepts[SHAPE]] = np.where([each.in_logs for each in family.parameters], law, 1)
+    units[intercepts[SHAPE]] = np.where(
+        [each.log_transformed for each in family.parameters], law, 1
+    )
     units[intercepts[LOG_SCALE]] = scale
     if predictors.link:
         units[INDEX] = max(predictors.link.derivative(shape[INDEX]), 1e-12)

@@ -275,7 +275,10 @@ class StableRegressor(FittedRegression):
         values, first = fit.reported.parameters[None], self.n_features_in_ + 1
         shape = slice(first, first + len(family.names))
         parameters = [Parameter(name) for name in self.parameter_names_]
-        parameters[first : shape.stop + 1] = *family.parameters, Parameter("scale", in_logs=True)
+        parameters[first : shape.stop + 1] = (
+            *family.parameters,
+            Parameter("scale", log_transformed=True),
+        )
         law = self._fitted_with["family"]
         return FitRecord(
             tuple(parameters),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import cross_validate
 
-from skstable._fitting.models import model_of
+from skstable._fitting.models import unwrap_model
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Count, advance, tracking, warn
 from skstable._utils.tables import read_table, row_index, warn_if_misaligned
@@ -94,7 +94,7 @@ def compare_estimators(
         estimates = np.full((len(columns), 4), np.nan)
         scores = fit_times = np.full(1, np.nan)
         try:
-            estimates = _stable_parameters(model_of(method.fit(X, y)))
+            estimates = _stable_parameters(unwrap_model(method.fit(X, y)))
             folds = cross_validate(
                 Candidate(method, scorer), data, y, cv=splits, n_jobs=n_jobs, error_score="raise"
             )

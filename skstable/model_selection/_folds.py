@@ -19,8 +19,8 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from skstable._fitting.models import (
     copy_to_refit,
     follows_time,
-    model_of,
     needs_target,
+    unwrap_model,
     weight_arguments,
 )
 from skstable._utils import (
@@ -74,18 +74,18 @@ def as_candidate(estimator: Any, nan_policy: str | None) -> Any:
     copy = copy_to_refit(estimator)
     if nan_policy is None:
         return copy
-    model_of(copy).set_params(nan_policy=nan_policy)
+    unwrap_model(copy).set_params(nan_policy=nan_policy)
     return copy_to_refit(copy)
 
 
 def all_omit_nan(candidates: list[Any]) -> bool:
     """Return whether every candidate has ``nan_policy="omit"``."""
-    return all(getattr(model_of(each), "nan_policy", None) == "omit" for each in candidates)
+    return all(getattr(unwrap_model(each), "nan_policy", None) == "omit" for each in candidates)
 
 
 def have_target(candidates: list[Any], y: Any) -> bool:
     """Return whether the candidates model `y` and not X. Raise an error if they disagree."""
-    needs = {needs_target(model_of(each)) for each in candidates}
+    needs = {needs_target(unwrap_model(each)) for each in candidates}
     if len(needs) > 1:
         raise ValueError(
             "A regression scores y and the other estimators score X, so they cannot be compared. "
@@ -101,7 +101,7 @@ def all_read_tables(candidates: list[Any]) -> bool:
 
     That is false if any is a regression, or is wrapped in a pipeline or another estimator.
     """
-    return all(model_of(each) is each and not needs_target(each) for each in candidates)
+    return all(unwrap_model(each) is each and not needs_target(each) for each in candidates)
 
 
 def list_splits(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from skstable import estimators as methods
-from skstable._fitting.models import grid_of
+from skstable._fitting.models import default_grid_for
 
 # These methods are used when the caller names none.
 _METHODS = (
@@ -45,7 +45,7 @@ def default_param_grid(estimator: Any) -> dict[str, list[Any]]:
     >>> default_param_grid(McCulloch())
     {'tail_quantile': [0.01, 0.025, 0.05, 0.1]}
     """
-    return grid_of(estimator)
+    return default_grid_for(estimator)
 
 
 def as_list(estimators: Any) -> list[Any]:

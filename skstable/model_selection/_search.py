@@ -19,9 +19,9 @@ from skstable._fitting.models import (
     copy_to_refit,
     follows_time,
     last_step,
-    model_of,
     needs_target,
-    only_weights,
+    sample_weight_from,
+    unwrap_model,
     weight_arguments,
 )
 from skstable._utils import (
@@ -181,7 +181,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             needs_labels = callable(self.scoring) or any(map(follows_time, candidates))
             if not needs_labels or table.row_index is None:
                 data = values[:, 0] if table.is_1d else values
-        weights = read_weights(only_weights(fit_params), np.shape(values)[0], row_index(X))
+        weights = read_weights(sample_weight_from(fit_params), np.shape(values)[0], row_index(X))
         for each in candidates:
             weight_arguments(each, weights)
         warn_if_misaligned(X, y=y, groups=groups)
@@ -229,7 +229,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             if is_fitted_name(name) and "best_estimator_" in vars(self):
                 describes_input = name in ("n_features_in_", "feature_names_in_")
                 best = self.best_estimator_
-                return getattr(best if describes_input else model_of(best), name)
+                return getattr(best if describes_input else unwrap_model(best), name)
             if name in _DETECTOR_METHODS and isinstance(vars(self).get("best_estimator_"), Holder):
                 return getattr(self.best_estimator_, name)
             if name.startswith(_FORWARDED_PREFIXES):
@@ -244,14 +244,14 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         """Return the model inside each candidate, or an empty list if any candidate is invalid."""
         try:
             entries = as_list(self.estimators)
-            return [model_of(e[0] if isinstance(e, list | tuple) else e) for e in entries]
+            return [unwrap_model(e[0] if isinstance(e, list | tuple) else e) for e in entries]
         except ValueError:
             return []
 
     def _best_model(self) -> Any:
         """Return the model inside the best estimator, which may be a pipeline."""
         check_is_fitted(self)
-        return model_of(self.best_estimator_)
+        return unwrap_model(self.best_estimator_)
 
     def _forward(self, name: str, *arguments: Any, **options: Any) -> Any:
         """Call the best model's method `name`, after passing any `X` through its pipeline."""

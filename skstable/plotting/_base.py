@@ -9,7 +9,7 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
-from skstable._fitting.models import model_of, needs_target, row_laws
+from skstable._fitting.models import needs_target, row_laws, unwrap_model
 from skstable._numerics import PARAMETER_NAMES
 from skstable._numerics.laws import Law
 from skstable._utils import Array, Count, check_count, require
@@ -146,7 +146,7 @@ class Column:
     def of(cls, estimator: Any, X: Any, column: Any, y: Any = None) -> Self:
         """Extract one column of `X`, or of its residuals, under a fitted `estimator`."""
         pyplot()
-        if y is None and needs_target(model_of(estimator)):
+        if y is None and needs_target(unwrap_model(estimator)):
             raise ValueError("y must be given, to plot the residuals of a regressor.")
         warn_if_misaligned(X, y=y)
         rows = row_laws(estimator, X, y, in_sample=True)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting.models import model_of
+from skstable._fitting.models import unwrap_model
 from skstable._numerics.elliptical import distance_law
 from skstable._utils import Array
 from skstable.covariance import EllipticalStable
@@ -43,7 +43,7 @@ class DistanceDisplay(Display):
     ) -> Self:
         """Plot the rows of `X` under a fitted `EllipticalStable` or `StableEnvelope`."""
         pyplot()
-        model = model_of(estimator)
+        model = unwrap_model(estimator)
         if not isinstance(model, EllipticalStable):
             raise ValueError(
                 f"estimator must be an EllipticalStable or a StableEnvelope; got {estimator!r:.80}."

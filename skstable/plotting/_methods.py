@@ -7,7 +7,7 @@ import numpy as np
 
 from skstable._fitting import paper_unit, solve_scale_curves
 from skstable._numerics import ALPHA, SCALE
-from skstable._numerics.laws import LineLaw
+from skstable._numerics.laws import RealLineLaw
 from skstable._numerics.samples import double_log, empirical_cf, extremes, hill_origin, hill_path
 from skstable._utils import Array
 from skstable.estimators import Hill
@@ -46,7 +46,7 @@ class CFRegressionDisplay(Display, FromColumnMixin):
     @classmethod
     def _from_column(cls, data: Column) -> Self:
         law: Any = data.law
-        if not isinstance(law, LineLaw):
+        if not isinstance(law, RealLineLaw):
             raise ValueError("A law on the circle has a characteristic function only at integers.")
         alpha, _, scale, loc = data.fit.parameters[0, :4]
         # The frequencies u are for the standardised data, so that t = u / scale.

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtri_exp
 
 from skstable._fitting.batches import FittedColumns
-from skstable._fitting.models import only_weights
+from skstable._fitting.models import sample_weight_from
 from skstable._fitting.recorded import MIN_VALUES
 from skstable._numerics.laws import log_odds_of, quantile_of
 from skstable._utils import Array, check_choice
@@ -74,7 +74,7 @@ class StableQuantileTransformer(ColumnLawTransformer):
         A 1-D series is one column, `y` is ignored, and a ``sample_weight`` goes to the estimator.
         """
         self._is_uniform()
-        return self._fit(X, y, only_weights(fit_params))
+        return self._fit(X, y, sample_weight_from(fit_params))
 
     def transform(self, X: ArrayLike) -> Array:
         """Return the normal scores of `X`, or its cumulative probabilities for uniform output."""

@@ -13,7 +13,7 @@ from skstable._fitting.batches import BatchFitter
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Count, Diagnostics, check_flag, name_series, silence, tracking
 from skstable._utils.tables import (
-    LEVELS,
+    LOOKS_LIKE_LEVELS,
     Panel,
     Table,
     as_frame,
@@ -208,7 +208,7 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         diagnostics = self._fit_windows(schedule, out)
         out = out.reshape(len(out), -1)
 
-        diagnostics.warn(LEVELS, _panel_looks_like_levels(table.values, panel.edges))
+        diagnostics.warn(LOOKS_LIKE_LEVELS, _panel_looks_like_levels(table.values, panel.edges))
         schedule.warn_of_gaps(diagnostics)
         if cause := self._warm_up_cause(schedule, panel, is_new_data):
             diagnostics.warn(cause)

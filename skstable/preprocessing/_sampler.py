@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.batches import BatchFitter, FittedColumns, check_known
 from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES
-from skstable._numerics.laws import MAX_DRAWS, Law, draws_from
+from skstable._numerics.laws import MAX_DRAWS, Law, draws_from_uniforms
 from skstable._utils import Array, Count, Seed, check_choice, check_count, chunk_slices, draw_seed
 from skstable.distributions import Stable
 from skstable.preprocessing._base import ColumnLawTransformer, match_input_shape
@@ -130,7 +130,7 @@ class StableSampler(ColumnLawTransformer):
         law, width = self._law_at(0 if adds_noise else self.loc_), self.n_features_in_
         keys, out = row_keys(table.values, self._seed), np.empty(table.values.shape)
         for rows in chunk_slices(len(out), rows_per_chunk(width)):
-            out[rows] = draws_from(law, *np.hsplit(uniforms(keys[rows], 2 * width), 2))
+            out[rows] = draws_from_uniforms(law, *np.hsplit(uniforms(keys[rows], 2 * width), 2))
         if adds_noise:
             out += table.values
         return match_input_shape(table, out)

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
-from skstable._fitting.models import only_weights
+from skstable._fitting.models import sample_weight_from
 from skstable._utils import Array
 from skstable.preprocessing._base import ColumnLawTransformer, match_input_shape
 
@@ -47,7 +47,7 @@ class StableScaler(ColumnLawTransformer):
 
         A 1-D series is one column, `y` is ignored, and a ``sample_weight`` goes to the estimator.
         """
-        return self._fit(X, y, only_weights(fit_params))
+        return self._fit(X, y, sample_weight_from(fit_params))
 
     def transform(self, X: ArrayLike) -> Array:
         """Return the standardised values ``(X - loc_) / scale_``."""

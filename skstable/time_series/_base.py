@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.models import Resampling, RowLaws
+from skstable._numerics import SIMULATED_SHORTFALL_LOW_BELOW
 from skstable._utils import (
     Array,
     Diagnostics,
@@ -43,9 +44,6 @@ from skstable.time_series._recursion import clip_errors
 from skstable.time_series._risk import tracking_factors
 from skstable.time_series._simulation import MAX_SIMULATED_VALUES, joint_draws, simulate_paths
 from skstable.time_series._stale import is_used
-
-# Below this alpha, the mean of the simulated tail losses tends to underestimate the shortfall.
-_HEAVY_TAIL_BELOW = 1.6
 
 
 class VolatilityModel(FittedVolatility):
@@ -169,7 +167,10 @@ class VolatilityModel(FittedVolatility):
             factors = tracking_factors(residuals, law.ppf(level), level)
             tails = tails.widened(factors[len(self._later_residuals) :][rows])
         if steps > 1:
-            heavy = np.any(self.alpha_ < _HEAVY_TAIL_BELOW) and not self._parts.family.is_tempered
+            heavy = (
+                np.any(self.alpha_ < SIMULATED_SHORTFALL_LOW_BELOW)
+                and not self._parts.family.is_tempered
+            )
             diagnostics = Diagnostics(
                 {"tails this heavy make a simulated shortfall too low": heavy}
             )

@@ -9,8 +9,8 @@ from scipy.linalg import block_diag
 from skstable._fitting.recorded import MIN_VALUES, as_exact
 from skstable._numerics.solvers import inverse
 from skstable._utils import (
-    HELD,
     STALLED,
+    STOPPED_AT_LIMIT,
     UNCONVERGED,
     Array,
     Diagnostics,
@@ -18,7 +18,7 @@ from skstable._utils import (
     advance,
     tracking,
 )
-from skstable._utils.tables import LEVELS, look_like_levels
+from skstable._utils.tables import LOOKS_LIKE_LEVELS, look_like_levels
 from skstable.time_series._likelihood import VolatilityLikelihood, VolatilityParts
 from skstable.time_series._mean import has_unit_root, presample_values
 from skstable.time_series._prior import Prior
@@ -90,7 +90,7 @@ def _in_data_units(
     """Return the parameters in the data's units, and their Jacobian with respect to `point`."""
     mean_variables, recursion_variables, shape = parts.split(point)
     values = parts.family.values(shape)
-    slopes = np.where([each.in_logs for each in parts.family.parameters], values, 1)
+    slopes = np.where([each.log_transformed for each in parts.family.parameters], values, 1)
     pieces = (
         parts.mean.reported(mean_variables, centre, unit),
         parts.recursion.reported(recursion_variables, unit),
@@ -189,10 +189,10 @@ def _fit_series(
     piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
     causes = {
         **{cause: piled[0] for cause, piled in piles.items()},
-        f"{HELD}: {reason}": on_limit,
+        f"{STOPPED_AT_LIMIT}: {reason}": on_limit,
         UNCONVERGED: not (best.converged or on_limit) and best.exhausted,
         STALLED: not (best.converged or on_limit or best.exhausted),
-        LEVELS: levels or has_unit_root(mean_variables[1:], x.size),
+        LOOKS_LIKE_LEVELS: levels or has_unit_root(mean_variables[1:], x.size),
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
         _OUTLIER_CLIPPED: (values != column[used]).any(),

@@ -200,7 +200,9 @@ class FittedVolatility(DensityMixin, Model):
         shape = parts.blocks["shape"]
 
         def caveats(errors: Array) -> dict[str, Array]:
-            weak = parts.family.is_weak(fits.parameters[:, shape], errors[:, shape])
+            weak = parts.family.has_approximate_intervals(
+                fits.parameters[:, shape], errors[:, shape]
+            )
             return {_SHORT: fits.n_values < _MIN_ROWS_FOR_INTERVALS, _WEAK_SHAPE: weak}
 
         return FitRecord(

@@ -15,7 +15,7 @@ from skstable._utils import (
     name_series,
     require,
 )
-from skstable._utils.tables import LEVELS, look_like_levels
+from skstable._utils.tables import LOOKS_LIKE_LEVELS, look_like_levels
 from skstable.time_series._risk import MAX_FORECAST_DRAWS, Tails, paths_needed, simulated_tails
 from skstable.time_series._series import FittedSeries, StatePath
 from skstable.time_series._stale import STALE
@@ -86,7 +86,7 @@ class OneStepForecasts(NamedTuple):
         count, units = present.sum(axis=0), np.array([each.unit for each in self.series])
         far = np.abs(errors) * np.sqrt(np.minimum(count, 25)) > _MAX_ERROR_IN_UNITS * units
         levels, used = look_like_levels(errors, or_sorted=True), ~np.isnan(self.residuals)
-        diagnostics = Diagnostics({LEVELS: levels})
+        diagnostics = Diagnostics({LOOKS_LIKE_LEVELS: levels})
         diagnostics.warn(_TOO_LARGE, (2 * far.sum(axis=0) > count) & ~levels)
         for j in np.flatnonzero(used.sum(axis=0) >= _MIN_ROWS_FOR_SPREAD):
             with np.errstate(all="ignore"):

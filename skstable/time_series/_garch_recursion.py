@@ -118,7 +118,7 @@ class GarchRecursion(Recursion):
         omega, _, _, garch = self._coefficients(variables)
         return omega + self._weighted_shocks(variables, errors[..., None])[..., 0] + garch * state
 
-    def in_logs(self, states: Array) -> Array:
+    def log_transformed(self, states: Array) -> Array:
         return np.log(states) / self.power
 
     def from_logs(self, logs: Array) -> Array:

@@ -100,7 +100,7 @@ class Recursion(ABC):
         state = np.broadcast_to(state, (len(state), *errors.shape))
         return self.advance(variables, state, errors[..., None])[..., 1]
 
-    def in_logs(self, states: Array) -> Array:
+    def log_transformed(self, states: Array) -> Array:
         """Map states to coordinates in which the log scale has slopes of about 1 or less.
 
         Simulated risks are interpolated in these coordinates.
@@ -108,7 +108,7 @@ class Recursion(ABC):
         return np.log(states)
 
     def from_logs(self, logs: Array) -> Array:
-        """Return the states that have these coordinates. This is the inverse of `in_logs`."""
+        """Return the states that have these coordinates, which inverts `log_transformed`."""
         return np.exp(logs)
 
     def runs_away(self, variables: Array, states: Array) -> Array:
@@ -168,7 +168,9 @@ class Recursion(ABC):
     def reported(self, variables: Array, unit: float) -> tuple[Array, Array]:
         """Return the `parameters` in the data's units, and their Jacobian by the variables."""
         values = values_of(self.variables, variables)
-        return values, np.diag(np.where([each.in_logs for each in self.parameters], values, 1))
+        return values, np.diag(
+            np.where([each.log_transformed for each in self.parameters], values, 1)
+        )
 
     def causes(self, variables: Array, z: Array, has_variance: bool) -> dict[str, bool]:
         """Return each cause for a warning about the fitted recursion, and whether it applies.

@@ -20,7 +20,7 @@ _PATHS_IN_TAIL = 1000
 _MIN_PATHS = 50_000
 # All innovations of a simulated forecast are in memory at once, and this many take 0.8 GB.
 MAX_FORECAST_DRAWS = 10**8
-# Sums are simulated from a lattice of states with this spacing in `Recursion.in_logs`.
+# Sums are simulated from a lattice of states with this spacing in `Recursion.log_transformed`.
 # Interpolating between its nodes adds an error of about 0.2%.
 _LATTICE_SPACING = 0.25
 # This many paths are simulated at a time, so that the work stays in cache.
@@ -86,7 +86,7 @@ def simulated_tails(
     """
     recursion = series.parts.recursion
     draws = law.rvs((horizon, paths_needed(level)), seed)
-    cell, share = np.divmod(recursion.in_logs(path.states).T / _LATTICE_SPACING, 1)
+    cell, share = np.divmod(recursion.log_transformed(path.states).T / _LATTICE_SPACING, 1)
     corners = np.array(list(product((0, 1), repeat=cell.shape[1])))[:, None]
     weights = np.where(corners, share, 1 - share).prod(axis=2)
     nodes, places = np.unique(

@@ -108,7 +108,7 @@ def maximise_volatility(
     """
     parts, lower = likelihood.parts, problem.lower.copy()
     index = parts.blocks["shape"].start
-    lower[index] = np.clip(parts.family.least_smooth_index, lower[index], problem.upper[index])
+    lower[index] = np.clip(parts.family.min_smooth_index, lower[index], problem.upper[index])
     search = SingleSearch(problem._replace(lower=lower))
     for start in previous, _start_at_prior(likelihood):
         if start is not None and not search.best.converged:

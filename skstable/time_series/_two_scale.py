@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from skstable._fitting.families import Family
+from skstable._numerics import TEMPERED_CUSP_BELOW
 from skstable._utils import Count, PerColumn, check_choice
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._two_scale_recursion import TwoScaleRecursion
@@ -31,7 +32,11 @@ _DAILY_STABLE_PRIOR = _DAILY_PRIOR | {
 }
 # The parameters of tempered innovations are searched within these ranges.
 _RATE_RANGE = 0.01, 20.0
-_TEMPERED_RANGES = {"alpha": (0.5, 1.99), "left_rate": _RATE_RANGE, "right_rate": _RATE_RANGE}
+_TEMPERED_RANGES = {
+    "alpha": (TEMPERED_CUSP_BELOW, 1.99),
+    "left_rate": _RATE_RANGE,
+    "right_rate": _RATE_RANGE,
+}
 
 
 class TwoScaleVolatility(VolatilityModel):

@@ -84,10 +84,12 @@ class TwoScaleRecursion(Recursion):
     variables = (
         Variable(Parameter("level"), 0.5, (-3, 3)),
         Variable(Parameter("elasticity", 0, 1), 0.3),
-        Variable(Parameter("fast", 0, 1, in_logs=True), 1.0, (math.exp(-7), math.exp(-0.1))),
+        Variable(
+            Parameter("fast", 0, 1, log_transformed=True), 1.0, (math.exp(-7), math.exp(-0.1))
+        ),
         Variable(Parameter("size", 0), 0.05, (0, 0.4)),
         Variable(Parameter("leverage"), 0.05, (-0.2, 0.4)),
-        Variable(Parameter("slow", 0, 1, in_logs=True), 1.0, (math.exp(-9), math.exp(-2))),
+        Variable(Parameter("slow", 0, 1, log_transformed=True), 1.0, (math.exp(-9), math.exp(-2))),
     )
 
     def for_family(self, family: Family) -> Recursion:
@@ -133,7 +135,7 @@ class TwoScaleRecursion(Recursion):
         """
         return self.scale(variables, states) > _RUNAWAY_RATIO * self.factor * states[0]
 
-    def in_logs(self, states: Array) -> Array:
+    def log_transformed(self, states: Array) -> Array:
         return np.array([np.log(states[0]), states[1]])
 
     def from_logs(self, logs: Array) -> Array:

@@ -34,7 +34,9 @@ def assert_matches_differences(got, family, shape, function):
 
     def at(move):
         variables = zip(family.parameters, shape, move, strict=False)
-        values = [np.exp(v + step) if each.in_logs else v + step for each, v, step in variables]
+        values = [
+            np.exp(v + step) if each.log_transformed else v + step for each, v, step in variables
+        ]
         return function(family.law(values, np.exp(move[-2]), move[-1]))
 
     steps = 2e-4 * np.eye(moving.size)[moving]

@@ -11,7 +11,7 @@ size, and are the units of work that are shared among parallel jobs.
 - `_sliding`: lets long, heavily overlapping windows share one sort.
 """
 
-from skstable._fitting.batches._blocks import FEW_VALUES, NO_SCALE, too_few_values
+from skstable._fitting.batches._blocks import FEW_VALUES, NO_SCALE, SMALL_SAMPLE, too_few_values
 from skstable._fitting.batches._fitter import MAX_EXACT_COLUMNS, BatchFitter, FittedColumns
 from skstable._fitting.batches._method import Method, check_known
 from skstable._fitting.batches._windows import Windows
@@ -20,6 +20,7 @@ __all__ = [
     "FEW_VALUES",
     "MAX_EXACT_COLUMNS",
     "NO_SCALE",
+    "SMALL_SAMPLE",
     "BatchFitter",
     "FittedColumns",
     "Method",

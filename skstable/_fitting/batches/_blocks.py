@@ -18,7 +18,7 @@ FEW_VALUES = 30
 # Work arrays would then cause new page faults at every step, which takes up to 40% of a fit.
 # Freeing one untouched array of this many bytes raises that threshold, and does no harm elsewhere.
 _ALLOCATOR_HINT = 1 << 23
-_SMALL_SAMPLE = f"fewer than {FEW_VALUES} values give unreliable estimates"
+SMALL_SAMPLE = f"fewer than {FEW_VALUES} values give unreliable estimates"
 _SMALL_WEIGHTS = (
     f"sample_weight adds up to under {FEW_VALUES}, and the errors take that sum as the sample size "
     "(scale the weights to add up to the number of rows)"
@@ -53,7 +53,7 @@ def fit_standardised(method: Method, sample: Sample, size: Array) -> Fits:
     fits = method._estimate_inside(sample)
     fits.n_values = size
     fits.diagnostics.warn(
-        _SMALL_SAMPLE if sample.n < FEW_VALUES else _SMALL_WEIGHTS, size < FEW_VALUES
+        SMALL_SAMPLE if sample.n < FEW_VALUES else _SMALL_WEIGHTS, size < FEW_VALUES
     )
     fits.to_data_units(sample.centre, sample.unit)
     return fits

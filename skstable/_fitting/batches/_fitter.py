@@ -25,8 +25,8 @@ from skstable._utils import (
     chunk_slices,
     chunks,
     draw_seed,
+    map_in_parallel,
     settings_of,
-    share_out,
     tracking,
 )
 from skstable._utils.tables import read_input
@@ -77,7 +77,7 @@ class BatchFitter:
     def _fit_each(self, fit: Callable[..., Fits], blocks: Iterable[Any]) -> Iterator[Fits]:
         """Yield ``fit(estimator, seed, block)`` for each block, in parallel if `n_jobs` asks."""
         task = partial(fit, self.estimator, self._draw_seed())
-        for fits in share_out(task, blocks, self.estimator.n_jobs):
+        for fits in map_in_parallel(task, blocks, self.estimator.n_jobs):
             advance(len(fits))
             yield fits
 

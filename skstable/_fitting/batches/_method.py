@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import STABLE_PARAMETERS, Fits
 from skstable._fitting.recorded import Recorded, Sample, as_exact
-from skstable._fitting.standard_errors import WeakSpot, error_bars, low_coverage_caveat
+from skstable._fitting.standard_errors import LowCoverageRegion, error_bars, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SHAPE
 from skstable._numerics.exact import PARAMETERIZATIONS, s0_minus_s1
 from skstable._numerics.laws import Law, unchecked_law
@@ -20,11 +20,11 @@ from skstable._utils import (
     Seed,
     Uncertainty,
     Versioned,
-    block_height,
     check_choice,
     check_jobs,
     check_real,
     confidence_intervals,
+    series_per_block,
 )
 from skstable.distributions import Stable
 
@@ -64,14 +64,14 @@ class Method(ABC, Versioned, BaseEstimator):
     # Whether the method takes beta to be 0.
     _symmetric: ClassVar[bool] = False
     # The smallest alpha at which the method is shown to be consistent.
-    _least_alpha: ClassVar[float] = ALPHA_MIN
+    _min_alpha: ClassVar[float] = ALPHA_MIN
     # Whether the method is given standardised series, which requires their quartiles to differ.
     _standardises: ClassVar[bool] = True
     # Whether the method uses only the quantiles and the trimmed mean of a `Sample`. Long moving
     # windows then need not be copied out one by one.
     _reads_quantiles: ClassVar[bool] = False
     # The regions in which the method's confidence intervals have too low a coverage.
-    _weak_spots: ClassVar[tuple[WeakSpot, ...]] = ()
+    _low_coverage_regions: ClassVar[tuple[LowCoverageRegion, ...]] = ()
 
     # Hooks
 
@@ -135,7 +135,7 @@ class Method(ABC, Versioned, BaseEstimator):
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """Return a mask of series for each reason why standard errors may be unreliable."""
         free = self._free
-        spots = self._weak_spots if free.any() else ()
+        spots = self._low_coverage_regions if free.any() else ()
         return {low_coverage_caveat(f"where {spot}"): spot.holds(fits, free) for spot in spots}
 
     def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
@@ -180,7 +180,7 @@ class Method(ABC, Versioned, BaseEstimator):
 
     def _series_per_block(self, n: int) -> int:
         """Return the number of series of length `n` that are fitted together as one block."""
-        return block_height(max(n, self._footprint(n)))
+        return series_per_block(max(n, self._footprint(n)))
 
     def _check_parameters(self) -> None:
         check_choice("parameterization", self.parameterization, PARAMETERIZATIONS)
@@ -203,8 +203,8 @@ class Method(ABC, Versioned, BaseEstimator):
             diagnostics.warn(
                 AtBound(f"alpha is at its lower bound of {ALPHA_MIN}"), alpha == ALPHA_MIN
             )
-            cause = f"alpha is below {self._least_alpha}, outside the range of this method"
-            diagnostics.warn(cause, alpha < self._least_alpha)
+            cause = f"alpha is below {self._min_alpha}, outside the range of this method"
+            diagnostics.warn(cause, alpha < self._min_alpha)
         if free[BETA]:
             beta[alpha == 2] = 0
             diagnostics.warn(AtBound("beta is at its bound of -1 or 1"), np.abs(beta) == 1)

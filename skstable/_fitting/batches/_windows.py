@@ -11,7 +11,7 @@ from skstable._fitting import Fits
 from skstable._fitting.batches._blocks import Block, fit_block
 from skstable._fitting.batches._method import Method
 from skstable._fitting.batches._sliding import Overlapping, fit_overlapping
-from skstable._utils import Array, block_height, chunks
+from skstable._utils import Array, chunks, series_per_block
 
 # A window with fewer values than this is sorted on its own, which is as quick as sharing a sort.
 _MIN_SHARED_LENGTH = 400
@@ -70,8 +70,10 @@ def _grouped_batches(
     travel = int(_GROUP_TRAVEL * np.sqrt(length * step))
     group = np.append(0, (np.diff((start + stop) // travel) > 0).cumsum())
     batch_size = _BLOCKS_PER_SORT * method._series_per_block(length)
-    batch_size = block_height(travel) if method._reads_quantiles else batch_size
-    is_cut = np.diff(np.arange(members.size) // batch_size) + np.diff(group // block_height(length))
+    batch_size = series_per_block(travel) if method._reads_quantiles else batch_size
+    is_cut = np.diff(np.arange(members.size) // batch_size) + np.diff(
+        group // series_per_block(length)
+    )
     for first, end in pairwise([0, *np.flatnonzero(is_cut) + 1, members.size]):
         yield Batch(members[first:end], group[first:end] - group[first])
 

@@ -10,7 +10,7 @@ import numpy as np
 from skstable._fitting.families._terms import Terms
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Variable, bounds_of, values_of
-from skstable._fitting.stable_search import least_safe_alpha
+from skstable._fitting.stable_search import min_safe_alpha
 from skstable._utils import Array, Parameter
 
 
@@ -47,7 +47,7 @@ class Family(ABC):
     normal_variance: ClassVar[float] = 1.0
     # Below this tail index the peak is so sharp that the likelihood of a model with a changing
     # scale may have no maximum.
-    least_smooth_index: ClassVar[float] = -np.inf
+    min_smooth_index: ClassVar[float] = -np.inf
     # Whether the far tails are exponential at every shape.
     is_tempered: ClassVar[bool] = False
 
@@ -114,15 +114,15 @@ class Family(ABC):
         """Whether the known values leave only the normal law."""
         return False
 
-    def is_weak(self, values: Array, errors: Array) -> Array:
+    def has_approximate_intervals(self, values: Array, errors: Array) -> Array:
         """Return whether the confidence intervals of each fit are only approximate.
 
         `values` and `errors` hold the estimates of the shape parameters and their standard errors,
         with shape (n_fits, n_variables). By default a fit is flagged if an estimate is on a bound.
         """
         lower, upper = (self.values(ends) for ends in bounds_of(self.variables))
-        in_logs = [each.in_logs for each in self.parameters]
-        on_bound = ((values <= lower) | (values >= upper)) & ~np.array(in_logs)
+        log_transformed = [each.log_transformed for each in self.parameters]
+        on_bound = ((values <= lower) | (values >= upper)) & ~np.array(log_transformed)
         return (on_bound & (errors > 0)).any(axis=1)
 
     # Methods that follow from those above
@@ -155,7 +155,7 @@ class Family(ABC):
         At a much lower index the likelihood is unbounded as the scale goes to 0. The result may lie
         outside the range of the index.
         """
-        return self.variables[0].of(least_safe_alpha(exact_share))
+        return self.variables[0].of(min_safe_alpha(exact_share))
 
     def bounds(self, exact_share: float = 0.0) -> tuple[Array, Array]:
         """Return the lower and upper bounds of the shape, which are equal for a known variable.

@@ -14,7 +14,7 @@ from skstable._fitting.families._terms import Tail, Terms
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Variable
 from skstable._fitting.stable_search import starting_point
-from skstable._fitting.standard_errors import WIDEST_MARGIN, StandardLaws, moved_inside
+from skstable._fitting.standard_errors import MAX_MARGIN, StandardLaws, moved_inside
 from skstable._numerics import ALPHA, BETA, BETA_UNCERTAIN_ABOVE, LOC, SCALE, SHAPE
 from skstable._numerics.exact import peak_width
 from skstable._numerics.table import Coordinates, LawBatch, LogTerms, with_scale_and_location
@@ -107,7 +107,9 @@ class StableFamily(Family):
         return np.append(self.known, [np.nan, np.nan])
 
     def start(self, residuals: Sample, lower: Array) -> LawFit:
-        law = starting_point(residuals, self.known_parameters, lower[:1], every_value=True)[0]
+        law = starting_point(
+            residuals, self.known_parameters, lower[:1], uses_individual_values=True
+        )[0]
         if np.isfinite(law).all() and law[SCALE] > 0.1 * np.median(np.abs(residuals.values)):
             return LawFit(law[SHAPE], law[SCALE], law[LOC])
         return LawFit(self.with_known([max(lower[ALPHA], 1), 0]), 1.0, 0.0)
@@ -122,12 +124,12 @@ class StableFamily(Family):
 
         At alpha = 2 and at ``|beta| = 1`` it is infinite, which says nothing about `n` values.
         """
-        margin = np.minimum(self.free / math.sqrt(n), WIDEST_MARGIN)
+        margin = np.minimum(self.free / math.sqrt(n), MAX_MARGIN)
         # No standard error is more than 2.5 times 1 / sqrt(n (2 - alpha)).
         if ([2, 1] - np.abs(shape) < 2.5 * margin / math.sqrt(max(2 - shape[ALPHA], 1e-3))).any():
             laws = StandardLaws(*moved_inside(shape, margin)[:, None])
             variances = laws.cramer_rao(np.isnan(self.known_parameters))[0].diagonal()[SHAPE]
-            margin = np.fmin(np.sqrt(np.abs(variances) / n), WIDEST_MARGIN)
+            margin = np.fmin(np.sqrt(np.abs(variances) / n), MAX_MARGIN)
         return StandardLaws(*moved_inside(shape, margin)[:, None]).information()[0]
 
     def law(self, parameters: Sequence[Any], scale: Any, loc: Any) -> Stable:
@@ -149,6 +151,10 @@ class StableFamily(Family):
     def unidentified(self, shape: Array) -> Array:
         return (shape[..., :1] == 2) & np.array([False, self.free[BETA]])
 
-    def is_weak(self, values: Array, errors: Array) -> Array:
+    def has_approximate_intervals(self, values: Array, errors: Array) -> Array:
         near_normal = (values[:, ALPHA] >= BETA_UNCERTAIN_ABOVE) & self.free[ALPHA]
-        return super().is_weak(values, errors) | near_normal | (errors[:, ALPHA] > MAX_ALPHA_ERROR)
+        return (
+            super().has_approximate_intervals(values, errors)
+            | near_normal
+            | (errors[:, ALPHA] > MAX_ALPHA_ERROR)
+        )

@@ -13,7 +13,7 @@ from skstable._fitting.families._stable import MAX_ALPHA_ERROR
 from skstable._fitting.families._terms import Tail, Terms
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Variable
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, TEMPERED_ALPHA_MAX
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, TEMPERED_ALPHA_MAX, TEMPERED_CUSP_BELOW
 from skstable._numerics.table import LogTerms
 from skstable._numerics.tempered import TemperedPanels, tempered_information
 from skstable._utils import Array, Parameter
@@ -23,7 +23,9 @@ from skstable.distributions import TemperedStable
 MIN_RATE = 0.01
 # At this rate, a side of the law is normal for all practical purposes.
 MAX_RATE = 50.0
-RATE_PARAMETERS = tuple(Parameter(f"{side}_rate", 0, in_logs=True) for side in ("left", "right"))
+RATE_PARAMETERS = tuple(
+    Parameter(f"{side}_rate", 0, log_transformed=True) for side in ("left", "right")
+)
 # These are the positions of the two log rates in a shape.
 LOG_RATES = slice(2, 4)
 # Confidence intervals are only approximate if the standard error of a log rate exceeds this.
@@ -68,7 +70,8 @@ class TemperedFamily(Family):
         Variable(STABLE_PARAMETERS[BETA], 0.6),
         *(Variable(rate, 1.0, (MIN_RATE, MAX_RATE)) for rate in RATE_PARAMETERS),
     )
-    least_smooth_index, is_tempered = 0.5, True
+    min_smooth_index = TEMPERED_CUSP_BELOW
+    is_tempered = True
 
     def __init__(self, **known: float | None) -> None:
         super().__init__(**known)
@@ -78,7 +81,7 @@ class TemperedFamily(Family):
     def start(self, residuals: Sample, lower: Array) -> LawFit:
         z = residuals.values[0]
         capped = np.minimum(z * z, 100 * np.quantile(z * z, 0.9) + 1e-9)
-        scale = math.sqrt(capped @ residuals.shares_of(0))
+        scale = math.sqrt(capped @ residuals.row_shares(0))
         rates = np.clip(7 * scale / np.maximum([-z[0], z[-1]], 1e-9), MIN_RATE, 2)
         return LawFit(self.with_known([1.0, 0, *np.log(rates)]), scale, 0.0)
 
@@ -101,6 +104,10 @@ class TemperedFamily(Family):
     def has_variance(self, shape: Array) -> bool:
         return True
 
-    def is_weak(self, values: Array, errors: Array) -> Array:
+    def has_approximate_intervals(self, values: Array, errors: Array) -> Array:
         loose = (errors > _MAX_LOG_RATE_ERROR * values)[:, LOG_RATES].any(axis=1)
-        return super().is_weak(values, errors) | loose | (errors[:, ALPHA] > MAX_ALPHA_ERROR)
+        return (
+            super().has_approximate_intervals(values, errors)
+            | loose
+            | (errors[:, ALPHA] > MAX_ALPHA_ERROR)
+        )

@@ -10,8 +10,8 @@ from skstable._fitting.models._model import Model, Refits, Resampling, Statistic
 from skstable._fitting.models._row_laws import RowLaws
 from skstable._fitting.recorded import Recording
 from skstable._numerics import ALPHA, BETA, LOC
-from skstable._numerics.laws import TURN, parameter_shape
-from skstable._utils import Array, as_floats, block_height, chunks
+from skstable._numerics.laws import FULL_TURN, parameter_shape
+from skstable._utils import Array, as_floats, chunks, series_per_block
 from skstable._utils.tables import fitted_names, read_table
 
 
@@ -22,7 +22,7 @@ class ColumnModel(Method, Model):
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
         fitted = FittedColumns(self)
-        rows = RowLaws(fitted.read(X), fitted.law(), recording=Recording.of_fits(fitted.fits))
+        rows = RowLaws(fitted.read(X), fitted.law(), recording=Recording.from_fits(fitted.fits))
         rows.names, rows.method = fitted_names(self), fitted
         return rows
 
@@ -38,7 +38,7 @@ class ColumnModel(Method, Model):
         if plan.rows is not None:
             return values[plan.rows(count)]
         samples = fitted.law().rvs((count, *values.shape), plan.rng)
-        samples = Recording.of_fits(fitted.fits).applied(samples)
+        samples = Recording.from_fits(fitted.fits).applied(samples)
         samples[:, np.isnan(values)] = np.nan
         return samples
 
@@ -63,7 +63,9 @@ class ColumnModel(Method, Model):
         draws = np.concatenate(batches)
         draws[:, ~fitted.fits.succeeded] = np.nan
         if getattr(self, "circular", False):
-            draws[..., LOC] -= TURN * np.round((draws[..., LOC] - estimates[:, LOC]) / TURN)
+            draws[..., LOC] -= FULL_TURN * np.round(
+                (draws[..., LOC] - estimates[:, LOC]) / FULL_TURN
+            )
         lost = np.isnan(draws[..., ALPHA]).any(axis=0) & fitted.fits.succeeded
         if statistic is None:
             return Refits(estimates, draws, lost)
@@ -87,12 +89,14 @@ class ColumnModel(Method, Model):
             """Return the distances of `count` draws from a column's law to their own fits."""
             samples = fitted.law(column).rvs((count, values.size), plan.rng)
             fit = fitted.fits.take(slice(column, column + 1))
-            samples = np.sort(Recording.of_fits(fit).applied(samples))
+            samples = np.sort(Recording.from_fits(fit).applied(samples))
             fits = fitter.fit_rows(samples, columns=np.full(count, column))
             out = np.full(count, np.nan)
-            for batch in chunks(np.flatnonzero(fits.succeeded), block_height(8 * values.size)):
+            for batch in chunks(np.flatnonzero(fits.succeeded), series_per_block(8 * values.size)):
                 law = fitter.law(*fits.parameters[batch].T)
-                laws = RowLaws(samples[batch].T, law, recording=Recording.of_fits(fits.take(batch)))
+                laws = RowLaws(
+                    samples[batch].T, law, recording=Recording.from_fits(fits.take(batch))
+                )
                 out[batch] = laws.distances(name, fast=batch.size > 1)
             return out
 

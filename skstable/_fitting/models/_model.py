@@ -24,8 +24,8 @@ from skstable._utils import (
     as_floats,
     check_count,
     chunk_slices,
+    map_in_parallel,
     record_of,
-    share_out,
     silence,
 )
 
@@ -167,7 +167,7 @@ class Model(Results, Versioned, BaseEstimator):
         replicates = (data for count in plan.sizes for data in self._replicates(plan, count))
         draws, lost = np.full((sum(plan.sizes), *value.shape), np.nan), False
         task = partial(_measure_refit, clone(self), measure)
-        for number, measured in enumerate(share_out(task, replicates, plan.n_jobs)):
+        for number, measured in enumerate(map_in_parallel(task, replicates, plan.n_jobs)):
             draws[number], lost = np.nan if measured is None else measured, lost or measured is None
             advance(n_series)
         return Refits(value[()], draws, np.full(n_series, lost))

@@ -58,14 +58,14 @@ def _pipelines(estimator: Any) -> list[Pipeline]:
     return [layer for layer in _layers(estimator) if isinstance(layer, Pipeline)]
 
 
-def model_of(estimator: Any) -> Any:
+def unwrap_model(estimator: Any) -> Any:
     """Return the `Model` inside any pipelines, fitted searches and frozen estimators."""
     return _check_model([*_layers(estimator)][-1])
 
 
 def last_step(estimator: Any, X: Any) -> tuple[Any, Any]:
     """Return the model inside a fitted estimator, and `X` transformed by the steps before it."""
-    model = model_of(estimator)
+    model = unwrap_model(estimator)
     for pipeline in _pipelines(estimator):
         X = pipeline[:-1].transform(X) if len(pipeline) > 1 else X
     return model, X
@@ -78,7 +78,7 @@ def needs_target(model: Model) -> bool:
 
 def follows_time(estimator: Any) -> bool:
     """Return whether, in the model inside `estimator`, a row's law depends on earlier rows."""
-    return model_of(estimator)._in_time_order
+    return unwrap_model(estimator)._in_time_order
 
 
 def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
@@ -103,7 +103,7 @@ def inner_estimator(estimator: Any) -> Method:
 
     Raise a ValueError for a pipeline, or for a model that does not fit one law to each column.
     """
-    method = model_of(estimator)
+    method = unwrap_model(estimator)
     if _pipelines(estimator) or not isinstance(method, Method):
         raise ValueError(
             "estimator must be a skstable estimator of one law for each column, such as "
@@ -133,7 +133,7 @@ def copy_to_refit(estimator: Any, *, n_jobs: Count | None = None, random_state: 
             "The estimator is fitted anew here, so it cannot be frozen. Pass the one inside, its "
             "`.estimator`; or judge the frozen fit on data with make_stable_scorer."
         )
-    copy = _seeded_copy(model_of(estimator), n_jobs, random_state)
+    copy = _seeded_copy(unwrap_model(estimator), n_jobs, random_state)
     for layer in reversed([*_layers(estimator)]):
         if isinstance(layer, Pipeline):
             copy = clone(layer).set_params(**{layer.steps[-1][0]: copy})
@@ -151,7 +151,7 @@ def model_and_input(estimator: Any, X: Any, y: Any, **options: Any) -> tuple[Any
     copy = copy_to_refit(estimator, **options)
     for pipeline in _pipelines(copy):
         X = pipeline[:-1].fit_transform(X, y) if len(pipeline) > 1 else X
-    model = model_of(copy)
+    model = unwrap_model(copy)
     if needs_target(model) and y is None:
         raise ValueError(f"{type(model).__name__} needs its target: pass y=.")
     if y is not None and not needs_target(model):
@@ -159,16 +159,18 @@ def model_and_input(estimator: Any, X: Any, y: Any, **options: Any) -> tuple[Any
     return model, X, y
 
 
-def grid_of(estimator: Any) -> dict[str, list[Any]]:
+def default_grid_for(estimator: Any) -> dict[str, list[Any]]:
     """Return the default parameter grid of a model, a model class or a pipeline ending in one."""
     if isinstance(estimator, type) and issubclass(estimator, Model):
         grid, prefix = estimator._default_grid, ""
     else:
-        grid = model_of(estimator)._default_grid
+        grid = unwrap_model(estimator)._default_grid
         prefix = "".join(f"{pipeline.steps[-1][0]}__" for pipeline in _pipelines(estimator))
         if any(isinstance(layer, Holder) for layer in _layers(estimator)):
             # A holder's estimator may be None, which has no parameters, so whole models are listed.
-            models = [clone(model_of(estimator)).set_params(**each) for each in ParameterGrid(grid)]
+            models = [
+                clone(unwrap_model(estimator)).set_params(**each) for each in ParameterGrid(grid)
+            ]
             grid = {"estimator": models}
     return {prefix + name: list(values) for name, values in grid.items()}
 
@@ -184,7 +186,7 @@ def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:
     return {"sample_weight": sample_weight}
 
 
-def only_weights(fit_params: dict[str, Any]) -> Any:
+def sample_weight_from(fit_params: dict[str, Any]) -> Any:
     """Return the `sample_weight` in a meta-estimator's `fit_params`, and refuse other keywords.
 
     It cannot be a named parameter: scikit-learn would expect every inner estimator to support it.

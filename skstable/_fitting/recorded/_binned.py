@@ -79,7 +79,7 @@ class BinnedSample(Sample):
         )
 
     @classmethod
-    def of_row(cls, sample: Sample, row: int) -> "BinnedSample":
+    def from_row(cls, sample: Sample, row: int) -> "BinnedSample":
         """Count one series of `sample` in fine bins, keeping its standardised units."""
         values, weights = sample.values[row], take_optional(sample.weights, row)
         cuts = grid_cuts(values, weights, _STARTING_CELLS_PER_UNIT)

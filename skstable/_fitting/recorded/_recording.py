@@ -82,7 +82,7 @@ class Recording(NamedTuple):
     origin: Any = 0.0
 
     @classmethod
-    def of_fits(cls, fits: Fits) -> "Recording":
+    def from_fits(cls, fits: Fits) -> "Recording":
         """Return how each fitted series was recorded. Each entry has shape (n_series,)."""
         return cls(*fits.statistics.get("recording", np.tile(cls(), (len(fits), 1))).T)
 

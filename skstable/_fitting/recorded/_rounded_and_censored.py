@@ -53,7 +53,7 @@ class RoundedSample(Sample):
         return self.size
 
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
-        shares, values = self.shares_of(row), self.values[row]
+        shares, values = self.row_shares(row), self.values[row]
         assert self.recording is not None
         above, half = shares.cumsum(), Recording(*self.recording[row]).tick / self.unit[row] / 2
         levels = np.column_stack([above - shares, above])[shares > 0].ravel()
@@ -89,7 +89,7 @@ class CensoredSample(Sample):
     side: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def with_stand_ins(cls, sample: Sample) -> "CensoredSample":
+    def with_imputed_tails(cls, sample: Sample) -> "CensoredSample":
         """Return `sample` with its censored values spread over the quantiles of a power tail."""
         recorded, values = sample.recorded, sample.values.copy()
         side = (values >= recorded.high).astype(np.int8) - (values <= recorded.low)

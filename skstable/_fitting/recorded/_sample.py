@@ -79,14 +79,14 @@ class Sample:
             return np.broadcast_to(1 / self.n, self.n)
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
-    def shares_of(self, row: int) -> Array:
+    def row_shares(self, row: int) -> Array:
         """Return the weights of one series, normalised to sum to 1, of shape (n,)."""
         weights = take_optional(self.weights, row)
         return self.shares() if weights is None else weights / weights.sum()
 
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
         """Return the knots (probabilities, values) of one series' piecewise linear quantiles."""
-        shares = self.shares_of(row)
+        shares = self.row_shares(row)
         return shares.cumsum() - shares / 2, self.values[row]
 
     def quantiles(self, probabilities: Array) -> Array:

@@ -12,7 +12,7 @@ from skstable._utils import Array, Parameter
 
 
 class Variable(NamedTuple):
-    """A variable of a search: a parameter, or its logarithm if the parameter is `in_logs`."""
+    """A variable of a search: a parameter, or its logarithm if it is `log_transformed`."""
 
     parameter: Parameter
     # The longest step that one iteration may take in this variable.
@@ -22,7 +22,7 @@ class Variable(NamedTuple):
 
     def of(self, value: float) -> float:
         """Return the value of the variable at which the parameter equals `value`."""
-        if not self.parameter.in_logs:
+        if not self.parameter.log_transformed:
             return value
         return -math.inf if value <= 0 else math.log(value)
 
@@ -40,8 +40,8 @@ def bounds_of(variables: Sequence[Variable]) -> tuple[Array, Array]:
 def values_of(variables: Sequence[Variable], point: Array) -> Array:
     """Convert `point`, whose last axis holds `variables`, to the values of the parameters."""
     out = np.array(point, dtype=float)
-    in_logs = [each.parameter.in_logs for each in variables]
-    out[..., in_logs] = np.exp(out[..., in_logs])
+    log_transformed = [each.parameter.log_transformed for each in variables]
+    out[..., log_transformed] = np.exp(out[..., log_transformed])
     return out
 
 

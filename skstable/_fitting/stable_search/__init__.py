@@ -31,7 +31,7 @@ from skstable._fitting.stable_search._quantile_table import (
 from skstable._fitting.stable_search._restarts import SKEWED_BETA
 from skstable._fitting.stable_search._search import StableSearch
 from skstable._fitting.stable_search._start import starting_point
-from skstable._fitting.stable_search._tie_guard import TieGuard, least_safe_alpha
+from skstable._fitting.stable_search._tie_guard import TieGuard, min_safe_alpha
 
 __all__ = [
     "DEFAULT_LEVELS",
@@ -46,9 +46,9 @@ __all__ = [
     "five_levels",
     "invert_given_alpha",
     "invert_quantiles",
-    "least_safe_alpha",
     "log_gain",
     "mcculloch_statistics",
+    "min_safe_alpha",
     "quantile_start",
     "starting_point",
 ]

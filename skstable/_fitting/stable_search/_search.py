@@ -74,25 +74,27 @@ class StableSearch:
     in_s1: bool
     max_iter: int
     tol: float
-    every_value: bool = False
-    least_alpha: float = ALPHA_MIN
+    uses_individual_values: bool = False
+    min_alpha: float = ALPHA_MIN
     first: Array | None = None
 
     def __post_init__(self) -> None:
         sample, count = self.sample, len(self.sample)
         self.fixed = ~np.isnan(self.known)
         self.n_iter = np.zeros(count, dtype=int)
-        self.lower = np.zeros((count, 4)) + np.array([self.least_alpha, -1, -np.inf, -np.inf])
+        self.lower = np.zeros((count, 4)) + np.array([self.min_alpha, -1, -np.inf, -np.inf])
         self.upper = np.zeros((count, 4)) + np.array([2, 1, np.inf, np.inf])
-        needs_guard = self.every_value and not isinstance(sample, RoundedSample)
+        needs_guard = self.uses_individual_values and not isinstance(sample, RoundedSample)
         self.guard = _tie_guard(sample) if needs_guard else None
         if self.guard:
-            self.lower[:, ALPHA] = self.guard.least_alpha
+            self.lower[:, ALPHA] = self.guard.min_alpha
 
         # Find a start in S0 with a free location, convert it to a point, and put in the known
         # values.
         if self.first is None:
-            self.start = starting_point(sample, self.known, self.lower[:, ALPHA], self.every_value)
+            self.start = starting_point(
+                sample, self.known, self.lower[:, ALPHA], self.uses_individual_values
+            )
         else:
             self.start = self.first.copy()
         sharp = self.start[:, ALPHA] < S1_SEARCH_BELOW
@@ -100,7 +102,7 @@ class StableSearch:
         self.coordinates = Coordinates(in_s1, np.log(sample.unit))
         self.point = self.coordinates.from_s0(self.start)
         if self.guard:
-            min_log_scale = self.guard.least_log_scale(self.known[ALPHA], self.point[:, LOG_SCALE])
+            min_log_scale = self.guard.min_log_scale(self.known[ALPHA], self.point[:, LOG_SCALE])
             self.lower[:, LOG_SCALE] = min_log_scale
         if self.fixed[LOG_SCALE]:
             self._fix_scale(sharp)
@@ -119,7 +121,7 @@ class StableSearch:
     def _start_from_bins(self) -> None:
         """Start each series at the maximum of its finely binned likelihood, if that converges."""
         for row in range(len(self.sample)):
-            bins = BinnedSample.of_row(self.sample, row)
+            bins = BinnedSample.from_row(self.sample, row)
             binned = replace(self, sample=bins, first=self.start[[row]])
             binned.lower, binned.upper = self.lower[[row]], self.upper[[row]]
             binned.run()
@@ -142,7 +144,7 @@ class StableSearch:
         search = StableLocalSearch(self.sample, objective, self.coordinates, *settings)
         search.point[:] = self.point
         self.needs_lower_alpha = np.zeros(len(self.sample), dtype=bool)
-        on_ridge, has_peaks = self._needs_ridge_search(self.start), self.every_value
+        on_ridge, has_peaks = self._needs_ridge_search(self.start), self.uses_individual_values
         rows = np.flatnonzero(~on_ridge)
         point, in_s1 = self.point[rows], search.in_s1[rows]
         maximise_with_restarts(search, rows, point, in_s1, has_peaks=has_peaks)
@@ -171,9 +173,9 @@ class StableSearch:
         The statistic ``"held"`` marks the series whose estimate is only a bound of the tie guard.
         """
         on_lower_bound = (self.point == self.lower) & ~self.fixed
-        alpha_on_guard = on_lower_bound[:, ALPHA] & (self.point[:, ALPHA] > self.least_alpha)
+        alpha_on_guard = on_lower_bound[:, ALPHA] & (self.point[:, ALPHA] > self.min_alpha)
         held = on_lower_bound[:, LOG_SCALE] | alpha_on_guard
-        held |= self.needs_lower_alpha & self.every_value
+        held |= self.needs_lower_alpha & self.uses_individual_values
         impossible = self.value == -np.inf
         unfinished = ~self.local.converged & ~impossible & ~held
         converged = self.local.converged & ~held

@@ -121,14 +121,16 @@ def _spike_start(sample: Sample, known: Array) -> Array:
     return np.column_stack([alpha, beta, scale, zeta + beta * scale * tangent(alpha)])
 
 
-def starting_point(sample: Sample, known: Array, min_alpha: Array, every_value: bool) -> Array:
+def starting_point(
+    sample: Sample, known: Array, min_alpha: Array, uses_individual_values: bool
+) -> Array:
     """Return S0 starting parameters in the sample's units, of shape (n_series, 4).
 
     They are usually McCulloch's estimates, moved well inside the bounds and with any known alpha or
-    beta put in. `min_alpha` is the lower bound of each series. With `every_value`, the start must
-    make each individual value plausible, and not only match the quantiles.
+    beta put in. `min_alpha` is the lower bound of each series. With `uses_individual_values`, the
+    start must make each individual value plausible, and not only match the quantiles.
     """
-    if known[ALPHA] == 2 and every_value:
+    if known[ALPHA] == 2 and uses_individual_values:
         return _normal_start(sample, known)
     beta = None if np.isnan(known[BETA]) else float(known[BETA])
     quantiles = sample.quantiles(START_LEVELS)
@@ -147,7 +149,7 @@ def starting_point(sample: Sample, known: Array, min_alpha: Array, every_value: 
         at_spike = _spike_start(sample.take(spiked), known)
         usable = (at_spike[:, ALPHA] >= min_alpha[spiked]) | ~np.isnan(known[ALPHA])
         start[np.flatnonzero(spiked)[usable]] = at_spike[usable]
-    if abs(known[BETA]) == 1 and every_value:
+    if abs(known[BETA]) == 1 and uses_individual_values:
         _cover_light_tail(sample, start, known)
     if np.isnan(known[ALPHA]) and (forced_normal := min_alpha == 2).any():
         start[forced_normal] = _normal_start(sample.take(forced_normal), known)

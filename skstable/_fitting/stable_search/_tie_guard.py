@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Sample, find_tick
 from skstable._numerics import ALPHA_MIN
-from skstable._utils import HELD, Array, Diagnostics
+from skstable._utils import STOPPED_AT_LIMIT, Array, Diagnostics
 
 # With a share s of the values at one point, the likelihood is unbounded for alpha < s / (1 - s).
 # Alpha is kept above this multiple of that threshold.
@@ -18,7 +18,7 @@ _TIES = f"so many values are tied that {_UNBOUNDED}"
 _FEW = f"one value has so large a share of the sample that {_UNBOUNDED}"
 
 
-def least_safe_alpha(share: Any) -> Any:
+def min_safe_alpha(share: Any) -> Any:
     """Return the smallest safe alpha if this `share` of the values can be fitted exactly.
 
     The result may exceed 2, in which case no alpha is safe.
@@ -40,10 +40,10 @@ class TieGuard:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         share, self.repeats = sample.largest_tie()
-        self.safe_alpha = least_safe_alpha(share)
-        self.least_alpha = np.clip(self.safe_alpha, ALPHA_MIN, 2)
+        self.safe_alpha = min_safe_alpha(share)
+        self.min_alpha = np.clip(self.safe_alpha, ALPHA_MIN, 2)
 
-    def least_log_scale(self, known_alpha: float, log_scale: Array) -> Array:
+    def min_log_scale(self, known_alpha: float, log_scale: Array) -> Array:
         """Return the lower bound of the log scale, given its starting value `log_scale`.
 
         The bound is finite only where `known_alpha`, or 2 if that is NaN, is not safe.
@@ -61,9 +61,13 @@ class TieGuard:
 
     def diagnose(self, held: Array) -> Diagnostics:
         """Return warnings of large ties, and of the estimates that are `held` on these bounds."""
-        diagnostics = Diagnostics({f"{HELD}: {_FEW}": held & ~self.repeats})
+        diagnostics = Diagnostics({f"{STOPPED_AT_LIMIT}: {_FEW}": held & ~self.repeats})
         unbounded = self.safe_alpha > _SAFETY_FACTOR * ALPHA_MIN
         for row in np.flatnonzero(self.repeats & (held | unbounded)).tolist():
-            cause = f"{HELD}: {_TIES}" if held[row] else f"{_TIES}, and the search was kept away"
+            cause = (
+                f"{STOPPED_AT_LIMIT}: {_TIES}"
+                if held[row]
+                else f"{_TIES}, and the search was kept away"
+            )
             diagnostics.warn(f"{cause} ({self._advice(row)})", series=row)
         return diagnostics

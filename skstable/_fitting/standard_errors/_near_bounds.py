@@ -14,7 +14,7 @@ from skstable._utils import Array, Uncertainty, chunks
 
 # A covariance is evaluated at a margin inside alpha = 2 and |beta| = 1. However small the sample
 # is, the margins in alpha and beta do not exceed these.
-WIDEST_MARGIN = np.array([0.4, 0.7])
+MAX_MARGIN = np.array([0.4, 0.7])
 # The margins are iterated up to this many times, to make them equal the standard errors there.
 _MARGIN_ITERATIONS = 4
 # An estimate that was stopped only by the tie guard gets these standard errors, at scale 1. Its
@@ -61,7 +61,7 @@ def _covariance_inside_bounds(covariance: Covariance, fits: Fits, free: Array) -
     """
     shape, n = fits.parameters[:, SHAPE], fits.n_values
     out = np.empty((len(fits), 4, 4))
-    margin = np.minimum(free[SHAPE] / np.sqrt(n)[:, None], WIDEST_MARGIN)
+    margin = np.minimum(free[SHAPE] / np.sqrt(n)[:, None], MAX_MARGIN)
     used = np.full(shape.shape, np.nan)
     for _ in range(_MARGIN_ITERATIONS):
         inside = moved_inside(shape, margin)
@@ -72,7 +72,7 @@ def _covariance_inside_bounds(covariance: Covariance, fits: Fits, free: Array) -
         alpha, beta = inside[moved].T
         out[moved] = covariance(alpha, beta, fits.take(moved)) / n[moved, None, None]
         errors = np.sqrt(np.abs(out.diagonal(axis1=1, axis2=2)[:, SHAPE]))
-        margin = np.fmin(errors, WIDEST_MARGIN) * free[SHAPE]
+        margin = np.fmin(errors, MAX_MARGIN) * free[SHAPE]
     return out
 
 

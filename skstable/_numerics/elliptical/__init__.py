@@ -11,10 +11,10 @@ The covariance of G is twice the *shape* matrix of the law.
 
 from skstable._numerics.elliptical._boxes import BOX_TOLERANCE, box_probability
 from skstable._numerics.elliptical._distance import distance_law
-from skstable._numerics.elliptical._mixing import Mixing
+from skstable._numerics.elliptical._mixing import MixingLaw
 from skstable._numerics.elliptical._radial import radial
 from skstable._numerics.elliptical._whitening import (
-    Gaps,
+    MissingPatterns,
     Whitening,
     log_quarter_squares,
     row_blocks,
@@ -22,8 +22,8 @@ from skstable._numerics.elliptical._whitening import (
 
 __all__ = [
     "BOX_TOLERANCE",
-    "Gaps",
-    "Mixing",
+    "MissingPatterns",
+    "MixingLaw",
     "Whitening",
     "box_probability",
     "distance_law",

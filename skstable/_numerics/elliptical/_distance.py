@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from skstable._numerics.elliptical._radial import Radial, radial
+from skstable._numerics.elliptical._radial import RadialLaw, radial
 from skstable._numerics.laws import Law
 from skstable._numerics.solvers import Inverter
 from skstable._utils import Array
 
 
-def _log_density(law: Radial, distance: Array) -> Array:
+def _log_density(law: RadialLaw, distance: Array) -> Array:
     """Return the log density of the distance r, from that of ``u = log(r**2 / 4)``."""
     u = 2 * np.log(distance / 2)
     return law.log_density_of_u(u, law.log_density(u)) + np.log(2 / distance)
 
 
-def _log_odds(law: Radial, distance: Array) -> Array:
+def _log_odds(law: RadialLaw, distance: Array) -> Array:
     """Return ``log(cdf / sf)`` of the distance."""
     return law.log_odds(2 * np.log(np.maximum(distance, 0) / 2))
 
 
-def _quantile(law: Radial, odds: Array) -> Array:
+def _quantile(law: RadialLaw, odds: Array) -> Array:
     """Return the distances at which ``log(cdf / sf)`` equals `odds`."""
     inverter = Inverter(
         lambda x: _log_odds(law, x),
@@ -45,7 +45,7 @@ class _Distance(Law):
     def __init__(self, alpha: Any, dimension: Any) -> None:
         self._set(alpha=alpha, dimension=dimension)
 
-    def _apply(self, function: Callable[[Radial, Array], Array], x: Array) -> Array:
+    def _apply(self, function: Callable[[RadialLaw, Array], Array], x: Array) -> Array:
         """Apply `function` to the flattened `x`, and restore the broadcast shape."""
         law = radial(float(np.ravel(self.alpha)[0]), int(np.ravel(self.dimension)[0]))
         out = function(law, np.ravel(x))

@@ -35,7 +35,7 @@ def tail_series(alpha: float) -> tuple[Array, Array]:
     return powers, np.exp(gammaln(powers + 1) - gammaln(k + 1)) * sines / np.pi
 
 
-class Mixing(NamedTuple):
+class MixingLaw(NamedTuple):
     """The law of the mixing variable A of an elliptical law with alpha < 2.
 
     A is ``gamma`` times a standard S1 stable variable with index ``alpha / 2`` and beta = 1.

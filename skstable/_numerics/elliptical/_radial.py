@@ -13,7 +13,7 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
-from skstable._numerics.elliptical._mixing import Mixing, tail_series
+from skstable._numerics.elliptical._mixing import MixingLaw, tail_series
 from skstable._numerics.solvers import Axis, evaluate_in_panels
 from skstable._utils import Array, chunks
 
@@ -25,7 +25,7 @@ _TERMS_PER_CHUNK = 2**14
 _TINY = 1e-300
 
 
-class Radial:
+class RadialLaw:
     """The isotropic stable law of one alpha and dimension, as a function of the distance r.
 
     Its methods take flat arrays of ``u = log(r**2 / 4)``.
@@ -39,7 +39,7 @@ class Radial:
             return
         last_peak = math.log(_SERIES_RATIO) * 2 / alpha + math.log(1 + 30 / self.half_dim)
         self.series_from = last_peak + math.log(self.half_dim)
-        self.nodes, self.log_weights, step = Mixing(alpha).quadrature(self.half_dim, last_peak)
+        self.nodes, self.log_weights, step = MixingLaw(alpha).quadrature(self.half_dim, last_peak)
         self.powers, self.coefficients = tail_series(alpha)
         # The weight of all further nodes is a geometric sum for each term of the series.
         further = step * np.exp(-self.powers * self.nodes[-1]) / np.expm1(self.powers * step)
@@ -145,6 +145,6 @@ class Radial:
 
 
 @lru_cache(maxsize=256)
-def radial(alpha: float, dimension: int) -> Radial:
-    """Return the `Radial` law of this alpha and dimension, from a cache."""
-    return Radial(alpha, dimension)
+def radial(alpha: float, dimension: int) -> RadialLaw:
+    """Return the `RadialLaw` law of this alpha and dimension, from a cache."""
+    return RadialLaw(alpha, dimension)

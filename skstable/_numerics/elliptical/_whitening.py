@@ -36,7 +36,7 @@ def log_quarter_squares(z: Array) -> Array:
     return u
 
 
-class Gaps:
+class MissingPatterns:
     """The patterns of missing entries in a table. Rows with one pattern are imputed together.
 
     Attributes
@@ -77,7 +77,7 @@ class Gaps:
                 yield rows, patterns, is_first.cumsum() - 1
 
 
-class Completed(NamedTuple):
+class ImputedRows(NamedTuple):
     """A table whose missing entries are imputed by their conditional means.
 
     Attributes
@@ -138,7 +138,7 @@ class Whitening:
         u[undefined[~np.isnan(X[undefined]).any(axis=1)]] = np.inf
         return u
 
-    def completed(self, X: Array, loc: Array, gaps: Gaps) -> Completed:
+    def completed(self, X: Array, loc: Array, gaps: MissingPatterns) -> ImputedRows:
         """Impute the missing entries of `X` by their conditional means.
 
         The Mahalanobis distance of an imputed row equals that of its observed entries under their
@@ -157,4 +157,4 @@ class Whitening:
             logs[chosen] -= np.linalg.slogdet(conditional)[1][pattern_index]
             totals = np.bincount(pattern_index)[:, None, None] * conditional
             np.add.at(unseen, pairs.ravel(), totals.ravel())
-        return Completed(rows, d - gaps.counts, logs, unseen.reshape(d, d))
+        return ImputedRows(rows, d - gaps.counts, logs, unseen.reshape(d, d))

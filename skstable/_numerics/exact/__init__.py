@@ -22,7 +22,7 @@ The files are these:
 
 from skstable._numerics.exact._fft import fft_density, standard_cf
 from skstable._numerics.exact._functionals import (
-    entropy_of,
+    differential_entropy,
     standard_information,
     standard_inverter,
     standard_mode,
@@ -54,9 +54,9 @@ __all__ = [
     "PARAMETERIZATIONS",
     "Shape",
     "choose_ray",
+    "differential_entropy",
     "double_exponential",
     "draw_standard",
-    "entropy_of",
     "epsilon",
     "evaluate_standard",
     "fft_density",

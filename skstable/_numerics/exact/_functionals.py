@@ -58,7 +58,9 @@ def standard_mode(shape: Shape) -> float:
     )
 
 
-def entropy_of(log_density: Callable[[Array], Array], centre: float, index: float) -> float:
+def differential_entropy(
+    log_density: Callable[[Array], Array], centre: float, index: float
+) -> float:
     """Return the differential entropy ``-E[log f(X)]`` of a law with density f.
 
     The trapezoid rule is applied in the logarithm of the distance from `centre`.

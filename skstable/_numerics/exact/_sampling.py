@@ -7,7 +7,7 @@ import numpy as np
 
 from skstable._numerics import SHIFT_FREE_DRAWS_WITHIN
 from skstable._numerics.exact._shape import epsilon, tangent
-from skstable._numerics.solvers import BLOCK
+from skstable._numerics.solvers import CACHE_CHUNK_SIZE
 from skstable._utils import Array, chunk_slices
 
 # Quantities that may round to 0 are floored at this value, so that their logarithms stay finite.
@@ -72,7 +72,7 @@ def draw_standard(
     out = rng.random(shape)
     flat = out.reshape(-1)
     parameters = [np.broadcast_to(part, shape) if np.ndim(part) else part for part in (alpha, beta)]
-    for rows in chunk_slices(flat.size, BLOCK):
+    for rows in chunk_slices(flat.size, CACHE_CHUNK_SIZE):
         alphas, betas = (part.flat[rows] if np.ndim(part) else part for part in parameters)
         exponential = np.maximum(rng.standard_exponential(flat[rows].size), _TINY)
         flat[rows] = standard_from_uniforms(

@@ -8,24 +8,24 @@
 
 from skstable._numerics.laws._broadcasting import each_shape, map_rows, map_shapes, shape_groups
 from skstable._numerics.laws._interface import (
+    FULL_TURN,
     MAX_DRAWS,
-    TURN,
     Law,
-    draws_from,
+    draws_from_uniforms,
     log_odds_of,
     parameter_shape,
     quantile_of,
     tabulated,
     unchecked_law,
 )
-from skstable._numerics.laws._moments_and_risk import LineLaw
+from skstable._numerics.laws._moments_and_risk import RealLineLaw
 
 __all__ = [
+    "FULL_TURN",
     "MAX_DRAWS",
-    "TURN",
     "Law",
-    "LineLaw",
-    "draws_from",
+    "RealLineLaw",
+    "draws_from_uniforms",
     "each_shape",
     "log_odds_of",
     "map_rows",

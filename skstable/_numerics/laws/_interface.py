@@ -8,13 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, logit
 
-from skstable._utils import Array, Seed, as_floats, as_generator, check_within, stamp, upgrade
+from skstable._utils import (
+    Array,
+    Seed,
+    add_format_version,
+    as_floats,
+    as_generator,
+    check_within,
+    upgrade_state,
+)
 
 Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex] | None
 # One call may return at most this many draws, which take 16 GB.
 MAX_DRAWS = 2 * 10**9
 # This is a full turn in radians, the period of a law on the circle.
-TURN = 2 * np.pi
+FULL_TURN = 2 * np.pi
 
 
 class Law(ABC):
@@ -45,12 +53,12 @@ class Law(ABC):
         arrays = [part for part in vars(self).values() if isinstance(part, np.ndarray)]
         return np.broadcast(*arrays).shape if arrays else ()
 
-    def _filled(self, value: ArrayLike) -> Any:
+    def _broadcast_result(self, value: ArrayLike) -> Any:
         """Return `value` broadcast against the parameters, with NaN wherever one of them is NaN."""
         missing = np.isnan(sum(getattr(self, name) for name in self._parameters))
         return np.where(missing, np.nan, value)[()]
 
-    def _argument(self, name: str, value: ArrayLike) -> Array:
+    def _check_argument(self, name: str, value: ArrayLike) -> Array:
         """Convert an argument to floats, and check that it broadcasts against the parameters."""
         array = as_floats(name, value)
         for law_length, value_length in zip(self._shape[::-1], array.shape[::-1], strict=False):
@@ -86,10 +94,10 @@ class Law(ABC):
         raise AttributeError(f"{type(self).__name__} is immutable; make a new one.")
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamp(self.__dict__)
+        return add_format_version(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**upgrade(state))
+        self._set(**upgrade_state(state))
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self.__dict__.items())
@@ -142,7 +150,7 @@ class Law(ABC):
         `link` maps log odds to the result: it is ``expit``, or ``log_expit`` for the logarithm.
         """
         with np.errstate(all="ignore"):
-            odds = np.asarray(self._log_odds(self._argument("x", x)))
+            odds = np.asarray(self._log_odds(self._check_argument("x", x)))
             if upper:
                 np.negative(odds, out=odds)
             return link(odds, out=odds)[()]
@@ -150,7 +158,7 @@ class Law(ABC):
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the logarithm of the density at `x`."""
         with np.errstate(all="ignore"):
-            return np.asarray(self._logpdf(self._argument("x", x)))[()]
+            return np.asarray(self._logpdf(self._check_argument("x", x)))[()]
 
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density at `x`."""
@@ -176,12 +184,12 @@ class Law(ABC):
     def ppf(self, q: ArrayLike) -> Any:
         """Return the inverse of `cdf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
         with np.errstate(all="ignore"):
-            return np.asarray(self._quantile(np.asarray(logit(self._argument("q", q)))))[()]
+            return np.asarray(self._quantile(np.asarray(logit(self._check_argument("q", q)))))[()]
 
     def isf(self, q: ArrayLike) -> Any:
         """Return the inverse of `sf`. As in SciPy, a `q` outside [0, 1] gives NaN."""
         with np.errstate(all="ignore"):
-            return np.asarray(self._quantile(np.asarray(-logit(self._argument("q", q)))))[()]
+            return np.asarray(self._quantile(np.asarray(-logit(self._check_argument("q", q)))))[()]
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Draw random values from the law.
@@ -256,7 +264,7 @@ def quantile_of(law: Law, log_odds: Array) -> Array:
         return law._quantile(log_odds)
 
 
-def draws_from(law: Law, first: Array, second: Array) -> Array:
+def draws_from_uniforms(law: Law, first: Array, second: Array) -> Array:
     """Transform two arrays of uniform values in (0, 1) into draws from `law`, elementwise."""
     with np.errstate(all="ignore"):
         return law._from_uniforms(first, second)

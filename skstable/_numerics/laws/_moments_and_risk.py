@@ -20,7 +20,7 @@ def _loss_tail(level: ArrayLike) -> Any:
     return np.minimum(level, np.subtract(1, level))
 
 
-class LineLaw(Law):
+class RealLineLaw(Law):
     """A law on the real line with a scale and a location, and with power tails or lighter ones."""
 
     scale: Any
@@ -52,7 +52,7 @@ class LineLaw(Law):
         A loss is a positive number. A `level` above one half is read as a confidence level, so 0.99
         and 0.01 give the same result.
         """
-        return -self.ppf(_loss_tail(self._argument("level", level)))
+        return -self.ppf(_loss_tail(self._check_argument("level", level)))
 
     def expected_shortfall(self, level: ArrayLike = 0.01) -> Any:
         """Return the mean loss beyond `value_at_risk`, or infinity if the left tail has no mean."""
@@ -76,7 +76,9 @@ class LineLaw(Law):
         """Return ``E[X ** order]``, for an order from 0 to 100, or NaN if it is undefined."""
         check_count("order", order, 0, _MAX_ORDER)
         with np.errstate(all="ignore"):
-            return self._filled(self._moment_about(0, int(order)) * np.power(self.scale, order))
+            return self._broadcast_result(
+                self._moment_about(0, int(order)) * np.power(self.scale, order)
+            )
 
     def stats(self, moments: str = "mv") -> Any:
         """Return the moments named by the letters of `moments`, as in SciPy.
@@ -90,7 +92,7 @@ class LineLaw(Law):
             second, third, fourth = (self._moment_about(self.mean(), k) for k in (2, 3, 4))
             statistics = self.mean(), self.var(), third / second**1.5, fourth / second**2 - 3
         chosen = [
-            self._filled(value)
+            self._broadcast_result(value)
             for key, value in zip("mvsk", statistics, strict=True)
             if key in moments
         ]
@@ -99,4 +101,4 @@ class LineLaw(Law):
     def entropy(self) -> Any:
         """Return the differential entropy, in nats."""
         with np.errstate(all="ignore"):
-            return self._filled(self._standard_entropy() + np.log(self.scale))
+            return self._broadcast_result(self._standard_entropy() + np.log(self.scale))

@@ -32,7 +32,7 @@ from skstable._numerics.routes._second_derivatives import contour_gradient
 from skstable._numerics.solvers import evaluate_in_panels, log_axis
 from skstable._numerics.table import (
     TABLE_TOLERANCE,
-    rough_quantiles,
+    quantiles_with_errors,
     tabulated_cdf,
     tabulated_gradient,
     tabulated_quantiles,
@@ -222,7 +222,7 @@ class ManyLaws:
         def batched(log_odds: Array, alpha: Array, beta: Array) -> Array:
             # Refine the approximate quantile of the table by one Newton step on the exact log odds.
             start, _, slope = (
-                part[:, 0] for part in rough_quantiles(log_odds[:, None], alpha, beta, False)
+                part[:, 0] for part in quantiles_with_errors(log_odds[:, None], alpha, beta, False)
             )
             residual = log_odds - batched_values(start, alpha, beta, False, _EXACT_RTOL)
             found = np.where(np.abs(residual) < _MAX_RESIDUAL, start + residual / slope, np.nan)

@@ -22,7 +22,12 @@ from skstable._numerics.exact import (
 )
 from skstable._numerics.routes._contours import along_axis, along_ray, through_saddle
 from skstable._numerics.routes._exponent import Exponent
-from skstable._numerics.table import SQUARE, SingleValueTable, tabulated_gradient, tabulated_values
+from skstable._numerics.table import (
+    HESSIAN_ROWS,
+    SingleValueTable,
+    tabulated_gradient,
+    tabulated_values,
+)
 from skstable._utils import Array, chunks
 
 # Within this relative distance of zeta its rounding error would show, so extended precision is
@@ -246,7 +251,11 @@ def _read_table(z: Array, alpha: Array, beta: Array, density: bool) -> _WithUnit
     from_zeta = table.from_zeta[:, 0] == 1
     distance = np.where(from_zeta, z + beta * tangent(alpha), z)
     read = table.at(distance[:, None])
-    gradient, hessian, unit = read.first[..., 0].T, read.second[SQUARE, :, 0].T, read.stretch[:, 0]
+    gradient, hessian, unit = (
+        read.first[..., 0].T,
+        read.second[HESSIAN_ROWS, :, 0].T,
+        read.stretch[:, 0],
+    )
     if density:
         hessian -= _outer(gradient, gradient)
     else:

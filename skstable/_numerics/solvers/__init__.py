@@ -20,12 +20,18 @@ from skstable._numerics.solvers._matching import (
     whiten,
 )
 from skstable._numerics.solvers._newton import Objective, Solution, maximize, newton_direction
-from skstable._numerics.solvers._panels import BLOCK, Axis, evaluate_in_panels, in_blocks, log_axis
+from skstable._numerics.solvers._panels import (
+    CACHE_CHUNK_SIZE,
+    Axis,
+    evaluate_in_panels,
+    in_blocks,
+    log_axis,
+)
 from skstable._numerics.solvers._sandwich import gram, in_batches, inverse, sandwich, transposed
 
 __all__ = [
     "BINDINGS",
-    "BLOCK",
+    "CACHE_CHUNK_SIZE",
     "WEIGHTINGS",
     "Axis",
     "Inverter",

@@ -39,7 +39,7 @@ _MIN_POINTS_IN_PANEL = 1.25 * _N_NODES
 # The panels are placed from a subsample, the *survey*, of at most this many points.
 _SURVEY_SIZE = 8192
 # This many points are processed at a time, so that the work arrays stay in cache.
-BLOCK = 16384
+CACHE_CHUNK_SIZE = 16384
 # The function itself is called on at most this many points at a time, which bounds its memory.
 _POINTS_PER_CALL = 1 << 18
 
@@ -137,7 +137,7 @@ def _interpolate(x: Array, axis: Axis, left: Array, depth: Array, series: Array)
         table[:, cells] = series[here] @ _to_cells(n_cells)
 
     out = np.empty(x.size)
-    for rows in chunk_slices(x.size, BLOCK):
+    for rows in chunk_slices(x.size, CACHE_CHUNK_SIZE):
         # Find each point's cell, and its position from the middle of that cell.
         position = axis.forward(x[rows])
         position *= per_unit

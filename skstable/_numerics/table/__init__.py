@@ -23,7 +23,7 @@ For fitting:
 from skstable._numerics.table._builder import build_band, measure_errors
 from skstable._numerics.table._checked import (
     TABLE_TOLERANCE,
-    rough_quantiles,
+    quantiles_with_errors,
     tabulated_cdf,
     tabulated_gradient,
     tabulated_quantiles,
@@ -34,14 +34,19 @@ from skstable._numerics.table._law_batch import MAX_STANDARDISED, LawBatch, Loca
 from skstable._numerics.table._layout import BANDS, N_CELLS, table_name
 from skstable._numerics.table._log_terms import LogTerms, tail_difference, with_scale_and_location
 from skstable._numerics.table._quantiles import table_quadrature, table_quantiles
-from skstable._numerics.table._reader import MIN_QUOTIENT, SQUARE, DensityTable, SingleValueTable
+from skstable._numerics.table._reader import (
+    HESSIAN_ROWS,
+    MIN_QUOTIENT,
+    DensityTable,
+    SingleValueTable,
+)
 
 __all__ = [
     "BANDS",
+    "HESSIAN_ROWS",
     "MAX_STANDARDISED",
     "MIN_QUOTIENT",
     "N_CELLS",
-    "SQUARE",
     "TABLE_TOLERANCE",
     "Coordinates",
     "DensityTable",
@@ -51,7 +56,7 @@ __all__ = [
     "SingleValueTable",
     "build_band",
     "measure_errors",
-    "rough_quantiles",
+    "quantiles_with_errors",
     "table_name",
     "table_quadrature",
     "table_quantiles",

@@ -218,7 +218,7 @@ def _bisect_knots(laws: _BandLaws, log_tail: Array, left: Array) -> Array:
 
 
 def _quantile(laws: _BandLaws, odds: Array) -> Array:
-    """Stack the three results of `rough_quantiles` on a last axis, for laws of one band."""
+    """Stack the three results of `quantiles_with_errors` on a last axis, for laws of one band."""
     assert laws.splines is not None
     mass_on_left = laws.splines[0, :, 1, :6] @ SPLINE[:, :1]
     left = expit(odds) < mass_on_left
@@ -240,7 +240,7 @@ def _quantile(laws: _BandLaws, odds: Array) -> Array:
     return np.stack([np.where(converged, x, np.nan), error, slope], axis=-1)
 
 
-def rough_quantiles(odds: Array, alpha: Array, beta: Array, in_s1: bool) -> tuple[Array, ...]:
+def quantiles_with_errors(odds: Array, alpha: Array, beta: Array, in_s1: bool) -> tuple[Array, ...]:
     """Return the quantiles at the log odds `odds`, however large their errors are.
 
     Three arrays in the shape of `odds` are returned: the quantiles (NaN where Newton's method has
@@ -252,7 +252,7 @@ def rough_quantiles(odds: Array, alpha: Array, beta: Array, in_s1: bool) -> tupl
 
 def tabulated_quantiles(odds: Array, alpha: Array, beta: Array, in_s1: bool) -> Array:
     """Return the quantiles at the log odds `odds`, with NaN where they may be inaccurate."""
-    x, error, _ = rough_quantiles(odds, alpha, beta, in_s1)
+    x, error, _ = quantiles_with_errors(odds, alpha, beta, in_s1)
     return np.where(error < TABLE_TOLERANCE, x, np.nan)
 
 

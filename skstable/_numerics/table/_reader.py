@@ -21,7 +21,7 @@ MIN_QUOTIENT = 3e-6
 _QUOTIENT_FLOOR = 1e-14
 # Entry (i, j) is the row of `TableValues.second` that holds the derivative with respect to
 # variables i and j of (alpha, beta, d).
-SQUARE = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
+HESSIAN_ROWS = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
 _BAND_GEOMETRY = np.array([(band.from_zeta, band.width, band.u_mid) for band in BANDS]).T
 
 

@@ -10,8 +10,8 @@
 from skstable._numerics.tempered._cumulant import TemperedShapes, side_cumulant
 from skstable._numerics.tempered._for_fits import (
     TemperedPanels,
-    drift_of,
     side_weights,
+    tempered_drift,
     tempered_information,
 )
 from skstable._numerics.tempered._values import tempered_summary, tempered_values
@@ -19,9 +19,9 @@ from skstable._numerics.tempered._values import tempered_summary, tempered_value
 __all__ = [
     "TemperedPanels",
     "TemperedShapes",
-    "drift_of",
     "side_cumulant",
     "side_weights",
+    "tempered_drift",
     "tempered_information",
     "tempered_summary",
     "tempered_values",

@@ -16,13 +16,11 @@ from typing import Any
 
 import numpy as np
 
+from skstable._numerics import FROM_DRIFT_BELOW
 from skstable._numerics.exact import epsilon, peak_width
 from skstable._numerics.tempered._complex import complex_exp, complex_expm1, complex_log
 from skstable._utils import Array
 
-# Below this alpha, values are measured from the drift. The drift is then at most 10 times a rate
-# from the mean, so subtracting it loses few digits.
-FROM_DRIFT_BELOW = 0.9
 # Below this real part, `complex_expm1` loses the imaginary part, which alone matters on a cut.
 _LOG_TINY_POWER = -25.0
 

@@ -19,10 +19,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import expit
 
-from skstable._numerics import ALPHA, BETA
+from skstable._numerics import ALPHA, BETA, FROM_DRIFT_BELOW
 from skstable._numerics.table import LogTerms, with_scale_and_location
 from skstable._numerics.tempered._complex import complex_exp
-from skstable._numerics.tempered._cumulant import FROM_DRIFT_BELOW, side_cumulant
+from skstable._numerics.tempered._cumulant import side_cumulant
 from skstable._utils import Array
 
 # A shape vector has this many entries.
@@ -85,7 +85,7 @@ def side_weights(shape: Array, tilt: float) -> Array:
     return weights / weights.sum(axis=0)
 
 
-def drift_of(shape: Array, tilt: float) -> Array:
+def tempered_drift(shape: Array, tilt: float) -> Array:
     """Return the drift of a standard law: the coefficient of s in its cumulant function."""
     (right_share, left_share), (alpha, _, log_left, log_right) = side_weights(shape, tilt), shape
     right, left = right_share * (np.exp(log_right) + tilt), left_share * (np.exp(log_left) + tilt)
@@ -171,7 +171,7 @@ class TemperedPanels:
         self.from_drift = bool(shape[ALPHA] < FROM_DRIFT_BELOW)
         # Unless the drift is fixed at 0, it moves with the shape, which adds to the derivatives.
         self.drift_moves = self.from_drift and not at_drift
-        self.origin = float(drift_of(shape, tilt)) if self.drift_moves else 0.0
+        self.origin = float(tempered_drift(shape, tilt)) if self.drift_moves else 0.0
         low, high = low - self.origin, high - self.origin
         # The frequency at which the characteristic function has almost vanished gives the scale of
         # the finest detail of the density. Its phase there gives the position of that detail.
@@ -241,7 +241,7 @@ class TemperedPanels:
         shapes = (self.shape + _STENCIL).T[..., None]
         on_stencil = _cumulant(s, shapes, self.tilt, self.from_drift)
         if self.drift_moves:
-            on_stencil += (drift_of(shapes, self.tilt) - self.origin) * s
+            on_stencil += (tempered_drift(shapes, self.tilt) - self.origin) * s
         central = on_stencil[0]
         above, below, mixed = np.split(on_stencil[1:], [_N_SHAPE, 2 * _N_SHAPE])
         first = np.vstack([(above - below) / (2 * _STEP), -s])

@@ -12,10 +12,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import log_expit
 
-from skstable._numerics.exact import entropy_of
+from skstable._numerics import FROM_DRIFT_BELOW
+from skstable._numerics.exact import differential_entropy
 from skstable._numerics.laws import map_rows, map_shapes, shape_groups
 from skstable._numerics.solvers import Axis, evaluate_in_panels, log_axis
-from skstable._numerics.tempered._cumulant import FROM_DRIFT_BELOW, TemperedShapes
+from skstable._numerics.tempered._cumulant import TemperedShapes
 from skstable._numerics.tempered._descent import log_right_integrals
 from skstable._utils import Array, chunks
 
@@ -214,7 +215,9 @@ def _entropy(laws: TemperedShapes) -> float:
         out[near] = _interpolated(_log_density, laws, axis, x[near]) + math.log(width)
         return out
 
-    return entropy_of(log_density, 0, min(1, 30 / math.log(farthest / width))) + math.log(width)
+    return differential_entropy(log_density, 0, min(1, 30 / math.log(farthest / width))) + math.log(
+        width
+    )
 
 
 _FUNCTIONS: dict[str, _Formula] = {

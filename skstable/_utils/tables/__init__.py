@@ -13,8 +13,8 @@ from skstable._utils.tables._dates import dates_of
 from skstable._utils.tables._frames import (
     as_frame,
     as_table,
+    builtin_label,
     column_names,
-    plain_name,
     row_index,
     take_rows,
 )
@@ -31,21 +31,21 @@ from skstable._utils.tables._input import (
 )
 from skstable._utils.tables._panel import Panel, split_long_table
 from skstable._utils.tables._ragged import read_channels, read_ragged
-from skstable._utils.tables._row_order import LEVELS, TimeOrder, look_like_levels
+from skstable._utils.tables._row_order import LOOKS_LIKE_LEVELS, TimeOrder, look_like_levels
 
 __all__ = [
-    "LEVELS",
+    "LOOKS_LIKE_LEVELS",
     "Panel",
     "Table",
     "TimeOrder",
     "as_frame",
     "as_table",
+    "builtin_label",
     "column_names",
     "dates_of",
     "fitted_names",
     "look_like_levels",
     "mean_score",
-    "plain_name",
     "read_channels",
     "read_input",
     "read_ragged",

@@ -55,10 +55,10 @@ def as_frame(X: Any) -> Any:
     return frame if isinstance(frame, narwhals.DataFrame | narwhals.Series) else None
 
 
-def plain_name(name: Any) -> Any:
+def builtin_label(name: Any) -> Any:
     """Convert a label to an int, a str or a tuple of these, so that it unpickles without pandas."""
     if isinstance(name, tuple):
-        return tuple(map(plain_name, name))
+        return tuple(map(builtin_label, name))
     return int(name) if isinstance(name, Integral) else str(name)
 
 
@@ -68,9 +68,9 @@ def column_names(X: Any, frame: Any) -> list[Any] | None:
     `frame` is ``as_frame(X)``. A series counts as one column.
     """
     if len(frame.shape) == 1:
-        return None if frame.name is None or frame.name == "" else [plain_name(frame.name)]
+        return None if frame.name is None or frame.name == "" else [builtin_label(frame.name)]
     names = frame.columns if row_index(X) is None else X.columns.tolist()
-    return None if names == list(range(len(names))) else [*map(plain_name, names)]
+    return None if names == list(range(len(names))) else [*map(builtin_label, names)]
 
 
 def row_index(X: Any) -> Any:

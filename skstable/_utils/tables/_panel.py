@@ -12,7 +12,7 @@ import numpy as np
 from skstable._utils import Array, warn
 from skstable._utils.tables._date_text import look_like_dates
 from skstable._utils.tables._dates import Dates, dates_of
-from skstable._utils.tables._frames import as_frame, plain_name, row_index
+from skstable._utils.tables._frames import as_frame, builtin_label, row_index
 from skstable._utils.tables._row_order import TimeOrder, looks_stacked
 
 
@@ -55,7 +55,7 @@ def _series_name(name: Any) -> Any:
 
     A column of integers often becomes a column of floats in a join.
     """
-    return int(name) if isinstance(name, float) and name.is_integer() else plain_name(name)
+    return int(name) if isinstance(name, float) and name.is_integer() else builtin_label(name)
 
 
 def _dates_in_column(column: Any) -> Dates | None:

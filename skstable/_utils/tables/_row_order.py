@@ -31,7 +31,7 @@ _UNSORTED = (
     "the dates are not in order, and the rows are taken as they stand, so some may see the future "
     "(sort them by date, as with sort_index(); if they are several series, unstack them)"
 )
-LEVELS = (
+LOOKS_LIKE_LEVELS = (
     "neighbouring rows are almost equal, so the data look like levels, such as prices (fit their "
     "differences or returns)"
 )

@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skstable._fitting import Fits
-from skstable._fitting.batches import FEW_VALUES, NO_SCALE, BatchFitter, too_few_values
+from skstable._fitting.batches import (
+    FEW_VALUES,
+    NO_SCALE,
+    SMALL_SAMPLE,
+    BatchFitter,
+    too_few_values,
+)
 from skstable._fitting.recorded import (
     MIN_VALUES,
     BinnedSample,
@@ -32,7 +38,6 @@ _CROWDED = (
     "many values came into a bin that earlier, wider-spread ones had set, so the fit is coarse "
     "(the law may have changed during the stream)"
 )
-_FEW = f"fewer than {FEW_VALUES} values give unreliable estimates"
 _FEW_COUNTS = (
     f"the counts add up to under {FEW_VALUES}, and the errors take that sum as the sample size "
     "(pass counts, not shares or densities)"
@@ -125,7 +130,7 @@ def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
     fits.n_values, diagnostics = size, fits.diagnostics
     if diagnostics.failures:
         return Fits(fits.parameters, failures=diagnostics.failures, n_values=size)
-    diagnostics.warn(_FEW if edges is None else _FEW_COUNTS, size < FEW_VALUES)
+    diagnostics.warn(SMALL_SAMPLE if edges is None else _FEW_COUNTS, size < FEW_VALUES)
     if edges is None:
         # Look for ties at the extremes. The values in a bin of positive width count as distinct.
         low, high, counts = column.histogram

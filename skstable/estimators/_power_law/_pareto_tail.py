@@ -51,7 +51,7 @@ class ParetoTail(NamedTuple):
         """
         if p > 0:
             return confidence_intervals(
-                [Parameter("index", in_logs=True)], self.tail_index, self.errors(p), level
+                [Parameter("index", log_transformed=True)], self.tail_index, self.errors(p), level
             )
         ends = gammaincinv(self.k[:, None], [(1 - level) / 2, (1 + level) / 2])
         return ends * (self.tail_index / self.k)[:, None]

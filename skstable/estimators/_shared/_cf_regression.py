@@ -116,7 +116,7 @@ class CharacteristicRegression(BaseStableEstimator):
 
     beta: float | None
     raw_alpha_: PerColumn
-    _least_alpha = 0.3
+    _min_alpha = 0.3
 
     @abstractmethod
     def _grid(self, grid_settings: dict[str, Array]) -> Grid:

@@ -54,7 +54,7 @@ class RecordedLikelihood(IterativeEstimator):
     @property
     def limits_(self) -> tuple[PerColumn, PerColumn]:
         """The lower and the upper limits that were used; infinite where there is none."""
-        used = Recording.of_fits(FittedColumns(self).fits)
+        used = Recording.from_fits(FittedColumns(self).fits)
         return self._shaped(used.low.copy()), self._shaped(used.high.copy())
 
     def _check_parameters(self) -> None:

@@ -25,7 +25,7 @@ class SymmetricFamily(BaseStableEstimator):
 
     family: str
     _symmetric = True
-    _least_alpha = 0.3
+    _min_alpha = 0.3
 
     def _check_settings(self) -> None:
         check_choice("family", self.family, SYMMETRIC_FAMILIES)

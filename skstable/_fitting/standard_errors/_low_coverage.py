@@ -16,7 +16,7 @@ from skstable._utils import Array
 _ADVICE = "(compare them with skstable.stats.bootstrap)"
 
 
-class WeakSpot(NamedTuple):
+class LowCoverageRegion(NamedTuple):
     """A region of low coverage, which contains the fits that meet all of these conditions."""
 
     n_below: float = np.inf
@@ -52,12 +52,12 @@ class WeakSpot(NamedTuple):
 
 
 # The regions of low coverage of maximum likelihood, whether it uses the values or fine bins.
-LIKELIHOOD_WEAK_SPOTS = (
-    WeakSpot(n_below=50),
-    WeakSpot(n_below=200, alpha_below=0.7),
-    WeakSpot(n_below=500, beta_above=0.7),
-    WeakSpot(n_below=2000, beta_above=0.9),
-    WeakSpot(tail_below=15),
+LIKELIHOOD_LOW_COVERAGE = (
+    LowCoverageRegion(n_below=50),
+    LowCoverageRegion(n_below=200, alpha_below=0.7),
+    LowCoverageRegion(n_below=500, beta_above=0.7),
+    LowCoverageRegion(n_below=2000, beta_above=0.9),
+    LowCoverageRegion(tail_below=15),
 )
 
 
