@@ -17,11 +17,13 @@ Subpackages:
 Modules:
 
 - `_fits`: the results of fitting many series.
+- `_pareto_tail`: the power-law tail that `Hill` fits, and that `power_law_test` simulates.
 - `_scale_curves`: the M-estimates of scale that `PITEstimator` and its plot share.
 - `_build_tables`: the script that rebuilds the shipped tables.
 """
 
 from skstable._fitting._fits import STABLE_PARAMETERS, SYMMETRIC_FAMILIES, Fits
+from skstable._fitting._pareto_tail import ParetoTail, index_variance
 from skstable._fitting._scale_curves import (
     CAUCHY,
     NORMAL,
@@ -36,7 +38,9 @@ __all__ = [
     "STABLE_PARAMETERS",
     "SYMMETRIC_FAMILIES",
     "Fits",
+    "ParetoTail",
     "centred_cdfs",
+    "index_variance",
     "paper_unit",
     "solve_scale_curves",
 ]

@@ -25,7 +25,8 @@ class Fits:
     Parameters
     ----------
     parameters : ndarray of shape (n_series, n_parameters)
-        Alpha, beta, the scale, the S0 location and any tempering rates.
+        Alpha, beta, the scale, the S0 location and any tempering rates. A fit of a tail alone has
+        parameters of its own.
     statistics : dict of ndarray, optional
         The method's own results, and whatever its standard errors need.
     warnings, failures : mapping, optional
@@ -126,15 +127,15 @@ class Fits:
         self.diagnostics.extend(part.diagnostics, rows)
 
     def to_data_units(self, centre: Array, unit: Array) -> None:
-        """Convert the fits of ``(x - centre) / unit`` to fits of x, in place.
+        """Convert the fitted laws of ``(x - centre) / unit`` to those of x, in place."""
+        self.parameters[:, SCALE_AND_LOC] *= unit[:, None]
+        self.parameters[:, LOC] += centre
+        self.parameters[:, LOC + 1 :] /= unit[:, None]
 
-        A series whose result is not a valid law gets a failure. All that failed are set to NaN.
-        """
+    def blank_failures(self, scale_position: int = SCALE) -> None:
+        """Set the series that failed to NaN, including any whose result is not a valid law."""
         parameters, diagnostics = self.parameters, self.diagnostics
-        parameters[:, SCALE_AND_LOC] *= unit[:, None]
-        parameters[:, LOC] += centre
-        parameters[:, LOC + 1 :] /= unit[:, None]
-        is_law = np.isfinite(parameters.sum(axis=1)) & (parameters[:, SCALE] > 0)
+        is_law = np.isfinite(parameters.sum(axis=1)) & (parameters[:, scale_position] > 0)
         if diagnostics.failures or not is_law.all():
             cause = "the method has no finite solution for these values"
             diagnostics.fail(cause, ~is_law & ~diagnostics.failed)

@@ -1,47 +1,45 @@
 """The base class that gives every estimator its public interface.
 
-A subclass supplies only its mathematics, through three hooks that `Method` declares.
+A subclass supplies only its mathematics, through three hooks of `Method`.
 `_check_settings` validates its own parameters. `_estimate` fits a block of sorted, standardised
 series and returns S0 parameters. `_covariance` returns ``n`` times the asymptotic covariance of the
 estimates for laws of scale 1, with shape (n_series, 4, 4).
 """
 
-from functools import partial
+from abc import abstractmethod
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
-from skstable._fitting.batches import BatchFitter, FittedColumns
+from skstable._fitting.batches import FittedColumns, check_known
 from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel
-from skstable._fitting.recorded import Recording
-from skstable._numerics import PARAMETER_NAMES, SCALE
-from skstable._numerics.laws import MAX_DRAWS
+from skstable._fitting.recorded import Recording, Sample
+from skstable._fitting.standard_errors import LowCoverageRegion, error_bars, low_coverage_caveat
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SCALE, SHAPE
+from skstable._numerics.exact import PARAMETERIZATIONS, s0_minus_s1
+from skstable._numerics.laws import MAX_DRAWS, Law, unchecked_law
 from skstable._utils import (
     Array,
+    AtBound,
     Count,
     DensityMixin,
-    FitRecord,
     PerColumn,
     Seed,
+    Uncertainty,
     check_choice,
     check_count,
-    column_heading,
-    column_labeller,
-    forget_fit,
-    settings_of,
+    confidence_intervals,
 )
-from skstable._utils.tables import (
-    LOOKS_LIKE_LEVELS,
-    fitted_names,
-    look_like_levels,
-    mean_score,
-    read_input,
-    read_weights,
-    row_index,
-)
+from skstable._utils.tables import mean_score, row_index
 from skstable.distributions import Stable
+
+# The S1 location is reported as ill-determined if alpha is within this multiple of 1 / sqrt(n) of
+# 1, which is about three standard errors of alpha.
+_S1_POLE_WIDTH = 4.0
+# It is also reported within this distance of alpha = 1, however large the sample is.
+_MIN_S1_POLE_WIDTH = 0.05
 
 
 class BaseStableEstimator(DensityMixin, ColumnModel):
@@ -78,8 +76,12 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     beta_: PerColumn
     scale_: PerColumn
     loc_: PerColumn
-    # The keys of `Fits.statistics` that become fitted attributes, with an underscore appended.
-    _attributes: ClassVar[tuple[str, ...]] = ()
+    # Whether the method takes beta to be 0.
+    _symmetric: ClassVar[bool] = False
+    # The smallest alpha at which the method is shown to be consistent.
+    _min_alpha: ClassVar[float] = ALPHA_MIN
+    # The regions in which the method's confidence intervals have too low a coverage.
+    _low_coverage_regions: ClassVar[tuple[LowCoverageRegion, ...]] = ()
 
     def __init__(
         self,
@@ -92,46 +94,6 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         self.nan_policy = nan_policy
         self.on_error = on_error
         self.n_jobs = n_jobs
-
-    def _fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Validate the settings and the data, fit each column, and store the results."""
-        self._check_parameters()
-        forget_fit(self, [f"{name}_" for name in (*self._parameter_names, *self._attributes)])
-        values, weights = self._read_rows(X, y, sample_weight, reset=True)
-        self._fitted_with = settings_of(self)
-        fitter, omit = BatchFitter(self, self._fitted_with), self.nan_policy == "omit"
-        self._check_width(width := values.shape[1])
-        fits = fitter.fit_rows(values.T, weights, ragged=omit, columns=np.arange(width))
-        self._store_fits(fitter, fits, look_like_levels(values))
-        return self
-
-    def _read_rows(self, X: Any, y: Any, weights: Any, reset: bool) -> tuple[Array, Array | None]:
-        """Return the validated values, (n_samples, n_features), and their row weights or None.
-
-        With `reset`, record the number and names of the columns, and whether `X` is 1-D. Otherwise,
-        check `X` against the recorded columns.
-        """
-        omit = self.nan_policy == "omit"
-        table = read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=omit)
-        if reset:
-            self._is_1d = table.is_1d
-        return table.values, read_weights(weights, len(table.values), table.row_index)
-
-    def _store_fits(self, fitter: BatchFitter, fits: Fits, are_levels: Array | bool) -> None:
-        """Issue the warnings and errors of a fit, then store it and set the fitted attributes.
-
-        `are_levels` marks the columns that look like levels, such as prices, rather than like
-        independent values. Those columns get a warning.
-        """
-        fits.diagnostics.warn(LOOKS_LIKE_LEVELS, are_levels & fits.succeeded)
-        label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
-        fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
-        self._fits = fits.as_dict()
-        for name, values in zip(fitter.names, fitter.estimates(fits).T.copy(), strict=True):
-            setattr(self, f"{name}_", self._shaped(values))
-        for name in self._attributes:
-            if name in fits.statistics:
-                setattr(self, f"{name}_", self._shaped(fits.statistics[name]))
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit one law to each column of `X`.
@@ -237,20 +199,101 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         deviance, counts = self._deviance(X)
         return float(deviance + FittedColumns(self).fitter.free.sum() * np.log(counts).sum())
 
-    def _record(self) -> FitRecord:
-        """Return the record from which standard errors, intervals and summaries are computed."""
-        fitted, names = FittedColumns(self), fitted_names(self)
-        fitter, fits = fitted.fitter, fitted.fits
-        title = f"{type(self).__name__}: {type(fitted.law(0)).__name__} law"
+    # The hooks of the engine, as they apply to stable laws
+
+    def _subject(self) -> str:
+        fitted = FittedColumns(self)
+        subject = f"{type(fitted.law(0)).__name__} law"
         if self._parameter_names == PARAMETER_NAMES:
-            title += f", {fitter.estimator.parameterization}"
-        return FitRecord(
-            self._parameters,
-            fitted.estimates(),
-            uncertainty=partial(fitter.errors, fits),
-            caveats=partial(fitter.caveats, fits),
-            intervals=partial(fitter.intervals, fits),
-            title=title,
-            heading=column_heading(fits.n_values, names, self._is_1d),
-            labels=names,
+            subject += f", {fitted.fitter.estimator.parameterization}"
+        return subject
+
+    def _unidentified(self, values: Array) -> Array:
+        fitter, unidentified = FittedColumns(self).fitter, super()._unidentified(values)
+        if fitter.free[BETA] and fitter.fits_stable_laws:
+            unidentified[:, BETA] = values[:, ALPHA] == 2
+        return unidentified
+
+    @abstractmethod
+    def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
+        """Return n times the S0 covariance, (n_series, 4, 4), at these shapes and at scale 1."""
+
+    def _law(self, *parameters: Any) -> Law:
+        """Return the law of the family that the method fits, given its S0 parameters."""
+        return unchecked_law(
+            Stable, **dict(zip(PARAMETER_NAMES, parameters, strict=True)), parameterization="S0"
         )
+
+    def _reported(self, fits: Fits) -> Array:
+        """Return the estimates in the user's parameterisation, with known values exact."""
+        out, known = fits.parameters.copy(), self._known
+        if self._in_s1:
+            out[:, LOC] -= s0_minus_s1(fits.alpha, fits.beta, fits.scale)
+        return np.where(np.isnan(known) | np.isnan(out), out, known)
+
+    def _error_bars(self, fits: Fits) -> Uncertainty:
+        """Return the standard errors and covariances of the reported estimates."""
+        return error_bars(self._covariance, fits, self._free, self._in_s1)
+
+    def _intervals(self, estimates: Array, errors: Array, level: float, fits: Fits) -> Array:
+        """Return confidence intervals at `level`, of shape (n_series, n_parameters, 2)."""
+        # Beta has no effect at alpha = 2.
+        unidentified = (estimates[:, ALPHA, None] == 2) & (np.arange(estimates.shape[1]) == BETA)
+        return confidence_intervals(self._parameters, estimates, errors, level, unidentified)
+
+    def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
+        """Return a mask of series for each reason why standard errors may be unreliable."""
+        free = self._free
+        spots = self._low_coverage_regions if free.any() else ()
+        return {low_coverage_caveat(f"where {spot}"): spot.holds(fits, free) for spot in spots}
+
+    @property
+    def _in_s1(self) -> bool:
+        return self.parameterization == "S1"
+
+    @property
+    def _known(self) -> Array:
+        """The values of the fixed parameters, with NaN for those that are estimated."""
+        known = np.array([getattr(self, name, None) for name in self._parameter_names], dtype=float)
+        # Beta has no effect at a known alpha of 2.
+        if self._symmetric or (known[ALPHA] == 2 and np.isnan(known[BETA])):
+            known[BETA] = 0
+        return known
+
+    @property
+    def _known_loc(self) -> str | None:
+        """The parameterisation in which the location is fixed, or None if it is estimated."""
+        return None if self._free[LOC] else self.parameterization
+
+    @property
+    def _free(self) -> Array:
+        return np.isnan(self._known)
+
+    def _check_parameters(self) -> None:
+        check_choice("parameterization", self.parameterization, PARAMETERIZATIONS)
+        check_known(self)
+        super()._check_parameters()
+
+    def _estimate_inside(self, sample: Sample) -> Fits:
+        """Run `_estimate`, clip alpha and beta, and add the warnings common to all methods."""
+        estimate, free = self._estimate(sample), self._free
+        diagnostics = estimate.diagnostics
+        alpha, beta = estimate.parameters[:, SHAPE].T
+        np.minimum(np.maximum(alpha, ALPHA_MIN), 2, out=alpha)
+        np.minimum(np.maximum(beta, -1), 1, out=beta)
+        if free[ALPHA]:
+            unidentified = ", where beta is not identified" if free[BETA] else ""
+            diagnostics.warn(AtBound(f"alpha is at its upper bound of 2{unidentified}"), alpha == 2)
+            diagnostics.warn(
+                AtBound(f"alpha is at its lower bound of {ALPHA_MIN}"), alpha == ALPHA_MIN
+            )
+            cause = f"alpha is below {self._min_alpha}, outside the range of this method"
+            diagnostics.warn(cause, alpha < self._min_alpha)
+        if free[BETA]:
+            beta[alpha == 2] = 0
+            diagnostics.warn(AtBound("beta is at its bound of -1 or 1"), np.abs(beta) == 1)
+        if self._in_s1 and free[ALPHA] and free[LOC]:
+            near_pole = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _MIN_S1_POLE_WIDTH)
+            cause = "alpha is near 1, where the S1 location is ill-determined (use S0)"
+            diagnostics.warn(cause, near_pole & (beta != 0))
+        return estimate

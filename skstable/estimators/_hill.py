@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from skstable._fitting import Fits
+from skstable._fitting import Fits, ParetoTail, index_variance
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Sample
 from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
 from skstable._fitting.standard_errors import StandardLaws, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN
-from skstable._numerics.samples import extremes, hill_origin
+from skstable._numerics.power_law import extremes, hill_origin, power_law_count
 from skstable._numerics.solvers import sandwich
 from skstable._utils import (
     Array,
@@ -29,7 +29,6 @@ from skstable._utils import (
     warn,
 )
 from skstable.estimators._base import BaseStableEstimator
-from skstable.estimators._power_law import ParetoTail, index_variance, power_law_count
 
 # Tied extremes would give an infinite index, so the index is capped at this value.
 _MAX_INDEX = 1e3

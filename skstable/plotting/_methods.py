@@ -8,7 +8,8 @@ import numpy as np
 from skstable._fitting import paper_unit, solve_scale_curves
 from skstable._numerics import ALPHA, SCALE
 from skstable._numerics.laws import RealLineLaw
-from skstable._numerics.samples import double_log, empirical_cf, extremes, hill_origin, hill_path
+from skstable._numerics.power_law import extremes, hill_origin, hill_path
+from skstable._numerics.samples import double_log, empirical_cf
 from skstable._utils import Array
 from skstable.estimators import Hill
 from skstable.plotting._base import DATA_COLOUR, GUIDE_COLOUR, Column, Display, FromColumnMixin, Pen

@@ -55,7 +55,9 @@ def fit_standardised(method: Method, sample: Sample, size: Array) -> Fits:
     fits.diagnostics.warn(
         SMALL_SAMPLE if sample.n < FEW_VALUES else _SMALL_WEIGHTS, size < FEW_VALUES
     )
-    fits.to_data_units(sample.centre, sample.unit)
+    if method._standardises:
+        fits.to_data_units(sample.centre, sample.unit)
+    fits.blank_failures(method._parameter_names.index("scale"))
     return fits
 
 

@@ -1,24 +1,108 @@
-"""The `Model` interface for estimators that fit one law to each column."""
+"""Fit each column of a table with a `Method`, and present the result as a `Model`."""
 
+from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from skstable._fitting.batches import FittedColumns, Method
+from skstable._fitting import Fits
+from skstable._fitting.batches import BatchFitter, FittedColumns, Method
 from skstable._fitting.models._model import Model, Refits, Resampling, Statistic
 from skstable._fitting.models._row_laws import RowLaws
 from skstable._fitting.recorded import Recording
-from skstable._numerics import ALPHA, BETA, LOC
+from skstable._numerics import ALPHA, LOC
 from skstable._numerics.laws import FULL_TURN, parameter_shape
-from skstable._utils import Array, as_floats, chunks, series_per_block
-from skstable._utils.tables import fitted_names, read_table
+from skstable._utils import (
+    Array,
+    FitRecord,
+    as_floats,
+    chunks,
+    column_heading,
+    column_labeller,
+    forget_fit,
+    series_per_block,
+    settings_of,
+)
+from skstable._utils.tables import (
+    LOOKS_LIKE_LEVELS,
+    fitted_names,
+    look_like_levels,
+    read_input,
+    read_table,
+    read_weights,
+)
 
 
 class ColumnModel(Method, Model):
-    """A `Method` that is also a `Model`. It fits many replicates at once, as one wide table."""
+    """A `Method` that reads a user's table, stores its fits, and is also a `Model`.
+
+    It fits many replicates at once, as one wide table.
+    """
 
     _always_resampled = False
+    # The keys of `Fits.statistics` that become fitted attributes, with an underscore appended.
+    _attributes: ClassVar[tuple[str, ...]] = ()
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Validate the settings and the data, fit each column, and store the results."""
+        self._check_parameters()
+        forget_fit(self, [f"{name}_" for name in (*self._parameter_names, *self._attributes)])
+        values, weights = self._read_rows(X, y, sample_weight, reset=True)
+        self._fitted_with = settings_of(self)
+        fitter, omit = BatchFitter(self, self._fitted_with), self.nan_policy == "omit"
+        self._check_width(width := values.shape[1])
+        fits = fitter.fit_rows(values.T, weights, ragged=omit, columns=np.arange(width))
+        self._store_fits(fitter, fits, look_like_levels(values))
+        return self
+
+    def _read_rows(self, X: Any, y: Any, weights: Any, reset: bool) -> tuple[Array, Array | None]:
+        """Return the validated values, (n_samples, n_features), and their row weights or None.
+
+        With `reset`, record the number and names of the columns, and whether `X` is 1-D. Otherwise,
+        check `X` against the recorded columns.
+        """
+        omit = self.nan_policy == "omit"
+        table = read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=omit)
+        if reset:
+            self._is_1d = table.is_1d
+        return table.values, read_weights(weights, len(table.values), table.row_index)
+
+    def _store_fits(self, fitter: BatchFitter, fits: Fits, are_levels: Array | bool) -> None:
+        """Issue the warnings and errors of a fit, then store it and set the fitted attributes.
+
+        `are_levels` marks the columns that look like levels, such as prices, rather than like
+        independent values. Those columns get a warning.
+        """
+        fits.diagnostics.warn(LOOKS_LIKE_LEVELS, are_levels & fits.succeeded)
+        label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
+        fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
+        self._fits = fits.as_dict()
+        for name, values in zip(fitter.names, fitter.estimates(fits).T.copy(), strict=True):
+            setattr(self, f"{name}_", self._shaped(values))
+        for name in self._attributes:
+            if name in fits.statistics:
+                setattr(self, f"{name}_", self._shaped(fits.statistics[name]))
+
+    def _record(self) -> FitRecord:
+        """Return the record from which standard errors, intervals and summaries are computed."""
+        fitted, names = FittedColumns(self), fitted_names(self)
+        fitter, fits = fitted.fitter, fitted.fits
+        return FitRecord(
+            self._parameters,
+            fitted.estimates(),
+            uncertainty=partial(fitter.errors, fits),
+            caveats=partial(fitter.caveats, fits),
+            intervals=partial(fitter.intervals, fits),
+            title=f"{type(self).__name__}: {self._subject()}",
+            heading=column_heading(fits.n_values, names, self._is_1d),
+            labels=names,
+        )
+
+    @abstractmethod
+    def _subject(self) -> str:
+        """Return what was fitted, for the title of the summary."""
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
         fitted = FittedColumns(self)
@@ -41,12 +125,6 @@ class ColumnModel(Method, Model):
         samples = Recording.from_fits(fitted.fits).applied(samples)
         samples[:, np.isnan(values)] = np.nan
         return samples
-
-    def _unidentified(self, values: Array) -> Array:
-        fitter, unidentified = FittedColumns(self).fitter, super()._unidentified(values)
-        if fitter.free[BETA] and fitter.fits_stable_laws:
-            unidentified[:, BETA] = values[:, ALPHA] == 2
-        return unidentified
 
     def _bootstrap(self, plan: Resampling, statistic: Statistic | None) -> Refits:
         fitted = FittedColumns(self)

@@ -1,7 +1,6 @@
 """Statistics of samples, computed for a batch of series that are held as rows.
 
 - `_order_statistics` has sample quantiles, their covariance, and runs of tied values.
-- `_extremes` has the largest deviations from a centre, and Hill's estimator of the tail index.
 - `_characteristic` has the empirical characteristic function and its covariance.
 - `_spacings` has the spacing statistics, and the spreading of ties that they need.
 - `_distances` has the goodness-of-fit statistics, such as Kolmogorov-Smirnov.
@@ -10,7 +9,6 @@
 
 from skstable._numerics.samples._characteristic import double_log, empirical_cf, log_cf_covariance
 from skstable._numerics.samples._distances import DISTANCES
-from skstable._numerics.samples._extremes import extremes, hill_origin, hill_path
 from skstable._numerics.samples._order_statistics import (
     QUARTILES,
     quantile_covariance,
@@ -36,10 +34,7 @@ __all__ = [
     "SKEWED_T_UPPER",
     "double_log",
     "empirical_cf",
-    "extremes",
     "fit_skewed_t",
-    "hill_origin",
-    "hill_path",
     "log_cf_covariance",
     "log_t",
     "quantile_covariance",

@@ -127,6 +127,7 @@ def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
         if start is not None and not fits.statistics["converged"][0]:
             fits = fitter.fit_sample(BinnedSample.counted(bins, centre, unit, span))
         fits.to_data_units(np.array([centre]), np.array([unit]))
+        fits.blank_failures()
     fits.n_values, diagnostics = size, fits.diagnostics
     if diagnostics.failures:
         return Fits(fits.parameters, failures=diagnostics.failures, n_values=size)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv
 
-from skstable._fitting import Fits
+from skstable._fitting._fits import Fits
 from skstable._utils import Array, Parameter, confidence_intervals
 
 
