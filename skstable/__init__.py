@@ -31,6 +31,7 @@ from skstable.estimators import (
     TemperedMaximumLikelihood,
     TrigonometricMoments,
 )
+from skstable.extremes import GeneralizedPareto
 from skstable.linear_model import StableRegressor
 from skstable.preprocessing import (
     RollingTailFeatures,
@@ -49,6 +50,7 @@ __all__ = [
     "EllipticalStable",
     "FamaRoll",
     "FractionalMoments",
+    "GeneralizedPareto",
     "GeneralizedSpacing",
     "HermiteCF",
     "Hill",

@@ -1,12 +1,13 @@
 """Helpers shared by the tests."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from skstable import Stable
+from skstable import Stable, StableFitWarning
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -47,3 +48,10 @@ def assert_local_maximum(objective, fit, step=0.01):
 def assert_share(observed, expected, count):
     """A proportion of `count` trials is within 3.5 standard errors of its expectation."""
     assert abs(observed - expected) < 3.5 * np.sqrt(expected * (1 - expected) / count)
+
+
+@pytest.fixture(autouse=True)
+def our_warnings_fail(request):
+    """In a module that imports this, a test that sets no filter of its own may not warn."""
+    if not request.node.get_closest_marker("filterwarnings"):
+        warnings.simplefilter("error", StableFitWarning)

@@ -1,4 +1,4 @@
-"""Hill's estimator beside the packages powerlaw and tailestim."""
+"""The estimators and tests of tails, beside SciPy and the packages powerlaw and tailestim."""
 
 import logging
 
@@ -8,7 +8,8 @@ from harness import duration, fastest, ratio, run, seconds, table
 from scipy import stats
 from tailestim import HillEstimator
 
-from skstable import Hill
+from skstable import GeneralizedPareto, Hill
+from skstable.stats import power_law_test
 
 N, COUNT = 5000, 40
 # Each law, with its true tail index.
@@ -31,6 +32,35 @@ def threshold_speed():
         ["5e6", duration(long), "``np.sort``", duration(sort), ratio(sort / long)],
     ]
     return table(["values", "ours", "peer", "its time", "gain"], rows)
+
+
+def scipy_top_tenth(x):
+    threshold = np.quantile(x, 0.9)
+    return stats.genpareto.fit(x[x > threshold] - threshold, floc=0)
+
+
+def far_tail_speed():
+    rng, rows = np.random.default_rng(0), []
+    for exponent in range(3, 8):
+        x = rng.standard_t(3, 10**exponent)
+        ours, theirs = fastest(
+            lambda x=x: GeneralizedPareto().fit(x).tail_isf_interval(1e-3),
+            lambda x=x: scipy_top_tenth(x),
+            rounds=10 if exponent < 6 else 2,
+        )
+        rows.append([f"1e{exponent}", duration(ours), duration(theirs), ratio(ours / theirs)])
+    return table(["values", "fit and one interval", "SciPy, top tenth", "cost"], rows)
+
+
+def power_law_test_speed():
+    rng = np.random.default_rng(0)
+    samples = {
+        "continuous": 1 + rng.pareto(1.5, 10_000),
+        "small counts": rng.zipf(2.5, 10_000),
+        "large counts": np.round(1000 * (1 + rng.pareto(1.5, 10_000))),
+    }
+    rows = [[name, duration(seconds(power_law_test, x))] for name, x in samples.items()]
+    return table(["10,000 values", "default test"], rows)
 
 
 def double_bootstrap(x):
@@ -56,7 +86,7 @@ def tail_errors():
     return table(["law", '``k="auto"``', '``k="ks"``', "tailestim"], rows)
 
 
-SECTIONS = threshold_speed, tail_errors
+SECTIONS = threshold_speed, far_tail_speed, power_law_test_speed, tail_errors
 
 if __name__ == "__main__":
     run(*SECTIONS)

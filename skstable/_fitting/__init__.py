@@ -23,7 +23,7 @@ Modules:
 """
 
 from skstable._fitting._fits import STABLE_PARAMETERS, SYMMETRIC_FAMILIES, Fits
-from skstable._fitting._pareto_tail import ParetoTail, index_variance
+from skstable._fitting._pareto_tail import ParetoTail
 from skstable._fitting._scale_curves import (
     CAUCHY,
     NORMAL,
@@ -40,7 +40,6 @@ __all__ = [
     "Fits",
     "ParetoTail",
     "centred_cdfs",
-    "index_variance",
     "paper_unit",
     "solve_scale_curves",
 ]

@@ -6,6 +6,7 @@
 - `laws` holds the abstract base classes of the distributions, and broadcasts their parameters.
 - `tempered` and `elliptical` evaluate the tempered and the multivariate elliptical stable laws.
 - `solvers` has general methods of optimisation, interpolation and inversion.
+- `power_law` fits and compares power-law tails.
 - `samples` computes statistics of data.
 
 `_alpha_thresholds` lists the values of alpha at which a method changes, and `_parameters` fixes the

@@ -15,6 +15,7 @@
 from skstable._utils._checks import (
     as_floats,
     as_generator,
+    check_broadcasts,
     check_choice,
     check_count,
     check_flag,
@@ -22,6 +23,7 @@ from skstable._utils._checks import (
     check_jobs,
     check_real,
     check_seed,
+    check_tail_size,
     check_within,
     draw_seed,
     require,
@@ -45,6 +47,7 @@ from skstable._utils._results import (
     Uncertainty,
     column_heading,
     confidence_intervals,
+    parameter_lines,
     record_of,
 )
 from skstable._utils._state import forget_fit, is_fitted_name, settings_of
@@ -106,6 +109,7 @@ __all__ = [
     "advance",
     "as_floats",
     "as_generator",
+    "check_broadcasts",
     "check_choice",
     "check_count",
     "check_flag",
@@ -113,6 +117,7 @@ __all__ = [
     "check_jobs",
     "check_real",
     "check_seed",
+    "check_tail_size",
     "check_within",
     "chunk_slices",
     "chunks",
@@ -126,6 +131,7 @@ __all__ = [
     "map_chunks",
     "map_in_parallel",
     "name_series",
+    "parameter_lines",
     "progress",
     "record_of",
     "require",

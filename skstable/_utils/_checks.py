@@ -160,3 +160,22 @@ def require(module: str, extra: str) -> ModuleType:
             f"This needs {module.partition('.')[0]}. Install skstable[{extra}], for example with "
             f'pip install ".[{extra}]" in a checkout.'
         ) from error
+
+
+def check_tail_size(k: Any, rules: Collection[str]) -> None:
+    """Require `k` to be a count of extreme values, a fraction of the sample, or a named rule."""
+    if isinstance(k, str):
+        check_choice("k", k, rules)
+    elif isinstance(k, Integral):
+        check_count("k", k, 1, 10**8)
+    else:
+        check_real("k", k, 0, 1)
+
+
+def check_broadcasts(name: str, values: Array, n_columns: int) -> None:
+    """Require the last axis of `values` to broadcast against the columns of a fit."""
+    if n_columns > 1 and values.shape[-1:] not in ((), (1,), (n_columns,)):
+        raise ValueError(
+            f"{name} of shape {values.shape} does not broadcast against {n_columns} columns. "
+            f"For a grid, pass {name}[:, None]."
+        )

@@ -159,8 +159,9 @@ class FitRecord(NamedTuple):
     intervals : callable, optional
         Maps the standard errors and a confidence level to the intervals. By default they come
         from `confidence_intervals`.
-    more_lines : callable, optional
-        Maps a confidence level to the extra lines that follow each series in the summary.
+    first_lines, more_lines : callable, optional
+        Each maps a confidence level to extra lines for each series, which the summary shows before
+        and after the parameters.
     """
 
     parameters: tuple[Parameter, ...]
@@ -173,6 +174,7 @@ class FitRecord(NamedTuple):
     caveats: Callable[[Array], dict[str, Array]] = lambda errors: {}
     unidentified: ArrayLike = False
     intervals: Callable[[Array, float], Array] | None = None
+    first_lines: Callable[[float], list[list[str]]] | None = None
     more_lines: Callable[[float], list[list[str]]] | None = None
 
     @property
@@ -180,7 +182,7 @@ class FitRecord(NamedTuple):
         return tuple(parameter.name for parameter in self.parameters)
 
 
-def _parameter_lines(
+def parameter_lines(
     names: tuple[str, ...], estimates: Array, errors: Array, bounds: Array, level: float
 ) -> list[str]:
     """Format the summary table of one series: a header line, and a line for each parameter."""
@@ -263,11 +265,13 @@ class Results(ABC):
         """Return a text table of estimates, standard errors and intervals, for up to 50 series."""
         errors, bounds = self._errors_and_bounds(level)
         record = self._record()
+        first_lines = record.first_lines(level) if record.first_lines else []
         extra_lines = record.more_lines(level) if record.more_lines else []
         lines = [record.title]
         for j, values in enumerate(record.values[:_MAX_SERIES_IN_SUMMARY]):
             lines.append(record.heading(j))
-            lines += _parameter_lines(record.names, values, errors[j], bounds[j], level)
+            lines += first_lines[j] if first_lines else []
+            lines += parameter_lines(record.names, values, errors[j], bounds[j], level)
             lines += extra_lines[j] if extra_lines else []
         if len(bounds) > _MAX_SERIES_IN_SUMMARY:
             lines.append(f"... and {len(bounds) - _MAX_SERIES_IN_SUMMARY} more {record.noun}s")

@@ -78,6 +78,8 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     loc_: PerColumn
     # Whether the method takes beta to be 0.
     _symmetric: ClassVar[bool] = False
+    # Whether an estimate of alpha or beta that lies on its bound gets a warning.
+    _warns_of_bounds: ClassVar[bool] = True
     # The smallest alpha at which the method is shown to be consistent.
     _min_alpha: ClassVar[float] = ALPHA_MIN
     # The regions in which the method's confidence intervals have too low a coverage.
@@ -281,7 +283,9 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         alpha, beta = estimate.parameters[:, SHAPE].T
         np.minimum(np.maximum(alpha, ALPHA_MIN), 2, out=alpha)
         np.minimum(np.maximum(beta, -1), 1, out=beta)
-        if free[ALPHA]:
+        if free[BETA]:
+            beta[alpha == 2] = 0
+        if free[ALPHA] and self._warns_of_bounds:
             unidentified = ", where beta is not identified" if free[BETA] else ""
             diagnostics.warn(AtBound(f"alpha is at its upper bound of 2{unidentified}"), alpha == 2)
             diagnostics.warn(
@@ -289,8 +293,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
             )
             cause = f"alpha is below {self._min_alpha}, outside the range of this method"
             diagnostics.warn(cause, alpha < self._min_alpha)
-        if free[BETA]:
-            beta[alpha == 2] = 0
+        if free[BETA] and self._warns_of_bounds:
             diagnostics.warn(AtBound("beta is at its bound of -1 or 1"), np.abs(beta) == 1)
         if self._in_s1 and free[ALPHA] and free[LOC]:
             near_pole = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _MIN_S1_POLE_WIDTH)

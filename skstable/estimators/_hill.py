@@ -8,24 +8,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from skstable._fitting import Fits, ParetoTail, index_variance
+from skstable._fitting import Fits, ParetoTail
 from skstable._fitting.batches import FittedColumns
-from skstable._fitting.recorded import Sample
+from skstable._fitting.recorded import PILED, Recorded, Sample, find_piles
 from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
 from skstable._fitting.standard_errors import StandardLaws, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN
-from skstable._numerics.power_law import extremes, hill_origin, power_law_count
+from skstable._numerics.power_law import (
+    are_whole,
+    extremes,
+    hill_origin,
+    power_law_count,
+    zeta_index,
+)
 from skstable._numerics.solvers import sandwich
 from skstable._utils import (
     Array,
     Count,
+    Diagnostics,
     FitRecord,
     PerColumn,
     as_floats,
+    check_broadcasts,
     check_choice,
-    check_count,
+    check_flag,
     check_real,
+    check_tail_size,
     check_within,
+    parameter_lines,
     warn,
 )
 from skstable.estimators._base import BaseStableEstimator
@@ -41,14 +51,22 @@ _MIN_TIES = 3
 _MIN_CAPPED_SHARE = 0.02
 # If this fraction of the k extremes is tied at the threshold, the data appear to be rounded.
 _MIN_ROUNDED_SHARE = 0.25
+# Counts get a warning if fitting them as continuous values is off by this many standard errors.
+_MAX_COUNT_BIAS = 0.5
 # Under a power law, the expected number of values above the sample maximum has a standard
 # exponential law. It exceeds this limit only once in 20,000 samples.
 _MAX_EXPECTED_ABOVE = 10
 
 _CUT_OFF = (
     "its tail is not a power law: the fitted one expects many values above the largest, so far "
-    "probabilities are too high (the tail is lighter, or cut off)"
+    "probabilities are too high (the tail is lighter, or cut off: use GeneralizedPareto)"
 )
+_PILED = PILED.format("if they were, use GeneralizedPareto or MaximumLikelihood(limits='auto')")
+_COUNTS = (
+    "its tail consists of small whole numbers, and taking them for continuous values biases the "
+    "index (use discrete=True)"
+)
+_NOT_WHOLE = "discrete=True needs whole numbers, and its tail has others"
 _CAPPED = "its most extreme values are tied, as under a cap, which makes the index too large"
 _ROUNDED = "many values are tied at the threshold, which biases the index (lower k)"
 _ONE_SIDED = (
@@ -111,6 +129,10 @@ class Hill(BaseStableEstimator):
         The point from which distances are measured. True means the median, and False or None 0,
         which gives up equivariance under shifts. Use 0 for positive data such as losses: measured
         from their median, a Pareto tail looks heavier than it is.
+    discrete : bool, default=False
+        Whether the values are counts. Those from the threshold up are then fitted by the zeta law,
+        ``P(X = x)`` proportional to ``x ** -(1 + index)``, by exact maximum likelihood. They are
+        measured from 0 unless `center` is a number, and `p` must be 0.
     beta : float, optional
         Known skewness.
     parameterization : {"S0", "S1"}, default="S0"
@@ -127,9 +149,11 @@ class Hill(BaseStableEstimator):
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
         The estimates for each column; floats after a 1-D input.
     tail_index_ : ndarray of shape (n_features,), or float
-        The raw index. `alpha_` is this, cut to [0.1, 2].
+        The index of the tail. The density falls with an exponent that is larger by 1. `alpha_` is
+        this index, cut to [0.1, 2].
     k_ : ndarray of shape (n_features,), or int
-        The number of extremes used, not counting the threshold itself.
+        The number of extremes used, not counting the threshold itself. With `discrete`, all
+        values from the threshold up are used and counted.
     threshold_ : ndarray of shape (n_features,), or float
         The distance from the centre at which the tail starts: the ``k + 1``-th largest.
     center_ : ndarray of shape (n_features,), or float
@@ -137,6 +161,8 @@ class Hill(BaseStableEstimator):
 
     See Also
     --------
+    GeneralizedPareto : For far quantiles, without assuming an exact power law.
+    skstable.stats.power_law_test : Tests that assumption.
     MaximumLikelihood : For data that are stable throughout.
     skstable.plotting.HillDisplay : The index against k.
 
@@ -166,9 +192,15 @@ class Hill(BaseStableEstimator):
     k_: Any
     threshold_: PerColumn
     center_: PerColumn
+    # This is the value for pickles that lack the parameter.
+    discrete = False
 
     _attributes = ("tail_index", "k", "threshold", "center")
     _standardises = False
+    # The stable law that is matched to the body need not have the fitted tail, so a bootstrap does
+    # not draw from it, and its bounds are no reason to warn.
+    _always_resampled = True
+    _warns_of_bounds = False
     _default_grid: ClassVar = {"k": ["auto", 0.02, 0.05, 0.1, 0.2]}
 
     def __init__(
@@ -178,6 +210,7 @@ class Hill(BaseStableEstimator):
         p: float = 0,
         tail: str = "both",
         center: str | float | bool | None = "median",
+        discrete: bool = False,
         beta: float | None = None,
         parameterization: str = "S0",
         nan_policy: str = "raise",
@@ -188,22 +221,29 @@ class Hill(BaseStableEstimator):
         self.p = p
         self.tail = tail
         self.center = center
+        self.discrete = discrete
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
 
     def _check_settings(self) -> None:
-        if isinstance(self.k, str):
-            check_choice("k", self.k, ("auto", "ks"))
-        elif isinstance(self.k, Integral):
-            check_count("k", self.k, 1, 10**8)
-        else:
-            check_real("k", self.k, 0, 1)
+        check_tail_size(self.k, ("auto", "ks"))
         check_real("p", self.p, 0, 10, "[]")
+        check_flag("discrete", self.discrete)
+        if self.discrete and self.p != 0:
+            raise ValueError(f"p must be 0 with discrete=True; got {self.p!r}.")
         check_choice("tail", self.tail, ("both", "right", "left"))
         if isinstance(self.center, str):
             check_choice("center", self.center, ("median",))
         elif self.center is not None and not isinstance(self.center, bool):
             check_real("center", self.center)
+
+    def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
+        """Warn of a pile of ties only at an end that is fitted, so not at the least of counts."""
+        piles, origin = find_piles(values, weights), hill_origin(self.center, self.discrete)
+        piles &= [self.tail != "right", self.tail != "left"]
+        if origin is not None:
+            piles &= np.column_stack([values[:, 0] < origin, values[:, -1] > origin])
+        return Recorded(values, weights, Diagnostics({_PILED: piles.any(axis=1)}))
 
     def _extremes(self, sample: Sample, centre: Array) -> tuple[Array, Array | int]:
         """Return the largest distances from `centre`, and the number of extremes that `k` requests.
@@ -214,16 +254,18 @@ class Hill(BaseStableEstimator):
         if self.k == "ks":
             largest = extremes(sample.values, centre, self.tail, sample.n)
             positive = (row[: np.count_nonzero(row > 0)] for row in largest)
-            counts = np.array([power_law_count(row) for row in positive])
+            counts = np.array([power_law_count(row, self.discrete) for row in positive])
             return largest[:, : max(counts.max(), 2)], counts - 1
         if isinstance(self.k, str):
             requested = automatic_k(sample.n)
         else:
             requested = int(self.k) if self.k >= 1 else max(round(self.k * sample.n), 1)
-        return extremes(sample.values, centre, self.tail, min(requested + 1, sample.n)), requested
+        # The zeta law needs all the ties at the threshold.
+        count = sample.n if self.discrete else min(requested + 1, sample.n)
+        return extremes(sample.values, centre, self.tail, count), requested
 
     def _tail_warnings(
-        self, values: Array, centre: Array, largest: Array, k: Array, threshold: Array
+        self, values: Array, centre: Array, largest: Array, k: Array, threshold: Array, index: Array
     ) -> dict[str, Array]:
         """Return the warnings about tied extremes and an unsuitable centre, each with its mask.
 
@@ -233,8 +275,15 @@ class Hill(BaseStableEstimator):
         at_threshold = k - (largest > threshold[:, None]).sum(axis=1)
         capped = at_maximum >= np.maximum(_MIN_CAPPED_SHARE * k, _MIN_TIES)
         rounded = at_threshold >= np.maximum(_MIN_ROUNDED_SHARE * k, _MIN_TIES)
-        causes = {_CAPPED: capped, _ROUNDED: rounded & ~capped}
-        if hill_origin(self.center) is None:
+        # Taking counts for continuous values moves the threshold by half a unit. This is the bias
+        # that results, in standard errors.
+        bias = index * np.sqrt(k) / (2 * threshold)
+        counted = are_whole(np.maximum(largest, threshold[:, None])) & (bias > _MAX_COUNT_BIAS)
+        expected = k * ((threshold - self.discrete / 2) / largest[:, 0]) ** index
+        causes = {_CAPPED: capped, _CUT_OFF: (expected > _MAX_EXPECTED_ABOVE) & ~capped}
+        if not self.discrete:
+            causes |= {_COUNTS: counted & ~capped, _ROUNDED: rounded & ~capped & ~counted}
+        if hill_origin(self.center, self.discrete) is None:
             # A symmetric law that is merely far from 0 has extremes on both sides.
             minimum, maximum = values[:, 0], values[:, -1]
             positive = (minimum >= 0) & (centre - minimum < threshold)
@@ -244,7 +293,7 @@ class Hill(BaseStableEstimator):
 
     def _estimate(self, sample: Sample) -> Fits:
         """Estimate the tail index, and match the other parameters to quantiles at that alpha."""
-        quantiles, origin = sample.quantiles(START_LEVELS), hill_origin(self.center)
+        quantiles, origin = sample.quantiles(START_LEVELS), hill_origin(self.center, self.discrete)
         median = quantiles[:, START_LEVELS.size // 2].copy()
         centre = median if origin is None else np.full(len(sample), float(origin))
         largest, requested = self._extremes(sample, centre)
@@ -252,16 +301,19 @@ class Hill(BaseStableEstimator):
         k = np.maximum(np.minimum(requested, available), 1)
         threshold = largest[np.arange(len(largest)), k]
         excess = np.maximum(np.log(np.maximum(largest, 1e-300)) - np.log(threshold[:, None]), 0)
-        if self.p == 0:
+        if self.discrete:
+            k = np.count_nonzero(largest >= threshold[:, None], axis=1)
+            index = zeta_index(np.maximum(excess.sum(axis=1) / k, 1e-12), threshold)
+        elif self.p == 0:
             index = k / excess.sum(axis=1)
         else:
             index = self.p * (1 + k / np.expm1(self.p * excess).sum(axis=1))
-        index = np.minimum(index, _MAX_INDEX)
+        # This also replaces the NaN of a series that has no tail, and that fails below.
+        index = np.fmin(index, _MAX_INDEX)
         alpha = np.minimum(np.maximum(index, ALPHA_MIN), 2)
-        causes = self._tail_warnings(sample.values, centre, largest, k, threshold)
-        expected = k * np.exp(-index * excess[:, 0])
-        causes[_CUT_OFF] = (expected > _MAX_EXPECTED_ABOVE) & ~causes[_CAPPED]
-        causes[_NO_BODY] = _spread_equal_quartiles(sample.values, quantiles)
+        causes = self._tail_warnings(sample.values, centre, largest, k, threshold, index)
+        has_no_body = _spread_equal_quartiles(sample.values, quantiles)
+        causes[_NO_BODY] = has_no_body & (not self.discrete)
         cause = "p is not under half the tail index, so the estimate is unreliable"
         causes[cause] = 2 * self.p >= index
         fits = Fits(
@@ -271,7 +323,12 @@ class Hill(BaseStableEstimator):
             {"its tail has fewer than two values": available < 1},
         )
         if origin is None and self.tail == "both":
-            fits.diagnostics.fail(_NO_CENTRE, causes[_NO_BODY])
+            fits.diagnostics.fail(_NO_CENTRE, has_no_body)
+        if self.discrete:
+            fits.diagnostics.fail(_NOT_WHOLE, ~are_whole(np.maximum(largest, threshold[:, None])))
+            fits.diagnostics.fail(
+                "the values in its tail are all equal", threshold == largest[:, 0]
+            )
         if isinstance(self.k, Integral):
             cause = f"k={self.k} must be less than the number of values in its tail"
             fits.diagnostics.fail(cause, available < requested)
@@ -296,7 +353,7 @@ class Hill(BaseStableEstimator):
         The six statistics are the tail index and McCulloch's five quantiles. The index is treated
         as independent of the quantiles, which determine beta, the scale and the location.
         """
-        index, laws = fits.statistics["tail_index"], StandardLaws(alpha, beta)
+        laws, tail = StandardLaws(alpha, beta), ParetoTail.from_fits(fits, self.discrete)
         quantiles, quantile_jacobian, quantile_cov = laws.quantiles(START_LEVELS)
         equations = np.zeros((alpha.size, 4, 6))
         jacobian = np.zeros((alpha.size, 6, 4))
@@ -304,7 +361,7 @@ class Hill(BaseStableEstimator):
         equations[:, 1:, 1:] = mcculloch_statistics(quantiles)[1][:, 1:]
         jacobian[:, 1:], joint_cov[:, 1:, 1:] = quantile_jacobian, quantile_cov
         equations[:, 0, 0] = jacobian[:, 0, 0] = 1
-        joint_cov[:, 0, 0] = index_variance(index, self.p) * fits.n_values / fits.statistics["k"]
+        joint_cov[:, 0, 0] = tail.errors(self.p) ** 2 * fits.n_values
         return laws.to_s0(sandwich(equations, jacobian, joint_cov, self._free))
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
@@ -312,36 +369,44 @@ class Hill(BaseStableEstimator):
         reason = "with k='ks', since they take the threshold as known"
         return {low_coverage_caveat(reason): fits.succeeded & (self.k == "ks")}
 
-    def _record(self) -> FitRecord:
-        return super()._record()._replace(more_lines=self._more_lines)
-
-    def _more_lines(self, level: float) -> list[list[str]]:
-        """Return the lines about the tail index that `summary` adds for each column."""
+    def _fitted_tails(self) -> ParetoTail:
         fitted = FittedColumns(self)
-        tail, p = ParetoTail.from_fits(fitted.fits), self._fitted_with["p"]
-        return [
-            [
-                f"  {'index':6}{index:13.5g}{error:13.3g}{low:13.5g}{high:13.5g}",
-                f"  The tail index is from the {k:.0f} largest distances"
-                + ("." if np.isnan(threshold) else f", beyond {threshold:.6g}."),
-            ]
-            for index, threshold, k, error, (low, high) in zip(
-                tail.tail_index,
-                tail.threshold,
-                tail.k,
-                tail.errors(p),
-                tail.interval(level, p),
-                strict=True,
+        return ParetoTail.from_fits(fitted.fits, self._fitted_with.get("discrete", False))
+
+    def _subject(self) -> str:
+        return "power-law tail"
+
+    def _record(self) -> FitRecord:
+        return super()._record()._replace(first_lines=self._index_lines)
+
+    def _index_lines(self, level: float) -> list[list[str]]:
+        """Return the lines about the tail index with which `summary` opens each column."""
+        tail, p = self._fitted_tails(), self._fitted_with["p"]
+        errors, bounds, lines = tail.errors(p), tail.interval(level, p), []
+        for j, (index, threshold, k) in enumerate(
+            zip(tail.tail_index, tail.threshold, tail.k, strict=True)
+        ):
+            start = "" if np.isnan(threshold) else f", beyond {threshold:.6g}"
+            row = tail.tail_index[[j]], errors[[j]], bounds[[j]]
+            lines.append(
+                [
+                    *parameter_lines(("index",), *row, level),
+                    f"  The tail index is from the {k:.0f} largest distances{start}.",
+                    f"  The density's exponent is the index plus 1, which is {index + 1:.5g}.",
+                    f"  {super()._subject()}, matched to the body and not to the tail:",
+                ]
             )
-        ]
+        return lines
 
     def tail_index_interval(self, level: float = 0.95) -> Array:
         """Return a confidence interval for `tail_index_`, of shape (n_features, 2) or (2,).
 
-        It is exact for independent values from a Pareto tail, with a fixed `k` and ``p = 0``.
+        It is exact for independent values from a Pareto tail, with a fixed `k` and ``p = 0``. If
+        the power law sets in only slowly, the estimate is biased and the interval can miss the true
+        index most of the time. `GeneralizedPareto` allows for that.
         """
         check_real("level", level, 0, 1)
-        tail = ParetoTail.from_fits(FittedColumns(self).fits)
+        tail = self._fitted_tails()
         self._warn_of_caveats(tail.errors(self._fitted_with["p"]))
         return self._shaped(tail.interval(level, self._fitted_with["p"]))
 
@@ -353,18 +418,15 @@ class Hill(BaseStableEstimator):
         fits = FittedColumns(self).fits
         if "threshold" not in fits.statistics and fits.succeeded.any():
             raise ValueError("This Hill was pickled without its threshold. Fit it again.")
-        if len(fits) > 1 and values.shape[-1:] not in ((), (1,), (len(fits),)):
-            raise ValueError(
-                f"{name} of shape {values.shape} does not broadcast against {len(fits)} columns. "
-                f"For a grid, pass {name}[:, None]."
-            )
-        return ParetoTail(*map(self._shaped, ParetoTail.from_fits(fits)))
+        check_broadcasts(name, values, len(fits))
+        return self._fitted_tails().take(0) if self._is_1d else self._fitted_tails()
 
     def tail_sf(self, x: ArrayLike) -> Any:
         """Return the probability of a distance from the centre above `x`, on the chosen side.
 
-        It is Weissman's ``(k / n) (x / threshold_) ** -tail_index_``. Columns run along the last
-        axis of `x`. Below the threshold the formula does not hold, and it warns.
+        It is Weissman's ``(k / n) (x / threshold_) ** -tail_index_``, or with `discrete` that of
+        the zeta law. Columns run along the last axis of `x`. Below the threshold the formula does
+        not hold, and it warns.
         """
         distance = as_floats("x", x)
         tail = self._tail_for("x", distance)

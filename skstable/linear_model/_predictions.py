@@ -1,6 +1,5 @@
 """The predictions of a fitted regression: laws, quantiles and scores."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -110,6 +109,10 @@ class FittedRegression(RegressorMixin, Model):
         X, index = self._read(X)
         family, (shape, scale) = self._family, self._shape_and_scale(X)
         varying = [np.reshape(each, (-1, 1)) for each in shape]
+
+        def calibrated_quantiles(level: float) -> Array:
+            return self._quantiles(X, level)[:, None]
+
         return RowLaws(
             read_target(y, X.shape[0], index)[:, None],
             family.law([np.array([each]) for each in self._typical_shape], 1, 0),
@@ -118,7 +121,7 @@ class FittedRegression(RegressorMixin, Model):
             family.law(varying, 1, 0) if self.alpha_coef_.size else None,
             kind="standardised residual",
             recording=self._recording,
-            own_quantiles=partial(self._quantiles, X) if self._fit.calibration else None,
+            own_quantiles=calibrated_quantiles if self._fit.calibration else None,
         )
 
     def _law_given(self, X: Any) -> Any:

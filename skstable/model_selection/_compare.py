@@ -15,6 +15,7 @@ from skstable.model_selection._folds import (
     all_omit_nan,
     all_read_tables,
     as_candidate,
+    check_comparable,
     have_target,
     list_splits,
     restore_infinite,
@@ -80,6 +81,7 @@ def compare_estimators(
     data: Any = X
     values: Any = X
     columns = ["y" if have_target(candidates, y) else "0"]
+    check_comparable(candidates, scoring)
     if all_read_tables(candidates):
         table = read_table(X, allow_nan=all_omit_nan(candidates))
         values, y = table.values, None

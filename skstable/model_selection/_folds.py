@@ -171,3 +171,13 @@ def run_search(
             results[name] = restore_infinite(results[name])
     results["std_test_score"][results["mean_test_score"] == -np.inf] = np.nan
     return search
+
+
+def check_comparable(candidates: list[Any], scoring: Any) -> None:
+    """Refuse to rank tail fits against whole laws by their own scores, which differ in kind."""
+    has_density = {hasattr(unwrap_model(each), "score_samples") for each in candidates}
+    if len(has_density) > 1 and scoring in (None, "log_likelihood"):
+        raise ValueError(
+            "GeneralizedPareto has no log-likelihood to compare with that of a whole law. Use "
+            "scoring=make_stable_scorer('pinball', levels=(0.95, 0.99, 0.999))."
+        )

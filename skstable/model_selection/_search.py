@@ -44,6 +44,7 @@ from skstable.model_selection._folds import (
     all_omit_nan,
     all_read_tables,
     as_candidate,
+    check_comparable,
     have_target,
     list_splits,
     run_search,
@@ -170,6 +171,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         grids, scorer = self._grids(), resolve_scoring(self.scoring)
         candidates = [grid["estimator"][0] for grid in grids]
         target = y if have_target(candidates, y) or not all_read_tables(candidates) else None
+        check_comparable(candidates, self.scoring)
         data: Any = X
         values: Any = X
         if all_read_tables(candidates):

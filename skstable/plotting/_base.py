@@ -115,6 +115,12 @@ def column_number(column: Any, names: list[Any], count: int, *, is_name: bool) -
     return names.index(column)
 
 
+def thinned_ranks(n: int) -> Array:
+    """Return the positions of the sorted values to draw. The extremes are never left out."""
+    tail = np.geomspace(1, n, _MAX_POINTS).astype(int) - 1
+    return np.unique([tail, n - 1 - tail, np.linspace(0, n - 1, _MAX_POINTS).astype(int)])
+
+
 @dataclass(frozen=True)
 class Column:
     """The sorted values of one column, with the law and the method that were fitted to it.
@@ -194,8 +200,7 @@ class Column:
         A large sample is thinned, but its extremes are kept. Values outside `limits` are left out.
         """
         n, (low, high) = self.values.size, self.limits
-        tail = np.geomspace(1, n, _MAX_POINTS).astype(int) - 1
-        ranks = np.unique([tail, n - 1 - tail, np.linspace(0, n - 1, _MAX_POINTS).astype(int)])
+        ranks = thinned_ranks(n)
         ranks = ranks[(self.values[ranks] >= low) & (self.values[ranks] <= high)]
         return self.values[ranks], (ranks + 0.5) / n
 

@@ -94,7 +94,7 @@ class HillDisplay(Display, FromColumnMixin):
     @classmethod
     def _from_column(cls, data: Column) -> Self:
         hill = data.fitter.estimator if isinstance(data.fitter.estimator, Hill) else Hill()
-        origin = hill_origin(hill.center)
+        origin = hill_origin(hill.center, hill.discrete)
         centre = data.centre if origin is None else origin
         fitted_k = 0 if data.fit.n_extremes is None else data.fit.n_extremes[0]
         count = max(data.values.size // 3, fitted_k, 3) + 1

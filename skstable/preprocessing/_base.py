@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting import Fits
-from skstable._fitting.batches import BatchFitter, FittedColumns
+from skstable._fitting.batches import TAIL_ONLY, BatchFitter, FittedColumns
 from skstable._fitting.models import inner_estimator, weight_arguments, working_copy
 from skstable._numerics import ALPHA, PARAMETER_NAMES
 from skstable._utils import (
@@ -29,6 +29,10 @@ from skstable._utils import (
 from skstable._utils.tables import Table, read_input, read_table, warn_if_columns_swapped
 from skstable.estimators import BaseStableEstimator, KogonWilliams, MaximumLikelihood
 
+# A tail that is not a power law has an infinite index, which later steps of a pipeline would
+# refuse. As a feature it is cut to this value.
+_MAX_TAIL_INDEX = 1e3
+
 
 class _Transformer(Versioned, TransformerMixin, BaseEstimator):
     """Base class of the transformers that wrap an estimator.
@@ -39,11 +43,15 @@ class _Transformer(Versioned, TransformerMixin, BaseEstimator):
     estimator: Any
     estimator_: BaseStableEstimator
     _default_estimator: ClassVar[type[BaseStableEstimator]]
+    _needs_whole_law: ClassVar[bool] = True
 
     def _copy_estimator(self, random_state: Seed = None) -> BaseStableEstimator:
         """Return a validated, unfitted copy of `estimator`, or of the default estimator."""
         chosen = self._default_estimator() if self.estimator is None else self.estimator
-        return cast(BaseStableEstimator, working_copy(chosen, random_state=random_state))
+        method = working_copy(chosen, random_state=random_state)
+        if self._needs_whole_law and not isinstance(method, BaseStableEstimator):
+            raise ValueError(TAIL_ONLY.format(type(method).__name__))
+        return cast(BaseStableEstimator, method)
 
     def set_params(self, **params: Any) -> Self:
         """Set the parameters of the transformer.
@@ -140,6 +148,7 @@ class ParameterFeatureTransformer(_Transformer):
     """
 
     _default_estimator = KogonWilliams
+    _needs_whole_law = False
     _allows_nan = True
     features: Sequence[str]
 
@@ -154,6 +163,9 @@ class ParameterFeatureTransformer(_Transformer):
         if np.ndim(names) != 1 or not 0 < len(names) == len(set(names)):
             raise ValueError(f"features must be a list of different names; got {names!r}.")
         choices = self._available_features()
+        if tuple(names) == PARAMETER_NAMES and "alpha" not in choices:
+            # The default stands for the estimator's own parameters, if it fits only a tail.
+            return [name for name in choices if name != "tail_index"]
         for name in names:
             check_choice("features", name, choices)
         return list(names)
@@ -177,6 +189,7 @@ class ParameterFeatureTransformer(_Transformer):
         """Return the requested features of each fit, of shape (n_series, len(features))."""
         parameters = BatchFitter(self.estimator_).estimates(fits)
         tail_index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
+        tail_index = np.minimum(tail_index, _MAX_TAIL_INDEX)
         columns = np.column_stack([parameters, np.where(fits.succeeded, tail_index, np.nan)])
         choices = self._available_features()
         return columns[:, [choices.index(name) for name in self._feature_names()]]

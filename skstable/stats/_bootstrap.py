@@ -80,6 +80,19 @@ class BootstrapResult(NamedTuple):
     """The estimates from the resamples, of shape (n_resamples, ..., 4); NaN where a fit failed."""
 
 
+class _TailBootstrapResult(BootstrapResult):
+    """A `BootstrapResult` that also has `tail_index`, which is the result for the tail index."""
+
+    tail_index: BootstrapResult
+
+    def __repr__(self) -> str:
+        index = self.tail_index
+        return (
+            f"tail_index: {index.statistic}, with standard error {index.standard_error} and "
+            f"interval {index.confidence_interval.tolist()}\n{BootstrapResult(*self)!r}"
+        )
+
+
 def _circular_block_rows(count: int, n: int, length: int, rng: np.random.Generator) -> Array:
     """Return the row numbers of `count` circular block resamples, of shape (count, n).
 
@@ -147,11 +160,13 @@ def bootstrap(
         laws of all resamples, which run along a new first axis of the parameters.
         A regression gives it the law of each row of `X`, and a volatility model that of the step
         after `X`; they call it once for each resample.
+        `GeneralizedPareto` has no law, and gives it each fitted estimator instead.
     method : {"parametric", "iid", "block"}, default="parametric"
         Draw from the fitted law; draw rows with replacement; or draw runs of consecutive rows,
         which keeps dependence such as the volatility clusters of returns. A regression always
         resamples its rows, and a volatility model its residuals, from which it builds a series: in
         runs with ``"block"``, and otherwise singly.
+        `Hill` and `GeneralizedPareto` model only a tail, so they too always resample rows.
     n_resamples : int, default=999
         The number of resamples: up to 1e6, with at most 1e10 values and 1e8 fits in all.
     block_length : int or "auto", default="auto"
@@ -167,6 +182,8 @@ def bootstrap(
     Returns
     -------
     BootstrapResult
+        For `Hill` and `GeneralizedPareto`, it also has the attribute ``tail_index``, which is a
+        `BootstrapResult` for the tail index alone.
 
     References
     ----------
@@ -202,7 +219,7 @@ def bootstrap(
     refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs, rows))
     record = refitter.record
     with tracking("bootstrap", refitter.n_fits):
-        estimates, draws, failed = refitter.bootstrap(statistic, method == "parametric")
+        estimates, draws, failed, tail_index = refitter.bootstrap(statistic, method == "parametric")
     diagnostics = Diagnostics({"some resamples could not be fitted, and are left out": failed})
     diagnostics.issue("bootstrap", column_labeller(record.labels), noun=record.noun)
     result = _summarise(estimates, draws, level)
@@ -220,5 +237,10 @@ def bootstrap(
     bounds[unidentified] = ranges[np.nonzero(unidentified)[1]]
     if refitter.is_1d:
         errors = result.standard_error[0]
-        return BootstrapResult(estimates[0], errors, bounds[0].view(Interval), draws[:, 0])
-    return result
+        result = BootstrapResult(estimates[0], errors, bounds[0].view(Interval), draws[:, 0])
+    if tail_index is None:
+        return result
+    (index, index_draws), with_index = tail_index, _TailBootstrapResult(*result)
+    series = 0 if refitter.is_1d else slice(None)
+    with_index.tail_index = _summarise(index[series], index_draws[:, series], level)
+    return with_index

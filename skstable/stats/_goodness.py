@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting.models import Refitter, Resampling, batch_sizes, model_and_input
 from skstable._numerics.samples import DISTANCES
-from skstable._utils import Count, Seed, as_generator, check_choice, tracking
+from skstable._utils import Count, Seed, as_generator, check_choice, tracking, warn
 from skstable._utils.tables import warn_if_misaligned
+from skstable.estimators import Hill
 from skstable.stats._columns import read_test_input
 from skstable.stats._pvalues import simulated_pvalue
 from skstable.stats._results import SignificanceResult
@@ -74,11 +75,17 @@ def goodness_of_fit(
     rng = as_generator(random_state)
     warn_if_misaligned(x, y=y)
     model, data, y = model_and_input(estimator, x, y, n_jobs=n_jobs, random_state=rng)
+    if isinstance(model, Hill):
+        warn(
+            "goodness_of_fit tests the stable law that Hill matches to the whole column, which an "
+            "exact power law also fails. To test the power law of the tail, use "
+            "skstable.stats.power_law_test."
+        )
     tested = read_test_input(data, model.nan_policy) if y is None else read_test_input(y, "raise")
     sizes = batch_sizes("n_resamples", n_resamples, tested.values.size)
     refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs))
     with tracking("goodness_of_fit", refitter.n_fits):
-        observed, null, _ = refitter.distances(statistic)
+        observed, null, *_ = refitter.distances(statistic)
     pvalues = [simulated_pvalue(*pair, "greater") for pair in zip(observed, null.T, strict=True)]
     results = np.array([observed, np.where(np.isnan(observed), np.nan, pvalues)])
     return SignificanceResult(*(results[:, 0].tolist() if refitter.is_1d else results))

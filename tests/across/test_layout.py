@@ -18,7 +18,7 @@ PACKAGE = Path(skstable.__file__).parent
 LAYERS = {
     "_utils": 0, "_numerics": 1, "distributions": 2, "_fitting": 3, "estimators": 4,
     "preprocessing": 5, "model_selection": 5, "stats": 5, "income": 5,
-    "linear_model": 5, "time_series": 5, "covariance": 5,
+    "linear_model": 5, "time_series": 5, "covariance": 5, "extremes": 5,
     "plotting": 6, "datasets": 6, "interop": 6,
 }  # fmt: skip
 PUBLIC = [layer for layer in LAYERS if not layer.startswith("_")]

@@ -13,7 +13,7 @@ size, and are the units of work that are shared among parallel jobs.
 
 from skstable._fitting.batches._blocks import FEW_VALUES, NO_SCALE, SMALL_SAMPLE, too_few_values
 from skstable._fitting.batches._fitter import MAX_EXACT_COLUMNS, BatchFitter, FittedColumns
-from skstable._fitting.batches._method import Method, check_known
+from skstable._fitting.batches._method import TAIL_ONLY, Method, check_known
 from skstable._fitting.batches._windows import Windows
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "MAX_EXACT_COLUMNS",
     "NO_SCALE",
     "SMALL_SAMPLE",
+    "TAIL_ONLY",
     "BatchFitter",
     "FittedColumns",
     "Method",

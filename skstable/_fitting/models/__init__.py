@@ -7,7 +7,14 @@
 """
 
 from skstable._fitting.models._column_model import ColumnModel
-from skstable._fitting.models._model import Model, Refitter, Resampling, batch_sizes
+from skstable._fitting.models._model import (
+    Model,
+    Refits,
+    Refitter,
+    Resampling,
+    Statistic,
+    batch_sizes,
+)
 from skstable._fitting.models._row_laws import OUTSIDE_SUPPORT, SCORE_CRITERIA, RowLaws
 from skstable._fitting.models._unwrap import (
     Holder,
@@ -31,9 +38,11 @@ __all__ = [
     "ColumnModel",
     "Holder",
     "Model",
+    "Refits",
     "Refitter",
     "Resampling",
     "RowLaws",
+    "Statistic",
     "batch_sizes",
     "copy_to_refit",
     "default_grid_for",

@@ -35,6 +35,11 @@ from skstable._utils.tables import (
 )
 
 
+def _tail_indices(fits: Fits) -> Array:
+    """Return the tail index of each series, with NaN if it failed or the method has none."""
+    return np.where(fits.succeeded, fits.statistics.get("tail_index", np.nan), np.nan)
+
+
 class ColumnModel(Method, Model):
     """A `Method` that reads a user's table, stores its fits, and is also a `Model`.
 
@@ -111,7 +116,8 @@ class ColumnModel(Method, Model):
         return rows
 
     def _replicates(self, plan: Resampling, count: int) -> Iterable[tuple[Any, Any]]:
-        return ((sample, None) for sample in self._samples(plan, count))
+        samples = self._samples(plan, count)
+        return ((sample[:, 0] if self._is_1d else sample, None) for sample in samples)
 
     def _samples(self, plan: Resampling, count: int) -> Array:
         """Return `count` replicates of the data, of shape (count, n_rows, n_columns).
@@ -129,6 +135,7 @@ class ColumnModel(Method, Model):
     def _bootstrap(self, plan: Resampling, statistic: Statistic | None) -> Refits:
         fitted = FittedColumns(self)
         fitter, estimates, batches = fitted.fitter, fitted.estimates(), []
+        indices = []
         for count in plan.sizes:
             samples = self._samples(plan, count)
             series = samples.transpose(0, 2, 1).reshape(-1, samples.shape[1])
@@ -138,6 +145,7 @@ class ColumnModel(Method, Model):
             if statistic is not None:  # a law needs alpha inside its range
                 reported[:, ALPHA] = fits.alpha
             batches.append(reported.reshape(count, *estimates.shape))
+            indices.append(_tail_indices(fits).reshape(count, -1))
         draws = np.concatenate(batches)
         draws[:, ~fitted.fits.succeeded] = np.nan
         if getattr(self, "circular", False):
@@ -146,7 +154,9 @@ class ColumnModel(Method, Model):
             )
         lost = np.isnan(draws[..., ALPHA]).any(axis=0) & fitted.fits.succeeded
         if statistic is None:
-            return Refits(estimates, draws, lost)
+            tail_index = _tail_indices(fitted.fits), np.concatenate(indices)
+            has_index = fitted.fits.tail_index is not None
+            return Refits(estimates, draws, lost, tail_index if has_index else None)
         laws = fitter.reported_law(*np.moveaxis(draws[:, 0] if self._is_1d else draws, -1, 0))
         value, draws = (
             as_floats("The result of statistic", statistic(each))

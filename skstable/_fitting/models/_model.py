@@ -78,11 +78,14 @@ class Refits(NamedTuple):
         The quantity for each replicate; NaN where its fit failed.
     lost : ndarray of shape (n_series,)
         The mask of the series for which at least one replicate could not be fitted.
+    tail_index : tuple of ndarray, optional
+        For a method that estimates a tail index: its value, of shape (n_series,), and its draws.
     """
 
     value: Array
     draws: Array
     lost: Array
+    tail_index: tuple[Array, Array] | None = None
 
 
 def _fit_silently(unfitted: "Model", data: tuple[Any, Any]) -> "Model":

@@ -45,8 +45,8 @@ class RowLaws:
     # The `FittedColumns` that `law` comes from, for plots of how a method works.
     method: Any = None
     recording: Recording = field(default_factory=Recording)
-    # A function that returns each row's quantile at a level. It is set by a model of one column
-    # whose quantiles do not come from `law`.
+    # For a model whose quantiles do not come from `law`, the function from a level to them. Its
+    # result broadcasts against `values`.
     own_quantiles: Callable[[float], Array] | None = None
 
     @cached_property
@@ -79,7 +79,7 @@ class RowLaws:
     def quantiles(self, level: float, columns: Array) -> Array:
         """Return each row's quantile at `level` in `columns`, of shape (n_rows, len(columns))."""
         if self.own_quantiles is not None:
-            return self.own_quantiles(level)[:, None]
+            return np.broadcast_to(self.own_quantiles(level), self.values.shape)[:, columns]
         loc, scale = (np.broadcast_to(a, self.values.shape) for a in (self.loc, self.scale))
         law = self._laws(columns) if self.varying is None else self.varying
         ends = self.recording.low, self.recording.high

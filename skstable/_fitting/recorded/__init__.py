@@ -16,8 +16,10 @@ only counted in a bin.
 
 from skstable._fitting.recorded._binned import BinnedSample, histogram_quantiles
 from skstable._fitting.recorded._histogram import MAX_BINS, Histogram, grid_cuts, in_order
+from skstable._fitting.recorded._piles import find_piles
 from skstable._fitting.recorded._read_recording import (
     MIN_VALUES,
+    PILED,
     Recorded,
     as_exact,
     check_recording,
@@ -33,6 +35,7 @@ from skstable._fitting.recorded._ticks import find_tick
 __all__ = [
     "MAX_BINS",
     "MIN_VALUES",
+    "PILED",
     "BinnedSample",
     "CensoredSample",
     "Histogram",
@@ -43,6 +46,7 @@ __all__ = [
     "Sample",
     "as_exact",
     "check_recording",
+    "find_piles",
     "find_tick",
     "given_limits",
     "grid_cuts",

@@ -21,10 +21,13 @@ def extremes(values: Array, centre: Array, tail: str, count: int) -> Array:
     return np.sort(both, axis=1)[:, : -count - 1 : -1]
 
 
-def hill_origin(center: Any) -> float | None:
-    """Convert the `center` option of `Hill` to a number, or to None if it means the median."""
+def hill_origin(center: Any, discrete: bool) -> float | None:
+    """Return the point that `Hill`'s `center` stands for, or None for the median.
+
+    The zeta law describes the counts themselves, so with `discrete` the median is not used.
+    """
     if isinstance(center, str) or center is True:
-        return None
+        return 0 if discrete else None
     return center or 0
 
 

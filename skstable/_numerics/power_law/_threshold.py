@@ -8,6 +8,8 @@ the maximum-likelihood index ``a_j`` and the Kolmogorov-Smirnov distance
 
     D_j = max over i <= j of |c_i / c_j - exp(-a_j (y_i - y_j))|.
 
+For whole numbers, the zeta law replaces the exponential in this formula and in the likelihood.
+
 The difference inside the bars is called the *gap* of candidate j at position i. Computing every
 distance would take time proportional to n squared. However, the gap at any one i is a lower bound
 of D_j, and neighbouring candidates have their largest gap at nearly the same i. A few exact
@@ -18,6 +20,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from skstable._numerics.power_law._zeta import log_zeta, zeta_index
 from skstable._utils import Array
 
 # The first lower bounds of D_j are the gaps at the positions that are these fractions of j.
@@ -77,10 +80,25 @@ class _Candidates:
             remaining, bound = remaining[possible], bound[possible]
 
 
-def power_law_count(distances: Array) -> int:
+class _DiscreteCandidates(_Candidates):
+    """The candidate thresholds of whole numbers, whose distinct `values` follow a zeta law."""
+
+    def __init__(self, values: Array, counts: Array) -> None:
+        super().__init__(np.log(values), counts)
+        self.values = values
+        # The continuous index is the reciprocal of the mean log excess.
+        self.index[1:] = zeta_index(1 / self.index[1:], values[1:])
+        self.log_total = np.append(np.nan, log_zeta(self.index[1:], values[1:]))
+
+    def gaps(self, i: Array | slice | int, j: Array | int) -> Array:
+        fitted = np.exp(log_zeta(self.index[j], self.values[i]) - self.log_total[j])
+        return self.counts[i] / self.counts[j] - fitted
+
+
+def power_law_count(distances: Array, discrete: bool = False) -> int:
     """Return the number of `distances` that are at or above the best threshold.
 
-    The `distances` must be positive and in decreasing order.
+    The `distances` must be positive and in decreasing order. With `discrete` they are counts.
     """
     if distances.size < 2:
         return distances.size
@@ -88,7 +106,12 @@ def power_law_count(distances: Array) -> int:
     last_of_run = np.flatnonzero(np.append(logs[1:] < logs[:-1], True))
     if last_of_run.size < 2:
         return distances.size
-    candidates = _Candidates(logs[last_of_run], last_of_run + 1.0)
+    counts = last_of_run + 1.0
+    candidates = (
+        _DiscreteCandidates(distances[last_of_run], counts)
+        if discrete
+        else _Candidates(logs[last_of_run], counts)
+    )
 
     # The positions are split into ranges that halve in length. Measuring one candidate from each
     # range gives a distance to beat, and then each range is searched.
