@@ -17,8 +17,8 @@ claims = rng.lognormal(1, 0.8, 20_000)
 large = claims > 10
 claims[large] = 10 * (1 + rng.pareto(1.6, large.sum()))
 
-# Claims are positive: measure them from 0, and call the law wholly skewed to the right.
-fit = Hill(k="ks", tail="right", center=0, beta=1).fit(claims)
+# Claims are positive, so measure them from 0.
+fit = Hill(k="ks", tail="right", center=0).fit(claims)
 print(f"index {fit.tail_index_:.2f} above {fit.threshold_:.1f}, from {fit.k_} claims")
 print(f"one claim in 100,000 is above {fit.tail_isf(1e-5):.0f}")
 

@@ -48,6 +48,8 @@ class TailIndexFeatures(ParameterFeatureTransformer):
     features : sequence of str, default=("alpha", "beta", "scale", "loc")
         The columns of the output. ``"tail_index"`` is alpha, but for `Hill` it may exceed 2.
         `TemperedMaximumLikelihood` adds ``"left_rate"`` and ``"right_rate"``.
+        `GeneralizedPareto` has ``"shape"`` and ``"scale"``, which are then the default, and a
+        ``"tail_index"`` that is cut to 1,000.
     prefilter : {"difference", "autoregression"}, optional
         Fit the first differences of each series, or the residuals of an autoregression that is
         robust to outliers. Either filter uncovers shocks that a trend or a periodic signal hides.

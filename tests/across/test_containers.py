@@ -38,6 +38,8 @@ ENTRY_POINTS = {
     "goodness": lambda X: stats.goodness_of_fit(sk.McCulloch(), X, **QUICK).statistic,
     "alpha": lambda X: stats.alpha_test(X, 1.5, n_resamples=9).statistic,
     "symmetry": lambda X: stats.symmetry_test(X).pvalue,
+    "far tail": lambda X: sk.GeneralizedPareto().fit(X).tail_isf_interval(0.01),
+    "power law": lambda X: stats.power_law_test(X, **QUICK).statistic,
     "plot": lambda X: plotting.PPDisplay.from_estimator(sk.McCulloch().fit(X), X).fitted,
 }
 BY_ROWS = {

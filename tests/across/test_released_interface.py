@@ -22,6 +22,7 @@ PACKAGES = [
     "skstable", "skstable.datasets", "skstable.distributions", "skstable.estimators",
     "skstable.income", "skstable.model_selection", "skstable.plotting", "skstable.preprocessing",
     "skstable.stats", "skstable.linear_model", "skstable.time_series", "skstable.covariance",
+    "skstable.extremes",
 ]  # fmt: skip
 REQUIRED = "<required>"
 
