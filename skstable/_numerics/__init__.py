@@ -18,8 +18,6 @@ from skstable._numerics._alpha_thresholds import (
     ALPHA_MIN,
     BATCHED_ALPHA_MIN,
     BETA_UNCERTAIN_ABOVE,
-    DRIFT_SEARCH_ALPHA_MAX,
-    DRIFT_SEARCH_BELOW,
     ELLIPTICAL_ALPHA_MIN,
     ELLIPTICAL_SEARCH_ALPHA_MAX,
     FFT_ALPHA_MIN,
@@ -30,7 +28,6 @@ from skstable._numerics._alpha_thresholds import (
     LIGHT_TAIL_MATTERS_BELOW,
     MATCHED_MEAN_ALPHA_MIN,
     NEAR_SUPPORT_EDGE_BELOW,
-    NO_HEAVY_TAIL_ABOVE,
     RIVAL_SLOPES_BELOW,
     S1_SCORES_BELOW,
     S1_SEARCH_ALPHA_MAX,
@@ -44,6 +41,7 @@ from skstable._numerics._alpha_thresholds import (
     START_AT_SPIKE_BELOW,
     TEMPERED_ALPHA_MAX,
     TEMPERED_CUSP_BELOW,
+    TEMPERED_EDGE_BELOW,
     TEMPERED_PEAKS_BELOW,
 )
 from skstable._numerics._parameters import (
@@ -65,8 +63,6 @@ __all__ = [
     "BATCHED_ALPHA_MIN",
     "BETA",
     "BETA_UNCERTAIN_ABOVE",
-    "DRIFT_SEARCH_ALPHA_MAX",
-    "DRIFT_SEARCH_BELOW",
     "ELLIPTICAL_ALPHA_MIN",
     "ELLIPTICAL_SEARCH_ALPHA_MAX",
     "FFT_ALPHA_MIN",
@@ -79,7 +75,6 @@ __all__ = [
     "LOG_SCALE",
     "MATCHED_MEAN_ALPHA_MIN",
     "NEAR_SUPPORT_EDGE_BELOW",
-    "NO_HEAVY_TAIL_ABOVE",
     "PARAMETER_NAMES",
     "RIVAL_SLOPES_BELOW",
     "S1_SCORES_BELOW",
@@ -97,5 +92,6 @@ __all__ = [
     "START_AT_SPIKE_BELOW",
     "TEMPERED_ALPHA_MAX",
     "TEMPERED_CUSP_BELOW",
+    "TEMPERED_EDGE_BELOW",
     "TEMPERED_PEAKS_BELOW",
 ]

@@ -66,14 +66,11 @@ KNOWN_S1_RIDGE_BETWEEN = 0.6, 1.45
 
 # Searching for a tempered law
 
-# Below this alpha the location that is searched is the drift, which holds the sharp peak still.
-DRIFT_SEARCH_BELOW = 0.6
-# A search over the drift stops at this alpha, short of the drift's pole at alpha = 1.
-DRIFT_SEARCH_ALPHA_MAX = 0.85
-# Below this alpha the tempered likelihood may have several maxima.
+# Below this alpha, the end of a one-sided law's support can serve as its location. That end is the
+# drift, which has a pole at alpha = 1.
+TEMPERED_EDGE_BELOW = 0.8
+# Below this alpha the tempered likelihood may have a maximum for each value near the peak.
 TEMPERED_PEAKS_BELOW = 0.35
-# A stable fit above this alpha has found no heavy tail, so there is nothing to temper.
-NO_HEAVY_TAIL_ABOVE = 1.99
 
 # Regression and volatility models
 

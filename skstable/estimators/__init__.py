@@ -3,7 +3,7 @@
 `_base` implements the interface that all estimators share. Each method has its own file:
 
 - likelihood: `_maximum_likelihood`, `_binned_likelihood` (with the subpackage `_binned`) and
-  `_tempered_likelihood` (with `_tempered_search`);
+  `_tempered_likelihood` (with the subpackage `_tempered`);
 - quantiles: `_mcculloch` and `_fama_roll`;
 - characteristic function: `_kogon_williams`, `_koutrouvelis`, `_lad_regression`, `_hermite_cf` and
   `_trigonometric_moments`;

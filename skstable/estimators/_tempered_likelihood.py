@@ -1,72 +1,60 @@
 """Maximum likelihood for the tempered stable law."""
 
-from dataclasses import replace
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from skstable._fitting import Fits
-from skstable._fitting.batches import BatchFitter
-from skstable._fitting.recorded import CensoredSample, Intervals, Recording, RoundedSample, Sample
-from skstable._fitting.stable_search import TieGuard
+from skstable._fitting.batches import FittedColumns
+from skstable._fitting.recorded import PILED, SET_LIMITS, Recorded, Recording, Sample
 from skstable._fitting.standard_errors import low_coverage_caveat
-from skstable._numerics import (
-    ALPHA,
-    ALPHA_MIN,
-    BETA,
-    LOC,
-    NO_HEAVY_TAIL_ABOVE,
-    SCALE,
-    TEMPERED_ALPHA_MAX,
-)
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, TEMPERED_ALPHA_MAX
 from skstable._numerics.laws import Law, unchecked_law
-from skstable._utils import Array, AtBound, Count, Diagnostics, PerColumn, Uncertainty, check_real
+from skstable._numerics.tempered import RATES
+from skstable._utils import Array, Count, FitRecord, PerColumn, Uncertainty, check_real
 from skstable.distributions import TemperedStable
-from skstable.estimators._maximum_likelihood import MaximumLikelihood
 from skstable.estimators._shared import RecordedLikelihood
-from skstable.estimators._tempered_search import (
-    RATES,
+from skstable.estimators._tempered import (
     TEMPERED_NAMES,
     TEMPERED_PARAMETERS,
-    TemperedSearch,
+    TemperedSeries,
     tempered_covariance,
 )
 
-# If there is no tempering, fitting the two rates raises the log-likelihood above that of the stable
-# law by this much only once in 400 samples.
-_MIN_SIGNIFICANT_GAIN = 6.0
-# The moments count as well determined if the log of the sample standard deviation has a smaller
-# standard error than this.
-_MAX_LOG_STD_ERROR = 0.05
 # Confidence intervals are unreliable if a standard error exceeds its entry here. The entries are
 # for alpha, beta, the log scale, the location and the logs of the two rates.
 _MAX_ERRORS = np.array([0.15, 0.25, 0.1, np.inf, 0.35, 0.35])
 # Confidence intervals are also unreliable in samples smaller than this.
 _MIN_SAMPLE_SIZE = 1000
-# Values are capped at this many half interquartile ranges from the median. A fit that needs the cap
-# is reported as not converged.
-_MAX_DISTANCE = 1e30
 # This mask selects the scale and the rates, whose errors are computed on the log scale.
 _IS_POSITIVE = np.array([parameter.log_transformed for parameter in TEMPERED_PARAMETERS])
+# The searches of simulated replicates stop at a step of this length. That step is still taken, and
+# Newton's method squares the error, which leaves about 1e-5 standard errors of one observation.
+_REPLICATE_TOL = 3e-3
+# A tail shows little tempering if its rate times the distance of its extreme value is under this.
+_SLIGHT_TEMPERING = 2.0
+# A law is nearly one-sided if one side has this many times the rate of the other, while the values
+# reach only a tenth as far on that side.
+_LOPSIDED_RATIO = 30.0
 
-_NO_TEMPERING = (
-    "found no tempering: the stable law fits as well, so the rates, the scale and the mean are not "
-    "determined (use MaximumLikelihood)"
+_ONE_SIDED = (
+    "The law is one-sided: all its jumps are {}, so the {} tail is light or ends, and its rate has "
+    "no effect."
 )
-_NORMAL = "found no tempering: the normal law fits as well, so only the scale and the mean matter"
-_IMPOSSIBLE = (
-    "no law within the supported rates, and any known values, makes every value likely enough"
+_LOPSIDED = (
+    "The law is nearly one-sided, whatever the sign of beta: its {} side is only a narrow blur."
 )
-
-
-def _error_of_log_deviation(sample: Sample, size: Any) -> Array:
-    """Return the standard error of the log standard deviation of each series of `size` values.
-
-    It is ``sqrt((kurtosis - 1) / (4 n))``, with the moments taken about the median.
-    """
-    squares, shares = sample.values.clip(-_MAX_DISTANCE, _MAX_DISTANCE) ** 2, sample.shares()
-    kurtosis = (squares * squares * shares).sum(axis=1) / (squares * shares).sum(axis=1) ** 2
-    return np.sqrt((kurtosis - 1) / (4 * size))
+_EXPONENTIAL = (
+    "Alpha is at its lower bound: the tails are about exponential, with no power-law part, as in a "
+    "gamma law."
+)
+_NORMAL = "Alpha is at its upper bound: the body is about normal."
+_UNTEMPERED = (
+    "The {} tail shows little or no tempering within the range of the data. Its rate, the scale "
+    "and the mean are then only extrapolations."
+)
+_ROUNDED = "Many values are tied, so they were fitted as rounded to {tick:.6g}."
 
 
 class TemperedMaximumLikelihood(RecordedLikelihood):
@@ -74,8 +62,16 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     Real tails are usually cut off far out, and this law then gives far better risk measures than
     the stable one. Its six parameters are often weakly determined even when the law as a whole is
-    well determined. Their standard errors are then large, and come with a warning. Excess ties at
-    one value, such as the zero returns of holidays, are left out with a warning.
+    well determined. Their standard errors are then large, and come with a warning.
+
+    A one-sided law, an exponential tail and a tail that needs no tempering are ordinary results on
+    the boundary of the parameter space. They give no warning, and `summary` describes them.
+
+    Excess ties at one value, such as the zero returns of holidays, are left out with a warning. If
+    other ties would make the likelihood unbounded and the values lie on a grid, they may be fitted
+    as rounded to it; `resolution_` then holds the tick. A series of more than 3,000 exact values is
+    condensed to a few hundred weighted points, which moves the estimates by a small fraction of a
+    standard error.
 
     Parameters
     ----------
@@ -108,7 +104,9 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
     n_iter_, converged_ : ndarray of shape (n_features,), or scalar
         The total number of Newton steps in all local searches, and whether the search met `tol` at
         a maximum.
-    resolution_, limits_
+    resolution_ : ndarray of shape (n_features,), or float
+        The tick to which the values were taken to be rounded, or NaN if they were taken as exact.
+    limits_
         As in `MaximumLikelihood`.
 
     See Also
@@ -135,6 +133,8 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     _parameters = TEMPERED_PARAMETERS
     _always_thins = True
+    # The summary describes a maximum on a bound, which is an ordinary result for this law.
+    _warns_of_bounds = False
 
     def __init__(
         self,
@@ -185,73 +185,59 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
     def _law(self, *parameters: Any) -> Law:
         return unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, parameters, strict=True)))
 
-    def _search(self, series: Sample, stable: Array) -> tuple[Any, ...]:
-        """Fit one series, starting from the S0 parameters `stable` of its stable fit.
-
-        Return the five fields of its `Maximum`, then whether the search stopped on a bound that
-        guards against ties, and then the `Diagnostics` of that guard.
-        """
-        centre, unit, recorded = series.centre[0], series.unit[0], series.recorded
-        known = (self._known - [0, 0, 0, centre, 0, 0]) * [1, 1, 1 / unit, 1 / unit, unit, unit]
-        series = replace(series, values=series.values.clip(-_MAX_DISTANCE, _MAX_DISTANCE))
-        observed, guard = Intervals.exact(series.values[0]), None
-        if recorded.tick > 0:
-            series = RoundedSample.counting(series)
-            observed = series.intervals().take(0)
-        elif recorded.is_censored:
-            observed = Intervals(*recorded.intervals(series.values)).take(0)
-            series = CensoredSample.with_imputed_tails(series)
-        min_alpha, min_log_scale = ALPHA_MIN, -np.inf
-        if not recorded.tick > 0:
-            guard = TieGuard(series)
-            min_alpha = min(guard.min_alpha[0], TEMPERED_ALPHA_MAX)
-            min_log_scale = guard.min_log_scale(known[ALPHA], np.log(stable[SCALE]))[0]
-        search = TemperedSearch(
-            series.values[0], observed, series.row_shares(0), known, min_alpha, min_log_scale,
-            self.max_iter, self.tol,
-        )  # fmt: skip
-        best, on_guard = search.run(stable)
-        on_guard |= self._free[ALPHA] and best.point[ALPHA] == min_alpha > ALPHA_MIN
-        return *best, on_guard, guard.diagnose(np.array([on_guard])) if guard else Diagnostics()
+    def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
+        """Leave the warning about piles to the fit, since a one-sided law may explain one."""
+        recorded = super()._recorded(values, weights, columns)
+        recorded.diagnostics.warnings.pop(PILED.format(SET_LIMITS), None)
+        return recorded
 
     def _estimate(self, sample: Sample) -> Fits:
-        """Fit the stable law, then the tempered law, and warn where tempering gains nothing."""
-        # With an automatic resolution, the stable fit uses the ticks and limits stored in the
-        # sample.
-        untempered_fit = MaximumLikelihood(alpha=self.alpha, beta=self.beta, resolution="auto")
-        stable = BatchFitter(untempered_fit).fit_sample(sample)
-        starts = np.where(np.isfinite(stable.parameters), stable.parameters, [1.5, 0, 1, 0])
-        rows = np.arange(len(sample))
-        results = [self._search(sample.take(rows[[row]]), starts[row]) for row in rows]
-        parameters, value, n_iter, converged, exhausted, on_guard, guard_reports = map(
-            np.array, zip(*results, strict=True)
-        )
-        free = self._free
-        fits = Fits(parameters, failures={_IMPOSSIBLE: value == -np.inf})
-        diagnostics = fits.diagnostics
-        for row, guard_report in enumerate(guard_reports):
-            diagnostics.extend(guard_report, [row])
-        size = sample.n if sample.weights is None else sample.weights.sum(axis=1)
-        gain = size * (value - stable.statistics["log_likelihood"])
-        too_far = np.abs(sample.values[:, [0, -1]]).max(axis=1) >= _MAX_DISTANCE
-        uncertain = _error_of_log_deviation(sample, size) > _MAX_LOG_STD_ERROR
-        uncertain |= sample.recorded.is_censored[:, 0]
-        untempered = ((gain < _MIN_SIGNIFICANT_GAIN) & uncertain & free[SCALE:].all()) | too_far
-        is_normal = stable.parameters[:, ALPHA] > NO_HEAVY_TAIL_ABOVE
-        diagnostics.warn(_NO_TEMPERING, untempered)
-        diagnostics.warn(_NORMAL, (gain < _MIN_SIGNIFICANT_GAIN) & ~uncertain & is_normal)
-        diagnostics.warn(f"values beyond {_MAX_DISTANCE:g} scales were taken to be there", too_far)
-        diagnostics.warn_if_unconverged(~converged & ~on_guard, exhausted)
-        at_bound = free[ALPHA] & (parameters[:, ALPHA] == TEMPERED_ALPHA_MAX)
-        diagnostics.warn(AtBound(f"alpha is at its upper bound of {TEMPERED_ALPHA_MAX}"), at_bound)
-        fits.statistics = {
-            "n_iter": n_iter,
-            "converged": converged & ~on_guard & ~too_far,
-            "undetermined": untempered | on_guard,
-        }
+        fits = Fits.empty(len(sample), len(self._parameters))
+        tol = self.tol if self._drawn_from is None else max(self.tol, _REPLICATE_TOL)
+        for row, (centre, unit) in enumerate(zip(sample.centre, sample.unit, strict=True)):
+            shift, factors = [0, 0, 0, centre, 0, 0], [1, 1, 1 / unit, 1 / unit, unit, unit]
+            known = (self._known - shift) * factors
+            guess = None if self._drawn_from is None else (self._drawn_from - shift) * factors
+            series = sample.take(np.array([row])) if len(sample) > 1 else sample
+            fit = TemperedSeries(series, known, self.max_iter, tol, guess).fit()
+            fits.record(np.array([row]), fit)
         if sample.recording is not None:
-            fits.statistics |= self._recording_statistics(sample.recording)
+            fits.statistics["resolution"] = Recording(*fits.statistics["recording"].T).tick
         return fits
+
+    def _record(self) -> FitRecord:
+        return super()._record()._replace(more_lines=self._summary_lines)
+
+    def _summary_lines(self, level: float) -> list[list[str]]:
+        """Return what the summary says of each column's special cases."""
+        fitted = FittedColumns(self)
+        fits, free = fitted.fits, fitted.fitter.free
+        ticks = Recording.from_fits(fits).tick
+        # Older pickles lack this statistic.
+        tempering = fits.statistics.get("tempering", np.full((len(fits), 2), np.nan))
+        rates = fits.parameters[:, RATES]
+        reach = tempering / rates
+        is_blur = (rates > _LOPSIDED_RATIO * rates[:, ::-1]) & (10 * reach < reach[:, ::-1])
+        is_blur &= np.abs(fits.beta)[:, None] < 1
+        cases = {
+            _ONE_SIDED.format("upward", "left"): fits.beta == 1,
+            _ONE_SIDED.format("downward", "right"): fits.beta == -1,
+            _LOPSIDED.format("left"): is_blur[:, 0],
+            _LOPSIDED.format("right"): is_blur[:, 1],
+            _EXPONENTIAL: free[ALPHA] & (fits.alpha == ALPHA_MIN),
+            _NORMAL: free[ALPHA] & (fits.alpha == TEMPERED_ALPHA_MAX),
+            _UNTEMPERED.format("left"): (fits.beta < 1) & (tempering[:, 0] < _SLIGHT_TEMPERING),
+            _UNTEMPERED.format("right"): (fits.beta > -1) & (tempering[:, 1] < _SLIGHT_TEMPERING),
+            _ROUNDED: (ticks > 0) & (self._fitted_with["resolution"] is None),
+        }
+        return [
+            [
+                textwrap.indent(textwrap.fill(text.format(tick=tick)), "  ")
+                for text, applies in cases.items()
+                if applies[column]
+            ]
+            for column, tick in enumerate(ticks)
+        ]
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Return ``n`` times the covariance of all six parameters, with shape (n_series, 6, 6).

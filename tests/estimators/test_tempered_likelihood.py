@@ -1,12 +1,14 @@
 """`TemperedMaximumLikelihood`: its results, the contract, and the tools that take it."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn.base import clone
 from sklearn.utils.estimator_checks import check_estimator
 from support import mixed_error, shared_table
@@ -21,9 +23,9 @@ from skstable import (
     TemperedStable,
     plotting,
 )
-from skstable._numerics.tempered import TemperedPanels
+from skstable._numerics.tempered import TemperedForm, TemperedPanels
 from skstable.datasets import load_index_returns
-from skstable.estimators._tempered_search import to_parameters
+from skstable.estimators._tempered import _series
 from skstable.model_selection import StableSearchCV, make_stable_scorer
 from skstable.stats import bootstrap, goodness_of_fit
 
@@ -38,24 +40,49 @@ def parameters(fit):
     return np.array([getattr(fit, f"{name}_") for name in NAMES]).T
 
 
+def silent_fit(values, **settings):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        fit = TemperedMaximumLikelihood(**settings).fit(values)
+    assert fit.converged_
+    return fit
+
+
+def summary_of(fit):
+    return " ".join(str(fit.summary()).split())
+
+
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_check_estimator():
     results = check_estimator(TemperedMaximumLikelihood(max_iter=2))
     assert {result["status"] for result in results} <= {"passed", "skipped"}
 
 
-@pytest.mark.parametrize(
-    ("tilt", "shape"), [(0, [0.3, 0.1, 0.2, 0.8]), (0, [1, -0.6, -1, 1]), (1, [1.7, 0.5, -4, 0])]
-)
-def test_the_derivatives_against_differences_of_the_exact_law(tilt, shape):
+FORMS = [
+    (TemperedForm(), [0.3, 0.1, 0.2, 0.8]),
+    (TemperedForm(), [1, -0.6, -1, 1]),
+    (TemperedForm(1), [1.7, 0.5, -4, 0]),
+    (TemperedForm(0.35, 3, by_share=True), [0.6, 0.4, -0.5, -2]),
+    (TemperedForm(0.35, 3, by_share=True), [1, -0.2, -1, -0.6]),
+    (TemperedForm(0.35, np.inf, by_share=True), [0.5, 0.2, -0.5, -1]),
+]
+
+
+@pytest.mark.parametrize(("form", "shape"), FORMS)
+def test_a_point_survives_conversion_to_parameters_and_back(form, shape):
+    point = np.array([*shape, 0.7, -2])
+    assert_allclose(form.to_point(form.to_parameters(point)), point, atol=1e-9)
+
+
+@pytest.mark.parametrize(("form", "shape"), FORMS)
+def test_the_derivatives_against_differences_of_the_exact_law(form, shape):
     z, point = np.array([-5, -0.7, 0.1, 1.3, 6]), np.array([*shape, 0, 0])
 
     def at(move):
-        return TemperedStable(
-            **dict(zip(NAMES, to_parameters(point + move, tilt), strict=True))
-        ).logpdf(z)
+        law = TemperedStable(**dict(zip(NAMES, form.to_parameters(point + move), strict=True)))
+        return law.logpdf(z)
 
-    got, steps = TemperedPanels(point[:4], tilt, -5, 6)(z), 1e-3 * np.eye(6)
+    got, steps = TemperedPanels(point[:4], form, -5, 6)(z), 1e-3 * np.eye(6)
     assert mixed_error(got.value, at(0)).max() < 1e-7
     assert mixed_error(got.gradient, [(at(a) - at(-a)) / 2e-3 for a in steps]).max() < 1e-4
     move = steps.sum(axis=0)
@@ -124,20 +151,80 @@ def test_columns_units_missing_values_and_pickles():
 
 @pytest.mark.parametrize(
     "values",
-    [
-        Stable(1.5, 0.3).rvs(5000, 0),
-        Stable(0.7).rvs(2000, 0),
-        Stable(2).rvs(1000, 0),
-        np.append(x, 1e300),
-    ],
-    ids=range(4),
+    [Stable(1.5, 0.3).rvs(5000, 0), Stable(0.7).rvs(2000, 0)],
+    ids=range(2),
 )
 def test_stable_data_show_no_tempering(values):
-    with pytest.warns(StableFitWarning, match="no tempering"):
-        fit = TemperedMaximumLikelihood().fit(values)
+    fit = silent_fit(values)
+    assert "no tempering" in summary_of(fit)
     assert np.isfinite([*parameters(fit), fit.score(values), fit.distribution_.ppf(0.01)]).all()
     with pytest.warns(StableFitWarning, match="weakly determined"):
         assert not np.isnan(fit.conf_int()).any()
+
+
+def test_an_absurd_value_is_named():
+    with pytest.warns(StableFitWarning, match="codes of missing values"):
+        fit = TemperedMaximumLikelihood().fit(np.append(x, 1e300))
+    assert not fit.converged_
+    assert np.isfinite([*parameters(fit), fit.distribution_.ppf(0.01)]).all()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_one_sided_data_are_an_ordinary_case(sign):
+    # The inverse Gaussian law is the one-sided tempered law with alpha = 1/2.
+    truth = stats.invgauss(3)
+    values = truth.rvs(2000, random_state=0)
+    fit = silent_fit(sign * values)
+    assert fit.distribution_.ppf(0.5 - sign * 0.499999) * sign > -0.1
+    assert "one-sided" in summary_of(fit)
+    assert 2000 * fit.score(sign * values) > truth.logpdf(values).sum()
+
+
+def test_an_exponential_tail_is_an_ordinary_case():
+    fit = silent_fit(stats.gamma(4).ppf((np.arange(2000) + 0.5) / 2000))
+    assert fit.alpha_ == 0.1
+    assert "about exponential" in summary_of(fit)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_normal_data_are_an_ordinary_case(seed):
+    values = stats.norm.rvs(size=1000, random_state=seed)
+    normal = stats.norm.logpdf(values, values.mean(), values.std()).sum()
+    assert 1000 * silent_fit(values).score(values) > normal - 0.01
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("resolution", [None, 1])
+def test_counts_with_a_pile_of_zeros_are_fitted_as_rounded(sign, resolution):
+    # The support begins at the mean less ``scale**2 rate / (1 - alpha)``, which is 0 here.
+    truth = TemperedStable(0.2, 1, 8, 2.4, left_rate=0.03, right_rate=0.03)
+    counts = truth.rvs(2000, 0).round()
+    assert np.mean(counts == 0) > 0.4
+    fit = silent_fit(sign * counts, resolution=resolution)
+    assert fit.resolution_ == 1
+    assert ("fitted as rounded" in summary_of(fit)) == (resolution is None)
+    assert np.isfinite(fit.score(sign * counts))
+
+    def log_likelihood(law, values):
+        return np.log(law.cdf(values + 0.5) - law.cdf(values - 0.5)).sum()
+
+    # The fitted support must include the recorded 0, which narrowly rules out the true law.
+    shortfall = log_likelihood(truth, counts) - log_likelihood(fit.distribution_, sign * counts)
+    assert shortfall < 0.05
+
+
+@pytest.mark.parametrize(
+    ("law", "beta"),
+    [(LAW, None), (TemperedStable(0.3, 1, left_rate=1, right_rate=0.3), 1), (Stable(1.4), None)],
+    ids=["two-sided", "one-sided", "stable"],
+)
+def test_condensing_a_long_series_keeps_the_exact_estimates(law, beta, monkeypatch):
+    values = law.rvs(20_000, 1)
+    condensed = silent_fit(values, beta=beta)
+    monkeypatch.setattr(_series, "_MAX_UNCONDENSED", np.inf)
+    exact = silent_fit(values, beta=beta)
+    # A tenth of a standard error, in any direction, costs 0.005 in log-likelihood.
+    assert 20_000 * abs(condensed.score(values) - exact.score(values)) < 0.005
 
 
 def test_the_tools_take_it():

@@ -16,7 +16,7 @@ from skstable import (
 from skstable._fitting.families import StableFamily
 from skstable._fitting.stable_search import _known_location, _restarts
 from skstable.datasets import make_stable_regression
-from skstable.estimators._tempered_search import TemperedSearch
+from skstable.estimators._tempered._search import TemperedSearch
 from skstable.linear_model import _search as regression_search
 from skstable.time_series._garch_recursion import GarchRecursion
 
@@ -45,12 +45,31 @@ def outside_the_support(seed):
     return fit.converged_, x.size * fit.score(x)
 
 
-def tempered(seed):
+def tempered(seed, alphas, betas, scale=None):
     rng = np.random.default_rng(seed)
     rates = dict(zip(("left_rate", "right_rate"), 10 ** rng.uniform(-1.3, 0.5, 2), strict=True))
-    x = TemperedStable(rng.uniform(0.3, 1.9), rng.uniform(-1, 1), **rates).rvs(300, rng)
-    fit = TemperedMaximumLikelihood(scale=1 if seed == 9 else None).fit(x)
+    x = TemperedStable(rng.uniform(*alphas), rng.uniform(*betas), **rates).rvs(300, rng)
+    fit = TemperedMaximumLikelihood(scale=scale).fit(x)
     return fit.converged_, x.size * fit.score(x)
+
+
+def known_scale(seed):
+    return tempered(seed, (0.3, 1.9), (-1, 1), scale=1)
+
+
+def delays(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=300) + 30 * rng.gamma(0.2, size=300)
+    fit = TemperedMaximumLikelihood().fit(x)
+    return fit.converged_, x.size * fit.score(x)
+
+
+def one_sided(seed):
+    return tempered(seed, (0.15, 0.7), (1, 1))
+
+
+def sharp_peak(seed):
+    return tempered(seed, (0.1, 0.3), (-0.5, 0.5))
 
 
 def regression(seed):
@@ -102,8 +121,10 @@ RESTARTS = [
     (_known_location, "_finish", nothing, misfit, 90),
     (_known_location, "leave_normal", nothing, one_law, 1411),
     (_known_location, "search_other_peaks", nothing, one_law, 240),
-    (TemperedSearch, "_is_settled", lambda *arguments: True, tempered, 19),
-    (TemperedSearch, "_start_nearly_normal", nothing, tempered, 9),
+    (TemperedSearch, "_start_nearly_normal", nothing, known_scale, 10),
+    (TemperedSearch, "_try_rates_of_empty_side", nothing, delays, 11),
+    (TemperedSearch, "_try_blurred_edge", nothing, one_sided, 6),
+    (TemperedSearch, "_move_peak", nothing, sharp_peak, 1),
     (StableFamily, "restarts", nothing, garch, 82),
     (GarchRecursion, "restarts", nothing, garch, 3),
     (StableFamily, "restarts", nothing, regression, 2),

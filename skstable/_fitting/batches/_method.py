@@ -59,6 +59,9 @@ class Method(ABC, Versioned, BaseEstimator):
     # Whether the method uses only the quantiles and the trimmed mean of a `Sample`. Long moving
     # windows then need not be copied out one by one.
     _reads_quantiles: ClassVar[bool] = False
+    # The parameters of the law from which the series were simulated, if they were. A search may
+    # start there. Only `BatchFitter.near` sets it, on its own copy.
+    _drawn_from: Array | None = None
 
     # Hooks
 

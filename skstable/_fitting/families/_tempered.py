@@ -15,7 +15,7 @@ from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Variable
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, TEMPERED_ALPHA_MAX, TEMPERED_CUSP_BELOW
 from skstable._numerics.table import LogTerms
-from skstable._numerics.tempered import TemperedPanels, tempered_information
+from skstable._numerics.tempered import TemperedForm, TemperedPanels, tempered_information
 from skstable._utils import Array, Parameter
 from skstable.distributions import TemperedStable
 
@@ -39,10 +39,8 @@ class TemperedTerms(Terms):
     values are outside the support, or too unlikely to be computed.
     """
 
-    def __init__(
-        self, shape: Array, tilt: float, low: float, high: float, at_drift: bool = False
-    ) -> None:
-        self._arguments = shape, tilt, low, high, at_drift
+    def __init__(self, shape: Array, form: TemperedForm, low: float, high: float) -> None:
+        self._arguments = shape, form, low, high
         self._densities = TemperedPanels(*self._arguments)
         self.width, self.resolved = min(self._densities.width, 1), self._densities.resolved
 
@@ -72,6 +70,7 @@ class TemperedFamily(Family):
     )
     min_smooth_index = TEMPERED_CUSP_BELOW
     is_tempered = True
+    form = TemperedForm()
 
     def __init__(self, **known: float | None) -> None:
         super().__init__(**known)
@@ -86,14 +85,14 @@ class TemperedFamily(Family):
         return LawFit(self.with_known([1.0, 0, *np.log(rates)]), scale, 0.0)
 
     def terms(self, shape: Sequence[Any], low: float, high: float) -> Terms | None:
-        terms = TemperedTerms(np.array(shape), 0, low, high)
+        terms = TemperedTerms(np.array(shape), self.form, low, high)
         return terms if terms.resolved else None
 
     def information(self, shape: Array, n: float) -> Array:
         inside, limit = shape.copy(), 1 - self.free[BETA] / math.sqrt(n)
         inside[BETA] = np.clip(shape[BETA], -limit, limit)
         low, high = self.law([*self.values(inside)], 1, 0).ppf([1e-7, 1 - 1e-7])
-        return tempered_information(inside, 0, low, high)
+        return tempered_information(inside, self.form, low, high)
 
     def law(self, parameters: Sequence[Any], scale: Any, loc: Any) -> TemperedStable:
         alpha, beta, left, right = parameters

@@ -20,6 +20,7 @@ from skstable._fitting.recorded._piles import find_piles
 from skstable._fitting.recorded._read_recording import (
     MIN_VALUES,
     PILED,
+    SET_LIMITS,
     Recorded,
     as_exact,
     check_recording,
@@ -36,6 +37,7 @@ __all__ = [
     "MAX_BINS",
     "MIN_VALUES",
     "PILED",
+    "SET_LIMITS",
     "BinnedSample",
     "CensoredSample",
     "Histogram",

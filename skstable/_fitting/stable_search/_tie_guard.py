@@ -31,7 +31,7 @@ class TieGuard:
 
     Attributes
     ----------
-    safe_alpha, least_alpha : ndarray of shape (n_series,)
+    safe_alpha, min_alpha : ndarray of shape (n_series,)
         The smallest safe alpha of each series, before and after it is clipped to its range.
     repeats : ndarray of shape (n_series,)
         Whether the value with the largest share is a tie, and not a single observation.
@@ -51,16 +51,21 @@ class TieGuard:
         at_risk = np.fmin(known_alpha, 2) < self.safe_alpha
         return np.where(at_risk, log_scale - np.log(_MAX_SHRINKAGE), -np.inf)
 
-    def _advice(self, row: int) -> str:
+    def _advice(self, row: int, if_rounded: str) -> str:
         """Return what the user can do about the ties in one series."""
         sample = self.sample
         tick = find_tick(sample.values[row]) * sample.unit[row]
         if np.isnan(tick):
             return "the values lie on no grid, so leave out or model apart the one that repeats"
-        return f"the values are rounded to {tick:.6g}: use MaximumLikelihood(resolution='auto')"
+        return f"the values are rounded to {tick:.6g}: {if_rounded}"
 
-    def diagnose(self, held: Array) -> Diagnostics:
-        """Return warnings of large ties, and of the estimates that are `held` on these bounds."""
+    def diagnose(
+        self, held: Array, if_rounded: str = "use MaximumLikelihood(resolution='auto')"
+    ) -> Diagnostics:
+        """Return warnings of large ties, and of the estimates that are `held` on these bounds.
+
+        `if_rounded` is the advice for values that lie on a grid.
+        """
         diagnostics = Diagnostics({f"{STOPPED_AT_LIMIT}: {_FEW}": held & ~self.repeats})
         unbounded = self.safe_alpha > _SAFETY_FACTOR * ALPHA_MIN
         for row in np.flatnonzero(self.repeats & (held | unbounded)).tolist():
@@ -69,5 +74,5 @@ class TieGuard:
                 if held[row]
                 else f"{_TIES}, and the search was kept away"
             )
-            diagnostics.warn(f"{cause} ({self._advice(row)})", series=row)
+            diagnostics.warn(f"{cause} ({self._advice(row, if_rounded)})", series=row)
         return diagnostics
