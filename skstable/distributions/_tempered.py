@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from skstable._numerics import ALPHA_MIN
 from skstable._numerics.laws import RealLineLaw
 from skstable._numerics.tempered import (
     TemperedShapes,
+    panel_log_odds,
     side_cumulant,
     tempered_summary,
     tempered_values,
@@ -28,6 +29,8 @@ _MAX_SIDE_RATE = 500.0
 # A standardised rate is rounded to this many bits, so that laws that differ only in scale are
 # recognised as having the same standard law.
 _RATE_BITS = 44
+# With fewer values than this for each law, interpolation is slower than the exact route.
+_MIN_INTERPOLATED = 50
 
 
 def _round_rate(rate: Any) -> Any:
@@ -158,6 +161,11 @@ class TemperedStable(RealLineLaw):
         rates = (_round_rate(rate * self.scale) for rate in (self.left_rate, self.right_rate))
         return [self.alpha, self.beta, *rates]
 
+    def _tabulated(self) -> Self:
+        law = object.__new__(_InterpolatedTempered)
+        law.__dict__.update(vars(self))
+        return cast(Self, law)
+
     def _flat_laws(self) -> TemperedShapes:
         """Return the standard laws, with the broadcast parameters flattened to one axis."""
         flat = [np.broadcast_to(part, self._shape).ravel() for part in self._shapes()]
@@ -255,3 +263,18 @@ class TemperedStable(RealLineLaw):
                 edge = self.loc + self.scale * self._flat_laws().drift.reshape(self._shape)
             ends = [np.where(one_sided & (self.beta * end < 0), edge, end) for end in ends]
         return self._broadcast_result(ends[0]), self._broadcast_result(ends[1])
+
+
+class _InterpolatedTempered(TemperedStable):
+    """Tempered laws whose log odds are interpolated, to about 1e-7, if each has a row of values."""
+
+    def _log_odds(self, x: Array) -> Array:
+        is_by_row = np.ndim(x) == 2 and self._shape == (len(x), 1)
+        if not (is_by_row and x.shape[1] >= _MIN_INTERPOLATED):
+            return super()._log_odds(x)
+        shapes = np.column_stack([np.broadcast_to(part, self._shape) for part in self._shapes()])
+        z = (x - self.loc) / self.scale
+        out = np.array([*map(panel_log_odds, shapes, z)])
+        if (failed := np.isnan(out).any(axis=1)).any():
+            out[failed] = tempered_values("log_odds", z[failed], [*shapes[failed].T[..., None]])
+        return out

@@ -23,6 +23,8 @@ from skstable import (
     TemperedStable,
     plotting,
 )
+from skstable._fitting.batches import BatchFitter
+from skstable._numerics.laws import log_odds_of, tabulated
 from skstable._numerics.tempered import TemperedForm, TemperedPanels
 from skstable.datasets import load_index_returns
 from skstable.estimators._tempered import _series
@@ -225,6 +227,22 @@ def test_condensing_a_long_series_keeps_the_exact_estimates(law, beta, monkeypat
     exact = silent_fit(values, beta=beta)
     # A tenth of a standard error, in any direction, costs 0.005 in log-likelihood.
     assert 20_000 * abs(condensed.score(values) - exact.score(values)) < 0.005
+
+
+def test_the_interpolated_log_odds_are_those_of_the_exact_laws():
+    # The last row reaches beyond the support, so it is left to the exact route.
+    alpha, beta = np.array([[0.3, 0.9, 1, 1.95, 0.5], [0, 0.5, -1, 0.3, 1]])[..., None]
+    laws = TemperedStable(alpha, beta, 2, 1, left_rate=0.4, right_rate=0.2)
+    values = laws.ppf(np.linspace(1e-4, 1 - 1e-4, 100))
+    values[-1, 0] = -50
+    assert_allclose(log_odds_of(tabulated(laws), values), log_odds_of(laws, values), atol=2e-6)
+
+
+def test_replicates_started_at_their_own_law_reach_the_same_maximum():
+    series, fitter = LAW.rvs((4, 1000), 3), BatchFitter(TemperedMaximumLikelihood())
+    cold, warm = fitter.fit_rows(series), fitter.near(TRUTH).fit_rows(series)
+    assert_allclose(warm.parameters, cold.parameters, atol=1e-3)
+    assert warm.statistics["n_iter"].sum() < cold.statistics["n_iter"].sum()
 
 
 def test_the_tools_take_it():

@@ -70,6 +70,12 @@ class BatchFitter:
         """The mask of the parameters that are estimated."""
         return self.estimator._free
 
+    def near(self, parameters: Array) -> "BatchFitter":
+        """Return a fitter for series drawn from the law with `parameters`; it may start there."""
+        fitter = BatchFitter(self.estimator)
+        fitter.estimator._drawn_from = parameters
+        return fitter
+
     def _draw_seed(self) -> int:
         """Return the seed that all blocks of one call share, or 0 if the method is not random."""
         return draw_seed(self.estimator.random_state) if self.estimator._is_random() else 0

@@ -178,7 +178,7 @@ class ColumnModel(Method, Model):
             samples = fitted.law(column).rvs((count, values.size), plan.rng)
             fit = fitted.fits.take(slice(column, column + 1))
             samples = np.sort(Recording.from_fits(fit).applied(samples))
-            fits = fitter.fit_rows(samples, columns=np.full(count, column))
+            fits = fitter.near(fit.parameters[0]).fit_rows(samples, columns=np.full(count, column))
             out = np.full(count, np.nan)
             for batch in chunks(np.flatnonzero(fits.succeeded), series_per_block(8 * values.size)):
                 law = fitter.law(*fits.parameters[batch].T)

@@ -72,7 +72,7 @@ class Law(ABC):
         return array
 
     def _tabulated(self) -> Self:
-        """Return a version of this law that is evaluated from the density table, if it has one."""
+        """Return a version of this law that is evaluated by interpolation, if it has one."""
         return self
 
     def __getitem__(self, index: Any) -> Self:
@@ -271,8 +271,9 @@ def draws_from_uniforms(law: Law, first: Array, second: Array) -> Array:
 
 
 def tabulated(law: _AnyLaw) -> _AnyLaw:
-    """Return a version of a stable `law` that uses the density table, or any other law unchanged.
+    """Return a faster and slightly less accurate version of `law`, or `law` if it has none.
 
-    The result is for immediate use, and should not be stored.
+    A stable law then uses the density table, and a tempered law interpolates its cdf. The result is
+    for immediate use, and should not be stored.
     """
     return law._tabulated()
