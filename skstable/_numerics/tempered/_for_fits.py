@@ -59,7 +59,7 @@ class TemperedPanels:
         self._law = law = TemperedQuadrature(shape, form, low, high, density)
         self.peak, self.width = law.origin + law.centre, law.width
         first, last = self._position(np.array([low, high + 1e-9]))
-        self.resolved = bool(last - first < 250)
+        self.resolved = bool(last - first < 250) and not law.is_out_of_reach()
         if self.resolved:
             # A panel ends at the centre, since for small alpha the density is not smooth there.
             inner = np.arange(math.floor(first / _PANEL_WIDTH) + 1, last / _PANEL_WIDTH)

@@ -154,6 +154,19 @@ class TemperedQuadrature:
         sides = side_cumulant(both, self.alpha, self.rates[:, None], self.tilt, self.from_drift)
         return (self.weights[0] * sides[0] + self.weights[1] * sides[1]).reshape(s.shape)
 
+    def is_out_of_reach(self) -> bool:
+        """Return whether an end of the range is too unlikely for any ray, on a side without jumps.
+
+        By Chernoff's bound, the tail beyond z is at most ``exp(K(s) - s z)``. Finding this out
+        beforehand takes a small part of the time of a failed quadrature.
+        """
+        for side in np.flatnonzero(self.weights == 0):
+            s = SIGNS[side] * _LIGHT_APEXES / self.width
+            exponent = self._cumulant(s + 0j).real - s * self._range[side]
+            if exponent.argmin() == s.size - 1 and exponent[-1] < -_DECAY:
+                return True
+        return False
+
     def _apexes(self, sides: list[int], z: Array) -> tuple[Array, Array]:
         """Return the real s at which the next ray of each of `sides` begins, and K there.
 

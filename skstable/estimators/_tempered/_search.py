@@ -36,9 +36,11 @@ _TILT = 0.35
 # After this many Newton steps, the anchor is moved to the current width of the peak.
 _STEPS_PER_ANCHOR = 8
 # A trial restart is reviewed after this many Newton steps.
-_STEPS_PER_REVIEW = 3
+_STEPS_PER_REVIEW = 4
 # It is given up if it is behind the best law by this many times its gain since the last review.
-_MAX_REVIEWS_BEHIND = 4
+_MAX_REVIEWS_BEHIND = 3
+# It is also given up if its mean log-likelihood is behind by this much.
+_MAX_LAG = 0.15
 # A rate is kept above this fraction of the inverse range of the data, below which it has no effect.
 _NEGLIGIBLE_RATE = 1e-4
 # At this rate, per standard deviation of its own jumps, a side is normal for all purposes.
@@ -57,6 +59,8 @@ _BLURRED_PEAKS = np.array([0.015, 0.25])
 # A sharp peak is tried at this many of the nearest values, and moved at most this many times.
 _N_PEAKS = 32
 _MAX_PEAK_MOVES = 3
+# It is not restarted at a value where, with the same shape, the log-likelihood is lower by this.
+_MAX_PEAK_LOSS = 5.0
 # The outermost interval holds a pile if it has at least this share of the values.
 _MIN_PILE = 0.02
 # The end of the support may lie this far inside that interval, in ticks. The recorded value, which
@@ -180,8 +184,8 @@ class TemperedSearch:
             has_ended = found.converged[0] or found.n_iter[0] < steps or n_iter >= self.max_iter
             gain, last_value = found.value[0] - last_value, found.value[0]
             lag = self.maxima.value[0] - last_value
-            is_hopeless = lag > 0 and (law.is_one_sided or lag > _MAX_REVIEWS_BEHIND * gain)
-            if has_ended or (is_trial and is_hopeless):
+            allowed = 0 if law.is_one_sided else min(_MAX_REVIEWS_BEHIND * gain, _MAX_LAG)
+            if has_ended or (is_trial and lag > allowed):
                 return law, found._replace(n_iter=np.array([n_iter]))
 
     def search_from(self, law: TemperedPoint, is_trial: bool = False) -> bool:
@@ -317,6 +321,9 @@ class TemperedSearch:
         if terms is None:
             return False
         heights = [terms.density(row, exact=True).value @ self.shares for row in z]
+        height = np.max(heights) - law.point[POINT_LOG_SCALE]
+        if self.sample.n * (self.maxima.value[0] - height) > _MAX_PEAK_LOSS:
+            return False
         return self.search_from(law.shifted(shifts[np.argmax(heights)]), is_trial=True)
 
     def run(self) -> None:
