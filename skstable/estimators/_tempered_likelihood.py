@@ -33,6 +33,7 @@ _IS_POSITIVE = np.array([parameter.log_transformed for parameter in TEMPERED_PAR
 # Newton's method squares the error, which leaves about 1e-5 standard errors of one observation.
 _REPLICATE_TOL = 3e-3
 # A tail shows little tempering if its rate times the distance of its extreme value is under this.
+# For a small alpha the limit is 4 alpha, since even slight tempering then removes many values.
 _SLIGHT_TEMPERING = 2.0
 # A law is nearly one-sided if one side has this many times the rate of the other, while the values
 # reach only a tenth as far on that side.
@@ -219,6 +220,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         reach = tempering / rates
         is_blur = (rates > _LOPSIDED_RATIO * rates[:, ::-1]) & (10 * reach < reach[:, ::-1])
         is_blur &= np.abs(fits.beta)[:, None] < 1
+        is_slight = tempering < np.minimum(_SLIGHT_TEMPERING, 4 * fits.alpha)[:, None]
         cases = {
             _ONE_SIDED.format("upward", "left"): fits.beta == 1,
             _ONE_SIDED.format("downward", "right"): fits.beta == -1,
@@ -226,8 +228,8 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
             _LOPSIDED.format("right"): is_blur[:, 1],
             _EXPONENTIAL: free[ALPHA] & (fits.alpha == ALPHA_MIN),
             _NORMAL: free[ALPHA] & (fits.alpha == TEMPERED_ALPHA_MAX),
-            _UNTEMPERED.format("left"): (fits.beta < 1) & (tempering[:, 0] < _SLIGHT_TEMPERING),
-            _UNTEMPERED.format("right"): (fits.beta > -1) & (tempering[:, 1] < _SLIGHT_TEMPERING),
+            _UNTEMPERED.format("left"): (fits.beta < 1) & is_slight[:, 0],
+            _UNTEMPERED.format("right"): (fits.beta > -1) & is_slight[:, 1],
             _ROUNDED: (ticks > 0) & (self._fitted_with["resolution"] is None),
         }
         return [
