@@ -22,7 +22,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 from reporting import publish, table, tail_columns
 
 PROBABILITIES = np.array([1e-3, 1e-4])
-# The tempered fit is slow, so it gets one sample in this many.
+# The tempered fit is the slowest, so it gets one sample in this many.
 THINNING = 10
 LAWS = {
     "Pareto(1)": stats.pareto(1),

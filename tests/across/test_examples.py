@@ -16,6 +16,7 @@ SCRIPTS = {
     "power_law_tail.py": "index 1.",
     "far_tail.py": "allowing for clusters",
     "studies/far_tails.py": "within a factor of 2",
+    "studies/tempered_columns.py": "fits that converge",
     "studies/power_laws.py": "true power law",
     "compare_methods.py": "TrigonometricMoments",
     "tune_on_sp500.py": "IndirectInference(n_quantiles=",
