@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from skstable._numerics import ALPHA_MIN
-from skstable._numerics.laws import RealLineLaw
+from skstable._numerics.laws import RealLineLaw, unchecked_law
 from skstable._numerics.tempered import (
     TemperedShapes,
     panel_log_odds,
@@ -162,9 +162,7 @@ class TemperedStable(RealLineLaw):
         return [self.alpha, self.beta, *rates]
 
     def _tabulated(self) -> Self:
-        law = object.__new__(_InterpolatedTempered)
-        law.__dict__.update(vars(self))
-        return cast(Self, law)
+        return cast(Self, unchecked_law(_InterpolatedTempered, **vars(self)))
 
     def _flat_laws(self) -> TemperedShapes:
         """Return the standard laws, with the broadcast parameters flattened to one axis."""
