@@ -3,6 +3,7 @@
 - `_checks` validates arguments and imports optional dependencies.
 - `_warnings` collects the warnings and failures of a fit, and reports them column by column.
 - `_results` gives any estimator its standard errors, confidence intervals and summary tables.
+- `_html` builds the tables that a notebook displays.
 - `_state` separates the constructor parameters of an estimator from its fitted attributes.
 - `_pickling` records the version of the pickle format, and upgrades old pickles.
 - `_chunks` splits work into pieces of bounded size, and runs them in parallel with joblib.
@@ -35,6 +36,7 @@ from skstable._utils._chunks import (
     map_in_parallel,
     series_per_block,
 )
+from skstable._utils._html import html_parameters, html_table
 from skstable._utils._lorenz import FittedSurvey, HoldsSurveys, survey_and_curve
 from skstable._utils._pickling import Versioned, add_format_version, upgrade_state
 from skstable._utils._progress import advance, progress, shows_progress, tracking
@@ -47,10 +49,11 @@ from skstable._utils._results import (
     Uncertainty,
     column_heading,
     confidence_intervals,
+    note_lines,
     parameter_lines,
     record_of,
 )
-from skstable._utils._state import forget_fit, is_fitted_name, settings_of
+from skstable._utils._state import CACHES, forget_fit, is_fitted_name, settings_of
 from skstable._utils._typing import (
     Array,
     BaseEstimator,
@@ -70,6 +73,7 @@ from skstable._utils._warnings import (
     AtBound,
     Causes,
     Diagnostics,
+    StableConvergenceWarning,
     StableFitWarning,
     column_labeller,
     is_unconverged,
@@ -79,6 +83,7 @@ from skstable._utils._warnings import (
 )
 
 __all__ = [
+    "CACHES",
     "STALLED",
     "STOPPED_AT_LIMIT",
     "UNCONVERGED",
@@ -100,6 +105,7 @@ __all__ = [
     "RegressorMixin",
     "Results",
     "Seed",
+    "StableConvergenceWarning",
     "StableFitWarning",
     "Summary",
     "TransformerMixin",
@@ -126,11 +132,14 @@ __all__ = [
     "confidence_intervals",
     "draw_seed",
     "forget_fit",
+    "html_parameters",
+    "html_table",
     "is_fitted_name",
     "is_unconverged",
     "map_chunks",
     "map_in_parallel",
     "name_series",
+    "note_lines",
     "parameter_lines",
     "progress",
     "record_of",

@@ -7,6 +7,8 @@ old module to stay importable: see ``skstable/_moved.py``.
 
 from typing import Any
 
+from skstable._utils._state import CACHES
+
 # This version is written into every pickle. Later versions are refused on loading.
 FORMAT_VERSION = 3
 # The version is stored in the pickled state under this key.
@@ -44,9 +46,8 @@ class Versioned:
         """Finish loading a pickle of an older `version`, with any steps specific to this class."""
 
     def __getstate__(self) -> dict[str, Any]:
-        # `_errors` only caches the standard errors, which can be computed again.
         return add_format_version(
-            {name: value for name, value in vars(self).items() if name != "_errors"}
+            {name: value for name, value in vars(self).items() if name not in CACHES}
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

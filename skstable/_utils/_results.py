@@ -4,8 +4,9 @@ An estimator describes its fit in a `FitRecord`, and inherits the public methods
 """
 
 import copy
+import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,10 +20,16 @@ from skstable._utils._warnings import Diagnostics, column_labeller
 
 # A summary prints at most this many series, and then says how many it has left out.
 _MAX_SERIES_IN_SUMMARY = 50
+# The sentences of a summary are wrapped at this width, which is that of its table.
+_NOTE_WIDTH = 70
 # This cap keeps the interval of a positive parameter finite, however large its standard error is.
 _MAX_LOG_HALF_WIDTH = 50
-# These attributes are computed on first use, so that fitting stays cheap.
-_LAZY_ATTRIBUTES = "std_errors_", "covariance_"
+# These attributes take some work and may warn, so they are computed only when a user reads them.
+_LAZY_ATTRIBUTES = "std_errors_", "covariance_", "distribution_"
+_UNCONVERGED_NOTE = (
+    "The search did not converge, so these estimates are not an optimum, and their errors mean "
+    "little. The warning from fit says why."
+)
 
 
 class Summary(str):
@@ -162,6 +169,8 @@ class FitRecord(NamedTuple):
     first_lines, more_lines : callable, optional
         Each maps a confidence level to extra lines for each series, which the summary shows before
         and after the parameters.
+    log_likelihood : ndarray of shape (n_series,), optional
+        The log-likelihood of all the values at the estimates, if the method computes it.
     """
 
     parameters: tuple[Parameter, ...]
@@ -176,6 +185,7 @@ class FitRecord(NamedTuple):
     intervals: Callable[[Array, float], Array] | None = None
     first_lines: Callable[[float], list[list[str]]] | None = None
     more_lines: Callable[[float], list[list[str]]] | None = None
+    log_likelihood: Array | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -192,6 +202,11 @@ def parameter_lines(
         error_columns = f"{'fixed':>13}" if error == 0 else f"{error:13.3g}{low:13.5g}{high:13.5g}"
         lines.append(f"  {name:{width}}{value:13.5g}{error_columns}")
     return lines
+
+
+def note_lines(notes: Iterable[str]) -> list[str]:
+    """Wrap and indent sentences for a summary."""
+    return [textwrap.indent(textwrap.fill(note, _NOTE_WIDTH), "  ") for note in notes]
 
 
 class Results(ABC):
@@ -262,16 +277,25 @@ class Results(ABC):
         return self._shaped(self._errors_and_bounds(level)[1])
 
     def summary(self, level: float = 0.95) -> str:
-        """Return a text table of estimates, standard errors and intervals, for up to 50 series."""
+        """Return a text table of estimates, standard errors and intervals, for up to 50 series.
+
+        It also says if a search did not converge. For an estimator of one law, it ends with the
+        result of checking the fitted tails against the data.
+        """
         errors, bounds = self._errors_and_bounds(level)
         record = self._record()
         first_lines = record.first_lines(level) if record.first_lines else []
         extra_lines = record.more_lines(level) if record.more_lines else []
+        converged = np.broadcast_to(getattr(self, "converged_", True), len(bounds))
         lines = [record.title]
         for j, values in enumerate(record.values[:_MAX_SERIES_IN_SUMMARY]):
             lines.append(record.heading(j))
             lines += first_lines[j] if first_lines else []
             lines += parameter_lines(record.names, values, errors[j], bounds[j], level)
+            if record.log_likelihood is not None:
+                lines.append(f"  Log-likelihood: {record.log_likelihood[j]:.2f}")
+            if not (converged[j] or np.isnan(values).all()):
+                lines += note_lines([_UNCONVERGED_NOTE])
             lines += extra_lines[j] if extra_lines else []
         if len(bounds) > _MAX_SERIES_IN_SUMMARY:
             lines.append(f"... and {len(bounds) - _MAX_SERIES_IN_SUMMARY} more {record.noun}s")
@@ -296,11 +320,12 @@ class Results(ABC):
         cells = np.dstack([record.values, errors, bounds]).reshape(-1, 4)
         return pandas.DataFrame(cells, index, ["estimate", "std_error", "lower", "upper"])
 
-    # The next two methods keep `dir` and the HTML display from computing the standard errors.
+    # The next two methods keep `dir` and the HTML display from computing the lazy attributes.
 
     def __dir__(self) -> list[str]:
         names = [name for name in object.__dir__(self) if name not in _LAZY_ATTRIBUTES]
-        lazy = _LAZY_ATTRIBUTES if "_fits" in vars(self) and "_on_display" not in vars(self) else ()
+        is_listed = "_fits" in vars(self) and "_on_display" not in vars(self)
+        lazy = [name for name in _LAZY_ATTRIBUTES if is_listed and hasattr(type(self), name)]
         return [*(name for name in names if hasattr(self, name)), *lazy]
 
     def _get_fitted_attr_html(self, *arguments: Any, **options: Any) -> Any:

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+# These attributes hold results that can be computed again from a fit. They are never pickled.
+CACHES = "_errors", "_checked_tails"
+
 
 def is_fitted_name(name: str) -> bool:
     """Return whether `name` is the name of a public fitted attribute, such as ``alpha_``."""
@@ -27,5 +30,5 @@ def forget_fit(estimator: Any, attributes: Iterable[str]) -> None:
     `attributes` names the public attributes that this estimator's `fit` sets. Any attributes that
     the user has added are kept.
     """
-    for name in (*attributes, "n_features_in_", "feature_names_in_", "_fits", "_errors"):
+    for name in (*attributes, "n_features_in_", "feature_names_in_", "_fits", *CACHES):
         vars(estimator).pop(name, None)

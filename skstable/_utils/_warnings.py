@@ -37,13 +37,17 @@ class StableFitWarning(UserWarning):
     """Warning that a fit may be unreliable.
 
     It is given when an estimate was clipped to the parameter space, when a search did not converge,
-    when the estimate is outside the range in which the method works, or when there are too few
-    data.
+    when the estimate is outside the range in which the method works, when there are too few data,
+    or when a fitted law contradicts its data.
     """
 
 
-class _UnconvergedWarning(StableFitWarning, ConvergenceWarning):
-    """A `StableFitWarning` that filters for scikit-learn's `ConvergenceWarning` also catch."""
+class StableConvergenceWarning(StableFitWarning, ConvergenceWarning):
+    """Warning that a search did not converge, so that the estimates are not an optimum.
+
+    It is both a `StableFitWarning` and scikit-learn's ``ConvergenceWarning``, so a filter for
+    either of those also catches it.
+    """
 
 
 class AtBound(str):
@@ -205,7 +209,8 @@ class Diagnostics:
         if len(lines) > _MAX_CAUSES_LISTED:
             lines[_MAX_CAUSES_LISTED:] = [f"and {len(lines) - _MAX_CAUSES_LISTED} more causes"]
         if lines:
-            category = _UnconvergedWarning if any(map(is_unconverged, shown)) else StableFitWarning
+            unconverged = any(map(is_unconverged, shown))
+            category = StableConvergenceWarning if unconverged else StableFitWarning
             warn(f"{owner}: {'; '.join(lines)}.", category)
 
 
@@ -216,7 +221,7 @@ def warn(message: str, category: type[Warning] = StableFitWarning) -> None:
 
 
 def _user_stack_level() -> int:
-    """Return the ``stacklevel`` of the nearest caller outside `_INTERNAL_PACKAGES`."""
+    """Return the ``stacklevel`` of the nearest caller outside `_LIBRARIES`."""
     frame, depth = inspect.currentframe(), 0
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, depth = frame.f_back, depth + 1

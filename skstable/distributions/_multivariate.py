@@ -35,6 +35,7 @@ from skstable._utils import (
     check_count,
     check_real,
     check_within,
+    html_parameters,
     upgrade_state,
     warn,
 )
@@ -166,6 +167,10 @@ class MultivariateStable:
     def __repr__(self) -> str:
         centre = self._centre if self._centre.ndim else float(self._centre)
         return f"MultivariateStable(alpha={self.alpha!r}, shape={self.shape!r}, loc={centre!r})"
+
+    def _repr_html_(self) -> str:
+        parameters = {"alpha": self.alpha, "shape": self.shape, "loc": self.loc}
+        return html_parameters("MultivariateStable", parameters)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, MultivariateStable) and all(

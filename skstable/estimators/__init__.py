@@ -15,7 +15,7 @@
 The subpackage `_shared` holds the base classes of groups of related methods.
 """
 
-from skstable._utils import StableFitWarning
+from skstable._utils import StableConvergenceWarning, StableFitWarning
 from skstable.estimators._base import BaseStableEstimator
 from skstable.estimators._binned_likelihood import BinnedMaximumLikelihood
 from skstable.estimators._fama_roll import FamaRoll
@@ -48,6 +48,7 @@ __all__ = [
     "MaximumLikelihood",
     "McCulloch",
     "PITEstimator",
+    "StableConvergenceWarning",
     "StableFitWarning",
     "TemperedMaximumLikelihood",
     "TrigonometricMoments",

@@ -15,24 +15,29 @@ from numpy.typing import ArrayLike
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns, check_known
 from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel
-from skstable._fitting.recorded import Recording, Sample
+from skstable._fitting.recorded import Recording, Sample, TailCheck
 from skstable._fitting.standard_errors import LowCoverageRegion, error_bars, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SCALE, SHAPE
 from skstable._numerics.exact import PARAMETERIZATIONS, s0_minus_s1
-from skstable._numerics.laws import MAX_DRAWS, Law, unchecked_law
+from skstable._numerics.laws import MAX_DRAWS, Law, RealLineLaw, unchecked_law
 from skstable._utils import (
     Array,
     AtBound,
     Count,
     DensityMixin,
+    FitRecord,
     PerColumn,
     Seed,
     Uncertainty,
     check_choice,
     check_count,
+    column_labeller,
     confidence_intervals,
+    name_series,
+    note_lines,
+    warn,
 )
-from skstable._utils.tables import mean_score, row_index
+from skstable._utils.tables import fitted_names, mean_score, row_index
 from skstable.distributions import Stable
 
 # The S1 location is reported as ill-determined if alpha is within this multiple of 1 / sqrt(n) of
@@ -40,6 +45,11 @@ from skstable.distributions import Stable
 _S1_POLE_WIDTH = 4.0
 # It is also reported within this distance of alpha = 1, however large the sample is.
 _MIN_S1_POLE_WIDTH = 0.05
+
+_TAIL_ADVICE = (
+    "Far quantiles and samples of this law are wrong: estimate far quantiles with "
+    "GeneralizedPareto, or find a law that fits with model_selection.compare_laws"
+)
 
 
 class BaseStableEstimator(DensityMixin, ColumnModel):
@@ -115,7 +125,11 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
 
     @property
     def distribution_(self) -> Stable:
-        """The fitted law, with one set of parameters for each column."""
+        """The fitted law, with one set of parameters for each column.
+
+        Reading it gives a warning if a fitted tail contradicts the extreme values of the data.
+        """
+        self._warn_of_tails()
         fitted = FittedColumns(self)
         # Take alpha from the fits, where it is inside the parameter space even if the reported
         # `alpha_` is not truncated.
@@ -126,9 +140,11 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
         """Draw `n_samples` rows from the fitted law; 1-D if a 1-D series was fitted.
 
-        Columns are drawn independently. To keep their dependence, use `EllipticalStable`.
+        Columns are drawn independently. To keep their dependence, use `EllipticalStable`. There is
+        a warning if a fitted tail contradicts the extreme values of the data.
         """
         check_count("n_samples", n_samples, 1, MAX_DRAWS)
+        self._warn_of_tails()
         draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)
         return draws[:, 0] if self._is_1d else draws
 
@@ -200,6 +216,43 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         """
         deviance, counts = self._deviance(X)
         return float(deviance + FittedColumns(self).fitter.free.sum() * np.log(counts).sum())
+
+    # The check of the fitted tails
+
+    def _tail_check(self) -> TailCheck | None:
+        """Return the check of the tails, which is made on first use. A law of angles has none."""
+        fitted = FittedColumns(self)
+        if "_checked_tails" not in vars(self) and isinstance(law := fitted.fast_law(), RealLineLaw):
+            self._checked_tails = TailCheck.of(law, fitted.fits)
+        return vars(self).get("_checked_tails")
+
+    def _warn_of_tails(self) -> None:
+        """Warn about the columns whose fitted tails contradict their data."""
+        if (check := self._tail_check()) is None or not check.failed.any():
+            return
+        first, label = int(check.failed.argmax()), column_labeller(fitted_names(self))
+        message = f"{type(self).__name__}: column {label(first)}: {'; '.join(check.faults(first))}"
+        if (others := check.failed & (np.arange(check.failed.size) > first)).any():
+            message += (
+                f". A fitted tail is also wrong in {name_series(others, label)} (see summary)"
+            )
+        warn(f"{message}. {_TAIL_ADVICE}.")
+
+    def _notes(self) -> list[list[str]]:
+        """Return the sentences with which the summary ends each column."""
+        notes: list[list[str]] = [[] for _ in range(self.n_features_in_)]
+        if (check := self._tail_check()) is not None:
+            failed = check.failed
+            for j in np.flatnonzero(~np.isnan(check.verdict[:, 0])).tolist():
+                notes[j].append(
+                    f"Tail check failed: {'; '.join(check.faults(j))}. {_TAIL_ADVICE}."
+                    if failed[j]
+                    else "Tail check passed: the extreme values agree with the fitted law."
+                )
+        return notes
+
+    def _record(self) -> FitRecord:
+        return super()._record()._replace(more_lines=lambda _: [*map(note_lines, self._notes())])
 
     # The hooks of the engine, as they apply to stable laws
 

@@ -12,7 +12,7 @@ from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import MAX_BINS, BinnedSample, Sample
 from skstable._fitting.standard_errors import LIKELIHOOD_LOW_COVERAGE, StandardLaws
-from skstable._utils import Array, Count, forget_fit, map_in_parallel, settings_of
+from skstable._utils import CACHES, Array, Count, forget_fit, map_in_parallel, settings_of
 from skstable._utils.tables import look_like_levels, read_input
 from skstable.estimators._binned import (
     BinnedColumn,
@@ -219,7 +219,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         if settings != state.get("_fitted_with"):
             state.pop("_last_fits", None)
         self._fitted_with = settings
-        for name in (*_FITTED_ATTRIBUTES, "_fits", "_errors"):
+        for name in (*_FITTED_ATTRIBUTES, "_fits", *CACHES):
             state.pop(name, None)
         return self
 
@@ -340,7 +340,9 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         else:
             search = self._stable_search(sample, uses_individual_values=True)
         search.run()
-        return search.estimate()
+        fits = search.estimate()
+        fits.statistics["data_log_likelihood"] = search.value + sample.log_jacobian()
+        return fits
 
     def _estimate(self, sample: Sample) -> Fits:
         """Fit a block of series, first binning each one if it has more than `MAX_BINS` values."""

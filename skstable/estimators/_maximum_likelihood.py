@@ -129,6 +129,7 @@ class MaximumLikelihood(RecordedLikelihood):
         search.run()
         fits = search.estimate()
         fits.statistics["log_likelihood"] = search.value
+        fits.statistics["data_log_likelihood"] = search.value + sample.log_jacobian()
         return fits
 
     def _maximise_rounded(self, sample: Sample) -> Fits:

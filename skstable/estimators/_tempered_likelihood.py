@@ -1,6 +1,5 @@
 """Maximum likelihood for the tempered stable law."""
 
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from skstable._fitting.standard_errors import low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, TEMPERED_ALPHA_MAX
 from skstable._numerics.laws import Law, unchecked_law
 from skstable._numerics.tempered import RATES
-from skstable._utils import Array, Count, FitRecord, PerColumn, Uncertainty, check_real
+from skstable._utils import Array, Count, PerColumn, Uncertainty, check_real
 from skstable.distributions import TemperedStable
 from skstable.estimators._shared import RecordedLikelihood
 from skstable.estimators._tempered import (
@@ -206,11 +205,8 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
             fits.statistics["resolution"] = Recording(*fits.statistics["recording"].T).tick
         return fits
 
-    def _record(self) -> FitRecord:
-        return super()._record()._replace(more_lines=self._summary_lines)
-
-    def _summary_lines(self, level: float) -> list[list[str]]:
-        """Return what the summary says of each column's special cases."""
+    def _notes(self) -> list[list[str]]:
+        """Return what the summary says of each column's special cases, and of its tails."""
         fitted = FittedColumns(self)
         fits, free = fitted.fits, fitted.fitter.free
         ticks = Recording.from_fits(fits).tick
@@ -233,12 +229,8 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
             _ROUNDED: (ticks > 0) & (self._fitted_with["resolution"] is None),
         }
         return [
-            [
-                textwrap.indent(textwrap.fill(text.format(tick=tick)), "  ")
-                for text, applies in cases.items()
-                if applies[column]
-            ]
-            for column, tick in enumerate(ticks)
+            [text.format(tick=ticks[j]) for text, applies in cases.items() if applies[j]] + notes
+            for j, notes in enumerate(super()._notes())
         ]
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._utils import Array, require
+from skstable._utils import Array, html_table, require
 
 # A printed table shows at most this many rows, and counts the rest.
 _MAX_PRINTED_ROWS = 200
 
 
 class ResultTable(dict[str, Array]):
-    """Named columns of equal length, which print as a table.
+    """Named columns of equal length, which print as a table, also in a notebook.
 
     It is a dict of arrays, like ``cv_results_``, so pandas and polars take it as it is.
 
@@ -41,12 +41,28 @@ class ResultTable(dict[str, Array]):
         """Return the table as a pandas DataFrame."""
         return require("pandas", "pandas").DataFrame(self)
 
-    def __repr__(self) -> str:
-        columns, hidden = [], 0
+    def _text(self) -> tuple[dict[str, list[str]], list[str]]:
+        """Return the cells to display in each column, and lines about what is left out."""
+        cells, notes = {}, []
         for name, values in self.items():
-            form, hidden = ".5g" * (values.dtype.kind == "f"), len(values) - _MAX_PRINTED_ROWS
-            cells = [name, *(format(value, form) for value in values[:_MAX_PRINTED_ROWS].tolist())]
-            align, width = "<" if values.dtype.kind in "UO" else ">", max(map(len, cells))
-            columns.append([f"{cell:{align}{width}}" for cell in cells])
-        lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
-        return "\n".join(lines + [f"... and {hidden} more rows"] * (hidden > 0))
+            shown = values[:_MAX_PRINTED_ROWS].tolist()
+            if any(hasattr(value, "logpdf") for value in shown):
+                notes.append(f"The column {name!r} holds the fitted laws.")
+            else:
+                cells[name] = [format(value, ".5g" * (values.dtype.kind == "f")) for value in shown]
+        hidden = max(map(len, self.values()), default=0) - _MAX_PRINTED_ROWS
+        return cells, [f"... and {hidden} more rows"] * (hidden > 0) + notes
+
+    def __repr__(self) -> str:
+        (cells, notes), columns = self._text(), []
+        for name, texts in cells.items():
+            align, width = (
+                "<" if self[name].dtype.kind in "UO" else ">",
+                max(map(len, [name, *texts])),
+            )
+            columns.append([f"{cell:{align}{width}}" for cell in (name, *texts)])
+        return "\n".join(["  ".join(row).rstrip() for row in zip(*columns, strict=True)] + notes)
+
+    def _repr_html_(self) -> str:
+        cells, notes = self._text()
+        return html_table(cells, zip(*cells.values(), strict=True), " ".join(notes))

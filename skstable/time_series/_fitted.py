@@ -214,4 +214,5 @@ class FittedVolatility(DensityMixin, Model):
             title=f"{type(self).__name__}: {self._description()}",
             heading=column_heading(fits.n_values, names, self._is_1d),
             labels=names,
+            log_likelihood=fits.log_likelihood,
         )

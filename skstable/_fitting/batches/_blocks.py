@@ -7,7 +7,7 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.batches._method import Method
-from skstable._fitting.recorded import MIN_VALUES, Sample, take_optional
+from skstable._fitting.recorded import MIN_VALUES, Sample, extremes_of_values, take_optional
 from skstable._numerics.samples import QUARTILES, sorted_quantiles
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
@@ -80,6 +80,8 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
     recorded = method._recorded(block.series, block.weights, block.columns)
     values, weights, diagnostics = recorded.values, recorded.weights, recorded.diagnostics
     size = size if weights is None else weights.sum(axis=1)  # surplus ties may have lost some
+    # Only a fit to a user's column is ever checked against its extremes.
+    extremes = {} if block.columns is None else extremes_of_values(values, weights)
     lower, median, upper = sorted_quantiles(values, QUARTILES, weights).T
     constant = values[:, 0] == values[:, -1]
     unit = np.where(constant, 0, np.maximum((upper - lower) / 2, recorded.min_unit))
@@ -102,6 +104,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
     diagnostics.extend(fits.diagnostics)
     diagnostics.drop_warnings_of_failed()
     fits.diagnostics = diagnostics
+    fits.statistics |= extremes
     return fits
 
 

@@ -94,6 +94,7 @@ class ColumnModel(Method, Model):
         """Return the record from which standard errors, intervals and summaries are computed."""
         fitted, names = FittedColumns(self), fitted_names(self)
         fitter, fits = fitted.fitter, fitted.fits
+        mean = fits.statistics.get("data_log_likelihood")
         return FitRecord(
             self._parameters,
             fitted.estimates(),
@@ -103,6 +104,7 @@ class ColumnModel(Method, Model):
             title=f"{type(self).__name__}: {self._subject()}",
             heading=column_heading(fits.n_values, names, self._is_1d),
             labels=names,
+            log_likelihood=None if mean is None else fits.n_values * mean,
         )
 
     @abstractmethod

@@ -11,6 +11,7 @@ only counted in a bin.
 - `_rounded_and_censored`: the samples of rounded and of censored values.
 - `_histogram`: counts a stream of values in a bounded number of bins.
 - `_binned`: the sample of values that are counted in bins.
+- `_tail_check`: keeps the extremes of a sample, and checks a fitted law's tails against them.
 - `_runs`: finds and totals runs of equal values.
 """
 
@@ -31,6 +32,7 @@ from skstable._fitting.recorded._recording import Intervals, Recording
 from skstable._fitting.recorded._rounded_and_censored import CensoredSample, RoundedSample
 from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._sample import Sample
+from skstable._fitting.recorded._tail_check import TailCheck, extremes_of_bins, extremes_of_values
 from skstable._fitting.recorded._ticks import find_tick
 
 __all__ = [
@@ -46,8 +48,11 @@ __all__ = [
     "Recording",
     "RoundedSample",
     "Sample",
+    "TailCheck",
     "as_exact",
     "check_recording",
+    "extremes_of_bins",
+    "extremes_of_values",
     "find_piles",
     "find_tick",
     "given_limits",

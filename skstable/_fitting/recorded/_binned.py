@@ -90,6 +90,14 @@ class BinnedSample(Sample):
     def effective_size(self) -> Array:
         return np.full(len(self), self.histogram.counts.sum())
 
+    def log_jacobian(self) -> Array:
+        if self.span is not None:
+            return np.zeros(1)
+        # Automatic bins stand for exact values, so their probabilities are turned into densities.
+        low, high = self.intervals()
+        log_widths = 0 if self.histogram.is_exact else np.log(high - low)
+        return super().log_jacobian() - (self.shares() * log_widths).sum(axis=1)
+
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
         if self.histogram.is_exact:
             return super().quantile_curve(row)

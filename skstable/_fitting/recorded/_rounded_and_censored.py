@@ -52,6 +52,9 @@ class RoundedSample(Sample):
     def effective_size(self) -> Array:
         return self.size
 
+    def log_jacobian(self) -> Array:
+        return np.zeros(len(self))
+
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
         shares, values = self.row_shares(row), self.values[row]
         assert self.recording is not None
@@ -102,3 +105,6 @@ class CensoredSample(Sample):
             excess = (total[censored] / beyond[censored].clip(1e-12)) ** (1 / _TAIL_INDEX) - 1
             values[censored] += sign * scale * excess
         return cls(**{**vars(sample), "values": values, "side": side})
+
+    def log_jacobian(self) -> Array:
+        return super().log_jacobian() * (self.shares() * (self.side == 0)).sum(axis=1)

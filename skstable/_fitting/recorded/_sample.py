@@ -98,6 +98,13 @@ class Sample:
         cut = self.n // 4
         return self.values[:, cut : self.n - cut].sum(axis=1) / (self.n - 2 * cut)
 
+    def log_jacobian(self) -> Array:
+        """Return what converts a mean log-likelihood of `values` to that of the original data.
+
+        A density changes with the unit, whereas the probability of an interval does not.
+        """
+        return -np.log(self.unit)
+
     def largest_tie(self) -> tuple[Array, Array]:
         """Return the share of each series at its commonest value, and whether that repeats."""
         starts = tie_runs(self.values)

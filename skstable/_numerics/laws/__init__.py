@@ -3,6 +3,7 @@
 - `_interface` defines `Law`, which derives the public methods of a distribution from four abstract
   ones, and the functions through which other layers use a law.
 - `_moments_and_risk` adds moments, entropy and risk measures for laws on the real line.
+- `_random_variable` presents a law as one of SciPy's random variables.
 - `_broadcasting` applies a function of standard laws to arrays of values and parameters.
 """
 

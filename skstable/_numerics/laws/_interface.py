@@ -15,6 +15,7 @@ from skstable._utils import (
     as_floats,
     as_generator,
     check_within,
+    html_parameters,
     upgrade_state,
 )
 
@@ -102,6 +103,9 @@ class Law(ABC):
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self.__dict__.items())
         return f"{type(self).__name__}({arguments})"
+
+    def _repr_html_(self) -> str:
+        return html_parameters(type(self).__name__, vars(self))
 
     def _key(self) -> tuple[Any, ...]:
         """Return the attributes as a hashable tuple, with None for NaN so that it equals itself."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._numerics.laws._interface import Law
+from skstable._numerics.laws._random_variable import as_random_variable
 from skstable._utils import Array, Count, check_count, check_within
 
 # Beyond this order the moments of the normal law overflow.
@@ -102,3 +103,11 @@ class RealLineLaw(Law):
         """Return the differential entropy, in nats."""
         with np.errstate(all="ignore"):
             return self._broadcast_result(self._standard_entropy() + np.log(self.scale))
+
+    def to_random_variable(self) -> Any:
+        """Return this law as a SciPy random variable, like ``scipy.stats.Normal()``.
+
+        The result works with ``scipy.stats.truncate``, ``Mixture`` and ``order_statistic``, and
+        with arithmetic such as ``2 * X + 1``. It needs SciPy 1.16 or later.
+        """
+        return as_random_variable(self)

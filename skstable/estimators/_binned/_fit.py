@@ -17,6 +17,7 @@ from skstable._fitting.recorded import (
     BinnedSample,
     Histogram,
     as_exact,
+    extremes_of_bins,
     histogram_quantiles,
 )
 from skstable._fitting.standard_errors import StandardLaws
@@ -139,7 +140,7 @@ def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
         diagnostics.extend(as_exact(low[None], ties[None]).diagnostics)
         edges = _edges_if_crowded(bins)
         diagnostics.warn(_CROWDED, edges is not None)
-    fits.statistics["quartiles"] = quartiles[None]
+    fits.statistics |= {"quartiles": quartiles[None], **extremes_of_bins(column.histogram)}
     if edges is not None:
         fits.statistics["edges"] = edges[None]
     return fits

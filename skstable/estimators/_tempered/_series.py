@@ -41,14 +41,7 @@ _MAX_CONDENSINGS = 5
 _HOPELESS_MIN_ALPHA = 1.0
 # An attempt to do without the guard against ties gets this many Newton steps.
 _MAX_ATTEMPT_STEPS = 16
-# A law overshoots if it expects this many values beyond the extreme one. A true law does so once in
-# 500 million samples.
-_MAX_EXPECTED_BEYOND = 20
 
-_OVERSHOOTS = (
-    "the fitted law reaches far beyond the most extreme value, so it does not describe these "
-    "heavily tied data (for far quantiles, use GeneralizedPareto)"
-)
 _TOO_FAR = (
     f"values beyond {_MAX_DISTANCE:g} scales were taken to be there (check them for errors, or for "
     "codes of missing values)"
@@ -232,18 +225,8 @@ class TemperedSeries:
         is_peak = law.point[ALPHA] < 1 and np.array([peak < below, peak > above])
         return bool((piles & ~np.logical_or(is_covered, is_peak)).any())
 
-    def _overshoots(self, law: TemperedPoint) -> bool:
-        """Return whether `law` expects many values beyond the extreme one of the longer tail."""
-        ends, peak = self.series.values[0, [0, -1]], law.peak()[0]
-        extreme = ends[np.abs(ends - peak).argmax()]
-        extreme += np.copysign(self.series.recorded.tick.item() / 2, extreme - peak)
-        beyond = Intervals(*np.sort([[extreme], [np.copysign(np.inf, extreme - peak)]], axis=0))
-        log_share = law.likelihood(beyond, np.ones(1))(law.point, np.inf)[0]
-        return bool(self.series.n * np.exp(log_share) > _MAX_EXPECTED_BEYOND)
-
     def fit(self) -> Fits:
         """Return the fit, in the units of the series."""
-        was_exact = not self.series.recorded.tick > 0
         search = self._search_despite_ties() if self.guard else self._search(guarded=False)
         best, held, known = search.maxima.best, self._is_held(search), search.known
         parameters = np.where(np.isnan(known), search.best.parameters, known)
@@ -255,6 +238,7 @@ class TemperedSeries:
         statistics = {
             "n_iter": sum(each.maxima.n_iter for each in self.searches),
             "converged": np.array([best.converged and not (held or self.is_too_far)]),
+            "data_log_likelihood": best.value + search.sample.log_jacobian(),
             "undetermined": np.array([held or self.is_too_far]),
             "tempering": (parameters[RATES] * np.abs(values[[0, -1]] - peak))[None],
         }
@@ -264,8 +248,6 @@ class TemperedSeries:
         fits.diagnostics.warn(PILED.format(SET_LIMITS), self._unexplained_piles(search.best))
         if self.guard and held:
             fits.diagnostics.extend(self.guard.diagnose(np.array([held]), "set resolution='auto'"))
-        if was_exact and self.series.recorded.tick > 0:
-            fits.diagnostics.warn(_OVERSHOOTS, self._overshoots(search.best))
         fits.diagnostics.warn(_TOO_FAR, self.is_too_far)
         fits.diagnostics.warn_if_unconverged(not (best.converged or held), best.exhausted)
         return fits
