@@ -11,7 +11,7 @@ from skstable._fitting.models import Model, RowLaws
 from skstable._fitting.recorded import Recording
 from skstable._numerics.laws import log_odds_of, quantile_of
 from skstable._utils import Array, Diagnostics, RegressorMixin, check_real, check_within
-from skstable._utils.tables import mean_score
+from skstable._utils.tables import mean_score, row_index
 from skstable.linear_model._calibration import Calibration, inflation_factor
 from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._linear_predictors import MAX_LOG_SCALE
@@ -206,7 +206,9 @@ class FittedRegression(RegressorMixin, Model):
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean log-likelihood of `y`, since R² means nothing without a variance."""
-        X, index = self._read(X)
-        rows = self._recording.log_likelihood(self._law(X), read_target(y, X.shape[0], index))
         outside = "have zero density. Fix beta inside (-1, 1)."
-        return mean_score(rows, sample_weight, index, outside)
+        return mean_score(self._log_likelihoods(X, y), sample_weight, row_index(X), outside)
+
+    def _log_likelihoods(self, X: Any, y: Any) -> Array:
+        X, index = self._read(X)
+        return self._recording.log_likelihood(self._law(X), read_target(y, X.shape[0], index))

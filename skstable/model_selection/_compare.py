@@ -4,23 +4,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import cross_validate
 
 from skstable._fitting.models import unwrap_model
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Count, advance, tracking, warn
 from skstable._utils.tables import read_table, row_index, warn_if_misaligned
 from skstable.model_selection._folds import (
-    Candidate,
     all_omit_nan,
     all_read_tables,
     as_candidate,
     check_comparable,
     have_target,
     list_splits,
-    restore_infinite,
 )
 from skstable.model_selection._grids import with_names
+from skstable.model_selection._held_out import cross_validate_each, gaps_to_best
 from skstable.model_selection._scorers import resolve_scoring
 from skstable.model_selection._table import ResultTable
 
@@ -62,10 +60,17 @@ def compare_estimators(
     ResultTable
         A row for each estimator and column, best first: ``estimator``, ``column``, the parameters
         fitted to all of `X`, the held-out ``mean_score`` of all columns together, its
-        ``std_score`` over the splits, and the mean ``fit_time`` of a split in seconds. An
-        estimator that fails gets NaN and a warning. If a model has other parameters, the table
+        ``std_score`` over the splits, ``gap``, ``gap_error``, and the mean ``fit_time`` of a split
+        in seconds. ``gap`` is the best score minus this one, and ``gap_error`` is its standard
+        error, as in `StableSearchCV`. A gap of up to twice its error may be chance.
+
+        An estimator that fails gets NaN and a warning. If a model has other parameters, the table
         shows only those called alpha, beta, scale and loc. A regression has one row, whose column
         is ``y``.
+
+    See Also
+    --------
+    compare_laws : Compares different laws, which matters far more than the method.
 
     Examples
     --------
@@ -88,37 +93,33 @@ def compare_estimators(
         columns = [str(name) for name in table.names or range(values.shape[1])]
         data = X if hasattr(X, "iloc") else values[:, 0] if table.is_1d else values
     splits = list_splits(candidates, cv, values, y, groups, row_index(X))
-    rows: list[dict[str, Any]] = []
-    errors: list[str] = []
-
-    def assess(name: str, method: Any) -> None:
-        """Fit and cross-validate one estimator, and append its results to `rows` and `errors`."""
-        estimates = np.full((len(columns), 4), np.nan)
-        scores = fit_times = np.full(1, np.nan)
-        try:
-            estimates = _stable_parameters(unwrap_model(method.fit(X, y)))
-            folds = cross_validate(
-                Candidate(method, scorer), data, y, cv=splits, n_jobs=n_jobs, error_score="raise"
-            )
-            scores, fit_times = restore_infinite(folds["test_score"]), folds["fit_time"]
-        except ValueError as error:
-            errors.append(str(error))
-        with np.errstate(invalid="ignore"):
-            score = {"mean_score": scores.mean(), "std_score": scores.std()}
-        for j, estimate in enumerate(estimates):
-            # Numbers take the place of the names if a pipeline has made other columns.
-            column = columns[j] if len(columns) == len(estimates) else str(j)
-            row = {"estimator": name, "column": column}
-            row.update(zip(PARAMETER_NAMES, estimate, strict=True))
-            rows.append(row | score | {"fit_time": fit_times.mean()})
-
+    fitted, errors = [], []
     with tracking("compare_estimators", len(methods), "estimator"):
-        for name, method in methods:
-            assess(name, method)
+        held_out = cross_validate_each(candidates, scorer, (data, y, None), splits, n_jobs)
+        for (name, method), result in zip(methods, held_out, strict=True):
+            estimates, error = np.full((len(columns), 4), np.nan), result.error
+            try:
+                estimates = _stable_parameters(unwrap_model(method.fit(X, y)))
+            except ValueError as failure:
+                error = failure
+            if error is not None and not isinstance(error, ValueError):
+                raise error
+            errors += [] if error is None else [str(error)]
+            fitted.append((name, estimates, result))
             advance(1, "estimator")
     if len(errors) == len(methods):
         raise ValueError(errors[0])
     if errors:
         warn(f"Some estimators have no score. {' '.join(errors)}")
+    rows, gaps = [], gaps_to_best([result for *_, result in fitted])
+    for (name, estimates, result), gap, gap_error in zip(fitted, *gaps, strict=True):
+        with np.errstate(invalid="ignore"):
+            scores = {"mean_score": result.scores.mean(), "std_score": result.scores.std()}
+        scores |= {"gap": gap, "gap_error": gap_error, "fit_time": result.fit_times.mean()}
+        for j, estimate in enumerate(estimates):
+            # Numbers take the place of the names if a pipeline has made other columns.
+            column = columns[j] if len(columns) == len(estimates) else str(j)
+            parameters = dict(zip(PARAMETER_NAMES, estimate, strict=True))
+            rows.append({"estimator": name, "column": column} | parameters | scores)
     order = np.argsort([-row["mean_score"] for row in rows], kind="stable")
     return ResultTable._from_rows(rows[index] for index in order)

@@ -1,76 +1,37 @@
 """The preparation of candidates and splits for cross-validation.
 
 A *candidate* is an estimator, or a pipeline that ends in one, that takes part in a search or a
-comparison. Candidates are cross-validated with the package's warnings silenced, since their scores
-already show a poor fit. Python's warning filters are left alone, because all threads share them and
-they do not apply in other processes.
+comparison.
 """
 
-from collections.abc import Callable
 from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
-from sklearn import config_context, get_config
-from sklearn.model_selection import GridSearchCV, ParameterGrid, TimeSeriesSplit, check_cv
+from sklearn import get_config
+from sklearn.model_selection import TimeSeriesSplit, check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from skstable._fitting.models import (
-    copy_to_refit,
-    follows_time,
-    needs_target,
-    unwrap_model,
-    weight_arguments,
-)
-from skstable._utils import (
-    Array,
-    BaseEstimator,
-    advance,
-    chunk_slices,
-    shows_progress,
-    silence,
-    tracking,
-    warn,
-)
+from skstable._fitting.models import copy_to_refit, follows_time, needs_target, unwrap_model
+from skstable._utils import Array, warn
 from skstable._utils.tables import TimeOrder
 
-# This value replaces a score of -inf, about which scikit-learn would warn. Its square is finite.
-_MIN_SCORE = -1e150
-
-
-class Candidate(BaseEstimator):
-    """An estimator and a scorer as one estimator, which fits and scores without our warnings.
-
-    A score of -inf is returned as `_MIN_SCORE`, and `restore_infinite` converts it back.
-    """
-
-    __metadata_request__fit: ClassVar = {"sample_weight": True}
-    __metadata_request__score: ClassVar = {"sample_weight": True}
-
-    def __init__(self, estimator: Any, scorer: Any) -> None:
-        self.estimator = estimator
-        self.scorer = scorer
-
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        with silence("all"):
-            self.estimator.fit(X, y, **weight_arguments(self.estimator, sample_weight))
-        return self
-
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        target = () if y is None else (y,)
-        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-        with silence("all"):
-            return float(np.maximum(self.scorer(self.estimator, X, *target, **weights), _MIN_SCORE))
-
-
-def restore_infinite(scores: Array) -> Array:
-    """Put -inf back into scores of `Candidate`, or into their means over the splits."""
-    return np.where(scores < 1e-9 * _MIN_SCORE, -np.inf, scores)
+# These settings describe the data. Each text says which value wins a search, whatever the truth.
+_FAVOURED_RECORDINGS = {
+    "limits": "narrower limits make the data coarser, and so more likely",
+    "resolution": (
+        "the score is a density at the rounded values, which favours ignoring the rounding"
+    ),
+}
 
 
 def as_candidate(estimator: Any, nan_policy: str | None) -> Any:
     """Return a checked, unfitted copy of `estimator`, with `nan_policy` set if it is given."""
+    if isinstance(estimator, str) or hasattr(estimator, "logpdf"):
+        raise ValueError(
+            "Each candidate must be an instance of a skstable estimator, such as McCulloch(). To "
+            "compare laws by name, or with SciPy's distributions, use compare_laws."
+        )
     copy = copy_to_refit(estimator)
     if nan_policy is None:
         return copy
@@ -120,7 +81,12 @@ def list_splits(
     if get_config()["enable_metadata_routing"]:
         wanted = get_routing_for_object(splitter).consumes("split", ["groups"])
         groups = groups if wanted else None
-    splits = list(splitter.split(X, y, groups))
+    splits = [
+        tuple(np.arange(np.shape(X)[0])[rows] for rows in split)
+        for split in splitter.split(X, y, groups)
+    ]
+    if not splits:
+        raise ValueError("cv gives no splits. If it is a generator, it may have been used already.")
     if not in_time:
         return splits
     time = np.arange(np.shape(X)[0])[TimeOrder.of(index, "Cross-validation").rows]
@@ -135,46 +101,16 @@ def list_splits(
     return splits
 
 
-class _Search(GridSearchCV):
-    """A grid search that advances the progress bar, if one is shown, after every few candidates."""
-
-    def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
-        candidates = list(ParameterGrid(self.param_grid))
-        size = effective_n_jobs(self.n_jobs) if shows_progress() else len(candidates)
-        with tracking("StableSearchCV", len(candidates), "candidate"):
-            for batch in chunk_slices(len(candidates), size):
-                evaluate_candidates(candidates[batch])
-                advance(batch.stop - batch.start, "candidate")
-
-
-def run_search(
-    grids: list[dict[str, list[Any]]],
-    scorer: Any,
-    X: Any,
-    y: Any,
-    sample_weight: Any,
-    **options: Any,
-) -> Any:
-    """Run scikit-learn's grid search without a refit, and return the fitted search.
-
-    Each of `grids` holds an ``estimator`` and its settings, and `options` go to ``GridSearchCV``.
-    Scores of -inf are restored in ``cv_results_``.
-    """
-    search = _Search(Candidate(grids[0]["estimator"][0], scorer), grids, refit=False, **options)
-    weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-    # Only routing gives weights to the score in every version of scikit-learn.
-    with config_context(enable_metadata_routing=bool(weights)):
-        search.fit(X, y, **weights)
-    results = search.cv_results_
-    for name in results:
-        if name.endswith("test_score") and name.startswith(("split", "mean")):
-            results[name] = restore_infinite(results[name])
-    results["std_test_score"][results["mean_test_score"] == -np.inf] = np.nan
-    return search
-
-
 def check_comparable(candidates: list[Any], scoring: Any) -> None:
-    """Refuse to rank tail fits against whole laws by their own scores, which differ in kind."""
+    """Refuse to rank tail fits against whole laws, and warn of scores of different recordings."""
+    for setting, favoured in _FAVOURED_RECORDINGS.items():
+        values = {repr(getattr(unwrap_model(each), setting, None)) for each in candidates}
+        if len(values) > 1 and scoring in (None, "log_likelihood"):
+            warn(
+                f"The candidates differ in {setting}, so their log-likelihoods cannot be compared: "
+                f"{favoured}. Set {setting} to how the data were recorded, or use "
+                "scoring='pinball'."
+            )
     has_density = {hasattr(unwrap_model(each), "score_samples") for each in candidates}
     if len(has_density) > 1 and scoring in (None, "log_likelihood"):
         raise ValueError(

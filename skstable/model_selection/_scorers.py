@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from skstable._fitting.models import last_step, row_laws
+from skstable._fitting.models import last_step, row_laws, row_log_likelihoods
 from skstable._numerics.samples import DISTANCES
-from skstable._utils import Versioned, check_choice, check_within, warn
+from skstable._utils import Array, Versioned, check_choice, check_within, warn
 from skstable._utils.tables import read_weights, row_index, warn_if_misaligned
 
 
@@ -97,3 +97,11 @@ def resolve_scoring(scoring: Any) -> Any:
     if callable(scoring):
         return scoring
     return make_stable_scorer("log_likelihood" if scoring is None else scoring)
+
+
+def score_rows(scorer: Any, estimator: Any, X: Any, y: Any, weights: Array | None) -> Array | None:
+    """Return the scores of the rows, whose weighted mean `scorer` gives, or None if it has none."""
+    name = scorer.name if isinstance(scorer, _Scorer) else None
+    if name == "pinball":
+        return -row_laws(estimator, X, y).pinball_rows(scorer.levels, weights)
+    return row_log_likelihoods(estimator, X, y) if name == "log_likelihood" else None

@@ -13,7 +13,6 @@ from sklearn.utils import RegressorTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.models import (
-    OUTSIDE_SUPPORT,
     SCORE_CRITERIA,
     Holder,
     copy_to_refit,
@@ -33,13 +32,17 @@ from skstable._utils import (
     PerColumn,
     Seed,
     Versioned,
+    advance,
     check_choice,
     check_flag,
+    check_jobs,
     forget_fit,
     is_fitted_name,
+    tracking,
 )
 from skstable._utils.tables import read_input, read_weights, row_index, warn_if_misaligned
 from skstable.distributions import Stable
+from skstable.model_selection._cv_results import search_results
 from skstable.model_selection._folds import (
     all_omit_nan,
     all_read_tables,
@@ -47,13 +50,21 @@ from skstable.model_selection._folds import (
     check_comparable,
     have_target,
     list_splits,
-    run_search,
 )
 from skstable.model_selection._grids import as_list, default_param_grid
+from skstable.model_selection._held_out import TIE_ERRORS, cross_validate_each
 from skstable.model_selection._scorers import resolve_scoring
 
-# These attributes are copied from scikit-learn's search.
-_COPIED = "cv_results_", "best_params_", "best_score_", "best_index_", "n_splits_"
+# A fit sets these attributes.
+_FITTED = (
+    "cv_results_",
+    "best_params_",
+    "best_score_",
+    "best_index_",
+    "best_estimator_",
+    "n_splits_",
+    "scorer_",
+)
 # Methods that only some estimators have are forwarded to the best one if their names start with one
 # of these prefixes.
 _FORWARDED_PREFIXES = "predict", "simulate", "forecast", "tail_", "mahalanobis", "update"
@@ -64,8 +75,9 @@ _DETECTOR_METHODS = "predict", "decision_function"
 class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator):
     """Choose a method and its settings by cross-validation, then act as the chosen estimator.
 
-    The search is scikit-learn's ``GridSearchCV``. A candidate that gives a held-out value zero
-    density scores ``-inf`` and ranks last; if every candidate does, `fit` raises a ValueError.
+    It works like scikit-learn's ``GridSearchCV``, and also reports which candidates are tied. A
+    candidate that gives a held-out value zero density scores ``-inf`` and ranks last; if every
+    candidate does, `fit` raises a ValueError.
 
     Parameters
     ----------
@@ -84,7 +96,10 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     n_jobs : int, optional
         Number of joblib workers among which the fits are shared.
     verbose : int, default=0
-        As in ``GridSearchCV``.
+        Above 0, the score of each candidate is printed when it is known.
+    select : {"best", "first_tied"}, default="best"
+        ``"best"`` takes the highest score. ``"first_tied"`` takes the first candidate, in the order
+        given, whose gap is at most twice its error. List the candidates that you prefer first.
 
     Attributes
     ----------
@@ -94,7 +109,12 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         ``predict``, ``predict_distribution`` and ``simulate``.
     best_params_ : dict
         The method under ``"estimator"``, and its settings under ``"estimator__<setting>"``.
-    cv_results_, best_score_, best_index_, n_splits_, scorer_
+    cv_results_ : dict of ndarray
+        As in ``GridSearchCV``, with two more entries. ``"gap"`` is the best mean score minus this
+        one. ``"gap_error"`` is the standard error of that difference, paired over the held-out
+        rows, which it takes as independent. For a scorer with no value for each row, it is paired
+        over the splits.
+    best_score_, best_index_, n_splits_, scorer_
         As in ``GridSearchCV``.
 
     Examples
@@ -127,6 +147,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         refit: bool = True,
         n_jobs: Count | None = None,
         verbose: Count = 0,
+        select: str = "best",
     ) -> None:
         self.estimators = estimators
         self.scoring = scoring
@@ -135,22 +156,26 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.refit = refit
         self.n_jobs: Any = n_jobs
         self.verbose: Any = verbose
+        self.select = select
 
-    def _grids(self) -> list[dict[str, list[Any]]]:
-        """Return a one-point grid for each combination of an estimator and its settings.
+    def _upgraded(self, version: int) -> None:
+        self.select = "best"
+
+    def _candidates(self) -> tuple[list[Any], list[dict[str, Any]]]:
+        """Return each combination of an estimator and its settings, and its entry of ``params``.
 
         Each combination is checked here, so that a bad setting is found before any fit.
         """
-        grids = []
+        candidates, params = [], []
         for entry in as_list(self.estimators):
             paired = isinstance(entry, tuple | list) and len(entry) == 2
-            estimator, grid = entry if paired else (entry, default_param_grid(entry))
-            method = as_candidate(estimator, self.nan_policy)
-            for settings in ParameterGrid(grid):
-                copy_to_refit(clone(method).set_params(**settings))
-                nested = {f"estimator__{name}": [value] for name, value in settings.items()}
-                grids.append({"estimator": [method], **nested})
-        return grids
+            method = as_candidate(entry[0] if paired else entry, self.nan_policy)
+            for settings in ParameterGrid(entry[1] if paired else default_param_grid(entry)):
+                candidates.append(clone(method).set_params(**clone(settings, safe=False)))
+                copy_to_refit(candidates[-1])
+                nested = {f"estimator__{name}": value for name, value in settings.items()}
+                params.append({"estimator": method, **nested})
+        return candidates, params
 
     def fit(
         self,
@@ -164,12 +189,11 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         `y` is the target of a regression, and goes with `groups` to the splitter. A
         ``sample_weight`` goes to the candidates, which must all take it, and to the scorer.
         """
-        forget_fit(
-            self, ["best_estimator_", "scorer_", "n_features_in_", "feature_names_in_", *_COPIED]
-        )
+        forget_fit(self, _FITTED)
         check_flag("refit", self.refit)
-        grids, scorer = self._grids(), resolve_scoring(self.scoring)
-        candidates = [grid["estimator"][0] for grid in grids]
+        check_choice("select", self.select, ("best", "first_tied"))
+        check_jobs(self.n_jobs)
+        (candidates, params), scorer = self._candidates(), resolve_scoring(self.scoring)
         target = y if have_target(candidates, y) or not all_read_tables(candidates) else None
         check_comparable(candidates, self.scoring)
         data: Any = X
@@ -188,17 +212,28 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             weight_arguments(each, weights)
         warn_if_misaligned(X, y=y, groups=groups)
         splits = list_splits(candidates, self.cv, values, y, groups, row_index(X))
-        search = run_search(
-            grids, scorer, data, y, weights, cv=splits, n_jobs=self.n_jobs, verbose=self.verbose
+        results = []
+        with tracking("StableSearchCV", len(candidates), "candidate"):
+            held_out = cross_validate_each(
+                candidates, scorer, (data, y, weights), splits, self.n_jobs
+            )
+            for candidate, result in zip(candidates, held_out, strict=True):
+                results.append(result)
+                advance(1, "candidate")
+                if self.verbose:
+                    print(f"[CV] {candidate!r}: mean score {result.scores.mean():.5g}")
+        cv_results = search_results(params, results)
+        scores, gaps = cv_results["mean_test_score"], cv_results["gap"]
+        chosen = gaps == 0
+        if self.select == "first_tied":
+            chosen |= gaps <= TIE_ERRORS * cv_results["gap_error"]
+        self.best_index_, self.n_splits_, self.cv_results_ = (
+            int(chosen.argmax()),
+            len(splits),
+            cv_results,
         )
-        scores = search.cv_results_["mean_test_score"]
-        if not (scores > -np.inf).any():
-            if (scores == -np.inf).any():
-                raise ValueError(f"Every candidate scores -inf: held-out values {OUTSIDE_SUPPORT}")
-            raise ValueError("No candidate could be fitted and scored on every split of X.")
-        for name in _COPIED:
-            setattr(self, name, getattr(search, name))
-        best = search.estimator.set_params(**clone(search.best_params_, safe=False)).estimator
+        self.best_params_, self.best_score_ = params[self.best_index_], scores[self.best_index_]
+        best = candidates[self.best_index_]
         if self.refit:
             best.fit(X, target, **weight_arguments(best, weights))
         self.scorer_, self.best_estimator_ = scorer, best

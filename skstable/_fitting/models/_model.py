@@ -144,6 +144,10 @@ class Model(Results, Versioned, BaseEstimator):
     def _replicates(self, plan: Resampling, count: int) -> Iterable[tuple[Any, Any]]:
         """Return `count` replicates as (X, y) pairs, rounded and censored as the data were."""
 
+    def _log_likelihoods(self, X: Any, y: Any) -> Array | None:
+        """Return the terms of which `score` is the mean, or None if the model has no density."""
+        return self.score_samples(X) if hasattr(self, "score_samples") else None
+
     def _is_random(self) -> bool:
         """Return whether a fit uses `random_state`."""
         return False

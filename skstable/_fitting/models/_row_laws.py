@@ -13,6 +13,7 @@ from skstable._fitting.recorded import Recording
 from skstable._numerics.laws import Law, log_odds_of, quantile_of, tabulated
 from skstable._numerics.samples import CRITERIA, DISTANCES, spread_ties
 from skstable._utils import Array
+from skstable._utils.tables import mean_score
 
 SCORE_CRITERIA = ("log_likelihood", *CRITERIA)
 OUTSIDE_SUPPORT = (
@@ -109,15 +110,21 @@ class RowLaws:
         used = ~np.isnan(self.values).all(axis=0)
         return -float(self.distances(name)[used].sum()) if used.any() else np.nan
 
+    def pinball_rows(self, levels: tuple[float, ...], row_weights: Array | None) -> Array:
+        """Return the pinball loss of each row, averaged over `levels` and summed over columns.
+
+        The columns with missing values are scaled up, so that the weighted mean of the result is
+        the sum of the columns' means. A row with no values gives NaN.
+        """
+        weights = ~np.isnan(self.values) * (1.0 if row_weights is None else row_weights[:, None])
+        used, losses = np.flatnonzero(weights.any(axis=0)), np.zeros(len(weights))
+        values, weights = np.nan_to_num(self.values[:, used]), weights[:, used]
+        factors = weights.max(axis=1, initial=0).sum() / weights.sum(axis=0) / len(levels)
+        for level in levels if used.size else ():
+            excess = np.where(weights > 0, values - self.quantiles(level, used), 0)
+            losses += (excess * (level - (excess < 0))) @ factors
+        return np.where(weights.any(axis=1), losses, np.nan)
+
     def pinball(self, levels: tuple[float, ...], row_weights: Array | None) -> float:
         """Return the pinball loss, averaged over rows and `levels` and summed over columns."""
-        weights = ~np.isnan(self.values) * (1.0 if row_weights is None else row_weights[:, None])
-        used = np.flatnonzero(weights.any(axis=0))
-        if not used.size:
-            return np.nan
-        values, weights = np.nan_to_num(self.values[:, used]), weights[:, used]
-        losses = []
-        for level in levels:
-            excess = np.where(weights > 0, values - self.quantiles(level, used), 0)
-            losses.append(np.average(excess * (level - (excess < 0)), 0, weights).sum())
-        return float(np.mean(losses))
+        return mean_score(self.pinball_rows(levels, row_weights), row_weights, None)

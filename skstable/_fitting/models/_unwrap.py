@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from skstable._fitting.batches import Method
 from skstable._fitting.models._model import Model
 from skstable._fitting.models._row_laws import RowLaws
-from skstable._utils import Count, Seed, draw_seed
+from skstable._utils import Array, Count, Seed, draw_seed
 
 
 class Holder:
@@ -85,6 +85,12 @@ def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowL
     """Return the law of each row under any fitted estimator. See `Model._row_laws`."""
     model, X = last_step(estimator, X)
     return model._row_laws(X, y, in_sample=in_sample)
+
+
+def row_log_likelihoods(estimator: Any, X: Any, y: Any) -> Array | None:
+    """Return each row's log-likelihood under a fitted estimator, or None if it has no density."""
+    model, X = last_step(estimator, X)
+    return model._log_likelihoods(X, y)
 
 
 def _seeded_copy(model: Any, n_jobs: Count | None, random_state: Seed) -> Any:

@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from skstable._utils import Array, name_series
 
@@ -91,8 +92,16 @@ def row_index(X: Any) -> Any:
 
 
 def take_rows(X: Any, rows: Array) -> Any:
-    """Return the rows of a data frame at the positions `rows`, as a frame of the same library."""
-    return X.iloc[rows] if hasattr(X, "iloc") else as_frame(X)[rows].to_native()
+    """Return the rows of any container at the positions `rows`, in a container of the same kind."""
+    if hasattr(X, "iloc"):
+        return X.iloc[rows]
+    if (frame := as_frame(X)) is not None:
+        return frame[rows].to_native()
+    if isinstance(X, list | tuple):
+        return [X[row] for row in rows.tolist()]
+    if sparse.issparse(X):
+        return X.tocsr()[rows]
+    return X[rows] if hasattr(X, "shape") and hasattr(X, "__getitem__") else np.asarray(X)[rows]
 
 
 def frame_to_array(frame: Any) -> Array:
