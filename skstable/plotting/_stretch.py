@@ -7,10 +7,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import Locator, MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 # Ticks are at least the length of the axis divided by this number apart.
 _MAX_TICKS = 9
+# A label of more characters than this is written with an exponent, if that is shorter.
+_MAX_PLAIN_LABEL = 5
+# A digit is at most this wide, as a fraction of the size of the font.
+_DIGIT_WIDTH = 0.65
+
+
+def _label(value: float) -> str:
+    """Return the text of a tick, such as "250" or "3e6"."""
+    plain = f"{value:.8g}"
+    short = np.format_float_scientific(value, 7, trim="-", exp_digits=1).replace("+", "")
+    return min(plain, short.replace(".e", "e"), key=len) if len(plain) > _MAX_PLAIN_LABEL else plain
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,20 @@ class _StretchLocator(Locator):
 
     def __call__(self) -> Any:
         assert self.axis is not None
-        return self.tick_values(*sorted(self.axis.get_view_interval()))
+        ends = sorted(self.axis.get_view_interval())
+        ticks = self.tick_values(*ends)
+        return self._legible(ticks, ends) if self.axis.axis_name == "x" else ticks
+
+    def _legible(self, ticks: Any, ends: list[float]) -> Any:
+        """Drop the ticks of a horizontal axis whose labels would touch one nearer the origin."""
+        # matplotlib counts the length of an axis in steps of three times the size of the font.
+        length = 3 * self.axis.get_tick_space() / _DIGIT_WIDTH
+        places = length * self.stretch.forward(ticks) / np.ptp(self.stretch.forward(np.array(ends)))
+        halves = np.array([len(_label(tick)) + 1 for tick in ticks]) / 2
+        kept = np.zeros(len(ticks), dtype=bool)
+        for k in np.abs(places).argsort():
+            kept[k] = (np.abs(places - places[k]) >= halves + halves[k])[kept].all()
+        return ticks[kept]
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         stretch = self.stretch
@@ -72,7 +96,7 @@ def stretch_axis(
     getattr(ax, f"set_{name}scale")("function", functions=(stretch.forward, stretch.inverse))
     axis = getattr(ax, f"{name}axis")
     axis.set_major_locator(_StretchLocator(stretch))
-    axis.set_major_formatter(StrMethodFormatter("{x:.8g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _label(value)))
     low, high = stretch.forward(np.array(limits))
     margin = 0.03 * (high - low)
     getattr(ax, f"set_{name}lim")(stretch.inverse(low - margin), stretch.inverse(high + margin))
