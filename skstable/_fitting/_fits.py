@@ -137,7 +137,7 @@ class Fits:
         parameters, diagnostics = self.parameters, self.diagnostics
         is_law = np.isfinite(parameters.sum(axis=1)) & (parameters[:, scale_position] > 0)
         if diagnostics.failures or not is_law.all():
-            cause = "the method has no finite solution for these values"
+            cause = "the method has no finite solution for these values (try MaximumLikelihood)"
             diagnostics.fail(cause, ~is_law & ~diagnostics.failed)
             parameters[diagnostics.failed] = np.nan
             diagnostics.drop_warnings_of_failed()

@@ -49,10 +49,17 @@ _MIN_SHARED_ROWS = 10
 _MIN_ROWS_PER_COLUMN = 5
 _FEW_SHARED_ROWS = (
     f"fewer than {_MIN_SHARED_ROWS} rows are shared with some other column, so their correlation "
-    "is unknown, whatever the fit shows"
+    "is unknown, whatever the fit shows (drop one of the columns, or use a period that they "
+    "share)"
 )
-_TIED = "a third or more of the values are tied, which no stable law gives"
-_ALPHA_AT_LIMIT = f"alpha is at its lower limit of {ELLIPTICAL_ALPHA_MIN}"
+_TIED = (
+    "a third or more of the values are tied, which no stable law gives, so alpha and the scales "
+    "mean little (leave out columns that are indicators or mostly zeros)"
+)
+_ALPHA_AT_LIMIT = (
+    f"alpha is at its lower limit of {ELLIPTICAL_ALPHA_MIN}, so the true tails may be heavier "
+    "still (check the data for errors and ties, or fit their logarithms)"
+)
 _FEW_ROWS = "with under five rows to a column the fit is unreliable (try shrinkage='auto')"
 _FEW_VALUES = "too few values to relate to all other columns (try shrinkage='auto')"
 

@@ -350,7 +350,10 @@ class MultivariateStable:
         with np.errstate(over="ignore"):
             probability, error = box_probability(low, high, correlation, self._size_quantile, far)
         if error > 2 * BOX_TOLERANCE:
-            warn(f"The probability of this box is good only to about {error:.0e}.")
+            warn(
+                f"The probability of this box is good only to about {error:.0e}. If that is not "
+                "enough, leave out the columns whose limits hardly matter."
+            )
         return probability
 
     def probability(self, lower: ArrayLike, upper: ArrayLike) -> Any:

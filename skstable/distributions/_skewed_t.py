@@ -1,6 +1,5 @@
 """The skewed t law of Fernández and Steel."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ from scipy.special import betaincinv, digamma, hyp2f1, log_expit, stdtr
 
 from skstable._numerics.laws import RealLineLaw
 from skstable._numerics.samples import SKEWED_T_LOWER, SKEWED_T_UPPER, fit_skewed_t, log_t
-from skstable._utils import Array, as_floats, check_within
+from skstable._utils import Array, StableConvergenceWarning, as_floats, check_within, warn
 
 # Below this, Student's tail is taken from its hypergeometric form, which does not underflow.
 _MIN_DIRECT_TAIL = 1e-100
@@ -131,9 +130,16 @@ class SkewedT(RealLineLaw):
             found = fit_skewed_t((x[None] - centre) / unit)
         point = found.point[0]
         if not found.converged[0]:
-            warnings.warn("SkewedT.fit did not converge.", stacklevel=2)
+            warn(
+                "SkewedT.fit did not converge, so the law may fit poorly. Check the data for ties, "
+                "or compare other laws with compare_laws.",
+                StableConvergenceWarning,
+            )
         elif ((point == SKEWED_T_LOWER) | (point == SKEWED_T_UPPER)).any():
-            warnings.warn("SkewedT.fit ended on a bound of df, gamma or scale.", stacklevel=2)
+            warn(
+                "SkewedT.fit ended on a bound of df, gamma or scale: the data are about normal, "
+                "one-sided or heavily tied. Compare other laws with compare_laws."
+            )
         log_df, log_gamma, log_scale, loc = point
         return cls(np.exp(log_df), np.exp(log_gamma), np.exp(log_scale) * unit, centre + loc * unit)
 

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns, check_known
-from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel
-from skstable._fitting.recorded import Recording, Sample, TailCheck
+from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel, FittedTails
+from skstable._fitting.recorded import Recording, Sample
 from skstable._fitting.standard_errors import LowCoverageRegion, error_bars, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SCALE, SHAPE
 from skstable._numerics.exact import PARAMETERIZATIONS, s0_minus_s1
-from skstable._numerics.laws import MAX_DRAWS, Law, RealLineLaw, unchecked_law
+from skstable._numerics.laws import MAX_DRAWS, Law, unchecked_law
 from skstable._utils import (
     Array,
     AtBound,
@@ -33,9 +33,7 @@ from skstable._utils import (
     check_count,
     column_labeller,
     confidence_intervals,
-    name_series,
     note_lines,
-    warn,
 )
 from skstable._utils.tables import fitted_names, mean_score, row_index
 from skstable.distributions import Stable
@@ -46,9 +44,21 @@ _S1_POLE_WIDTH = 4.0
 # It is also reported within this distance of alpha = 1, however large the sample is.
 _MIN_S1_POLE_WIDTH = 0.05
 
-_TAIL_ADVICE = (
-    "Far quantiles and samples of this law are wrong: estimate far quantiles with "
-    "GeneralizedPareto, or find a law that fits with model_selection.compare_laws"
+_ALPHA_AT_2 = (
+    "alpha is at its upper bound of 2{}: this method finds no heavier tails than those of the "
+    "normal law (if you expected heavy tails, check with compare_laws)"
+)
+_ALPHA_AT_MINIMUM = AtBound(
+    f"alpha is at its lower bound of {ALPHA_MIN}: the values span more orders of magnitude than "
+    "the supported laws do (check them for errors and ties, or fit their logarithms)"
+)
+_BETA_AT_BOUND = AtBound(
+    "beta is at its bound of -1 or 1: the data are at least as skewed as any stable law can be, "
+    "so the law may not describe them (compare other laws with compare_laws)"
+)
+_OUT_OF_RANGE = (
+    "alpha is below {}, outside the range of this method, so the estimate may be far off (use "
+    "MaximumLikelihood)"
 )
 
 
@@ -92,6 +102,11 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     _warns_of_bounds: ClassVar[bool] = True
     # The smallest alpha at which the method is shown to be consistent.
     _min_alpha: ClassVar[float] = ALPHA_MIN
+    # Whether the method is about as precise as maximum likelihood, and how far its estimate of
+    # alpha may be biased on stable data. The check of the tails allows for the error of other
+    # methods.
+    _is_efficient: ClassVar[bool] = False
+    _alpha_bias: ClassVar[float] = 0.0
     # The regions in which the method's confidence intervals have too low a coverage.
     _low_coverage_regions: ClassVar[tuple[LowCoverageRegion, ...]] = ()
 
@@ -129,7 +144,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
 
         Reading it gives a warning if a fitted tail contradicts the extreme values of the data.
         """
-        self._warn_of_tails()
+        self._tails().warn(type(self).__name__, column_labeller(fitted_names(self)))
         fitted = FittedColumns(self)
         # Take alpha from the fits, where it is inside the parameter space even if the reported
         # `alpha_` is not truncated.
@@ -144,7 +159,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         a warning if a fitted tail contradicts the extreme values of the data.
         """
         check_count("n_samples", n_samples, 1, MAX_DRAWS)
-        self._warn_of_tails()
+        self._tails().warn(type(self).__name__, column_labeller(fitted_names(self)))
         draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)
         return draws[:, 0] if self._is_1d else draws
 
@@ -219,37 +234,16 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
 
     # The check of the fitted tails
 
-    def _tail_check(self) -> TailCheck | None:
-        """Return the check of the tails, which is made on first use. A law of angles has none."""
+    def _tails(self) -> FittedTails:
+        """Return the check of the fitted tails, which is made on first use."""
         fitted = FittedColumns(self)
-        if "_checked_tails" not in vars(self) and isinstance(law := fitted.fast_law(), RealLineLaw):
-            self._checked_tails = TailCheck.of(law, fitted.fits)
-        return vars(self).get("_checked_tails")
-
-    def _warn_of_tails(self) -> None:
-        """Warn about the columns whose fitted tails contradict their data."""
-        if (check := self._tail_check()) is None or not check.failed.any():
-            return
-        first, label = int(check.failed.argmax()), column_labeller(fitted_names(self))
-        message = f"{type(self).__name__}: column {label(first)}: {'; '.join(check.faults(first))}"
-        if (others := check.failed & (np.arange(check.failed.size) > first)).any():
-            message += (
-                f". A fitted tail is also wrong in {name_series(others, label)} (see summary)"
-            )
-        warn(f"{message}. {_TAIL_ADVICE}.")
+        if "_checked_tails" not in vars(self):
+            self._checked_tails = FittedTails(fitted, self._is_efficient, self._alpha_bias)
+        return self._checked_tails
 
     def _notes(self) -> list[list[str]]:
         """Return the sentences with which the summary ends each column."""
-        notes: list[list[str]] = [[] for _ in range(self.n_features_in_)]
-        if (check := self._tail_check()) is not None:
-            failed = check.failed
-            for j in np.flatnonzero(~np.isnan(check.verdict[:, 0])).tolist():
-                notes[j].append(
-                    f"Tail check failed: {'; '.join(check.faults(j))}. {_TAIL_ADVICE}."
-                    if failed[j]
-                    else "Tail check passed: the extreme values agree with the fitted law."
-                )
-        return notes
+        return self._tails().notes()
 
     def _record(self) -> FitRecord:
         return super()._record()._replace(more_lines=lambda _: [*map(note_lines, self._notes())])
@@ -340,16 +334,16 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
             beta[alpha == 2] = 0
         if free[ALPHA] and self._warns_of_bounds:
             unidentified = ", where beta is not identified" if free[BETA] else ""
-            diagnostics.warn(AtBound(f"alpha is at its upper bound of 2{unidentified}"), alpha == 2)
-            diagnostics.warn(
-                AtBound(f"alpha is at its lower bound of {ALPHA_MIN}"), alpha == ALPHA_MIN
-            )
-            cause = f"alpha is below {self._min_alpha}, outside the range of this method"
-            diagnostics.warn(cause, alpha < self._min_alpha)
+            diagnostics.warn(AtBound(_ALPHA_AT_2.format(unidentified)), alpha == 2)
+            diagnostics.warn(_ALPHA_AT_MINIMUM, alpha == ALPHA_MIN)
+            diagnostics.warn(_OUT_OF_RANGE.format(self._min_alpha), alpha < self._min_alpha)
         if free[BETA] and self._warns_of_bounds:
-            diagnostics.warn(AtBound("beta is at its bound of -1 or 1"), np.abs(beta) == 1)
+            diagnostics.warn(_BETA_AT_BOUND, np.abs(beta) == 1)
         if self._in_s1 and free[ALPHA] and free[LOC]:
             near_pole = np.abs(alpha - 1) < max(_S1_POLE_WIDTH / sample.n**0.5, _MIN_S1_POLE_WIDTH)
-            cause = "alpha is near 1, where the S1 location is ill-determined (use S0)"
+            cause = (
+                "alpha is near 1, where the S1 location is ill-determined (use S0, by setting "
+                "parameterization='S0')"
+            )
             diagnostics.warn(cause, near_pole & (beta != 0))
         return estimate

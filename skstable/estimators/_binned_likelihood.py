@@ -123,6 +123,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     _stream: tuple[Any, ...]
     # The previous `_fits`, kept as a starting point if values have been added since.
     _last_fits: dict[str, Array]
+    _is_efficient = True
     _low_coverage_regions = LIKELIHOOD_LOW_COVERAGE
 
     def __init__(

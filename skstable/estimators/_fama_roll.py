@@ -98,7 +98,15 @@ class FamaRoll(BaseStableEstimator):
         lower[tied], upper[tied] = -_BODY_OVER_QUARTILE, _BODY_OVER_QUARTILE
         parameters = invert_quantiles(quantiles, *levels, beta=0)
         parameters[:, LOC] = sample.trimmed_mean()
-        return Fits(parameters, warnings={"its 28% and 72% quantiles are equal": tied})
+        return Fits(
+            parameters,
+            warnings={
+                (
+                    "its 28% and 72% quantiles are equal, so it has no scale (for rounded data use "
+                    "MaximumLikelihood(resolution='auto'))"
+                ): tied
+            },
+        )
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Return ``n`` times the covariance, by the delta method on the sample quantiles."""

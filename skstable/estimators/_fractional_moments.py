@@ -28,7 +28,9 @@ _MIN_ATOM_SHARE = 0.005
 # produce such a ratio, unless it is very coarse.
 _MIN_ATOM_RATIO = 3
 
-_NO_VARIANCE = "the moments have no variance at this alpha (lower the orders)"
+_NO_VARIANCE = (
+    "the moments have no variance at this alpha, so the estimate is erratic (lower the orders)"
+)
 _ATOM = (
     "many values near its centre are equal, such as exact zeros, and they bias alpha downward "
     "(leave them out, or use KogonWilliams)"
@@ -186,7 +188,8 @@ class FractionalMoments(SymmetricFamily):
         parameters[:, SCALE], parameters[:, LOC] = np.exp(log_scales[:, 0]), centre
         causes = {
             _NO_VARIANCE: ~self._has_variance(high, orders),
-            "values equal to the median were left out of the moments": count < sample.n - 1,
+            "values equal to the median were left out of the moments, which may bias the estimates "
+            "(for rounded data use MaximumLikelihood(resolution='auto'))": count < sample.n - 1,
             _ATOM: _has_atom(sample),
         }
         return Fits(parameters, {"orders": orders}, causes)

@@ -101,6 +101,7 @@ class GeneralizedSpacing(IterativeEstimator):
     1.5
     """
 
+    _is_efficient = True
     _low_coverage_regions = (LowCoverageRegion(n_below=200), LowCoverageRegion(tail_below=30))
     _default_grid: ClassVar = {"criterion": ["log", "greenwood", "rao"], "order": [1, 4]}
 
@@ -179,7 +180,13 @@ class GeneralizedSpacing(IterativeEstimator):
                 IntervalObjective(search.coordinates, values, weights, low, high, expected, gain)
             )
         fits = search.estimate()
-        fits.diagnostics.warn(f"order was lowered to {order}", order < self.order)
+        fits.diagnostics.warn(
+            (
+                f"order was lowered to {order}, since there are too few values for a higher one "
+                "(set that order, or use more data)"
+            ),
+            order < self.order,
+        )
         return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

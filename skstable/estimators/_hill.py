@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from skstable._fitting import Fits, ParetoTail
 from skstable._fitting.batches import FittedColumns
-from skstable._fitting.recorded import PILED, Recorded, Sample, find_piles
+from skstable._fitting.recorded import Recorded, Sample, find_piles, pile_causes
 from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
 from skstable._fitting.standard_errors import StandardLaws, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN
@@ -61,20 +61,26 @@ _CUT_OFF = (
     "its tail is not a power law: the fitted one expects many values above the largest, so far "
     "probabilities are too high (the tail is lighter, or cut off: use GeneralizedPareto)"
 )
-_PILED = PILED.format("if they were, use GeneralizedPareto or MaximumLikelihood(limits='auto')")
+_IF_CLIPPED = "if they were, use GeneralizedPareto or MaximumLikelihood(limits='auto')"
 _COUNTS = (
     "its tail consists of small whole numbers, and taking them for continuous values biases the "
     "index (use discrete=True)"
 )
 _NOT_WHOLE = "discrete=True needs whole numbers, and its tail has others"
-_CAPPED = "its most extreme values are tied, as under a cap, which makes the index too large"
+_CAPPED = (
+    "its most extreme values are tied, as under a cap, which makes the index too large (use "
+    "GeneralizedPareto, which allows for a cap)"
+)
 _ROUNDED = "many values are tied at the threshold, which biases the index (lower k)"
 _ONE_SIDED = (
     "its values all have one sign, and measured from their median the tail looks too heavy "
     "(use center=0)"
 )
 _NO_CENTRE = "its lower and upper quartiles are equal (for the index alone, set center or tail)"
-_NO_BODY = "its quartiles are equal, so beta, scale and loc mean little (the index is unaffected)"
+_NO_BODY = (
+    "its quartiles are equal, so beta, scale and loc mean little (the index is unaffected: use "
+    "only tail_index_, tail_sf and tail_isf)"
+)
 
 
 def automatic_k(n: int) -> int:
@@ -201,6 +207,8 @@ class Hill(BaseStableEstimator):
     # not draw from it, and its bounds are no reason to warn.
     _always_resampled = True
     _warns_of_bounds = False
+    # The power law of a stable tail sets in late, so the index is too high by up to this much.
+    _alpha_bias = 0.3
     _default_grid: ClassVar = {"k": ["auto", 0.02, 0.05, 0.1, 0.2]}
 
     def __init__(
@@ -243,7 +251,7 @@ class Hill(BaseStableEstimator):
         piles &= [self.tail != "right", self.tail != "left"]
         if origin is not None:
             piles &= np.column_stack([values[:, 0] < origin, values[:, -1] > origin])
-        return Recorded(values, weights, Diagnostics({_PILED: piles.any(axis=1)}))
+        return Recorded(values, weights, Diagnostics(pile_causes(values, piles, _IF_CLIPPED)))
 
     def _extremes(self, sample: Sample, centre: Array) -> tuple[Array, Array | int]:
         """Return the largest distances from `centre`, and the number of extremes that `k` requests.
@@ -314,7 +322,7 @@ class Hill(BaseStableEstimator):
         causes = self._tail_warnings(sample.values, centre, largest, k, threshold, index)
         has_no_body = _spread_equal_quartiles(sample.values, quantiles)
         causes[_NO_BODY] = has_no_body & (not self.discrete)
-        cause = "p is not under half the tail index, so the estimate is unreliable"
+        cause = "p is not under half the tail index, so the estimate is unreliable (lower p)"
         causes[cause] = 2 * self.p >= index
         fits = Fits(
             invert_given_alpha(quantiles, alpha, self.beta),
@@ -333,7 +341,10 @@ class Hill(BaseStableEstimator):
             cause = f"k={self.k} must be less than the number of values in its tail"
             fits.diagnostics.fail(cause, available < requested)
         elif not isinstance(self.k, str):
-            cause = "k was lowered to fit the number of values in its tail"
+            cause = (
+                "k was lowered to fit the number of values in its tail, so it reaches into the "
+                "body and the index may be biased (use a smaller k)"
+            )
             fits.diagnostics.warn(cause, available < requested)
         return fits
 
@@ -431,7 +442,10 @@ class Hill(BaseStableEstimator):
         distance = as_floats("x", x)
         tail = self._tail_for("x", distance)
         if (distance < tail.threshold).any():
-            warn("Hill: some x are below threshold_, where the fitted tail does not hold.")
+            warn(
+                "Hill: some x are below threshold_, where the fitted tail does not hold. Use "
+                "the sample's own frequencies there."
+            )
         return tail.sf(distance)
 
     def tail_isf(self, p: ArrayLike) -> Any:
@@ -442,5 +456,8 @@ class Hill(BaseStableEstimator):
         probability = check_within("p", p, 0, 1, "[]")
         tail = self._tail_for("p", probability)
         if (probability > tail.share).any():
-            warn("Hill: some p are above k / n, where the fitted tail does not hold.")
+            warn(
+                "Hill: some p are above k / n, where the fitted tail does not hold. Use the "
+                "sample's own quantiles there."
+            )
         return tail.isf(probability)

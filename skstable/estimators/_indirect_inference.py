@@ -313,7 +313,8 @@ class IndirectInference(IterativeEstimator):
             fits.statistics["skewed_t"] = standardised
         if free[ALPHA] and self._alpha_lower_bound > ALPHA_MIN:
             cause = AtBound(
-                f"alpha is at {self._alpha_lower_bound}, the least that these statistics allow"
+                f"alpha is at {self._alpha_lower_bound}, the least that these statistics allow, so "
+                "the true value may be lower (use MaximumLikelihood)"
             )
             fits.diagnostics.warn(cause, point[:, ALPHA] == self._alpha_lower_bound)
         return fits

@@ -27,7 +27,10 @@ _MIN_VARIANCE_GROWTH = 2.0
 # That other beta is clipped to this size, because the information is unbounded near -1 and 1.
 _MAX_SHIFTED_BETA = 0.9
 
-_COARSE = "it has too few distinct values to determine the parameters"
+_COARSE = (
+    "it has too few distinct values to determine the parameters, so many laws fit equally well "
+    "(fix some parameters, or use the observed frequencies)"
+)
 
 
 class MaximumLikelihood(RecordedLikelihood):

@@ -107,7 +107,12 @@ class McCulloch(BaseStableEstimator):
         levels = float(self.tail_quantile), float(self.body_quantile)
         quantiles = sample.quantiles(five_levels(*levels))
         _, lower, _, upper, _ = quantiles.T
-        failures = {"its body quantiles are equal": lower == upper}
+        failures = {
+            (
+                "its body quantiles are equal, so it has no scale (for rounded data use "
+                "MaximumLikelihood(resolution='auto'))"
+            ): lower == upper
+        }
         return Fits(invert_quantiles(quantiles, *levels, self.beta), failures=failures)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

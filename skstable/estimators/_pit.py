@@ -16,8 +16,14 @@ from skstable._numerics.solvers import gram, sandwich, transposed
 from skstable._utils import UNCONVERGED, Array, AtBound, Count
 from skstable.estimators._shared import IterativeEstimator
 
-_AT_CAUCHY = AtBound("the scale curves do not cross, so the Cauchy end of the range was taken")
-_AT_NORMAL = AtBound("the scale curves do not cross, so the normal end of the range was taken")
+_AT_CAUCHY = AtBound(
+    "the scale curves do not cross, so the Cauchy end of the range was taken, and alpha may "
+    "well be below 1 (use MaximumLikelihood)"
+)
+_AT_NORMAL = AtBound(
+    "the scale curves do not cross, so the normal end of the range was taken: this method "
+    "finds no heavy tails (if you expected them, check with compare_laws)"
+)
 
 
 class PITEstimator(IterativeEstimator):

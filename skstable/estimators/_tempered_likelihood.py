@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
-from skstable._fitting.recorded import PILED, SET_LIMITS, Recorded, Recording, Sample
+from skstable._fitting.recorded import SET_LIMITS, Recorded, Recording, Sample, pile_causes
 from skstable._fitting.standard_errors import low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, TEMPERED_ALPHA_MAX
 from skstable._numerics.laws import Law, unchecked_law
@@ -188,7 +188,8 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
     def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
         """Leave the warning about piles to the fit, since a one-sided law may explain one."""
         recorded = super()._recorded(values, weights, columns)
-        recorded.diagnostics.warnings.pop(PILED.format(SET_LIMITS), None)
+        for cause in pile_causes(values, np.ones((len(values), 2), dtype=bool), SET_LIMITS):
+            recorded.diagnostics.warnings.pop(cause, None)
         return recorded
 
     def _estimate(self, sample: Sample) -> Fits:

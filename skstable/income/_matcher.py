@@ -90,8 +90,17 @@ class Matcher:
             no_variance = family.tail_index(point) <= 2
         at_limit = ((point == family.lower) | (point == family.upper)).any(axis=1)
         warn(UNCONVERGED, ~np.isnan(fits.statistics["gini"]) & ~fits.statistics["converged"])
-        warn("p or q is at its limit, so a smaller family fits as well", at_limit)
-        warn("the fitted law has no variance, so its errors and J test are rough", no_variance)
+        warn(
+            ("p or q is at its limit, so a smaller family fits as well (try another family)"),
+            at_limit,
+        )
+        warn(
+            (
+                "the fitted law has no variance, so its errors and J test are rough (rely on the "
+                "estimates, and not on their intervals)"
+            ),
+            no_variance,
+        )
         return fits
 
     def _fit(self, levels: Array, ordinates: Array, mean: Array, size: Array) -> Fits:

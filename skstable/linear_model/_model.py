@@ -35,7 +35,8 @@ _EXACT_FITS = (
     "rounded or clipped, set resolution='auto' and limits='auto')"
 )
 _CONSTANT_INSTEAD = (
-    "the scale and alpha were kept constant, or they would only single out exact fits"
+    "the scale and alpha were kept constant, or they would only single out exact fits (remove "
+    "scale_features and alpha_features, or describe the ties in y with resolution and limits)"
 )
 _RIVAL = (
     "the likelihood has rival peaks with other slopes, so the slopes may jump with small changes "
@@ -43,7 +44,7 @@ _RIVAL = (
 )
 _LEAVE_ONE_OUT = (
     "there are so few rows for each coefficient that the scale was kept above that of the "
-    "leave-one-out residuals"
+    "leave-one-out residuals, and the intervals are rough (use fewer columns, or raise l2_penalty)"
 )
 
 
@@ -75,7 +76,8 @@ def _free_variables(
         )
         diagnostics.warn(
             f"in {argument}, {tied}: constant or collinear. The coefficient is set to 0 for "
-            f"{dropped}, which does not change the fitted values"
+            f"{dropped}, which does not change the fitted values (drop the redundant columns, or "
+            "set l2_penalty)"
         )
     free[predictors.intercepts[SHAPE]] = predictors.family.free
     return free, rank
@@ -92,7 +94,10 @@ def _warn_of_search(search: RegressionSearch, calibrated: bool, diagnostics: Dia
     diagnostics.warn(_RIVAL, search.has_rival())
     if predictors.link and shape[INDEX] > predictors.link.high - _NEAR_BOUND:
         name = predictors.family.names[INDEX]
-        diagnostics.warn(f"{name} is at its upper bound, where its slopes are not identified")
+        diagnostics.warn(
+            f"{name} is at its upper bound, where its slopes are not identified: the errors are "
+            "about normal (remove alpha_features)"
+        )
     if not calibrated:
         predictors.rules.warn_of_shape(shape, diagnostics)
 

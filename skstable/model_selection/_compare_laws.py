@@ -1,6 +1,7 @@
 """A comparison of different laws on each column of a table."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -100,8 +101,9 @@ def _assess(task: tuple[_Column, LawCandidate]) -> tuple[HeldOut, dict[str, Any]
                 law, limits = candidate.fit(x)
                 quantiles = np.clip(law.ppf(_LEVELS), *limits)
                 tails = _tail_verdict(law, intervals, limits)
+                fit = partial(candidate.refit, law) if candidate.refit else candidate.fit
                 for train, test in splits:
-                    fitted, limits = candidate.fit(x[train])
+                    fitted, limits = fit(x[train])
                     rows = intervals.log_densities(fitted, test, limits)
                     if not (rows < np.inf).all():
                         raise ValueError("its density is not finite at some held-out values")

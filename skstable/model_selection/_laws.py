@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
+from skstable._fitting.batches import BatchFitter
 from skstable._fitting.models import working_copy
 from skstable._numerics.samples import SKEWED_T_LOWER, SKEWED_T_UPPER, fit_skewed_t
 from skstable._utils import Array, check_choice
@@ -31,11 +32,14 @@ class LawCandidate(NamedTuple):
     handles_ties : bool
         Whether it is an estimator that was told how the data were recorded, and so must be given
         the values as they are.
+    refit : callable, optional
+        Like `fit`, but it also takes the law fitted to the whole column, and starts from there.
     """
 
     name: str
     fit: Callable[[Array], tuple[Any, tuple[float, float]]]
     handles_ties: bool = False
+    refit: Callable[[Any, Array], tuple[Any, tuple[float, float]]] | None = None
 
 
 def _centre_and_unit(x: Array) -> tuple[float, float]:
@@ -79,6 +83,14 @@ def _fit_estimator(estimator: Any, x: Array) -> Any:
     return fit.distribution_, getattr(fit, "limits_", NO_LIMITS)
 
 
+def _refit_tempered(start: Any, x: Array) -> Any:
+    """Fit the tempered law by a search from the law `start`, which saves most of the steps."""
+    fitter = BatchFitter(TemperedMaximumLikelihood())
+    fits = fitter.near(np.array([getattr(start, name) for name in fitter.names])).fit_rows(x[None])
+    fits.diagnostics.issue("TemperedMaximumLikelihood")
+    return fitter.law(*fits.parameters[0]), NO_LIMITS
+
+
 def _known_law(law: Any, x: Array) -> Any:
     return law, NO_LIMITS
 
@@ -97,7 +109,8 @@ def _as_candidate(law: Any) -> LawCandidate:
     """Return the candidate for one entry of the user's `laws`, or raise a ValueError."""
     if isinstance(law, str):
         check_choice("A name in laws", law, tuple(DEFAULT_LAWS))
-        return LawCandidate(law, DEFAULT_LAWS[law])
+        refit = _refit_tempered if law == "tempered stable" else None
+        return LawCandidate(law, DEFAULT_LAWS[law], refit=refit)
     if isinstance(law, stats.rv_continuous):
         return LawCandidate(law.name, partial(_fit_scipy, law))
     if isinstance(getattr(law, "dist", None), stats.rv_continuous):

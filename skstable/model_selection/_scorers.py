@@ -31,7 +31,10 @@ class _Scorer(Versioned):
             weights = read_weights(sample_weight, len(rows.values), row_index(X))
             return -rows.pinball(self.levels, weights)
         if sample_weight is not None:
-            warn(f"The scorer {self.name!r} does not support sample_weight, and ignores it.")
+            warn(
+                f"The scorer {self.name!r} does not support sample_weight, and ignores it. To "
+                "use the weights, score by 'log_likelihood' or 'pinball'."
+            )
         return rows.score(self.name)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:

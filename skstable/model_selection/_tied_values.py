@@ -25,6 +25,8 @@ _MAX_TILT = 6.0
 # An interval is scored by the density if it is narrower than this fraction of its distance from
 # the median plus the interquartile range. The difference of two probabilities would lose digits.
 _MIN_RELATIVE_WIDTH = 1e-4
+# A value nearly lies in a law's support if it is within this fraction of the interquartile range.
+_NEAR_MISS = 0.01
 
 
 def _group_starts(points: Array, counts: Array) -> Array:
@@ -53,7 +55,8 @@ class SharedIntervals(NamedTuple):
         The number of each value's interval.
     low, high : ndarray of shape (n_intervals,)
         The ends of the intervals, which are equal where a value is scored by the density.
-    median : float
+    median, iqr : float
+        The median and the interquartile range of the values.
     """
 
     spread: Array
@@ -61,6 +64,7 @@ class SharedIntervals(NamedTuple):
     low: Array
     high: Array
     median: float
+    iqr: float
 
     @classmethod
     def of(cls, values: Array) -> "SharedIntervals":
@@ -68,7 +72,7 @@ class SharedIntervals(NamedTuple):
         points, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
         lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
         if points.size == values.size:
-            return cls(values, inverse, points, points, median)
+            return cls(values, inverse, points, points, median, upper - lower)
         starts = _group_starts(points, counts)
         first, last = points[starts], points[np.append(starts[1:], points.size) - 1]
         sizes, gaps = np.add.reduceat(counts, starts), first[1:] - last[:-1]
@@ -92,16 +96,11 @@ class SharedIntervals(NamedTuple):
         )
         is_narrow = high - low < _MIN_RELATIVE_WIDTH * (upper - lower + np.abs(middle - median))
         low, high = np.where(is_narrow, middle, [low, high])
-        return cls(spread, interval, low, high, median)
+        return cls(spread, interval, low, high, median, upper - lower)
 
-    def log_densities(self, law: Any, rows: Array, limits: tuple[float, float]) -> Array:
-        """Return the log of the mean density of `law` over the interval of each of `rows`.
-
-        The probability that the law has beyond one of `limits` counts as lying at that limit.
-        """
-        used, inverse = np.unique(self.interval[rows], return_inverse=True)
-        low, high, out = self.low[used], self.high[used], np.empty(used.size)
-        exact, width = low == high, high - low
+    def _log_mean_density(self, law: Any, low: Array, high: Array, limits: Any) -> Array:
+        """Return the log of each interval's probability over its width, or else the log density."""
+        exact, width, out = low == high, high - low, np.empty(low.size)
         out[exact] = law.logpdf(low[exact])
         low, high = (
             np.where(low < limits[0], -np.inf, low),
@@ -117,4 +116,19 @@ class SharedIntervals(NamedTuple):
                 larger, smaller = log_tail(np.stack([inner[wide], outer[wide]]))
                 log_share = np.log(-np.expm1(np.fmin(smaller - larger, 0)))
                 out[wide] = larger + log_share - np.log(width[wide])
+        return out
+
+    def log_densities(self, law: Any, rows: Array, limits: tuple[float, float]) -> Array:
+        """Return the log of the mean density of `law` over the interval of each of `rows`.
+
+        The probability that the law has beyond one of `limits` counts as lying at that limit. The
+        support of a fitted law may end at its extreme training value, so that the next extreme
+        just misses it. Such a near miss is scored on a slightly wider interval, and not as -inf.
+        """
+        used, inverse = np.unique(self.interval[rows], return_inverse=True)
+        low, high, margin = self.low[used], self.high[used], _NEAR_MISS * self.iqr
+        out = self._log_mean_density(law, low, high, limits)
+        if (missed := out == -np.inf).any():
+            wider = low[missed] - margin, high[missed] + margin
+            out[missed] = self._log_mean_density(law, *wider, limits)
         return out[inverse]

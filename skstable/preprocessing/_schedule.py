@@ -114,7 +114,10 @@ class Schedule:
         # needs no more features. A result is therefore expected only from a window that ends on a
         # value, in a column that had started before the row in `must_start_before`.
         must_start_before = starts + 1 if self.rule.needs_whole_span else stops - min_values + 1
-        cause = f"missing values leave fewer than {min_values} in a window, which then gives NaN"
+        cause = (
+            f"missing values leave fewer than {min_values} in a window, which then gives NaN "
+            "(widen window, or lower min_periods)"
+        )
         for column in range(n_columns):
             n_before = self._n_values_before[column * n_rows :]
             is_sparse = n_before[stops] - n_before[starts] < min_values

@@ -220,7 +220,14 @@ def bootstrap(
     record = refitter.record
     with tracking("bootstrap", refitter.n_fits):
         estimates, draws, failed, tail_index = refitter.bootstrap(statistic, method == "parametric")
-    diagnostics = Diagnostics({"some resamples could not be fitted, and are left out": failed})
+    diagnostics = Diagnostics(
+        {
+            (
+                "some resamples could not be fitted, and are left out, so the intervals may be too "
+                "narrow (the data may be too few or too tied for this method)"
+            ): failed
+        }
+    )
     diagnostics.issue("bootstrap", column_labeller(record.labels), noun=record.noun)
     result = _summarise(estimates, draws, level)
     if statistic is not None:

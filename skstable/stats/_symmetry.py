@@ -23,7 +23,8 @@ _CLEAR_DIP_LEVEL = 0.98
 # With two modes and fewer values than this, the quartiles too may jump between the modes.
 _MIN_VALUES_IF_BIMODAL = 100
 _BIMODAL = (
-    f"it seems to have two modes, and the test then needs at least {_MIN_VALUES_IF_BIMODAL} values"
+    f"it seems to have two modes, and the test then needs at least {_MIN_VALUES_IF_BIMODAL} values "
+    "(with fewer, do not rely on the p-value)"
 )
 
 

@@ -172,7 +172,12 @@ class VolatilityModel(FittedVolatility):
                 and not self._parts.family.is_tempered
             )
             diagnostics = Diagnostics(
-                {"tails this heavy make a simulated shortfall too low": heavy}
+                {
+                    (
+                        "tails this heavy make a simulated shortfall too low (use "
+                        "innovations='tempered', or rely on the value at risk)"
+                    ): heavy
+                }
             )
             if (runs_away := forecasts.runs_away(rows)[input_order]).any():
                 diagnostics.warn(runaway_cause(runs_away, index, fitted_names(self)))

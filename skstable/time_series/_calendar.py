@@ -65,7 +65,11 @@ class Calendar(NamedTuple):
         """Collect warnings about new dates that overlap those seen, or that have a gap."""
         joined, diagnostics = self._joined(times), Diagnostics()
         if times is not None and joined.size > times.size and joined[1] <= joined[0]:
-            diagnostics.warn("the dates in X are not after those fitted, but count as such")
+            diagnostics.warn(
+                "the dates in X are not after those fitted, but count as such, so the model "
+                "has already seen those rows and looks better than it is (pass only later "
+                "rows; for the fitted ones, read conditional_scale_)"
+            )
         longest = _MONTH if self.longest_step is None else self.longest_step
         for row in np.flatnonzero(np.diff(joined) > longest)[:1]:
             diagnostics.warn(

@@ -36,7 +36,10 @@ _OUTLIER_CLIPPED = (
     f"a value is over {_MAX_OUTLIER_RATIO} times as far out as 99% of them, which these "
     "innovations cannot explain, so it counts as only that far (check it for an error)"
 )
-_TIED = "so many values are tied (the zeros of a peg, say) that the likelihood is unbounded"
+_TIED = (
+    "so many values are tied (the zeros of a peg, say) that the likelihood is unbounded (fit a "
+    "period in which the price moves freely)"
+)
 _CONTRADICTED = "the data contradict the prior, which is for typical daily returns (try prior=None)"
 _MOSTLY_PRIOR = "the fit is mostly the prior for daily returns (for other data, pass prior=None)"
 
@@ -184,7 +187,11 @@ def _fit_series(
     # likelihood is unbounded. An estimate on that bound is not a maximum.
     shape_lower, x = parts.split(problem.lower)[2], likelihood.x
     on_limit = parts.family.is_guarded(shape_lower) and shape[0] == shape_lower[0]
-    reason = _TIED if on_limit and np.unique(x).size < x.size else f"{x.size} values are too few"
+    reason = (
+        _TIED
+        if on_limit and np.unique(x).size < x.size
+        else (f"{x.size} values are too few (use a longer series)")
+    )
     levels = look_like_levels(errors[:, None], or_sorted=True)[0]
     piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
     causes = {
@@ -196,7 +203,8 @@ def _fit_series(
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
         _OUTLIER_CLIPPED: (values != column[used]).any(),
-        f"fewer than {FEW_ROWS} values give unreliable estimates": z.size < FEW_ROWS,
+        f"fewer than {FEW_ROWS} values give unreliable estimates (use a longer series)": z.size
+        < FEW_ROWS,
     }
     if (prior := likelihood.prior) is not None:
         causes[_CONTRADICTED] = prior.is_contradicted(best.point, scales[:-1], z)

@@ -42,8 +42,14 @@ _FITTED = (
 )  # fmt: skip
 # With fewer rows than this, confidence intervals may cover well below their level.
 _MIN_ROWS_FOR_INTERVALS = 1000
-_SHORT = f"the intervals may cover under 90% with fewer than {_MIN_ROWS_FOR_INTERVALS} rows"
-_WEAK_SHAPE = "the innovations' shape is on a bound or weakly determined, so intervals are rough"
+_SHORT = (
+    f"the intervals may cover under 90% with fewer than {_MIN_ROWS_FOR_INTERVALS} rows (compare "
+    "them with skstable.stats.bootstrap)"
+)
+_WEAK_SHAPE = (
+    "the innovations' shape is on a bound or weakly determined, so intervals are rough (compare "
+    "them with skstable.stats.bootstrap)"
+)
 _NOT_DAILY = "the dates are not daily, and the prior is for daily returns (pass prior=None)"
 
 

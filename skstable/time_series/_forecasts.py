@@ -30,7 +30,7 @@ _MAX_TRACK_LEVEL = 0.25
 _MAX_ERROR_IN_UNITS = 100
 _TOO_LARGE = (
     "the values are far larger than those fitted, so they look like levels, such as prices, or "
-    "like other units"
+    "like other units (pass returns, in the units that were fitted)"
 )
 # New values seem to be in other units if their standard deviation is below this share of the scale
 # that the model expected.
@@ -39,7 +39,7 @@ _MIN_SPREAD_RATIO = 0.04
 _MIN_ROWS_FOR_SPREAD = 10
 _TOO_SMALL = (
     "the values are far smaller than those fitted, so they look like other units, such as "
-    "fractions after per cent"
+    "fractions after per cent (pass them in the units that were fitted)"
 )
 
 

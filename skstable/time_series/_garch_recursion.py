@@ -215,8 +215,8 @@ class GarchRecursion(Recursion):
         is_explosive = np.log(growth).mean() > -1 / z.size or (has_variance and growth.mean() >= 1)
         clusters = bool(up or down)
         return {
-            "the fit is not stationary, so its volatility has no level to return to": (
-                clusters and bool(is_explosive)
-            ),
-            "no volatility clustering was found, so garch_ is not identified": not clusters,
+            "the fit is not stationary, so its volatility has no level to return to (trust only "
+            "short horizons, or use TwoScaleVolatility)": (clusters and bool(is_explosive)),
+            "no volatility clustering was found, so garch_ is not identified (one law for all rows "
+            "will do: see compare_laws)": not clusters,
         }

@@ -32,7 +32,7 @@ def joint_draws(
     if n < _MIN_COMPLETE_ROWS:
         raise ValueError(f"{few}. Fit fewer columns, or pass dependence='independent'.")
     if n < min(FEW_ROWS, len(residuals)):
-        warn(f"{owner}: {few}, so their dependence is rough.")
+        warn(f"{owner}: {few}, so their dependence is rough. Fit a period that the columns share.")
     ranks = complete.argsort(axis=0, kind="stable").argsort(axis=0)
     rows, inset = rng.integers(n, size=count), 1 - rng.random(count)
     draws = np.empty((count, residuals.shape[1]))

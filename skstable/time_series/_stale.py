@@ -11,7 +11,7 @@ from skstable._utils import Array
 STALE_RUN = 5
 STALE = (
     f"runs of {STALE_RUN} or more zeros (or other equal values) were skipped as stale prices, so "
-    "the risk is that from before the run"
+    "the risk is that from before the run (check that the price is still being updated)"
 )
 
 

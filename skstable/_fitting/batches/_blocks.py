@@ -18,7 +18,10 @@ FEW_VALUES = 30
 # Work arrays would then cause new page faults at every step, which takes up to 40% of a fit.
 # Freeing one untouched array of this many bytes raises that threshold, and does no harm elsewhere.
 _ALLOCATOR_HINT = 1 << 23
-SMALL_SAMPLE = f"fewer than {FEW_VALUES} values give unreliable estimates"
+SMALL_SAMPLE = (
+    f"fewer than {FEW_VALUES} values give unreliable estimates (use more data, or fix the "
+    "parameters that you know)"
+)
 _SMALL_WEIGHTS = (
     f"sample_weight adds up to under {FEW_VALUES}, and the errors take that sum as the sample size "
     "(scale the weights to add up to the number of rows)"

@@ -20,12 +20,12 @@ from skstable._fitting.recorded._histogram import MAX_BINS, Histogram, grid_cuts
 from skstable._fitting.recorded._piles import find_piles
 from skstable._fitting.recorded._read_recording import (
     MIN_VALUES,
-    PILED,
     SET_LIMITS,
     Recorded,
     as_exact,
     check_recording,
     given_limits,
+    pile_causes,
     read_recording,
 )
 from skstable._fitting.recorded._recording import Intervals, Recording
@@ -38,7 +38,6 @@ from skstable._fitting.recorded._ticks import find_tick
 __all__ = [
     "MAX_BINS",
     "MIN_VALUES",
-    "PILED",
     "SET_LIMITS",
     "BinnedSample",
     "CensoredSample",
@@ -59,6 +58,7 @@ __all__ = [
     "grid_cuts",
     "histogram_quantiles",
     "in_order",
+    "pile_causes",
     "read_recording",
     "take_optional",
 ]

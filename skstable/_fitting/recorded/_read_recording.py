@@ -14,8 +14,13 @@ from skstable._utils import Array, Diagnostics, as_floats, check_choice, check_r
 
 # A fit needs more values than the law has parameters.
 MIN_VALUES = 5
-PILED = "values pile up at an extreme, as if they were clipped ({})"
-USE_LIMITS = "if they were, use MaximumLikelihood(limits='auto')"
+_PILED = "values pile up at an extreme, as if they were clipped ({})"
+_PILED_AT_ZERO = (
+    "values pile up at an extreme of 0, which no continuous law explains (if the zeros are real, "
+    "as in amounts or counts, fit the other values apart or use compare_laws; only if the values "
+    "were clipped at 0, give that as one of the limits)"
+)
+_USE_LIMITS = "if they were, use MaximumLikelihood(limits='auto')"
 SET_LIMITS = "if they were, set limits='auto'"
 # If less than this share of the values is off the grid, they are strays and not a second grid.
 _MAX_STRAY_SHARE = 0.02
@@ -42,10 +47,23 @@ class Recorded:
     min_unit: Array | float = 0.0
 
 
-def as_exact(values: Array, weights: Array | None, advice: str = USE_LIMITS) -> Recorded:
-    """Take sorted rows as exact, and warn with `advice` of any that appear to be censored."""
-    piled = np.asarray(find_piles(values, weights).any(axis=1))
-    return Recorded(values, weights, Diagnostics({PILED.format(advice): piled}))
+def pile_causes(values: Array, piles: Array, advice: str) -> dict[str, Array]:
+    """Return the warnings for the `piles`, (n_rows, 2), at the two ends of sorted rows of `values`.
+
+    `advice` says what to do if the values were clipped. It is not given for a pile of zeros, which
+    are usually real. Censoring those would invent a tail beyond them, and inflate the other one.
+    """
+    is_zero = values[:, [0, -1]] == 0
+    return {
+        _PILED.format(advice): (piles & ~is_zero).any(axis=1),
+        _PILED_AT_ZERO: (piles & is_zero).any(axis=1),
+    }
+
+
+def as_exact(values: Array, weights: Array | None) -> Recorded:
+    """Take sorted rows as exact, and warn of any that appear to be censored."""
+    causes = pile_causes(values, find_piles(values, weights), _USE_LIMITS)
+    return Recorded(values, weights, Diagnostics(causes))
 
 
 def check_recording(limits: Any, resolution: Any) -> None:
@@ -176,7 +194,13 @@ def _reduce_surplus(recorded: Recorded, row: int, inner: slice, recording: Recor
         actions.append("the values were taken to be rounded by as much as the gap around them")
     if actions:
         ties = f"there are surplus ties at {surplus.value:.6g}, such as the zeros of holidays"
-        recorded.diagnostics.warn(f"{ties}: {', and '.join(actions)}", series=row)
+        recorded.diagnostics.warn(
+            (
+                f"{ties}: {', and '.join(actions)} (the law describes the other values; if the "
+                "ties are part of what you want to predict, model their share apart)"
+            ),
+            series=row,
+        )
     return recording
 
 
@@ -209,7 +233,7 @@ def read_recording(
     recording = np.tile(Recording(), (count, 1))
     recording[:, :2] = ends  # the fields `low` and `high`
     uncovered = np.column_stack([values[:, 0] > ends[:, 0], values[:, -1] < ends[:, 1]])
-    diagnostics = Diagnostics({PILED.format(SET_LIMITS): (piled & uncovered).any(axis=1)})
+    diagnostics = Diagnostics(pile_causes(values, piled & uncovered, SET_LIMITS))
     recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
     if limits is None and resolution is None and not thin:
         return recorded

@@ -148,8 +148,8 @@ class TailCheck(NamedTuple):
         """The mask of the series with a tail that fails, of shape (n_series,)."""
         return (np.abs(self.verdict) == 1).any(axis=1)
 
-    def faults(self, series: int) -> list[str]:
-        """Return a clause for each failed tail of one series, which says how far off it is."""
+    def faults(self, series: int) -> str:
+        """Say which tails of one series fail, and by how much. The text is empty if none does."""
         clauses = []
         for tail, (side, direction) in enumerate([("left", "below"), ("right", "above")]):
             verdict, point, expected, observed = (field[series, tail] for field in self)
@@ -161,4 +161,4 @@ class TailCheck(NamedTuple):
                     f"the fitted {side} tail is far {kind} than the data: the law expects "
                     f"{expects} values {direction} {point:.6g}, and the data have {found}"
                 )
-        return clauses
+        return "; ".join(clauses)

@@ -132,7 +132,8 @@ def _warn_matched_by_position(estimator: Any, fitted: list[Any], given: list[Any
     """Warn that the `given` column names differ from the `fitted` ones."""
     warn(
         f"{type(estimator).__name__} was fitted to the columns {fitted!r:.200}, but X has "
-        f"{given!r:.200}. They are matched by position."
+        f"{given!r:.200}. They are matched by position. If they are the same series, put them in "
+        "the fitted order."
     )
 
 

@@ -37,7 +37,7 @@ _MAX_START_BETA = 0.99
 
 _CROWDED = (
     "many values came into a bin that earlier, wider-spread ones had set, so the fit is coarse "
-    "(the law may have changed during the stream)"
+    "(the law may have changed during the stream: fit the periods apart)"
 )
 _FEW_COUNTS = (
     f"the counts add up to under {FEW_VALUES}, and the errors take that sum as the sample size "

@@ -27,6 +27,7 @@ class RecordedLikelihood(IterativeEstimator):
     limits: Any
     resolution: Any
     resolution_: PerColumn
+    _is_efficient = True
     _attributes = ("n_iter", "converged", "resolution")
     # Whether a value that is tied far too often always loses weight. If not, it does so only with
     # ``resolution="auto"``.

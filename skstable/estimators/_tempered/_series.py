@@ -6,7 +6,6 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.recorded import (
-    PILED,
     SET_LIMITS,
     CensoredSample,
     Intervals,
@@ -15,11 +14,12 @@ from skstable._fitting.recorded import (
     Sample,
     find_piles,
     find_tick,
+    pile_causes,
 )
 from skstable._fitting.stable_search import TieGuard
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, TEMPERED_ALPHA_MAX
 from skstable._numerics.tempered import POINT_LOG_SCALE, RATES
-from skstable._utils import Array
+from skstable._utils import Array, Diagnostics
 from skstable.estimators._tempered._point import TemperedPoint
 from skstable.estimators._tempered._search import TemperedSearch
 
@@ -213,17 +213,22 @@ class TemperedSeries:
                 return other
         return search
 
-    def _unexplained_piles(self, law: TemperedPoint) -> bool:
-        """Return whether values pile up at an extreme where the law has no peak and no limit."""
+    def _unexplained_piles(self, law: TemperedPoint) -> Diagnostics:
+        """Return the warnings of piles at an extreme where the law has no peak and no limit."""
         values, recorded = self.series.values[0], self.series.recorded
         piles = find_piles(self.series.values, self.series.weights)[0]
         if not piles.any():
-            return False
+            return Diagnostics()
         peak, inner = law.peak()[0], values[(values > values[0]) & (values < values[-1])]
         below, above = (inner[0], inner[-1]) if inner.size else (-np.inf, np.inf)
         is_covered = values[0] <= recorded.low.item(), values[-1] >= recorded.high.item()
         is_peak = law.point[ALPHA] < 1 and np.array([peak < below, peak > above])
-        return bool((piles & ~np.logical_or(is_covered, is_peak)).any())
+        ends = self.series.centre + self.series.unit * values[None, [0, -1]]
+        # Undoing the standardisation may leave a zero with a rounding error.
+        ends[np.abs(ends) < 1e-12 * np.abs(self.series.centre)] = 0
+        return Diagnostics(
+            pile_causes(ends, piles & ~np.logical_or(is_covered, is_peak), SET_LIMITS)
+        )
 
     def fit(self) -> Fits:
         """Return the fit, in the units of the series."""
@@ -245,7 +250,7 @@ class TemperedSeries:
         if self.series.recording is not None:
             statistics["recording"] = self.series.recording
         fits = Fits(parameters[None], statistics, failures={_IMPOSSIBLE: best.value == -np.inf})
-        fits.diagnostics.warn(PILED.format(SET_LIMITS), self._unexplained_piles(search.best))
+        fits.diagnostics.extend(self._unexplained_piles(search.best))
         if self.guard and held:
             fits.diagnostics.extend(self.guard.diagnose(np.array([held]), "set resolution='auto'"))
         fits.diagnostics.warn(_TOO_FAR, self.is_too_far)
