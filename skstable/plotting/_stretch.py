@@ -21,7 +21,8 @@ def _label(value: float) -> str:
     """Return the text of a tick, such as "250" or "3e6"."""
     plain = f"{value:.8g}"
     short = np.format_float_scientific(value, 7, trim="-", exp_digits=1).replace("+", "")
-    return min(plain, short.replace(".e", "e"), key=len) if len(plain) > _MAX_PLAIN_LABEL else plain
+    is_long = len(plain) > _MAX_PLAIN_LABEL or "e" in plain
+    return min(plain, short.replace(".e", "e"), key=len) if is_long else plain
 
 
 @dataclass(frozen=True)
@@ -53,18 +54,18 @@ class _StretchLocator(Locator):
         self.stretch = stretch
 
     def __call__(self) -> Any:
-        assert self.axis is not None
-        ends = sorted(self.axis.get_view_interval())
-        ticks = self.tick_values(*ends)
-        return self._legible(ticks, ends) if self.axis.axis_name == "x" else ticks
-
-    def _legible(self, ticks: Any, ends: list[float]) -> Any:
-        """Drop the ticks of a horizontal axis whose labels would touch one nearer the origin."""
-        # matplotlib counts the length of an axis in steps of three times the size of the font.
-        length = 3 * self.axis.get_tick_space() / _DIGIT_WIDTH
-        places = length * self.stretch.forward(ticks) / np.ptp(self.stretch.forward(np.array(ends)))
-        halves = np.array([len(_label(tick)) + 1 for tick in ticks]) / 2
-        kept = np.zeros(len(ticks), dtype=bool)
+        """Return the ticks in view, except where a label would touch a more central one."""
+        axis: Any = self.axis
+        ends, forward = np.sort(axis.get_view_interval()), self.stretch.forward
+        ticks, is_horizontal = self.tick_values(*ends), axis.axis_name == "x"
+        # Lengths are in units of the font's size. matplotlib allows a tick 3 of those, or 2 if the
+        # axis is vertical.
+        length = axis.get_tick_space() * (3 if is_horizontal else 2)
+        places = length * forward(ticks) / np.ptp(forward(ends))
+        widths = [
+            _DIGIT_WIDTH * (len(_label(tick)) + 1) if is_horizontal else 1.2 for tick in ticks
+        ]
+        halves, kept = np.array(widths) / 2, np.zeros(len(ticks), dtype=bool)
         for k in np.abs(places).argsort():
             kept[k] = (np.abs(places - places[k]) >= halves + halves[k])[kept].all()
         return ticks[kept]

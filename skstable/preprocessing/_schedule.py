@@ -124,4 +124,4 @@ class Schedule:
             has_started = n_before[must_start_before] > n_before[series_starts]
             ends_on_value = n_before[stops] > n_before[stops - 1]
             has_gap = is_sparse.all() or (is_sparse & has_started & ends_on_value).any()
-            diagnostics.warn(f"{cause} (lower min_periods)", has_gap, column)
+            diagnostics.warn(cause, has_gap, column)

@@ -93,10 +93,8 @@ class BinnedSample(Sample):
     def log_jacobian(self) -> Array:
         if self.span is not None:
             return np.zeros(1)
-        # Automatic bins stand for exact values, so their probabilities are turned into densities.
-        low, high = self.intervals()
-        log_widths = 0 if self.histogram.is_exact else np.log(high - low)
-        return super().log_jacobian() - (self.shares() * log_widths).sum(axis=1)
+        is_exact = self.histogram.is_exact
+        return super().log_jacobian() if is_exact else self._per_unit_width(self.intervals())
 
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
         if self.histogram.is_exact:

@@ -196,8 +196,8 @@ def _reduce_surplus(recorded: Recorded, row: int, inner: slice, recording: Recor
         ties = f"there are surplus ties at {surplus.value:.6g}, such as the zeros of holidays"
         recorded.diagnostics.warn(
             (
-                f"{ties}: {', and '.join(actions)} (the law describes the other values; if the "
-                "ties are part of what you want to predict, model their share apart)"
+                f"{ties}: {', and '.join(actions)} (if such ties are part of what you want to "
+                "predict, model their share apart)"
             ),
             series=row,
         )

@@ -53,7 +53,7 @@ class RoundedSample(Sample):
         return self.size
 
     def log_jacobian(self) -> Array:
-        return np.zeros(len(self))
+        return self._per_unit_width(self.intervals())
 
     def quantile_curve(self, row: int) -> tuple[Array, Array]:
         shares, values = self.row_shares(row), self.values[row]

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skstable._fitting.recorded._recording import Recording
+from skstable._fitting.recorded._recording import Intervals, Recording
 from skstable._fitting.recorded._runs import run_totals, take_optional
 from skstable._numerics.samples import sorted_quantiles, tie_runs
 from skstable._utils import Array
@@ -101,9 +101,14 @@ class Sample:
     def log_jacobian(self) -> Array:
         """Return what converts a mean log-likelihood of `values` to that of the original data.
 
-        A density changes with the unit, whereas the probability of an interval does not.
+        The result refers to densities, except for censored values and the user's own bins.
         """
         return -np.log(self.unit)
+
+    def _per_unit_width(self, intervals: Intervals) -> Array:
+        """Return the `log_jacobian` that turns the probabilities of intervals into densities."""
+        widths = (intervals.high - intervals.low) * self.unit[:, None]
+        return -(self.shares() * np.log(np.where(np.isfinite(widths), widths, 1))).sum(axis=1)
 
     def largest_tie(self) -> tuple[Array, Array]:
         """Return the share of each series at its commonest value, and whether that repeats."""
