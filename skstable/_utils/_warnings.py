@@ -78,6 +78,24 @@ def silence(what: str) -> Iterator[None]:
         _silenced.reset(token)
 
 
+# Inside `intercept`, this is the list that receives the diagnostics of each fit.
+_intercepted: ContextVar[list["Diagnostics"] | None] = ContextVar("intercepted", default=None)
+
+
+@contextmanager
+def intercept() -> Iterator[list["Diagnostics"]]:
+    """Collect the `Diagnostics` that are issued in a ``with`` block, instead of reporting them.
+
+    A fit then goes on with NaN for the series that failed, and the caller decides what to report.
+    """
+    caught: list[Diagnostics] = []
+    token = _intercepted.set(caught)
+    try:
+        yield caught
+    finally:
+        _intercepted.reset(token)
+
+
 def column_labeller(names: Sequence[Any] | None) -> Callable[[int], str]:
     """Return a function that maps the position of a column to its name in a message."""
     return str if names is None else lambda number: repr(names[number])
@@ -165,12 +183,16 @@ class Diagnostics:
         """The mask of the series that have at least one failure."""
         return np.any([np.zeros(self.n_series, dtype=bool), *self.failures.values()], axis=0)
 
+    def drop_warnings_of(self, series: Array) -> None:
+        """Forget the warnings of the series in a mask."""
+        warned, self.warnings = self.warnings, {}
+        for cause, applies in warned.items():
+            self.warn(cause, applies & ~series)
+
     def drop_warnings_of_failed(self) -> None:
         """Forget the warnings of the series that have no fit, since the failure says enough."""
         if self.failures:
-            fitted, warned, self.warnings = ~self.failed, self.warnings, {}
-            for cause, applies in warned.items():
-                self.warn(cause, applies & fitted)
+            self.drop_warnings_of(self.failed)
 
     def issue(
         self,
@@ -199,6 +221,9 @@ class Diagnostics:
                 return list(causes)
             return [f"{name_series(mask, label, noun)}: {cause}" for cause, mask in causes.items()]
 
+        if (caught := _intercepted.get()) is not None:
+            caught.append(self)
+            return
         if self.failures and on_error != "nan":
             advice = f" With on_error='nan' the other {noun}s are still fitted." if on_error else ""
             raise ValueError(f"{owner} cannot fit {'; '.join(describe(self.failures))}.{advice}")

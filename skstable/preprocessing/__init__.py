@@ -9,7 +9,8 @@ whole series, after an optional filter from `_prefilter`. `RollingTailFeatures` 
 moving windows: `_window_rule` defines the windows, `_past` keeps the rows seen in `fit`, and
 `_schedule` lists the windows to fit and places their results.
 
-`_base` holds the base classes of both groups.
+`_base` holds the base classes of both groups, and `_fallback` that of the two scalers, which can
+take a column that has no sound stable fit.
 """
 
 from skstable.preprocessing._features import TailIndexFeatures

@@ -111,7 +111,7 @@ class ColumnLawTransformer(OneToOneFeatureMixin, _Transformer):
         return table
 
     def _forget_fit(self) -> None:
-        forget_fit(self, [f"{name}_" for name in ("estimator", *PARAMETER_NAMES)])
+        forget_fit(self, [f"{name}_" for name in ("estimator", "fallback", *PARAMETER_NAMES)])
 
     def _fit_estimator(
         self, method: BaseStableEstimator, X: Any, sample_weight: Any = None
@@ -123,17 +123,6 @@ class ColumnLawTransformer(OneToOneFeatureMixin, _Transformer):
             return cast(BaseStableEstimator, frozen)
         with silence("bounds"):
             return method.fit(X, **weight_arguments(method, sample_weight))
-
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
-        """Fit the estimator, and copy its four estimates to the attributes of the transformer."""
-        self._forget_fit()
-        method = self._copy_estimator()
-        self._read(X, reset=True, y=y)
-        self.estimator_ = self._fit_estimator(method, X, sample_weight)
-        self.alpha_, self.beta_, self.scale_, self.loc_ = (
-            getattr(self.estimator_, f"{name}_") for name in PARAMETER_NAMES
-        )
-        return self
 
 
 def match_input_shape(table: Table, values: Array) -> Array:

@@ -195,7 +195,8 @@ class TailIndexFeatures(ParameterFeatureTransformer):
         return np.hstack(out)
 
     def _upgraded(self, version: int) -> None:
-        self.prefilter = None
+        if version < 3:
+            self.prefilter = None
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names in `features`, or names like ``x0_alpha`` for several channels."""

@@ -1,16 +1,21 @@
 """Standardisation of data that have no variance."""
 
-from typing import Any, ClassVar, Self
+from typing import Any
 
 from numpy.typing import ArrayLike
+from sklearn.preprocessing import RobustScaler
 
-from skstable._fitting.models import sample_weight_from
+from skstable._numerics import LOC, SCALE
 from skstable._utils import Array
-from skstable.preprocessing._base import ColumnLawTransformer, match_input_shape
+from skstable.preprocessing._base import match_input_shape
+from skstable.preprocessing._fallback import ScalerWithFallback
 
 
-class StableScaler(ColumnLawTransformer):
+class StableScaler(ScalerWithFallback):
     """Standardise each column by its fitted location and scale: ``(X - loc_) / scale_``.
+
+    A column with no sound stable fit, such as an indicator or one that is mostly zeros, is
+    standardised as by scikit-learn's ``RobustScaler``, with one warning.
 
     Parameters
     ----------
@@ -23,7 +28,11 @@ class StableScaler(ColumnLawTransformer):
     estimator_ : estimator
         The fitted copy of `estimator`.
     alpha_, beta_, scale_, loc_ : ndarray of shape (n_features,), or float
-        The estimated parameters of each column.
+        The estimated parameters of each column. In a fallback column, alpha and beta are NaN, and
+        the scale and the location are those of ``RobustScaler``.
+    fallback_ : ndarray of shape (n_features,), or bool
+        Whether each column has no sound stable fit. If the estimator has ``on_error="nan"``, a
+        column that it cannot fit gives NaN instead.
 
     See Also
     --------
@@ -37,17 +46,14 @@ class StableScaler(ColumnLawTransformer):
     array([1., 1.])
     """
 
-    __metadata_request__fit: ClassVar = {"sample_weight": None}
+    _fallback_name = "RobustScaler"
 
     def __init__(self, estimator: Any = None) -> None:
         self.estimator = estimator
 
-    def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Self:
-        """Fit a law to each column of `X`, unless the estimator is a ``FrozenEstimator``.
-
-        A 1-D series is one column, `y` is ignored, and a ``sample_weight`` goes to the estimator.
-        """
-        return self._fit(X, y, sample_weight_from(fit_params))
+    def _fit_fallback(self, values: Array, columns: Array, estimates: Array) -> None:
+        robust = RobustScaler().fit(values)
+        estimates[SCALE, columns], estimates[LOC, columns] = robust.scale_, robust.center_
 
     def transform(self, X: ArrayLike) -> Array:
         """Return the standardised values ``(X - loc_) / scale_``."""

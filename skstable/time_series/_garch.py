@@ -139,6 +139,8 @@ class StableGARCH(VolatilityModel):
 
     def _upgraded(self, version: int) -> None:
         """Convert the attributes of an older pickle to the present format."""
+        if version >= 3:
+            return
         self.lags = 0
         if "_fits" not in vars(self):
             return

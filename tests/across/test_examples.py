@@ -17,6 +17,7 @@ SCRIPTS = {
     "far_tail.py": "allowing for clusters",
     "laws_of_a_table.py": "is best, and is tied with",
     "studies/law_choice.py": "false alarms",
+    "studies/scalers.py": "worst loss",
     "studies/far_tails.py": "within a factor of 2",
     "studies/tempered_columns.py": "fits that converge",
     "studies/power_laws.py": "true power law",

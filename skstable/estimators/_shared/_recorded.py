@@ -84,6 +84,8 @@ class RecordedLikelihood(IterativeEstimator):
 
     def _upgraded(self, version: int) -> None:
         """Add the settings and statistics that a pickle of an older format `version` lacks."""
+        if version >= 3:
+            return
         added = {"limits": None, "resolution": vars(self).get("resolution")}
         vars(self).update(added)
         if "_fits" not in vars(self):

@@ -1,0 +1,130 @@
+"""The base class of the scalers, which use scikit-learn's method where no stable law fits."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skstable._fitting import Fits
+from skstable._fitting.batches import FittedColumns
+from skstable._fitting.models import sample_weight_from
+from skstable._numerics import PARAMETER_NAMES
+from skstable._utils import Array, Diagnostics, intercept, silence
+from skstable._utils.tables import read_weights
+from skstable.preprocessing._base import ColumnLawTransformer
+
+# A column with ties and no more distinct values than this does not determine four parameters.
+_MAX_LEVELS = 4
+# A fit has collapsed onto a tied value if the other values typically lie this many scales from it.
+# Even at alpha = 0.1, a stable value typically lies only about 40 scales from the median.
+_MAX_TYPICAL_DISTANCE = 1e3
+# A fit with most of the column at one value has collapsed if the nearest other is this far away.
+_MAX_STEP = 30.0
+# Weighted rows are replaced by at most this many quantiles, since scikit-learn takes no weights.
+_MAX_RESAMPLED = 100_000
+# Only about this many rows are read to find out whether a column has ties at all.
+_ROWS_SCREENED = 256
+
+_FALLBACK = (
+    "no sound stable fit exists, as for an indicator or a column that is mostly one value, so "
+    "{} is used instead (nothing needs to be done; fallback_ marks these columns)"
+)
+
+
+def _is_collapsed(column: Array, scale: float) -> bool:
+    """Return whether ties make a fitted law of this `scale` meaningless for a column."""
+    points, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    if points.size <= _MAX_LEVELS:
+        return True
+    distances = np.abs(np.delete(points, counts.argmax()) - points[counts.argmax()]) / scale
+    if 2 * counts.max() > counts.sum() and distances.min() > _MAX_STEP:
+        return True
+    typical = np.median(np.repeat(distances, np.delete(counts, counts.argmax())))
+    return bool(10 * counts.max() > counts.sum() and typical > _MAX_TYPICAL_DISTANCE)
+
+
+def _unsound_columns(values: Array, fits: Fits) -> Array:
+    """Return the mask of the columns that have estimates, but only as an artefact of their ties."""
+    unsound = np.zeros(len(fits), dtype=bool)
+    for name in "held", "undetermined":  # The search was stopped by its guard against ties.
+        unsound |= fits.statistics.get(name, False)
+    screened = np.sort(values[:: len(values) // _ROWS_SCREENED + 1], axis=0)
+    may_have_ties = (screened[1:] == screened[:-1]).any(axis=0) | np.isnan(screened[-1])
+    for j in np.flatnonzero(may_have_ties & fits.succeeded & ~unsound):
+        unsound[j] = _is_collapsed(values[:, j], fits.scale[j])
+    return unsound & fits.succeeded
+
+
+def _unweighted(values: Array, weights: Array) -> Array:
+    """Return rows whose columns have the weighted distributions of those of `values`.
+
+    Small whole weights give the same result as repeating the rows.
+    """
+    size = int(np.clip(round(weights.sum()), min(len(values), _MAX_RESAMPLED), _MAX_RESAMPLED))
+    out, levels = np.empty((size, values.shape[1])), (np.arange(size) + 0.5) / size
+    for j, column in enumerate(values.T):
+        order = column.argsort()
+        cumulative = (weights * ~np.isnan(column))[order].cumsum()
+        out[:, j] = column[order][cumulative.searchsorted(levels * cumulative[-1])]
+    return out
+
+
+class ScalerWithFallback(ColumnLawTransformer):
+    """Base class of the transformers that can take any numeric column."""
+
+    fallback_: Any
+    # The name of scikit-learn's transformer for the columns that have no sound stable fit.
+    _fallback_name: ClassVar[str]
+
+    __metadata_request__fit: ClassVar = {"sample_weight": None}
+
+    @abstractmethod
+    def _fit_fallback(self, values: Array, columns: Array, estimates: Array) -> None:
+        """Fit scikit-learn's transformer to `values`, which holds the `columns` that need it.
+
+        `estimates`, of shape (4, n_features), is NaN in those columns, and may be filled in.
+        """
+
+    def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Self:
+        """Fit a law to each column of `X`, unless the estimator is a ``FrozenEstimator``.
+
+        A 1-D series is one column, `y` is ignored, and a ``sample_weight`` goes to the estimator.
+        """
+        sample_weight = sample_weight_from(fit_params)
+        self._forget_fit()
+        method, table = self._copy_estimator(), self._read(X, reset=True, y=y)
+        with intercept() as caught:
+            fitted = self._fit_estimator(method, X, sample_weight)
+        estimates = np.array([np.atleast_1d(getattr(fitted, f"{n}_")) for n in PARAMETER_NAMES])
+        fallback = np.zeros(self.n_features_in_, dtype=bool)
+        if caught:  # A frozen estimator is not fitted, and is used as it is.
+            values, weights = table.values, read_weights(sample_weight, len(table.values))
+            if weights is not None:
+                values, weights = values[weights > 0], weights[weights > 0]
+            diagnostics: Diagnostics = caught[-1]
+            fallback = _unsound_columns(values, FittedColumns(fitted).fits)
+            if method.on_error != "nan":
+                fallback |= diagnostics.failed & ~np.isnan(values).all(axis=0)
+                for mask in diagnostics.failures.values():
+                    mask &= ~fallback
+                diagnostics.failures = {c: m for c, m in diagnostics.failures.items() if m.any()}
+            diagnostics.drop_warnings_of(fallback)
+            reported = Diagnostics({_FALLBACK.format(self._fallback_name): fallback})
+            reported.extend(diagnostics)
+            with silence("bounds"):
+                reported.issue(type(self).__name__, table.label, on_error=method.on_error)
+            if fallback.any():
+                estimates[:, fallback], rest = np.nan, values[:, fallback]
+                rest = rest if weights is None else _unweighted(rest, weights)
+                self._fit_fallback(rest, fallback, estimates)
+        is_1d = np.ndim(fitted.alpha_) == 0
+        self.alpha_, self.beta_, self.scale_, self.loc_ = (
+            estimates[:, 0].tolist() if is_1d else estimates
+        )
+        self.estimator_, self.fallback_ = fitted, fallback.item() if is_1d else fallback
+        return self
+
+    def _upgraded(self, version: int) -> None:
+        if "estimator_" in vars(self):
+            self.fallback_ = np.zeros(self.n_features_in_, bool) if np.ndim(self.alpha_) else False
