@@ -16,11 +16,10 @@ from skstable.preprocessing._base import ColumnLawTransformer
 
 # A column with ties and no more distinct values than this does not determine four parameters.
 _MAX_LEVELS = 4
-# A fit has collapsed onto a tied value if the other values typically lie this many scales from it.
-# Even at alpha = 0.1, a stable value typically lies only about 40 scales from the median.
-_MAX_TYPICAL_DISTANCE = 1e3
-# A fit with most of the column at one value has collapsed if the nearest other is this far away.
-_MAX_STEP = 30.0
+# A fit has collapsed onto a tied value if that value has more than one of these shares of the
+# column, and the others typically lie more than the paired number of scales from it. Even at alpha
+# = 0.1, a stable value typically lies only about 40 scales from the median.
+_COLLAPSE = (0.5, 30.0), (0.1, 1e3)
 # Weighted rows are replaced by at most this many quantiles, since scikit-learn takes no weights.
 _MAX_RESAMPLED = 100_000
 # Only about this many rows are read to find out whether a column has ties at all.
@@ -38,10 +37,10 @@ def _is_collapsed(column: Array, scale: float) -> bool:
     if points.size <= _MAX_LEVELS:
         return True
     distances = np.abs(np.delete(points, counts.argmax()) - points[counts.argmax()]) / scale
-    if 2 * counts.max() > counts.sum() and distances.min() > _MAX_STEP:
-        return True
     typical = np.median(np.repeat(distances, np.delete(counts, counts.argmax())))
-    return bool(10 * counts.max() > counts.sum() and typical > _MAX_TYPICAL_DISTANCE)
+    return any(
+        counts.max() > share * counts.sum() and typical > limit for share, limit in _COLLAPSE
+    )
 
 
 def _unsound_columns(values: Array, fits: Fits) -> Array:
