@@ -115,7 +115,10 @@ def as_floats(name: str, value: ArrayLike) -> Array:
     Complex numbers, dates, durations and text raise a ValueError that calls the argument `name`.
     """
     try:
-        if np.asarray(value).dtype.kind in "cmMUS":
+        array = np.asarray(value)
+        # Dates with a time zone become objects, which pandas would convert to numbers.
+        is_zoned = array.dtype == object and array.size and hasattr(array.flat[0], "tzinfo")
+        if array.dtype.kind in "cmMUS" or is_zoned:
             raise TypeError
         if isinstance(value, np.ma.MaskedArray):
             return np.ma.filled(value.astype(float), np.nan)

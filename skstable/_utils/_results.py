@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._utils._checks import check_real, require
+from skstable._utils._state import is_fitted_name
 from skstable._utils._typing import Array
 from skstable._utils._warnings import Diagnostics, column_labeller
 
@@ -326,6 +327,9 @@ class Results(ABC):
         names = [name for name in object.__dir__(self) if name not in _LAZY_ATTRIBUTES]
         is_listed = "_fits" in vars(self) and "_on_display" not in vars(self)
         lazy = [name for name in _LAZY_ATTRIBUTES if is_listed and hasattr(type(self), name)]
+        if "_fits" not in vars(self):  # Reading a fitted attribute could start a postponed fit.
+            names = [name for name in names if name in vars(self) or not is_fitted_name(name)]
+            names = [name for name in names if name != "_fits"]
         return [*(name for name in names if hasattr(self, name)), *lazy]
 
     def _get_fitted_attr_html(self, *arguments: Any, **options: Any) -> Any:

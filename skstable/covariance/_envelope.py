@@ -76,7 +76,7 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
             raise ValueError(wrong)
         if isinstance(unfitted, EllipticalStable):
             read_input(self, X, reset=True, allow_1d=y is None, allow_nan=self._omits_nan())
-        fitted = clone(unfitted).fit(X)
+        fitted = clone(unfitted).fit(X, None)
         model, rows = last_step(fitted, X)
         if not isinstance(model, EllipticalStable):
             raise ValueError(wrong)

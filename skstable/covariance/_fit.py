@@ -8,7 +8,7 @@ import numpy as np
 from skstable._fitting.recorded import MIN_VALUES
 from skstable._numerics import ELLIPTICAL_ALPHA_MIN
 from skstable._utils import UNCONVERGED, Array, Diagnostics, name_series
-from skstable._utils.tables import LOOKS_LIKE_LEVELS, look_like_levels
+from skstable._utils.tables import column_causes
 from skstable.covariance._relations import Relations
 from skstable.covariance._reweighting import (
     EIGENVALUE_FLOOR,
@@ -204,7 +204,8 @@ def fit_table(
             loc=centre + unit * found.loc, shape=found.shape * np.outer(unit, unit)
         )
         diagnostics.warn(UNCONVERGED, not found.converged)
-        warn_of_columns(LOOKS_LIKE_LEVELS, look_like_levels(values))
+        for cause, applies in column_causes(values).items():
+            warn_of_columns(cause, applies)
         warn_of_columns(_TIED, (tied > _MAX_TIED_SHARE) & (counts > 20) & ~at_floor & ~constant)
     has_gaps = (counts < np.count_nonzero(entries)).any()
     warn_of_columns(_COLLINEAR, related)

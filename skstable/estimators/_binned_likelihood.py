@@ -12,8 +12,8 @@ from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import MAX_BINS, BinnedSample, Sample
 from skstable._fitting.standard_errors import LIKELIHOOD_LOW_COVERAGE, StandardLaws
-from skstable._utils import CACHES, Array, Count, forget_fit, map_in_parallel, settings_of
-from skstable._utils.tables import look_like_levels, read_input
+from skstable._utils import CACHES, Array, Causes, Count, forget_fit, map_in_parallel, settings_of
+from skstable._utils.tables import column_causes, read_input
 from skstable.estimators._binned import (
     BinnedColumn,
     Stream,
@@ -22,6 +22,7 @@ from skstable.estimators._binned import (
     count_partitions,
     fit_binned,
     gather_binned,
+    is_empty_batch,
     is_partitioned,
     placeholder_row,
     read_edges,
@@ -165,9 +166,9 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         """
         self._check_parameters()
         forget_fit(self, (*_FITTED_ATTRIBUTES, *_STREAM_ATTRIBUTES))
-        are_levels: Array | bool
+        causes: Causes = {}
         if is_partitioned(X):
-            stream, are_levels = self._count_on_workers(X, y, sample_weight), False
+            stream = self._count_on_workers(X, y, sample_weight)
         else:
             values, weights = self._read_rows(X, y, sample_weight, reset=True)
             stream = Stream.empty(values.shape[1]).with_batch(values, weights)
@@ -175,16 +176,16 @@ class BinnedMaximumLikelihood(IterativeEstimator):
                 # So few values need no binning, and the columns can be fitted together.
                 self._fit(X, y, weights)._stream = tuple(stream)
                 return self
-            stream, are_levels = stream.counted(), look_like_levels(values)
+            stream, causes = stream.counted(), column_causes(values)
         self._fitted_with = settings_of(self)
-        self._fit_columns(stream.columns(), are_levels)
+        self._fit_columns(stream.columns(), causes)
         self._stream = tuple(stream)
         return self
 
     def partial_fit(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Self:
-        """Add a batch of any size to the histograms. An invalid batch changes nothing.
+        """Add a batch of any size to the histograms. An invalid or empty batch changes nothing.
 
         The fit is postponed until a result is read, and then starts from the previous estimates.
         Any warnings are issued at that time, as is the error if there are still too few values.
@@ -211,6 +212,8 @@ class BinnedMaximumLikelihood(IterativeEstimator):
             )
         if is_partitioned(X):
             raise ValueError("partial_fit takes a batch in memory. Pass a Dask collection to fit.")
+        if not first and is_empty_batch(X, sample_weight):
+            return self
         with self._unchanged_on_error():
             values, weights = self._read_rows(X, y, sample_weight, reset=first)
             stream = Stream.empty(values.shape[1]) if first else Stream(*self._stream)
@@ -318,11 +321,11 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         self._fit_columns(columns)
         vars(self).pop("_last_fits", None)
 
-    def _fit_columns(self, columns: list[BinnedColumn], are_levels: Array | bool = False) -> None:
+    def _fit_columns(self, columns: list[BinnedColumn], causes: Causes | None = None) -> None:
         """Fit the histogram of each column, and store the results as `_store_fits` describes."""
         fitter = BatchFitter(self, self._fitted_with)
         parts = map_in_parallel(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
-        self._store_fits(fitter, gather_binned(list(parts)), are_levels)
+        self._store_fits(fitter, gather_binned(list(parts)), causes or {})
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_stream" in vars(self) or "_fits" in vars(self)

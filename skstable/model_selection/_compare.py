@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting.models import unwrap_model
+from skstable._fitting.models import follows_time, unwrap_model
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Count, advance, tracking, warn
-from skstable._utils.tables import read_table, row_index, warn_if_misaligned
+from skstable._utils.tables import read_table, warn_if_misaligned
 from skstable.model_selection._folds import (
     all_omit_nan,
     all_read_tables,
@@ -16,6 +16,7 @@ from skstable.model_selection._folds import (
     check_comparable,
     have_target,
     list_splits,
+    without_dates,
 )
 from skstable.model_selection._grids import with_names
 from skstable.model_selection._held_out import cross_validate_each, gaps_to_best
@@ -83,23 +84,24 @@ def compare_estimators(
     methods = [(name, as_candidate(entry, nan_policy)) for name, entry in with_names(estimators)]
     candidates, scorer = [method for _, method in methods], resolve_scoring(scoring)
     warn_if_misaligned(X, y=y, groups=groups)
-    data: Any = X
-    values: Any = X
+    undated = data = values = without_dates(candidates, X)
     columns = ["y" if have_target(candidates, y) else "0"]
     check_comparable(candidates, scoring)
     if all_read_tables(candidates):
-        table = read_table(X, allow_nan=all_omit_nan(candidates))
+        table = read_table(undated, allow_nan=all_omit_nan(candidates))
         values, y = table.values, None
         columns = [str(name) for name in table.names or range(values.shape[1])]
-        data = X if hasattr(X, "iloc") else values[:, 0] if table.is_1d else values
-    splits = list_splits(candidates, cv, values, y, groups, row_index(X))
+        data = undated if hasattr(X, "iloc") else values[:, 0] if table.is_1d else values
+    splits = list_splits(candidates, cv, values, y, groups, X)
     fitted, errors = [], []
     with tracking("compare_estimators", len(methods), "estimator"):
         held_out = cross_validate_each(candidates, scorer, (data, y, None), splits, n_jobs)
         for (name, method), result in zip(methods, held_out, strict=True):
             estimates, error = np.full((len(columns), 4), np.nan), result.error
             try:
-                estimates = _stable_parameters(unwrap_model(method.fit(X, y)))
+                estimates = _stable_parameters(
+                    unwrap_model(method.fit(X if follows_time(method) else undated, y))
+                )
             except ValueError as failure:
                 error = failure
             if error is not None and not isinstance(error, ValueError):

@@ -23,7 +23,7 @@ from skstable._utils import (
     silence,
     tracking,
 )
-from skstable._utils.tables import LOOKS_LIKE_LEVELS, look_like_levels, read_table
+from skstable._utils.tables import column_causes, read_table
 from skstable.model_selection._folds import list_splits
 from skstable.model_selection._held_out import (
     TIE_ERRORS,
@@ -240,8 +240,8 @@ def compare_laws(
     candidates, table = read_laws(laws), read_table(X, allow_nan=nan_policy == "omit")
     if cv is None or isinstance(cv, Integral):
         cv = KFold(5 if cv is None else cv, shuffle=True, random_state=0)
-    splits, columns = list_splits([], cv, table.values, None, None, None), table.values.T
-    diagnostics = Diagnostics({LOOKS_LIKE_LEVELS: look_like_levels(table.values)})
+    splits, columns = list_splits([], cv, table.values, None, None), table.values.T
+    diagnostics = Diagnostics(column_causes(table.values))
     diagnostics.issue("compare_laws", table.label)
     lists = [
         [each for each in candidates if each.name != "lognormal"]

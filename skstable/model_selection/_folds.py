@@ -14,7 +14,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from skstable._fitting.models import copy_to_refit, follows_time, needs_target, unwrap_model
 from skstable._utils import Array, warn
-from skstable._utils.tables import TimeOrder
+from skstable._utils.tables import split_long_table, time_order
 
 # These settings describe the data. Each text says which value wins a search, whatever the truth.
 _FAVOURED_RECORDINGS = {
@@ -66,13 +66,13 @@ def all_read_tables(candidates: list[Any]) -> bool:
 
 
 def list_splits(
-    candidates: list[Any], cv: Any, X: Any, y: Any, groups: Any, index: Any
+    candidates: list[Any], cv: Any, X: Any, y: Any, groups: Any, dated: Any = None
 ) -> list[tuple[Array, Array]]:
     """Return the training and test rows of each split.
 
     If any candidate is a time-series model, an integer `cv` means a ``TimeSeriesSplit``, and a
-    split that trains on later rows than it tests gives a warning. `index` holds the dates of the
-    rows, if there are any, and determines their order in time.
+    split that trains on later rows than it tests gives a warning. `dated` is the user's X, whose
+    dates give the order of the rows, and each part of a split is then listed oldest first.
     """
     in_time = any(map(follows_time, candidates))
     if in_time and (cv is None or isinstance(cv, Integral)):
@@ -89,7 +89,7 @@ def list_splits(
         raise ValueError("cv gives no splits. If it is a generator, it may have been used already.")
     if not in_time:
         return splits
-    time = np.arange(np.shape(X)[0])[TimeOrder.of(index, "Cross-validation").rows]
+    time = np.arange(np.shape(X)[0])[time_order(dated, "Cross-validation").rows]
     if isinstance(cv, TimeSeriesSplit):
         # This splitter assumes that the first row is the oldest.
         splits = [(time[train], time[test]) for train, test in splits]
@@ -98,7 +98,16 @@ def list_splits(
             "Some splits fit a volatility model to rows later than those that it is scored on. "
             "Use cv=TimeSeriesSplit()."
         )
-    return splits
+    return [tuple(rows[time[rows].argsort()] for rows in split) for split in splits]
+
+
+def without_dates(candidates: list[Any], X: Any) -> Any:
+    """Return `X` without its column of dates, if some candidates are models that read one.
+
+    `list_splits` puts the rows in order, so the dates are not needed in cross-validation.
+    """
+    reads_dates = all_read_tables(candidates) and any(map(follows_time, candidates))
+    return split_long_table(X).data if reads_dates else X
 
 
 def check_comparable(candidates: list[Any], scoring: Any) -> None:

@@ -50,6 +50,7 @@ from skstable.model_selection._folds import (
     check_comparable,
     have_target,
     list_splits,
+    without_dates,
 )
 from skstable.model_selection._grids import as_list, default_param_grid
 from skstable.model_selection._held_out import TIE_ERRORS, cross_validate_each
@@ -196,22 +197,20 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         (candidates, params), scorer = self._candidates(), resolve_scoring(self.scoring)
         target = y if have_target(candidates, y) or not all_read_tables(candidates) else None
         check_comparable(candidates, self.scoring)
-        data: Any = X
-        values: Any = X
+        undated = data = values = without_dates(candidates, X)
         if all_read_tables(candidates):
             omit = all_omit_nan(candidates)
-            table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
+            table = read_input(self, undated, reset=True, allow_1d=y is None, allow_nan=omit)
             values = table.values
-            # A user's own scorer may need the labels of a pandas input, and a time-series model
-            # needs its dates. Otherwise the checked array is passed on.
-            needs_labels = callable(self.scoring) or any(map(follows_time, candidates))
-            if not needs_labels or table.row_index is None:
+            # A user's own scorer may need the labels of a pandas input. Otherwise the checked array
+            # is passed on.
+            if not callable(self.scoring) or table.row_index is None:
                 data = values[:, 0] if table.is_1d else values
         weights = read_weights(sample_weight_from(fit_params), np.shape(values)[0], row_index(X))
         for each in candidates:
             weight_arguments(each, weights)
         warn_if_misaligned(X, y=y, groups=groups)
-        splits = list_splits(candidates, self.cv, values, y, groups, row_index(X))
+        splits = list_splits(candidates, self.cv, values, y, groups, X)
         results = []
         with tracking("StableSearchCV", len(candidates), "candidate"):
             held_out = cross_validate_each(
@@ -235,7 +234,9 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.best_params_, self.best_score_ = params[self.best_index_], scores[self.best_index_]
         best = candidates[self.best_index_]
         if self.refit:
-            best.fit(X, target, **weight_arguments(best, weights))
+            best.fit(
+                X if follows_time(best) else undated, target, **weight_arguments(best, weights)
+            )
         self.scorer_, self.best_estimator_ = scorer, best
         return self
 

@@ -17,7 +17,7 @@ _MAX_PLAIN_LABEL = 5
 _DIGIT_WIDTH = 0.65
 
 
-def _label(value: float) -> str:
+def _label(value: float, position: Any = None) -> str:
     """Return the text of a tick, such as "250" or "3e6"."""
     plain = f"{value:.8g}"
     short = np.format_float_scientific(value, 7, trim="-", exp_digits=1).replace("+", "")
@@ -97,7 +97,7 @@ def stretch_axis(
     getattr(ax, f"set_{name}scale")("function", functions=(stretch.forward, stretch.inverse))
     axis = getattr(ax, f"{name}axis")
     axis.set_major_locator(_StretchLocator(stretch))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _label(value)))
+    axis.set_major_formatter(FuncFormatter(_label))
     low, high = stretch.forward(np.array(limits))
     margin = 0.03 * (high - low)
     getattr(ax, f"set_{name}lim")(stretch.inverse(low - margin), stretch.inverse(high + margin))

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Hashable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
@@ -13,16 +14,17 @@ from skstable._fitting.batches import BatchFitter
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Count, Diagnostics, check_flag, name_series, silence, tracking
 from skstable._utils.tables import (
-    LOOKS_LIKE_LEVELS,
     Panel,
     Table,
     as_frame,
     as_table,
+    column_causes,
     column_names,
     look_like_levels,
     read_input,
     read_table,
     split_long_table,
+    zone_causes,
 )
 from skstable.estimators import BaseStableEstimator
 from skstable.preprocessing._base import ParameterFeatureTransformer
@@ -46,9 +48,9 @@ def _panel_looks_like_levels(values: Array, edges: Array) -> Array:
 class RollingTailFeatures(ParameterFeatureTransformer):
     """Give each row the parameters fitted to the window of rows that ends with it.
 
-    The features of a row never depend on later rows. Dates in the index may run oldest or newest
-    first. With `by`, or a window that is a span of time, they may also be in a column. Rows without
-    dates are taken to be oldest first. Each call of `transform` starts afresh, unless `history` is
+    The features of a row never depend on later rows. Dates may be in the index or in one
+    column, and may run oldest or newest first. Rows without dates are taken to be oldest first.
+    Each call of `transform` starts afresh, unless `history` is
     set. See :doc:`/rolling`.
 
     Parameters
@@ -73,9 +75,9 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         used. Without dates, a table that starts with the first `window` rows fitted starts afresh.
         The transformer, and so its pickle, then holds the last ``window + step - 2`` rows of each
         series, or as many as a span needs.
-    by : str or int, optional
-        The column or index level that names each row's series. Each series gets what it would get
-        alone. Rows with dates may come in any order, and the output keeps that order.
+    by : str, int or list of those, optional
+        The columns or index levels that together name each row's series. Each series gets what it
+        would get alone. Rows with dates may come in any order, and the output keeps that order.
 
     Attributes
     ----------
@@ -97,8 +99,10 @@ class RollingTailFeatures(ParameterFeatureTransformer):
     ['sp500_alpha', 'nasdaq_alpha']
     """
 
-    # Older pickles lack the next three attributes, and use these defaults.
-    by: Hashable | None = None
+    # Older pickles lack the next four attributes, and use these defaults.
+    by: Hashable | list[Hashable] | None = None
+    # This says whether the fitted dates had a time zone, if that is known.
+    _is_zoned: bool | None = None
     # These are the positions of the columns that hold the series labels and the dates.
     _keys: tuple[int, ...] = ()
     # With `by` and `history`, this maps the name of each series to the fields of its `Past`.
@@ -112,7 +116,7 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         min_periods: Count | None = None,
         features: Sequence[str] = PARAMETER_NAMES,
         history: bool = False,
-        by: Hashable | None = None,
+        by: Hashable | list[Hashable] | None = None,
     ) -> None:
         self.estimator = estimator
         self.window: Any = window
@@ -133,21 +137,26 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         With `reset`, the columns are recorded. Otherwise they are compared with those fitted.
         """
         X = as_table(X)
-        long_table = split_long_table(X, self.by, rule.span is not None)
+        long_table = split_long_table(X, self.by)
+        is_zoned = long_table.dates.is_zoned if long_table.dates else None
         if reset:
-            self._keys = tuple(long_table.keys)
+            self._keys, self._is_zoned = tuple(long_table.keys), is_zoned
+        elif self.history:
+            Diagnostics(zone_causes(self._is_zoned, is_zoned)).issue(type(self).__name__)
         if long_table.keys or self._keys:
             validate_data(self, X, reset=reset, skip_check_array=True)
             if reset:
                 self._names = column_names(X, as_frame(X)) if hasattr(X, "columns") else None
-            table = read_table(long_table.data, allow_nan=True)
+            table = long_table.read(partial(read_table, allow_nan=True))
             if tuple(long_table.keys) != self._keys:
                 raise ValueError(
                     f"The series and dates are in columns {long_table.keys} of X, but were in "
                     f"{list(self._keys)} in fit."
                 )
         else:
-            table = read_input(self, X, reset=reset, allow_1d=allow_1d, allow_nan=True)
+            table = long_table.read(
+                partial(read_input, self, reset=reset, allow_1d=allow_1d, allow_nan=True)
+            )
         panel = Panel.of(long_table, len(table.values), type(self).__name__, rule.span is not None)
         return table._replace(values=table.values[panel.rows]), panel
 
@@ -208,7 +217,8 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         diagnostics = self._fit_windows(schedule, out)
         out = out.reshape(len(out), -1)
 
-        diagnostics.warn(LOOKS_LIKE_LEVELS, _panel_looks_like_levels(table.values, panel.edges))
+        are_levels = _panel_looks_like_levels(table.values, panel.edges)
+        diagnostics.extend(Diagnostics(column_causes(table.values, are_levels)))
         schedule.warn_of_gaps(diagnostics)
         if cause := self._warm_up_cause(schedule, panel, is_new_data):
             diagnostics.warn(cause)

@@ -72,6 +72,12 @@ class WindowRule(NamedTuple):
         """Validate the arguments of `RollingTailFeatures`, and fill in a missing `min_periods`."""
         if isinstance(window, str | datetime.timedelta | np.timedelta64):
             n_rows, span, min_values = _MAX_WINDOW, _parse_span(window), MIN_VALUES
+        elif hasattr(window, "freqstr"):
+            raise ValueError(
+                f"window cannot be a pandas offset; got {window!r}. For business days with a row "
+                f"each, pass the number of rows, as in window={abs(window.n)}. For a fixed span of "
+                "time, pass text such as '90D'."
+            )
         else:
             check_count("window", window, MIN_VALUES, _MAX_WINDOW)
             n_rows, span, min_values = int(window), None, int(window)

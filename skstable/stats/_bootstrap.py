@@ -14,6 +14,7 @@ from skstable._fitting.models import (
     batch_sizes,
     model_and_input,
     needs_target,
+    without_time,
 )
 from skstable._utils import (
     Array,
@@ -209,7 +210,8 @@ def bootstrap(
     if needs_target(model):  # The features of a regression may be sparse, so they are not read.
         n, width = (*np.shape(data), 1, 1)[:2]
     else:
-        n, width = read_table(data, allow_nan=model.nan_policy == "omit").values.shape
+        values = without_time(model, data)
+        n, width = read_table(values, allow_nan=model.nan_policy == "omit").values.shape
     sizes = batch_sizes("n_resamples", n_resamples, n * width)
     if n_resamples * width > _MAX_FITS:
         raise ValueError(f"n_resamples times the number of columns is limited to {_MAX_FITS:.0e}.")

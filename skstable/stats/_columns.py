@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skstable._utils import Array, Diagnostics, check_choice, name_series
-from skstable._utils.tables import LOOKS_LIKE_LEVELS, Table, look_like_levels, read_table
+from skstable._utils.tables import Table, column_causes, read_table
 from skstable.stats._results import SignificanceResult
 
 # With fewer values than this, the outer deciles and any statement about a tail rest on one value.
@@ -28,7 +28,7 @@ def read_test_input(x: Any, nan_policy: str) -> Table:
 def read_independent_values(x: Any, nan_policy: str) -> Table:
     """Read `x` for a test that assumes independent values, and warn if it looks like prices."""
     table = read_test_input(x, nan_policy)
-    Diagnostics({LOOKS_LIKE_LEVELS: look_like_levels(table.values)}).issue("The test", table.label)
+    Diagnostics(column_causes(table.values)).issue("The test", table.label)
     return table
 
 

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting.models import Refitter, Resampling, batch_sizes, model_and_input
+from skstable._fitting.models import (
+    Refitter,
+    Resampling,
+    batch_sizes,
+    model_and_input,
+    without_time,
+)
 from skstable._numerics.samples import DISTANCES
 from skstable._utils import Count, Seed, as_generator, check_choice, tracking, warn
 from skstable._utils.tables import warn_if_misaligned
@@ -81,7 +87,11 @@ def goodness_of_fit(
             "exact power law also fails. To test the power law of the tail, use "
             "skstable.stats.power_law_test."
         )
-    tested = read_test_input(data, model.nan_policy) if y is None else read_test_input(y, "raise")
+    tested = (
+        read_test_input(without_time(model, data), model.nan_policy)
+        if y is None
+        else read_test_input(y, "raise")
+    )
     sizes = batch_sizes("n_resamples", n_resamples, tested.values.size)
     refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs))
     with tracking("goodness_of_fit", refitter.n_fits):

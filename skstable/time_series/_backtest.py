@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 from sklearn.base import clone
 
-from skstable._utils import Array, Summary, check_count, chunk_slices, require, tracking
-from skstable._utils.tables import TimeOrder, read_table, take_rows
+from skstable._utils import Array, Summary, check_count, chunk_slices, require, tracking, warn
+from skstable._utils.tables import Table, TimeOrder
 from skstable.time_series._base import VolatilityModel
 from skstable.time_series._forecasts import check_level, risk_table
 from skstable.time_series._risk import Tails, tracking_factors
@@ -133,6 +133,13 @@ def _first_row(start: Any, n: int, order: TimeOrder, index: Any) -> int:
     """Return the number of rows before `start`, which is either that number or a date."""
     if isinstance(start, Integral | float):
         check_count("start", start, 1, n - 1)
+        if order.times is not None and order.times.dtype.kind == "M":
+            first_year, last_year = order.times[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
+            if first_year <= start <= last_year:
+                warn(
+                    f"backtest: start={start} is taken as a number of rows. For the year, pass "
+                    f"start='{start}'."
+                )
         return int(start)
     if order.times is None:
         raise ValueError(f"start must be a number of rows, since X has no dates; got {start!r}.")
@@ -147,13 +154,6 @@ def _first_row(start: Any, n: int, order: TimeOrder, index: Any) -> int:
     if not 0 < first < n:
         raise ValueError(f"start must leave rows of X on both sides; got {start!r}.")
     return first
-
-
-def _rows_of(X: Any, rows: Array) -> Any:
-    """Select rows of `X` by position. A data frame or a series keeps its labels."""
-    return (
-        take_rows(X, rows) if hasattr(X, "iloc") or hasattr(X, "columns") else np.asarray(X)[rows]
-    )
 
 
 def backtest(
@@ -172,9 +172,10 @@ def backtest(
     model : TwoScaleVolatility or StableGARCH
         The model to evaluate. A copy of it is fitted.
     X : array-like of shape (n_samples,) or (n_samples, n_features)
-        Returns in time order. With an index of dates they may run newest first.
+        Returns in time order. With dates, in the index or a column, they may run newest first.
     start : int or date
-        The number of rows to fit first, or the first date to forecast.
+        The number of rows to fit first, or the first date to forecast. A year is written as text,
+        such as ``"2013"``.
     level : float, default=0.01
         The probability of a loss beyond the value at risk.
     refit_every : int, optional
@@ -214,24 +215,37 @@ def backtest(
         raise ValueError(f"model must be a TwoScaleVolatility or a StableGARCH; got {model!r:.80}.")
     require("pandas", "pandas")
     check_level(level, track)
+    model = clone(model)
     model._check_parameters()
-    table = read_table(X, allow_nan=model.nan_policy == "omit")
-    (n, width), order = table.values.shape, TimeOrder.of(table.row_index, "backtest")
-    first, rows = _first_row(start, n, order, table.row_index), np.arange(n)[order.rows]
+    table, order, whole = model._read(X, reset=True)
+    (n, width), labels, oldest_first = (
+        table.values.shape,
+        whole.row_labels(),
+        table.values[order.rows],
+    )
+    first, rows = _first_row(start, n, order, labels), np.arange(n)[order.rows]
     step: Any = n if refit_every is None else refit_every
     check_count("refit_every", step, 1, 10**9)
 
-    values, model = table.values[rows[first:]], clone(model)
+    def part(span: slice) -> tuple[Table, TimeOrder]:
+        """Return some of the rows, oldest first, as the model's own reader would."""
+        times = None if order.times is None else order.times[span]
+        return table._replace(values=oldest_first[span]), order._replace(
+            rows=slice(None), times=times
+        )
+
+    values = oldest_first[first:]
     tails, log_densities = Tails(*np.empty((3, *values.shape))), np.empty(values.shape)
     skipped, previous = np.empty(values.shape, dtype=bool), None
     with tracking("backtest", width * len(range(first, n, step))):
         for block in chunk_slices(n - first, step):
-            model._fit_from(_rows_of(X, rows[: first + block.start]), previous, allow_1d=True)
-            unseen = _rows_of(X, rows[first:][block])
-            forecasts = model._checked_forecasts(*model._read_with_order(unseen))
+            model._fit_table(*part(slice(first + block.start)), previous)
+            forecasts = model._checked_forecasts(
+                *part(slice(first + block.start, first + block.stop))
+            )
             previous, law = model._fit, model._law(1, 0)
-            for whole, part in zip(tails, forecasts.tails(law, slice(-1), level), strict=True):
-                whole[block] = part
+            for out, result in zip(tails, forecasts.tails(law, slice(-1), level), strict=True):
+                out[block] = result
             means, scales = forecasts.means[:-1], forecasts.scales[:-1]
             log_densities[block] = law.logpdf((values[block] - means) / scales) - np.log(scales)
             skipped[block] = np.isnan(forecasts.residuals)
@@ -249,5 +263,5 @@ def backtest(
         "expected_shortfall": shortfall,
         "breach": values < -risk,
     }
-    index = rows[first:] if table.row_index is None else table.row_index[rows[first:]]
+    index = rows[first:] if labels is None else labels[rows[first:]]
     return BacktestResult(risk_table(by_name, index, table.names), level, *statistics)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any, Self, SupportsIndex
 
 import numpy as np
@@ -25,11 +26,12 @@ from skstable._utils import (
 from skstable._utils.tables import (
     Table,
     TimeOrder,
-    dates_of,
     fitted_names,
     mean_score,
     read_table,
     row_index,
+    split_long_table,
+    time_order,
 )
 from skstable.time_series._calendar import Calendar
 from skstable.time_series._fitted import FittedVolatility
@@ -59,21 +61,16 @@ class VolatilityModel(FittedVolatility):
         those fitted.
         """
         owner, forecasts = type(self).__name__, self._one_step_forecasts(table.values[order.rows])
-        Calendar(*self._calendar).diagnose(order.times).issue(owner)
+        Calendar(*self._calendar).diagnose(order).issue(owner)
         forecasts.diagnose().issue(owner, table.label)
         return forecasts
-
-    def _read_with_order(self, X: ArrayLike) -> tuple[Table, TimeOrder]:
-        """Validate new rows, and return them with their order in time."""
-        table = self._read(X)
-        return table, TimeOrder.of(table.row_index, type(self).__name__)
 
     def _values_means_scales(self, X: ArrayLike) -> tuple[Array, Array, Array]:
         """Return the values of new rows, and the conditional mean and scale of each.
 
         The rows keep the order of `X`. The arrays are 1-D if `X` or the fitted data are.
         """
-        table, order = self._read_with_order(X)
+        table, order, _ = self._read(X)
         forecasts = self._checked_forecasts(table, order)
         rows, columns = order.rows, 0 if table.is_1d or self._is_1d else slice(None)
         means, scales = forecasts.means[:-1], forecasts.scales[:-1]
@@ -85,8 +82,13 @@ class VolatilityModel(FittedVolatility):
         Any other input is returned unchanged.
         """
         check_is_fitted(self)
-        if row_index(X) is not None and X.ndim == 1 and X.index.tolist() == fitted_names(self):
-            return X.to_frame().T
+        if hasattr(X, "iloc") and X.ndim == 1 and 0 <= len(X) - self.n_features_in_ <= 1:
+            # The row of a frame with a column of dates holds objects, one of which is the date.
+            values = (
+                X.index[[isinstance(cell, Real) for cell in X]] if X.dtype == object else X.index
+            )
+            if values.tolist() == fitted_names(self):
+                return X.to_frame().T.infer_objects()
         return np.atleast_1d(X) if np.isscalar(X) else X
 
     def update(self, X: ArrayLike) -> Self:
@@ -96,9 +98,9 @@ class VolatilityModel(FittedVolatility):
         also be a number, or a row such as ``frame.loc[day]``. Dates that were seen already raise an
         error, and a gap in the dates gives a warning. A call that raises changes nothing.
         """
-        table, order = self._read_with_order(self._as_rows(X))
+        table, order, whole = self._read(self._as_rows(X))
         calendar = Calendar(*self._calendar)
-        if order.times is None and dates_of(table.row_index) is not None:
+        if order.times is None and whole.dates is not None:
             raise ValueError("update needs dates that are all known, and in order.")
         if first_repeat := calendar.first_repeat(order.times):
             raise ValueError(f"update has seen these dates already: {first_repeat}.")
@@ -110,8 +112,7 @@ class VolatilityModel(FittedVolatility):
         }
         self._later_residuals = np.vstack([self._later_residuals, forecasts.residuals])
         self.scale_ = self._shaped(forecasts.scales[-1])
-        if order.times is not None:
-            self._calendar = tuple(calendar._replace(last=order.times[-1]))
+        self._calendar = tuple(calendar.after(order))
         return self
 
     def forecast(
@@ -144,8 +145,9 @@ class VolatilityModel(FittedVolatility):
         Returns
         -------
         pandas.DataFrame
-            ``value_at_risk`` and ``expected_shortfall`` as positive losses, under the index of
-            `X`. With several series, each of the two measures has a column for each series.
+            ``value_at_risk`` and ``expected_shortfall`` as positive losses, under the dates or
+            the index of `X`. With several series, each of the two measures has a column for each
+            series.
         """
         law = self._innovations
         require("pandas", "pandas")
@@ -157,9 +159,9 @@ class VolatilityModel(FittedVolatility):
             forecasts, rows = self._one_step_forecasts(), slice(None)
             input_order, index = slice(None), ["next"]
         else:
-            table, order = self._read_with_order(X)
+            table, order, whole = self._read(X)
             forecasts, rows = self._checked_forecasts(table, order), slice(-1)
-            input_order, index = order.rows, table.row_index
+            input_order, index = order.rows, whole.row_labels()
         seed = draw_seed(random_state) if steps > 1 else 0
         tails = forecasts.tails(law, rows, level, steps, seed)
         if track:
@@ -231,7 +233,8 @@ class VolatilityModel(FittedVolatility):
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
         """Return each row's conditional law. With `in_sample`, fitted rows get the fit's."""
-        values = self._read(X).values
+        with silence("all"):  # Any warning is given when the rows are used.
+            values = self._read(X)[0].values
         means = self._means_in_sample(X, values) if in_sample else None
         if means is None:
             _, means, scales = self._values_means_scales(X)
@@ -252,7 +255,7 @@ class VolatilityModel(FittedVolatility):
         Applying this twice restores the original order.
         """
         with silence("all"):  # the fit has warned of dates out of order
-            return values.reshape(len(values), -1)[TimeOrder.of(row_index(X), "").rows]
+            return values.reshape(len(values), -1)[time_order(X, "").rows]
 
     def _replicates(self, plan: Resampling, count: int) -> Iterator[tuple[Any, Any]]:
         """Return `count` bootstrap series, which have the missing values of the residuals.
@@ -275,7 +278,8 @@ class VolatilityModel(FittedVolatility):
     def _law_given(self, X: Any) -> Any:
         """Return the law of the step after `X`, with the recursion run from its first row."""
         parts, fits, scales, means = self._parts, self._fit, [], []
-        for j, column in enumerate(self._oldest_first(X, read_table(X, allow_nan=True).values).T):
+        table = read_table(split_long_table(X).data, allow_nan=True)
+        for j, column in enumerate(self._oldest_first(X, table.values).T):
             series, values = fits.series(parts, j), column[is_used(column)]
             errors = values - series.coefficients @ parts.mean.regressors(values)
             centred = clip_errors((errors - np.median(errors)) / series.unit)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstable._utils import Array, Diagnostics
+from skstable._utils.tables import TimeOrder, zone_causes
 
 _DAY = np.timedelta64(1, "D")
 # A weekend together with holidays lasts up to a week.
@@ -30,22 +31,32 @@ def is_daily(times: Array | None) -> bool:
 class Calendar(NamedTuple):
     """The last date that a model has seen, and the longest step between dates that is no gap.
 
-    Both are None if the data had no dates, and `longest_step` also if they had too few. The methods
-    take `times` with the oldest first, or None for rows without dates.
+    Both are None if the data had no dates, and `longest_step` also if they had too few. `is_zoned`
+    is as in `TimeOrder`, and `is_behind` says that undated rows have followed the last date. The
+    methods take `times` with the oldest first, or None for rows without dates.
     """
 
     last: Any = None
     longest_step: Any = None
+    is_zoned: bool | None = None
+    is_behind: bool = False
 
     @classmethod
-    def of(cls, times: Array | None) -> "Calendar":
+    def of(cls, order: TimeOrder) -> "Calendar":
         """Return the calendar of the fitted dates."""
+        times = order.times
         if times is None or times.size < _MIN_DATES:
-            return cls(None if times is None else times[-1])
+            return cls(None if times is None else times[-1], None, order.is_zoned)
         steps = np.sort(np.diff(times))
         typical, long = steps[steps.size // 2], steps[int((1 - _BREAK_SHARE) * (steps.size - 1))]
         usual = typical * 3 // 2
-        return cls(times[-1], usual if long <= usual else max(long, usual, _WEEK))
+        return cls(times[-1], usual if long <= usual else max(long, usual, _WEEK), order.is_zoned)
+
+    def after(self, order: TimeOrder) -> "Calendar":
+        """Return the calendar once the model has seen these further rows."""
+        if order.times is None:
+            return self._replace(is_behind=True)
+        return self._replace(last=order.times[-1], is_zoned=order.is_zoned, is_behind=False)
 
     def _joined(self, times: Array | None) -> Array:
         """Return the new dates, preceded by the last date seen if it has the same dtype."""
@@ -61,15 +72,18 @@ class Calendar(NamedTuple):
             return f"{_format_time(joined[row + 1])} is not after {_format_time(joined[row])}"
         return None
 
-    def diagnose(self, times: Array | None) -> Diagnostics:
+    def diagnose(self, order: TimeOrder) -> Diagnostics:
         """Collect warnings about new dates that overlap those seen, or that have a gap."""
-        joined, diagnostics = self._joined(times), Diagnostics()
+        times, diagnostics = order.times, Diagnostics(zone_causes(self.is_zoned, order.is_zoned))
+        joined = self._joined(times)
         if times is not None and joined.size > times.size and joined[1] <= joined[0]:
             diagnostics.warn(
                 "the dates in X are not after those fitted, but count as such, so the model "
                 "has already seen those rows and looks better than it is (pass only later "
                 "rows; for the fitted ones, read conditional_scale_)"
             )
+        if self.is_behind and times is not None:
+            joined = times  # The undated rows may have filled any gap before these.
         longest = _MONTH if self.longest_step is None else self.longest_step
         for row in np.flatnonzero(np.diff(joined) > longest)[:1]:
             diagnostics.warn(

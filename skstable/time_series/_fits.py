@@ -18,7 +18,7 @@ from skstable._utils import (
     advance,
     tracking,
 )
-from skstable._utils.tables import LOOKS_LIKE_LEVELS, look_like_levels
+from skstable._utils.tables import column_causes, look_like_levels
 from skstable.time_series._likelihood import VolatilityLikelihood, VolatilityParts
 from skstable.time_series._mean import has_unit_root, presample_values
 from skstable.time_series._prior import Prior
@@ -192,14 +192,15 @@ def _fit_series(
         if on_limit and np.unique(x).size < x.size
         else (f"{x.size} values are too few (use a longer series)")
     )
-    levels = look_like_levels(errors[:, None], or_sorted=True)[0]
+    levels = look_like_levels(errors[:, None], or_sorted=True)
+    levels |= has_unit_root(mean_variables[1:], x.size)
     piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
     causes = {
         **{cause: piled[0] for cause, piled in piles.items()},
         f"{STOPPED_AT_LIMIT}: {reason}": on_limit,
         UNCONVERGED: not (best.converged or on_limit) and best.exhausted,
         STALLED: not (best.converged or on_limit or best.exhausted),
-        LOOKS_LIKE_LEVELS: levels or has_unit_root(mean_variables[1:], x.size),
+        **{cause: mask[0] for cause, mask in column_causes(values[:, None], levels).items()},
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
         _OUTLIER_CLIPPED: (values != column[used]).any(),

@@ -1,6 +1,7 @@
 """The settings, the fit and the standard errors that all volatility models share."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +23,14 @@ from skstable._utils import (
     forget_fit,
     settings_of,
 )
-from skstable._utils.tables import Table, TimeOrder, fitted_names, read_input
+from skstable._utils.tables import (
+    LongTable,
+    Table,
+    TimeOrder,
+    fitted_names,
+    read_in_time,
+    read_input,
+)
 from skstable.time_series._calendar import Calendar, is_daily
 from skstable.time_series._fits import (
     VolatilityFits,
@@ -128,17 +136,21 @@ class FittedVolatility(DensityMixin, Model):
         return VolatilityFits(**self._fits)
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Fit one model to each column of `X`. A 1-D series is one column; `y` is ignored."""
-        return self._fit_from(X, None, allow_1d=y is None)
+        """Fit one model to each column of `X`. A 1-D series is one column; `y` is ignored.
 
-    def _fit_from(self, X: ArrayLike, previous: VolatilityFits | None, *, allow_1d: bool) -> Self:
-        """Fit the model, starting the searches from the `previous` fits if there are any."""
+        Dates, in the index or in one column, give the order of the rows. Without dates the rows are
+        taken to run oldest first, with a warning if their labels could mean otherwise.
+        """
         forget_fit(
             self, [f"{name}_" for name in (*vars(self).get("parameter_names_", ()), *_FITTED)]
         )
-        owner, settings, omit = type(self).__name__, self._settings(), self.nan_policy == "omit"
-        table = read_input(self, X, reset=True, allow_1d=allow_1d, allow_nan=omit)
-        order, self._is_1d = TimeOrder.of(table.row_index, owner), table.is_1d
+        self._check_parameters()
+        table, order, _ = self._read(X, reset=True, allow_1d=y is None)
+        return self._fit_table(table, order, None)
+
+    def _fit_table(self, table: Table, order: TimeOrder, previous: VolatilityFits | None) -> Self:
+        """Fit rows that `_read` returned, starting from the `previous` fits if there are any."""
+        owner, settings, self._is_1d = type(self).__name__, self._settings(), table.is_1d
         fits, scales, residuals, diagnostics = fit_each_column(
             owner, table.values[order.rows], table.label, settings, previous
         )
@@ -147,7 +159,7 @@ class FittedVolatility(DensityMixin, Model):
 
         # Records are stored as dicts and tuples, so that a pickle names no private class.
         self._fits, self._fitted_with = fits._asdict(), settings_of(self)
-        self._calendar: tuple[Any, ...] = tuple(Calendar.of(order.times))
+        self._calendar: tuple[Any, ...] = tuple(Calendar.of(order))
         # The residuals of the rows given to `update` are kept, so that ``forecast(track=True)`` can
         # compute its correction at any level.
         self._later_residuals = np.zeros((0, self.n_features_in_))
@@ -185,11 +197,15 @@ class FittedVolatility(DensityMixin, Model):
         means = self._shaped(self._one_step_forecasts().means[-1])
         return self._law(self.scale_, means)
 
-    def _read(self, X: ArrayLike) -> Table:
-        """Validate new rows against the columns and the `nan_policy` of the fit."""
-        check_is_fitted(self)
-        omit = self._fitted_with["nan_policy"] == "omit"
-        return read_input(self, X, reset=False, allow_1d=True, allow_nan=omit)
+    def _read(
+        self, X: Any, *, reset: bool = False, allow_1d: bool = True
+    ) -> tuple[Table, TimeOrder, LongTable]:
+        """Validate rows as `read_in_time` does, and record or check their columns."""
+        if not reset:
+            check_is_fitted(self)
+        omit = (self.nan_policy if reset else self._fitted_with["nan_policy"]) == "omit"
+        read = partial(read_input, self, reset=reset, allow_1d=allow_1d, allow_nan=omit)
+        return read_in_time(X, read, type(self).__name__)
 
     def _one_step_forecasts(self, values: Array | None = None) -> OneStepForecasts:
         """Return the one-step forecasts of new rows, oldest first, and of the step after them.

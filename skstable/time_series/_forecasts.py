@@ -137,6 +137,11 @@ def runaway_cause(runs_away: Array, index: Any, names: Sequence[Any] | None) -> 
 def check_level(level: Any, track: Any) -> None:
     """Raise a ValueError if the level of the value at risk, or `track`, is invalid."""
     check_flag("track", track)
+    if isinstance(level, float) and 0.5 < level < 1:
+        raise ValueError(
+            "level must be at most 0.5, since it is the chance of a loss beyond the value at "
+            f"risk; got {level}. For a confidence of {level}, pass level={1 - level:.6g}."
+        )
     check_real("level", level, 0, 0.5, "(]")
     if track and level > _MAX_TRACK_LEVEL:
         raise ValueError(f"level must be at most {_MAX_TRACK_LEVEL} with track=True; got {level}.")

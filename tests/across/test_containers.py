@@ -8,12 +8,20 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 
 import skstable as sk
 from skstable import plotting, stats
 from skstable.datasets import load_income_deciles
 from skstable.income import GroupedIncomeEstimator, gini
-from skstable.model_selection import StableSearchCV, compare_estimators, make_stable_scorer
+from skstable.model_selection import (
+    StableSearchCV,
+    compare_estimators,
+    compare_laws,
+    make_stable_scorer,
+)
+from skstable.time_series import backtest
 
 X = sk.Stable([1.3, 1.7], 0.2).rvs((120, 2), 0)
 FRAMES = {
@@ -41,6 +49,36 @@ ENTRY_POINTS = {
     "far tail": lambda X: sk.GeneralizedPareto().fit(X).tail_isf_interval(0.01),
     "power law": lambda X: stats.power_law_test(X, **QUICK).statistic,
     "plot": lambda X: plotting.PPDisplay.from_estimator(sk.McCulloch().fit(X), X).fitted,
+}
+ENTRY_POINTS |= {
+    "laws": lambda X: compare_laws(X, "normal", cv=2)["mean_score"],
+    "binned": lambda X: sk.BinnedMaximumLikelihood().partial_fit(X).score(X),
+    "joint": lambda X: sk.EllipticalStable().fit(X).score_samples(X),
+    "envelope": lambda X: sk.StableEnvelope().fit(X).dist_,
+}
+# These depend on the order of the rows, and so take a column of dates.
+GARCH = sk.StableGARCH(alpha=1.6, beta=0)
+IN_TIME = {
+    "rolling": ENTRY_POINTS.pop("rolling"),
+    "garch": lambda X: clone(GARCH).fit(X).scale_,
+    "two scales": lambda X: sk.TwoScaleVolatility(innovations="stable", alpha=1.6).fit(X).scale_,
+    "forecast": lambda X: clone(GARCH).fit(X).forecast(X).to_numpy(),
+    "backtest": lambda X: backtest(GARCH, X, start=100).score,
+    "search in time": lambda X: (
+        StableSearchCV([(GARCH, {}), (sk.McCulloch(), {})], cv=2)
+        .fit(X)
+        .cv_results_["mean_test_score"]
+    ),
+    "compare in time": lambda X: compare_estimators(X, [GARCH, sk.McCulloch()], cv=2)["mean_score"],
+    "bootstrap in time": lambda X: (
+        stats.bootstrap(
+            GARCH, X, n_resamples=2, random_state=0, statistic=lambda law: law.ppf(0.1)
+        ).standard_error
+    ),
+    "goodness in time": lambda X: (
+        stats.goodness_of_fit(GARCH, X, n_resamples=2, random_state=0).statistic
+    ),
+    "plot in time": lambda X: plotting.PPDisplay.from_estimator(clone(GARCH).fit(X), X).fitted,
 }
 BY_ROWS = {
     "features": (sk.TailIndexFeatures().fit_transform, X.T),
@@ -78,3 +116,100 @@ def test_nulls_integers_and_names(library):
     counts = [None, *(100 * X[1:, 1]).astype(int).tolist()]
     fit = sk.McCulloch(nan_policy="omit").fit(FRAMES[library]({"a": X[:, 0], "b": counts}))
     assert fit.to_frame().loc[("b", "scale"), "estimate"] == sk.McCulloch().fit(counts[1:]).scale_
+
+
+DAYS = pd.bdate_range("2020-01-01", periods=len(X), tz="America/New_York", name="day")
+EVERY = ENTRY_POINTS | IN_TIME
+
+
+@pytest.mark.parametrize("entry", IN_TIME)
+def test_a_column_of_dates_acts_as_an_index(entry):
+    call, frame = IN_TIME[entry], pd.DataFrame(columns_of(X), DAYS)[::-1]
+    expected, columns = call(frame), frame.reset_index()
+    for table in columns, pl.from_pandas(columns), pa.table(columns):
+        assert_allclose(call(table), expected, rtol=1e-12)
+    with pytest.raises(ValueError, match="several columns of dates"):
+        call(columns.assign(settled=columns["day"]))
+
+
+@pytest.mark.parametrize("entry", EVERY)
+def test_masks_zoned_dates_and_lazy_frames(entry):
+    call, frame = EVERY[entry], pd.DataFrame(columns_of(X))
+    masked = np.ma.masked_equal(np.where(np.arange(len(X))[:, None] == 110, -999, X), -999)
+    try:
+        expected = call(masked.filled(np.nan))
+    except ValueError:
+        with pytest.raises(ValueError, match="NaN"):
+            call(masked)
+    else:
+        assert_allclose(call(masked), expected)
+    for lazy in (
+        pl.from_pandas(frame).lazy(),
+        pytest.importorskip("dask.dataframe").from_pandas(frame, 2),
+    ):
+        with pytest.raises(ValueError, match="Collect it first|Pass a Dask collection to fit"):
+            call(lazy)
+    if entry in ENTRY_POINTS:
+        with pytest.raises(ValueError, match="dates or times.*order of the rows is ignored"):
+            call(frame.assign(day=DAYS))
+
+
+@pytest.mark.parametrize(
+    ("estimator", "method"),
+    [
+        (sk.McCulloch(), "score"),
+        (sk.BinnedMaximumLikelihood(), "partial_fit"),
+        (sk.GeneralizedPareto(), "score"),
+        (sk.StableScaler(), "transform"),
+        (sk.RollingTailFeatures(window=100), "transform"),
+        (sk.EllipticalStable(), "mahalanobis"),
+        (sk.StableEnvelope(), "predict"),
+        (sk.StableRegressor(), "predict"),
+        (GARCH, "update"),
+    ],
+    ids=repr,
+)
+def test_columns_in_another_order_are_refused(estimator, method):
+    xarray, frame = pytest.importorskip("xarray"), pd.DataFrame(columns_of(X))
+    for convert in pd.DataFrame, pl.from_pandas, xarray.DataArray:
+        fit = clone(estimator).fit(convert(frame), X[::-1, 0])
+        with pytest.raises(ValueError, match="same order"):
+            getattr(fit, method)(convert(frame[["c1", "c0"]]))
+
+
+WEIGHTED = {
+    "fit": lambda w: sk.MaximumLikelihood().fit(X, sample_weight=w).alpha_,
+    "stream": lambda w: sk.BinnedMaximumLikelihood().fit(X).partial_fit(X, sample_weight=w).alpha_,
+    "score": lambda w: sk.McCulloch().fit(X).score(X, sample_weight=w),
+    "regression": lambda w: sk.StableRegressor().fit(X[:, :1], X[:, 1], sample_weight=w).coef_,
+    "scaler": lambda w: sk.StableScaler().fit(X, sample_weight=w).scale_,
+}
+
+
+@pytest.mark.parametrize("entry", WEIGHTED)
+def test_weights_are_read_as_data_are(entry):
+    call, weights = WEIGHTED[entry], 1 + np.arange(len(X)) % 3
+    for given in (
+        pl.Series(weights).cast(pl.Int128),
+        pa.chunked_array([weights]),
+        pd.array(weights, "Int64"),
+    ):
+        assert_allclose(call(given), call(weights))
+    masked = np.ma.masked_equal(weights, 3)
+    for given in (
+        DAYS,
+        pd.Series(DAYS),
+        pl.Series(DAYS),
+        DAYS.tz_localize(None),
+        masked,
+        pl.LazyFrame({"w": weights}),
+    ):
+        with pytest.raises(ValueError, match="sample_weight must"):
+            call(given)
+
+
+def test_a_frozen_joint_fit_in_an_envelope():
+    fit = sk.EllipticalStable().fit(X)
+    assert_allclose(
+        sk.StableEnvelope(FrozenEstimator(fit)).fit(X[:50]).dist_, fit.mahalanobis(X[:50])
+    )

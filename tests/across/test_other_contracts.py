@@ -139,8 +139,8 @@ def test_predictions_may_leave_the_unit_interval():
 
 def test_a_failed_refit_leaves_a_scaler_unfitted():
     scaler = sk.StableScaler().fit(X)
-    with pytest.raises(ValueError, match="constant"):
-        scaler.fit(np.ones((50, 1)))
+    with pytest.raises(ValueError, match="infinity"):
+        scaler.fit(np.full((50, 1), np.inf))
     with pytest.raises(NotFittedError):
         scaler.transform(X[:, :1])
 

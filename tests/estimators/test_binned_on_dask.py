@@ -52,3 +52,12 @@ def test_more_data_than_the_worker_may_hold():
         fit = BinnedMaximumLikelihood().fit(data)
     assert "n = 60000000" in fit.summary()
     assert (np.abs(estimates(fit) - [1, 0, 1, 0]) < 0.5 * fit.std_errors_).all()
+
+
+def test_partitions_are_matched_by_name():
+    frames, pandas = pytest.importorskip("dask.dataframe"), pytest.importorskip("pandas")
+    whole = pandas.DataFrame(Stable([1.2, 1.9]).rvs((2000, 2), 0), columns=["a", "b"])
+    parts = [whole[:1000], whole[1000:][["b", "a"]]]
+    X = frames.from_map(lambda k: parts[k], [0, 1], meta=whole[:0], enforce_metadata=False)
+    expected = BinnedMaximumLikelihood().fit(whole).alpha_
+    assert_allclose(BinnedMaximumLikelihood().fit(X).alpha_, expected, rtol=1e-6)

@@ -218,9 +218,9 @@ def test_counts_with_a_pile_of_zeros_are_fitted_as_rounded(sign, resolution):
 def test_tied_values_that_no_tempered_law_describes_get_a_warning():
     rng = np.random.default_rng(0)
     load = np.where(rng.random(2000) < 0.85, rng.poisson(0.4, 2000), rng.integers(900, 1000, 2000))
-    with pytest.warns(StableFitWarning, match="use GeneralizedPareto"):
-        fit = TemperedMaximumLikelihood().fit(load)
-    assert fit.distribution_.isf(1e-3) > 2 * load.max()
+    fit = TemperedMaximumLikelihood().fit(load)
+    with pytest.warns(StableFitWarning, match="right tail is far heavier.*GeneralizedPareto"):
+        assert fit.distribution_.isf(1e-3) > 2 * load.max()
     assert sk.GeneralizedPareto().fit(load).tail_isf(1e-3) == pytest.approx(1000, rel=0.05)
 
 

@@ -119,7 +119,7 @@ def test_only_the_values_name_the_output():
     ("options", "change", "message"),
     [
         ({"by": "ticker"}, lambda t: t, "by must name.*'id'"),
-        ({"by": ["id"]}, lambda t: t, "by must name one"),
+        ({"by": ["id", "other"]}, lambda t: t, "by must name one"),
         ({"window": "3M"}, lambda t: t, "months and years vary"),
         ({"window": "0D"}, lambda t: t, "positive span"),
         ({"window": "9D"}, lambda t: t.drop(columns="day"), "needs dates"),

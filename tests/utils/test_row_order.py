@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from skstable import RollingTailFeatures, StableFitWarning, StableGARCH
 from skstable._utils.tables import TimeOrder, row_index
+from skstable._utils.tables._dates import dates_of
 from skstable.datasets import load_index_returns
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -53,7 +54,7 @@ def test_other_kinds_of_index():
     "labels", [range(9, 0, -1), list("cba"), ["1.2.3", "1.2.1"], range(20200140, 20200101, -1)]
 )
 def test_other_labels_are_no_dates(labels):
-    assert TimeOrder.of(pd.Index(labels), "") == (slice(None), None)
+    assert dates_of(pd.Index(labels)) is None
 
 
 def test_xarray_coordinates():
@@ -83,7 +84,7 @@ def test_both_models_read_text_and_levels_newest_first():
 )
 def test_doubtful_dates_warn_and_still_give_the_direction(index, cause):
     with pytest.warns(StableFitWarning, match=cause):
-        assert TimeOrder.of(index[::-1], "") == (slice(None, None, -1), None)
+        assert TimeOrder.of(index[::-1], "")[:2] == (slice(None, None, -1), None)
 
 
 def test_stacked_series_warn_but_events_that_share_a_day_do_not():

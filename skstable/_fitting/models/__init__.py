@@ -32,6 +32,7 @@ from skstable._fitting.models._unwrap import (
     sample_weight_from,
     unwrap_model,
     weight_arguments,
+    without_time,
     working_copy,
 )
 
@@ -60,5 +61,6 @@ __all__ = [
     "sample_weight_from",
     "unwrap_model",
     "weight_arguments",
+    "without_time",
     "working_copy",
 ]

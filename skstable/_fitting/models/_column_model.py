@@ -16,6 +16,7 @@ from skstable._numerics import ALPHA, LOC
 from skstable._numerics.laws import FULL_TURN, parameter_shape
 from skstable._utils import (
     Array,
+    Causes,
     FitRecord,
     as_floats,
     chunks,
@@ -25,14 +26,7 @@ from skstable._utils import (
     series_per_block,
     settings_of,
 )
-from skstable._utils.tables import (
-    LOOKS_LIKE_LEVELS,
-    fitted_names,
-    look_like_levels,
-    read_input,
-    read_table,
-    read_weights,
-)
+from skstable._utils.tables import column_causes, fitted_names, read_input, read_table, read_weights
 
 
 def _tail_indices(fits: Fits) -> Array:
@@ -59,7 +53,7 @@ class ColumnModel(Method, Model):
         fitter, omit = BatchFitter(self, self._fitted_with), self.nan_policy == "omit"
         self._check_width(width := values.shape[1])
         fits = fitter.fit_rows(values.T, weights, ragged=omit, columns=np.arange(width))
-        self._store_fits(fitter, fits, look_like_levels(values))
+        self._store_fits(fitter, fits, column_causes(values))
         return self
 
     def _read_rows(self, X: Any, y: Any, weights: Any, reset: bool) -> tuple[Array, Array | None]:
@@ -74,13 +68,13 @@ class ColumnModel(Method, Model):
             self._is_1d = table.is_1d
         return table.values, read_weights(weights, len(table.values), table.row_index)
 
-    def _store_fits(self, fitter: BatchFitter, fits: Fits, are_levels: Array | bool) -> None:
+    def _store_fits(self, fitter: BatchFitter, fits: Fits, causes: Causes) -> None:
         """Issue the warnings and errors of a fit, then store it and set the fitted attributes.
 
-        `are_levels` marks the columns that look like levels, such as prices, rather than like
-        independent values. Those columns get a warning.
+        `causes` holds the warnings about the order of the rows, which a sorted sample cannot show.
         """
-        fits.diagnostics.warn(LOOKS_LIKE_LEVELS, are_levels & fits.succeeded)
+        for cause, applies in causes.items():
+            fits.diagnostics.warn(cause, applies & fits.succeeded)
         label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
         fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
         self._fits = fits.as_dict()

@@ -15,6 +15,7 @@ from skstable._fitting.batches import Method
 from skstable._fitting.models._model import Model
 from skstable._fitting.models._row_laws import RowLaws
 from skstable._utils import Array, Count, Seed, draw_seed
+from skstable._utils.tables import split_long_table
 
 
 class Holder:
@@ -79,6 +80,11 @@ def needs_target(model: Model) -> bool:
 def follows_time(estimator: Any) -> bool:
     """Return whether, in the model inside `estimator`, a row's law depends on earlier rows."""
     return unwrap_model(estimator)._in_time_order
+
+
+def without_time(estimator: Any, X: Any) -> Any:
+    """Return `X` without its column of dates, if the model inside `estimator` reads one."""
+    return split_long_table(X).data if follows_time(estimator) else X
 
 
 def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:

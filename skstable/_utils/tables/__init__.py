@@ -4,12 +4,12 @@
 - `_frames` extracts the values, names and index of a data frame, through narwhals.
 - `_ragged` reads collections of series that differ in length or have several channels.
 - `_dates` finds the date of each row, and `_date_text` parses dates that are written as text.
-- `_row_order` decides whether the rows run forwards or backwards in time, and detects prices that
-  were passed instead of returns.
-- `_panel` sorts a long table, which stacks several series, by series and by time.
+- `_row_order` decides whether the rows run forwards or backwards in time, and warns if that
+  cannot be confirmed. It also detects prices or dates that were passed as measurements.
+- `_panel` separates the dates of any table from its values, and sorts a long table, which stacks
+  several series, by series and by time.
 """
 
-from skstable._utils.tables._dates import dates_of
 from skstable._utils.tables._frames import (
     as_frame,
     as_table,
@@ -23,38 +23,56 @@ from skstable._utils.tables._input import (
     fitted_names,
     mean_score,
     read_input,
+    read_per_row,
     read_table,
     read_weights,
     warn_if_columns_swapped,
     warn_if_misaligned,
     warn_if_reordered,
 )
-from skstable._utils.tables._panel import Panel, split_long_table
+from skstable._utils.tables._panel import (
+    LongTable,
+    Panel,
+    read_in_time,
+    split_long_table,
+    time_order,
+)
 from skstable._utils.tables._ragged import read_channels, read_ragged
-from skstable._utils.tables._row_order import LOOKS_LIKE_LEVELS, TimeOrder, look_like_levels
+from skstable._utils.tables._row_order import (
+    LOOKS_LIKE_LEVELS,
+    TimeOrder,
+    column_causes,
+    look_like_levels,
+    zone_causes,
+)
 
 __all__ = [
     "LOOKS_LIKE_LEVELS",
+    "LongTable",
     "Panel",
     "Table",
     "TimeOrder",
     "as_frame",
     "as_table",
     "builtin_label",
+    "column_causes",
     "column_names",
-    "dates_of",
     "fitted_names",
     "look_like_levels",
     "mean_score",
     "read_channels",
+    "read_in_time",
     "read_input",
+    "read_per_row",
     "read_ragged",
     "read_table",
     "read_weights",
     "row_index",
     "split_long_table",
     "take_rows",
+    "time_order",
     "warn_if_columns_swapped",
     "warn_if_misaligned",
     "warn_if_reordered",
+    "zone_causes",
 ]

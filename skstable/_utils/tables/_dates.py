@@ -18,19 +18,21 @@ class Dates(NamedTuple):
         either the day or the month may come first in the text, and otherwise one.
     caveat : str
         Why the times are uncertain, and what the user can do. It is empty if they are certain.
+    is_zoned : bool or None
+        Whether the dates had a time zone, in which case they are now in UTC. It is None for text.
     """
 
     readings: list[Array]
     caveat: str = ""
+    is_zoned: bool | None = None
 
     @classmethod
-    def from_times(cls, times: Array) -> "Dates":
+    def from_times(cls, times: Array, is_zoned: bool = False) -> "Dates":
         """Build the dates from a datetime64 or timedelta64 array."""
         times = times.astype(f"{times.dtype.kind}8[us]", copy=False)
         missing = np.isnat(times)
-        if not missing.any():
-            return cls([times])
-        return cls([times], f"row {missing.argmax()} has no date (NaT): drop or date such rows")
+        caveat = f"row {missing.argmax()} has no date (NaT): drop or date such rows"
+        return cls([times], caveat if missing.any() else "", is_zoned)
 
     @classmethod
     def from_text(cls, codes: Array, labels: list[Any]) -> "Dates":
@@ -58,10 +60,10 @@ def _dates_in_level(index: Any) -> Dates | None:
         return None
     if kind == "period":
         index, kind = index.to_timestamp(), "datetime64"
-    if getattr(index, "tz", None) is not None:
+    if is_zoned := getattr(index, "tz", None) is not None:
         index = index.tz_convert(None)  # This converts the times to UTC.
     if kind == "datetime64" and isinstance(index.values, np.ndarray):
-        return Dates.from_times(index.values)
+        return Dates.from_times(index.values, is_zoned)
     if kind == "timedelta64":
         return Dates.from_times(np.asarray(index.values, dtype="timedelta64[us]"))
     if kind in ("floating", "boolean") or not look_like_dates(index):
@@ -70,6 +72,8 @@ def _dates_in_level(index: Any) -> Dates | None:
     codes, labels = index.factorize()
     dates = Dates.from_text(codes, labels.tolist())
     # Integers count as dates only if every one of them is a valid date, such as 20081031.
+    if kind == "datetime64":
+        return dates._replace(is_zoned=is_zoned or getattr(labels[0], "tzinfo", None) is not None)
     return None if kind == "integer" and dates.caveat else dates
 
 

@@ -20,6 +20,11 @@ _COMPOUND_TYPES = {
     "lists": (("list", "tuple", "set", "ndarray", "Series"), "Drop or explode it."),
     "records": (("dict",), "Drop it, or give each field a column."),
 }
+_LAZY = "X is a lazy frame. Collect it first."
+_ORDER_IGNORED = (
+    " Only the volatility models and RollingTailFeatures read a column of dates as the time; here "
+    "the order of the rows is ignored."
+)
 
 
 def _narwhals() -> Any:
@@ -28,13 +33,30 @@ def _narwhals() -> Any:
 
 
 def as_table(X: Any) -> Any:
-    """Convert a pyarrow RecordBatch to a pyarrow Table, and return any other input unchanged.
+    """Return `X` in a form whose column names other libraries can read, and refuse a lazy frame.
 
-    Other libraries can read the column names of a Table, but not those of a RecordBatch.
+    A pyarrow RecordBatch becomes a Table, and an xarray with labelled columns a pandas frame.
     """
+    if isinstance(X, np.ndarray | list | tuple):
+        return X
     if type(X).__name__ == "RecordBatch" and type(X).__module__.startswith("pyarrow"):
         return import_module("pyarrow").Table.from_batches([X])
+    if hasattr(type(X), "divisions") and hasattr(type(X), "dtypes") and X.ndim == 2:
+        raise ValueError(
+            "X is a Dask frame, which is lazy. Collect it first, with X.compute(). Only "
+            "BinnedMaximumLikelihood.fit reads one in parts."
+        )
+    if _narwhals().dependencies.is_polars_lazyframe(X):
+        raise ValueError(_LAZY)
+    if _is_xarray(X) and X.ndim == 2:
+        labels = X.indexes.get(X.dims[1])
+        if labels is not None and labels.dtype.kind in "OUiu":
+            return import_module("pandas").DataFrame(X.values, row_index(X), labels, copy=False)
     return X
+
+
+def _is_xarray(X: Any) -> bool:
+    return hasattr(type(X), "coords") and hasattr(X, "get_axis_num")
 
 
 def as_frame(X: Any) -> Any:
@@ -45,14 +67,14 @@ def as_frame(X: Any) -> Any:
     """
     if isinstance(X, np.ndarray | list | tuple):
         return None
-    narwhals = _narwhals()
+    narwhals, X = _narwhals(), as_table(X)
     if narwhals.dependencies.is_pandas_like_dataframe(X):
         # narwhals accepts neither duplicate column names nor a MultiIndex of columns.
         X = X.copy(deep=False)
         X.columns = range(X.shape[1])
-    frame = narwhals.from_native(as_table(X), allow_series=True, pass_through=True)
+    frame = narwhals.from_native(X, allow_series=True, pass_through=True)
     if isinstance(frame, narwhals.LazyFrame):
-        raise ValueError("X is a lazy frame. Collect it first.")
+        raise ValueError(_LAZY)
     return frame if isinstance(frame, narwhals.DataFrame | narwhals.Series) else None
 
 
@@ -79,9 +101,9 @@ def row_index(X: Any) -> Any:
 
     For xarray, a coordinate of dates along the rows is preferred to a missing or numeric index.
     """
-    if hasattr(X, "iloc"):
+    if hasattr(X, "iloc") and not hasattr(X, "divisions"):
         return X.index
-    if not (hasattr(X, "coords") and hasattr(X, "get_axis_num") and X.ndim):
+    if not (_is_xarray(X) and X.ndim):
         return None
     row_coords = [each for each in X.coords.values() if each.dims == X.dims[:1]]
     index = X.indexes.get(X.dims[0])
@@ -93,7 +115,7 @@ def row_index(X: Any) -> Any:
 
 def take_rows(X: Any, rows: Array) -> Any:
     """Return the rows of any container at the positions `rows`, in a container of the same kind."""
-    if hasattr(X, "iloc"):
+    if hasattr(X := as_table(X), "iloc"):
         return X.iloc[rows]
     if (frame := as_frame(X)) is not None:
         return frame[rows].to_native()
@@ -167,5 +189,6 @@ def check_numeric_cells(cells: Array, label: Callable[[int], str]) -> Array:
     if contents:
         invalid = name_series(np.isin(np.arange(cells.shape[1]), list(contents)), label)
         what = " and ".join(sorted(set(contents.values())))
+        example += _ORDER_IGNORED * ("dates" in what)
         raise ValueError(f"Found {what}, not numbers, in {invalid}. Drop or convert it.{example}")
     return out

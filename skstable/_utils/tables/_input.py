@@ -80,6 +80,7 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
     Missing values, 1-D input and infinite values each raise a ValueError, unless the corresponding
     option allows them.
     """
+    X = as_table(X)
     frame, names, index = as_frame(X), None, row_index(X)
     if frame is not None:
         _check_not_empty(frame.shape)
@@ -143,7 +144,7 @@ def warn_if_columns_swapped(estimator: Any, X: Any) -> None:
     Columns that had no names in `fit` are recognised by their numbers, or by the names x0, x1, ...
     that a transformer gives them.
     """
-    frame = as_frame(X)
+    frame = as_frame(X := as_table(X))
     if frame is None or len(frame.shape) == 1:
         return
     positions = list(range(frame.shape[1]))
@@ -221,6 +222,25 @@ def warn_if_misaligned(X: Any, **arguments: Any) -> None:
         warn_if_reordered(name, values, row_index(X))
 
 
+def read_per_row(name: str, argument: Any, n_rows: int, index: Any) -> Array:
+    """Read an argument with a number for each row, or one for all, as an array of shape (n_rows,).
+
+    It may come in any container that X may. `index` is the row index of X, if it has one.
+    """
+    warn_if_reordered(name, argument, index)
+    if np.isscalar(argument) or getattr(argument, "ndim", None) == 0:
+        return np.full(n_rows, as_floats(name, argument))
+    try:
+        table = read_table(argument, allow_nan=True, allow_inf=True)
+    except (TypeError, ValueError) as error:
+        cause = str(error).partition(". ")[0].replace("X ", "It ").rstrip(".")
+        raise ValueError(f"{name} must hold real numbers, one for each row. {cause}.") from None
+    values = table.values[:, 0] if table.is_1d else table.values
+    if values.shape != (n_rows,):
+        raise ValueError(f"{name} must have shape ({n_rows},); got {values.shape}.")
+    return values
+
+
 def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | None:
     """Validate `sample_weight`, and return it as an array of shape (n_rows,), or None if not given.
 
@@ -228,12 +248,7 @@ def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | 
     """
     if sample_weight is None:
         return None
-    warn_if_reordered("sample_weight", sample_weight, index)
-    weights = as_floats("sample_weight", sample_weight)
-    if weights.ndim == 0:
-        weights = np.full(n_rows, weights)
-    if weights.shape != (n_rows,):
-        raise ValueError(f"sample_weight must have shape ({n_rows},); got {weights.shape}.")
+    weights = read_per_row("sample_weight", sample_weight, n_rows, index)
     if not (np.isfinite(weights) & (weights >= 0)).all():
         raise ValueError("sample_weight must be finite and non-negative.")
     if not weights.any():

@@ -4,16 +4,22 @@ A *long table*, or panel, stacks several series in the same columns. A key colum
 says to which series each row belongs, and another may give its date.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array, warn
+from skstable._utils import Array, Diagnostics, require, warn
 from skstable._utils.tables._date_text import look_like_dates
 from skstable._utils.tables._dates import Dates, dates_of
-from skstable._utils.tables._frames import as_frame, builtin_label, row_index
-from skstable._utils.tables._row_order import TimeOrder, looks_stacked
+from skstable._utils.tables._frames import as_frame, as_table, builtin_label, row_index
+from skstable._utils.tables._input import Table
+from skstable._utils.tables._row_order import TimeOrder, label_causes, looks_stacked
+
+_KEEP_DATES = (
+    "If the column holds dates, convert it to a type of dates, since without it the order of the "
+    "rows is unknown."
+)
 
 
 class Labels(NamedTuple):
@@ -58,14 +64,31 @@ def _series_name(name: Any) -> Any:
     return int(name) if isinstance(name, float) and name.is_integer() else builtin_label(name)
 
 
+def _series_of(keys: list[tuple[Any, Any]], as_tuples: bool) -> Labels:
+    """Return the series of each row, given the name and the column of each key."""
+    parts = [_factorize(column) for _, column in keys]
+    for (name, _), part in zip(keys, parts, strict=True):
+        if (unnamed := part.codes < 0).any():
+            raise ValueError(f"{name!r} is missing in row {unnamed.argmax()}: each needs a series.")
+    codes = parts[0].codes
+    names: list[Any] = [(_series_name(name),) for name in parts[0].names]
+    for part in parts[1:]:
+        pairs, codes = np.unique(codes * len(part.names) + part.codes, return_inverse=True)
+        earlier, own = np.divmod(pairs, len(part.names))
+        names = [
+            (*names[i], _series_name(part.names[j])) for i, j in zip(earlier, own, strict=True)
+        ]
+    return Labels(codes, names if as_tuples else [name for (name,) in names])
+
+
 def _dates_in_column(column: Any) -> Dates | None:
     """Return the dates in a non-numeric column, or None if it holds no dates."""
     series = as_frame(column)
     if series.dtype.is_temporal():
-        if getattr(series.dtype, "time_zone", None):
+        if is_zoned := bool(getattr(series.dtype, "time_zone", None)):
             series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
         if (times := series.to_numpy()).dtype.kind in "mM":
-            return Dates.from_times(times)
+            return Dates.from_times(times, is_zoned)
     if not look_like_dates(series):
         return None
     return Dates.from_text(*_factorize(column))
@@ -109,51 +132,109 @@ class LongTable(NamedTuple):
         The series to which each row belongs, or None if the table is a single series.
     dates : Dates or None
         The date of each row, if the table has dates.
+    index : pandas.Index or None
+        The index of the rows, without the levels that name the series.
+    date_column, date_name
+        The user's column of dates and its name, if the dates are in a column.
     """
 
     data: Any
     keys: list[int]
     series: Labels | None
     dates: Dates | None
+    index: Any = None
+    date_column: Any = None
+    date_name: Any = None
+
+    def read(self, read: Callable[[Any], Table]) -> Table:
+        """Return ``read(data)``. If that finds text which may be the dates, say not to drop it."""
+        try:
+            return read(self.data)
+        except ValueError as error:
+            if self.dates is None and str(error).startswith("Found text"):
+                raise ValueError(f"{error} {_KEEP_DATES}") from None
+            raise
+
+    def row_labels(self) -> Any:
+        """Return the pandas index for results: the column of dates, or else any index."""
+        if self.date_column is None:
+            return self.index
+        pandas, column = require("pandas", "pandas"), self.date_column
+        if hasattr(column, "iloc"):
+            return pandas.Index(column)
+        series = as_frame(column)
+        if self.dates is None or self.dates.is_zoned is None:
+            return pandas.Index(series.to_list(), name=self.date_name)
+        labels = pandas.Index(self.dates.readings[0], name=self.date_name)
+        return (
+            labels.tz_localize("UTC").tz_convert(series.dtype.time_zone)
+            if self.dates.is_zoned
+            else labels
+        )
 
 
-def split_long_table(X: Any, by: Hashable | None, needs_times: bool) -> LongTable:
+def split_long_table(X: Any, by: Any = None) -> LongTable:
     """Separate the series labels and the dates of `X` from its values.
 
-    `by` names the column or index level that identifies the series, and is None for a single
-    series. Dates are taken from the index. If it has none, they are looked for among the columns,
-    but only if `by` is given or `needs_times` is true.
+    `by` names the column or index level that identifies the series, or is a list of such names. It
+    is None for a single series. The dates may be in the index, or in one column.
     """
-    columns, index, keys, series = _Columns(X), row_index(X), [], None
-    levels = list(getattr(index, "names", []))
-    if by is not None:
-        if not isinstance(by, Hashable) or by not in columns.names + levels:
-            choices = [name for name in levels + columns.names if name is not None]
+    X = as_table(X)
+    columns, index, keys, labels = _Columns(X), row_index(X), [], []
+    for name in [] if by is None else by if isinstance(by, list) and by else [by]:
+        levels = list(getattr(index, "names", []))
+        if not isinstance(name, Hashable) or name not in columns.names + levels:
+            choices = [each for each in levels + columns.names if each is not None]
             raise ValueError(
-                f"by must name one column or index level of X, which has {choices!r:.200}; "
-                f"got {by!r:.80}."
+                f"by must name one column or index level of X, which has {choices!r:.200}, or be a "
+                f"list of such names; got {by!r:.80}."
             )
-        if by in columns.names:
-            keys.append(columns.names.index(by))
-            series = _factorize(columns.take(keys[0]))
-        else:
-            series = _factorize(index.get_level_values(by))
-        if by in levels:
-            index = index.droplevel(by) if len(levels) > 1 else None
-        if (unnamed := series.codes < 0).any():
-            raise ValueError(f"{by!r} is missing in row {unnamed.argmax()}: each needs a series.")
-        series = Labels(series.codes, [*map(_series_name, series.names)])
-    dates = dates_of(index)
-    if dates is None and (needs_times or by is not None):
-        candidates = [j for j in columns.not_numeric() if j not in keys]
-        dated = {j: found for j in candidates if (found := _dates_in_column(columns.take(j)))}
-        if len(dated) > 1:
-            names = [columns.names[j] for j in dated]
-            raise ValueError(f"X has several columns of dates, {names!r:.200}. Keep one.")
-        keys, dates = [*keys, *dated], next(iter(dated.values()), None)
+        if name in columns.names:
+            keys.append(columns.names.index(name))
+        labels.append(
+            (
+                name,
+                columns.take(keys[-1]) if name in columns.names else index.get_level_values(name),
+            )
+        )
+        if name in levels:
+            index = index.droplevel(name) if len(levels) > 1 else None
+    series, dates = _series_of(labels, len(labels) > 1) if labels else None, dates_of(index)
+
+    candidates = [j for j in columns.not_numeric() if j not in keys]
+    dated = {j: found for j in candidates if (found := _dates_in_column(columns.take(j)))}
+    names, date_column = [columns.names[j] for j in dated], None
+    if len(dated) > 1:
+        raise ValueError(
+            f"X has several columns of dates, {names!r:.200}. Keep one: the time of each row."
+        )
+    for j, found in dated.items():
+        if dates and not np.array_equal(dates.readings[0], found.readings[0]):
+            raise ValueError(
+                f"X has dates in its index and others in column {names[0]!r}. Keep one: the time "
+                "of each row."
+            )
+        keys, dates, date_column = [*keys, j], found, columns.take(j)
     if keys:
         X = columns.take([j for j in range(len(columns.names)) if j not in keys])
-    return LongTable(X, keys, series, dates)
+    return LongTable(X, keys, series, dates, index, date_column, *names)
+
+
+def time_order(X: Any, owner: str) -> TimeOrder:
+    """Return the order in time of the rows of `X`. `owner` opens any warning."""
+    whole = split_long_table(X)
+    return TimeOrder.of(whole.index, owner, whole.dates)
+
+
+def read_in_time(
+    X: Any, read: Callable[[Any], Table], owner: str
+) -> tuple[Table, TimeOrder, LongTable]:
+    """Read the series in `X` for a class that depends on their order, and find that order.
+
+    `read` converts the data, without any column of dates, to a `Table`. `owner` opens any warning.
+    """
+    whole = split_long_table(X)
+    return whole.read(read), TimeOrder.of(whole.index, owner, whole.dates), whole
 
 
 def _sort_by_time(rows: Array, times: Array, edges: Array) -> Array:
@@ -204,7 +285,7 @@ class Panel(NamedTuple):
         """
         dates = table.dates
         if table.series is None and not needs_times:
-            order = TimeOrder.of_dates(dates, owner)
+            order = TimeOrder.of(table.index, owner, dates)
             return cls(order.rows, np.array([0, n_rows]), [None], order.times)
         if dates is None and needs_times:
             raise ValueError(
@@ -217,6 +298,7 @@ class Panel(NamedTuple):
         rows = codes.astype(np.min_scalar_type(len(names))).argsort(kind="stable")
         edges = np.append(0, np.bincount(codes).cumsum())
         if dates is None:
+            Diagnostics(label_causes(table.index, rows, edges)).issue(owner)
             return cls(rows, edges, names, None)
 
         orders = [_sort_by_time(rows, times, edges) for times in dates.readings]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from skstable._utils import Array, column_labeller, name_series
-from skstable._utils.tables._frames import as_frame, column_names
+from skstable._utils.tables._frames import as_frame, as_table, column_names
 from skstable._utils.tables._input import read_table
 
 
@@ -68,7 +68,7 @@ def _channel_cells(X: Any) -> tuple[list[Any], list[Any] | None]:
 
     The list is empty if the type or the shape of `X` rules out channels.
     """
-    if (frame := as_frame(X)) is not None:
+    if (frame := as_frame(X := as_table(X))) is not None:
         if frame.shape[1:] in ((), (1,)) or all(t.is_numeric() for t in frame.schema.dtypes()):
             return [], None
         return [list(each.to_numpy()) for each in frame.iter_columns()], column_names(X, frame)

@@ -18,7 +18,7 @@ from skstable.estimators._binned._partitions import (
     is_partitioned,
     placeholder_row,
 )
-from skstable.estimators._binned._stream import Stream
+from skstable.estimators._binned._stream import Stream, is_empty_batch
 
 __all__ = [
     "BinnedColumn",
@@ -28,6 +28,7 @@ __all__ = [
     "count_partitions",
     "fit_binned",
     "gather_binned",
+    "is_empty_batch",
     "is_partitioned",
     "placeholder_row",
     "read_edges",

@@ -50,6 +50,11 @@ def bins_of_quantiles(levels: Any, values: Array, n_samples: Any) -> tuple[Array
 
     `values` holds the quantiles, with shape (n_levels, n_columns). The outer bins are unbounded.
     """
+    if np.isin(as_floats("levels", levels), (0, 1)).any():
+        raise ValueError(
+            "levels must be in (0, 1). Leave out the levels 0 and 1, with their values: the "
+            "smallest and the largest value are not quantiles of the law."
+        )
     shares = check_within("levels", levels, 0, 1, "()")
     if shares.shape != values.shape[:1]:
         raise ValueError(

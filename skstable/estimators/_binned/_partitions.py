@@ -36,10 +36,20 @@ def placeholder_row(X: Any) -> Any:
     return np.zeros((1, *X.shape[1:]))
 
 
-def _read_columns(part: Any, n_columns: int, allow_nan: bool) -> Array:
-    """Return the values of a partition, which may be empty, with shape (n_columns, n_rows)."""
+def _read_columns(part: Any, n_columns: int, names: list[Any] | None, allow_nan: bool) -> Array:
+    """Return the values of a partition, which may be empty, with shape (n_columns, n_rows).
+
+    The columns of a frame are matched to `names`, since Dask does not check their order.
+    """
     if not len(part):
         return np.empty((n_columns, 0))
+    if names is not None and list(part.columns) != names:
+        if len(part.columns) != len(names) or set(part.columns) != set(names):
+            raise ValueError(
+                f"A partition of X has the columns {list(part.columns)!r:.200}, and not "
+                f"{names!r:.200}."
+            )
+        part = part[names]
     return read_table(part, allow_nan=allow_nan).values.T
 
 
@@ -97,7 +107,8 @@ def count_partitions(X: Any, n_columns: int, allow_nan: bool) -> list[Histogram]
         X = X.rechunk({1: -1})
     parts = X.to_delayed()
     parts = list(parts.ravel() if isinstance(parts, np.ndarray) else parts)
-    read = partial(_read_columns, n_columns=n_columns, allow_nan=allow_nan)
+    names = list(X.columns) if hasattr(X, "divisions") and X.ndim == 2 else None
+    read = partial(_read_columns, n_columns=n_columns, names=names, allow_nan=allow_nan)
     sketches = _reduce([delayed(_sketch)(read, part) for part in parts], delayed(_merge_sketches))
     grids = delayed([_grid_from_sketch(sketch) for sketch in sketches], traverse=False)
     counted = [delayed(_count)(read, grids, part) for part in parts]

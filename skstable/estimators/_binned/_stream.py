@@ -6,6 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Histogram
 from skstable._utils import Array
+from skstable._utils.tables import as_table, read_per_row
 from skstable.estimators._binned._fit import BinnedColumn
 
 # Small batches are buffered until they have this many rows in all, because each update of a
@@ -72,3 +73,16 @@ class Stream(NamedTuple):
         longer = Stream(self.bins, (*self.waiting, batch), self.n_waiting + len(values))
         full = longer.n_waiting >= _MIN_ROWS_TO_COUNT or len(longer.waiting) >= _MAX_WAITING_BATCHES
         return longer.counted() if full else longer
+
+
+def is_empty_batch(X: Any, sample_weight: Any) -> bool:
+    """Return whether a batch has no rows, or gives all of them a weight of 0."""
+    X = as_table(X)
+    if not (
+        n_rows := X.shape[0] if getattr(X, "shape", ()) else len(X) if hasattr(X, "__len__") else 1
+    ):
+        return True
+    return (
+        sample_weight is not None
+        and not read_per_row("sample_weight", sample_weight, n_rows, None).any()
+    )
