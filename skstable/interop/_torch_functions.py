@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import torch
 from torch.autograd.forward_ad import _set_fwd_grad_enabled, unpack_dual
+from torch.fx.experimental.proxy_tensor import get_innermost_proxy_mode
 
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SHAPE
 from skstable._numerics.routes import (
@@ -135,6 +136,11 @@ def _as_array(tensor: torch.Tensor) -> Array:
         raise ValueError(
             f"Only the draws and moments of TorchStable run off the CPU; got a tensor on "
             f"{tensor.device}."
+        )
+    if get_innermost_proxy_mode() is not None or torch.jit.is_tracing():
+        raise RuntimeError(
+            "This method of TorchStable is computed in NumPy, so tracing would record its result "
+            "as a constant. Call it outside the traced function."
         )
     return tensor.detach().double().numpy()
 
