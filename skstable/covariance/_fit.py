@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting.recorded import MIN_VALUES
+from skstable._fitting.recorded import MIN_VALUES, find_piles, inner_pile_causes, pile_causes
 from skstable._numerics import ELLIPTICAL_ALPHA_MIN
 from skstable._utils import UNCONVERGED, Array, Diagnostics, name_series
 from skstable._utils.tables import column_causes
@@ -51,6 +51,9 @@ _FEW_SHARED_ROWS = (
     f"fewer than {_MIN_SHARED_ROWS} rows are shared with some other column, so their correlation "
     "is unknown, whatever the fit shows (drop one of the columns, or use a period that they "
     "share)"
+)
+_IF_CLIPPED = (
+    "if they were, alpha is too high: fit each column with MaximumLikelihood(limits='auto')"
 )
 _TIED = (
     "a third or more of the values are tied, which no stable law gives, so alpha and the scales "
@@ -130,6 +133,19 @@ def _seldom_together(present: Array, constant: Array) -> Array:
     return too_few.any(axis=0)
 
 
+def _pile_causes(values: Array) -> dict[str, Array]:
+    """Return the warnings for the columns that look clipped, from a subsample of a long table."""
+    ordered = np.sort(values[:: len(values) // _ROWS_FOR_UNITS + 1].T)
+    lengths, found = (~np.isnan(ordered)).sum(axis=1), Diagnostics(n_series=len(ordered))
+    for length in np.unique(lengths[lengths >= MIN_VALUES]).tolist():
+        rows = ordered[lengths == length, :length]
+        causes = pile_causes(rows, find_piles(rows, None), _IF_CLIPPED) | inner_pile_causes(
+            rows, None
+        )
+        found.extend(Diagnostics(causes), lengths == length)
+    return found.warnings
+
+
 def _fit_one_column(x: Array, alpha: float | None, max_iter: int, tol: float) -> EllipticalEstimate:
     """Fit one column by the univariate search, which handles the local maxima of a small alpha."""
     fit: Any = MaximumLikelihood(alpha=alpha, beta=0, max_iter=max_iter, tol=tol).fit(x)
@@ -206,6 +222,8 @@ def fit_table(
         diagnostics.warn(UNCONVERGED, not found.converged)
         for cause, applies in column_causes(values).items():
             warn_of_columns(cause, applies)
+        for cause, applies in _pile_causes(values).items():
+            warn_of_columns(cause, applies & ~constant)
         warn_of_columns(_TIED, (tied > _MAX_TIED_SHARE) & (counts > 20) & ~at_floor & ~constant)
     has_gaps = (counts < np.count_nonzero(entries)).any()
     warn_of_columns(_COLLINEAR, related)

@@ -13,7 +13,7 @@ from skstable._fitting.batches import BatchFitter
 from skstable._fitting.recorded import MAX_BINS, BinnedSample, Sample
 from skstable._fitting.standard_errors import LIKELIHOOD_LOW_COVERAGE, StandardLaws
 from skstable._utils import CACHES, Array, Causes, Count, forget_fit, map_in_parallel, settings_of
-from skstable._utils.tables import column_causes, read_input
+from skstable._utils.tables import read_input, row_index
 from skstable.estimators._binned import (
     BinnedColumn,
     Stream,
@@ -22,10 +22,10 @@ from skstable.estimators._binned import (
     count_partitions,
     fit_binned,
     gather_binned,
+    in_bin_order,
     is_empty_batch,
     is_partitioned,
     placeholder_row,
-    read_edges,
 )
 from skstable.estimators._shared import IterativeEstimator
 
@@ -166,7 +166,6 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         """
         self._check_parameters()
         forget_fit(self, (*_FITTED_ATTRIBUTES, *_STREAM_ATTRIBUTES))
-        causes: Causes = {}
         if is_partitioned(X):
             stream = self._count_on_workers(X, y, sample_weight)
         else:
@@ -176,9 +175,9 @@ class BinnedMaximumLikelihood(IterativeEstimator):
                 # So few values need no binning, and the columns can be fitted together.
                 self._fit(X, y, weights)._stream = tuple(stream)
                 return self
-            stream, causes = stream.counted(), column_causes(values)
+            stream = stream.counted()
         self._fitted_with = settings_of(self)
-        self._fit_columns(stream.columns(), causes)
+        self._fit_columns(stream.columns(), stream.causes)
         self._stream = tuple(stream)
         return self
 
@@ -227,15 +226,16 @@ class BinnedMaximumLikelihood(IterativeEstimator):
             state.pop(name, None)
         return self
 
-    def fit_histogram(self, counts: ArrayLike, edges: ArrayLike) -> Self:
+    def fit_histogram(self, counts: ArrayLike, edges: ArrayLike | None = None) -> Self:
         """Fit counts in given bins, such as the output of `numpy.histogram`.
 
         Parameters
         ----------
         counts : array-like of shape (n_bins,) or (n_bins, n_features)
             A column for each series, with up to 100,000 bins. The number of non-empty bins must
-            exceed the number of free parameters.
-        edges : array-like of shape (n_bins + 1,) or (n_bins + 1, n_features)
+            exceed the number of free parameters. Counts that are labelled by intervals, as those of
+            ``pandas.cut(...).value_counts()`` are, may come in any order and need no `edges`.
+        edges : array-like of shape (n_bins + 1,) or (n_bins + 1, n_features), optional
             Strictly increasing. The outer two may be infinite. If they are not, nothing is known of
             values beyond them, and the likelihood is conditional on that range: if no values fell
             outside it, add an empty bin that extends to infinity on each side.
@@ -246,7 +246,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         """
         with self._unchanged_on_error():
             table = self._read_summary(counts)
-            return self._fit_given_bins(table, read_edges(edges, table))
+            return self._fit_given_bins(*in_bin_order(table, row_index(counts), edges))
 
     def fit_quantiles(self, levels: ArrayLike, values: ArrayLike, n_samples: ArrayLike) -> Self:
         """Fit published quantiles, as the edges of bins with known shares of the sample.
@@ -298,15 +298,16 @@ class BinnedMaximumLikelihood(IterativeEstimator):
                 "its weights to partial_fit."
             )
         self._read_rows(placeholder_row(X), y, None, reset=True)
-        histograms = count_partitions(X, self.n_features_in_, self.nan_policy == "omit")
-        return Stream.from_histograms(histograms)
+        return Stream.from_histograms(
+            *count_partitions(X, self.n_features_in_, self.nan_policy == "omit")
+        )
 
     # Fitting
 
-    def _fit_given_bins(self, counts: Array, edges: Array) -> Self:
+    def _fit_given_bins(self, counts: Array, edges: Array, causes: Causes | None = None) -> Self:
         """Fit the user's `counts`, (n_bins, n_columns), and `edges`, (n_bins + 1, n_columns)."""
         pairs = zip(counts.T, edges.T, strict=True)
-        self._fit_columns([BinnedColumn.given(*pair) for pair in pairs])
+        self._fit_columns([BinnedColumn.given(*pair) for pair in pairs], causes)
         return self
 
     def _fit_stream(self) -> None:
@@ -318,7 +319,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
                 start = last["parameters"][j], last["quartiles"][j]
                 columns[j] = columns[j]._replace(last_fit=start)
         self._stream = tuple(stream)
-        self._fit_columns(columns)
+        self._fit_columns(columns, stream.causes)
         vars(self).pop("_last_fits", None)
 
     def _fit_columns(self, columns: list[BinnedColumn], causes: Causes | None = None) -> None:

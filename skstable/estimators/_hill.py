@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from skstable._fitting import Fits, ParetoTail
 from skstable._fitting.batches import FittedColumns
-from skstable._fitting.recorded import Recorded, Sample, find_piles, pile_causes
+from skstable._fitting.recorded import Recorded, Sample, find_piles, inner_pile_causes, pile_causes
 from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
 from skstable._fitting.standard_errors import StandardLaws, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN
@@ -251,7 +251,13 @@ class Hill(BaseStableEstimator):
         piles &= [self.tail != "right", self.tail != "left"]
         if origin is not None:
             piles &= np.column_stack([values[:, 0] < origin, values[:, -1] > origin])
-        return Recorded(values, weights, Diagnostics(pile_causes(values, piles, _IF_CLIPPED)))
+        return Recorded(
+            values,
+            weights,
+            Diagnostics(
+                pile_causes(values, piles, _IF_CLIPPED) | inner_pile_causes(values, weights)
+            ),
+        )
 
     def _extremes(self, sample: Sample, centre: Array) -> tuple[Array, Array | int]:
         """Return the largest distances from `centre`, and the number of extremes that `k` requests.

@@ -21,12 +21,15 @@ from skstable._fitting.recorded._piles import find_piles
 from skstable._fitting.recorded._read_recording import (
     MIN_VALUES,
     SET_LIMITS,
+    USE_LIMITS,
     Recorded,
     as_exact,
     check_recording,
     given_limits,
+    inner_pile_causes,
     pile_causes,
     read_recording,
+    surplus_causes,
 )
 from skstable._fitting.recorded._recording import Intervals, Recording
 from skstable._fitting.recorded._rounded_and_censored import CensoredSample, RoundedSample
@@ -39,6 +42,7 @@ __all__ = [
     "MAX_BINS",
     "MIN_VALUES",
     "SET_LIMITS",
+    "USE_LIMITS",
     "BinnedSample",
     "CensoredSample",
     "Histogram",
@@ -58,7 +62,9 @@ __all__ = [
     "grid_cuts",
     "histogram_quantiles",
     "in_order",
+    "inner_pile_causes",
     "pile_causes",
     "read_recording",
+    "surplus_causes",
     "take_optional",
 ]

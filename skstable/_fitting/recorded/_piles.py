@@ -1,20 +1,27 @@
 """Detect ties that no continuous law explains.
 
-A *pile* is an excess of ties at the smallest or the largest value, which suggests censoring. A
-*surplus* is an excess at one inner value, such as the zero returns of holidays.
+A *pile* is an excess of ties at the smallest or the largest value, which suggests censoring. An
+*inner pile* suggests that only some rows were censored there. A *surplus* is an excess at the
+commonest value, such as the zero returns of holidays.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from skstable._fitting.recorded._runs import take_optional
+from skstable._fitting.recorded._runs import run_starts, run_totals, take_optional
 from skstable._utils import Array
 
 # Fewer ties than this at an extreme are never taken for a pile.
 _MIN_PILE = 3
 # A pile is compared with the counts of this many distinct values next to it.
 _N_NEIGHBOURS = 5
+# An inner pile has at least this many ties, so that repeated rows and chance make none.
+_MIN_INNER_PILE = 8
+# It also has at least this share of the values. A smaller one moves alpha by under about 0.03.
+_MIN_INNER_SHARE = 0.004
+# Zeros between the quartiles are taken for the returns of holidays, up to this share of the values.
+_MAX_HOLIDAY_SHARE = 0.1
 # Fewer ties than this are never taken for a surplus.
 _MIN_SURPLUS = 5
 # Without a grid, a value stands out if it is more than this many times as common as any other.
@@ -68,6 +75,50 @@ def find_piles(values: Array, weights: Array | None) -> Array:
     """Return whether sorted rows have a pile at their minimum and maximum, (n_rows, 2)."""
     backwards = values[:, ::-1], take_optional(weights, np.s_[:, ::-1])
     return np.column_stack([_starts_with_pile(values, weights), _starts_with_pile(*backwards)])
+
+
+def find_inner_piles(values: Array, counts: Array | None, is_exact: Array | None = None) -> Array:
+    """Return whether each sorted row has a pile at a value other than its two extremes.
+
+    A pile must be far commoner than its neighbours. The peak of a rounded sample can be so too,
+    but then its neighbours are the next commonest values. `counts` holds the frequencies of the
+    values, if they have any, and `is_exact` marks those that are not bins of positive width.
+    """
+    n, out = values.shape[1], np.zeros(len(values), dtype=bool)
+    rows = np.arange(len(values))
+    if counts is None:
+        # A long run of equal values includes two neighbours of this thinned sample.
+        thinned = values[:, :: int(max(_MIN_INNER_PILE, _MIN_INNER_SHARE * n)) // 2]
+        rows = np.flatnonzero((thinned[:, 1:] == thinned[:, :-1]).any(axis=1))
+        if not rows.size:
+            return out
+    values = values[rows]
+    starts = run_starts(values)
+    ties, row = run_totals(starts, values.size, counts), starts // n
+    first = row.searchsorted(np.arange(rows.size))
+    total = np.add.reduceat(ties, first)[row]
+    before = ties.cumsum() - ties
+
+    def neighbour(step: int) -> Array:
+        return np.where(np.roll(row, step) == row, np.roll(ties, step), 0)
+
+    adjacent = np.maximum(neighbour(1), neighbour(-1))
+    nearby = np.max([adjacent, neighbour(2), neighbour(-2)], axis=0)
+    needed = 2 * nearby + 3 * np.sqrt(nearby) + 3
+    needed = np.where(
+        adjacent >= 10, np.minimum(needed, 1.5 * adjacent + 5 * np.sqrt(adjacent)), needed
+    )
+    piled = (ties >= needed) & (ties >= _MIN_INNER_SHARE * total)
+    piled &= True if is_exact is None else is_exact.ravel()[starts]
+    piled[first] = piled[first - 1] = False
+
+    is_mode = ties == np.maximum.reduceat(ties, first)[row]
+    runner_up = np.maximum.reduceat(ties * ~is_mode, first)[row]
+    piled &= ~(is_mode & (adjacent >= np.maximum(0.7 * runner_up, _MIN_PILE)))
+    is_central = np.abs((before - before[first][row] + ties / 2) / total - 0.5) < 0.25
+    piled &= ~((values.ravel()[starts] == 0) & is_central & (ties < _MAX_HOLIDAY_SHARE * total))
+    out[rows[row[piled]]] = True
+    return out
 
 
 class Surplus(NamedTuple):

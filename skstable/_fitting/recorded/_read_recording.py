@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting.recorded._histogram import Histogram
-from skstable._fitting.recorded._piles import as_counts, find_piles, find_surplus
+from skstable._fitting.recorded._piles import as_counts, find_inner_piles, find_piles, find_surplus
 from skstable._fitting.recorded._recording import Recording
 from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._ticks import find_coarser_tick, find_tick
@@ -20,10 +20,18 @@ _PILED_AT_ZERO = (
     "as in amounts or counts, fit the other values apart or use compare_laws; only if the values "
     "were clipped at 0, give that as one of the limits)"
 )
-_USE_LIMITS = "if they were, use MaximumLikelihood(limits='auto')"
+_PILED_INSIDE = (
+    "values pile up inside the range, as if some rows were clipped at limits of their own (if "
+    "they were, mark those rows with censored= in StableRegressor.fit; if some values were "
+    "rounded more coarsely than others, use resolution='auto')"
+)
+_SURPLUS = "there are surplus ties at {:.6g}, such as the zeros of holidays"
+USE_LIMITS = "if they were, use MaximumLikelihood(limits='auto')"
 SET_LIMITS = "if they were, set limits='auto'"
 # If less than this share of the values is off the grid, they are strays and not a second grid.
 _MAX_STRAY_SHARE = 0.02
+# Surplus ties that are left in a fit get a warning if they exceed this share of the values.
+_MIN_HARMFUL_SURPLUS = 0.02
 # A limit is tested for isolation only if at least this many values are censored there.
 _MIN_ISOLATED_COUNT = 10
 # It is isolated if the censored values outnumber their neighbours by more than this factor.
@@ -60,10 +68,34 @@ def pile_causes(values: Array, piles: Array, advice: str) -> dict[str, Array]:
     }
 
 
+def inner_pile_causes(
+    values: Array, weights: Array | None, is_exact: Array | None = None
+) -> dict[str, Array]:
+    """Return the warning for piles inside sorted rows. `find_inner_piles` explains `is_exact`.
+
+    Only weights that are counts can make a pile. A survey's weight for one row is no tie.
+    """
+    are_counts = weights is not None and weights.min() == 1 and not (weights % 1).any()
+    return {
+        _PILED_INSIDE: find_inner_piles(
+            values, weights if are_counts else None, is_exact if are_counts else None
+        )
+    }
+
+
+def surplus_causes(values: Array, advice: str) -> dict[str, bool]:
+    """Return a warning if the sorted 1-D `values` have surplus ties that a fit has left in."""
+    surplus = find_surplus(*_count_distinct(values, None), on_grid=True)
+    if surplus is None or surplus.ties - surplus.kept < _MIN_HARMFUL_SURPLUS * values.size:
+        return {}
+    harm = "and the tempered law lowers alpha to put a spike on them"
+    return {f"{_SURPLUS.format(surplus.value)}, {harm} ({advice})": True}
+
+
 def as_exact(values: Array, weights: Array | None) -> Recorded:
     """Take sorted rows as exact, and warn of any that appear to be censored."""
-    causes = pile_causes(values, find_piles(values, weights), _USE_LIMITS)
-    return Recorded(values, weights, Diagnostics(causes))
+    causes = pile_causes(values, find_piles(values, weights), USE_LIMITS)
+    return Recorded(values, weights, Diagnostics(causes | inner_pile_causes(values, weights)))
 
 
 def check_recording(limits: Any, resolution: Any) -> None:
@@ -193,7 +225,7 @@ def _reduce_surplus(recorded: Recorded, row: int, inner: slice, recording: Recor
         recording = recording._replace(tick=surplus.width, origin=surplus.value)
         actions.append("the values were taken to be rounded by as much as the gap around them")
     if actions:
-        ties = f"there are surplus ties at {surplus.value:.6g}, such as the zeros of holidays"
+        ties = _SURPLUS.format(surplus.value)
         recorded.diagnostics.warn(
             (
                 f"{ties}: {', and '.join(actions)} (if such ties are part of what you want to "
@@ -235,10 +267,12 @@ def read_recording(
     uncovered = np.column_stack([values[:, 0] > ends[:, 0], values[:, -1] < ends[:, 1]])
     diagnostics = Diagnostics(pile_causes(values, piled & uncovered, SET_LIMITS))
     recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
+    if limits is not None:
+        np.clip(values, ends[:, :1], ends[:, 1:], out=values)
+    diagnostics.extend(Diagnostics(inner_pile_causes(values, weights)))
     if limits is None and resolution is None and not thin:
         return recorded
 
-    np.clip(values, ends[:, :1], ends[:, 1:], out=values)
     for row, (series, (low, high)) in enumerate(zip(values, ends, strict=True)):
         inner = slice(series.searchsorted(low, side="right"), series.searchsorted(high))
         inside = series[inner]

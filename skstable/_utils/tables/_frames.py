@@ -46,6 +46,12 @@ def as_table(X: Any) -> Any:
             "X is a Dask frame, which is lazy. Collect it first, with X.compute(). Only "
             "BinnedMaximumLikelihood.fit reads one in parts."
         )
+    if type(X).__name__ == "CensoredData":
+        raise ValueError(
+            "SciPy's CensoredData is not taken. Pass the values themselves, and give common "
+            "limits as limits=(low, high). If the limits differ by row, use censored= in "
+            "StableRegressor.fit."
+        )
     if _narwhals().dependencies.is_polars_lazyframe(X):
         raise ValueError(_LAZY)
     if _is_xarray(X) and X.ndim == 2:

@@ -12,7 +12,7 @@ from skstable.estimators._binned._fit import (
     fit_binned,
     gather_binned,
 )
-from skstable.estimators._binned._given_bins import bins_of_quantiles, read_edges
+from skstable.estimators._binned._given_bins import bins_of_quantiles, in_bin_order
 from skstable.estimators._binned._partitions import (
     count_partitions,
     is_partitioned,
@@ -28,8 +28,8 @@ __all__ = [
     "count_partitions",
     "fit_binned",
     "gather_binned",
+    "in_bin_order",
     "is_empty_batch",
     "is_partitioned",
     "placeholder_row",
-    "read_edges",
 ]

@@ -14,16 +14,19 @@ from skstable._fitting.batches import (
 )
 from skstable._fitting.recorded import (
     MIN_VALUES,
+    USE_LIMITS,
     BinnedSample,
     Histogram,
-    as_exact,
     extremes_of_bins,
+    find_piles,
     histogram_quantiles,
+    inner_pile_causes,
+    pile_causes,
 )
 from skstable._fitting.standard_errors import StandardLaws
 from skstable._numerics import BETA, LOC, SCALE_AND_LOC
 from skstable._numerics.samples import QUARTILES
-from skstable._utils import Array
+from skstable._utils import Array, Diagnostics
 from skstable.distributions import Stable
 
 # A bin that merges different values costs precision if it holds more than this share of the sample.
@@ -34,7 +37,16 @@ _MAX_QUARTILE_SHIFT = 0.1
 # Beta in that start is clipped to this size, because at -1 or 1 new values may be outside the
 # support.
 _MAX_START_BETA = 0.99
+# A law that has more than this probability outside the user's edges is mostly an extrapolation.
+_MAX_OUTSIDE = 1 / 3
+# Edges that start at 0 usually mean positive values, so much less may lie below them.
+_MAX_BELOW_ZERO = 0.05
 
+_OUTSIDE = (
+    "much of the fitted law lies outside the edges, because finite outer edges mean that values "
+    "beyond them were not counted (if there were none, as for buckets that start at 0, make the "
+    "first edge -np.inf and the last np.inf)"
+)
 _CROWDED = (
     "many values came into a bin that earlier, wider-spread ones had set, so the fit is coarse "
     "(the law may have changed during the stream: fit the periods apart)"
@@ -133,11 +145,19 @@ def fit_binned(fitter: BatchFitter, column: BinnedColumn) -> Fits:
     if diagnostics.failures:
         return Fits(fits.parameters, failures=diagnostics.failures, n_values=size)
     diagnostics.warn(SMALL_SAMPLE if edges is None else _FEW_COUNTS, size < FEW_VALUES)
+    if span is not None and np.isfinite(span).any():
+        law = fitter.law(*fits.parameters[0])
+        below, above = law.cdf(span[0]), law.sf(span[1])
+        diagnostics.warn(
+            _OUTSIDE, below + above > _MAX_OUTSIDE or (span[0] == 0 and below > _MAX_BELOW_ZERO)
+        )
     if edges is None:
         # Look for ties at the extremes. The values in a bin of positive width count as distinct.
         low, high, counts = column.histogram
         ties = np.where(low == high, counts, np.minimum(counts, 1))
-        diagnostics.extend(as_exact(low[None], ties[None]).diagnostics)
+        causes = pile_causes(low[None], find_piles(low[None], ties[None]), USE_LIMITS)
+        causes |= inner_pile_causes(low[None], counts[None], (low == high)[None])
+        diagnostics.extend(Diagnostics(causes))
         edges = _edges_if_crowded(bins)
         diagnostics.warn(_CROWDED, edges is not None)
     fits.statistics |= {"quartiles": quartiles[None], **extremes_of_bins(column.histogram)}

@@ -13,7 +13,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Histogram, grid_cuts, in_order
 from skstable._utils import Array, chunk_slices, require
-from skstable._utils.tables import read_table
+from skstable._utils.tables import column_causes, read_table
 
 # Each merging task combines this many partial results.
 _FAN_IN = 8
@@ -58,6 +58,11 @@ def _sketch(read: Callable[[Any], Array], part: Any) -> list[Histogram]:
     return [Histogram.empty().with_values(column) for column in read(part)]
 
 
+def _causes(read: Callable[[Any], Array], part: Any) -> dict[str, Array]:
+    """Return the warnings about the order of the rows in one partition."""
+    return column_causes(read(part).T) if len(part) else {}
+
+
 def _merge_sketches(*parts: list[Histogram]) -> list[Histogram]:
     """Merge the sketches of several partitions, column by column.
 
@@ -93,16 +98,17 @@ def _grid_from_sketch(sketch: Histogram) -> Array:
     return grid_cuts(sketch.middle, sketch.counts)
 
 
-def _reduce(tasks: list[Any], merge: Callable[..., Any]) -> list[Histogram]:
-    """Merge the results of delayed `tasks` in groups until one is left, and compute that one."""
+def _reduce(tasks: list[Any], merge: Callable[..., Any]) -> Any:
+    """Merge the results of delayed `tasks` in groups until one is left, and return that task."""
     while len(tasks) > 1:
         tasks = [merge(*tasks[group]) for group in chunk_slices(len(tasks), _FAN_IN)]
-    return tasks[0].compute()
+    return tasks[0]
 
 
-def count_partitions(X: Any, n_columns: int, allow_nan: bool) -> list[Histogram]:
-    """Return the histogram of each column of the Dask collection `X`."""
-    delayed = require("dask", "dask").delayed
+def count_partitions(X: Any, n_columns: int, allow_nan: bool) -> tuple[list[Histogram], Any]:
+    """Return the histogram of each column of a Dask collection, and its `column_causes`."""
+    dask = require("dask", "dask")
+    delayed = dask.delayed
     if not hasattr(X, "divisions") and X.ndim == 2:
         X = X.rechunk({1: -1})
     parts = X.to_delayed()
@@ -110,6 +116,8 @@ def count_partitions(X: Any, n_columns: int, allow_nan: bool) -> list[Histogram]
     names = list(X.columns) if hasattr(X, "divisions") and X.ndim == 2 else None
     read = partial(_read_columns, n_columns=n_columns, names=names, allow_nan=allow_nan)
     sketches = _reduce([delayed(_sketch)(read, part) for part in parts], delayed(_merge_sketches))
+    sketches, causes = dask.compute(sketches, delayed(_causes)(read, parts[0]))
     grids = delayed([_grid_from_sketch(sketch) for sketch in sketches], traverse=False)
     counted = [delayed(_count)(read, grids, part) for part in parts]
-    return [each.bounded() for each in _reduce(counted, partial(delayed(_merge_counts), grids))]
+    merged = _reduce(counted, partial(delayed(_merge_counts), grids)).compute()
+    return [each.bounded() for each in merged], causes

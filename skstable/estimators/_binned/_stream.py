@@ -6,12 +6,14 @@ import numpy as np
 
 from skstable._fitting.recorded import Histogram
 from skstable._utils import Array
-from skstable._utils.tables import as_table, read_per_row
+from skstable._utils.tables import as_table, column_causes, read_per_row
 from skstable.estimators._binned._fit import BinnedColumn
 
 # Small batches are buffered until they have this many rows in all, because each update of a
 # histogram has a fixed cost equal to that of some thousand rows.
 _MIN_ROWS_TO_COUNT = 32_768
+# A wide table is counted as soon as its buffer holds this many bytes.
+_MAX_WAITING_BYTES = 1 << 24
 # The buffer is also counted as soon as it holds this many batches.
 _MAX_WAITING_BATCHES = 1024
 
@@ -29,10 +31,12 @@ class Stream(NamedTuple):
     waiting: tuple[tuple[Array, Any], ...] = ()
     # The total number of rows in those batches.
     n_waiting: int = 0
+    # The warnings about the order of the rows that were counted, each with a mask of columns.
+    causes: dict[str, Array] | None = None
 
     @classmethod
-    def from_histograms(cls, histograms: list[Histogram]) -> "Stream":
-        return cls([tuple(histogram) for histogram in histograms])
+    def from_histograms(cls, histograms: list[Histogram], causes: Any = None) -> "Stream":
+        return cls([tuple(histogram) for histogram in histograms], causes=causes)
 
     @classmethod
     def empty(cls, n_columns: int) -> "Stream":
@@ -49,7 +53,13 @@ class Stream(NamedTuple):
     def _count(self, values: Array, weights: Array | None) -> "Stream":
         """Return a stream whose histograms also count `values`, and whose buffer is empty."""
         pairs = zip(self.histograms(), values.T, strict=True)
-        return Stream.from_histograms([bins.with_values(column, weights) for bins, column in pairs])
+        earlier = self.causes or {}
+        causes = {
+            cause: mask | earlier.get(cause, False) for cause, mask in column_causes(values).items()
+        }
+        return Stream.from_histograms(
+            [bins.with_values(column, weights) for bins, column in pairs], causes
+        )
 
     def counted(self) -> "Stream":
         """Return a stream in which all the waiting batches are added to the histograms."""
@@ -67,11 +77,16 @@ class Stream(NamedTuple):
 
         A batch that is buffered is copied, so the caller may reuse its arrays.
         """
-        if len(values) >= _MIN_ROWS_TO_COUNT:
+        max_rows = min(
+            _MIN_ROWS_TO_COUNT, _MAX_WAITING_BYTES // (values.itemsize * values.shape[1])
+        )
+        if len(values) >= max_rows:
             return self.counted()._count(values, weights)
         batch = values.copy(), None if weights is None else weights.copy()
-        longer = Stream(self.bins, (*self.waiting, batch), self.n_waiting + len(values))
-        full = longer.n_waiting >= _MIN_ROWS_TO_COUNT or len(longer.waiting) >= _MAX_WAITING_BATCHES
+        longer = self._replace(
+            waiting=(*self.waiting, batch), n_waiting=self.n_waiting + len(values)
+        )
+        full = longer.n_waiting >= max_rows or len(longer.waiting) >= _MAX_WAITING_BATCHES
         return longer.counted() if full else longer
 
 
