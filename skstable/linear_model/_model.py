@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skstable._fitting.recorded import surplus_causes, take_optional
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
 from skstable._utils import STOPPED_AT_LIMIT, Array, Diagnostics, column_labeller, name_series
 from skstable._utils.tables import fitted_names
@@ -146,17 +147,19 @@ def fit_model(
     X: Any,
     y: Array,
     weights: Array | None,
+    censored: Array | None,
 ) -> tuple[RegressionFit, Diagnostics]:
     """Fit checked data with the settings of `estimator`, and return the fit and its warnings."""
     if weights is not None and not weights.all():
-        X, y, weights = X[weights > 0], y[weights > 0], weights[weights > 0]
+        used = weights > 0
+        X, y, weights, censored = X[used], y[used], weights[used], take_optional(censored, used)
     if predictors.size > MAX_VARIABLES:
         raise ValueError(
             f"StableRegressor is limited to {MAX_VARIABLES} parameters; got {predictors.size}."
         )
     fit_intercept, l2_penalty = estimator.fit_intercept, estimator.l2_penalty
     target, weights, target_warnings = standardise_target(
-        y, weights, estimator.limits, estimator.resolution, centred=fit_intercept
+        y, weights, censored, estimator.limits, estimator.resolution, centred=fit_intercept
     )
     given = Basis(Design.of(X, weights, fit_intercept), predictors)
     basis = within_row_space(given) if l2_penalty else well_conditioned(X, given, fit_intercept)
@@ -212,7 +215,13 @@ def fit_model(
         held=search.stopped_by_guard,
         has_rival=search.has_rival(),
         scales_differ=search.is_heteroscedastic(),
+        has_censored_rows=censored is not None,
     )
     diagnostics.extend(target_warnings)
+    if searched.family.is_tempered and estimator.resolution is None and censored is None:
+        causes = surplus_causes(np.sort(y), "set resolution='auto', which leaves them out")
+        diagnostics.extend(
+            Diagnostics({f"in y, {cause}": search.shape[INDEX] < 1 for cause in causes})
+        )
     _warn_of_search(search, estimator.calibrate, diagnostics)
     return fit, diagnostics

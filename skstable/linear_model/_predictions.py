@@ -10,12 +10,12 @@ from skstable._fitting.families import Family
 from skstable._fitting.models import Model, RowLaws
 from skstable._fitting.recorded import Recording
 from skstable._numerics.laws import log_odds_of, quantile_of
-from skstable._utils import Array, Diagnostics, RegressorMixin, check_real, check_within
+from skstable._utils import Array, Diagnostics, RegressorMixin, check_real, check_within, warn
 from skstable._utils.tables import mean_score, row_index
 from skstable.linear_model._calibration import Calibration, inflation_factor
 from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._linear_predictors import MAX_LOG_SCALE
-from skstable.linear_model._reading import read_features, read_target
+from skstable.linear_model._reading import read_censored, read_features, read_target
 from skstable.linear_model._record import RegressionFit
 
 # If new errors exceed the residuals by this factor, a normal law's 90% intervals cover under 87%.
@@ -167,7 +167,8 @@ class FittedRegression(RegressorMixin, Model):
         inflation = inflation_factor(fit.n_values, fit.n_coefficients)
         diagnostics.warn(_OVERFITTED, inflation > _MAX_INFLATION and (levels != 0.5).any())
         constant = not (self.scale_coef_.size or self.alpha_coef_.size)
-        if constant and fit.n_rows >= _MIN_ROWS_TO_REFUTE and not self._recording.is_censored:
+        is_censored = self._recording.is_censored or fit.has_censored_rows
+        if constant and fit.n_rows >= _MIN_ROWS_TO_REFUTE and not is_censored:
             is_central = np.abs(levels - 0.5) <= 0.45 + 1e-9
             max_distance = np.where(is_central, fit.support.largest_error, np.inf)
             if (np.abs(quantiles - law.loc) > max_distance).any():
@@ -204,11 +205,38 @@ class FittedRegression(RegressorMixin, Model):
         check_real("coverage", coverage, 0, 1)
         return self.predict_quantile(X, [(1 - coverage) / 2, (1 + coverage) / 2])
 
-    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean log-likelihood of `y`, since R² means nothing without a variance."""
-        outside = "have zero density. Fix beta inside (-1, 1)."
-        return mean_score(self._log_likelihoods(X, y), sample_weight, row_index(X), outside)
+    def score(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+    ) -> float:
+        """Return the mean log-likelihood of `y`, since R² means nothing without a variance.
 
-    def _log_likelihoods(self, X: Any, y: Any) -> Array:
+        A row that `censored` marks, as in `fit`, contributes the log probability of its tail.
+        """
+        rows, outside = (
+            self._log_likelihoods(X, y, censored),
+            "have zero density. Fix beta inside (-1, 1).",
+        )
+        return mean_score(rows, sample_weight, row_index(X), outside)
+
+    def _log_likelihoods(self, X: Any, y: Any, censored: Any = None) -> Array:
         X, index = self._read(X)
-        return self._recording.log_likelihood(self._law(X), read_target(y, X.shape[0], index))
+        law, values = self._law(X), read_target(y, X.shape[0], index)
+        rows = self._recording.log_likelihood(law, values)
+        if (sides := read_censored(censored, values.size, index)) is not None:
+            rows[sides > 0] = law[sides > 0].logsf(values[sides > 0])
+            rows[sides < 0] = law[sides < 0].logcdf(values[sides < 0])
+        elif censored is None:
+            self._warn_if_censored("This score")
+        return rows
+
+    def _warn_if_censored(self, tool: str) -> None:
+        if "_fits" in vars(self) and self._fit.has_censored_rows:
+            warn(
+                f"{tool} takes every y as exact, but StableRegressor was fitted with censored "
+                "rows. Only score(censored=...) and the model's own intervals allow for those; "
+                "pass censored=0 to score if all its rows are exact."
+            )

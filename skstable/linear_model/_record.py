@@ -116,6 +116,8 @@ class RegressionFit(NamedTuple):
         Whether a maximum with clearly different slopes is nearly as high.
     scales_differ : bool
         Whether a score test finds that the scale varies more than the model allows.
+    has_censored_rows : bool
+        Whether the user marked some rows as censored.
     """
 
     reported: ReportedParameters
@@ -136,6 +138,7 @@ class RegressionFit(NamedTuple):
     held: bool
     has_rival: bool
     scales_differ: bool
+    has_censored_rows: bool
 
     def as_dict(self) -> dict[str, Any]:
         """Return all fields in one flat dict, so that a pickle names none of these classes."""

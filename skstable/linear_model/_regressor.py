@@ -29,7 +29,7 @@ from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._linear_predictors import LinearPredictors
 from skstable.linear_model._model import fit_model
 from skstable.linear_model._predictions import FittedRegression
-from skstable.linear_model._reading import chosen_columns, read_features, read_target
+from skstable.linear_model._reading import chosen_columns, read_censored, read_features, read_target
 from skstable.linear_model._record import from_format_2
 
 # A fit sets these public attributes, each with a trailing underscore.
@@ -210,7 +210,13 @@ class StableRegressor(FittedRegression):
         # The design has the column of ones before the features.
         return LinearPredictors(family, n_features + 1, scale_columns + 1, alpha_columns + 1)
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+    ) -> Self:
         """Fit the model.
 
         Parameters
@@ -221,6 +227,10 @@ class StableRegressor(FittedRegression):
             The target.
         sample_weight : array-like of shape (n_samples,), optional
             The number of times each row counts. Standard errors use the sum as the sample size.
+        censored : array-like of shape (n_samples,), optional
+            For limits that differ by row: 0 where `y` is exact, 1 where the true value is at least
+            `y`, and -1 where it is at most `y`. Predictions are of the true value. A row's limit
+            may depend on `X`, but not on its error.
 
         Returns
         -------
@@ -231,8 +241,9 @@ class StableRegressor(FittedRegression):
         predictors, names = self._linear_predictors(), fitted_names(self)
         target = read_target(y, X.shape[0], index)
         weights = read_weights(sample_weight, X.shape[0], index)
+        sides = read_censored(censored, X.shape[0], index)
         with np.errstate(all="ignore"):
-            fit, diagnostics = fit_model(self, predictors, X, target, weights)
+            fit, diagnostics = fit_model(self, predictors, X, target, weights, sides)
         diagnostics.issue(type(self).__name__)
 
         law_names = ("intercept", *predictors.family.names, "scale")
@@ -331,6 +342,8 @@ class StableRegressor(FittedRegression):
                 "beta": None if free[1] else self.beta_,
             }
             self._fitted_with = settings_of(self) | known
+        if "_fits" in vars(self):
+            self._fits["has_censored_rows"] = False
 
     # scikit-learn's protocols
 

@@ -4,7 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting.recorded import Intervals, Recording, read_recording
+from skstable._fitting.recorded import (
+    MIN_VALUES,
+    Intervals,
+    Recording,
+    read_recording,
+    take_optional,
+)
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array, Diagnostics
 from skstable.linear_model._design import centre_and_spread
@@ -43,13 +49,10 @@ def _impute(observed: Intervals, values: Array) -> Array:
     return np.where(low == -np.inf, high - beyond, imputed)
 
 
-def standardise_target(
-    y: Array, weights: Array | None, limits: Any, resolution: Any, centred: bool
-) -> tuple[Target, Array | None, Diagnostics]:
-    """Find how `y` was recorded, and return the `Target`, the weights to fit and the warnings.
-
-    `limits` and `resolution` are the regressor's settings. `centred` subtracts the median.
-    """
+def _read_exact_rows(
+    y: Array, weights: Array | None, limits: Any, resolution: Any
+) -> tuple[Array, Array | None, Recording, Diagnostics]:
+    """Return `y` and its weights as `read_recording` adjusts them, with its other two results."""
     keeps_values = limits is None and resolution is None and weights is None
     order = None if keeps_values else y.argsort()
     ordered = np.sort(y) if order is None else y[order]
@@ -58,13 +61,41 @@ def standardise_target(
     if failures := found.diagnostics.failures:
         raise ValueError(f"StableRegressor cannot fit y: {min(failures)}.")
     assert found.recording is not None
-    recording = Recording(*found.recording[0].tolist())
     diagnostics = Diagnostics({f"in y, {cause}": True for cause in found.diagnostics.warnings})
     if order is not None:
         ranks = np.empty_like(order)
         ranks[order] = np.arange(order.size)
         y = found.values[0, ranks]
         weights = None if found.weights is None else found.weights[0, ranks]
+    return y, weights, Recording(*found.recording[0].tolist()), diagnostics
+
+
+def standardise_target(
+    y: Array,
+    weights: Array | None,
+    censored: Array | None,
+    limits: Any,
+    resolution: Any,
+    centred: bool,
+) -> tuple[Target, Array | None, Diagnostics]:
+    """Find how `y` was recorded, and return the `Target`, the weights to fit and the warnings.
+
+    `censored` is 1 or -1 in the rows where y is only a lower or an upper bound. The regressor's
+    settings `limits` and `resolution` describe the other rows. `centred` subtracts the median.
+    """
+    if censored is None:
+        y, weights, recording, diagnostics = _read_exact_rows(y, weights, limits, resolution)
+    else:
+        if np.count_nonzero(exact := censored == 0) < MIN_VALUES:
+            raise ValueError(
+                f"StableRegressor cannot fit y: under {MIN_VALUES} rows are not censored."
+            )
+        found = _read_exact_rows(y[exact], take_optional(weights, exact), limits, resolution)
+        y, recording, diagnostics = y.copy(), found[2], found[3]
+        y[exact] = found[0]
+        if found[1] is not None:
+            weights = np.ones(y.size) if weights is None else weights.copy()
+            weights[exact] = found[1]
 
     (median,), (spread,) = centre_and_spread(y[:, None], weights)
     centre, spread = median * centred, spread or abs(median) or 1.0
@@ -72,5 +103,10 @@ def standardise_target(
     observed = Intervals.exact(values)
     if recording.is_censored or recording.tick > 0:
         observed = Intervals(*recording.in_units(centre, spread).intervals(values))
+    if censored is not None:
+        low = np.where(censored < 0, -np.inf, np.where(censored > 0, values, observed.low))
+        high = np.where(censored > 0, np.inf, np.where(censored < 0, values, observed.high))
+        observed = Intervals(low, high)
+    if not observed.all_exact:
         values = _impute(observed, values)
     return Target(observed, values, centre, spread, recording), weights, diagnostics

@@ -19,7 +19,7 @@ from skstable.model_selection._folds import (
     without_dates,
 )
 from skstable.model_selection._grids import with_names
-from skstable.model_selection._held_out import cross_validate_each, gaps_to_best
+from skstable.model_selection._held_out import Rows, cross_validate_each, gaps_to_best
 from skstable.model_selection._scorers import resolve_scoring
 from skstable.model_selection._table import ResultTable
 
@@ -95,7 +95,7 @@ def compare_estimators(
     splits = list_splits(candidates, cv, values, y, groups, X)
     fitted, errors = [], []
     with tracking("compare_estimators", len(methods), "estimator"):
-        held_out = cross_validate_each(candidates, scorer, (data, y, None), splits, n_jobs)
+        held_out = cross_validate_each(candidates, scorer, Rows(data, y, {}), splits, n_jobs)
         for (name, method), result in zip(methods, held_out, strict=True):
             estimates, error = np.full((len(columns), 4), np.nan), result.error
             try:

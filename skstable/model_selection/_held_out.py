@@ -19,7 +19,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from skstable._fitting.models import weight_arguments
 from skstable._utils import Array, map_in_parallel, silence
 from skstable._utils.tables import mean_score, take_rows
 from skstable.model_selection._scorers import score_rows
@@ -102,32 +101,45 @@ def gaps_to_best(results: Sequence[HeldOut]) -> tuple[Array, Array]:
         return means[best] - means, np.array(errors)
 
 
-def _score_split(scorer: Any, data: tuple[Any, Any, Any], task: tuple[Any, Any]) -> SplitScore:
+class Rows(NamedTuple):
+    """A data set. `arguments` holds any ``sample_weight`` and ``censored``, by name."""
+
+    X: Any
+    y: Any
+    arguments: dict[str, Array]
+
+    def take(self, rows: Array) -> "Rows":
+        y = None if self.y is None else take_rows(self.y, rows)
+        return Rows(
+            take_rows(self.X, rows), y, {name: each[rows] for name, each in self.arguments.items()}
+        )
+
+
+def _score_split(scorer: Any, data: Rows, task: tuple[Any, Any]) -> SplitScore:
     """Fit a copy of a candidate to the training rows of a split, and score it on the others."""
     candidate, (train, test) = task
-    X, y, weights = (None if part is None else take_rows(part, train) for part in data)
+    X, y, arguments = data.take(train)
     try:
         with silence("all"):
             start = perf_counter()
-            fit = clone(candidate).fit(X, y, **weight_arguments(candidate, weights))
+            fit = clone(candidate).fit(X, y, **arguments)
             fitted = perf_counter()
-            X, y, weights = (None if part is None else take_rows(part, test) for part in data)
-            if (rows := score_rows(scorer, fit, X, y, weights)) is not None:
-                score = mean_score(rows, weights, None)
+            X, y, arguments = data.take(test)
+            if (rows := score_rows(scorer, fit, X, y, **arguments)) is not None:
+                score = mean_score(rows, arguments.get("sample_weight"), None)
             else:
-                options = {} if weights is None else {"sample_weight": weights}
-                score = float(scorer(fit, X, *(() if y is None else (y,)), **options))
+                score = float(scorer(fit, X, *(() if y is None else (y,)), **arguments))
     except Exception as error:  # As in scikit-learn, one failure does not end a long search.
         return SplitScore(np.nan, error=error)
     return SplitScore(score, rows, fitted - start, perf_counter() - fitted)
 
 
 def cross_validate_each(
-    candidates: list[Any], scorer: Any, data: tuple[Any, Any, Any], splits: Splits, n_jobs: Any
+    candidates: list[Any], scorer: Any, data: Rows, splits: Splits, n_jobs: Any
 ) -> Iterator[HeldOut]:
-    """Yield the results of each candidate. `data` holds X, y and the weights, or None for those."""
+    """Yield the results of each candidate on all the splits."""
     parts = map_in_parallel(
         partial(_score_split, scorer, data), product(candidates, splits), n_jobs
     )
     while batch := list(islice(parts, len(splits))):
-        yield HeldOut.of(batch, splits, data[2])
+        yield HeldOut.of(batch, splits, data.arguments.get("sample_weight"))

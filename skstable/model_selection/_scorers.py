@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from sklearn.utils.metadata_routing import MetadataRequest
+from sklearn.utils.metadata_routing import UNCHANGED, MetadataRequest
 
 from skstable._fitting.models import last_step, row_laws, row_log_likelihoods
 from skstable._numerics.samples import DISTANCES
@@ -20,12 +20,17 @@ class _Scorer(Versioned):
     levels: tuple[float, ...]
     # This is the scorer's request for sample_weight in scikit-learn's metadata routing.
     request: bool | str | None = field(default=None, compare=False)
+    # This is its request for censored.
+    censored_request: bool | str | None = field(default=None, compare=False)
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        warn_if_misaligned(X, y=y, sample_weight=sample_weight)
+    def __call__(
+        self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None, censored: Any = None
+    ) -> float:
+        warn_if_misaligned(X, y=y, sample_weight=sample_weight, censored=censored)
+        censoring = self.censoring(censored)
         if self.name == "log_likelihood":
             model, X = last_step(estimator, X)
-            return model.score(X, y, sample_weight=sample_weight)
+            return model.score(X, y, sample_weight=sample_weight, **censoring)
         rows = row_laws(estimator, X, y)
         if self.name == "pinball":
             weights = read_weights(sample_weight, len(rows.values), row_index(X))
@@ -37,17 +42,32 @@ class _Scorer(Versioned):
             )
         return rows.score(self.name)
 
-    def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
-        """Say whether scikit-learn's metadata routing is to pass weights."""
-        if sample_weight and self.name not in ("log_likelihood", "pinball"):
-            raise ValueError(f"The scorer {self.name!r} does not support sample_weight.")
-        self.request = sample_weight
+    def censoring(self, censored: Any) -> dict[str, Any]:
+        """Return the keyword that passes on `censored`, which only the log-likelihood can use."""
+        if censored is not None and self.name != "log_likelihood":
+            raise ValueError(
+                f"The scorer {self.name!r} does not support censored. Use 'log_likelihood'."
+            )
+        return {} if censored is None else {"censored": censored}
+
+    def set_score_request(
+        self, *, sample_weight: Any = UNCHANGED, censored: Any = UNCHANGED
+    ) -> Self:
+        """Say whether scikit-learn's metadata routing is to pass weights, and `censored`."""
+        if sample_weight != UNCHANGED:
+            if sample_weight and self.name not in ("log_likelihood", "pinball"):
+                raise ValueError(f"The scorer {self.name!r} does not support sample_weight.")
+            self.request = sample_weight
+        if censored != UNCHANGED:
+            self.censoring(censored or None)
+            self.censored_request = censored
         return self
 
     def get_metadata_routing(self) -> MetadataRequest:
-        """Return the scorer's request for `sample_weight`, as scikit-learn's routing reads it."""
+        """Return the scorer's requests for metadata, as scikit-learn's routing reads them."""
         request = MetadataRequest(owner=repr(self))
         request.score.add_request(param="sample_weight", alias=self.request)
+        request.score.add_request(param="censored", alias=self.censored_request)
         return request
 
     def __repr__(self) -> str:
@@ -78,7 +98,8 @@ def make_stable_scorer(
         A value outside the fitted support makes ``"log_likelihood"``, ``"log"`` and
         ``"ad"`` equal to ``-inf``. ``"log_likelihood"`` and ``"pinball"`` take
         ``sample_weight``; under metadata routing, ask for it with
-        ``set_score_request(sample_weight=True)``.
+        ``set_score_request(sample_weight=True)``. ``"log_likelihood"`` takes a regression's
+        ``censored`` in the same way.
 
     Examples
     --------
@@ -102,9 +123,17 @@ def resolve_scoring(scoring: Any) -> Any:
     return make_stable_scorer("log_likelihood" if scoring is None else scoring)
 
 
-def score_rows(scorer: Any, estimator: Any, X: Any, y: Any, weights: Array | None) -> Array | None:
+def score_rows(
+    scorer: Any, estimator: Any, X: Any, y: Any, sample_weight: Any = None, censored: Any = None
+) -> Array | None:
     """Return the scores of the rows, whose weighted mean `scorer` gives, or None if it has none."""
-    name = scorer.name if isinstance(scorer, _Scorer) else None
-    if name == "pinball":
-        return -row_laws(estimator, X, y).pinball_rows(scorer.levels, weights)
-    return row_log_likelihoods(estimator, X, y) if name == "log_likelihood" else None
+    if not isinstance(scorer, _Scorer):
+        return None
+    censoring = scorer.censoring(censored)
+    if scorer.name == "pinball":
+        return -row_laws(estimator, X, y).pinball_rows(scorer.levels, sample_weight)
+    return (
+        row_log_likelihoods(estimator, X, y, **censoring)
+        if scorer.name == "log_likelihood"
+        else None
+    )

@@ -19,9 +19,9 @@ from skstable._fitting.models import (
     follows_time,
     last_step,
     needs_target,
+    row_arguments,
     sample_weight_from,
     unwrap_model,
-    weight_arguments,
 )
 from skstable._utils import (
     Array,
@@ -40,7 +40,13 @@ from skstable._utils import (
     is_fitted_name,
     tracking,
 )
-from skstable._utils.tables import read_input, read_weights, row_index, warn_if_misaligned
+from skstable._utils.tables import (
+    read_input,
+    read_per_row,
+    read_weights,
+    row_index,
+    warn_if_misaligned,
+)
 from skstable.distributions import Stable
 from skstable.model_selection._cv_results import search_results
 from skstable.model_selection._folds import (
@@ -53,7 +59,7 @@ from skstable.model_selection._folds import (
     without_dates,
 )
 from skstable.model_selection._grids import as_list, default_param_grid
-from skstable.model_selection._held_out import TIE_ERRORS, cross_validate_each
+from skstable.model_selection._held_out import TIE_ERRORS, Rows, cross_validate_each
 from skstable.model_selection._scorers import resolve_scoring
 
 # A fit sets these attributes.
@@ -136,7 +142,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
     n_splits_: int
 
     # As in GridSearchCV, routed groups reach the splitter without being asked for.
-    __metadata_request__fit: ClassVar = {"groups": True, "sample_weight": None}
+    __metadata_request__fit: ClassVar = {"groups": True, "sample_weight": None, "censored": None}
 
     def __init__(
         self,
@@ -188,7 +194,8 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         """Score every candidate on every split of `X`, and keep the best.
 
         `y` is the target of a regression, and goes with `groups` to the splitter. A
-        ``sample_weight`` goes to the candidates, which must all take it, and to the scorer.
+        ``sample_weight`` or ``censored`` goes to the candidates, which must all take it, and to the
+        scorer.
         """
         forget_fit(self, _FITTED)
         check_flag("refit", self.refit)
@@ -206,15 +213,17 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             # is passed on.
             if not callable(self.scoring) or table.row_index is None:
                 data = values[:, 0] if table.is_1d else values
-        weights = read_weights(sample_weight_from(fit_params), np.shape(values)[0], row_index(X))
+        censored, n, index = fit_params.pop("censored", None), np.shape(values)[0], row_index(X)
+        weights = read_weights(sample_weight_from(fit_params), n, index)
+        sides = None if censored is None else read_per_row("censored", censored, n, index)
         for each in candidates:
-            weight_arguments(each, weights)
+            arguments = row_arguments(each, sample_weight=weights, censored=sides)
         warn_if_misaligned(X, y=y, groups=groups)
         splits = list_splits(candidates, self.cv, values, y, groups, X)
         results = []
         with tracking("StableSearchCV", len(candidates), "candidate"):
             held_out = cross_validate_each(
-                candidates, scorer, (data, y, weights), splits, self.n_jobs
+                candidates, scorer, Rows(data, y, arguments), splits, self.n_jobs
             )
             for candidate, result in zip(candidates, held_out, strict=True):
                 results.append(result)
@@ -234,9 +243,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.best_params_, self.best_score_ = params[self.best_index_], scores[self.best_index_]
         best = candidates[self.best_index_]
         if self.refit:
-            best.fit(
-                X if follows_time(best) else undated, target, **weight_arguments(best, weights)
-            )
+            best.fit(X if follows_time(best) else undated, target, **arguments)
         self.scorer_, self.best_estimator_ = scorer, best
         return self
 
@@ -307,6 +314,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         *,
         criterion: str | None = None,
         sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
     ) -> float:
         """Return the best estimator's score by `scoring`, or by `criterion` if that is given."""
         warn_if_misaligned(X, y=y, sample_weight=sample_weight)
@@ -317,8 +325,9 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             if sample_weight is not None and criterion != "log_likelihood":
                 raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
             scorer = resolve_scoring(criterion)
-        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return scorer(self.best_estimator_, X, *target, **weights)
+        given = {"sample_weight": sample_weight, "censored": censored}
+        arguments = {name: value for name, value in given.items() if value is not None}
+        return scorer(self.best_estimator_, X, *target, **arguments)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Return the log density of each row under the best estimator."""

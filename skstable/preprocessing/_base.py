@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import TAIL_ONLY, BatchFitter, FittedColumns
-from skstable._fitting.models import inner_estimator, weight_arguments, working_copy
+from skstable._fitting.models import inner_estimator, row_arguments, working_copy
 from skstable._numerics import ALPHA, PARAMETER_NAMES
 from skstable._utils import (
     Array,
@@ -122,7 +122,7 @@ class ColumnLawTransformer(OneToOneFeatureMixin, _Transformer):
             FittedColumns(frozen).read(X)  # This checks that X has the columns that were fitted.
             return cast(BaseStableEstimator, frozen)
         with silence("bounds"):
-            return method.fit(X, **weight_arguments(method, sample_weight))
+            return method.fit(X, **row_arguments(method, sample_weight=sample_weight))
 
 
 def match_input_shape(table: Table, values: Array) -> Array:

@@ -148,6 +148,9 @@ class Model(Results, Versioned, BaseEstimator):
         """Return the terms of which `score` is the mean, or None if the model has no density."""
         return self.score_samples(X) if hasattr(self, "score_samples") else None
 
+    def _warn_if_censored(self, tool: str) -> None:
+        """Warn if the fit was told of censored rows, which `tool` knows nothing about."""
+
     def _is_random(self) -> bool:
         """Return whether a fit uses `random_state`."""
         return False

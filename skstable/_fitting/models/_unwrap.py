@@ -90,13 +90,14 @@ def without_time(estimator: Any, X: Any) -> Any:
 def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
     """Return the law of each row under any fitted estimator. See `Model._row_laws`."""
     model, X = last_step(estimator, X)
+    model._warn_if_censored("This score or plot")
     return model._row_laws(X, y, in_sample=in_sample)
 
 
-def row_log_likelihoods(estimator: Any, X: Any, y: Any) -> Array | None:
+def row_log_likelihoods(estimator: Any, X: Any, y: Any, **censoring: Any) -> Array | None:
     """Return each row's log-likelihood under a fitted estimator, or None if it has no density."""
     model, X = last_step(estimator, X)
-    return model._log_likelihoods(X, y)
+    return model._log_likelihoods(X, y, **censoring)
 
 
 def _seeded_copy(model: Any, n_jobs: Count | None, random_state: Seed) -> Any:
@@ -161,6 +162,7 @@ def model_and_input(estimator: Any, X: Any, y: Any, **options: Any) -> tuple[Any
     passed to `copy_to_refit`.
     """
     copy = copy_to_refit(estimator, **options)
+    unwrap_model(estimator)._warn_if_censored("Refitting")
     for pipeline in _pipelines(copy):
         X = pipeline[:-1].fit_transform(X, y) if len(pipeline) > 1 else X
     model = unwrap_model(copy)
@@ -187,15 +189,14 @@ def default_grid_for(estimator: Any) -> dict[str, list[Any]]:
     return {prefix + name: list(values) for name, values in grid.items()}
 
 
-def weight_arguments(estimator: Any, sample_weight: Any) -> dict[str, Any]:
-    """Return the keywords that pass `sample_weight`, if any, to the `fit` of `estimator`."""
-    if sample_weight is None:
-        return {}
-    if not has_fit_parameter(estimator, "sample_weight"):
-        raise ValueError(
-            f"{type(estimator).__name__} does not support sample_weight. Use MaximumLikelihood."
-        )
-    return {"sample_weight": sample_weight}
+def row_arguments(estimator: Any, **given: Any) -> dict[str, Any]:
+    """Return those of `sample_weight` and `censored` that are given, if `estimator` takes them."""
+    arguments = {name: value for name, value in given.items() if value is not None}
+    for name in arguments:
+        if not has_fit_parameter(estimator, name):
+            other = "StableRegressor" if name == "censored" else "MaximumLikelihood"
+            raise ValueError(f"{type(estimator).__name__} does not support {name}. Use {other}.")
+    return arguments
 
 
 def sample_weight_from(fit_params: dict[str, Any]) -> Any:
