@@ -9,7 +9,7 @@ a search is then independent of the number of rows.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,11 @@ from skstable._utils import Array
 # The grid of u has this spacing in up to 20 dimensions. In more dimensions the law of u is
 # narrower, and the spacing shrinks with it.
 _GRID_SPACING = 0.025
+# Rows with many different numbers of entries need a grid for each, so the grids are this many times
+# coarser. The log density of a row is then still within about 1e-5.
+_COARSENING = 3
+# Below this log size, a linear change of the log weights is right to about 1e-5.
+_SMALL_LOG_SIZE = 3e-3
 # A row at the centre has u = -inf, and is moved to this value, where the density is flat.
 _MIN_U = -100.0
 # Each round of reweighting takes only this many Newton steps, since the next round continues.
@@ -42,7 +47,8 @@ def _cubic_weights(share: Array) -> Array:
     )
 
 
-class Distances(NamedTuple):
+@dataclass
+class Distances:
     """The distances of rows that all have `dimension` observed entries, binned on a grid.
 
     For a smooth function f, the sum of ``f(u)`` over the rows is approximately
@@ -56,13 +62,19 @@ class Distances(NamedTuple):
     # shape (4, n). Both are None if the nodes are the rows' own distances.
     first: Array | None = None
     weights: Array | None = None
+    # The range of the dimensions of all groups, if the rows have several patterns of missing
+    # values.
+    shared: tuple[int, int] | None = None
+    computed: dict[tuple[float, float], Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, u: Array, dimension: int) -> "Distances":
+    def of(cls, u: Array, dimension: int, shared: tuple[int, int] | None = None) -> "Distances":
         """Bin the distances `u`. A few rows are not binned, and serve as their own nodes."""
         u, spacing = np.maximum(u, _MIN_U), _GRID_SPACING * min(math.sqrt(20 / dimension), 1)
-        if u.size < 200:
-            return cls(dimension, u, np.ones(u.size))
+        coarsening = _COARSENING if shared else 1
+        spacing *= coarsening
+        if u.size * coarsening < 200:
+            return cls(dimension, u, np.ones(u.size), shared=shared)
         place = u / spacing
         cell = np.floor(place)
         weights, lowest = _cubic_weights(place - cell), cell.min()
@@ -71,11 +83,23 @@ class Distances(NamedTuple):
         counts = np.sum([np.bincount(first + k, weights[k], size) for k in range(4)], axis=0)
         used = np.convolve(np.bincount(first), np.ones(4)) > 0
         nodes = (np.flatnonzero(used) + lowest - 1) * spacing
-        return cls(dimension, nodes, counts[used], (used.cumsum() - 1)[first], weights)
+        return cls(dimension, nodes, counts[used], (used.cumsum() - 1)[first], weights, shared)
+
+    def _terms(self, alpha: float, log_size: float) -> Array:
+        """Return `RadialLaw.terms` at the nodes, and keep them for another call."""
+        if (alpha, log_size) not in self.computed:
+            law = radial(alpha, self.dimension, self.shared)
+            self.computed[alpha, log_size] = law.terms(self.nodes - log_size)
+        return self.computed[alpha, log_size]
 
     def log_weights(self, alpha: float, log_size: float) -> Array:
         """Return ``log E[1 / A | row]`` for each row, with the shape times ``exp(log_size)``."""
-        at_nodes = radial(alpha, self.dimension).terms(self.nodes - log_size)[1]
+        if self.shared and abs(log_size) < _SMALL_LOG_SIZE:
+            # The search has evaluated a log size of 0, from which one term of the series will do.
+            _, log_weight, second = self._terms(alpha, 0.0)
+            at_nodes = log_weight + log_size * (1 + second * np.exp(-self.nodes - log_weight))
+        else:
+            at_nodes = self._terms(alpha, log_size)[1]
         if self.first is None or self.weights is None:
             return at_nodes
         return np.sum([self.weights[k] * at_nodes[k:][self.first] for k in range(4)], axis=0)
@@ -86,7 +110,7 @@ class Distances(NamedTuple):
         The log determinant of the shape at a log size of 0 is left out.
         """
         u, half = self.nodes - log_size, self.dimension / 2
-        log, log_weight, second = radial(alpha, self.dimension).terms(u)
+        log, log_weight, second = self._terms(alpha, log_size)
         terms = np.array([log - half * log_size, np.exp(u + log_weight) - half, second])
         return terms @ self.counts
 

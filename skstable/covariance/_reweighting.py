@@ -25,6 +25,8 @@ _COLLAPSED_EIGENVALUE = 1e-13
 EIGENVALUE_FLOOR = 1e-4
 # A much longer table starts from a fit to a subsample of about this many rows, to save time.
 _ROWS_FOR_START = 20_000
+# Rows are grouped by their number of entries. More groups than this share a quadrature.
+_MAX_SEPARATE_GROUPS = 4
 # A new alpha is costly, so it is updated only once the changes have shrunk by this factor.
 _ALPHA_UPDATE_FACTOR = 100
 # Alpha is updated in any case after it has stayed fixed for this many rounds.
@@ -132,7 +134,8 @@ class Reweighting:
             members = {k: dimensions == k for k in np.unique(dimensions).tolist()}
         if now.shrinkage and now.weights is not None:
             u = left_out_distances(u, now.weights, now.shrinkage, entries)
-        groups = [Distances.of(u[rows], k) for k, rows in members.items()]
+        shared = (min(members), max(members)) if len(members) > _MAX_SEPARATE_GROUPS else None
+        groups = [Distances.of(u[rows], k, shared) for k, rows in members.items()]
         lowest = math.log(self.floor / now.min_eigenvalue) if self.floor else -np.inf
         alpha, log_size, value = best_alpha_and_size(groups, now.alpha, fix_alpha, min(lowest, 0))
         weights = np.empty(n)

@@ -68,11 +68,12 @@ class MixingLaw(NamedTuple):
         with np.errstate(all="ignore"):
             return ManyLaws(a, 1.0, frame, False).values(z, density=True) + logs - self.log_gamma
 
-    def quadrature(self, exponent: float, last: float) -> tuple[Array, Array, float]:
+    def quadrature(self, exponents: tuple[float, float], last: float) -> tuple[Array, Array, float]:
         """Return a trapezoid rule for expectations over log A.
 
         It is accurate for the integrands ``A ** -exponent exp(-t / A)`` and their first two
-        derivatives in t, for every t at which the integrand peaks below ``log A = last``.
+        derivatives in t, for every t at which the integrand peaks below ``log A = last``, and every
+        exponent between the two `exponents`.
 
         Returns
         -------
@@ -83,7 +84,7 @@ class MixingLaw(NamedTuple):
         step : float
             The constant step between the last nodes.
         """
-        a, exponent = self.alpha / 2, exponent + 2
+        a, exponent = self.alpha / 2, exponents[1] + 2
         sharpness = a / (1 - a)
         # The steps grow from `fine`, which resolves the left tail, to `coarse`.
         coarse = _STEP / math.sqrt(exponent + 8)
@@ -92,7 +93,7 @@ class MixingLaw(NamedTuple):
         edge = math.log(a) + math.log(1 - a) / sharpness
         tilt = exponent / sharpness + 1
         first = edge - math.log(tilt + math.sqrt(2 * _DECAY * tilt) + _DECAY) / sharpness
-        last += _DECAY / (exponent - 2 + a) + math.sqrt(2 * _DECAY / (exponent - 2 + a))
+        last += _DECAY / (exponents[0] + a) + math.sqrt(2 * _DECAY / (exponents[0] + a))
 
         # The steps have doubled at two Gumbel widths to the right of the edge. Their growth levels
         # off at the index `knee`.

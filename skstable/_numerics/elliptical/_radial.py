@@ -25,21 +25,34 @@ _TERMS_PER_CHUNK = 2**14
 _TINY = 1e-300
 
 
+def _last_peak(alpha: float, half_dim: float) -> float:
+    """Return the largest log A at which an integrand of the quadrature may have its peak."""
+    return math.log(_SERIES_RATIO) * 2 / alpha + math.log(1 + 30 / half_dim)
+
+
+@lru_cache(maxsize=8)
+def _mixing_rule(alpha: float, lowest: int, highest: int) -> tuple[Array, Array, float]:
+    """Return a quadrature over A that serves every dimension from `lowest` to `highest`."""
+    return MixingLaw(alpha).quadrature((lowest / 2, highest / 2), _last_peak(alpha, lowest / 2))
+
+
 class RadialLaw:
     """The isotropic stable law of one alpha and dimension, as a function of the distance r.
 
-    Its methods take flat arrays of ``u = log(r**2 / 4)``.
+    Its methods take flat arrays of ``u = log(r**2 / 4)``. Laws with the same `shared` range of
+    dimensions share their quadrature, which is most of the cost of building one.
     """
 
-    def __init__(self, alpha: float, dimension: int) -> None:
+    def __init__(self, alpha: float, dimension: int, shared: tuple[int, int] | None = None) -> None:
         self.alpha, self.half_dim = alpha, dimension / 2
         if alpha == 2:
             self.nodes, self.log_weights = np.zeros(1), np.zeros(1)
             self.series_from, self.remaining_weight = np.inf, 0
             return
-        last_peak = math.log(_SERIES_RATIO) * 2 / alpha + math.log(1 + 30 / self.half_dim)
-        self.series_from = last_peak + math.log(self.half_dim)
-        self.nodes, self.log_weights, step = MixingLaw(alpha).quadrature(self.half_dim, last_peak)
+        self.series_from = _last_peak(alpha, self.half_dim) + math.log(self.half_dim)
+        self.nodes, self.log_weights, step = _mixing_rule(
+            alpha, *(shared or (dimension, dimension))
+        )
         self.powers, self.coefficients = tail_series(alpha)
         # The weight of all further nodes is a geometric sum for each term of the series.
         further = step * np.exp(-self.powers * self.nodes[-1]) / np.expm1(self.powers * step)
@@ -79,7 +92,9 @@ class RadialLaw:
         exponents -= largest[:, None]
         # The exponents are floored, because exp is slow where it underflows.
         terms = np.exp(np.maximum(exponents, -200, out=exponents), out=exponents)
-        total, first, second = (terms @ np.vander(inverse, 3, increasing=True)).T
+        total, first, second = (
+            terms @ np.array([np.ones(inverse.size), inverse, inverse * inverse]).T
+        ).T
         mean = first / total
         curvature = t * (t * (second / total - mean * mean) - mean)
         log = np.where(largest > -1e308, largest + np.log(total), largest * np.inf)
@@ -145,6 +160,6 @@ class RadialLaw:
 
 
 @lru_cache(maxsize=256)
-def radial(alpha: float, dimension: int) -> RadialLaw:
+def radial(alpha: float, dimension: int, shared: tuple[int, int] | None = None) -> RadialLaw:
     """Return the `RadialLaw` law of this alpha and dimension, from a cache."""
-    return RadialLaw(alpha, dimension)
+    return RadialLaw(alpha, dimension, shared)

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from skstable._utils import Array, chunk_slices
 
@@ -116,13 +115,14 @@ class Whitening:
 
     def __init__(self, shape: Array) -> None:
         self.scale = scale = np.sqrt(shape.diagonal())
-        self.factor = linalg.cholesky(shape / scale / scale[:, None], lower=True)
+        # SciPy has its own pool of BLAS threads, and alternating with NumPy's slows both down.
+        self.factor = np.linalg.cholesky(shape / scale / scale[:, None])
         self.log_determinant = 2 * np.log(self.factor.diagonal()).sum() + 2 * np.log(scale).sum()
 
     @cached_property
     def inverse(self) -> Array:
         """The transposed inverse of `factor`, so that ``(rows / scale) @ inverse`` is isotropic."""
-        return linalg.solve_triangular(self.factor, np.eye(self.scale.size), lower=True).T
+        return np.linalg.inv(self.factor.T)
 
     def distances(self, X: Array, loc: Array) -> Array:
         """Return ``u = log(r**2 / 4)`` for the Mahalanobis distance r of each row from `loc`.
