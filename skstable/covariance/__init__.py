@@ -6,6 +6,7 @@ G is normal with covariance twice the *shape* matrix.
 - `_elliptical` defines the estimator `EllipticalStable`, and `_envelope` the outlier detector
   `StableEnvelope` that is built on it.
 - `_fit` checks and standardises a table, fits it, and collects the warnings.
+- `_concentration` finds the central rows, from whose fit the detector measures distances.
 - `_relations` finds constant and collinear columns, which are left out of the search.
 - `_reweighting` maximises the likelihood, by a variant of the EM algorithm.
 - `_distances` has the step of that algorithm that updates alpha and the overall size of the shape.

@@ -133,15 +133,17 @@ class EllipticalStable(DensityMixin, Model):
         check_iterations(self.max_iter, self.tol)
         check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
 
+    def _settings(self) -> EllipticalSettings:
+        alpha = None if self.alpha is None else float(self.alpha)
+        return EllipticalSettings(alpha, self.shrinkage, int(self.max_iter), self.tol)
+
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the rows of `X`. A 1-D series is one column; `y` is ignored."""
         forget_fit(self, _FITTED)
         self._check_parameters()
         omit = self.nan_policy == "omit"
         table = read_input(self, X, reset=True, allow_1d=y is None, allow_nan=omit)
-        alpha = None if self.alpha is None else float(self.alpha)
-        settings = EllipticalSettings(alpha, self.shrinkage, int(self.max_iter), self.tol)
-        fit, diagnostics = fit_table(table.values, table.label, settings)
+        fit, diagnostics = fit_table(table.values, table.label, self._settings())
         diagnostics.issue(type(self).__name__)
 
         self._fits, self._fitted_with = fit._asdict(), settings_of(self)
@@ -170,15 +172,20 @@ class EllipticalStable(DensityMixin, Model):
         fit = self._fit
         return MultivariateStable(fit.alpha, fit.shape, fit.loc)
 
-    def _row_distances(self, X: ArrayLike) -> tuple[Array, Array, Array]:
+    def _read(self, X: ArrayLike) -> Array:
+        """Validate new rows against the columns and the `nan_policy` of the fit."""
+        check_is_fitted(self)
+        omit = self._fitted_with["nan_policy"] == "omit"
+        return read_input(self, X, reset=False, allow_1d=True, allow_nan=omit).values
+
+    def _row_distances(self, X: ArrayLike, fit: EllipticalFit) -> tuple[Array, Array, Array]:
         """Return the distance, the number of observed entries and a log determinant per row.
 
         The distance is ``u = log(D**2 / 4)``, where D is the Mahalanobis distance of the observed
         entries, or NaN if there are none. The determinant belongs to the submatrix of the shape for
         those entries.
         """
-        fit, omit = self._fit, self._fitted_with["nan_policy"] == "omit"
-        values = read_input(self, X, reset=False, allow_1d=True, allow_nan=omit).values
+        values = self._read(X)
         whitening, (n, d) = Whitening(fit.shape), values.shape
         u = whitening.distances(values, fit.loc)
         dimensions, log_determinants = np.full(n, d), np.full(n, whitening.log_determinant)
@@ -197,7 +204,11 @@ class EllipticalStable(DensityMixin, Model):
         tail probability. All rows are therefore comparable, and ``distribution_.distance_sf``
         applies to them. A row with no observed entry gets NaN.
         """
-        (u, dimensions, _), alpha, d = self._row_distances(X), self._fit.alpha, self.n_features_in_
+        return self._mahalanobis(X, self._fit)
+
+    def _mahalanobis(self, X: ArrayLike, fit: EllipticalFit) -> Array:
+        """Return the distances of `mahalanobis` under `fit`, which may be of only some rows."""
+        (u, dimensions, _), alpha, d = self._row_distances(X, fit), fit.alpha, self.n_features_in_
         odds = np.zeros(u.size)
         partial = (dimensions > 0) & (dimensions < d)
         for k in np.unique(dimensions[partial]).tolist():
@@ -213,7 +224,7 @@ class EllipticalStable(DensityMixin, Model):
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Return the log density of each row, or the marginal one of its observed entries."""
-        u, dimensions, log_determinants = self._row_distances(X)
+        u, dimensions, log_determinants = self._row_distances(X, self._fit)
         logpdf = np.full(u.size, np.nan)
         for k in np.flatnonzero(np.bincount(dimensions)[1:]) + 1:
             rows = dimensions == k

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin, clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -12,14 +13,17 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting.models import Holder, last_step, unwrap_model
 from skstable._utils import Array, BaseEstimator, Versioned, check_real, forget_fit
 from skstable._utils.tables import read_input
+from skstable.covariance._concentration import fit_support
 from skstable.covariance._elliptical import EllipticalStable
+from skstable.covariance._fit import EllipticalFit
 
 
 class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
     """Flag the rows that lie farthest out under an `EllipticalStable` fit.
 
-    It is used like scikit-learn's ``EllipticEnvelope``. Outliers get little weight in the fit, so
-    they do not hide each other. It suits data that form one cloud.
+    It is used like scikit-learn's ``EllipticEnvelope``. Distances are measured from a fit to
+    the most central rows, so that a cluster of outliers cannot hide itself. It suits data that form
+    one cloud.
 
     Parameters
     ----------
@@ -27,13 +31,18 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         The estimator to fit, or a pipeline or a search that ends in one. A copy is fitted.
     contamination : float, default=0.1
         The share of the fitted rows to flag, up to 0.5.
+    support_fraction : float, default=0.75
+        The share of the rows, from 0.5 to 1, whose fit gives the distances. The outliers must be
+        fewer than the rest. With 1, or with a ``FrozenEstimator``, the fit to all rows is used.
 
     Attributes
     ----------
     estimator_ : EllipticalStable
-        The fitted copy.
+        The copy fitted to all rows. Its law describes the data, outliers included.
+    support_ : ndarray of shape (n_samples,)
+        The mask of the central rows.
     location_ : ndarray of shape (n_features,)
-        The centre of the fitted law.
+        The centre of the fit to those rows.
     dist_ : ndarray of shape (n_samples,)
         The squared distances of the rows fitted.
     offset_ : float
@@ -54,9 +63,21 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
     array([ 1, -1])
     """
 
-    def __init__(self, estimator: Any = None, *, contamination: float = 0.1) -> None:
+    dist_: Array
+    # The fit to the central rows as a dict, or None if all rows were used.
+    _support_fit: dict[str, Any] | None
+
+    def __init__(
+        self, estimator: Any = None, *, contamination: float = 0.1, support_fraction: float = 0.75
+    ) -> None:
         self.estimator = estimator
         self.contamination = contamination
+        self.support_fraction = support_fraction
+
+    def _upgraded(self, version: int) -> None:
+        self.support_fraction = 1.0
+        if "estimator_" in vars(self):
+            self.support_, self._support_fit = ~np.isnan(self.dist_), None
 
     def _unfitted(self) -> Any:
         """Return the estimator that was given, or the default one."""
@@ -68,8 +89,9 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the law to the rows of `X`, and set the threshold. `y` is ignored."""
-        forget_fit(self, ["estimator_", "location_", "dist_", "offset_"])
+        forget_fit(self, ["estimator_", "location_", "dist_", "offset_", "support_"])
         check_real("contamination", self.contamination, 0, 0.5, "(]")
+        check_real("support_fraction", self.support_fraction, 0.5, 1, "[]")
         unfitted = self._unfitted()
         wrong = f"estimator must be an EllipticalStable; got {unfitted!r:.80}."
         if isinstance(unfitted, type) or not hasattr(unfitted, "get_params"):
@@ -83,7 +105,10 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         for name in "n_features_in_", "feature_names_in_":
             if hasattr(fitted, name):
                 setattr(self, name, getattr(fitted, name))
-        self.location_, self.dist_ = np.atleast_1d(model.loc_), model.mahalanobis(rows)
+        fraction = 1 if isinstance(unfitted, FrozenEstimator) else self.support_fraction
+        fit, self.support_ = fit_support(model._read(rows), model._fit, model._settings(), fraction)
+        self._support_fit = None if fit.shape is model._fit.shape else fit._asdict()
+        self.location_, self.dist_ = fit.loc.copy(), model._mahalanobis(rows, fit)
         self.offset_ = float(np.nanquantile(-np.minimum(self.dist_, 1e300), self.contamination))
         self.estimator_ = fitted
         return self
@@ -92,10 +117,14 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         return "estimator_" in vars(self)
 
     def mahalanobis(self, X: ArrayLike) -> Array:
-        """Return the squared distance of each row, as `EllipticalStable.mahalanobis` does."""
+        """Return each row's squared distance from the fit to the central rows.
+
+        Missing entries are treated as in `EllipticalStable.mahalanobis`.
+        """
         check_is_fitted(self)
         model, rows = last_step(self.estimator_, X)
-        return model.mahalanobis(rows)
+        fit = model._fit if self._support_fit is None else EllipticalFit(**self._support_fit)
+        return model._mahalanobis(rows, fit)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """Return the negated squared distance of each row. Lower is more unusual."""

@@ -102,6 +102,14 @@ def _centre_and_unit(column: Array) -> tuple[float, float, float]:
     return centre, 0.0, 1.0
 
 
+def standardised_table(values: Array) -> tuple[Array, Array, Array]:
+    """Return ``(values - centre) / unit``, with the robust centre and unit of each column."""
+    centre, unit, _ = np.array([_centre_and_unit(column) for column in values.T]).T
+    unit = np.where(unit > 0, unit, np.where(centre == 0, 1, np.abs(centre)))
+    with np.errstate(over="ignore"):
+        return ((values - centre) / unit).clip(-_MAX_VALUE, _MAX_VALUE), centre, unit
+
+
 def _check_size(n: int, counts: Array, shrinkage: Any, label: Callable[[int], str]) -> None:
     """Raise a ValueError if a table of n rows has too many columns or too few values.
 
