@@ -25,7 +25,8 @@ Forecasting:
 
 - `_series` runs one fitted series through new rows, and `_forecasts` does so for all columns.
 - `_risk` computes the value at risk and the expected shortfall, and `_simulation` draws paths.
-- `_calendar` checks the dates of new rows, and `_stale` finds runs of equal values.
+- `_calendar` checks the dates of new rows, `_stale` finds runs of nearly equal values, and
+  `_units` notices a change of units.
 """
 
 from skstable.time_series._backtest import BacktestResult, backtest

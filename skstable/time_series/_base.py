@@ -35,13 +35,7 @@ from skstable._utils.tables import (
 )
 from skstable.time_series._calendar import Calendar
 from skstable.time_series._fitted import FittedVolatility
-from skstable.time_series._forecasts import (
-    OneStepForecasts,
-    check_horizon,
-    check_level,
-    risk_table,
-    runaway_cause,
-)
+from skstable.time_series._forecasts import OneStepForecasts, check_horizon, check_level, risk_table
 from skstable.time_series._recursion import clip_errors
 from skstable.time_series._risk import tracking_factors
 from skstable.time_series._simulation import MAX_SIMULATED_VALUES, joint_draws, simulate_paths
@@ -108,7 +102,7 @@ class VolatilityModel(FittedVolatility):
 
         self._fits = self._fits | {
             name: np.array([getattr(series, name) for series in forecasts.series])
-            for name in ("state", "recent", "run")
+            for name in ("state", "recent", "run", "latest")
         }
         self._later_residuals = np.vstack([self._later_residuals, forecasts.residuals])
         self.scale_ = self._shaped(forecasts.scales[-1])
@@ -181,8 +175,6 @@ class VolatilityModel(FittedVolatility):
                     ): heavy
                 }
             )
-            if (runs_away := forecasts.runs_away(rows)[input_order]).any():
-                diagnostics.warn(runaway_cause(runs_away, index, fitted_names(self)))
             diagnostics.issue(type(self).__name__)
         names = "value_at_risk", "expected_shortfall"
         by_name = {name: getattr(tails, name)[input_order] for name in names}
@@ -280,7 +272,7 @@ class VolatilityModel(FittedVolatility):
         parts, fits, scales, means = self._parts, self._fit, [], []
         table = read_table(split_long_table(X).data, allow_nan=True)
         for j, column in enumerate(self._oldest_first(X, table.values).T):
-            series, values = fits.series(parts, j), column[is_used(column)]
+            series, values = fits.series(parts, j), column[is_used(column, fits.tolerance[j])]
             errors = values - series.coefficients @ parts.mean.regressors(values)
             centred = clip_errors((errors - np.median(errors)) / series.unit)
             errors = clip_errors(errors / series.unit)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from skstable._fitting.recorded import MIN_VALUES, as_exact
+from skstable._fitting.recorded import MIN_VALUES, as_exact, surplus_causes
 from skstable._numerics.solvers import inverse
 from skstable._utils import (
     STALLED,
@@ -25,7 +25,8 @@ from skstable.time_series._prior import Prior
 from skstable.time_series._recursion import clip_errors
 from skstable.time_series._search import bounds, maximise_volatility, volatility_problem
 from skstable.time_series._series import FittedSeries
-from skstable.time_series._stale import STALE, STALE_RUN, is_used, runs_of
+from skstable.time_series._stale import STALE, is_used, last_run, runs_of, stale_tolerance
+from skstable.time_series._units import latest_rows, unit_causes
 
 # With fewer rows than this, the data hardly determine the parameters of the recursion.
 FEW_ROWS = 250
@@ -78,12 +79,17 @@ class VolatilityFits(NamedTuple):
     state: Array
     recent: Array
     run: Array
+    tolerance: Array
+    latest: Array
 
     def series(self, parts: VolatilityParts, column: int) -> FittedSeries:
         """Return what is needed to run the fitted model of one column through new rows."""
         coefficients = parts.split(self.parameters[column])[0]
         variables = parts.split(self.point[column])[1]
-        position = self.state[column], self.recent[column], self.run[column]
+        position = (
+            part[column]
+            for part in (self.state, self.recent, self.run, self.tolerance, self.latest)
+        )
         return FittedSeries(parts, coefficients, variables, self.unit[column], *position)
 
 
@@ -152,7 +158,8 @@ def _fit_series(
     each cause for a warning applies. If the series cannot be fitted, raise a ValueError that gives
     only the reason, to which the caller adds the column.
     """
-    parts, used = settings.parts, is_used(column)
+    parts, tolerance = settings.parts, stale_tolerance(column)
+    used = is_used(column, tolerance)
     min_values = MIN_VALUES + 3 * parts.mean.lags
     if column.size < min_values:
         raise ValueError(f"it has {column.size} sample(s), and needs at least {min_values}")
@@ -195,6 +202,7 @@ def _fit_series(
     levels = look_like_levels(errors[:, None], or_sorted=True)
     levels |= has_unit_root(mean_variables[1:], x.size)
     piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
+    rows = np.array([values, z * scales[:-1], scales[:-1]])
     causes = {
         **{cause: piled[0] for cause, piled in piles.items()},
         f"{STOPPED_AT_LIMIT}: {reason}": on_limit,
@@ -203,16 +211,21 @@ def _fit_series(
         **{cause: mask[0] for cause, mask in column_causes(values[:, None], levels).items()},
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
+        **({} if levels[0] else unit_causes(rows, unit)),
         _OUTLIER_CLIPPED: (values != column[used]).any(),
         f"fewer than {FEW_ROWS} values give unreliable estimates (use a longer series)": z.size
         < FEW_ROWS,
     }
+    if parts.family.is_tempered and shape[0] < 1 and not on_limit:
+        causes |= surplus_causes(
+            np.sort(values), "if they are holidays, make them NaN and set nan_policy='omit'"
+        )
     if (prior := likelihood.prior) is not None:
         causes[_CONTRADICTED] = prior.is_contradicted(best.point, scales[:-1], z)
         causes[_MOSTLY_PRIOR] = z.size < FEW_ROWS
 
     # Keep the state from before the last run of equal values, which may yet turn out stale.
-    run = runs_of(column)[1][-1]
+    run = runs_of(column, tolerance)[1][-1]
     before = used[: column.size - run].sum()
     earlier = np.append(presample_values(values, parts.mean.lags), values[:before])
     row: Any = (
@@ -228,7 +241,9 @@ def _fit_series(
         evaluation.moments,
         states[:, before],
         earlier[::-1][: parts.mean.lags],
-        np.array([values[-1] if used[-1] else column[-1], min(run, STALE_RUN)]),
+        last_run(np.append(column[:-1], values[-1] if used[-1] else column[-1]), run),
+        tolerance,
+        latest_rows(rows),
     )
     residuals = np.full(column.size, np.nan)
     residuals[used] = z

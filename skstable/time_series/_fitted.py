@@ -42,6 +42,8 @@ from skstable.time_series._forecasts import OneStepForecasts
 from skstable.time_series._likelihood import VolatilityParts
 from skstable.time_series._mean import MAX_LAGS, Mean
 from skstable.time_series._recursion import Recursion
+from skstable.time_series._stale import STALE_RUN, stale_tolerance
+from skstable.time_series._units import latest_rows
 
 # A fit sets these attributes, with a trailing underscore, besides one for each parameter.
 _FITTED = (
@@ -175,6 +177,17 @@ class FittedVolatility(DensityMixin, Model):
         self.conditional_scale_ = self._like_input(scales[order.rows])
         self.residuals_ = self._like_input(residuals[order.rows])
         return self
+
+    def _upgraded(self, version: int) -> None:
+        """Convert the last run, which older formats keep as a value and a count."""
+        if fits := vars(self).get("_fits"):
+            (value, count), width = fits["run"].T[..., None], len(fits["run"])
+            fits["run"] = np.where(np.arange(STALE_RUN, 0, -1) <= count, value, np.nan)
+            # The unit is about half of a typical difference between neighbouring rows.
+            fits["tolerance"] = np.array(
+                [stale_tolerance(np.array([0, 2 * u])) for u in fits["unit"]]
+            )
+            fits["latest"] = np.tile(latest_rows(np.empty((3, 0))), (width, 1, 1))
 
     def _like_input(self, values: Array) -> Array:
         """Drop the last axis of `values`, which runs over columns, if a 1-D series was fitted."""

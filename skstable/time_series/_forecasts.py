@@ -5,20 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import (
-    Array,
-    Diagnostics,
-    check_count,
-    check_flag,
-    check_real,
-    column_labeller,
-    name_series,
-    require,
-)
+from skstable._utils import Array, Diagnostics, check_count, check_flag, check_real, require
 from skstable._utils.tables import LOOKS_LIKE_LEVELS, look_like_levels
 from skstable.time_series._risk import MAX_FORECAST_DRAWS, Tails, paths_needed, simulated_tails
 from skstable.time_series._series import FittedSeries, StatePath
 from skstable.time_series._stale import STALE
+from skstable.time_series._units import TOO_LARGE, latest_rows, unit_causes
 
 # The horizon is limited because a forecast of several steps simulates each of them.
 _MAX_HORIZON = 1000
@@ -28,19 +20,6 @@ _MAX_TRACK_LEVEL = 0.25
 # New values are implausibly large if the median size of their n errors exceeds this many units of
 # the fitted series, divided by ``sqrt(min(n, 25))``.
 _MAX_ERROR_IN_UNITS = 100
-_TOO_LARGE = (
-    "the values are far larger than those fitted, so they look like levels, such as prices, or "
-    "like other units (pass returns, in the units that were fitted)"
-)
-# New values seem to be in other units if their standard deviation is below this share of the scale
-# that the model expected.
-_MIN_SPREAD_RATIO = 0.04
-# That standard deviation is only judged if it rests on at least this many values.
-_MIN_ROWS_FOR_SPREAD = 10
-_TOO_SMALL = (
-    "the values are far smaller than those fitted, so they look like other units, such as "
-    "fractions after per cent (pass them in the units that were fitted)"
-)
 
 
 class OneStepForecasts(NamedTuple):
@@ -56,6 +35,8 @@ class OneStepForecasts(NamedTuple):
         The conditional mean and scale of each row, and of the step after the last.
     values, residuals : ndarray of shape (n, n_columns)
         The new rows, and their standardised residuals. Missing and stale rows have a NaN residual.
+    unit_causes : list of dict
+        The warnings about the units of each column.
     """
 
     series: list[FittedSeries]
@@ -64,21 +45,26 @@ class OneStepForecasts(NamedTuple):
     scales: Array
     values: Array
     residuals: Array
+    unit_causes: list[dict[str, bool]]
 
     @classmethod
     def of(cls, series: list[FittedSeries], values: Array) -> "OneStepForecasts":
         """Run each of the fitted `series` through its column of `values`."""
-        paths, advanced = [], []
+        paths, advanced, causes = [], [], []
         means, scales = np.empty((2, len(values) + 1, len(series)))
         stale = np.empty(values.shape, dtype=bool)
         for j, each in enumerate(series):
             path, after, stale[:, j] = each.follow(values[:, j])
             means[:, j], scales[:, j] = each.means(path), each.scales(path)
             paths.append(path)
-            advanced.append(after)
+            with np.errstate(over="ignore"):
+                rows = np.array([values[:, j], values[:, j] - means[:-1, j], scales[:-1, j]])
+            rows = np.hstack([each.latest, rows[:, ~stale[:, j] & ~np.isnan(rows[0])]])
+            advanced.append(after._replace(latest=latest_rows(rows)))
+            causes.append(unit_causes(rows, each.unit))
         with np.errstate(over="ignore"):
             residuals = np.where(stale, np.nan, (values - means[:-1]) / scales[:-1])
-        return cls(advanced, paths, means, scales, values, residuals)
+        return cls(advanced, paths, means, scales, values, residuals, causes)
 
     def diagnose(self) -> Diagnostics:
         """Collect warnings about columns that look like prices, other units, or stale data."""
@@ -87,11 +73,10 @@ class OneStepForecasts(NamedTuple):
         far = np.abs(errors) * np.sqrt(np.minimum(count, 25)) > _MAX_ERROR_IN_UNITS * units
         levels, used = look_like_levels(errors, or_sorted=True), ~np.isnan(self.residuals)
         diagnostics = Diagnostics({LOOKS_LIKE_LEVELS: levels})
-        diagnostics.warn(_TOO_LARGE, (2 * far.sum(axis=0) > count) & ~levels)
-        for j in np.flatnonzero(used.sum(axis=0) >= _MIN_ROWS_FOR_SPREAD):
-            with np.errstate(all="ignore"):
-                spread = np.std(self.values[used[:, j], j] / min(self.scales[0, j], units[j]))
-            diagnostics.warn(_TOO_SMALL, spread < _MIN_SPREAD_RATIO, j)
+        diagnostics.warn(TOO_LARGE, (2 * far.sum(axis=0) > count) & ~levels)
+        for j, causes in enumerate(self.unit_causes):
+            for cause, applies in causes.items():
+                diagnostics.warn(cause, applies and not levels[j], j)
         diagnostics.warn(STALE, (present & ~used).any(axis=0))
         return diagnostics
 
@@ -109,29 +94,6 @@ class OneStepForecasts(NamedTuple):
             for j, (series, path) in enumerate(zip(self.series, self.paths, strict=True))
         ]
         return Tails(*np.stack(columns, axis=-1))
-
-    def runs_away(self, rows: slice) -> Array:
-        """Return `Recursion.runs_away` at the given rows, with shape (n_rows, n_columns)."""
-        columns = [
-            series.parts.recursion.runs_away(series.variables, path.at(rows).states)
-            for series, path in zip(self.series, self.paths, strict=True)
-        ]
-        return np.column_stack(columns)
-
-
-def runaway_cause(runs_away: Array, index: Any, names: Sequence[Any] | None) -> str:
-    """Return the warning for the columns and rows that the mask `runs_away` marks.
-
-    `index` labels the rows of the mask and `names` its columns. Either may be None.
-    """
-    rows = np.flatnonzero(runs_away.any(axis=1))
-    first = rows[0] if index is None else index[rows[0]]
-    where = f" in {rows.size} row(s), first at {first}" if len(runs_away) > 1 else ""
-    columns = name_series(runs_away.any(axis=0), column_labeller(names))
-    return (
-        f"{columns}: after a shock the fast scale feeds on its own simulated values, so the risk "
-        f"of several steps is apt to be too high{where} (compare StableGARCH)"
-    )
 
 
 def check_level(level: Any, track: Any) -> None:

@@ -139,8 +139,11 @@ class StableGARCH(VolatilityModel):
 
     def _upgraded(self, version: int) -> None:
         """Convert the attributes of an older pickle to the present format."""
-        if version >= 3:
-            return
+        if version == 2:
+            self._from_format_2()
+        super()._upgraded(version)
+
+    def _from_format_2(self) -> None:
         self.lags = 0
         if "_fits" not in vars(self):
             return

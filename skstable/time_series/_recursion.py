@@ -93,7 +93,7 @@ class Recursion(ABC):
         """Return the scale of the row that follows each state. `states` is (n_states, ...)."""
 
     def step(self, variables: Array, state: Array, errors: Array) -> Array:
-        """Return the state after one error, for many paths at once.
+        """Return the state after one simulated error, for many paths at once.
 
         `errors` broadcasts with the axes of `variables` and `state` that follow the first.
         """
@@ -110,10 +110,6 @@ class Recursion(ABC):
     def from_logs(self, logs: Array) -> Array:
         """Return the states that have these coordinates, which inverts `log_transformed`."""
         return np.exp(logs)
-
-    def runs_away(self, variables: Array, states: Array) -> Array:
-        """Return whether simulated scales grow faster than real ones, from each of the states."""
-        return np.zeros(states.shape[1:], dtype=bool)
 
     def for_family(self, family: Family) -> "Recursion":
         """Return the version of this recursion that suits innovations from `family`."""

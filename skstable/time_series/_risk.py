@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._utils import Array, chunk_slices
+from skstable._utils import Array, as_generator, chunk_slices
 from skstable.time_series._mean import error_weights, expected_sums
 from skstable.time_series._series import FittedSeries, StatePath
 
@@ -18,13 +18,15 @@ from skstable.time_series._series import FittedSeries, StatePath
 _PATHS_IN_TAIL = 1000
 # It takes at least this many paths, even at high levels, where fewer would fill the tail.
 _MIN_PATHS = 50_000
-# All innovations of a simulated forecast are in memory at once, and this many take 0.8 GB.
+# A forecast may simulate this many values from each state, which takes about a minute.
 MAX_FORECAST_DRAWS = 10**8
 # Sums are simulated from a lattice of states with this spacing in `Recursion.log_transformed`.
 # Interpolating between its nodes adds an error of about 0.2%.
 _LATTICE_SPACING = 0.25
 # This many paths are simulated at a time, so that the work stays in cache.
 _CHUNK_PATHS = 10_000
+# At most this many innovations are drawn at a time, which needs about 50 MB.
+_MAX_BLOCK_DRAWS = 10**6
 
 
 class Tails(NamedTuple):
@@ -56,23 +58,47 @@ def paths_needed(level: float) -> int:
     return max(math.ceil(_PATHS_IN_TAIL / level), _MIN_PATHS)
 
 
-def _tail_of_sum(series: FittedSeries, state: Array, draws: Array, level: float) -> Array:
-    """Simulate the summed errors from `state`, and return their quantile and the mean below.
+def _advance_paths(series: FittedSeries, paths: Array, draws: Array, weights: Array) -> None:
+    """Take simulated paths through more steps, in place.
 
-    `draws` holds the innovations, with shape (horizon, n_paths). Both results are divided by the
-    scale at `state`.
+    `paths` has a column for each path, which holds its state and then the sum of its errors so
+    far. `draws`, of shape (n_steps, n_paths), holds the innovations, and `weights` the share of
+    each step's error in the sum.
     """
     recursion, variables = series.parts.recursion, series.variables
-    weights, sums = error_weights(series.coefficients[1:], len(draws)), np.zeros(draws.shape[1])
-    for paths in chunk_slices(sums.size, _CHUNK_PATHS):
-        states = state[:, None]
-        for weight, innovations in zip(weights, draws[:, paths], strict=True):
+    for chunk in chunk_slices(paths.shape[1], _CHUNK_PATHS):
+        states = paths[:-1, chunk]
+        for weight, innovations in zip(weights, draws[:, chunk], strict=True):
             errors = innovations * recursion.scale(variables, states)
-            sums[paths] += weight * errors
+            paths[-1, chunk] += weight * errors
             states = recursion.step(variables, states, errors)
-    count = round(level * sums.size)
-    lowest = np.partition(sums, count)[: count + 1]
-    return np.array([lowest[-1], lowest[:-1].mean()]) / recursion.scale(variables, state)
+        paths[:-1, chunk] = states
+
+
+def _tails_of_sums(
+    series: FittedSeries, law: Any, states: Array, horizon: int, level: float, seed: int
+) -> Array:
+    """Simulate the summed errors from each row of `states`, with the same innovations for all.
+
+    Return their quantile and the mean below it, divided by the scale at the state, with shape
+    (len(states), 2). The paths are simulated in blocks, and only the lowest sums are kept.
+    """
+    n_paths, rng = paths_needed(level), as_generator(seed)
+    weights, count = error_weights(series.coefficients[1:], horizon), round(level * n_paths)
+    lowest = np.full((len(states), count + 1), np.inf)
+    for block in chunk_slices(n_paths, max(_MAX_BLOCK_DRAWS // horizon, _CHUNK_PATHS)):
+        width, unfinished = block.stop - block.start, {}
+        for steps in chunk_slices(horizon, _MAX_BLOCK_DRAWS // width):
+            draws = law.rvs((steps.stop - steps.start, width), rng)
+            for k, state in enumerate(states):
+                if not steps.start:
+                    unfinished[k] = np.append(state, 0)[:, None].repeat(width, axis=1)
+                _advance_paths(series, unfinished[k], draws, weights[steps])
+                if steps.stop == horizon:
+                    sums = np.append(lowest[k], unfinished.pop(k)[-1])
+                    lowest[k] = np.partition(sums, count)[: count + 1]
+    scales = series.parts.recursion.scale(series.variables, states.T)
+    return np.column_stack([lowest[:, -1], lowest[:, :-1].mean(axis=1)]) / scales[:, None]
 
 
 def simulated_tails(
@@ -85,7 +111,6 @@ def simulated_tails(
     draws, so the result for one row does not depend on the other rows.
     """
     recursion = series.parts.recursion
-    draws = law.rvs((horizon, paths_needed(level)), seed)
     cell, share = np.divmod(recursion.log_transformed(path.states).T / _LATTICE_SPACING, 1)
     corners = np.array(list(product((0, 1), repeat=cell.shape[1])))[:, None]
     weights = np.where(corners, share, 1 - share).prod(axis=2)
@@ -94,7 +119,7 @@ def simulated_tails(
     )
     with np.errstate(over="ignore", invalid="ignore"):
         states = recursion.from_logs(_LATTICE_SPACING * nodes.T).T
-        tails = np.array([_tail_of_sum(series, state, draws, level) for state in states])
+        tails = _tails_of_sums(series, law, states, horizon, level, seed)
     ratios = (weights[..., None] * tails[places.reshape(weights.shape)]).sum(axis=0)
     quantile, mean_below = ratios.T * series.scales(path)
     if np.isinf(law.expected_shortfall(level)):

@@ -7,7 +7,7 @@ import numpy as np
 from skstable._utils import Array
 from skstable.time_series._likelihood import VolatilityParts
 from skstable.time_series._mean import lagged
-from skstable.time_series._stale import STALE_RUN, runs_of
+from skstable.time_series._stale import STALE_RUN, last_run, runs_of
 
 
 class StatePath(NamedTuple):
@@ -39,8 +39,12 @@ class FittedSeries(NamedTuple):
     state, recent : ndarray of shape (n_states,) and (lags,)
         The state of the recursion and the latest values, newest first. They date from before the
         last run of equal values, because later rows may show that run to be stale.
-    run : ndarray of shape (2,)
-        The value of that run, and its length, which is counted only up to `STALE_RUN`.
+    run : ndarray of shape (STALE_RUN,)
+        The last values of that run, padded in front with NaN.
+    tolerance : float
+        The largest difference between neighbouring values of a run.
+    latest : ndarray
+        The last rows, as `unit_causes` takes them.
     """
 
     parts: VolatilityParts
@@ -50,6 +54,8 @@ class FittedSeries(NamedTuple):
     state: Array
     recent: Array
     run: Array
+    tolerance: float
+    latest: Array
 
     def means(self, path: StatePath) -> Array:
         """Return the conditional mean at each time of `path`, in the data's units."""
@@ -73,9 +79,9 @@ class FittedSeries(NamedTuple):
         to be stale, and the state then returns to what it was before the run. Only the rows from
         then on are marked as stale, so no row's forecast depends on a later row.
         """
-        (value, count), present = self.run, ~np.isnan(column)
-        values = np.concatenate([np.full(int(count), value), column[present]])
-        starts, lengths = runs_of(values)
+        earlier, present = self.run[~np.isnan(self.run)], ~np.isnan(column)
+        values, count = np.append(earlier, column[present]), earlier.size
+        starts, lengths = runs_of(values, self.tolerance)
         stale = np.repeat(lengths >= STALE_RUN, lengths)
         path = self._path_through(self.state, self.recent, values[~stale])
         path = path.at(np.append(0, np.cumsum(~stale)))
@@ -87,10 +93,9 @@ class FittedSeries(NamedTuple):
 
         advanced = self
         if values.size:
-            run = np.array([values[-1], min(lengths[-1], STALE_RUN)])
             state, recent = path.at(starts[-1])
-            advanced = self._replace(state=state, recent=recent, run=run)
+            advanced = self._replace(state=state, recent=recent, run=last_run(values, lengths[-1]))
         skipped = np.zeros(column.size, dtype=bool)
         known_stale = np.arange(values.size) - np.repeat(starts, lengths) >= STALE_RUN - 1
-        skipped[present] = known_stale[int(count) :]
-        return path.at(int(count) + np.append(0, present.cumsum())), advanced, skipped
+        skipped[present] = known_stale[count:]
+        return path.at(count + np.append(0, present.cumsum())), advanced, skipped

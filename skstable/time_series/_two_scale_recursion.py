@@ -41,8 +41,8 @@ _INITIAL_ROWS = 60
 _MAX_SIZE_RATIO = 50
 # Stable innovations get this scale, which makes them comparable to tempered ones of variance 1.
 _STABLE_SCALE = 0.62
-# When the scale exceeds this multiple of the slow scale, the risk of several steps is overstated.
-_RUNAWAY_RATIO = 2.5
+# In a simulation, an error is measured against at least this share of the conditional scale.
+_MIN_SIMULATED_UNIT = 0.5
 
 
 def _mean_size(x: Array) -> float:
@@ -116,9 +116,15 @@ class TwoScaleRecursion(Recursion):
         return np.array([slow_scale, linear_filter_from(state[1], inputs, 1 - np.exp(log_fast))])
 
     def step(self, variables: Array, state: Array, errors: Array) -> Array:
+        """Return the state after one simulated error.
+
+        After a shock the scale is far above the slow scale. Against that, nearly every simulated
+        error would be another shock, and the paths would diverge. An error is therefore measured
+        against half of the scale, if that is larger.
+        """
         _, _, log_fast, size, leverage, log_slow = variables
-        errors = clip_errors(errors)
-        even, odd = _shocks(errors / state[0])
+        errors, floor = clip_errors(errors), _MIN_SIMULATED_UNIT / self.factor
+        even, odd = _shocks(errors / np.maximum(state[0], floor * self.scale(variables, state)))
         slow_scale = state[0] + np.exp(log_slow) * (_smooth_abs(errors) / _MEAN_SIZE - state[0])
         return np.array(
             [slow_scale, (1 - np.exp(log_fast)) * state[1] + size * even + leverage * odd]
@@ -126,14 +132,6 @@ class TwoScaleRecursion(Recursion):
 
     def scale(self, variables: Array, states: Array) -> Array:
         return self.factor * np.exp(variables[0] + states[1] + variables[1] * np.log(states[0]))
-
-    def runs_away(self, variables: Array, states: Array) -> Array:
-        """Return whether the scale is so far above the slow scale that simulations overshoot.
-
-        Errors are measured against the slow scale, so nearly every simulated error is then a large
-        shock, which raises the scale further.
-        """
-        return self.scale(variables, states) > _RUNAWAY_RATIO * self.factor * states[0]
 
     def log_transformed(self, states: Array) -> Array:
         return np.array([np.log(states[0]), states[1]])
