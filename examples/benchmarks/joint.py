@@ -7,7 +7,7 @@ from harness import duration, fastest, peak_bytes, ratio, run, seconds, table
 from scipy import stats
 from sklearn.covariance import MinCovDet
 
-from skstable import EllipticalStable, MultivariateStable
+from skstable import EllipticalStable, MultivariateStable, StableEnvelope
 
 
 def law_of(d):
@@ -33,6 +33,10 @@ def joint_speed():
     add("the same", ours, "the memory of ``X``", peak_bytes(EllipticalStable().fit, X) / X.nbytes)
     ours, theirs = (seconds(each.fit, X[:5000]) for each in (EllipticalStable(), MinCovDet()))
     add("fit, 5,000 x 20", ours, "``MinCovDet``", ours / theirs)
+    for n, d in (500, 20), (5000, 20):
+        table_of = law_of(d).rvs(n, 0)
+        ours, theirs = (seconds(each.fit, table_of) for each in (StableEnvelope(), MinCovDet()))
+        add(f"``StableEnvelope``, {n:,} x {d}", ours, "``MinCovDet``", ours / theirs)
     for d in 5, 10:
         ours = seconds(law_of(d).probability, -2, 3)
         rows.append([f"a box in {d} dimensions", duration(ours), "n/a", "n/a"])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import distribution
 import fitting
+import growth
 import joint
 import many_laws
 import models
@@ -50,6 +51,7 @@ if __name__ == "__main__":
                 tails,
                 scaling,
                 streams,
+                growth,
             )
             for section in module.SECTIONS
         ),

@@ -10,7 +10,7 @@ import numpy as np
 sys.path.append(str(Path(__file__).parents[1]))
 from reporting import publish, table
 
-from skstable import MaximumLikelihood, Stable
+from skstable import MaximumLikelihood, Stable, StableRegressor
 
 SHAPES = (0.7, 0.5), (1.2, -0.3), (1.5, 0.3), (1.8, 0)
 # The shares that are censored below and above.
@@ -61,5 +61,28 @@ def censoring(count):
     return table([*header, "below the truth", "time"], rows)
 
 
+def slope_coverage(alpha, share, count):
+    """Each row has its own limits, and three quarters of the censored rows are censored above."""
+    rng, covered, slopes = np.random.default_rng(0), [], np.array([2.0, -1.0])
+    for _ in range(count):
+        X = rng.normal(size=(500, 2))
+        y, offsets = X @ slopes + Stable(alpha).rvs(500, rng), rng.choice([-1, 0, 1], 500)
+        population = np.sqrt(5) * rng.normal(size=5000) + Stable(alpha).rvs(5000, rng)
+        low, high = np.quantile(population, [share / 4, 1 - 3 * share / 4])[:, None] + offsets
+        fit = StableRegressor().fit(X, y.clip(low, high), censored=1 * (y >= high) - (y <= low))
+        lower, upper = fit.conf_int()[:2].T
+        covered.append((lower <= slopes) & (slopes <= upper))
+    return f"{np.mean(covered):.1%}"
+
+
+def censored_slopes(count):
+    shares = (0.1, 0.25, 0.4) if count > 2 else (0.4,)
+    rows = [
+        [alpha, *(slope_coverage(alpha, share, count // 3 + 1) for share in shares)]
+        for alpha in (1.0, 1.5, 1.9)
+    ]
+    return table(["alpha", *(f"{share:.0%} censored" for share in shares)], rows)
+
+
 if __name__ == "__main__":
-    publish(censoring, full=1000, quick=2)
+    publish(censoring, censored_slopes, full=1000, quick=2)

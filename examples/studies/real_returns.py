@@ -182,5 +182,37 @@ def returns_ten_days(count):
     return table(["median pinball loss over TARCH's", "wins", "distance", "TARCH's"], [row])
 
 
+def returns_portfolios(count):
+    """One-day forecasts for equally weighted portfolios of the Dow stocks, made in two ways."""
+    if count == 1 or not (path := outside_path("returns_dow_stocks.csv")):
+        raise NoData
+    X, rng, rows = pd.read_csv(path, index_col=0).to_numpy(), np.random.default_rng(0), []
+    seen, new = X[: len(X) // 2], X[len(X) // 2 :]
+    joint = TwoScaleVolatility().fit(seen)
+    innovations = (joint.simulate(1, 20_000, rng)[0] - joint.loc_) / joint.scale_
+    scales = joint.predict_distribution(new).scale
+    for size, n_portfolios in (3, 10), (10, 10), (X.shape[1], 1):
+        found = []
+        for _ in range(n_portfolios):
+            weights = rng.permutation(np.arange(X.shape[1]) < size) / size
+            sums = (scales * weights) @ innovations.T + joint.loc_ @ weights
+            own = TwoScaleVolatility().fit(seen @ weights).forecast(new @ weights).value_at_risk
+            excess = new @ weights - np.array([-own, np.quantile(sums, LEVEL, axis=1)])
+            losses = np.mean(excess * (LEVEL - (excess < 0)), axis=1)
+            found.append([losses[0] / losses[1], *np.mean(excess < 0, axis=1)])
+        ratio, own_rate, joint_rate = np.mean(found, axis=0)
+        wins = f"{sum(each[0] < 1 for each in found)} of {n_portfolios}"
+        rows.append([size, f"{ratio:.3f}", wins, f"{own_rate:.2%}", f"{joint_rate:.2%}"])
+    return table(["stocks", "own loss over simulated", "wins", "breaches, own", "simulated"], rows)
+
+
 if __name__ == "__main__":
-    publish(returns_models, returns_kinds, returns_refitted, returns_ten_days, full=47, quick=1)
+    publish(
+        returns_models,
+        returns_kinds,
+        returns_refitted,
+        returns_ten_days,
+        returns_portfolios,
+        full=47,
+        quick=1,
+    )

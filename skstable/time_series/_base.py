@@ -264,7 +264,7 @@ class VolatilityModel(FittedVolatility):
             for j in np.flatnonzero(missing.any(axis=0)):
                 gaps = np.isnan(innovations[..., j])
                 innovations[gaps, j] = plan.rng.choice(residuals[~missing[:, j], j], gaps.sum())
-        paths = self._paths(innovations).swapaxes(0, 1)
+        paths = self._paths(innovations, exact=True).swapaxes(0, 1)
         return ((self._like_input(np.where(missing, np.nan, path)), None) for path in paths)
 
     def _law_given(self, X: Any) -> Any:
@@ -288,13 +288,13 @@ class VolatilityModel(FittedVolatility):
         unidentified[:, shape] = parts.family.unidentified(values[:, shape]) & parts.family.free
         return unidentified
 
-    def _paths(self, innovations: Array) -> Array:
+    def _paths(self, innovations: Array, exact: bool = False) -> Array:
         """Turn innovations, in place, into paths that continue from the last row seen.
 
-        The array has shape (horizon, n_paths, n_columns).
+        The array has shape (horizon, n_paths, n_columns). `simulate_paths` explains `exact`.
         """
         states, recent = map(np.hstack, zip(*self._one_step_forecasts().paths, strict=True))
-        return simulate_paths(self._parts, self._fit, states, recent, innovations)
+        return simulate_paths(self._parts, self._fit, states, recent, innovations, exact)
 
     def simulate(
         self,

@@ -26,7 +26,7 @@ from skstable.time_series._recursion import clip_errors
 from skstable.time_series._search import bounds, maximise_volatility, volatility_problem
 from skstable.time_series._series import FittedSeries
 from skstable.time_series._stale import STALE, is_used, last_run, runs_of, stale_tolerance
-from skstable.time_series._units import latest_rows, unit_causes
+from skstable.time_series._units import fitted_unit_causes, latest_rows
 
 # With fewer rows than this, the data hardly determine the parameters of the recursion.
 FEW_ROWS = 250
@@ -211,7 +211,7 @@ def _fit_series(
         **{cause: mask[0] for cause, mask in column_causes(values[:, None], levels).items()},
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
-        **({} if levels[0] else unit_causes(rows, unit)),
+        **({} if levels[0] else fitted_unit_causes(rows)),
         _OUTLIER_CLIPPED: (values != column[used]).any(),
         f"fewer than {FEW_ROWS} values give unreliable estimates (use a longer series)": z.size
         < FEW_ROWS,

@@ -9,6 +9,7 @@ from skstable._numerics.laws import quantile_of, tabulated
 from skstable._utils import Array, chunk_slices, warn
 from skstable.time_series._fits import FEW_ROWS, VolatilityFits
 from skstable.time_series._likelihood import VolatilityParts
+from skstable.time_series._recursion import Recursion
 
 # A simulation is limited to this many values, which take 8 GB.
 MAX_SIMULATED_VALUES = 10**9
@@ -48,19 +49,26 @@ def joint_draws(
 
 
 def simulate_paths(
-    parts: VolatilityParts, fits: VolatilityFits, states: Array, recent: Array, innovations: Array
+    parts: VolatilityParts,
+    fits: VolatilityFits,
+    states: Array,
+    recent: Array,
+    innovations: Array,
+    exact: bool,
 ) -> Array:
     """Turn innovations of shape (horizon, n_paths, n_columns) into values, in place.
 
     The paths start from `states`, of shape (n_states, n_columns), and from the latest values
-    `recent`, of shape (lags, n_columns) with the newest first.
+    `recent`, of shape (lags, n_columns) with the newest first. With `exact`, they follow the fitted
+    recursion itself, without any damping that keeps forecasts from diverging.
     """
     variables, coefficients = parts.split(fits.point.T)[1], parts.split(fits.parameters.T)[0]
+    take_step = (Recursion if exact else type(parts.recursion)).step
     states, earlier = states[:, None], list(recent)
     with np.errstate(over="ignore", invalid="ignore"):
         for step in innovations:
             step *= parts.recursion.scale(variables, states)
-            states = parts.recursion.step(variables, states, step)
+            states = take_step(parts.recursion, variables, states, step)
             step *= fits.unit
             step += coefficients[0]
             for slope, values in zip(coefficients[1:], earlier, strict=True):

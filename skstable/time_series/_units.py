@@ -15,6 +15,8 @@ WINDOW = 10
 _MAX_SIZE_RATIO = 20
 # They are too small if their standard deviation is below this share of the scale.
 _MIN_SPREAD_RATIO = 0.06
+# In a fit, the scale before a window comes from this many rows, which is about a quarter of a year.
+_REFERENCE_ROWS = 60
 
 TOO_LARGE = (
     "the values are far larger than those fitted, so they look like levels, such as prices, or "
@@ -30,6 +32,18 @@ _TOO_SMALL = (
 def latest_rows(rows: Array) -> Array:
     """Return the last ``WINDOW - 1`` columns of `rows`, (3, n), padded in front with NaN."""
     return np.hstack([np.full((3, WINDOW), np.nan), rows[:, -WINDOW:]])[:, 1 - WINDOW :]
+
+
+def fitted_unit_causes(rows: Array) -> dict[str, bool]:
+    """Return the `unit_causes` of the fitted rows.
+
+    A fit bends its scales to follow a change of units, so they are replaced by the mean size of the
+    errors in the rows before, and the unit by the upper quartile of all their sizes.
+    """
+    unit = float(np.quantile(np.abs(rows[1]), 0.75))
+    sizes = np.append(np.full(_REFERENCE_ROWS, unit), np.abs(rows[1, :-1]))
+    means = np.convolve(sizes, np.full(_REFERENCE_ROWS, 1 / _REFERENCE_ROWS), "valid")
+    return unit_causes(np.vstack([rows[:2], means]), unit)
 
 
 def unit_causes(rows: Array, unit: float) -> dict[str, bool]:

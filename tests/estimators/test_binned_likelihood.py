@@ -10,14 +10,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from support import estimates
 
+from skstable import BinnedMaximumLikelihood as Binned
 from skstable import (
-    BinnedMaximumLikelihood,
     MaximumLikelihood,
     Stable,
     StableFitWarning,
     StableScaler,
 )
-from skstable import BinnedMaximumLikelihood as Binned
 from skstable._fitting.recorded import MAX_BINS, Histogram
 from skstable._fitting.stable_search import _search
 from skstable.stats import bootstrap
@@ -200,13 +199,13 @@ def test_a_start_from_bins_gives_the_same_exact_fit_sooner(monkeypatch, alpha, b
 
 def test_an_empty_batch_changes_nothing():
     values = Stable(1.5).rvs(500, 0)
-    fit = BinnedMaximumLikelihood().partial_fit(values)
+    fit = Binned().partial_fit(values)
     before = fit.alpha_
     fit.partial_fit([]).partial_fit(values[:0]).partial_fit(9 * values, sample_weight=np.zeros(500))
     assert fit.alpha_ == before
 
 
 def test_a_notebook_shows_a_stream_that_is_too_short_to_fit():
-    fit = BinnedMaximumLikelihood().partial_fit([1.0, 2.0])
+    fit = Binned().partial_fit([1.0, 2.0])
     assert "BinnedMaximumLikelihood" in fit._repr_html_()
     assert "partial_fit" in dir(fit)

@@ -115,3 +115,12 @@ def test_bad_parameters_are_refused():
 def test_the_example_learns_alpha_and_scale():
     found = runpy.run_path(str(ROOT / "examples" / "extras" / "torch_network.py"))
     assert found["alpha_error"] < 0.1
+
+
+@pytest.mark.parametrize("name", ["log_prob", "cdf", "icdf"])
+def test_tracing_is_refused_and_not_recorded_as_a_constant(name):
+    from torch.fx.experimental.proxy_tensor import make_fx
+
+    method = getattr(TorchStable(1.5, 0.0, validate_args=False), name)
+    with pytest.raises(RuntimeError, match="as a constant"):
+        make_fx(lambda value: method(value))(torch.tensor(0.5))

@@ -53,7 +53,7 @@ def test_unsound_columns_are_transformed_as_by_scikit_learn(ours, theirs, estima
 
 @every_pair
 def test_weights_count_rows_and_a_series_is_one_column(ours, theirs):
-    weights = np.arange(1000) % 3
+    weights = np.arange(1000) % 4
     fit = clone(ours).fit(ODD[:, -1], sample_weight=weights)
     assert fit.fallback_ is True
     assert_allclose(

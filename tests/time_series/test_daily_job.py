@@ -124,18 +124,11 @@ def test_tracking_against_its_definition():
     assert_allclose(-model.forecast(LATER.sp500, level=0.05, track=True).value_at_risk, expected)
 
 
-@pytest.mark.filterwarnings("error")
-def test_several_steps_warn_just_after_a_shock():
-    model = TwoScaleVolatility().fit(RETURNS.sp500[:"2018-01-19"])
-    days = RETURNS.sp500["2018-01-20":"2018-02-06"]
-    model.forecast(horizon=10, random_state=0)
-    model.forecast(days[:-1], horizon=10, random_state=0)
-    model.forecast(days)
-    for given_days in days, days[::-1]:
-        with pytest.warns(StableFitWarning, match=r"too high in 1 row\(s\), first at 2018-02-06"):
-            model.forecast(given_days, horizon=10, random_state=0)
-    with pytest.warns(StableFitWarning, match=r"apt to be too high \(compare"):
-        model.update(days[:-1]).forecast(horizon=10, random_state=0)
+def test_several_steps_do_not_diverge_just_after_a_shock():
+    shocked = 100 * load_index_returns(as_frame=True).data.sp500[:"2018-02-05"]
+    risk = TwoScaleVolatility().fit(shocked).forecast(horizon=10, random_state=0)
+    # These are the figures of an independent trial. The simulation is accurate to about 2%.
+    assert_allclose(risk.iloc[0], [22, 33], rtol=0.06)
 
 
 @both

@@ -91,7 +91,7 @@ def test_the_derivatives_against_differences(lags):
 
 def test_it_recovers_its_parameters_with_no_prior():
     truth, count = TwoScaleVolatility().fit(x), 30
-    paths = truth.simulate(5000, count, random_state=0)
+    paths = truth._paths(truth._law(1, 0).rvs((5000, count, 1), 0), exact=True)[..., 0]
     fit = TwoScaleVolatility(prior=None).fit(paths)
     expected = np.tile(parameters(truth), (count, 1))
     expected[:, 1] += (1 - truth.elasticity_) * np.log(truth.unit_ / fit.unit_)

@@ -103,7 +103,7 @@ def find_inner_piles(values: Array, counts: Array | None, is_exact: Array | None
         return np.where(np.roll(row, step) == row, np.roll(ties, step), 0)
 
     adjacent = np.maximum(neighbour(1), neighbour(-1))
-    nearby = np.max([adjacent, neighbour(2), neighbour(-2)], axis=0)
+    nearby = np.max([adjacent, *map(neighbour, (-3, -2, 2, 3))], axis=0)
     needed = 2 * nearby + 3 * np.sqrt(nearby) + 3
     needed = np.where(
         adjacent >= 10, np.minimum(needed, 1.5 * adjacent + 5 * np.sqrt(adjacent)), needed
