@@ -5,7 +5,13 @@ shares by decile. `_generators` simulates tables of stable values and regression
 errors.
 """
 
-from skstable.datasets._bundled import load_income_deciles, load_index_returns
+from skstable.datasets._bundled import load_flight_delays, load_income_deciles, load_index_returns
 from skstable.datasets._generators import make_stable, make_stable_regression
 
-__all__ = ["load_income_deciles", "load_index_returns", "make_stable", "make_stable_regression"]
+__all__ = [
+    "load_flight_delays",
+    "load_income_deciles",
+    "load_index_returns",
+    "make_stable",
+    "make_stable_regression",
+]
