@@ -12,7 +12,7 @@ from skstable._fitting.standard_errors import LowCoverageRegion
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
 from skstable._numerics.samples import log_cf_covariance
 from skstable._numerics.solvers import maximize, sandwich, transposed, weighted_distance
-from skstable._utils import UNCONVERGED, Array, Count, check_count
+from skstable._utils import UNCONVERGED, Array, Count, check_count, check_flag
 from skstable.estimators._shared import ALPHA_AND_SCALE, IterativeEstimator, SymmetricFamily
 
 # Nodes with a smaller weight have no noticeable effect on the estimate, and are dropped.
@@ -21,6 +21,14 @@ _MIN_WEIGHT = 1e-9
 _LOWER = np.array([ALPHA_MIN, -20.0])
 # With these upper bounds, the scale stays within a factor exp(20) of that unit.
 _UPPER = np.array([2.0, 20.0])
+# Unstandardised data must have a unit within this factor of 1. Otherwise their characteristic
+# function is about 0 or about 1 at every node.
+_MAX_UNIT_RATIO = 5.0
+
+_OFF_SCALE = (
+    "its scale is far from 1, so the nodes miss the part of the characteristic function that "
+    "tells alpha (set standardize=True)"
+)
 
 
 @lru_cache(maxsize=16)
@@ -47,6 +55,10 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
         The law fitted.
     n_points : int, default=20
         Degree of the Hermite polynomial, from 4 to 200.
+    standardize : bool, default=True
+        Whether to divide by half the interquartile range. Anderson and Arnold do not: their result
+        depends on the data's units, and is sound only for a scale near 1. The data are centred on
+        their median in both cases.
     max_iter : int, default=100
         Limit on the number of Gauss-Newton iterations.
     tol : float, default=1e-8
@@ -95,6 +107,7 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
         *,
         family: str = "stable",
         n_points: Count = 20,
+        standardize: bool = True,
         max_iter: Count = 100,
         tol: float = 1e-8,
         parameterization: str = "S0",
@@ -104,6 +117,7 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
     ) -> None:
         self.family = family
         self.n_points: Any = n_points
+        self.standardize = standardize
         self.max_iter = max_iter
         self.tol = tol
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
@@ -111,11 +125,20 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
     def _check_settings(self) -> None:
         super()._check_settings()
         check_count("n_points", self.n_points, 4, 200)
+        check_flag("standardize", self.standardize)
+
+    def _upgraded(self, version: int) -> None:
+        if version < 4:
+            self.standardize = True
+            vars(self).get("_fitted_with", {})["standardize"] = True
 
     def _estimate(self, sample: Sample) -> Fits:
         """Minimise the weighted squared error over alpha and the log scale, by Gauss-Newton."""
         nodes, weights = _hermite_rule(self.n_points)
-        observed = np.column_stack([np.cos(node * sample.values).mean(axis=1) for node in nodes])
+        # Multiplying by `factor` undoes the standardisation of the sample, if that is not wanted.
+        factor = np.ones(len(sample)) if self.standardize else sample.unit
+        values = sample.values if self.standardize else sample.values * factor[:, None]
+        observed = np.column_stack([np.cos(node * values).mean(axis=1) for node in nodes])
         whitener = np.diag(np.sqrt(weights))
 
         def objective(point: Array, rows: Array, to_beat: Array) -> tuple[Array, Array, Array]:
@@ -125,7 +148,7 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
             jacobian = cf[..., None] * self._log_cf_gradient(alpha, t)[..., ALPHA_AND_SCALE]
             return weighted_distance(observed[rows] - cf, jacobian, whitener)
 
-        start = np.tile([1.3, 0.0], (len(sample), 1))
+        start = np.column_stack([np.full(len(sample), 1.3), np.log(factor).clip(-10, 2)])
         solution = maximize(
             objective,
             start,
@@ -137,13 +160,16 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
         )
         parameters = np.zeros((len(sample), 4))
         alpha, log_scale = solution.point.T
-        parameters[:, ALPHA], parameters[:, SCALE] = alpha, np.exp(log_scale)
+        parameters[:, ALPHA], parameters[:, SCALE] = alpha, np.exp(log_scale) / factor
         statistics = {
             "n_iter": solution.n_iter,
             "converged": solution.converged,
-            "grid_scale": parameters[:, SCALE].copy(),
+            "grid_scale": np.exp(log_scale),
         }
-        return Fits(parameters, statistics, {UNCONVERGED: ~solution.converged})
+        off_scale = np.abs(np.log(factor)) > np.log(_MAX_UNIT_RATIO)
+        return Fits(
+            parameters, statistics, {UNCONVERGED: ~solution.converged, _OFF_SCALE: off_scale}
+        )
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Return ``n`` times the covariance, by the delta method on the normal equations."""
