@@ -75,6 +75,8 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         self.support_fraction = support_fraction
 
     def _upgraded(self, version: int) -> None:
+        if version >= 4:
+            return
         self.support_fraction = 1.0
         if "estimator_" in vars(self):
             self.support_, self._support_fit = ~np.isnan(self.dist_), None

@@ -166,7 +166,8 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.select = select
 
     def _upgraded(self, version: int) -> None:
-        self.select = "best"
+        if version < 4:
+            self.select = "best"
 
     def _candidates(self) -> tuple[list[Any], list[dict[str, Any]]]:
         """Return each combination of an estimator and its settings, and its entry of ``params``.

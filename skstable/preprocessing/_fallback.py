@@ -125,5 +125,5 @@ class ScalerWithFallback(ColumnLawTransformer):
         return self
 
     def _upgraded(self, version: int) -> None:
-        if "estimator_" in vars(self):
+        if version < 4 and "estimator_" in vars(self):
             self.fallback_ = np.zeros(self.n_features_in_, bool) if np.ndim(self.alpha_) else False

@@ -179,8 +179,8 @@ class FittedVolatility(DensityMixin, Model):
         return self
 
     def _upgraded(self, version: int) -> None:
-        """Convert the last run, which older formats keep as a value and a count."""
-        if fits := vars(self).get("_fits"):
+        """Convert the last run, which formats before 4 keep as a value and a count."""
+        if version < 4 and (fits := vars(self).get("_fits")):
             (value, count), width = fits["run"].T[..., None], len(fits["run"])
             fits["run"] = np.where(np.arange(STALE_RUN, 0, -1) <= count, value, np.nan)
             # The unit is about half of a typical difference between neighbouring rows.
