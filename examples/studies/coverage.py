@@ -50,9 +50,9 @@ def coverage(count):
 
 
 def weak_spots(count):
+    regions = {name: getattr(getattr(sk, name), "_low_coverage_regions", ()) for name in sk.__all__}
     rows = [
-        [type(method).__name__, "; ".join(f"``{spot}``" for spot in method._low_coverage_regions)]
-        for method in METHODS
+        [name, "; ".join(f"``{spot}``" for spot in each)] for name, each in regions.items() if each
     ]
     return table(["estimator", "warns where any of these holds"], rows)
 

@@ -1,11 +1,13 @@
 """Intervals cover, or warn."""
 
+import re
 import warnings
 
 import numpy as np
 import pytest
 from methods import every_default
 from sklearn.base import clone
+from support import ROOT
 
 import skstable as sk
 
@@ -35,3 +37,10 @@ def test_ordinary_fits_have_no_doubts(estimator):
     fit = clone(estimator).fit(sk.Stable(1.5, 0.2).rvs(1000, 0))
     with warnings.catch_warnings(action="error"):
         assert "alpha" in fit.summary()
+
+
+def test_the_manual_lists_the_regions_that_the_code_has():
+    lines = (ROOT / "doc" / "results" / "weak_spots.rst").read_text(encoding="utf-8").splitlines()
+    listed = {line.split()[0]: re.findall("``(.+?)``", line) for line in lines[3:-1]}
+    regions = {name: getattr(getattr(sk, name), "_low_coverage_regions", ()) for name in sk.__all__}
+    assert listed == {name: [*map(str, each)] for name, each in regions.items() if each}
