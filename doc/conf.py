@@ -5,10 +5,11 @@ from sphinx_gallery.sorting import ExplicitOrder
 import skstable
 
 _EXAMPLES = [
-    "quickstart", "first_fit", "case_study_sp500", "compare_methods", "tune_on_sp500",
-    "clipped_signal", "far_tail", "power_law_tail", "regression", "regression_table",
-    "risk_forecast", "joint_law", "rolling_tail_index", "classify_signals", "panel_features",
-    "long_table", "network_tails", "stream", "rolling_pipeline", "income_usa_china",
+    "quickstart", "laws_of_a_table", "first_fit", "case_study_sp500", "compare_methods",
+    "tune_on_sp500", "clipped_signal", "far_tail", "power_law_tail", "regression",
+    "regression_table", "risk_forecast", "joint_law", "rolling_tail_index", "classify_signals",
+    "panel_features", "long_table", "network_tails", "stream", "rolling_pipeline",
+    "income_usa_china",
 ]  # fmt: skip
 
 project, release, author = "skstable", skstable.__version__, "the skstable developers"

@@ -2,51 +2,51 @@
 Quickstart
 ==========
 
-Fit a stable law to daily returns of the S&P 500 up to 2012, tune a model, and
-forecast the risk of each day in the six years that follow.
+Four questions about one real column: the departure delays of 5,000 flights, in minutes.
 """
 
-import numpy as np
-from scipy.stats import norm
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from skstable import GeneralizedPareto, MaximumLikelihood
+from skstable.datasets import load_flight_delays
+from skstable.model_selection import compare_laws
 
-from skstable import MaximumLikelihood, TwoScaleVolatility
-from skstable.datasets import load_index_returns
-
-returns = load_index_returns()
-past = returns.dates < np.datetime64("2013")
-train, test = 100 * returns.data[past, 0], 100 * returns.data[~past, 0]
+delays = load_flight_delays().data
 
 # %%
-# Fit. An alpha well under 2 means tails far heavier than a normal law's.
+# The index alpha of a stable law is 2 for normal data, and is lower the heavier the tails are.
 
-print(MaximumLikelihood().fit(train).summary())
-
-# %%
-# Tune. Calm and wild days come in runs, so let the scale follow the recent past.
-
-grid = {"innovations": ["stable", "tempered"], "prior": ["daily", None]}
-search = GridSearchCV(TwoScaleVolatility(), grid, cv=TimeSeriesSplit(3)).fit(train)
-print(f"\nBest of {len(search.cv_results_['params'])} models: {search.best_estimator_}")
+fit = MaximumLikelihood().fit(delays)
+print("1. Is the column heavy-tailed?")
+print(
+    f"   Yes. Alpha is {fit.alpha_:.2f} +- {fit.std_errors_[0]:.2f}, and would be 2 for normal "
+    "data."
+)
 
 # %%
-# Forecast each held-out day from the days before it.
+# Each law is scored on rows that it was not fitted to. A gap of over twice its error is real. The
+# stable law puts the far tail much too high, as it does for most real columns.
 
-laws = {
-    "normal law": norm(train.mean(), train.std()),
-    "tuned model": search.best_estimator_.predict_distribution(test),
-}
-print(f"\n{test.size} held-out days     score  1% value at risk  breached")
-for name, law in laws.items():
-    risk = -law.ppf(0.01)
-    score, breached = law.logpdf(test).mean(), np.mean(test < -risk)
-    print(f"{name:20}{score:8.3f}{np.mean(risk):17.2f}%{breached:10.2%}")
-print("\nA higher score is better. A 1% value at risk should be breached on 1% of days.")
+laws = compare_laws(delays)
+print("\n2. Which law fits it?")
+print(f"   {'law':16}{'gap to the best':>17}{'1 in 1,000':>12}  check of the tails")
+columns = (laws[name] for name in ("law", "gap", "gap_error", "q999", "tail_check"))
+for law, gap, error, far, check in zip(*columns, strict=True):
+    print(f"   {law:16}{gap:8.3f} +- {error:.3f}{far:12.0f}  {check}")
+print(f"   {'the data':33}{laws['data_q999'][0]:12.0f}")
 
 # %%
-# Each evening, move the model past the day's return and ask for tomorrow's risk.
+# For the rare values, fit only the tail.
 
-tomorrow = search.best_estimator_.update(test).distribution_
-print(f"After 2018, the next day's 1% value at risk is {tomorrow.value_at_risk(0.01):.1f}%.")
+tail = GeneralizedPareto().fit(delays)
+print("\n3. How large do the rare values get?")
+print(f"   One flight in 1,000 is over {tail.tail_isf(0.001):.0f} minutes late.")
+
+# %%
+# The flights are a sample from a whole year, so this answer can be checked.
+
+low, high = tail.tail_isf_interval(0.001)
+print("\n4. How sure is that?")
+print(
+    f"   The 95% interval is {low:.0f} to {high:.0f} minutes. Among all flights of 2013 it was 340."
+)
 
 # sphinx_gallery_thumbnail_path = "results/picture.png"
