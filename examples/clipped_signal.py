@@ -31,6 +31,8 @@ print("limits found:", censored.limits_)
 
 # %%
 # ``distribution_`` is the law before clipping, so it predicts the spikes that were never seen.
+# The plain fit warns again here, because its law expects readings beyond 5 volts and there are
+# none.
 
 volts = np.geomspace(1, 100, 60)
 plt.loglog(volts, (noise[:, None] > volts).mean(axis=0), "k.", label="the true signal")

@@ -34,6 +34,8 @@ print(f"allowing for clusters, the 1-in-1,000 loss is from {low:.1f}% to {high:.
 
 # %%
 # A stable law fits the ordinary days well, but its tail runs far above the losses that happened.
+# It knows this: asking for its ``distribution_`` gives a warning that both tails are far heavier
+# than the data.
 
 stable = MaximumLikelihood().fit(losses)
 print(f"the stable law puts it at {stable.distribution_.isf(0.001):.1f}%")

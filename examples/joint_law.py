@@ -20,7 +20,8 @@ print(fit.summary(), f"correlation {fit.correlation_[0, 1]:.2f}", sep="\n")
 
 # %%
 # Every portfolio has a stable law. Separate fits know nothing of the dependence, so they make a
-# long position look too safe, and a hedged one far too risky.
+# long position look too safe, and a hedged one far too risky. Sampling from them also warns that
+# their far tails are too heavy, which matters little at the 5% level that is used here.
 
 separate = MaximumLikelihood().fit(returns).sample(100_000, random_state=0)
 print("5% value at risk    data  joint  separate")

@@ -24,6 +24,7 @@ print(f"loss on the days of a breach: {loss:.2f}%, forecast {forecast:.2f}%")
 
 # %%
 # One stable law for all days is too cautious in calm years, and no more so in a crisis.
+# It warns that its left tail is far heavier than the data, which is a second reason not to use it.
 
 fixed = MaximumLikelihood().fit(returns[:"2010"]).distribution_.value_at_risk(0.01)
 _, ax = plt.subplots(figsize=(9, 4), layout="constrained")

@@ -54,7 +54,7 @@ def progress() -> Iterator[None]:
     Examples
     --------
     >>> import skstable
-    >>> X = skstable.Stable(1.5).rvs((250, 2000), random_state=0)
+    >>> X = skstable.Stable(1.2).rvs((1000, 2000), random_state=0)
     >>> with skstable.progress():
     ...     fit = skstable.McCulloch().fit(X)
     """

@@ -73,7 +73,7 @@ def goodness_of_fit(
     >>> import numpy as np
     >>> from skstable import McCulloch
     >>> from skstable.stats import goodness_of_fit
-    >>> x = np.random.default_rng(0).uniform(size=1000)
+    >>> x = np.random.default_rng(0).laplace(size=10_000)
     >>> goodness_of_fit(McCulloch(), x, "ks", random_state=0).pvalue
     0.005
     """

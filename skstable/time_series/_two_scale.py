@@ -112,8 +112,9 @@ class TwoScaleVolatility(VolatilityModel):
     -----
     S starts at 0, and A at the mean size of the first 60 rows. The prior is a Student t with 4
     degrees of freedom on each variable; :doc:`/risk_evidence` lists it. Runs of five or more equal
-    values are taken for stale prices, and skipped with a warning. Just after a shock that ends a
-    long calm, forecasts of several steps are too high, and `forecast` warns.
+    values are taken for stale prices, and skipped with a warning. In simulations, an error is
+    measured against at least half of the current scale, which keeps the paths from diverging after
+    a shock.
 
     Examples
     --------

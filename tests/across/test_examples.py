@@ -11,7 +11,7 @@ from skstable import StableFitWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
 SCRIPTS = {
-    "quickstart.py": "1% value at risk",
+    "quickstart.py": "The 95% interval is 324 to 536",
     "first_fit.py": "MaximumLikelihood: Stable law",
     "power_law_tail.py": "index 1.",
     "far_tail.py": "allowing for clusters",
@@ -70,13 +70,26 @@ def run(monkeypatch, tmp_path):
     return run_script
 
 
-@pytest.mark.parametrize(("name", "expected"), SCRIPTS.items(), ids=SCRIPTS)
-def test_script(run, capsys, name, expected):
-    with warnings.catch_warnings():
-        if "/" not in name:  # the gallery needs no filters
-            warnings.simplefilter("error", StableFitWarning)
+# These examples show a law that fails the check of its tails, and explain its warning.
+SHOW_A_WRONG_TAIL = {"far_tail.py", "risk_forecast.py", "joint_law.py", "clipped_signal.py"}
+GALLERY = [name for name in SCRIPTS if "/" not in name]
+
+
+@pytest.mark.parametrize("name", GALLERY)
+def test_gallery(run, capsys, name):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StableFitWarning)
         run(name)
-    assert expected in capsys.readouterr().out
+    assert SCRIPTS[name] in capsys.readouterr().out
+    about_tails = ["tail is far heavier than the data" in str(item.message) for item in caught]
+    assert about_tails == [True] * (name in SHOW_A_WRONG_TAIL), [item.message for item in caught]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in SCRIPTS if name not in GALLERY])
+def test_study(run, capsys, name):
+    run(name)
+    assert SCRIPTS[name] in capsys.readouterr().out
 
 
 def test_tail_features_beat_mean_and_variance(run, capsys):
