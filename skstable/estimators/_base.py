@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns, check_known
-from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, ColumnModel, FittedTails
+from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, CheckedTails, ColumnModel
 from skstable._fitting.recorded import Recording, Sample
 from skstable._fitting.standard_errors import LowCoverageRegion, error_bars, low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SCALE, SHAPE
@@ -234,11 +234,11 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
 
     # The check of the fitted tails
 
-    def _tails(self) -> FittedTails:
+    def _tails(self) -> CheckedTails:
         """Return the check of the fitted tails, which is made on first use."""
         fitted = FittedColumns(self)
         if "_checked_tails" not in vars(self):
-            self._checked_tails = FittedTails(fitted, self._is_efficient, self._alpha_bias)
+            self._checked_tails = CheckedTails(fitted, self._is_efficient, self._alpha_bias)
         return self._checked_tails
 
     def _notes(self) -> list[list[str]]:

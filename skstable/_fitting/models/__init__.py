@@ -3,12 +3,12 @@
 - `_model`: the base class `Model`, and the refitting of replicates for bootstraps and tests.
 - `_row_laws`: `RowLaws`, the fitted law of each observation, with residuals and scores.
 - `_column_model`: the `Model` of estimators that fit one law to each column.
-- `_fitted_tails`: tells the user whether the fitted tails agree with the data.
+- `_checked_tails`: tells the user whether the fitted tails agree with the data.
 - `_unwrap`: finds the model inside a pipeline, a fitted search or another meta-estimator.
 """
 
+from skstable._fitting.models._checked_tails import CheckedTails
 from skstable._fitting.models._column_model import ColumnModel
-from skstable._fitting.models._fitted_tails import FittedTails
 from skstable._fitting.models._model import (
     Model,
     Refits,
@@ -39,8 +39,8 @@ from skstable._fitting.models._unwrap import (
 __all__ = [
     "OUTSIDE_SUPPORT",
     "SCORE_CRITERIA",
+    "CheckedTails",
     "ColumnModel",
-    "FittedTails",
     "Holder",
     "Model",
     "Refits",

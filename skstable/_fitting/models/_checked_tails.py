@@ -49,7 +49,7 @@ def _fails_nearby(
     return fails.any(axis=1)
 
 
-class FittedTails:
+class CheckedTails:
     """The `TailCheck` of an estimator's columns, with its warning and its lines for the summary.
 
     A quick method can miss the tails even of stable data, as when it puts alpha at 2 or beta at 1.
