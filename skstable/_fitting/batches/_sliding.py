@@ -14,7 +14,7 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.batches._blocks import Block, fit_sorted, fit_standardised, keep_freed_memory
 from skstable._fitting.batches._method import Method
-from skstable._fitting.recorded import Sample
+from skstable._fitting.recorded import Sample, find_inner_piles
 from skstable._numerics.samples import QUARTILES, quantiles_by_rank
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array, chunks
@@ -104,6 +104,11 @@ class _SortedWindows:
         offsets = first[:-1] + self.width * np.arange(first.size - 1)
         return ranks - np.arange(ranks.size) + np.repeat(offsets, np.diff(first))
 
+    @cached_property
+    def is_near_pile(self) -> Array:
+        """Whether the union that each window belongs to has a pile of ties inside its range."""
+        return find_inner_piles(self.unions, None)[self.group]
+
     @property
     def n_skipped(self) -> Array:
         """The number of values that each window skips."""
@@ -179,14 +184,14 @@ def _fit_by_rank(method: Method, windows: _SortedWindows, indices: Array, fits: 
     """Fit the regular windows from their order statistics, and return the indices of the others.
 
     All the windows have equally many values, and the results are written into `fits`. A window is
-    irregular if it has a tie at an extreme, equal quartiles, values too large to standardise, or
-    too many skipped values.
+    irregular if it has a tie at an extreme, a pile of ties in its group, equal quartiles, values
+    too large to standardise, or too many skipped values.
     """
     n, at_ranks = int(windows.n_values[indices[0]]), partial(windows.at, indices)
     smallest, second, second_largest, largest = at_ranks(np.array([0, 1, n - 2, n - 1])).T
     lower, median, upper = quantiles_by_rank(at_ranks, n, QUARTILES).T
     unit = (upper - lower) / 2
-    regular = (smallest < second) & (second_largest < largest)
+    regular = (smallest < second) & (second_largest < largest) & ~windows.is_near_pile[indices]
     regular &= (largest - smallest) / unit < MAX_STANDARDISED
     regular &= _MIN_VALUES_PER_SKIPPED * windows.n_skipped[indices] <= n
     if count := np.count_nonzero(regular):

@@ -17,7 +17,7 @@ only counted in a bin.
 
 from skstable._fitting.recorded._binned import BinnedSample, histogram_quantiles
 from skstable._fitting.recorded._histogram import MAX_BINS, Histogram, grid_cuts, in_order
-from skstable._fitting.recorded._piles import find_piles
+from skstable._fitting.recorded._piles import find_inner_piles, find_piles
 from skstable._fitting.recorded._read_recording import (
     MIN_VALUES,
     SET_LIMITS,
@@ -56,6 +56,7 @@ __all__ = [
     "check_recording",
     "extremes_of_bins",
     "extremes_of_values",
+    "find_inner_piles",
     "find_piles",
     "find_tick",
     "given_limits",

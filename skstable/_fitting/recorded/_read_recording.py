@@ -269,8 +269,9 @@ def read_recording(
     recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
     if limits is not None:
         np.clip(values, ends[:, :1], ends[:, 1:], out=values)
-    diagnostics.extend(Diagnostics(inner_pile_causes(values, weights)))
+    is_piled_inside = inner_pile_causes(values, weights)[_PILED_INSIDE]
     if limits is None and resolution is None and not thin:
+        diagnostics.extend(Diagnostics({_PILED_INSIDE: is_piled_inside}))
         return recorded
 
     for row, (series, (low, high)) in enumerate(zip(values, ends, strict=True)):
@@ -286,6 +287,8 @@ def read_recording(
         tick, fine, origin = np.nan if resolution is None else resolution, np.nan, inside[0]
         if isinstance(resolution, str):
             tick, fine = _find_grid(recorded, row, inner)
+            # A second, coarser tick explains the piles, and has its own warning.
+            is_piled_inside[row] &= np.isnan(fine)
         if tick > 0:
             points, counts = _count_distinct(inside, take_optional(weights, (row, inner)))
             origin = points[counts.argmax() if fine >= 0 else points.size // 2]
@@ -295,4 +298,5 @@ def read_recording(
         recording[row] = series_recording
         spread = inside[-1 - inside.size // 4] - inside[inside.size // 4]
         min_unit[row] = np.fmax(series_recording.tick / 4, spread / 2 * (inside.size < series.size))
+    diagnostics.extend(Diagnostics({_PILED_INSIDE: is_piled_inside}))
     return recorded
