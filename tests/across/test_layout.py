@@ -147,9 +147,8 @@ def test_only_documented_names_are_public(layer):
     present = {name for name in vars(module) if not name.startswith("_")}
     assert present == (set() if layer == "interop" else set(module.__all__))  # that one is lazy
     assert all(path.name.startswith("_") for path in (PACKAGE / layer).glob("*.py"))
-    assert set(module.__all__) <= set(
-        (ROOT / "doc" / "api.rst").read_text(encoding="utf-8").split()
-    )
+    page = (ROOT / "doc" / "api.rst").read_text(encoding="utf-8")
+    assert set(module.__all__) <= set(re.findall(r"^   (?:\w+\.)?(\w+)$", page, re.MULTILINE))
 
 
 def test_importing_needs_no_extra():

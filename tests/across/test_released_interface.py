@@ -94,7 +94,9 @@ def record():
 
 
 def assert_accepts_the_same_calls(now, then, where):
-    """Old parameters keep their kind, position and default, and new ones are optional."""
+    """Old parameters keep their kind, position and any default, and new ones are optional."""
+    required = [name for name, _, default in then if default == REQUIRED]
+    now = [[name, kind, REQUIRED if name in required else default] for name, kind, default in now]
     positional = [entry for entry in then if "POSITIONAL" in entry[1]]
     assert now[: len(positional)] == positional, where
     assert all(entry in now for entry in then), where
