@@ -159,6 +159,7 @@ def test_awkward_samples_fit(estimator, data):
     assert min(data) <= fitted.loc_ <= max(data)
 
 
+@pytest.mark.slow
 @every_equivariant_mode
 @pytest.mark.parametrize("draw", ["normal", "uniform"])
 def test_light_tails_give_alpha_near_two(estimator, draw):

@@ -163,6 +163,7 @@ sk.Hill().fit(x).tail_indx_
 """
 
 
+@pytest.mark.slow
 def test_a_type_checker_finds_the_misspelt_names_and_nothing_else(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "script.py"]

@@ -25,6 +25,7 @@ every_series = pytest.mark.parametrize(
 )  # fmt: skip
 
 
+@pytest.mark.slow
 @every_mode
 @every_series
 def test_real_series(estimator, table, columns, prices):
@@ -37,6 +38,7 @@ def test_real_series(estimator, table, columns, prices):
         assert np.all(getattr(fitted, "converged_", True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [TemperedMaximumLikelihood(), StableGARCH(), StableGARCH(innovations="tempered")],

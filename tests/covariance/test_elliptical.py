@@ -58,6 +58,7 @@ def test_one_column_is_the_univariate_fit(alpha):
     assert_allclose(got, [line.alpha_, line.scale_, line.loc_], atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [0, 0.3])
 @pytest.mark.parametrize("alpha", [0.5, 1.5, 1.97])
 def test_it_is_a_maximum(alpha, gaps):
@@ -94,6 +95,7 @@ def test_affine_equivariance():
     assert_allclose(moved.mahalanobis((X + 100) @ matrix.T), fit.mahalanobis(X), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_errors_match_the_spread_of_the_estimates():
     law, count = MultivariateStable(1.4, SHAPE, LOC), 40
     fits = [EllipticalStable(tol=1e-3).fit(law.rvs(500, seed)) for seed in range(count)]

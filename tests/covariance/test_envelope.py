@@ -35,6 +35,7 @@ def test_it_flags_rows_that_break_the_correlation():
     assert_allclose(piped.dist_, detector.dist_, rtol=1e-4)
 
 
+@pytest.mark.slow
 @both
 def test_the_bootstrap(model):
     count = 30
@@ -44,6 +45,7 @@ def test_the_bootstrap(model):
         assert np.abs(np.log(ratios)).max() < 4 / np.sqrt(2 * count)
 
 
+@pytest.mark.slow
 @both
 def test_the_test_of_fit(model):
     sphere = X / np.linalg.norm(X, axis=1, keepdims=True)

@@ -47,6 +47,7 @@ def fourier_density(x, alpha, beta):
     return mp.quad(integrand, mp.linspace(0, 90 ** (1 / alpha), 9)) / mp.pi
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("x", "alpha", "beta"), [(1, 2, 0.3), (10, 2, 0.3), (-2, 1.5, 1), (-7, 1.5, 1), (9, 1.9, -1)]
 )

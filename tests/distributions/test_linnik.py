@@ -11,6 +11,7 @@ from scipy import stats
 from skstable import Linnik
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.1, 0.6, 1, 1.5, 1.99])
 @pytest.mark.parametrize("x", [1e-9, 0.3, 12, 1e8])
 def test_linnik_against_its_laplace_transform(alpha, x):

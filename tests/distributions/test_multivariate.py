@@ -43,6 +43,7 @@ def test_the_cauchy_law(d):
     assert_allclose(law.distance_sf(squared), stats.f(d, 1).sf(squared / d), rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "d", "squared"),
     [

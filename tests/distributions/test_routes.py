@@ -20,6 +20,7 @@ from skstable import Stable
 from skstable._numerics.routes import _batched
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1], ids=["S0", "S1"])
 @pytest.mark.parametrize(
     ("compare", "size"),

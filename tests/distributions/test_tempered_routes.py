@@ -15,6 +15,7 @@ STUDY = runpy.run_path(str(ROOT / "examples" / "studies" / "tempered_routes.py")
 sys.path[:] = _PATH
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", STUDY["CHECKS"], ids=lambda check: check.__name__)
 def test_a_slice_of_the_study(check):
     _, share = STUDY["CHECKS"][check]
@@ -24,6 +25,7 @@ def test_a_slice_of_the_study(check):
     assert errors.max() <= STUDY["TOLERANCE"]
 
 
+@pytest.mark.slow
 @settings(max_examples=4, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32), st.permutations(range(8)), st.integers(1, 7))
 def test_shuffling_or_splitting_a_batch_changes_nothing(seed, order, cut):

@@ -33,6 +33,7 @@ def test_arrays_frames_and_series_give_the_exact_fit(tmp_path):
         BinnedMaximumLikelihood().fit(stored)
 
 
+@pytest.mark.slow
 def test_more_data_than_the_worker_may_hold():
     """480 MB of Cauchy values, for one worker that is killed short of 450 MB and cannot spill."""
     import dask

@@ -27,6 +27,7 @@ def law_for(estimator, alpha, beta):
     return sk.Stable(*truth), truth
 
 
+@pytest.mark.slow
 @cases(NOT_HILL)
 @pytest.mark.parametrize("shape", [(None, -0.6), (1.15, 1), (1.5, 0.3), (1.9, 0)], ids=str)
 def test_recovers_known_parameters(estimator, shape):
@@ -43,6 +44,7 @@ def test_warns_below_its_range(estimator):
         clone(estimator).fit(law.rvs(20_000, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "limit"), [(sk.GeneralizedSpacing(), 1.25), (sk.IndirectInference(), 1.4)]
 )

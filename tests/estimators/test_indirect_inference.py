@@ -44,6 +44,7 @@ def test_indirect_inference_variances(alpha, count, variance):
     assert 100 * fit.std_errors_[0] ** 2 == pytest.approx(variance, rel=0.03)
 
 
+@pytest.mark.slow
 def test_simulated_binding_adds_its_share_of_variance():
     exact = sk.IndirectInference(n_quantiles=9).fit(x)
     fits = [

@@ -44,6 +44,7 @@ def test_normal_fit_is_the_closed_form():
     assert_allclose(estimates(fit), [2, 0, x.std() / 2**0.5, x.mean()], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(1.2, -0.2), (1.5, 0), (1.5, 0.2), (1.8, -0.2)])
 def test_efficiency(shape):
     law = Stable(*shape)

@@ -108,6 +108,7 @@ def test_the_danish_losses():
     assert losses.size * TemperedMaximumLikelihood().fit(losses).score(losses) > -3431.5307
 
 
+@pytest.mark.slow
 @given(st.floats(0.4, 1.95), st.floats(-1, 1), st.floats(-1, 0.5), st.integers(0, 99))
 def test_a_maximum_is_never_below_the_truth(alpha, beta, log_rate, seed):
     law = TemperedStable(alpha, beta, left_rate=10**log_rate, right_rate=0.7)

@@ -100,6 +100,7 @@ def test_the_posterior_is_that_of_a_plain_grid(law, monkeypatch):
     assert_allclose(levels, [0.025, 0.5, 0.975], atol=0.015)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     "law",

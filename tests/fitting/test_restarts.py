@@ -145,6 +145,7 @@ def is_needed(owner, name, stand_in, case, seed):
     return converged and (not converged_without or value_without < value - TOLERANCE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("restart", RESTARTS, ids=lambda row: f"{row[1]} in {row[3].__name__}")
 def test_the_restart_is_needed(restart):
     assert is_needed(*restart)

@@ -48,6 +48,7 @@ def assert_not_below_the_truth(case):
         assert case.shortfall(fit) < TOLERANCE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [HARD_SEEDS, range(60), range(60, 120)], ids=str)
 def test_random_fits(seeds):
     for seed in seeds:

@@ -58,6 +58,7 @@ def test_the_density(name, known, shape):
     assert_matches_differences(got, family, shape, lambda law: law.logpdf(Z))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "known", "shape"), SHAPES, ids=str)
 @np.errstate(all="ignore")
 def test_intervals(name, known, shape):

@@ -85,6 +85,7 @@ def test_gb2_density_and_tails():
     assert_allclose(law.isf(law.sf(x[2:])), x[2:])
 
 
+@pytest.mark.slow
 @both_weightings
 @pytest.mark.parametrize("family", ["lognormal", "gamma", "pareto", "dagum", "gb2"])
 def test_intervals_cover_and_the_j_test_holds_its_level(family, weighting):

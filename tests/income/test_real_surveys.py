@@ -31,6 +31,7 @@ if not SHARED.exists():
     pytest.skip("the surveys are not distributed with skstable", allow_module_level=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "error"), [("gb2", 0.001), ("lognormal", 0.002)])
 def test_world_bank_surveys(family, error):
     table = shared_table("pip_deciles.csv")

@@ -48,6 +48,7 @@ def test_rows_that_can_be_fitted_exactly(share, slopes, known):
     assert fit.scale_ > (1e-3 if share < 1 else 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"scale_features": "all"}, {"alpha_features": "all"}], ids=str
 )

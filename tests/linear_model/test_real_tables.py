@@ -63,6 +63,7 @@ def test_a_true_model_gets_no_warning():
             assert np.isfinite([fit.conf_int().sum(), fit.predict_interval(X).sum()]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "alpha"),
     [

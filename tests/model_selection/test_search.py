@@ -101,6 +101,7 @@ def test_a_plain_search_goes_on_and_is_told_why():
     assert search.best_params_ == {"beta": 0.9}
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results():
     distributed = pytest.importorskip("distributed")
     wide = make_stable(3000, 100, random_state=0)

@@ -20,6 +20,7 @@ from skstable._numerics.table._layout import load_band, load_errors
 every_band = pytest.mark.parametrize("index", range(len(BANDS)))
 
 
+@pytest.mark.slow
 @every_band
 @pytest.mark.parametrize("density", [True, False])
 def test_the_table_is_what_the_script_builds(index, density):

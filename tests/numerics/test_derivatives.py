@@ -56,6 +56,7 @@ def arrays(alpha, beta, z):
     return (np.array([part], float) for part in (z, alpha, beta))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "beta", "z", "in_tail", "terms"),
     [

@@ -34,6 +34,7 @@ def test_displays_draw_on_the_given_axes_and_label_them(kind):
     assert display.plot().ax_ is not ax
 
 
+@pytest.mark.slow
 @every_mode
 def test_diagnosis_of_every_estimator(estimator):
     data = 100 * x % (2 * np.pi) if getattr(estimator, "circular", False) else 100 * x

@@ -39,6 +39,7 @@ def test_rolling_agrees_with_a_loop(step, least):
     assert_allclose(got, want.reshape(120, 8))
 
 
+@pytest.mark.slow
 @every_default
 def test_rolling_features_do_not_change_when_later_rows_do(estimator):
     rolling = RollingTailFeatures(estimator, window=100, step=9, min_periods=80)

@@ -13,6 +13,7 @@ x = Stable(1.5, 0.3, 2, 1).rvs(1000, random_state=0)
 x.flags.writeable = False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
 @pytest.mark.parametrize(
     ("law", "options", "count"),

@@ -17,6 +17,7 @@ x.flags.writeable = False
 CRISIS = load_index_returns(as_frame=True).data.sp500["2008-01-03":"2010-12-31"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["ad", "ks", "cvm", "chi2", "log", "greenwood", "rao"])
 def test_goodness_of_fit_holds_its_level(statistic):
     X = Stable(1.5, 0.3).rvs((150, 150), random_state=0)

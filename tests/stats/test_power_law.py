@@ -131,6 +131,7 @@ def test_hill_reports_its_index_and_not_the_stable_law():
     assert index.standard_error == pytest.approx(2.5 / np.sqrt(hill.fit(PARETO[:3000]).k_), rel=0.3)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("alternative", ["any", "lognormal", "cutoff"])
 @pytest.mark.parametrize("draw", ["pareto", "zipf"])

@@ -29,6 +29,7 @@ def fitted(kind, lags=0):
     return copy.deepcopy(_fitted(kind, lags))
 
 
+@pytest.mark.slow
 @both
 @settings(max_examples=6, deadline=None, derandomize=True)
 @given(

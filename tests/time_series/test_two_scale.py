@@ -89,6 +89,7 @@ def test_the_derivatives_against_differences(lags):
         assert mixed_error(np.array(got) / 2e-6, want).max() < 1e-5
 
 
+@pytest.mark.slow
 def test_it_recovers_its_parameters_with_no_prior():
     truth, count = TwoScaleVolatility().fit(x), 30
     paths = truth._paths(truth._law(1, 0).rvs((5000, count, 1), 0), exact=True)[..., 0]
