@@ -239,6 +239,17 @@ def test_condensing_a_long_series_keeps_the_exact_estimates(law, beta, monkeypat
     assert 20_000 * abs(condensed.score(values) - exact.score(values)) < 0.005
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_no_spike_is_put_on_a_point_of_the_condensed_series(seed, monkeypatch):
+    """The density of these values is infinite at 0, where the first bins are far too wide."""
+    values = np.random.default_rng(seed).weibull(0.4, 4000)
+    condensed = TemperedMaximumLikelihood().fit(values)
+    monkeypatch.setattr(_series, "_MAX_UNCONDENSED", np.inf)
+    exact = TemperedMaximumLikelihood().fit(values)
+    assert condensed.converged_
+    assert 4000 * (exact.score(values) - condensed.score(values)) < 0.005
+
+
 def test_the_interpolated_log_odds_are_those_of_the_exact_laws():
     # The last row reaches beyond the support, so it is left to the exact route.
     alpha, beta = np.array([[0.3, 0.9, 1, 1.95, 0.5], [0, 0.5, -1, 0.3, 1]])[..., None]

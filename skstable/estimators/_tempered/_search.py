@@ -41,6 +41,9 @@ _STEPS_PER_REVIEW = 4
 _MAX_REVIEWS_BEHIND = 3
 # It is also given up if its mean log-likelihood is behind by this much.
 _MAX_LAG = 0.15
+# It stops if the bins of a condensed series are this many times too wide for its peak. It could
+# then gain without end from a spike on one point, so the series must be condensed again.
+_SPIKE = 100
 # A rate is kept above this fraction of the inverse range of the data, below which it has no effect.
 _NEGLIGIBLE_RATE = 1e-4
 # At this rate, per standard deviation of its own jumps, a side is normal for all purposes.
@@ -100,6 +103,8 @@ class TemperedSearch:
         The parameters of a law near the maximum, if one is known.
     min_alpha, min_log_scale : float
         The lower bounds that keep the likelihood bounded when values are tied.
+    bins : tuple of two floats, or None
+        If `observed` is a condensed series, the position and width of the peak that its bins suit.
     maxima : MultiStart
         The outcome of the best local search so far.
     best : TemperedPoint
@@ -115,6 +120,7 @@ class TemperedSearch:
     guess: Array | None
     min_alpha: float = ALPHA_MIN
     min_log_scale: float = -np.inf
+    bins: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         self.maxima = MultiStart(1, 6, self.max_iter)
@@ -131,6 +137,13 @@ class TemperedSearch:
         rates = form.rate_variable(np.minimum(4 * scale / self.extents, 5))
         shape = 1.0, np.clip(1.5 * skewness, -0.9, 0.9), *rates
         return TemperedPoint(form, np.array([*shape, math.log(scale), median - skewness]))
+
+    def coarseness(self, law: TemperedPoint) -> float:
+        """Return how many times wider the bins are at the peak of `law` than its own would be."""
+        if self.bins is None:
+            return 0.0
+        peak, width = law.peak()
+        return float(np.hypot(self.bins[1], peak - self.bins[0]) / width)
 
     def _bounds(self, law: TemperedPoint, known: Array) -> tuple[Array, Array]:
         """Return the bounds of the variables near `law`. They are equal for a known variable."""
@@ -172,7 +185,8 @@ class TemperedSearch:
     ) -> tuple[TemperedPoint, Solution]:
         """Search from `law`, and move the anchor as the peak narrows or widens.
 
-        A trial is given up if it becomes one-sided, or if it catches up too slowly.
+        A trial is given up if it becomes one-sided, or if it catches up too slowly. It also stops
+        if its peak becomes too narrow for the bins.
         """
         n_iter, last_value = 0, -np.inf
         while True:
@@ -185,7 +199,7 @@ class TemperedSearch:
             gain, last_value = found.value[0] - last_value, found.value[0]
             lag = self.maxima.value[0] - last_value
             allowed = 0 if law.is_one_sided else min(_MAX_REVIEWS_BEHIND * gain, _MAX_LAG)
-            if has_ended or (is_trial and lag > allowed):
+            if has_ended or (is_trial and (lag > allowed or self.coarseness(law) > _SPIKE)):
                 return law, found._replace(n_iter=np.array([n_iter]))
 
     def search_from(self, law: TemperedPoint, is_trial: bool = False) -> bool:

@@ -121,7 +121,10 @@ class TemperedSeries:
             search = self._new_search(self.series)
             is_long = search.observed.all_exact and search.shares.size > _MAX_UNCONDENSED
             if is_long:
+                if start is not None or search.guess is not None:
+                    peak, width = (start or search.best).peak()
                 search.observed, search.shares = _condensed(self.series, peak, width)
+                search.bins = peak, width
             if guarded and self.guard:
                 search.min_alpha = min(self.guard.min_alpha[0], TEMPERED_ALPHA_MAX)
                 search.min_log_scale = self.guard.min_log_scale(search.known[ALPHA], np.zeros(1))[0]
@@ -133,10 +136,8 @@ class TemperedSeries:
                 search.search_from(start)
             if not is_long or search.maxima.best.value == -np.inf:
                 break
-            start, spacing, last_peak = search.best, width, peak
-            peak, width = start.peak()
-            # The bins were fine enough if they were narrow beside the peak, where that now is.
-            if np.hypot(spacing, peak - last_peak) < 2 * width or search.maxima.best.exhausted:
+            start = search.best
+            if search.coarseness(start) < 2:
                 break
         return search
 
