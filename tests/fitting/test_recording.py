@@ -273,3 +273,13 @@ def test_a_clipped_tail_does_not_stand_apart(alpha, share, tick):
     with warnings.catch_warnings(record=True, action="always") as caught:
         MaximumLikelihood(limits=(np.quantile(x, share), None), resolution=tick).fit(x)
     assert not any("stand far" in str(each.message) for each in caught)
+
+
+def test_an_inner_pile_is_not_told_to_use_a_resolution_that_it_has():
+    x = np.r_[X[:3000].round(2), np.full(150, 3.01)]
+    with pytest.warns(StableFitWarning, match="inside the range.*use resolution='auto'"):
+        MaximumLikelihood().fit(x)
+    with pytest.warns(StableFitWarning) as caught:
+        MaximumLikelihood(resolution="auto").fit(x)
+    assert "piles are real" in str(caught[0].message)
+    assert "resolution=" not in str(caught[0].message)

@@ -22,8 +22,14 @@ _PILED_AT_ZERO = (
 )
 _PILED_INSIDE = (
     "values pile up inside the range, as if some rows were clipped at limits of their own (if "
-    "they were, mark those rows with censored= in StableRegressor.fit; if some values were "
-    "rounded more coarsely than others, use resolution='auto')"
+    "they were, mark those rows with censored= in StableRegressor.fit; {})"
+)
+_IF_COARSER = "if some values were rounded more coarsely than others, use {}"
+_USE_RESOLUTION = _IF_COARSER.format("MaximumLikelihood(resolution='auto')")
+_SET_RESOLUTION = _IF_COARSER.format("resolution='auto'")
+_IF_REAL = (
+    "if the piles are real, as at a standard working week, no continuous law explains them, so "
+    "model their share apart"
 )
 _SURPLUS = "there are surplus ties at {:.6g}, such as the zeros of holidays"
 USE_LIMITS = "if they were, use MaximumLikelihood(limits='auto')"
@@ -77,7 +83,7 @@ def inner_pile_causes(
     """
     are_counts = weights is not None and weights.min() == 1 and not (weights % 1).any()
     return {
-        _PILED_INSIDE: find_inner_piles(
+        _PILED_INSIDE.format(_USE_RESOLUTION): find_inner_piles(
             values, weights if are_counts else None, is_exact if are_counts else None
         )
     }
@@ -269,9 +275,10 @@ def read_recording(
     recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
     if limits is not None:
         np.clip(values, ends[:, :1], ends[:, 1:], out=values)
-    is_piled_inside = inner_pile_causes(values, weights)[_PILED_INSIDE]
+    (is_piled_inside,) = inner_pile_causes(values, weights).values()
+    piled_inside = _PILED_INSIDE.format(_IF_REAL if resolution == "auto" else _SET_RESOLUTION)
     if limits is None and resolution is None and not thin:
-        diagnostics.extend(Diagnostics({_PILED_INSIDE: is_piled_inside}))
+        diagnostics.extend(Diagnostics({piled_inside: is_piled_inside}))
         return recorded
 
     for row, (series, (low, high)) in enumerate(zip(values, ends, strict=True)):
@@ -298,5 +305,5 @@ def read_recording(
         recording[row] = series_recording
         spread = inside[-1 - inside.size // 4] - inside[inside.size // 4]
         min_unit[row] = np.fmax(series_recording.tick / 4, spread / 2 * (inside.size < series.size))
-    diagnostics.extend(Diagnostics({_PILED_INSIDE: is_piled_inside}))
+    diagnostics.extend(Diagnostics({piled_inside: is_piled_inside}))
     return recorded
