@@ -50,8 +50,13 @@ def objects():
         sk.EllipticalStable(alpha=1.5, shrinkage="auto"),
         sk.StableEnvelope(),
         sk.TailIndexFeatures(prefilter="autoregression"),
+        sk.GeneralizedPareto(),
+        sk.GeneralizedPareto(k=40, tail="left"),
+        sk.HermiteCF(standardize=False),
+        sk.StableEnvelope(support_fraction=1),
+        StableSearchCV([sk.McCulloch(), sk.KogonWilliams()], select="first_tied"),
     ]
-    surveys = load_income_deciles()
+    surveys, mostly_zero = load_income_deciles(), np.maximum(X, [-np.inf, 2]) - [0, 2]
     return [
         *(
             clone(estimator).fit(X.T if isinstance(estimator, sk.TailIndexFeatures) else X)
@@ -64,6 +69,11 @@ def objects():
             X[:, :1], X[:, 1]
         ),
         sk.StableRegressor(family="tempered").fit(X[:, :1], X[:, 1]),
+        sk.StableRegressor().fit(X[:, :1], X[:, 1].clip(max=2), censored=X[:, 1] > 2),
+        sk.Hill(discrete=True).fit(np.ceil(X**2)),
+        sk.StableScaler().fit(mostly_zero),
+        sk.StableQuantileTransformer().fit(mostly_zero),
+        sk.BinnedMaximumLikelihood().partial_fit(X[:100]).partial_fit(X[100:]),
         sk.TwoScaleVolatility().fit(X[:250]).update(X[250:]),
         sk.TemperedStable(0.7, 0.2, left_rate=0.5),
         sk.Stable([1.2, 1.7], 0.3, parameterization="S1"),
@@ -81,6 +91,8 @@ def behaviour(item):
         parts = item.conf_int(), item.lorenz(0.3), item.headcount(100), item.j_test().statistic
     elif isinstance(item, sk.StableRegressor):
         parts = item.conf_int(), item.predict_interval(X[:3, :1]), item.score(X[:, :1], X[:, 1])
+    elif isinstance(item, sk.GeneralizedPareto) or getattr(item, "discrete", False):
+        parts = item.conf_int(), item.tail_isf(0.001)
     elif isinstance(item, sk.StableEnvelope):
         parts = [item.decision_function(X[:5])]
     elif isinstance(item, sk.EllipticalStable):
