@@ -22,10 +22,8 @@ def _setting_column(name: str, params: list[dict[str, Any]]) -> Any:
 
 def search_results(params: list[dict[str, Any]], results: list[HeldOut]) -> dict[str, Any]:
     """Return ``cv_results_``. Warn if some candidates failed, and raise if none has a score."""
-    scores, errors = (
-        np.array([each.scores for each in results]),
-        [e.error for e in results if e.error],
-    )
+    scores = np.array([each.scores for each in results])
+    errors = [each.error for each in results if each.error]
     means = scores.mean(axis=1)
     first_error = f" The first error was: {errors[0]}" if errors else ""
     if not (means > -np.inf).any():

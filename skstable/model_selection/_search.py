@@ -236,11 +236,8 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         chosen = gaps == 0
         if self.select == "first_tied":
             chosen |= gaps <= TIE_ERRORS * cv_results["gap_error"]
-        self.best_index_, self.n_splits_, self.cv_results_ = (
-            int(chosen.argmax()),
-            len(splits),
-            cv_results,
-        )
+        self.cv_results_, self.n_splits_ = cv_results, len(splits)
+        self.best_index_ = int(chosen.argmax())
         self.best_params_, self.best_score_ = params[self.best_index_], scores[self.best_index_]
         best = candidates[self.best_index_]
         if self.refit:

@@ -218,11 +218,8 @@ def backtest(
     model = clone(model)
     model._check_parameters()
     table, order, whole = model._read(X, reset=True)
-    (n, width), labels, oldest_first = (
-        table.values.shape,
-        whole.row_labels(),
-        table.values[order.rows],
-    )
+    (n, width), labels = table.values.shape, whole.row_labels()
+    oldest_first = table.values[order.rows]
     first, rows = _first_row(start, n, order, labels), np.arange(n)[order.rows]
     step: Any = n if refit_every is None else refit_every
     check_count("refit_every", step, 1, 10**9)
@@ -230,9 +227,8 @@ def backtest(
     def part(span: slice) -> tuple[Table, TimeOrder]:
         """Return some of the rows, oldest first, as the model's own reader would."""
         times = None if order.times is None else order.times[span]
-        return table._replace(values=oldest_first[span]), order._replace(
-            rows=slice(None), times=times
-        )
+        span_order = order._replace(rows=slice(None), times=times)
+        return table._replace(values=oldest_first[span]), span_order
 
     values = oldest_first[first:]
     tails, log_densities = Tails(*np.empty((3, *values.shape))), np.empty(values.shape)

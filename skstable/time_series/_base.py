@@ -41,6 +41,11 @@ from skstable.time_series._risk import tracking_factors
 from skstable.time_series._simulation import MAX_SIMULATED_VALUES, joint_draws, simulate_paths
 from skstable.time_series._stale import is_used
 
+_SHORTFALL_TOO_LOW = (
+    "tails this heavy make a simulated shortfall too low (use innovations='tempered', or rely on "
+    "the value at risk)"
+)
+
 
 class VolatilityModel(FittedVolatility):
     """Base class that adds forecasts, updates and simulation to `FittedVolatility`.
@@ -167,15 +172,7 @@ class VolatilityModel(FittedVolatility):
                 np.any(self.alpha_ < SIMULATED_SHORTFALL_LOW_BELOW)
                 and not self._parts.family.is_tempered
             )
-            diagnostics = Diagnostics(
-                {
-                    (
-                        "tails this heavy make a simulated shortfall too low (use "
-                        "innovations='tempered', or rely on the value at risk)"
-                    ): heavy
-                }
-            )
-            diagnostics.issue(type(self).__name__)
+            Diagnostics({_SHORTFALL_TOO_LOW: heavy}).issue(type(self).__name__)
         names = "value_at_risk", "expected_shortfall"
         by_name = {name: getattr(tails, name)[input_order] for name in names}
         return risk_table(by_name, index, fitted_names(self))

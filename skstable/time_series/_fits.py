@@ -41,6 +41,7 @@ _TIED = (
     "so many values are tied (the zeros of a peg, say) that the likelihood is unbounded (fit a "
     "period in which the price moves freely)"
 )
+_FEW_VALUES = f"fewer than {FEW_ROWS} values give unreliable estimates (use a longer series)"
 _CONTRADICTED = "the data contradict the prior, which is for typical daily returns (try prior=None)"
 _MOSTLY_PRIOR = "the fit is mostly the prior for daily returns (for other data, pass prior=None)"
 
@@ -194,11 +195,8 @@ def _fit_series(
     # likelihood is unbounded. An estimate on that bound is not a maximum.
     shape_lower, x = parts.split(problem.lower)[2], likelihood.x
     on_limit = parts.family.is_guarded(shape_lower) and shape[0] == shape_lower[0]
-    reason = (
-        _TIED
-        if on_limit and np.unique(x).size < x.size
-        else (f"{x.size} values are too few (use a longer series)")
-    )
+    is_tied = on_limit and np.unique(x).size < x.size
+    reason = _TIED if is_tied else f"{x.size} values are too few (use a longer series)"
     levels = look_like_levels(errors[:, None], or_sorted=True)
     levels |= has_unit_root(mean_variables[1:], x.size)
     piles = as_exact(np.sort(values)[None], None).diagnostics.warnings
@@ -213,8 +211,7 @@ def _fit_series(
         STALE: not used.all(),
         **({} if levels[0] else fitted_unit_causes(rows)),
         _OUTLIER_CLIPPED: (values != column[used]).any(),
-        f"fewer than {FEW_ROWS} values give unreliable estimates (use a longer series)": z.size
-        < FEW_ROWS,
+        _FEW_VALUES: z.size < FEW_ROWS,
     }
     if parts.family.is_tempered and shape[0] < 1 and not on_limit:
         causes |= surplus_causes(

@@ -191,12 +191,9 @@ def split_long_table(X: Any, by: Any = None) -> LongTable:
             )
         if name in columns.names:
             keys.append(columns.names.index(name))
-        labels.append(
-            (
-                name,
-                columns.take(keys[-1]) if name in columns.names else index.get_level_values(name),
-            )
-        )
+            labels.append((name, columns.take(keys[-1])))
+        else:
+            labels.append((name, index.get_level_values(name)))
         if name in levels:
             index = index.droplevel(name) if len(levels) > 1 else None
     series, dates = _series_of(labels, len(labels) > 1) if labels else None, dates_of(index)

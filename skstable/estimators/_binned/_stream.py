@@ -93,11 +93,8 @@ class Stream(NamedTuple):
 def is_empty_batch(X: Any, sample_weight: Any) -> bool:
     """Return whether a batch has no rows, or gives all of them a weight of 0."""
     X = as_table(X)
-    if not (
-        n_rows := X.shape[0] if getattr(X, "shape", ()) else len(X) if hasattr(X, "__len__") else 1
-    ):
-        return True
-    return (
-        sample_weight is not None
-        and not read_per_row("sample_weight", sample_weight, n_rows, None).any()
-    )
+    shape = getattr(X, "shape", ()) or (len(X) if hasattr(X, "__len__") else 1,)
+    n_rows = shape[0]
+    if n_rows == 0 or sample_weight is None:
+        return n_rows == 0
+    return not read_per_row("sample_weight", sample_weight, n_rows, None).any()
