@@ -114,7 +114,7 @@ class GarchRecursion(Recursion):
     def scale(self, variables: Array, states: Array) -> Array:
         return states[0] ** (1 / self.power)
 
-    def step(self, variables: Array, state: Array, errors: Array) -> Array:
+    def step(self, variables: Array, state: Array, errors: Array, scales: Array) -> Array:
         omega, _, _, garch = self._coefficients(variables)
         return omega + self._weighted_shocks(variables, errors[..., None])[..., 0] + garch * state
 

@@ -92,10 +92,11 @@ class Recursion(ABC):
     def scale(self, variables: Array, states: Array) -> Array:
         """Return the scale of the row that follows each state. `states` is (n_states, ...)."""
 
-    def step(self, variables: Array, state: Array, errors: Array) -> Array:
+    def step(self, variables: Array, state: Array, errors: Array, scales: Array) -> Array:
         """Return the state after one simulated error, for many paths at once.
 
-        `errors` broadcasts with the axes of `variables` and `state` that follow the first.
+        `errors` broadcasts with the axes of `variables` and `state` that follow the first. `scales`
+        holds the conditional scales at `state`, which the caller has already computed.
         """
         state = np.broadcast_to(state, (len(state), *errors.shape))
         return self.advance(variables, state, errors[..., None])[..., 1]

@@ -69,9 +69,10 @@ def _advance_paths(series: FittedSeries, paths: Array, draws: Array, weights: Ar
     for chunk in chunk_slices(paths.shape[1], _CHUNK_PATHS):
         states = paths[:-1, chunk]
         for weight, innovations in zip(weights, draws[:, chunk], strict=True):
-            errors = innovations * recursion.scale(variables, states)
+            scales = recursion.scale(variables, states)
+            errors = innovations * scales
             paths[-1, chunk] += weight * errors
-            states = recursion.step(variables, states, errors)
+            states = recursion.step(variables, states, errors, scales)
         paths[:-1, chunk] = states
 
 

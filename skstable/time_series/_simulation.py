@@ -67,8 +67,9 @@ def simulate_paths(
     states, earlier = states[:, None], list(recent)
     with np.errstate(over="ignore", invalid="ignore"):
         for step in innovations:
-            step *= parts.recursion.scale(variables, states)
-            states = take_step(parts.recursion, variables, states, step)
+            scales = parts.recursion.scale(variables, states)
+            step *= scales
+            states = take_step(parts.recursion, variables, states, step, scales)
             step *= fits.unit
             step += coefficients[0]
             for slope, values in zip(coefficients[1:], earlier, strict=True):

@@ -115,7 +115,7 @@ class TwoScaleRecursion(Recursion):
         inputs = np.asarray(size)[..., None] * even + np.asarray(leverage)[..., None] * odd
         return np.array([slow_scale, linear_filter_from(state[1], inputs, 1 - np.exp(log_fast))])
 
-    def step(self, variables: Array, state: Array, errors: Array) -> Array:
+    def step(self, variables: Array, state: Array, errors: Array, scales: Array) -> Array:
         """Return the state after one simulated error.
 
         After a shock the scale is far above the slow scale. Against that, nearly every simulated
@@ -124,7 +124,7 @@ class TwoScaleRecursion(Recursion):
         """
         _, _, log_fast, size, leverage, log_slow = variables
         errors, floor = clip_errors(errors), _MIN_SIMULATED_UNIT / self.factor
-        even, odd = _shocks(errors / np.maximum(state[0], floor * self.scale(variables, state)))
+        even, odd = _shocks(errors / np.maximum(state[0], floor * scales))
         slow_scale = state[0] + np.exp(log_slow) * (_smooth_abs(errors) / _MEAN_SIZE - state[0])
         return np.array(
             [slow_scale, (1 - np.exp(log_fast)) * state[1] + size * even + leverage * odd]
