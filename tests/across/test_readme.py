@@ -56,7 +56,7 @@ def figures():
     )
     levy, scipy = (cell("accuracy", [name], "body, worst") for name in ("levy-stable", "SciPy"))
     return (
-        "| Work | Peer | Our speed over its |\n|---|---|---|\n"
+        "| Work | Peer | Our speed over the peer's |\n|---|---|---|\n"
         + "".join(f"| {' | '.join(row)} |\n" for row in rows)
         + "\nFor alpha from 0.5, the worst error of the log density on the reference points is "
         f"{worst},\nfar tails included. In the body alone, `levy-stable` is off by up to {levy} "
