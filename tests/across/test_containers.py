@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
+from sklearn.preprocessing import MaxAbsScaler
 
 import skstable as sk
 from skstable import plotting, stats
@@ -154,6 +155,9 @@ def test_masks_zoned_dates_and_lazy_frames(entry):
             call(frame.assign(day=DAYS))
 
 
+SKLEARN_READS_POLARS = hasattr(MaxAbsScaler().fit(pl.DataFrame({"a": [1.0]})), "feature_names_in_")
+
+
 @pytest.mark.parametrize(
     ("estimator", "method"),
     [
@@ -173,7 +177,11 @@ def test_columns_in_another_order_are_refused(estimator, method):
     xarray, frame = pytest.importorskip("xarray"), pd.DataFrame(columns_of(X))
     for convert in pd.DataFrame, pl.from_pandas, xarray.DataArray:
         fit = clone(estimator).fit(convert(frame), X[::-1, 0])
-        with pytest.raises(ValueError, match="same order"):
+        refusal = pytest.raises(ValueError, match="same order")
+        # An old scikit-learn cannot read the names of a new polars frame, so our own check warns.
+        if convert is pl.from_pandas and not SKLEARN_READS_POLARS:
+            refusal = pytest.warns(sk.StableFitWarning, match="by position")
+        with refusal:
             getattr(fit, method)(convert(frame[["c1", "c0"]]))
 
 
