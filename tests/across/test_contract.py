@@ -230,6 +230,7 @@ def test_state_follows_the_last_fit():
         McCulloch().summary()
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_n_jobs():
     wide = Stable(1.5, 0.2).rvs((250, 1200), 0)
     assert_allclose(

@@ -56,6 +56,7 @@ NOT_SHARES = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 @every_family
 @both_weightings
 def test_exact_shares_give_the_law_back(family, weighting):

@@ -95,6 +95,7 @@ def test_a_maximum_is_never_below_the_truth(alpha, beta, seed, slope):
     assert 400 * fit.score(X, y) > law.logpdf(y).sum() - 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(0.8, 0.8), (1.6, 0)])
 def test_the_slopes_are_efficient_and_their_intervals_cover(shape):
     errors, covered = [], []

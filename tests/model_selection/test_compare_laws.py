@@ -100,6 +100,7 @@ def test_failures_get_a_reason_and_the_others_go_on():
     assert "&lt;b&gt;" in table._repr_html_() and "<b>" not in table._repr_html_()
 
 
+@pytest.mark.slow
 def test_workers_missing_values_and_units_change_nothing(capsys):
     table = compare_laws(x, QUICK, cv=KFold(3))
     with sk.progress():

@@ -28,6 +28,7 @@ x = X[:, 0]
 ONE_SIDED = np.append(Stable(0.6, 1).rvs(299, random_state=0), -1e3)
 
 
+@pytest.mark.slow
 @every_default
 @pytest.mark.parametrize(("data", "cv"), [(x, 2), (X, TimeSeriesSplit(2))], ids=["1-D", "2-D"])
 def test_plain_scikit_learn_searches(estimator, data, cv):

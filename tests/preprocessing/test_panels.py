@@ -185,6 +185,7 @@ def test_windows_that_share_a_sort_get_the_same_fits_and_warnings(method, kind):
         assert all(np.array_equal(mine[cause], theirs[cause]) for cause in mine)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(("window", "step"), [(450, 1), (450, 3), ("900D", 1)])
 @pytest.mark.parametrize("method", [McCulloch(), FamaRoll(), Hill()], ids=repr)

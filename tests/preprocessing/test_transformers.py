@@ -63,6 +63,7 @@ def test_check_estimator(estimator):
     assert {result["check_name"] for result in results if result["status"] == "xfail"} <= set(order)
 
 
+@pytest.mark.slow
 @every_transformer
 @pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
 @pytest.mark.parametrize(

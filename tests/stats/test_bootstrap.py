@@ -36,6 +36,7 @@ def test_blocks_see_the_dependence_that_single_rows_miss():
     assert_allclose(errors[1] / errors[0], 2, rtol=3 * 0.09)
 
 
+@pytest.mark.slow
 def test_bootstrap_of_a_table_is_the_same_for_any_n_jobs():
     X = np.column_stack([x, -x, np.ones(1000)])
     X[:300, 1] = np.nan
