@@ -65,6 +65,7 @@ class Distances:
     # The range of the dimensions of all groups, if the rows have several patterns of missing
     # values.
     shared: tuple[int, int] | None = None
+    # The results of `_terms` so far, by alpha and log size.
     computed: dict[tuple[float, float], Array] = field(default_factory=dict)
 
     @classmethod

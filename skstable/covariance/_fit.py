@@ -147,9 +147,8 @@ def _pile_causes(values: Array) -> dict[str, Array]:
     lengths, found = (~np.isnan(ordered)).sum(axis=1), Diagnostics(n_series=len(ordered))
     for length in np.unique(lengths[lengths >= MIN_VALUES]).tolist():
         rows = ordered[lengths == length, :length]
-        causes = pile_causes(rows, find_piles(rows, None), _IF_CLIPPED) | inner_pile_causes(
-            rows, None
-        )
+        causes = pile_causes(rows, find_piles(rows, None), _IF_CLIPPED)
+        causes |= inner_pile_causes(rows, None)
         found.extend(Diagnostics(causes), lengths == length)
     return found.warnings
 

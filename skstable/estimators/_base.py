@@ -144,7 +144,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
 
         Reading it gives a warning if a fitted tail contradicts the extreme values of the data.
         """
-        self._tails().warn(type(self).__name__, column_labeller(fitted_names(self)))
+        self._warn_of_tails()
         fitted = FittedColumns(self)
         # Take alpha from the fits, where it is inside the parameter space even if the reported
         # `alpha_` is not truncated.
@@ -159,7 +159,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         a warning if a fitted tail contradicts the extreme values of the data.
         """
         check_count("n_samples", n_samples, 1, MAX_DRAWS)
-        self._tails().warn(type(self).__name__, column_labeller(fitted_names(self)))
+        self._warn_of_tails()
         draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)
         return draws[:, 0] if self._is_1d else draws
 
@@ -240,6 +240,10 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         if "_checked_tails" not in vars(self):
             self._checked_tails = CheckedTails(fitted, self._is_efficient, self._alpha_bias)
         return self._checked_tails
+
+    def _warn_of_tails(self) -> None:
+        """Warn if a fitted tail contradicts the extreme values of the data."""
+        self._tails().warn(type(self).__name__, column_labeller(fitted_names(self)))
 
     def _notes(self) -> list[list[str]]:
         """Return the sentences with which the summary ends each column."""

@@ -20,6 +20,11 @@ _BODY_OVER_QUARTILE = 0.86
 # To compute its variance, the trimmed mean is approximated by the mean of these quantiles.
 _TRIMMED_LEVELS = 0.25 + (np.arange(20) + 0.5) / 40
 
+_NO_SCALE = (
+    "its 28% and 72% quantiles are equal, so it has no scale (for rounded data use "
+    "MaximumLikelihood(resolution='auto'))"
+)
+
 
 class FamaRoll(BaseStableEstimator):
     r"""Match two quantile ranges of a symmetric law.
@@ -98,15 +103,7 @@ class FamaRoll(BaseStableEstimator):
         lower[tied], upper[tied] = -_BODY_OVER_QUARTILE, _BODY_OVER_QUARTILE
         parameters = invert_quantiles(quantiles, *levels, beta=0)
         parameters[:, LOC] = sample.trimmed_mean()
-        return Fits(
-            parameters,
-            warnings={
-                (
-                    "its 28% and 72% quantiles are equal, so it has no scale (for rounded data use "
-                    "MaximumLikelihood(resolution='auto'))"
-                ): tied
-            },
-        )
+        return Fits(parameters, warnings={_NO_SCALE: tied})
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Return ``n`` times the covariance, by the delta method on the sample quantiles."""

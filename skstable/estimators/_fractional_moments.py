@@ -36,6 +36,11 @@ _ATOM = (
     "(leave them out, or use KogonWilliams)"
 )
 
+_LEFT_OUT = (
+    "values equal to the median were left out of the moments, which may bias the estimates (for "
+    "rounded data use MaximumLikelihood(resolution='auto'))"
+)
+
 
 def _has_atom(sample: Sample) -> Array:
     """Return whether each series repeats a value near its median far more than its neighbours."""
@@ -188,8 +193,7 @@ class FractionalMoments(SymmetricFamily):
         parameters[:, SCALE], parameters[:, LOC] = np.exp(log_scales[:, 0]), centre
         causes = {
             _NO_VARIANCE: ~self._has_variance(high, orders),
-            "values equal to the median were left out of the moments, which may bias the estimates "
-            "(for rounded data use MaximumLikelihood(resolution='auto'))": count < sample.n - 1,
+            _LEFT_OUT: count < sample.n - 1,
             _ATOM: _has_atom(sample),
         }
         return Fits(parameters, {"orders": orders}, causes)

@@ -180,13 +180,11 @@ class GeneralizedSpacing(IterativeEstimator):
                 IntervalObjective(search.coordinates, values, weights, low, high, expected, gain)
             )
         fits = search.estimate()
-        fits.diagnostics.warn(
-            (
-                f"order was lowered to {order}, since there are too few values for a higher one "
-                "(set that order, or use more data)"
-            ),
-            order < self.order,
+        lowered = (
+            f"order was lowered to {order}, since there are too few values for a higher one (set "
+            "that order, or use more data)"
         )
+        fits.diagnostics.warn(lowered, order < self.order)
         return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

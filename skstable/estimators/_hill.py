@@ -251,13 +251,8 @@ class Hill(BaseStableEstimator):
         piles &= [self.tail != "right", self.tail != "left"]
         if origin is not None:
             piles &= np.column_stack([values[:, 0] < origin, values[:, -1] > origin])
-        return Recorded(
-            values,
-            weights,
-            Diagnostics(
-                pile_causes(values, piles, _IF_CLIPPED) | inner_pile_causes(values, weights)
-            ),
-        )
+        causes = pile_causes(values, piles, _IF_CLIPPED) | inner_pile_causes(values, weights)
+        return Recorded(values, weights, Diagnostics(causes))
 
     def _extremes(self, sample: Sample, centre: Array) -> tuple[Array, Array | int]:
         """Return the largest distances from `centre`, and the number of extremes that `k` requests.

@@ -15,6 +15,11 @@ from skstable._numerics.solvers import sandwich
 from skstable._utils import Array, Count, check_real
 from skstable.estimators._base import BaseStableEstimator
 
+_NO_SCALE = (
+    "its body quantiles are equal, so it has no scale (for rounded data use "
+    "MaximumLikelihood(resolution='auto'))"
+)
+
 
 class McCulloch(BaseStableEstimator):
     r"""Match five sample quantiles to those of the law.
@@ -107,12 +112,7 @@ class McCulloch(BaseStableEstimator):
         levels = float(self.tail_quantile), float(self.body_quantile)
         quantiles = sample.quantiles(five_levels(*levels))
         _, lower, _, upper, _ = quantiles.T
-        failures = {
-            (
-                "its body quantiles are equal, so it has no scale (for rounded data use "
-                "MaximumLikelihood(resolution='auto'))"
-            ): lower == upper
-        }
+        failures = {_NO_SCALE: lower == upper}
         return Fits(invert_quantiles(quantiles, *levels, self.beta), failures=failures)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

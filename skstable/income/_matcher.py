@@ -23,6 +23,13 @@ from skstable.income._lorenz_model import LorenzModel, differentiate, gini_index
 # exact Hessian.
 _GAUSS_NEWTON_STEPS = 15
 
+_AT_LIMIT = "p or q is at its limit, so a smaller family fits as well (try another family)"
+
+_NO_VARIANCE = (
+    "the fitted law has no variance, so its errors and J test are rough (rely on the estimates, "
+    "and not on their intervals)"
+)
+
 
 def _sub_objective(
     objective: Objective, rows: Array, exact: bool, point: Array, active: Array, to_beat: Array
@@ -90,17 +97,8 @@ class Matcher:
             no_variance = family.tail_index(point) <= 2
         at_limit = ((point == family.lower) | (point == family.upper)).any(axis=1)
         warn(UNCONVERGED, ~np.isnan(fits.statistics["gini"]) & ~fits.statistics["converged"])
-        warn(
-            ("p or q is at its limit, so a smaller family fits as well (try another family)"),
-            at_limit,
-        )
-        warn(
-            (
-                "the fitted law has no variance, so its errors and J test are rough (rely on the "
-                "estimates, and not on their intervals)"
-            ),
-            no_variance,
-        )
+        warn(_AT_LIMIT, at_limit)
+        warn(_NO_VARIANCE, no_variance)
         return fits
 
     def _fit(self, levels: Array, ordinates: Array, mean: Array, size: Array) -> Fits:

@@ -216,10 +216,8 @@ class FittedRegression(RegressorMixin, Model):
 
         A row that `censored` marks, as in `fit`, contributes the log probability of its tail.
         """
-        rows, outside = (
-            self._log_likelihoods(X, y, censored),
-            "have zero density. Fix beta inside (-1, 1).",
-        )
+        rows = self._log_likelihoods(X, y, censored)
+        outside = "have zero density. Fix beta inside (-1, 1)."
         return mean_score(rows, sample_weight, row_index(X), outside)
 
     def _log_likelihoods(self, X: Any, y: Any, censored: Any = None) -> Array:

@@ -342,7 +342,7 @@ class StableRegressor(FittedRegression):
                 "beta": None if free[1] else self.beta_,
             }
             self._fitted_with = settings_of(self) | known
-        if "_fits" in vars(self):
+        if version < 4 and "_fits" in vars(self):
             self._fits["has_censored_rows"] = False
 
     # scikit-learn's protocols

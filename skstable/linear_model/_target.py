@@ -90,12 +90,14 @@ def standardise_target(
             raise ValueError(
                 f"StableRegressor cannot fit y: under {MIN_VALUES} rows are not censored."
             )
-        found = _read_exact_rows(y[exact], take_optional(weights, exact), limits, resolution)
-        y, recording, diagnostics = y.copy(), found[2], found[3]
-        y[exact] = found[0]
-        if found[1] is not None:
+        exact_y, exact_weights, recording, diagnostics = _read_exact_rows(
+            y[exact], take_optional(weights, exact), limits, resolution
+        )
+        y = y.copy()
+        y[exact] = exact_y
+        if exact_weights is not None:
             weights = np.ones(y.size) if weights is None else weights.copy()
-            weights[exact] = found[1]
+            weights[exact] = exact_weights
 
     (median,), (spread,) = centre_and_spread(y[:, None], weights)
     centre, spread = median * centred, spread or abs(median) or 1.0

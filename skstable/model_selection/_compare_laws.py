@@ -122,12 +122,12 @@ def _is_tied(gap: float, gap_error: float, differences: Array) -> bool:
     A law with far too light a tail loses enormously on a few rows, which makes the error as large
     as the gap. Capping those losses only helps the law, so if it still loses, the gap is real.
     """
+    if gap == 0:
+        return True
     if not gap <= TIE_ERRORS * gap_error:
-        return bool(gap == 0)
+        return False
     capped = np.minimum(differences, np.quantile(differences, 1 - _CAPPED_SHARE))
-    return bool(
-        gap + capped.sum() <= TIE_ERRORS * standard_error(capped - capped.mean()) or gap == 0
-    )
+    return bool(gap + capped.sum() <= TIE_ERRORS * standard_error(capped - capped.mean()))
 
 
 def _rows_of_column(

@@ -132,8 +132,6 @@ def score_rows(
     censoring = scorer.censoring(censored)
     if scorer.name == "pinball":
         return -row_laws(estimator, X, y).pinball_rows(scorer.levels, sample_weight)
-    return (
-        row_log_likelihoods(estimator, X, y, **censoring)
-        if scorer.name == "log_likelihood"
-        else None
-    )
+    if scorer.name == "log_likelihood":
+        return row_log_likelihoods(estimator, X, y, **censoring)
+    return None

@@ -56,10 +56,8 @@ class ResultTable(dict[str, Array]):
     def __repr__(self) -> str:
         (cells, notes), columns = self._text(), []
         for name, texts in cells.items():
-            align, width = (
-                "<" if self[name].dtype.kind in "UO" else ">",
-                max(map(len, [name, *texts])),
-            )
+            align = "<" if self[name].dtype.kind in "UO" else ">"
+            width = max(map(len, [name, *texts]))
             columns.append([f"{cell:{align}{width}}" for cell in (name, *texts)])
         return "\n".join(["  ".join(row).rstrip() for row in zip(*columns, strict=True)] + notes)
 

@@ -15,6 +15,8 @@ _MAX_TICKS = 9
 _MAX_PLAIN_LABEL = 5
 # A digit is at most this wide, as a fraction of the size of the font.
 _DIGIT_WIDTH = 0.65
+# A line of text is this high, in the same unit.
+_LINE_HEIGHT = 1.2
 
 
 def _label(value: float, position: Any = None) -> str:
@@ -63,7 +65,8 @@ class _StretchLocator(Locator):
         length = axis.get_tick_space() * (3 if is_horizontal else 2)
         places = length * forward(ticks) / np.ptp(forward(ends))
         widths = [
-            _DIGIT_WIDTH * (len(_label(tick)) + 1) if is_horizontal else 1.2 for tick in ticks
+            _DIGIT_WIDTH * (len(_label(tick)) + 1) if is_horizontal else _LINE_HEIGHT
+            for tick in ticks
         ]
         halves, kept = np.array(widths) / 2, np.zeros(len(ticks), dtype=bool)
         for k in np.abs(places).argsort():

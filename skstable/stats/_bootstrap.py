@@ -33,6 +33,11 @@ from skstable._utils.tables import read_table, warn_if_misaligned
 # The estimates for this many resamples times columns take 3 GB, and all of them are kept.
 _MAX_FITS = 10**8
 
+_SOME_FAILED = (
+    "some resamples could not be fitted, and are left out, so the intervals may be too narrow "
+    "(the data may be too few or too tied for this method)"
+)
+
 
 class Interval(np.ndarray[Any, Any]):
     """An array of intervals, whose last axis holds the two ends.
@@ -222,14 +227,7 @@ def bootstrap(
     record = refitter.record
     with tracking("bootstrap", refitter.n_fits):
         estimates, draws, failed, tail_index = refitter.bootstrap(statistic, method == "parametric")
-    diagnostics = Diagnostics(
-        {
-            (
-                "some resamples could not be fitted, and are left out, so the intervals may be too "
-                "narrow (the data may be too few or too tied for this method)"
-            ): failed
-        }
-    )
+    diagnostics = Diagnostics({_SOME_FAILED: failed})
     diagnostics.issue("bootstrap", column_labeller(record.labels), noun=record.noun)
     result = _summarise(estimates, draws, level)
     if statistic is not None:

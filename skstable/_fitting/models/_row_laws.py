@@ -118,9 +118,11 @@ class RowLaws:
         """
         weights = ~np.isnan(self.values) * (1.0 if row_weights is None else row_weights[:, None])
         used, losses = np.flatnonzero(weights.any(axis=0)), np.zeros(len(weights))
+        if not used.size:
+            return np.full(len(weights), np.nan)
         values, weights = np.nan_to_num(self.values[:, used]), weights[:, used]
-        factors = weights.max(axis=1, initial=0).sum() / weights.sum(axis=0) / len(levels)
-        for level in levels if used.size else ():
+        factors = weights.max(axis=1).sum() / weights.sum(axis=0) / len(levels)
+        for level in levels:
             excess = np.where(weights > 0, values - self.quantiles(level, used), 0)
             losses += (excess * (level - (excess < 0))) @ factors
         return np.where(weights.any(axis=1), losses, np.nan)

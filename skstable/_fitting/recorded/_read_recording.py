@@ -74,19 +74,21 @@ def pile_causes(values: Array, piles: Array, advice: str) -> dict[str, Array]:
     }
 
 
-def inner_pile_causes(
-    values: Array, weights: Array | None, is_exact: Array | None = None
-) -> dict[str, Array]:
-    """Return the warning for piles inside sorted rows. `find_inner_piles` explains `is_exact`.
+def _has_inner_pile(values: Array, weights: Array | None, is_exact: Array | None = None) -> Array:
+    """Return whether each sorted row has a pile inside its range, as in `find_inner_piles`.
 
     Only weights that are counts can make a pile. A survey's weight for one row is no tie.
     """
-    are_counts = weights is not None and weights.min() == 1 and not (weights % 1).any()
-    return {
-        _PILED_INSIDE.format(_USE_RESOLUTION): find_inner_piles(
-            values, weights if are_counts else None, is_exact if are_counts else None
-        )
-    }
+    if weights is not None and weights.min() == 1 and not (weights % 1).any():
+        return find_inner_piles(values, weights, is_exact)
+    return find_inner_piles(values, None)
+
+
+def inner_pile_causes(
+    values: Array, weights: Array | None, is_exact: Array | None = None
+) -> dict[str, Array]:
+    """Return the warning for piles inside sorted rows, for a method that has no `resolution`."""
+    return {_PILED_INSIDE.format(_USE_RESOLUTION): _has_inner_pile(values, weights, is_exact)}
 
 
 def surplus_causes(values: Array, advice: str) -> dict[str, bool]:
@@ -232,13 +234,8 @@ def _reduce_surplus(recorded: Recorded, row: int, inner: slice, recording: Recor
         actions.append("the values were taken to be rounded by as much as the gap around them")
     if actions:
         ties = _SURPLUS.format(surplus.value)
-        recorded.diagnostics.warn(
-            (
-                f"{ties}: {', and '.join(actions)} (if such ties are part of what you want to "
-                "predict, model their share apart)"
-            ),
-            series=row,
-        )
+        advice = "if such ties are part of what you want to predict, model their share apart"
+        recorded.diagnostics.warn(f"{ties}: {', and '.join(actions)} ({advice})", series=row)
     return recording
 
 
@@ -275,7 +272,7 @@ def read_recording(
     recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
     if limits is not None:
         np.clip(values, ends[:, :1], ends[:, 1:], out=values)
-    (is_piled_inside,) = inner_pile_causes(values, weights).values()
+    is_piled_inside = _has_inner_pile(values, weights)
     piled_inside = _PILED_INSIDE.format(_IF_REAL if resolution == "auto" else _SET_RESOLUTION)
     if limits is None and resolution is None and not thin:
         diagnostics.extend(Diagnostics({piled_inside: is_piled_inside}))

@@ -43,7 +43,7 @@ _MAX_REVIEWS_BEHIND = 3
 _MAX_LAG = 0.15
 # It stops if the bins of a condensed series are this many times too wide for its peak. It could
 # then gain without end from a spike on one point, so the series must be condensed again.
-_SPIKE = 100
+_MAX_TRIAL_COARSENESS = 100
 # A rate is kept above this fraction of the inverse range of the data, below which it has no effect.
 _NEGLIGIBLE_RATE = 1e-4
 # At this rate, per standard deviation of its own jumps, a side is normal for all purposes.
@@ -199,7 +199,8 @@ class TemperedSearch:
             gain, last_value = found.value[0] - last_value, found.value[0]
             lag = self.maxima.value[0] - last_value
             allowed = 0 if law.is_one_sided else min(_MAX_REVIEWS_BEHIND * gain, _MAX_LAG)
-            if has_ended or (is_trial and (lag > allowed or self.coarseness(law) > _SPIKE)):
+            gives_up = is_trial and (lag > allowed or self.coarseness(law) > _MAX_TRIAL_COARSENESS)
+            if has_ended or gives_up:
                 return law, found._replace(n_iter=np.array([n_iter]))
 
     def search_from(self, law: TemperedPoint, is_trial: bool = False) -> bool:

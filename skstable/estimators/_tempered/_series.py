@@ -37,6 +37,8 @@ _FIRST_PEAK_WIDTH = 0.05
 _N_EXTREMES = 20
 # The bins are laid anew at most this many times, while the peak moves or narrows.
 _MAX_CONDENSINGS = 5
+# They are kept if, at the fitted peak, they are under this many times as wide as new ones would be.
+_MAX_COARSENESS = 2
 # If ties forbid every alpha below this, the likelihood of exact values is not worth a try.
 _HOPELESS_MIN_ALPHA = 1.0
 # An attempt to do without the guard against ties gets this many Newton steps.
@@ -137,7 +139,7 @@ class TemperedSeries:
             if not is_long or search.maxima.best.value == -np.inf:
                 break
             start = search.best
-            if search.coarseness(start) < 2:
+            if search.coarseness(start) < _MAX_COARSENESS:
                 break
         return search
 
