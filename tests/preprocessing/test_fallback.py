@@ -88,5 +88,6 @@ def test_output_is_finite_ordered_and_invertible(seed, zeros, cap, digits):
     x = np.sort((rng.random(300) > zeros) * rng.lognormal(size=300).round(digits).clip(None, cap))
     for ours, _ in PAIRS[:2]:
         out = ours.fit_transform(x)
-        assert np.abs(out).max() < 1e4 and (np.diff(out) >= 0).all()
+        assert np.abs(out).max() < 1e4
+        assert (np.diff(out) >= -1e-12).all()  # Equal values may differ in their last bits.
         assert_allclose(ours.inverse_transform(out), x, rtol=1e-6, atol=1e-6)
