@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from skstable._fitting import Fits, ParetoTail
 from skstable._fitting.batches import FittedColumns
+from skstable._fitting.models import RowLaws
 from skstable._fitting.recorded import Recorded, Sample, find_piles, inner_pile_causes, pile_causes
 from skstable._fitting.stable_search import START_LEVELS, invert_given_alpha, mcculloch_statistics
 from skstable._fitting.standard_errors import StandardLaws, low_coverage_caveat
@@ -35,9 +36,11 @@ from skstable._utils import (
     check_real,
     check_tail_size,
     check_within,
+    column_labeller,
     parameter_lines,
     warn,
 )
+from skstable._utils.tables import fitted_names
 from skstable.estimators._base import BaseStableEstimator
 
 # Tied extremes would give an infinite index, so the index is capped at this value.
@@ -80,6 +83,10 @@ _NO_CENTRE = "its lower and upper quartiles are equal (for the index alone, set 
 _NO_BODY = (
     "its quartiles are equal, so beta, scale and loc mean little (the index is unaffected: use "
     "only tail_index_, tail_sf and tail_isf)"
+)
+_SCORE_IS_BLIND = (
+    "the tail index is above 2, where the stable law that is scored cannot see it, so tuning by "
+    "this score spoils the index (give the search scoring=make_stable_scorer('tail'))"
 )
 
 
@@ -207,6 +214,7 @@ class Hill(BaseStableEstimator):
     # not draw from it, and its bounds are no reason to warn.
     _always_resampled = True
     _warns_of_bounds = False
+    _fits_a_tail = True
     # The power law of a stable tail sets in late, so the index is too high by up to this much.
     _alpha_bias = 0.3
     _default_grid: ClassVar = {"k": ["auto", 0.02, 0.05, 0.1, 0.2]}
@@ -409,6 +417,34 @@ class Hill(BaseStableEstimator):
                 ]
             )
         return lines
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        criterion: str = "log_likelihood",
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        """Score the stable law that is matched to the body, as `BaseStableEstimator.score` does.
+
+        That law is the same for every index above 2, so such an index gives a warning. To tune
+        `k`, score the fitted tail itself with ``make_stable_scorer("tail")``.
+        """
+        score = super().score(X, y, criterion=criterion, sample_weight=sample_weight)
+        diagnostics = Diagnostics({_SCORE_IS_BLIND: self._fitted_tails().tail_index > 2})
+        diagnostics.issue("Hill.score", column_labeller(fitted_names(self)))
+        return score
+
+    def _tail_rows(self, X: Any) -> RowLaws:
+        rows, side = self._row_laws(X, None), self._fitted_with["tail"]
+        tail = self._tail_for("X", rows.values)
+        deviations = rows.values - getattr(self, "center_", np.nan)
+        if side == "both":
+            deviations = np.abs(deviations)
+        rows.values = -deviations if side == "left" else deviations
+        rows.own_quantiles = lambda level: tail.isf(np.array(1 - level))
+        return rows
 
     def tail_index_interval(self, level: float = 0.95) -> Array:
         """Return a confidence interval for `tail_index_`, of shape (n_features, 2) or (2,).

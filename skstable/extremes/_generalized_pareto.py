@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import TAIL_ONLY, FittedColumns
-from skstable._fitting.models import ColumnModel, Model, Refits, Resampling, RowLaws, Statistic
+from skstable._fitting.models import (
+    TAIL_LEVELS,
+    ColumnModel,
+    Model,
+    Refits,
+    Resampling,
+    RowLaws,
+    Statistic,
+)
 from skstable._fitting.recorded import Recorded, Sample
 from skstable._numerics.laws import Law
 from skstable._utils import (
@@ -36,8 +44,6 @@ from skstable._utils.tables import fitted_names, read_weights, row_index
 from skstable.extremes._fit import fit_tails, shape_quantiles
 from skstable.extremes._tails import FittedTails
 
-# The score is the pinball loss at the quantiles that are exceeded with these probabilities.
-_SCORED_PROBABILITIES = 0.05, 0.01, 0.001
 # A quantile gets a warning if it is this many times rarer than the largest value of the sample.
 _MAX_EXTRAPOLATION = 1000
 # The summary shows the value that is exceeded with this probability.
@@ -158,6 +164,7 @@ class GeneralizedPareto(ColumnModel):
     _attributes = ("tail_index", "threshold", "k")
     _standardises = False
     _always_resampled = True
+    _fits_a_tail = True
     _default_grid: ClassVar = {"k": ["auto", 0.02, 0.05, 0.1, 0.2]}
 
     def __init__(
@@ -241,9 +248,9 @@ class GeneralizedPareto(ColumnModel):
         The loss is averaged over the rows and over the quantiles that are exceeded with probability
         5%, 1% and 0.1%, and it is summed over the columns. `y` is ignored.
         """
-        rows, levels = self._row_laws(X, y), np.array(_SCORED_PROBABILITIES)
+        rows = self._tail_rows(X)
         weights = read_weights(sample_weight, len(rows.values), row_index(X))
-        return -rows.pinball(tuple(levels if self._is_left else 1 - levels), weights)
+        return -rows.pinball(TAIL_LEVELS, weights)
 
     # Evaluating the fitted tails
 
@@ -363,6 +370,15 @@ class GeneralizedPareto(ColumnModel):
 
         values, law = FittedColumns(self).read(X), cast(Law, _NoWholeLaw())
         return RowLaws(values, law, names=fitted_names(self), own_quantiles=quantiles)
+
+    def _tail_rows(self, X: Any) -> RowLaws:
+        rows = self._row_laws(X, None)
+        if self._is_left:
+            rows.values = -rows.values
+        rows.own_quantiles = lambda level: self._evaluate(
+            FittedTails.quantile, -np.log1p([[-level]])
+        )
+        return rows
 
     def _law_given(self, X: Any) -> Self:
         """Return the fit itself, whose `tail_isf` and other methods a bootstrap statistic uses."""

@@ -10,6 +10,7 @@
 - `_cv_results`: the table of a search's results.
 - `_study`: `simulation_study`, which measures bias and variance on simulated samples.
 - `_folds`: the preparation of candidates and splits that the search and the comparison share.
+- `_routing`: where a search sends weights, groups and other metadata.
 - `_grids`: the default list of methods, and the default grid of each.
 - `_table`: `ResultTable`, in which comparisons and studies are returned.
 """

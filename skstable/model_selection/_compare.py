@@ -82,11 +82,12 @@ def compare_estimators(
     ['MaximumLikelihood()', 'Hill()']
     """
     methods = [(name, as_candidate(entry, nan_policy)) for name, entry in with_names(estimators)]
-    candidates, scorer = [method for _, method in methods], resolve_scoring(scoring)
+    candidates = [method for _, method in methods]
+    scorer = resolve_scoring(scoring, candidates)
     warn_if_misaligned(X, y=y, groups=groups)
     undated = data = values = without_dates(candidates, X)
     columns = ["y" if have_target(candidates, y) else "0"]
-    check_comparable(candidates, scoring)
+    check_comparable(candidates, scorer)
     if all_read_tables(candidates):
         table = read_table(undated, allow_nan=all_omit_nan(candidates))
         values, y = table.values, None
@@ -95,7 +96,8 @@ def compare_estimators(
     splits = list_splits(candidates, cv, values, y, groups, X)
     fitted, errors = [], []
     with tracking("compare_estimators", len(methods), "estimator"):
-        held_out = cross_validate_each(candidates, scorer, Rows(data, y, {}), splits, n_jobs)
+        unweighted: list[tuple[Any, dict[str, Any]]] = [(each, {}) for each in candidates]
+        held_out = cross_validate_each(unweighted, scorer, Rows(data, y, {}), splits, n_jobs)
         for (name, method), result in zip(methods, held_out, strict=True):
             estimates, error = np.full((len(columns), 4), np.nan), result.error
             try:

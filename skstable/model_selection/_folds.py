@@ -8,13 +8,18 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
 from sklearn.model_selection import TimeSeriesSplit, check_cv
-from sklearn.utils.metadata_routing import get_routing_for_object
 
-from skstable._fitting.models import copy_to_refit, follows_time, needs_target, unwrap_model
+from skstable._fitting.models import (
+    copy_to_refit,
+    fits_a_tail,
+    follows_time,
+    needs_target,
+    unwrap_model,
+)
 from skstable._utils import Array, warn
 from skstable._utils.tables import split_long_table, time_order
+from skstable.model_selection._scorers import scorer_name
 
 # These settings describe the data. Each text says which value wins a search, whatever the truth.
 _FAVOURED_RECORDINGS = {
@@ -78,9 +83,6 @@ def list_splits(
     if in_time and (cv is None or isinstance(cv, Integral)):
         cv = TimeSeriesSplit(5 if cv is None else cv)
     splitter = check_cv(cv)
-    if get_config()["enable_metadata_routing"]:
-        wanted = get_routing_for_object(splitter).consumes("split", ["groups"])
-        groups = groups if wanted else None
     splits = [
         tuple(np.arange(np.shape(X)[0])[rows] for rows in split)
         for split in splitter.split(X, y, groups)
@@ -110,19 +112,35 @@ def without_dates(candidates: list[Any], X: Any) -> Any:
     return split_long_table(X).data if reads_dates else X
 
 
-def check_comparable(candidates: list[Any], scoring: Any) -> None:
-    """Refuse to rank tail fits against whole laws, and warn of scores of different recordings."""
+def _differ_in(candidates: list[Any], setting: str) -> bool:
+    """Return whether the models inside the candidates have several values of one setting."""
+    return len({repr(getattr(unwrap_model(each), setting, None)) for each in candidates}) > 1
+
+
+def check_comparable(candidates: list[Any], scorer: Any) -> None:
+    """Refuse to rank tail fits against whole laws, and warn of scores that cannot be compared."""
+    if scorer_name(scorer) == "tail" and _differ_in(candidates, "tail"):
+        warn(
+            "The candidates differ in tail, so they are scored on different values, and the "
+            "lightest tail wins. Give every candidate the tail that you need."
+        )
+    if scorer_name(scorer) != "log_likelihood":
+        return
     for setting, favoured in _FAVOURED_RECORDINGS.items():
-        values = {repr(getattr(unwrap_model(each), setting, None)) for each in candidates}
-        if len(values) > 1 and scoring in (None, "log_likelihood"):
+        if _differ_in(candidates, setting):
             warn(
                 f"The candidates differ in {setting}, so their log-likelihoods cannot be compared: "
                 f"{favoured}. Set {setting} to how the data were recorded, or use "
                 "scoring='pinball'."
             )
     has_density = {hasattr(unwrap_model(each), "score_samples") for each in candidates}
-    if len(has_density) > 1 and scoring in (None, "log_likelihood"):
+    if len(has_density) > 1:
         raise ValueError(
             "GeneralizedPareto has no log-likelihood to compare with that of a whole law. Use "
             "scoring=make_stable_scorer('pinball', levels=(0.95, 0.99, 0.999))."
+        )
+    if has_density == {True} and all(map(fits_a_tail, candidates)) and _differ_in(candidates, "k"):
+        warn(
+            "The log-likelihood of a stable law cannot see a tail index above 2, so it chooses k "
+            "badly. Use scoring='tail'."
         )

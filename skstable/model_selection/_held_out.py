@@ -102,23 +102,27 @@ def gaps_to_best(results: Sequence[HeldOut]) -> tuple[Array, Array]:
 
 
 class Rows(NamedTuple):
-    """A data set. `arguments` holds any ``sample_weight`` and ``censored``, by name."""
+    """A data set. `arguments` holds the keyword arguments of a fit or of a score."""
 
     X: Any
     y: Any
-    arguments: dict[str, Array]
+    arguments: dict[str, Any]
 
     def take(self, rows: Array) -> "Rows":
+        """Return these rows. An argument that has no entry for each row is kept whole."""
+        n_rows = np.shape(self.X)[:1] if hasattr(self.X, "shape") else (len(self.X),)
+        arguments = {
+            name: take_rows(value, rows) if np.shape(value)[:1] == n_rows else value
+            for name, value in self.arguments.items()
+        }
         y = None if self.y is None else take_rows(self.y, rows)
-        return Rows(
-            take_rows(self.X, rows), y, {name: each[rows] for name, each in self.arguments.items()}
-        )
+        return Rows(take_rows(self.X, rows), y, arguments)
 
 
 def _score_split(scorer: Any, data: Rows, task: tuple[Any, Any]) -> SplitScore:
     """Fit a copy of a candidate to the training rows of a split, and score it on the others."""
-    candidate, (train, test) = task
-    X, y, arguments = data.take(train)
+    (candidate, fit_arguments), (train, test) = task
+    X, y, arguments = data._replace(arguments=fit_arguments).take(train)
     try:
         with silence("all"):
             start = perf_counter()
@@ -135,9 +139,16 @@ def _score_split(scorer: Any, data: Rows, task: tuple[Any, Any]) -> SplitScore:
 
 
 def cross_validate_each(
-    candidates: list[Any], scorer: Any, data: Rows, splits: Splits, n_jobs: Any
+    candidates: list[tuple[Any, dict[str, Any]]],
+    scorer: Any,
+    data: Rows,
+    splits: Splits,
+    n_jobs: Any,
 ) -> Iterator[HeldOut]:
-    """Yield the results of each candidate on all the splits."""
+    """Yield the results of each candidate on all the splits.
+
+    Each candidate is paired with the arguments of its fit. Those of `data` go to the scorer.
+    """
     parts = map_in_parallel(
         partial(_score_split, scorer, data), product(candidates, splits), n_jobs
     )

@@ -19,8 +19,6 @@ from skstable._fitting.models import (
     follows_time,
     last_step,
     needs_target,
-    row_arguments,
-    sample_weight_from,
     unwrap_model,
 )
 from skstable._utils import (
@@ -60,6 +58,16 @@ from skstable.model_selection._folds import (
 )
 from skstable.model_selection._grids import as_list, default_param_grid
 from skstable.model_selection._held_out import TIE_ERRORS, Rows, cross_validate_each
+from skstable.model_selection._routing import (
+    ROW_ARGUMENTS,
+    Metadata,
+    is_routing_enabled,
+    route_by_name,
+    route_by_request,
+    score_arguments,
+    score_consumers,
+    search_router,
+)
 from skstable.model_selection._scorers import resolve_scoring
 
 # A fit sets these attributes.
@@ -79,6 +87,26 @@ _FORWARDED_PREFIXES = "predict", "simulate", "forecast", "tail_", "mahalanobis",
 _DETECTOR_METHODS = "predict", "decision_function"
 
 
+def _read_metadata(metadata: Metadata, n_rows: int, index: Any) -> Metadata:
+    """Validate every ``sample_weight`` and ``censored``, so that a fault shows before any fit."""
+    arrays: dict[tuple[str, int], Any] = {}
+
+    def read(name: str, value: Any) -> Any:
+        if name not in ROW_ARGUMENTS:
+            return value
+        # Most candidates share one argument, which is read once, and so warns once.
+        if (key := (name, id(value))) not in arrays:
+            reader = read_weights if name == "sample_weight" else partial(read_per_row, name)
+            arrays[key] = reader(value, n_rows, index)
+        return arrays[key]
+
+    score, *fit = (
+        {name: read(name, value) for name, value in arguments.items()}
+        for arguments in (metadata.score, *metadata.fit)
+    )
+    return Metadata(fit, score, metadata.groups)
+
+
 class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator):
     """Choose a method and its settings by cross-validation, then act as the chosen estimator.
 
@@ -92,7 +120,8 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         The candidates; by default every method. An estimator without a grid gets
         `default_param_grid`. Regressions, volatility models and pipelines are candidates too.
     scoring : str or callable, optional
-        A name for `make_stable_scorer`, or a scorer. By default the log-likelihood.
+        A name for `make_stable_scorer`, or a scorer. By default it is the log-likelihood, or
+        ``"tail"`` if every candidate is a `~skstable.Hill` or a `~skstable.GeneralizedPareto`.
     cv : int, splitter or iterable, default=5
         As in ``GridSearchCV``. Use ``TimeSeriesSplit`` to score only on the future. If a
         volatility model is among the candidates, an integer means that many such splits.
@@ -185,6 +214,27 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
                 params.append({"estimator": method, **nested})
         return candidates, params
 
+    def _metadata(self, candidates: list[Any], scorer: Any, params: dict[str, Any]) -> Metadata:
+        """Share out the keyword arguments of `fit`."""
+        params = {name: value for name, value in params.items() if value is not None}
+        if not is_routing_enabled():
+            return route_by_name(candidates, scorer, params)
+        scorers = score_consumers(candidates, self.scoring, scorer)
+        return route_by_request(candidates, scorers, self.cv, params)
+
+    def get_metadata_routing(self) -> Any:
+        """Return what the candidates, the scorer and the splitter request, like ``GridSearchCV``.
+
+        If `set_fit_request` or `set_score_request` was called on the search, those requests hold.
+        """
+        own = super().get_metadata_routing()
+        requests = *own.fit.requests.items(), *own.score.requests.items()
+        if any(alias != (True if name == "groups" else None) for name, alias in requests):
+            return own
+        candidates = self._candidates()[0]
+        scorers = score_consumers(candidates, self.scoring, resolve_scoring(self.scoring))
+        return search_router(type(self).__name__, candidates, scorers, self.cv)
+
     def fit(
         self,
         X: ArrayLike,
@@ -196,15 +246,17 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
 
         `y` is the target of a regression, and goes with `groups` to the splitter. A
         ``sample_weight`` or ``censored`` goes to the candidates, which must all take it, and to the
-        scorer.
+        scorer. Under scikit-learn's metadata routing, the requests of the candidates, the scorer
+        and the splitter decide, as in ``GridSearchCV``.
         """
         forget_fit(self, _FITTED)
         check_flag("refit", self.refit)
         check_choice("select", self.select, ("best", "first_tied"))
         check_jobs(self.n_jobs)
-        (candidates, params), scorer = self._candidates(), resolve_scoring(self.scoring)
+        candidates, params = self._candidates()
+        scorer = resolve_scoring(self.scoring, candidates)
         target = y if have_target(candidates, y) or not all_read_tables(candidates) else None
-        check_comparable(candidates, self.scoring)
+        check_comparable(candidates, scorer)
         undated = data = values = without_dates(candidates, X)
         if all_read_tables(candidates):
             omit = all_omit_nan(candidates)
@@ -214,18 +266,17 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             # is passed on.
             if not callable(self.scoring) or table.row_index is None:
                 data = values[:, 0] if table.is_1d else values
-        censored, n, index = fit_params.pop("censored", None), np.shape(values)[0], row_index(X)
-        weights = read_weights(sample_weight_from(fit_params), n, index)
-        sides = None if censored is None else read_per_row("censored", censored, n, index)
-        for each in candidates:
-            arguments = row_arguments(each, sample_weight=weights, censored=sides)
-        warn_if_misaligned(X, y=y, groups=groups)
-        splits = list_splits(candidates, self.cv, values, y, groups, X)
+        metadata = self._metadata(candidates, scorer, {"groups": groups, **fit_params})
+        metadata = _read_metadata(metadata, np.shape(values)[0], row_index(X))
+        warn_if_misaligned(X, y=y, groups=metadata.groups)
+        splits = list_splits(candidates, self.cv, values, y, metadata.groups, X)
         results = []
         with tracking("StableSearchCV", len(candidates), "candidate"):
-            held_out = cross_validate_each(
-                candidates, scorer, Rows(data, y, arguments), splits, self.n_jobs
+            fits, rows = (
+                list(zip(candidates, metadata.fit, strict=True)),
+                Rows(data, y, metadata.score),
             )
+            held_out = cross_validate_each(fits, scorer, rows, splits, self.n_jobs)
             for candidate, result in zip(candidates, held_out, strict=True):
                 results.append(result)
                 advance(1, "candidate")
@@ -241,7 +292,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.best_params_, self.best_score_ = params[self.best_index_], scores[self.best_index_]
         best = candidates[self.best_index_]
         if self.refit:
-            best.fit(X if follows_time(best) else undated, target, **arguments)
+            best.fit(X if follows_time(best) else undated, target, **metadata.fit[self.best_index_])
         self.scorer_, self.best_estimator_ = scorer, best
         return self
 
@@ -313,8 +364,12 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         criterion: str | None = None,
         sample_weight: ArrayLike | None = None,
         censored: ArrayLike | None = None,
+        **params: Any,
     ) -> float:
-        """Return the best estimator's score by `scoring`, or by `criterion` if that is given."""
+        """Return the best estimator's score by `scoring`, or by `criterion` if that is given.
+
+        `params` is for metadata that the scorer requests by other names, under metadata routing.
+        """
         warn_if_misaligned(X, y=y, sample_weight=sample_weight)
         target = (y,) if needs_target(self._best_model()) else ()
         scorer = self.scorer_
@@ -323,8 +378,14 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             if sample_weight is not None and criterion != "log_likelihood":
                 raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
             scorer = resolve_scoring(criterion)
-        given = {"sample_weight": sample_weight, "censored": censored}
+        given = {"sample_weight": sample_weight, "censored": censored, **params}
         arguments = {name: value for name, value in given.items() if value is not None}
+        if is_routing_enabled():
+            scorers = score_consumers([self.best_estimator_], criterion or self.scoring, scorer)
+            search_router(type(self).__name__, [], scorers, None).validate_metadata(
+                method="score", params=params
+            )
+            arguments = score_arguments(scorers, arguments)
         return scorer(self.best_estimator_, X, *target, **arguments)
 
     def score_samples(self, X: ArrayLike) -> Array:

@@ -17,11 +17,12 @@ from skstable._fitting.models._model import (
     Statistic,
     batch_sizes,
 )
-from skstable._fitting.models._row_laws import OUTSIDE_SUPPORT, SCORE_CRITERIA, RowLaws
+from skstable._fitting.models._row_laws import OUTSIDE_SUPPORT, SCORE_CRITERIA, TAIL_LEVELS, RowLaws
 from skstable._fitting.models._unwrap import (
     Holder,
     copy_to_refit,
     default_grid_for,
+    fits_a_tail,
     follows_time,
     inner_estimator,
     last_step,
@@ -31,6 +32,7 @@ from skstable._fitting.models._unwrap import (
     row_laws,
     row_log_likelihoods,
     sample_weight_from,
+    tail_rows,
     unwrap_model,
     without_time,
     working_copy,
@@ -39,6 +41,7 @@ from skstable._fitting.models._unwrap import (
 __all__ = [
     "OUTSIDE_SUPPORT",
     "SCORE_CRITERIA",
+    "TAIL_LEVELS",
     "CheckedTails",
     "ColumnModel",
     "Holder",
@@ -51,6 +54,7 @@ __all__ = [
     "batch_sizes",
     "copy_to_refit",
     "default_grid_for",
+    "fits_a_tail",
     "follows_time",
     "inner_estimator",
     "last_step",
@@ -60,6 +64,7 @@ __all__ = [
     "row_laws",
     "row_log_likelihoods",
     "sample_weight_from",
+    "tail_rows",
     "unwrap_model",
     "without_time",
     "working_copy",

@@ -117,6 +117,8 @@ class Model(Results, Versioned, BaseEstimator):
     _in_time_order: ClassVar[bool] = False
     # Whether a bootstrap resamples its rows or residuals, and never draws from the fitted law.
     _always_resampled: ClassVar[bool] = True
+    # Whether it estimates a tail on its own. It then has a setting `tail`, and `_tail_rows`.
+    _fits_a_tail: ClassVar[bool] = False
 
     if TYPE_CHECKING:
 
@@ -147,6 +149,13 @@ class Model(Results, Versioned, BaseEstimator):
     def _log_likelihoods(self, X: Any, y: Any) -> Array | None:
         """Return the terms of which `score` is the mean, or None if the model has no density."""
         return self.score_samples(X) if hasattr(self, "score_samples") else None
+
+    def _tail_rows(self, X: Any) -> RowLaws:
+        """Return the data and the fitted quantiles, both measured as ``tail_isf`` measures them."""
+        raise ValueError(
+            f"The scorer 'tail' is for Hill and GeneralizedPareto; got {type(self).__name__}. For "
+            "the tails of a whole law, use make_stable_scorer('pinball')."
+        )
 
     def _warn_if_censored(self, tool: str) -> None:
         """Warn if the fit was told of censored rows, which `tool` knows nothing about."""

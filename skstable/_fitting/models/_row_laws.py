@@ -16,6 +16,8 @@ from skstable._utils import Array
 from skstable._utils.tables import mean_score
 
 SCORE_CRITERIA = ("log_likelihood", *CRITERIA)
+# A fitted tail is scored by its quantiles that are exceeded with probability 5%, 1% and 0.1%.
+TAIL_LEVELS = 0.95, 0.99, 0.999
 OUTSIDE_SUPPORT = (
     "have zero density under the fitted law, as when alpha <= 1 and beta = -1 or 1 bound its "
     "support. Fix beta inside (-1, 1), or score with make_stable_scorer('ks') or 'pinball'."

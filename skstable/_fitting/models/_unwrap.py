@@ -94,6 +94,17 @@ def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowL
     return model._row_laws(X, y, in_sample=in_sample)
 
 
+def fits_a_tail(estimator: Any) -> bool:
+    """Return whether the model inside `estimator` estimates a tail on its own."""
+    return unwrap_model(estimator)._fits_a_tail
+
+
+def tail_rows(estimator: Any, X: Any) -> RowLaws:
+    """Return the rows under the fitted tail of any estimator. See `Model._tail_rows`."""
+    model, X = last_step(estimator, X)
+    return model._tail_rows(X)
+
+
 def row_log_likelihoods(estimator: Any, X: Any, y: Any, **censoring: Any) -> Array | None:
     """Return each row's log-likelihood under a fitted estimator, or None if it has no density."""
     model, X = last_step(estimator, X)

@@ -37,7 +37,9 @@ class Dates(NamedTuple):
     @classmethod
     def from_text(cls, codes: Array, labels: list[Any]) -> "Dates":
         """Parse dates from text. Row i has ``labels[codes[i]]``, or no text if its code is -1."""
-        readings = [np.append(each, np.datetime64("NaT", "us"))[codes] for each in parse_dates(labels)]
+        readings = [
+            np.append(each, np.datetime64("NaT", "us"))[codes] for each in parse_dates(labels)
+        ]
         if (unparsed := np.isnat(readings[0])).any():
             if codes[row := unparsed.argmax()] < 0:
                 return cls(readings, cls.from_times(readings[0]).caveat)
