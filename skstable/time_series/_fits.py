@@ -206,7 +206,10 @@ def _fit_series(
         f"{STOPPED_AT_LIMIT}: {reason}": on_limit,
         UNCONVERGED: not (best.converged or on_limit) and best.exhausted,
         STALLED: not (best.converged or on_limit or best.exhausted),
-        **{cause: mask[0] for cause, mask in column_causes(values[:, None], levels).items()},
+        **{
+            cause: mask[0]
+            for cause, mask in column_causes(values[:, None], levels, in_time=True).items()
+        },
         **parts.recursion.causes(variables, z, parts.family.has_variance(shape)),
         STALE: not used.all(),
         **({} if levels[0] else fitted_unit_causes(rows)),

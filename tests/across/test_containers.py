@@ -221,3 +221,38 @@ def test_a_frozen_joint_fit_in_an_envelope():
     assert_allclose(
         sk.StableEnvelope(FrozenEstimator(fit)).fit(X[:50]).dist_, fit.mahalanobis(X[:50])
     )
+
+
+def test_text_keys_and_dates_that_pyarrow_got_from_polars():
+    x, days = sk.Stable(1.5).rvs(200, 0), pd.date_range("2020", periods=200).astype(str).tolist()
+    frame = pl.DataFrame({"key": ["a", "b"] * 100, "day": days, "x": x})[::-1]
+    rolling = sk.RollingTailFeatures(window=50, by="key")
+    for each in frame, frame.with_columns(pl.col("key").cast(pl.Categorical)):
+        assert_allclose(rolling.fit_transform(pa.table(each)), rolling.fit_transform(frame))
+
+
+@pytest.mark.parametrize("frequency", ["W", "Y", "D"])
+def test_a_column_of_periods_is_the_time(frequency):
+    periods = pd.period_range("1900", periods=200, freq=frequency)
+    frame = pd.DataFrame({"when": periods, "x": sk.Stable(1.5).rvs(200, 0)})[::-1]
+    rolling = sk.RollingTailFeatures(window=50)
+    want = rolling.fit_transform(frame.set_index("when"))
+    for each in frame, pa.Table.from_pandas(frame, preserve_index=False):
+        assert_allclose(rolling.fit_transform(each), want)
+        with pytest.raises(ValueError, match="dates or times, not numbers, in column 'when'"):
+            sk.McCulloch().fit(each)
+
+
+def test_a_record_array_is_named_as_the_cause():
+    records = pd.DataFrame(sk.Stable(1.5).rvs((50, 2), 0), columns=["a", "b"]).to_records()
+    for model in sk.McCulloch(), sk.RollingTailFeatures(), sk.StableRegressor(), sk.StableGARCH():
+        with pytest.raises(ValueError, match=r"record array.*pandas.DataFrame"):
+            model.fit(records, records["a"])
+
+
+@pytest.mark.parametrize("model", [sk.StableGARCH(), sk.RollingTailFeatures(window=300)], ids=repr)
+def test_integer_dates_that_run_backwards_must_be_kept(model):
+    days = pd.bdate_range("2008", periods=400).strftime("%Y%m%d").astype(int)
+    frame = pd.DataFrame({"day": days, "x": sk.Stable(1.8).rvs(400, 0)})[::-1]
+    with pytest.warns(sk.StableFitWarning, match="run newest first.*to_datetime"):
+        getattr(model, "fit_transform", model.fit)(frame.reset_index(drop=True))

@@ -32,15 +32,46 @@ def _narwhals() -> Any:
     return import_module("narwhals.stable.v2")
 
 
+def _as_arrow_table(X: Any) -> Any:
+    """Return pyarrow data as a Table, with other types in place of those that cannot be read.
+
+    pyarrow cannot compute with the views of strings that polars gives it, and it presents the
+    periods of pandas as plain integers. Those become ordinary strings and timestamps.
+    """
+    pyarrow = import_module("pyarrow")
+    table = X if isinstance(X, pyarrow.Table) else pyarrow.Table.from_batches([X])
+    for j, field in enumerate(table.schema):
+        # Until pandas has registered its types, only the metadata of a field name them.
+        marked = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
+        if str(getattr(field.type, "value_type", field.type)) == "string_view":
+            column = pyarrow.array(table[j].to_pylist())
+        elif getattr(field.type, "extension_name", None) == "pandas.period":
+            column = pyarrow.array(table[j].to_pandas().dt.to_timestamp())
+        elif marked == "pandas.period":
+            raise ValueError(
+                f"Column {field.name!r} holds the periods of pandas, which pyarrow presents as "
+                "plain integers. Read the table with pandas, or convert the column to dates."
+            )
+        else:
+            continue
+        table = table.set_column(j, field.name, column)
+    return table
+
+
 def as_table(X: Any) -> Any:
     """Return `X` in a form whose column names other libraries can read, and refuse a lazy frame.
 
     A pyarrow RecordBatch becomes a Table, and an xarray with labelled columns a pandas frame.
     """
+    if isinstance(X, np.ndarray) and len(X.dtype.names or ()) > 1:
+        raise ValueError(
+            f"X is a record array, with the fields {X.dtype.names!r:.200}. Make a table of it "
+            "first, as with pandas.DataFrame(X)."
+        )
     if isinstance(X, np.ndarray | list | tuple):
         return X
-    if type(X).__name__ == "RecordBatch" and type(X).__module__.startswith("pyarrow"):
-        return import_module("pyarrow").Table.from_batches([X])
+    if type(X).__name__ in ("RecordBatch", "Table") and type(X).__module__.startswith("pyarrow"):
+        return _as_arrow_table(X)
     if hasattr(type(X), "divisions") and hasattr(type(X), "dtypes") and X.ndim == 2:
         raise ValueError(
             "X is a Dask frame, which is lazy. Collect it first, with X.compute(). Only "
@@ -49,8 +80,8 @@ def as_table(X: Any) -> Any:
     if type(X).__name__ == "CensoredData":
         raise ValueError(
             "SciPy's CensoredData is not taken. Pass the values themselves, and give common "
-            "limits as limits=(low, high). If the limits differ by row, use censored= in "
-            "StableRegressor.fit."
+            "limits as MaximumLikelihood(limits=(low, high)). If the limits differ by row, use "
+            "censored= in StableRegressor.fit."
         )
     if _narwhals().dependencies.is_polars_lazyframe(X):
         raise ValueError(_LAZY)

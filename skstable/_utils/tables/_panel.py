@@ -83,6 +83,8 @@ def _series_of(keys: list[tuple[Any, Any]], as_tuples: bool) -> Labels:
 
 def _dates_in_column(column: Any) -> Dates | None:
     """Return the dates in a non-numeric column, or None if it holds no dates."""
+    if str(getattr(column, "dtype", "")).startswith("period"):
+        column = column.dt.to_timestamp()
     series = as_frame(column)
     if series.dtype.is_temporal():
         if is_zoned := bool(getattr(series.dtype, "time_zone", None)):

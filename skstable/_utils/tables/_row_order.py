@@ -47,7 +47,12 @@ _ZONE_CHANGED = (
 )
 _INTEGER_DATES = (
     "its values look like dates written as integers, such as 20081031, and were fitted as "
-    "measurements (drop the column, or convert it to dates)"
+    "measurements ({})"
+)
+_CONVERT_DATES = "convert the column with pandas.to_datetime(column, format='%Y%m%d')"
+_NEWEST_FIRST = (
+    f"they show that the rows run newest first, so {_CONVERT_DATES}; without it the rows would be "
+    "taken backwards"
 )
 LOOKS_LIKE_LEVELS = (
     "neighbouring rows are almost equal, so the data look like levels, such as prices (fit their "
@@ -94,14 +99,25 @@ def _look_like_integer_dates(values: Array) -> Array:
     return found
 
 
-def column_causes(values: Array, are_levels: Array | None = None) -> dict[str, Array]:
+def column_causes(
+    values: Array, are_levels: Array | None = None, *, in_time: bool = False
+) -> dict[str, Array]:
     """Return the warnings for the columns that hold dates or levels, and not independent values.
 
     `are_levels` replaces the result of `look_like_levels`, for a caller with a test of its own.
+    `in_time` says that the caller takes the rows to run oldest first, and can read dates.
     """
     are_dates = _look_like_integer_dates(values)
     are_levels = look_like_levels(values) if are_levels is None else are_levels
-    return {_INTEGER_DATES: are_dates, LOOKS_LIKE_LEVELS: are_levels & ~are_dates}
+    if in_time:
+        is_falling = values[0] > values[-1]
+        causes = {
+            _INTEGER_DATES.format(_NEWEST_FIRST): are_dates & is_falling,
+            _INTEGER_DATES.format(_CONVERT_DATES): are_dates & ~is_falling,
+        }
+    else:
+        causes = {_INTEGER_DATES.format("drop the column"): are_dates}
+    return causes | {LOOKS_LIKE_LEVELS: are_levels & ~are_dates}
 
 
 def zone_causes(was_zoned: bool | None, is_zoned: bool | None) -> dict[str, bool]:
