@@ -1,5 +1,8 @@
 """Scikit-learn estimators for stable (Lévy alpha-stable) laws."""
 
+import importlib as _importlib
+import types as _types
+
 from skstable import _moved  # noqa: F401
 from skstable._utils import progress
 from skstable.covariance import EllipticalStable, StableEnvelope
@@ -84,3 +87,16 @@ __all__ = [
     "WrappedStable",
     "progress",
 ]
+
+# The imports above do not load these public subpackages. Each is imported on first use.
+_LAZY_SUBPACKAGES = "datasets", "income", "interop", "model_selection", "plotting", "stats"
+
+
+def __getattr__(name: str) -> _types.ModuleType:
+    if name not in _LAZY_SUBPACKAGES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _importlib.import_module(f"{__name__}.{name}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY_SUBPACKAGES})

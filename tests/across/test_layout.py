@@ -161,6 +161,15 @@ def test_importing_needs_no_extra():
     assert subprocess.run([sys.executable, "-c", code], cwd=PACKAGE.parent).returncode == 0
 
 
+def test_subpackages_are_attributes_that_load_on_first_use():
+    code = (
+        "import sys, skstable; assert 'skstable.plotting' not in sys.modules;"
+        f"assert all(getattr(skstable, n).__all__ and n in dir(skstable) for n in {PUBLIC});"
+        "assert not hasattr(skstable, 'plots')"
+    )
+    assert subprocess.run([sys.executable, "-c", code], cwd=PACKAGE.parent).returncode == 0
+
+
 def test_the_map_of_the_code_names_files_and_functions_that_exist():
     page = (ROOT / "doc" / "contributing.rst").read_text(encoding="utf-8")
     for path in re.findall(r"``(\w+/[\w/]+(?:\.py)?)``", page):
