@@ -1,4 +1,4 @@
-"""Our scalers beside scikit-learn's, before a linear and a nearest-neighbour model.
+"""Our scalers beside scikit-learn's, before a linear and a nearest-neighbour model, and on targets.
 
 The tables are those of ``../shared/data/adbench`` and ``regression_tables.txt``. Without them only
 two of scikit-learn's tables are used, and nothing is saved.
@@ -12,7 +12,9 @@ import numpy as np
 from joblib import Parallel, delayed
 from real_tables import QUICK, tables
 from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.datasets import load_breast_cancer
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import r2_score, roc_auc_score
 from sklearn.model_selection import KFold, StratifiedKFold
@@ -100,5 +102,56 @@ def scalers(count):
     return *details, table(["scaler", "model", "ours", "scikit-learn", "wins", "worst loss"], rows)
 
 
+TARGET_MODELS = {"linear": Ridge(), "boosted trees": HistGradientBoostingRegressor(max_iter=50)}
+TARGET_TRANSFORMERS = (
+    QuantileTransformer(output_distribution="normal"),
+    sk.StableQuantileTransformer(clip=True),
+    sk.StableQuantileTransformer(),
+)
+
+
+def target_errors(model, X, y):
+    """For each transformer of the target: the held-out error, the reach, and whether it warned.
+
+    The reach is how far a prediction lies outside the training range, in widths of that range.
+    """
+    errors, reach, warned = np.zeros((3, len(TARGET_TRANSFORMERS)))
+    for k, transformer in enumerate(TARGET_TRANSFORMERS):
+        regressor = TransformedTargetRegressor(model, transformer=transformer)
+        for train, test in KFold(3, shuffle=True, random_state=0).split(X):
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                predicted = regressor.fit(X[train], y[train]).predict(X[test])
+            errors[k] += np.abs(predicted - y[test]).sum()
+            outside = np.abs(predicted - predicted.clip(y[train].min(), y[train].max()))
+            reach[k] = max(reach[k], outside.max() / np.ptp(y[train]))
+            warned[k] += any("clip=True" in str(each.message) for each in caught)
+    return errors / errors[0], reach, warned > 0
+
+
+def transformed_targets(count):
+    rows, details, group = [], [], tables(count)
+    for name, model in TARGET_MODELS.items():
+        tasks = (delayed(target_errors)(model, *data) for data in group.values())
+        ratios, reach, warned = np.moveaxis(Parallel(1 if count == QUICK else -1)(tasks), 0, -1)
+        for k, setting in (1, "clip=True"), (2, "clip=False"):
+            explodes, warns = ratios[k] > 2, warned[k] > 0
+            rows.append(
+                [
+                    name,
+                    setting,
+                    f"{np.median(ratios[k]):.2f}",
+                    f"{ratios[k].max():.3g}",
+                    f"{explodes.sum()}, {np.sum(explodes & warns)}",
+                    np.sum(warns & ~explodes),
+                ]
+            )
+            for j in np.flatnonzero((ratios[k] > 1.3) | warns | (reach[k] > 0.2)):
+                found = f"error {ratios[k, j]:.3g}, reach {reach[k, j]:.3g}, warned {warns[j]}"
+                details.append(f"{name}, {setting}, {[*group][j]}: {found}")
+    header = ["model", "ours", "median", "worst", "over 2, and warned", "others warned"]
+    return *details, table(header, rows)
+
+
 if __name__ == "__main__":
-    publish(scalers, full=0, quick=QUICK)
+    publish(scalers, transformed_targets, full=0, quick=QUICK)

@@ -10,7 +10,7 @@ from typing import Any
 from skstable._utils._state import CACHES
 
 # This version is written into every pickle. Later versions are refused on loading.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # The version is stored in the pickled state under this key.
 _VERSION_KEY = "_skstable_format"
 

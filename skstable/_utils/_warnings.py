@@ -1,6 +1,7 @@
 """Warnings and errors about a fit, each of which names the affected columns and the cause."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
+from skstable._utils._state import settings_of
 from skstable._utils._typing import Array
 
 # Every cause that reports a failure to converge starts with these words. See `is_unconverged`.
@@ -115,6 +117,23 @@ def is_unconverged(cause: str) -> bool:
     return cause.startswith(_NOT_CONVERGED)
 
 
+def _where_to_set(causes: list[str], inner: Any) -> str:
+    """Return a sentence that says which settings named in `causes` are those of `inner`, if any."""
+    if inner is None:
+        return ""
+    # A setting is named where it is given a value, or follows a word such as "lower". Text in
+    # the form of a call already names its class.
+    text = re.sub(r"\w\([^()]*\)", "", " ".join(map(str, causes)))
+    named = [
+        name
+        for name in settings_of(inner)
+        if re.search(rf"\b{name}=|\b(lower|raise|smaller|larger|set) {name}\b", text)
+    ]
+    if not named:
+        return ""
+    return f" Set {' and '.join(named)} in the inner estimator, {type(inner).__name__}."
+
+
 class Diagnostics:
     """The warnings and failures of one call, each with the series that it concerns.
 
@@ -201,6 +220,7 @@ class Diagnostics:
         *,
         on_error: str | None = None,
         noun: str = "column",
+        inner: Any = None,
     ) -> None:
         """Raise a ValueError for any failure, or else give at most one warning for all causes.
 
@@ -214,6 +234,8 @@ class Diagnostics:
             The user's setting, if the owner has one. With ``"nan"``, failures join the warning.
         noun : str, default="column"
             What the message calls a series.
+        inner : estimator, optional
+            The estimator that found the causes, if the owner only wraps it.
         """
 
         def describe(causes: dict[str, Array]) -> list[str]:
@@ -226,7 +248,8 @@ class Diagnostics:
             return
         if self.failures and on_error != "nan":
             advice = f" With on_error='nan' the other {noun}s are still fitted." if on_error else ""
-            raise ValueError(f"{owner} cannot fit {'; '.join(describe(self.failures))}.{advice}")
+            message = f"{owner} cannot fit {'; '.join(describe(self.failures))}.{advice}"
+            raise ValueError(message + _where_to_set([*self.failures, advice], inner))
         shown = self.warnings
         if _silenced.get():
             shown = {cause: mask for cause, mask in shown.items() if not isinstance(cause, AtBound)}
@@ -236,7 +259,8 @@ class Diagnostics:
         if lines:
             unconverged = any(map(is_unconverged, shown))
             category = StableConvergenceWarning if unconverged else StableFitWarning
-            warn(f"{owner}: {'; '.join(lines)}.", category)
+            where = _where_to_set([*self.failures, *shown], inner)
+            warn(f"{owner}: {'; '.join(lines)}.{where}", category)
 
 
 def warn(message: str, category: type[Warning] = StableFitWarning) -> None:

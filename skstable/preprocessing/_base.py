@@ -37,18 +37,21 @@ _MAX_TAIL_INDEX = 1e3
 class _Transformer(Versioned, TransformerMixin, BaseEstimator):
     """Base class of the transformers that wrap an estimator.
 
-    A subclass sets `_default_estimator`, the class that is used when `estimator` is None.
+    A subclass sets `_default_estimator`, which makes the estimator when `estimator` is None.
     """
 
     estimator: Any
     estimator_: BaseStableEstimator
-    _default_estimator: ClassVar[type[BaseStableEstimator]]
+    _default_estimator: ClassVar[Callable[..., BaseStableEstimator]]
     _needs_whole_law: ClassVar[bool] = True
+
+    def _chosen_estimator(self) -> Any:
+        """Return `estimator`, or the default one."""
+        return type(self)._default_estimator() if self.estimator is None else self.estimator
 
     def _copy_estimator(self, random_state: Seed = None) -> BaseStableEstimator:
         """Return a validated, unfitted copy of `estimator`, or of the default estimator."""
-        chosen = self._default_estimator() if self.estimator is None else self.estimator
-        method = working_copy(chosen, random_state=random_state)
+        method = working_copy(self._chosen_estimator(), random_state=random_state)
         if self._needs_whole_law and not isinstance(method, BaseStableEstimator):
             raise ValueError(TAIL_ONLY.format(type(method).__name__))
         return cast(BaseStableEstimator, method)
@@ -61,7 +64,7 @@ class _Transformer(Versioned, TransformerMixin, BaseEstimator):
         """
         nested = any(name.startswith("estimator__") for name in params)
         if nested and params.get("estimator", self.estimator) is None:
-            params["estimator"] = self._default_estimator()
+            params["estimator"] = type(self)._default_estimator()
         return super().set_params(**params)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -70,7 +73,7 @@ class _Transformer(Versioned, TransformerMixin, BaseEstimator):
     @property
     def _allows_nan(self) -> bool:
         """Whether the input may contain missing values."""
-        return getattr(self.estimator, "nan_policy", None) == "omit"
+        return getattr(self._chosen_estimator(), "nan_policy", None) == "omit"
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -86,13 +89,16 @@ class ColumnLawTransformer(OneToOneFeatureMixin, _Transformer):
     scale_: PerColumn
     loc_: PerColumn
 
-    _default_estimator = MaximumLikelihood
+    _default_estimator: ClassVar[Callable[..., BaseStableEstimator]] = MaximumLikelihood
 
     def _read(self, X: Any, *, reset: bool = False, y: Any = None) -> Table:
         """Validate `X`, and record its columns if `reset` is true or else check them."""
         if not reset:
             check_is_fitted(self)
-        return read_input(self, X, reset=reset, allow_1d=y is None, allow_nan=self._allows_nan)
+        inner = self.estimator_ if "estimator_" in vars(self) else self._copy_estimator(0)
+        return read_input(
+            self, X, reset=reset, allow_1d=y is None, allow_nan=self._allows_nan, inner=inner
+        )
 
     def _read_output(self, X: Any) -> Table:
         """Validate the input of `inverse_transform`.
@@ -172,7 +178,9 @@ class ParameterFeatureTransformer(_Transformer):
     def _report(self, diagnostics: Diagnostics, label: Callable[[int], str], noun: str) -> None:
         """Give one warning for all failures and warnings, except for estimates on a bound."""
         with silence("bounds"):
-            diagnostics.issue(type(self).__name__, label, on_error="nan", noun=noun)
+            diagnostics.issue(
+                type(self).__name__, label, on_error="nan", noun=noun, inner=self.estimator_
+            )
 
     def _features_from_fits(self, fits: Fits) -> Array:
         """Return the requested features of each fit, of shape (n_series, len(features))."""

@@ -1,6 +1,7 @@
 """The base class of the scalers, which use scikit-learn's method where no stable law fits."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,9 +10,11 @@ from numpy.typing import ArrayLike
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.models import sample_weight_from
+from skstable._fitting.recorded import without_noise
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Diagnostics, intercept, silence
 from skstable._utils.tables import read_weights
+from skstable.estimators import MaximumLikelihood
 from skstable.preprocessing._base import ColumnLawTransformer
 
 # A column with ties and no more distinct values than this does not determine four parameters.
@@ -24,6 +27,8 @@ _COLLAPSE = (0.5, 30.0), (0.1, 1e3)
 _MAX_RESAMPLED = 100_000
 # Only about this many rows are read to find out whether a column has ties at all.
 _ROWS_SCREENED = 256
+# A fit can have collapsed onto rounding noise only if some value is this many scales from it.
+_MIN_REACH_OF_NOISY = 1e4
 
 _FALLBACK = (
     "no sound stable fit exists, as for an indicator or a column that is mostly one value, so "
@@ -33,7 +38,7 @@ _FALLBACK = (
 
 def _is_collapsed(column: Array, scale: float) -> bool:
     """Return whether ties make a fitted law of this `scale` meaningless for a column."""
-    points, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    points, counts = np.unique(without_noise(column[~np.isnan(column)]), return_counts=True)
     if points.size <= _MAX_LEVELS:
         return True
     distances = np.abs(np.delete(points, counts.argmax()) - points[counts.argmax()]) / scale
@@ -50,6 +55,9 @@ def _unsound_columns(values: Array, fits: Fits) -> Array:
         unsound |= fits.statistics.get(name, False)
     screened = np.sort(values[:: len(values) // _ROWS_SCREENED + 1], axis=0)
     may_have_ties = (screened[1:] == screened[:-1]).any(axis=0) | np.isnan(screened[-1])
+    with np.errstate(over="ignore"):
+        width = np.fmax.reduce(values) - np.fmin.reduce(values)
+        may_have_ties |= width > _MIN_REACH_OF_NOISY * fits.scale
     for j in np.flatnonzero(may_have_ties & fits.succeeded & ~unsound):
         unsound[j] = _is_collapsed(values[:, j], fits.scale[j])
     return unsound & fits.succeeded
@@ -76,6 +84,8 @@ class ScalerWithFallback(ColumnLawTransformer):
     # The name of scikit-learn's transformer for the columns that have no sound stable fit.
     _fallback_name: ClassVar[str]
 
+    _default_estimator = partial(MaximumLikelihood, nan_policy="omit")
+
     __metadata_request__fit: ClassVar = {"sample_weight": None}
 
     @abstractmethod
@@ -84,6 +94,9 @@ class ScalerWithFallback(ColumnLawTransformer):
 
         `estimates`, of shape (4, n_features), is NaN in those columns, and may be filled in.
         """
+
+    def _learn_range(self, values: Array) -> None:
+        """Note what the transformer needs of the training rows, other than their law."""
 
     def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Self:
         """Fit a law to each column of `X`, unless the estimator is a ``FrozenEstimator``.
@@ -97,22 +110,26 @@ class ScalerWithFallback(ColumnLawTransformer):
             fitted = self._fit_estimator(method, X, sample_weight)
         estimates = np.array([np.atleast_1d(getattr(fitted, f"{n}_")) for n in PARAMETER_NAMES])
         fallback = np.zeros(self.n_features_in_, dtype=bool)
+        values, weights = table.values, read_weights(sample_weight, len(table.values))
+        if weights is not None:
+            values, weights = values[weights > 0], weights[weights > 0]
+        self._learn_range(values)
         if caught:  # A frozen estimator is not fitted, and is used as it is.
-            values, weights = table.values, read_weights(sample_weight, len(table.values))
-            if weights is not None:
-                values, weights = values[weights > 0], weights[weights > 0]
             diagnostics: Diagnostics = caught[-1]
             fallback = _unsound_columns(values, FittedColumns(fitted).fits)
+            is_empty = np.isnan(values).all(axis=0)
             if method.on_error != "nan":
-                fallback |= diagnostics.failed & ~np.isnan(values).all(axis=0)
+                fallback |= diagnostics.failed & ~is_empty
                 for mask in diagnostics.failures.values():
                     mask &= ~fallback
                 diagnostics.failures = {c: m for c, m in diagnostics.failures.items() if m.any()}
             diagnostics.drop_warnings_of(fallback)
             reported = Diagnostics({_FALLBACK.format(self._fallback_name): fallback})
             reported.extend(diagnostics)
+            # Only empty columns can still fail. As in scikit-learn, they give NaN by default.
+            on_error = "nan" if self.estimator is None else method.on_error
             with silence("bounds"):
-                reported.issue(type(self).__name__, table.label, on_error=method.on_error)
+                reported.issue(type(self).__name__, table.label, on_error=on_error, inner=method)
             if fallback.any():
                 estimates[:, fallback], rest = np.nan, values[:, fallback]
                 rest = rest if weights is None else _unweighted(rest, weights)

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.preprocessing import RobustScaler
 
+from skstable._fitting.recorded import without_noise
 from skstable._numerics import LOC, SCALE
 from skstable._utils import Array
 from skstable.preprocessing._base import match_input_shape
@@ -20,8 +22,9 @@ class StableScaler(ScalerWithFallback):
     Parameters
     ----------
     estimator : estimator, optional
-        The estimation method; `MaximumLikelihood` by default. If it has ``nan_policy="omit"``,
-        missing values are ignored in `fit` and stay missing in `transform`.
+        The estimation method. By default it is ``MaximumLikelihood(nan_policy="omit")``, so that
+        missing values are ignored in `fit` and stay missing in `transform`. An estimator that you
+        pass keeps its own `nan_policy`.
 
     Attributes
     ----------
@@ -52,7 +55,7 @@ class StableScaler(ScalerWithFallback):
         self.estimator = estimator
 
     def _fit_fallback(self, values: Array, columns: Array, estimates: Array) -> None:
-        robust = RobustScaler().fit(values)
+        robust = RobustScaler().fit(np.column_stack([*map(without_noise, values.T)]))
         estimates[SCALE, columns], estimates[LOC, columns] = robust.scale_, robust.center_
 
     def transform(self, X: ArrayLike) -> Array:

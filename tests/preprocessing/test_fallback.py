@@ -91,3 +91,37 @@ def test_output_is_finite_ordered_and_invertible(seed, zeros, cap, digits):
         assert np.abs(out).max() < 1e4
         assert (np.diff(out) >= -1e-12).all()  # Equal values may differ in their last bits.
         assert_allclose(ours.inverse_transform(out), x, rtol=1e-6, atol=1e-6)
+
+
+@every_pair
+def test_missing_values_pass_through_by_default(ours, theirs):
+    holed = np.where(np.arange(1000)[:, None] % 7, X, np.nan)
+    holed[:, 1] = np.nan
+    assert_array_equal(np.isnan(clone(ours).fit_transform(holed)), np.isnan(holed))
+    tuned = clone(ours).set_params(estimator__tol=1e-6)
+    assert_array_equal(np.isnan(tuned.fit_transform(holed[:, 2:])), np.isnan(holed[:, 2:]))
+
+
+@pytest.mark.parametrize("share", [0.3, 0.7, 0.97])
+@pytest.mark.parametrize(("noise", "unit"), [(1e-17, 1), (1e-13, 1), (1e-16, 1e9)])
+def test_rounding_noise_is_treated_as_exact_zeros(share, noise, unit):
+    rng = np.random.default_rng(0)
+    exact = unit * (rng.random(1000) > share) * rng.lognormal(size=1000)
+    noisy = np.where(exact == 0, unit * noise * rng.normal(size=1000), exact)
+    fit = StableScaler().fit(noisy)
+    assert fit.fallback_
+    want = RobustScaler().fit_transform(exact[:, None])[:, 0]
+    assert_allclose(fit.transform(noisy), want, rtol=1e-6, atol=1e-5)
+
+
+def test_a_huge_code_is_not_taken_for_the_only_real_value():
+    assert not StableScaler(sk.McCulloch()).fit(np.r_[SOUND, [1e20] * 20]).fallback_
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-9, 1e12])
+@pytest.mark.parametrize("output", ["normal", "uniform"])
+def test_ranks_do_not_depend_on_the_units(unit, output):
+    transformer = StableQuantileTransformer(output_distribution=output)
+    want = transformer.fit_transform(ODD)
+    assert_allclose(transformer.fit_transform(unit * ODD), want, atol=1e-9)
+    assert_allclose(transformer.inverse_transform(want), unit * ODD, atol=1e-6 * unit, rtol=1e-6)

@@ -136,8 +136,8 @@ def test_missing_values_pass_through_and_back(transformer):
     holes = np.where(np.arange(300)[:, None] % 7 == [0, 3], np.nan, X)
     fitted = transformer(McCulloch(nan_policy="omit")).fit(holes)
     assert_allclose(fitted.inverse_transform(fitted.transform(holes)), holes, atol=1e-9)
-    with pytest.raises(ValueError, match='nan_policy="omit"'):
-        transformer().fit(holes)
+    with pytest.raises(ValueError, match=r'McCulloch\(nan_policy="omit"'):
+        transformer(McCulloch()).fit(holes)
 
 
 @pytest.mark.parametrize(

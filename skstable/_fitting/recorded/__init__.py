@@ -6,7 +6,7 @@ only counted in a bin.
 - `_sample`: `Sample`, a block of sorted and standardised series.
 - `_recording`: `Recording`, the limits and ticks of a series, and the `Intervals` that they imply.
 - `_read_recording`: finds the `Recording` of each series from the user's settings and the data.
-- `_ticks`: detects the grid to which values were rounded.
+- `_ticks`: detects the grid to which values were rounded, and the noise of floating point.
 - `_piles`: detects ties that no continuous law explains, at an extreme or at one inner value.
 - `_rounded_and_censored`: the samples of rounded and of censored values.
 - `_histogram`: counts a stream of values in a bounded number of bins.
@@ -36,7 +36,7 @@ from skstable._fitting.recorded._rounded_and_censored import CensoredSample, Rou
 from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._sample import Sample
 from skstable._fitting.recorded._tail_check import TailCheck, extremes_of_bins, extremes_of_values
-from skstable._fitting.recorded._ticks import find_tick
+from skstable._fitting.recorded._ticks import find_tick, without_noise
 
 __all__ = [
     "MAX_BINS",
@@ -68,4 +68,5 @@ __all__ = [
     "read_recording",
     "surplus_causes",
     "take_optional",
+    "without_noise",
 ]

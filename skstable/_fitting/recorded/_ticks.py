@@ -29,6 +29,42 @@ _MIN_HEAP_EXCESS = 5
 _MIN_HEAPS = 3
 # That grid must hold more than this share of the values other than the commonest one.
 _MIN_COARSE_SHARE = 0.1
+# Rounding noise around one value must hold at least this share of a series to be looked for.
+_MIN_NOISE_SHARE = 0.1
+# All other values must lie at least this many times as far from it as the noise reaches.
+_MIN_NOISE_GAP = 1e5
+# The log of that ratio times the number of other values must also reach this. Even a stable law
+# with alpha = 0.1 leaves such a gap with a probability of only exp(-0.1 times this).
+_MIN_GAP_EVIDENCE = 100
+# Ordinary values beside a huge code, such as 1e20, also leave such a gap. So if the other values
+# are only one or two distinct numbers, the noise must be smaller than this in absolute terms.
+_MAX_NOISE_BESIDE_CODES = 1e-9
+
+
+def without_noise(values: Array) -> Array:
+    """Return the 1-D `values`, with a cluster that differs only by rounding noise made one value.
+
+    Such noise arises where a zero is computed as a difference, as in ``0.1 + 0.2 - 0.3``. If there
+    is none, the result is `values` itself. Missing values are kept.
+    """
+    ordered = np.sort(values[~np.isnan(values)])
+    if (count := math.ceil(_MIN_NOISE_SHARE * ordered.size)) < 2:
+        return values
+    with np.errstate(all="ignore"):
+        centre = ordered[np.argmin(ordered[count:] - ordered[:-count]) + count // 2]
+        distances = np.sort(np.abs(ordered - centre))[count:]
+        distances = distances[distances > 0]
+        log_gaps, n_beyond = np.diff(np.log(distances)), np.arange(distances.size - 1, 0, -1)
+        is_gap = (log_gaps > math.log(_MIN_NOISE_GAP)) & (log_gaps * n_beyond > _MIN_GAP_EVIDENCE)
+        if not is_gap.any():
+            return values
+        last = is_gap.argmax()
+        reach, others = distances[last], distances[last + 1 :]
+        if np.unique(others).size <= 2 and reach > _MAX_NOISE_BESIDE_CODES:
+            return values
+        return np.where(
+            np.abs(values - centre) <= reach, 0 if abs(centre) <= reach else centre, values
+        )
 
 
 def _common_divisor(gaps: Array, noise: Array) -> float:

@@ -74,11 +74,25 @@ def _as_float64(X: Any, label: Callable[[int], str]) -> Array:
     )
 
 
-def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: bool = False) -> Table:
+def _nan_advice(inner: Any) -> str:
+    """Return the advice on missing values, for the estimator `inner` as in `read_table`."""
+    if inner is None:
+        return 'Drop the missing values, or pass nan_policy="omit".'
+    if not hasattr(inner, "nan_policy"):
+        return "Drop the rows with missing values."
+    return (
+        f'Drop the missing values, or use the estimator {type(inner).__name__}(nan_policy="omit").'
+    )
+
+
+def read_table(
+    X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: bool = False, inner: Any = None
+) -> Table:
     """Validate `X` and convert it to a `Table`. A 1-D series becomes a single column.
 
     Missing values, 1-D input and infinite values each raise a ValueError, unless the corresponding
-    option allows them.
+    option allows them. A caller that has no `nan_policy` of its own passes the estimator that it
+    wraps as `inner`, so that the error can name it.
     """
     X = as_table(X)
     frame, names, index = as_frame(X), None, row_index(X)
@@ -111,8 +125,7 @@ def read_table(X: Any, *, allow_nan: bool, allow_1d: bool = True, allow_inf: boo
             )
         if not allow_nan and (missing := np.isnan(values).any(axis=0)).any():
             raise ValueError(
-                f"Input contains NaN in {name_series(missing, label)}. "
-                'Drop the missing values, or pass nan_policy="omit".'
+                f"Input contains NaN in {name_series(missing, label)}. {_nan_advice(inner)}"
             )
     return Table(values, is_1d, names, index)
 
@@ -156,7 +169,7 @@ def warn_if_columns_swapped(estimator: Any, X: Any) -> None:
             return
 
 
-def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options: bool) -> Table:
+def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options: Any) -> Table:
     """Read `X` with `read_table`, and record or check the number and names of its columns.
 
     Parameters
@@ -170,8 +183,8 @@ def read_input(estimator: Any, X: Any, *, reset: bool, allow_1d: bool, **options
         with the recorded ones.
     allow_1d : bool
         Whether to accept a 1-D series. After `fit`, this also requires that one column was fitted.
-    **options : bool
-        `allow_nan` and `allow_inf`, which are passed to `read_table`.
+    **options
+        `allow_nan`, `allow_inf` and `inner`, which are passed to `read_table`.
     """
     X = as_table(X)
     is_frame = hasattr(X, "columns") and len(getattr(X, "shape", ())) == 2
