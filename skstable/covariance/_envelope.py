@@ -99,7 +99,9 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         if isinstance(unfitted, type) or not hasattr(unfitted, "get_params"):
             raise ValueError(wrong)
         if isinstance(unfitted, EllipticalStable):
-            read_input(self, X, reset=True, allow_1d=y is None, allow_nan=self._omits_nan())
+            read_input(
+                self, X, reset=True, allow_1d=y is None, allow_nan=self._omits_nan(), inner=unfitted
+            )
         fitted = clone(unfitted).fit(X, None)
         model, rows = last_step(fitted, X)
         if not isinstance(model, EllipticalStable):

@@ -125,8 +125,8 @@ def _check_size(n: int, counts: Array, shrinkage: Any, label: Callable[[int], st
         )
     if n <= d + 1 and shrinkage == 0:
         raise ValueError(
-            f"X has {d} columns and only {n} rows, too few for a shape. Pass shrinkage='auto', or "
-            "a number above 0."
+            f"X has {d} columns and only {n} rows, too few for a shape. Use "
+            "EllipticalStable(shrinkage='auto'), or a number above 0."
         )
 
 

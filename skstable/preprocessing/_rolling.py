@@ -217,7 +217,7 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         out = out.reshape(len(out), -1)
 
         are_levels = _panel_looks_like_levels(table.values, panel.edges)
-        diagnostics.extend(Diagnostics(column_causes(table.values, are_levels)))
+        diagnostics.extend(Diagnostics(column_causes(table.values, are_levels, in_time=True)))
         schedule.warn_of_gaps(diagnostics)
         if cause := self._warm_up_cause(schedule, panel, is_new_data):
             diagnostics.warn(cause)

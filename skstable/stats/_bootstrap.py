@@ -216,7 +216,9 @@ def bootstrap(
         n, width = (*np.shape(data), 1, 1)[:2]
     else:
         values = without_time(model, data)
-        n, width = read_table(values, allow_nan=model.nan_policy == "omit").values.shape
+        n, width = read_table(
+            values, allow_nan=model.nan_policy == "omit", inner=model
+        ).values.shape
     sizes = batch_sizes("n_resamples", n_resamples, n * width)
     if n_resamples * width > _MAX_FITS:
         raise ValueError(f"n_resamples times the number of columns is limited to {_MAX_FITS:.0e}.")

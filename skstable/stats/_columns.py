@@ -13,10 +13,13 @@ from skstable.stats._results import SignificanceResult
 _MIN_TEST_VALUES = 20
 
 
-def read_test_input(x: Any, nan_policy: str) -> Table:
-    """Read `x` as a table, and check that every column has enough values for a test."""
+def read_test_input(x: Any, nan_policy: str, inner: Any = None) -> Table:
+    """Read `x` as a table, and check that every column has enough values for a test.
+
+    `inner` is the estimator from which `nan_policy` comes, if the test has none of its own.
+    """
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
-    table = read_table(x, allow_nan=nan_policy == "omit")
+    table = read_table(x, allow_nan=nan_policy == "omit", inner=inner)
     if (short := (~np.isnan(table.values)).sum(axis=0) < _MIN_TEST_VALUES).any():
         raise ValueError(
             f"Too few values in {name_series(short, table.label)}: a test needs at least "
@@ -25,9 +28,9 @@ def read_test_input(x: Any, nan_policy: str) -> Table:
     return table
 
 
-def read_independent_values(x: Any, nan_policy: str) -> Table:
+def read_independent_values(x: Any, nan_policy: str, inner: Any = None) -> Table:
     """Read `x` for a test that assumes independent values, and warn if it looks like prices."""
-    table = read_test_input(x, nan_policy)
+    table = read_test_input(x, nan_policy, inner)
     Diagnostics(column_causes(table.values)).issue("The test", table.label)
     return table
 

@@ -88,9 +88,9 @@ def goodness_of_fit(
             "skstable.stats.power_law_test."
         )
     tested = (
-        read_test_input(without_time(model, data), model.nan_policy)
+        read_test_input(without_time(model, data), model.nan_policy, model)
         if y is None
-        else read_test_input(y, "raise")
+        else read_test_input(y, "raise", model)
     )
     sizes = batch_sizes("n_resamples", n_resamples, tested.values.size)
     refitter = Refitter(model, Resampling(data, y, sizes, rng, n_jobs))

@@ -42,7 +42,7 @@ _MAX_BATCH = 50
 
 _FEW = (
     f"the fitted tail has fewer than {_FEW_IN_TAIL} values, which almost any law can explain, so a "
-    "large p-value says nothing (use more data, or a larger fixed k)"
+    "large p-value says nothing (use more data, or a larger fixed k, as in Hill(k=100))"
 )
 _TIED = (
     "many values in the tail are tied, which counts against a continuous power law (if they are "
@@ -71,7 +71,8 @@ class _TestedTail:
         settings = {"tail": "right", "center": 0, "discrete": bool(discrete)}
         self.fitter = BatchFitter(clone(hill).set_params(**settings))
         fits = self.fitter.fit_rows(distances[None])
-        Diagnostics(failures=fits.diagnostics.failures).issue("power_law_test", lambda _: label)
+        failures = Diagnostics(failures=fits.diagnostics.failures)
+        failures.issue("power_law_test", lambda _: label, inner=hill)
         self.law = ParetoTail.from_fits(fits, bool(discrete)).take(0)
         size = self.law.count_in(distances)
         self.in_tail, self.in_body = distances[:size], distances[size:]
@@ -165,7 +166,7 @@ def power_law_test(
     hill = working_copy(Hill(k="ks", tail="right", center=0) if estimator is None else estimator)
     if not isinstance(hill, Hill):
         raise ValueError(f"estimator must be a Hill, such as Hill(k='ks'); got {estimator!r:.80}.")
-    table, rng = read_independent_values(X, hill.nan_policy), as_generator(random_state)
+    table, rng = read_independent_values(X, hill.nan_policy, hill), as_generator(random_state)
     (n_rows, n_columns), seed = table.values.shape, draw_seed(rng)
     batch_size = min(batch_sizes("n_resamples", n_resamples, n_rows)[0], _MAX_BATCH)
     diagnostics = Diagnostics(n_series=n_columns)

@@ -60,6 +60,9 @@ EXEMPT = {
     "StableRegressor": {"levels", "integer dates"},
     # A series may have gaps. It may also be a smooth signal, and has no column to name.
     "TailIndexFeatures": {"missing", "levels", "integer dates"},
+    # Missing values pass through them, as through scikit-learn's scalers.
+    "StableScaler": {"missing"},
+    "StableQuantileTransformer": {"missing"},
     # It looks only at the values above a threshold.
     "GeneralizedPareto": {"clipped by row"},
     # Its table gives a reason for a constant column, and it scores piles on shared intervals.

@@ -20,7 +20,7 @@ FEW_VALUES = 30
 _ALLOCATOR_HINT = 1 << 23
 SMALL_SAMPLE = (
     f"fewer than {FEW_VALUES} values give unreliable estimates (use more data, or fix the "
-    "parameters that you know)"
+    "parameters that you know in MaximumLikelihood)"
 )
 _SMALL_WEIGHTS = (
     f"sample_weight adds up to under {FEW_VALUES}, and the errors take that sum as the sample size "

@@ -20,7 +20,8 @@ SCORE_CRITERIA = ("log_likelihood", *CRITERIA)
 TAIL_LEVELS = 0.95, 0.99, 0.999
 OUTSIDE_SUPPORT = (
     "have zero density under the fitted law, as when alpha <= 1 and beta = -1 or 1 bound its "
-    "support. Fix beta inside (-1, 1), or score with make_stable_scorer('ks') or 'pinball'."
+    "support. Fix the estimator's beta inside (-1, 1), or score with make_stable_scorer('ks') or "
+    "'pinball'."
 )
 # Modulo 1, the multiples of the golden ratio fill the unit interval evenly, however many are taken.
 _GOLDEN = (5**0.5 - 1) / 2

@@ -18,7 +18,7 @@ _PILED = "values pile up at an extreme, as if they were clipped ({})"
 _PILED_AT_ZERO = (
     "values pile up at an extreme of 0, which no continuous law explains (if the zeros are real, "
     "as in amounts or counts, fit the other values apart or use compare_laws; only if the values "
-    "were clipped at 0, give that as one of the limits)"
+    "were clipped at 0, give that as one of the limits in MaximumLikelihood or StableRegressor)"
 )
 _PILED_INSIDE = (
     "values pile up inside the range, as if some rows were clipped at limits of their own (if "
