@@ -11,6 +11,7 @@ Subpackages:
 - `search`: Newton's method from several starting points, for any objective.
 - `stable_search`: the objectives, starting points and restarts for the four stable parameters.
 - `families`: the error laws of regression and volatility models.
+- `tails`: generalised Pareto tails.
 - `standard_errors`: asymptotic covariances, and the regions in which they are unreliable.
 - `models`: the interface through which scorers, searches, tests and plots use any model.
 

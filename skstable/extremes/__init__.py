@@ -1,8 +1,6 @@
 """Far tails: how large the rare values of a column get, whatever law the rest of it follows.
 
-`_generalized_pareto` holds the estimator. It fits through `_fit`, which takes its thresholds and
-excesses from `_thresholds`, and the maximum and the posterior at each from `_likelihood`. `_tails`
-turns those posteriors into probabilities and quantiles.
+`_generalized_pareto` holds the estimator, whose mathematics is in ``_fitting.tails``.
 """
 
 from skstable.extremes._generalized_pareto import GeneralizedPareto

@@ -20,6 +20,7 @@ from skstable._fitting.models import (
     Statistic,
 )
 from skstable._fitting.recorded import Recorded, Sample
+from skstable._fitting.tails import FittedTails, fit_tails, shape_quantiles
 from skstable._numerics.laws import Law
 from skstable._utils import (
     Array,
@@ -41,8 +42,6 @@ from skstable._utils import (
     warn,
 )
 from skstable._utils.tables import fitted_names, read_weights, row_index
-from skstable.extremes._fit import fit_tails, shape_quantiles
-from skstable.extremes._tails import FittedTails
 
 # A quantile gets a warning if it is this many times rarer than the largest value of the sample.
 _MAX_EXTRAPOLATION = 1000

@@ -25,8 +25,7 @@ Forecasting:
 
 - `_series` runs one fitted series through new rows, and `_forecasts` does so for all columns.
 - `_risk` computes the value at risk and the expected shortfall, and `_simulation` draws paths.
-- `_calendar` checks the dates of new rows, `_stale` finds runs of nearly equal values, and
-  `_units` notices a change of units.
+- `_stale` finds runs of nearly equal values, and `_units` notices a change of units.
 """
 
 from skstable.time_series._backtest import BacktestResult, backtest

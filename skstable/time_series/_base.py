@@ -24,6 +24,7 @@ from skstable._utils import (
     silence,
 )
 from skstable._utils.tables import (
+    Calendar,
     Table,
     TimeOrder,
     fitted_names,
@@ -33,7 +34,6 @@ from skstable._utils.tables import (
     split_long_table,
     time_order,
 )
-from skstable.time_series._calendar import Calendar
 from skstable.time_series._fitted import FittedVolatility
 from skstable.time_series._forecasts import OneStepForecasts, check_horizon, check_level, risk_table
 from skstable.time_series._recursion import clip_errors

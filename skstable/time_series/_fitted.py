@@ -24,14 +24,15 @@ from skstable._utils import (
     settings_of,
 )
 from skstable._utils.tables import (
+    Calendar,
     LongTable,
     Table,
     TimeOrder,
     fitted_names,
+    is_daily,
     read_in_time,
     read_input,
 )
-from skstable.time_series._calendar import Calendar, is_daily
 from skstable.time_series._fits import (
     VolatilityFits,
     VolatilitySettings,

@@ -6,10 +6,12 @@
 - `_dates` finds the date of each row, and `_date_text` parses dates that are written as text.
 - `_row_order` decides whether the rows run forwards or backwards in time, and warns if that
   cannot be confirmed. It also detects prices or dates that were passed as measurements.
+- `_calendar` checks that new dates follow those that a model has seen.
 - `_panel` separates the dates of any table from its values, and sorts a long table, which stacks
   several series, by series and by time.
 """
 
+from skstable._utils.tables._calendar import Calendar, is_daily
 from skstable._utils.tables._frames import (
     as_frame,
     as_table,
@@ -48,6 +50,7 @@ from skstable._utils.tables._row_order import (
 
 __all__ = [
     "LOOKS_LIKE_LEVELS",
+    "Calendar",
     "LongTable",
     "Panel",
     "Table",
@@ -58,6 +61,7 @@ __all__ = [
     "column_causes",
     "column_names",
     "fitted_names",
+    "is_daily",
     "look_like_levels",
     "mean_score",
     "read_channels",

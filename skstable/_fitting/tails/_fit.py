@@ -5,21 +5,21 @@ from scipy.special import ndtr
 
 from skstable._fitting import Fits
 from skstable._fitting.recorded import find_piles
-from skstable._utils import Array
-from skstable.extremes._likelihood import (
+from skstable._fitting.tails._likelihood import (
     ThresholdPosterior,
     find_root,
     maximum_likelihood,
     posterior,
 )
-from skstable.extremes._tails import FittedTails, kept_ranks
-from skstable.extremes._thresholds import (
+from skstable._fitting.tails._tails import FittedTails, kept_ranks
+from skstable._fitting.tails._thresholds import (
     MIN_EXCESSES,
     Excesses,
     automatic_thresholds,
     count_above,
     resolution_of_tail,
 )
+from skstable._utils import Array
 
 # A first estimate of the shape, at the lowest threshold, uses a prior of this scale about 0.
 _FIRST_PRIOR_SCALE = 0.5

@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skstable._fitting.tails._thresholds import Excesses
 from skstable._utils import Array, chunk_slices
-from skstable.extremes._thresholds import Excesses
 
 # The prior of the shape is a Student t with this many degrees of freedom, so data can overrule it.
 _PRIOR_DEGREES = 4

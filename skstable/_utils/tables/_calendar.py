@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstable._utils import Array, Diagnostics
-from skstable._utils.tables import TimeOrder, zone_causes
+from skstable._utils.tables._row_order import TimeOrder, zone_causes
 
 _DAY = np.timedelta64(1, "D")
 # A weekend together with holidays lasts up to a week.

@@ -22,8 +22,8 @@ import numpy as np
 from scipy.special import digamma, ndtr, zeta
 
 from skstable._fitting import Fits
+from skstable._fitting.tails._likelihood import find_root
 from skstable._utils import Array
-from skstable.extremes._likelihood import find_root
 
 # Order statistics are kept at this many geometrically spaced ranks in the upper half of a sample,
 # and at this many evenly spaced ones in the lower half. Interpolating between them changes a
