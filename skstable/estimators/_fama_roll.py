@@ -75,7 +75,8 @@ class FamaRoll(BaseStableEstimator):
         LowCoverageRegion(n_below=50, alpha_below=0.8),
         LowCoverageRegion(n_below=200, alpha_below=0.45),
     )
-    _default_grid: ClassVar = {"tail_quantile": [0.01, 0.025, 0.05, 0.1]}
+    # With 0.1 in the grid, a search raises the error of alpha on skewed, very heavy data.
+    _default_grid: ClassVar = {"tail_quantile": [0.01, 0.025, 0.05]}
 
     def __init__(
         self,

@@ -100,7 +100,8 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
         LowCoverageRegion(n_below=500, alpha_below=0.7),
         LowCoverageRegion(alpha_below=0.45),
     )
-    _default_grid: ClassVar = {"n_points": [6, 10, 20]}
+    # With fewer nodes in the grid, a search raises the error of alpha on skewed, very heavy data.
+    _default_grid: ClassVar = {"n_points": [14, 20, 30]}
 
     def __init__(
         self,

@@ -217,7 +217,8 @@ class Hill(BaseStableEstimator):
     _fits_a_tail = True
     # The power law of a stable tail sets in late, so the index is too high by up to this much.
     _alpha_bias = 0.3
-    _default_grid: ClassVar = {"k": ["auto", 0.02, 0.05, 0.1, 0.2]}
+    # With 0.05 or 0.2 in the grid, a search raises the error of far quantiles on Student t tails.
+    _default_grid: ClassVar = {"k": ["auto", 0.01, 0.02, 0.1]}
 
     def __init__(
         self,
