@@ -3,12 +3,17 @@
 import hashlib
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from skstable._utils import Array
 from skstable._utils.tables import Panel
+from skstable.preprocessing._window_rule import WindowRule
+
+# The table seen in `fit` is recognised by a hash of its first `window` rows. If the window is a
+# span of time, this many rows are hashed instead.
+_N_ROWS_HASHED = 250
 
 
 def _digest(values: Array) -> bytes:
@@ -18,7 +23,7 @@ def _digest(values: Array) -> bytes:
 
 @dataclass
 class Past:
-    """The last rows of a series seen in `fit`, and a hash by which to recognise its first rows.
+    """The last rows of a series seen so far, and a hash by which to recognise its first rows.
 
     The transformer stores these fields as a dict, so their names are part of the pickle format.
 
@@ -34,6 +39,8 @@ class Past:
         The number of rows at the start of the series that were hashed.
     digest : bytes
         The hash of those rows.
+    is_extended : bool
+        Whether `partial_fit` has added rows.
     """
 
     n_rows: int
@@ -41,13 +48,54 @@ class Past:
     last_times: Array | None
     n_digested: int
     digest: bytes
+    is_extended: bool = False
 
     @classmethod
-    def of(cls, values: Array, times: Array | None, n_digested: int, n_kept: int) -> "Past":
-        """Keep the last `n_kept` rows of a series, and hash its first `n_digested` rows."""
-        kept, head = slice(max(len(values) - n_kept, 0), None), values[:n_digested]
+    def of(cls, values: Array, times: Array | None, rule: WindowRule, keeps_rows: bool) -> "Past":
+        """Hash the first rows of a series, and with `keeps_rows` keep those that `rule` needs."""
+        n_kept = rule.n_kept(times) if keeps_rows else 0
+        kept = slice(max(len(values) - n_kept, 0), None)
+        head = values[: rule.n_rows if rule.span is None else _N_ROWS_HASHED]
         last_times = None if times is None else times[kept].copy()
         return cls(len(values), values[kept].copy(), last_times, len(head), _digest(head))
+
+    def extended(self, values: Array, times: Array | None, rule: WindowRule) -> "Past":
+        """Return the past after further rows. Its times are lost unless both parts have them."""
+        kept_times = self._times_like(times)
+        if kept_times is None and rule.span is not None:
+            raise ValueError("The times in X are not of the kind that was fitted.")
+        joined_times = None if kept_times is None else np.append(kept_times, cast(Array, times))
+        past = Past.of(np.concatenate([self.last_rows, values]), joined_times, rule, True)
+        if self.n_rows > len(self.last_rows):  # The first rows are no longer there to be hashed.
+            past.n_digested, past.digest = self.n_digested, self.digest
+        past.n_rows, past.is_extended = self.n_rows + len(values), True
+        return past
+
+    def _times_like(self, times: Array | None) -> Array | None:
+        """Return the kept times if they can be compared with `times`, and otherwise None."""
+        kept = self.last_times
+        return (
+            kept if times is not None and kept is not None and times.dtype == kept.dtype else None
+        )
+
+    def _repeats_last_time(self, values: Array, kept_times: Array) -> bool:
+        """Return whether `values` begin with the kept rows that have the last time."""
+        last = self.last_rows[kept_times.searchsorted(kept_times[-1]) :]
+        return np.array_equal(values[: len(last)], last, equal_nan=True)
+
+    def n_seen(self, values: Array, times: Array | None) -> int:
+        """Return how many of the first rows of `values` do not come after the kept rows.
+
+        Events may share a time. So a row with the last kept time is new, unless it follows earlier
+        rows, or repeats the last row of a series whose times are distinct.
+        """
+        if (kept := self._times_like(times)) is None or times is None:
+            return 0
+        n_earlier, n_last = int(times.searchsorted(kept[-1])), int(np.sum(kept == kept[-1]))
+        if n_earlier:
+            return min(n_earlier + n_last, int(times.searchsorted(kept[-1], side="right")))
+        is_distinct = (kept[1:] > kept[:-1]).all()
+        return int(is_distinct and times[0] == kept[-1] and self._repeats_last_time(values, kept))
 
     def has_same_start(self, values: Array) -> bool:
         """Return whether `values` begins with the same rows as the series seen in `fit`."""
@@ -58,11 +106,13 @@ class Past:
 
         The number includes rows that were not kept, but is 0 if no kept row precedes `values`.
         Without comparable times, `values` is taken to follow the fitted series, unless it begins
-        with the same rows.
+        with the same rows. In a stream of events, new values at the last kept time follow it too.
         """
-        kept_times = self.last_times
-        if times is not None and kept_times is not None and times.dtype == kept_times.dtype:
-            count = int(kept_times.searchsorted(times[0]))
+        if (kept := self._times_like(times)) is not None and times is not None:
+            count = int(kept.searchsorted(times[0]))
+            is_stream = self.is_extended or (kept[1:] == kept[:-1]).any()
+            if is_stream and times[0] == kept[-1] and not self._repeats_last_time(values, kept):
+                count = kept.size
         else:
             count = 0 if self.has_same_start(values) else len(self.last_rows)
         n_before = self.n_rows - len(self.last_rows) + count

@@ -1,7 +1,7 @@
 """A transformer that gives each row the parameters fitted to a moving window."""
 
 import datetime
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any, Self
@@ -14,8 +14,10 @@ from skstable._fitting.batches import BatchFitter
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Count, Diagnostics, check_flag, name_series, silence, tracking
 from skstable._utils.tables import (
+    Calendar,
     Panel,
     Table,
+    TimeOrder,
     as_frame,
     as_table,
     column_causes,
@@ -32,11 +34,18 @@ from skstable.preprocessing._past import Past, SeriesStack
 from skstable.preprocessing._schedule import Schedule
 from skstable.preprocessing._window_rule import WindowRule
 
-# The table seen in `fit` is recognised by a hash of its first `window` rows. If the window is a
-# span of time, this many rows are hashed instead.
-_N_ROWS_HASHED = 250
 # Only this many of the longest series in a panel are checked for prices passed instead of returns.
 _MAX_SERIES_CHECKED = 5
+
+_GAP = (
+    "there is a gap in the dates from {} to {}, and the windows after it span the gap (if rows are "
+    "missing there, pass them to partial_fit first, or put them in X)"
+)
+_ALREADY_SEEN = (
+    "{} rows do not come after those in the history, and were left out of it (pass partial_fit "
+    "each row once, in the order of time)"
+)
+_NO_HISTORY = "there is no history for partial_fit to add to (set history=True, and fit again)"
 
 
 def _panel_looks_like_levels(values: Array, edges: Array) -> Array:
@@ -45,10 +54,26 @@ def _panel_looks_like_levels(values: Array, edges: Array) -> Array:
     return np.mean([look_like_levels(values[edges[i] : edges[i + 1]]) for i in longest], 0) > 0.5
 
 
+def _each_series(table: Table, panel: Panel) -> Iterator[tuple[Any, Array, Array | None]]:
+    """Yield the name, the values and the times of each series of a sorted table."""
+    for name, (start, stop) in zip(panel.names, pairwise(panel.edges.tolist()), strict=True):
+        yield (
+            name,
+            table.values[start:stop],
+            None if panel.times is None else panel.times[start:stop],
+        )
+
+
+def _distinct_times(times: Array | None) -> TimeOrder:
+    """Return the times at which any series has a row, oldest first."""
+    return TimeOrder(slice(None), None if times is None else np.unique(times))
+
+
 class RollingTailFeatures(ParameterFeatureTransformer):
     """Give each row the parameters fitted to the window of rows that ends with it.
 
-    The features of a row never depend on later rows. Dates may be in the index or in one
+    The features of a row never depend on later rows. They do depend on the row itself, so **if a
+    column of X is the target, set** ``closed="left"``. Dates may be in the index or in one
     column, and may run oldest or newest first. Rows without dates are taken to be oldest first.
     Each call of `transform` starts afresh, unless `history` is set. See :doc:`/rolling`.
 
@@ -73,10 +98,15 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         would in the whole series. With dates, only the fitted rows that precede the new ones are
         used. Without dates, a table that starts with the first `window` rows fitted starts afresh.
         The transformer, and so its pickle, then holds the last ``window + step - 2`` rows of each
-        series, or as many as a span needs.
+        series (one more with ``closed="left"``), or as many as a span needs. `partial_fit` adds to
+        them.
     by : str, int or list of those, optional
         The columns or index levels that together name each row's series. Each series gets what it
         would get alone. Rows with dates may come in any order, and the output keeps that order.
+    closed : {"right", "left"}, default="right"
+        With ``"left"``, the window of a row ends just before it, as in pandas, so the row's own
+        value may be missing. A span then covers ``[t - span, t)``, which also leaves out other rows
+        of the same time.
 
     Attributes
     ----------
@@ -98,7 +128,10 @@ class RollingTailFeatures(ParameterFeatureTransformer):
     ['sp500_alpha', 'nasdaq_alpha']
     """
 
-    # Older pickles lack the next four attributes, and use these defaults.
+    # Older pickles lack the next six attributes, and use these defaults.
+    closed = "right"
+    # These are the fields of the `Calendar` of all series together.
+    _calendar: tuple[Any, ...] = ()
     by: Hashable | list[Hashable] | None = None
     # This says whether the fitted dates had a time zone, if that is known.
     _is_zoned: bool | None = None
@@ -116,6 +149,7 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         features: Sequence[str] = PARAMETER_NAMES,
         history: bool = False,
         by: Hashable | list[Hashable] | None = None,
+        closed: str = "right",
     ) -> None:
         self.estimator = estimator
         self.window: Any = window
@@ -124,11 +158,12 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         self.features = features
         self.history = history
         self.by = by
+        self.closed = closed
 
     def _rule(self) -> WindowRule:
         """Validate the parameters, and return the window settings."""
         check_flag("history", self.history)
-        return WindowRule.of(self.window, self.step, self.min_periods)
+        return WindowRule.of(self.window, self.step, self.min_periods, self.closed)
 
     def _read(self, X: Any, rule: WindowRule, reset: bool, allow_1d: bool) -> tuple[Table, Panel]:
         """Return the values of `X` sorted by series and time, and the `Panel` of that order.
@@ -163,19 +198,16 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         """Record the columns of `X` and the `Past` of its series, and return what `_read` does."""
         method, rule = self._start_fit(), self._rule()
         table, panel = self._read(X, rule, reset=True, allow_1d=y is None)
-
-        def past(rows: slice, keeps_rows: bool) -> dict[str, Any]:
-            times = None if panel.times is None else panel.times[rows]
-            n_digested = rule.n_rows if rule.span is None else _N_ROWS_HASHED
-            n_kept = rule.n_kept(times) if keeps_rows else 0
-            return vars(Past.of(table.values[rows], times, n_digested, n_kept))
-
-        self._past, self._series_pasts = past(slice(None), self.history and self.by is None), None
+        self._past = vars(
+            Past.of(table.values, panel.times, rule, self.history and self.by is None)
+        )
+        self._series_pasts = None
         if self.history and self.by is not None:
             self._series_pasts = {
-                name: past(slice(*ends), True)
-                for name, ends in zip(panel.names, pairwise(panel.edges.tolist()), strict=True)
+                name: vars(Past.of(values, times, rule, keeps_rows=True))
+                for name, values, times in _each_series(table, panel)
             }
+        self._calendar = tuple(Calendar.of(_distinct_times(panel.times)))
         self.estimator_ = method
         return table, panel
 
@@ -184,6 +216,54 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         with silence("all"):  # `transform` gives the same warnings.
             self._fit(X, y)
         return self
+
+    def partial_fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Add the rows of `X` to the history, which needs ``history=True``; `y` is ignored.
+
+        Nothing else changes, and rows that no window can reach any more are dropped. So a service
+        may call `transform` and then `partial_fit` for each new row, and gets the features of one
+        call on all the rows. Before any `fit`, this is the same as `fit`.
+        """
+        diagnostics = Diagnostics({_NO_HISTORY: not self.history})
+        if not self.__sklearn_is_fitted__():
+            self.fit(X, y)
+        else:
+            table, panel = self._read(X, self._rule(), reset=False, allow_1d=y is None)
+            if self._series_pasts is None and not len(self._past.get("last_rows", ())):
+                diagnostics.warn(_NO_HISTORY)
+            elif self.history:
+                self._warn_of_gap(panel, diagnostics)
+                n_seen = self._extend_history(table, panel)
+                diagnostics.warn(_ALREADY_SEEN.format(n_seen), n_seen > 0)
+        diagnostics.issue(type(self).__name__)
+        return self
+
+    def _extend_history(self, table: Table, panel: Panel) -> int:
+        """Add the new rows of each series to its `Past`, and return the number of other rows."""
+        rule, pasts = self._rule(), self._series_pasts or {None: self._past}
+        updated, n_seen = {}, 0
+        for name, values, times in _each_series(table, panel):
+            if name not in pasts:
+                updated[name] = vars(Past.of(values, times, rule, keeps_rows=True))
+                continue
+            past = Past(**pasts[name])
+            skipped = past.n_seen(values, times)
+            n_seen += skipped
+            if skipped < len(values):
+                new_times = None if times is None else times[skipped:]
+                updated[name] = vars(past.extended(values[skipped:], new_times, rule))
+        # Nothing is stored until now, so that a call that raises changes nothing.
+        if self._series_pasts is None:
+            self._past = updated.get(None, self._past)
+        else:
+            self._series_pasts.update(updated)
+        self._calendar = tuple(Calendar(*self._calendar).extended(panel.times))
+        return n_seen
+
+    def _warn_of_gap(self, panel: Panel, diagnostics: Diagnostics) -> None:
+        """Add a warning if the new rows start unusually long after the history ends."""
+        if self.history and (gap := Calendar(*self._calendar).gap_before(panel.times)):
+            diagnostics.warn(_GAP.format(*gap))
 
     def fit_transform(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Any:
         """Fit the transformer and return the features of `X`, without using any earlier rows."""
@@ -219,6 +299,8 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         are_levels = _panel_looks_like_levels(table.values, panel.edges)
         diagnostics.extend(Diagnostics(column_causes(table.values, are_levels, in_time=True)))
         schedule.warn_of_gaps(diagnostics)
+        if stack.n_history.any():
+            self._warn_of_gap(panel, diagnostics)
         if cause := self._warm_up_cause(schedule, panel, is_new_data):
             diagnostics.warn(cause)
         self._report(diagnostics, table.label, "some windows of column")
@@ -227,14 +309,14 @@ class RollingTailFeatures(ParameterFeatureTransformer):
     def _fit_windows(self, schedule: Schedule, out: Array) -> Diagnostics:
         """Fit every window, and return the warnings and failures of each column.
 
-        The features of a window are written to its last row in `out`, which has shape (n_rows,
+        The features of a window are written to its row of `out`, which has shape (n_rows,
         n_columns, len(features)).
         """
         fitter, diagnostics = BatchFitter(self.estimator_), Diagnostics(n_series=out.shape[1])
         with tracking(type(self).__name__, schedule.n_windows):
-            for windows in schedule.windows():
+            for windows, all_rows, all_columns in schedule.windows():
                 for members, fits in fitter.fit_windows(windows):
-                    columns, rows = np.divmod(windows.stop[members] - 1, len(out))
+                    rows, columns = all_rows[members], all_columns[members]
                     out[rows, columns] = self._features_from_fits(fits)
                     for cause, applies in fits.diagnostics.warnings.items():
                         diagnostics.warn(cause, series=columns[applies])
@@ -264,6 +346,8 @@ class RollingTailFeatures(ParameterFeatureTransformer):
     def _upgraded(self, version: int) -> None:
         if version == 1:
             self.history, self._past = False, {}
+        if version < 5:
+            self.closed = "right"
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return a name for each input column and feature, such as ``sp500_alpha``."""

@@ -20,12 +20,12 @@ class Schedule:
 
     A window is *full* if it has enough rows, and covers the whole span where that is required,
     whether or not some of its values are missing. The *warm-up* of a series consists of the rows
-    before the end of its first full window.
+    before the first one with a full window.
 
     Attributes
     ----------
-    starts, ends : ndarray of shape (n_windows_per_column,)
-        The first and the last row of each window, both included.
+    rows, starts, stops : ndarray of shape (n_windows_per_column,)
+        The features of ``rows[i]`` come from the window ``starts[i]:stops[i]``.
     n_windows : int
         The number of windows in all columns together.
     """
@@ -34,49 +34,50 @@ class Schedule:
         if rule.span is not None and stack.times is None:
             raise ValueError("The times in X are not of the kind that was fitted.")
         self.rule, self.stack = rule, stack
-        self.ends, series_starts = rule.window_ends(stack.edges, stack.n_dropped, stack.n_history)
-        self.starts = rule.window_starts(self.ends, stack.edges, series_starts, stack.times)
-        self.n_windows = self.ends.size * stack.values.shape[1]
-        self._is_full = self.ends - self.starts >= rule.min_values - 1
-        if rule.needs_whole_span:
-            self._is_full &= self.starts > series_starts
+        self.rows, series_starts = rule.fitted_rows(stack.edges, stack.n_dropped, stack.n_history)
+        self.starts, self.stops = rule.bounds(self.rows, stack.edges, series_starts, stack.times)
+        self.n_windows = self.rows.size * stack.values.shape[1]
+        self._is_full = self.stops - self.starts >= rule.min_values
+        if rule.needs_whole_span and stack.times is not None:
+            self._is_full &= stack.times[self.rows] - stack.times[series_starts] >= rule.span
         # The columns are laid end to end. If any value is missing, a cumulative count of the
         # non-missing values gives the number in any window by one subtraction.
         self._values = stack.values.ravel(order="F")
         missing = np.isnan(self._values)
         self._n_values_before = np.append(0, (~missing).cumsum()) if missing.any() else None
 
-    def windows(self) -> Iterator[Windows]:
-        """Yield the windows that have enough values, in chunks.
+    def windows(self) -> Iterator[tuple[Windows, Array, Array]]:
+        """Yield the windows that have enough values in chunks, with the row and column of each.
 
         Their positions refer to the columns laid end to end. The windows that are skipped are
         reported to the progress bar as finished.
         """
         for chunk in chunk_slices(self.n_windows, _WINDOWS_PER_CHUNK):
             numbers = np.arange(chunk.start, chunk.stop)
-            column, window = np.divmod(numbers, self.ends.size)
+            column, window = np.divmod(numbers, self.rows.size)
             offset = column * len(self.stack.values)
-            start, stop = offset + self.starts[window], offset + self.ends[window] + 1
+            start, stop = offset + self.starts[window], offset + self.stops[window]
             n_before = self._n_values_before
             count = stop - start if n_before is None else n_before[stop] - n_before[start]
             usable = self._is_full[window] & (count >= self.rule.min_values)
             advance(numbers.size - int(usable.sum()))
             if usable.any():
-                yield Windows(self._values, start[usable], stop[usable], count[usable])
+                windows = Windows(self._values, start[usable], stop[usable], count[usable])
+                yield windows, self.rows[window[usable]], column[usable]
 
     def carry_forward(self, out: Array, rows: Array | slice) -> Array:
-        """Return, for each new row, the features of the latest window that ends at or before it.
+        """Return, for each new row, the features of the latest of `self.rows` up to it.
 
-        `out` has a row for each row of the stack. It holds features in the rows where a window ends
+        `out` has a row for each row of the stack. It holds features in the rows that are fitted
         and NaN elsewhere, and may be overwritten. `rows` gives the position of each new row in the
         result.
         """
         if self.rule.step == 1 and isinstance(rows, slice):
             return out[self.stack.new_rows][rows]
-        # Each row copies the latest row that ends a window or starts a series, so that no features
+        # Each row copies the latest row that is fitted or starts a series, so that no features
         # pass from one series to the next.
         source = np.zeros(len(out), dtype=np.intp)
-        for source_rows in self.stack.edges[:-1], self.ends:
+        for source_rows in self.stack.edges[:-1], self.rows:
             source[source_rows] = source_rows
         np.maximum.accumulate(source, out=source)
         if not isinstance(rows, slice):
@@ -87,28 +88,28 @@ class Schedule:
             out[chunk] = out[source[chunk]]
         return out[self.stack.new_rows][rows]
 
-    def _first_full_ends(self) -> Array:
-        """Return the last row of each series' first full window, or else the end of the series."""
+    def _first_full_rows(self) -> Array:
+        """Return the first row of each series that has a full window, or else the series' end."""
         edges = self.stack.edges
-        full = np.append(self.ends[self._is_full], edges[-1])
+        full = np.append(self.rows[self._is_full], edges[-1])
         return np.minimum(full[full.searchsorted(edges[:-1])], edges[1:])
 
     def n_warm_up_rows(self) -> Array:
-        """Return, for each series, the number of new rows before its first full window ends."""
-        return np.maximum(self._first_full_ends() - self.stack.edges[:-1] - self.stack.n_history, 0)
+        """Return, for each series, the number of new rows before the first with a full window."""
+        return np.maximum(self._first_full_rows() - self.stack.edges[:-1] - self.stack.n_history, 0)
 
     def warn_of_gaps(self, diagnostics: Diagnostics) -> None:
         """Add warnings for the columns where gaps or missing values give NaN after the warm-up."""
         min_values, (n_rows, n_columns) = self.rule.min_values, self.stack.values.shape
         edges = self.stack.edges
-        short_ends = self.ends[~self._is_full]
-        series = edges.searchsorted(short_ends, side="right") - 1
-        if (short_ends > self._first_full_ends()[series]).any():
+        short_rows = self.rows[~self._is_full]
+        series = edges.searchsorted(short_rows, side="right") - 1
+        if (short_rows > self._first_full_rows()[series]).any():
             cause = f"gaps in time leave fewer than {min_values} rows in some windows"
             diagnostics.warn(f"{cause}, which are NaN (widen window, or lower min_periods)")
         if self._n_values_before is None or not self._is_full.any():
             return
-        starts, stops = self.starts[self._is_full], self.ends[self._is_full] + 1
+        starts, stops = self.starts[self._is_full], self.stops[self._is_full]
         series_starts = edges[edges.searchsorted(starts, side="right") - 1]
         # A column whose values start late has its own warm-up, and one whose values have ended
         # needs no more features. A result is therefore expected only from a window that ends on a

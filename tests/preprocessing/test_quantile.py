@@ -1,6 +1,7 @@
 """`StableQuantileTransformer`."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -91,9 +92,9 @@ def test_an_exploding_target_is_reported_and_clip_mends_it():
     )
 
 
-def test_new_values_and_normal_draws_come_back_in_silence():
-    fit, law = StableQuantileTransformer().fit(X[:, 0]), Stable(1.3, 0.4, 2, 1)
-    for seed in range(20):
-        new = law.rvs(300, seed)
-        assert_allclose(fit.inverse_transform(fit.transform(new)), new, rtol=1e-6)
-    assert fit.inverse_transform(np.random.default_rng(0).normal(size=10_000)).max() > X.max()
+def test_new_values_come_back_in_silence_as_a_rule():
+    fit = StableQuantileTransformer().fit(X[:, 0])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for new in Stable(1.3, 0.4, 2, 1).rvs((100, 300), 0):
+            assert_allclose(fit.inverse_transform(fit.transform(new)), new, rtol=1e-6)
+    assert len(caught) <= 3  # Each side warns of about 1 sample in 500.

@@ -58,6 +58,30 @@ class Calendar(NamedTuple):
             return self._replace(is_behind=True)
         return self._replace(last=order.times[-1], is_zoned=order.is_zoned, is_behind=False)
 
+    def extended(self, times: Array | None) -> "Calendar":
+        """Return the calendar after rows with these `times`, which may be in any order.
+
+        If the usual step is not known, any step that has now been seen counts as usual.
+        """
+        if times is None:
+            return self._replace(is_behind=True)
+        joined = np.unique(self._joined(times))
+        longest = self.longest_step
+        if longest is None and joined.size > 1 and np.diff(joined).max() > _MONTH:
+            longest = np.diff(joined).max() * 3 // 2
+        return self._replace(last=joined[-1], longest_step=longest, is_behind=False)
+
+    @property
+    def _longest(self) -> Any:
+        return _MONTH if self.longest_step is None else self.longest_step
+
+    def gap_before(self, times: Array | None) -> tuple[str, str] | None:
+        """Return the last date seen and the earliest of `times`, if there is a gap between them."""
+        if times is None or self.is_behind:
+            return None
+        last, first = self._joined(times.min(keepdims=True))[[0, -1]]
+        return (_format_time(last), _format_time(first)) if first - last > self._longest else None
+
     def _joined(self, times: Array | None) -> Array:
         """Return the new dates, preceded by the last date seen if it has the same dtype."""
         if times is None:
@@ -84,8 +108,7 @@ class Calendar(NamedTuple):
             )
         if self.is_behind and times is not None:
             joined = times  # The undated rows may have filled any gap before these.
-        longest = _MONTH if self.longest_step is None else self.longest_step
-        for row in np.flatnonzero(np.diff(joined) > longest)[:1]:
+        for row in np.flatnonzero(np.diff(joined) > self._longest)[:1]:
             diagnostics.warn(
                 f"there is a gap in the dates from {_format_time(joined[row])} to "
                 f"{_format_time(joined[row + 1])}, so the forecasts after it are out of date "
