@@ -123,5 +123,31 @@ def joint_outliers(count):
     return table(["table", "ours", "MinCovDet", "IsolationForest", "ours warns"], rows)
 
 
+def rare_alarms(X, contamination=1e-4, n_fitted=500):
+    """The share of new rows flagged, over `contamination`: by the envelope and by its quantile."""
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(8):
+        seen, new = np.split(rng.permutation(X), [n_fitted])
+        detector = StableEnvelope(contamination=contamination).fit(seen)
+        squared, own = detector.mahalanobis(new), np.quantile(detector.dist_, 1 - contamination)
+        shares.append([np.mean(squared > -detector.offset_), np.mean(squared > own)])
+    return np.mean(shares, axis=0) / contamination
+
+
+def joint_alarms(count):
+    if count < 10 or not (folder := outside_path("adbench")):
+        raise NoData
+    tables = [np.load(path) for path in sorted(folder.glob("*.npz"))]
+    ordinary = [each["X"][each["y"] == 0].astype(float) for each in tables]
+    real = np.array([rare_alarms(X) for X in ordinary if len(X) > 1500])
+    simulated = rare_alarms(np.random.default_rng(0).standard_t(3, (200_000, 3)))
+    rows = [
+        ["three columns of t(3)", *simulated.round(1)],
+        [f"{len(real)} tables: median", *np.median(real, axis=0).round(1)],
+        ["worst", *real.max(axis=0).round(1)],
+    ]
+    return table(["rows", "fitted tail", "quantile of the sample"], rows)
+
+
 if __name__ == "__main__":
-    publish(joint_returns, joint_outliers, joint_coverage, full=600, quick=1)
+    publish(joint_returns, joint_outliers, joint_alarms, joint_coverage, full=600, quick=1)

@@ -34,6 +34,14 @@ _FAR_OUT = 4.0
 # The last fit stops at this tolerance, or at the estimator's if that is looser. It is far below the
 # effect of exchanging one row.
 _MIN_TOL = 1e-4
+# An eigenvalue of the shape is at its floor if it is below this, to within the share of the largest
+# eigenvalue that follows.
+_AT_FLOOR = 1.001 * EIGENVALUE_FLOOR
+_EIGENVALUE_ERROR = 1e-14
+# A row differs from the centre if its offset is more than the width of the shape at its floor.
+_MIN_OFFSET = math.sqrt(EIGENVALUE_FLOOR)
+# Offsets are cut to this quantile of the lengths of those that differ from the centre.
+_OFFSET_QUANTILE = 0.75
 
 
 def _distances(X: Array, loc: Array, shape: Array) -> Array:
@@ -96,6 +104,44 @@ def _better_fit(X: Array, share: float, ends: list[EllipticalEstimate]) -> Ellip
     return ends[int(second)] if first != second else max(ends, key=lambda end: end.log_likelihood)
 
 
+def _shape_of(offsets: Array) -> Array:
+    """Return the shape of a normal law with the second moments of `offsets`, (n_rows, k).
+
+    The longest offsets are shortened first, so that outliers have little effect.
+    """
+    lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
+    moved = lengths[lengths > _MIN_OFFSET]
+    if moved.size:
+        offsets = offsets * np.fmin(np.quantile(moved, _OFFSET_QUANTILE) / lengths, 1)
+    return offsets.T @ offsets / (2 * len(offsets))
+
+
+def _widened(X: Array, loc: Array, shape: Array) -> Array:
+    """Return `shape`, widened in the directions in which the central rows do not vary at all.
+
+    An indicator that is seldom 1 is constant in the central rows, and every 1 would be immensely
+    far out. Such flat directions get the spread of all the rows instead, so that a value there is
+    as far out as it is rare. The collapse also distorts the size of the shape in the other
+    directions, so that size is taken from the rows too.
+    """
+    eigenvalues, vectors = np.linalg.eigh(shape)
+    is_flat = eigenvalues < _AT_FLOOR + _EIGENVALUE_ERROR * eigenvalues[-1]
+    flat, others = vectors[:, is_flat], vectors[:, ~is_flat]
+    # A row with gaps counts only if its missing entries take no part in the flat directions.
+    is_known = ~np.isnan(X)[:, np.square(flat).sum(axis=1) > 1e-3].any(axis=1)
+    deviations = np.nan_to_num(X[is_known] - loc)
+    if not (np.abs(deviations @ flat) > _MIN_OFFSET).any():
+        return shape
+    shape = (
+        flat @ (_shape_of(deviations @ flat) + EIGENVALUE_FLOOR * np.eye(is_flat.sum())) @ flat.T
+    )
+    if others.size:
+        relative = eigenvalues[~is_flat] / eigenvalues[-1]
+        size = np.diag(_shape_of(deviations @ others / np.sqrt(relative))).mean()
+        shape += others * np.maximum(size * relative, EIGENVALUE_FLOOR) @ others.T
+    return shape / 2 + shape.T / 2
+
+
 def fit_support(
     values: Array, whole: EllipticalFit, settings: EllipticalSettings, fraction: float
 ) -> tuple[EllipticalFit, Array]:
@@ -135,5 +181,6 @@ def fit_support(
             settings,
             found._replace(alpha=settings.alpha or ELLIPTICAL_SEARCH_ALPHA_MAX),
         )
-    loc, shape = centre + unit * found.loc, found.shape * np.outer(unit, unit)
+        shape = _widened(X, found.loc, found.shape)
+    loc, shape = centre + unit * found.loc, shape * np.outer(unit, unit)
     return whole._replace(alpha=found.alpha, loc=loc, shape=shape), support

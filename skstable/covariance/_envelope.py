@@ -11,11 +11,31 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.models import Holder, last_step, unwrap_model
+from skstable._fitting.tails import far_quantile
 from skstable._utils import Array, BaseEstimator, Versioned, check_real, forget_fit
 from skstable._utils.tables import read_input
 from skstable.covariance._concentration import fit_support
 from skstable.covariance._elliptical import EllipticalStable
 from skstable.covariance._fit import EllipticalFit
+
+# The sample's own quantile is the threshold if at least this many rows are expected beyond it.
+_MIN_ROWS_BEYOND = 1
+# Squared distances are cut to this, so that their quantiles are finite.
+_MAX_SQUARED = 1e300
+
+
+def _threshold(squared: Array, contamination: float) -> float:
+    """Return the squared distance that a share `contamination` of the rows exceeds.
+
+    Where the sample is too short to show it, it comes from a generalised Pareto tail.
+    """
+    squared = np.minimum(squared[~np.isnan(squared)], _MAX_SQUARED)
+    threshold = -np.quantile(-squared, contamination)
+    if contamination * squared.size < _MIN_ROWS_BEYOND:
+        far = far_quantile(np.sqrt(squared), contamination)
+        if not np.isnan(far):
+            threshold = min(far * far, _MAX_SQUARED)
+    return float(threshold)
 
 
 class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
@@ -30,7 +50,9 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
     estimator : EllipticalStable, optional
         The estimator to fit, or a pipeline or a search that ends in one. A copy is fitted.
     contamination : float, default=0.1
-        The share of the fitted rows to flag, up to 0.5.
+        The share of the fitted rows to flag, up to 0.5. If that is less than one row, the threshold
+        comes from a generalised Pareto tail of the distances, so that it still flags about this
+        share of new rows.
     support_fraction : float, default=0.75
         The share of the rows, from 0.5 to 1, whose fit gives the distances. The outliers must be
         fewer than the rest. With 1, or with a ``FrozenEstimator``, the fit to all rows is used.
@@ -113,7 +135,7 @@ class StableEnvelope(OutlierMixin, Holder, Versioned, BaseEstimator):
         fit, self.support_ = fit_support(model._read(rows), model._fit, model._settings(), fraction)
         self._support_fit = None if fit.shape is model._fit.shape else fit._asdict()
         self.location_, self.dist_ = fit.loc.copy(), model._mahalanobis(rows, fit)
-        self.offset_ = float(np.nanquantile(-np.minimum(self.dist_, 1e300), self.contamination))
+        self.offset_ = -_threshold(self.dist_, self.contamination)
         self.estimator_ = fitted
         return self
 
