@@ -55,6 +55,9 @@ def objects():
         sk.HermiteCF(standardize=False),
         sk.StableEnvelope(support_fraction=1),
         StableSearchCV([sk.McCulloch(), sk.KogonWilliams()], select="first_tied"),
+        sk.StableQuantileTransformer(clip=True),
+        sk.RollingTailFeatures(window=100, closed="left", history=True),
+        StableSearchCV(sk.Hill()),
     ]
     surveys, mostly_zero = load_income_deciles(), np.maximum(X, [-np.inf, 2]) - [0, 2]
     return [
