@@ -33,7 +33,7 @@ known, new = table[:400], table[400:]
 
 tails = TailIndexFeatures(features=["alpha"])
 columns = ColumnTransformer([("tails", tails, ["amounts"])])
-model = Pipeline([("columns", columns), ("classifier", LogisticRegression(C=100))])
+model = Pipeline([("columns", columns), ("classifier", LogisticRegression())])
 grid = {"columns__tails__estimator__n_points": [5, 10, 20]}
 search = GridSearchCV(model, grid).fit(known, at_risk[known.index])
 print(f"cross-validated accuracy: {search.best_score_:.0%}")

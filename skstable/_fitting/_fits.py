@@ -126,6 +126,12 @@ class Fits:
             self.statistics[name][rows] = values
         self.diagnostics.extend(part.diagnostics, rows)
 
+    def warned(self, causes: Causes) -> "Fits":
+        """Add warnings for those of the series that have a fit, and return these results."""
+        for cause, applies in causes.items():
+            self.diagnostics.warn(cause, applies & self.succeeded)
+        return self
+
     def to_data_units(self, centre: Array, unit: Array) -> None:
         """Convert the fitted laws of ``(x - centre) / unit`` to those of x, in place."""
         self.parameters[:, SCALE_AND_LOC] *= unit[:, None]

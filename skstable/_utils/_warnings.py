@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import Enum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,14 +16,6 @@ from sklearn.exceptions import ConvergenceWarning
 from skstable._utils._state import settings_of
 from skstable._utils._typing import Array
 
-# Every cause that reports a failure to converge starts with these words. See `is_unconverged`.
-_NOT_CONVERGED = "the search did not converge"
-# The search used up its iterations.
-UNCONVERGED = f"{_NOT_CONVERGED} (raise max_iter, or check the data)"
-# The search stopped making progress before it had used up its iterations.
-STALLED = f"{_NOT_CONVERGED}, and more steps would not help (check the data and any fixed values)"
-# The search ended on a limit that was imposed on it, and not at an optimum.
-STOPPED_AT_LIMIT = f"{_NOT_CONVERGED}, and the estimate is only the limit at which it was stopped"
 # To stay readable, a warning lists at most this many causes, and counts the rest.
 _MAX_CAUSES_LISTED = 12
 # For the same reason, it names at most this many series for each cause.
@@ -52,14 +45,48 @@ class StableConvergenceWarning(StableFitWarning, ConvergenceWarning):
     """
 
 
-class AtBound(str):
-    """The text of a warning that says only that an estimate lies on a bound of its range.
+class Kind(Enum):
+    """The kinds of cause that code must tell apart. Each value is the form of the message."""
 
-    Such an estimate is still valid as a feature, so transformers suppress these warnings with
-    ``silence("bounds")``.
+    # The estimate lies on a bound of its range. It is still valid as a feature.
+    AT_BOUND = "{}"
+    EXHAUSTED = "the search did not converge (raise max_iter, or check the data)"
+    STALLED = (
+        "the search did not converge, and more steps would not help (check the data and any fixed "
+        "values)"
+    )
+    # The search ended on a limit that was imposed on it, and not at an optimum.
+    AT_LIMIT = (
+        "the search did not converge, and the estimate is only the limit at which it was "
+        "stopped: {}"
+    )
+
+
+class Cause(str):
+    """A cause of a known `kind`. Its text is made from that kind, a `detail` and a `place`.
+
+    Causes that no code needs to recognise are plain strings.
     """
 
-    __slots__ = ()
+    kind: Kind
+    detail: str
+
+    def __new__(cls, kind: Kind, detail: str = "", place: str = "") -> "Cause":
+        cause = super().__new__(cls, kind.value.format(detail) + place)
+        cause.kind, cause.detail = kind, detail
+        return cause
+
+    def __getnewargs__(self) -> Any:
+        return self.kind, self.detail, self[len(self.kind.value.format(self.detail)) :]
+
+
+def with_place(cause: str, place: str) -> str:
+    """Return `cause`, of the same kind, followed by a `place` such as " in channel 2"."""
+    return Cause(cause.kind, cause.detail, place) if isinstance(cause, Cause) else cause + place
+
+
+UNCONVERGED, STALLED = Cause(Kind.EXHAUSTED), Cause(Kind.STALLED)
+_UNCONVERGED_KINDS = Kind.EXHAUSTED, Kind.STALLED, Kind.AT_LIMIT
 
 
 # This says which warnings are suppressed in the current thread: None, "bounds" or "all".
@@ -70,32 +97,14 @@ _silenced: ContextVar[str | None] = ContextVar("silenced", default=None)
 def silence(what: str) -> Iterator[None]:
     """Suppress this package's warnings in a ``with`` block, without changing the warning filters.
 
-    `what` is ``"bounds"`` to suppress only the `AtBound` causes, or ``"all"``. An inner block
-    cannot undo the ``"all"`` of an outer one.
+    `what` is ``"bounds"`` to suppress only the causes of `Kind.AT_BOUND`, or ``"all"``. An inner
+    block cannot undo the ``"all"`` of an outer one.
     """
     token = _silenced.set("all" if _silenced.get() == "all" else what)
     try:
         yield
     finally:
         _silenced.reset(token)
-
-
-# Inside `intercept`, this is the list that receives the diagnostics of each fit.
-_intercepted: ContextVar[list["Diagnostics"] | None] = ContextVar("intercepted", default=None)
-
-
-@contextmanager
-def intercept() -> Iterator[list["Diagnostics"]]:
-    """Collect the `Diagnostics` that are issued in a ``with`` block, instead of reporting them.
-
-    A fit then goes on with NaN for the series that failed, and the caller decides what to report.
-    """
-    caught: list[Diagnostics] = []
-    token = _intercepted.set(caught)
-    try:
-        yield caught
-    finally:
-        _intercepted.reset(token)
 
 
 def column_labeller(names: Sequence[Any] | None) -> Callable[[int], str]:
@@ -112,9 +121,8 @@ def name_series(mask: ArrayLike, label: Callable[[int], str], noun: str = "colum
     return f"{noun}{'s' * (positions.size > 1)} {names}"
 
 
-def is_unconverged(cause: str) -> bool:
-    """Return whether `cause` reports that a search did not converge."""
-    return cause.startswith(_NOT_CONVERGED)
+def _kind_of(cause: str) -> Kind | None:
+    return cause.kind if isinstance(cause, Cause) else None
 
 
 def _where_to_set(causes: list[str], inner: Any) -> str:
@@ -202,6 +210,18 @@ class Diagnostics:
         """The mask of the series that have at least one failure."""
         return np.any([np.zeros(self.n_series, dtype=bool), *self.failures.values()], axis=0)
 
+    @property
+    def unconverged(self) -> Array:
+        """The mask of the series whose search did not converge."""
+        masks = [mask for c, mask in self.warnings.items() if _kind_of(c) in _UNCONVERGED_KINDS]
+        return np.any([np.zeros(self.n_series, dtype=bool), *masks], axis=0)
+
+    def drop_failures_of(self, series: Array) -> None:
+        """Forget the failures of the series in a mask."""
+        failed, self.failures = self.failures, {}
+        for cause, applies in failed.items():
+            self.fail(cause, applies & ~series)
+
     def drop_warnings_of(self, series: Array) -> None:
         """Forget the warnings of the series in a mask."""
         warned, self.warnings = self.warnings, {}
@@ -243,22 +263,20 @@ class Diagnostics:
                 return list(causes)
             return [f"{name_series(mask, label, noun)}: {cause}" for cause, mask in causes.items()]
 
-        if (caught := _intercepted.get()) is not None:
-            caught.append(self)
-            return
         if self.failures and on_error != "nan":
             advice = f" With on_error='nan' the other {noun}s are still fitted." if on_error else ""
             message = f"{owner} cannot fit {'; '.join(describe(self.failures))}.{advice}"
             raise ValueError(message + _where_to_set([*self.failures, advice], inner))
         shown = self.warnings
         if _silenced.get():
-            shown = {cause: mask for cause, mask in shown.items() if not isinstance(cause, AtBound)}
+            shown = {
+                cause: mask for cause, mask in shown.items() if _kind_of(cause) != Kind.AT_BOUND
+            }
         lines = [f"NaN for {line}" for line in describe(self.failures)] + describe(shown)
         if len(lines) > _MAX_CAUSES_LISTED:
             lines[_MAX_CAUSES_LISTED:] = [f"and {len(lines) - _MAX_CAUSES_LISTED} more causes"]
         if lines:
-            unconverged = any(map(is_unconverged, shown))
-            category = StableConvergenceWarning if unconverged else StableFitWarning
+            category = StableConvergenceWarning if self.unconverged.any() else StableFitWarning
             where = _where_to_set([*self.failures, *shown], inner)
             warn(f"{owner}: {'; '.join(lines)}.{where}", category)
 

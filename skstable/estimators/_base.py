@@ -22,10 +22,11 @@ from skstable._numerics.exact import PARAMETERIZATIONS, s0_minus_s1
 from skstable._numerics.laws import MAX_DRAWS, Law, unchecked_law
 from skstable._utils import (
     Array,
-    AtBound,
+    Cause,
     Count,
     DensityMixin,
     FitRecord,
+    Kind,
     PerColumn,
     Seed,
     Uncertainty,
@@ -48,13 +49,15 @@ _ALPHA_AT_2 = (
     "alpha is at its upper bound of 2{}: this method finds no heavier tails than those of the "
     "normal law (if you expected heavy tails, check with compare_laws)"
 )
-_ALPHA_AT_MINIMUM = AtBound(
+_ALPHA_AT_MINIMUM = Cause(
+    Kind.AT_BOUND,
     f"alpha is at its lower bound of {ALPHA_MIN}: the values span more orders of magnitude than "
-    "the supported laws do (check them for errors and ties, or fit their logarithms)"
+    "the supported laws do (check them for errors and ties, or fit their logarithms)",
 )
-_BETA_AT_BOUND = AtBound(
+_BETA_AT_BOUND = Cause(
+    Kind.AT_BOUND,
     "beta is at its bound of -1 or 1: the data are at least as skewed as any stable law can be, "
-    "so the law may not describe them (compare other laws with compare_laws)"
+    "so the law may not describe them (compare other laws with compare_laws)",
 )
 _OUT_OF_RANGE = (
     "alpha is below {}, outside the range of this method, so the estimate may be far off (use "
@@ -338,7 +341,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
             beta[alpha == 2] = 0
         if free[ALPHA] and self._warns_of_bounds:
             unidentified = ", where beta is not identified" if free[BETA] else ""
-            diagnostics.warn(AtBound(_ALPHA_AT_2.format(unidentified)), alpha == 2)
+            diagnostics.warn(Cause(Kind.AT_BOUND, _ALPHA_AT_2.format(unidentified)), alpha == 2)
             diagnostics.warn(_ALPHA_AT_MINIMUM, alpha == ALPHA_MIN)
             diagnostics.warn(_OUT_OF_RANGE.format(self._min_alpha), alpha < self._min_alpha)
         if free[BETA] and self._warns_of_bounds:

@@ -164,22 +164,25 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         -------
         self
         """
+        return self._fit(X, y, sample_weight)
+
+    def _fit_table(self, X: Any, y: Any, sample_weight: Any) -> Fits:
         self._check_parameters()
         forget_fit(self, (*_FITTED_ATTRIBUTES, *_STREAM_ATTRIBUTES))
         if is_partitioned(X):
-            stream = self._count_on_workers(X, y, sample_weight)
+            stream, is_short = self._count_on_workers(X, y, sample_weight), False
         else:
             values, weights = self._read_rows(X, y, sample_weight, reset=True)
             stream = Stream.empty(values.shape[1]).with_batch(values, weights)
-            if len(values) <= MAX_BINS:
-                # So few values need no binning, and the columns can be fitted together.
-                self._fit(X, y, weights)._stream = tuple(stream)
-                return self
-            stream = stream.counted()
-        self._fitted_with = settings_of(self)
-        self._fit_columns(stream.columns(), stream.causes)
-        self._stream = tuple(stream)
-        return self
+            is_short = len(values) <= MAX_BINS
+        if is_short:  # So few values need no binning, and the columns can be fitted together.
+            fits = super()._fit_table(X, y, weights)
+        else:
+            stream, self._fitted_with = stream.counted(), settings_of(self)
+            fits = self._fit_columns(stream.columns()).warned(stream.causes or {})
+        if self.on_error == "nan" or not fits.diagnostics.failures:
+            self._stream = tuple(stream)
+        return fits
 
     def partial_fit(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
@@ -307,8 +310,8 @@ class BinnedMaximumLikelihood(IterativeEstimator):
     def _fit_given_bins(self, counts: Array, edges: Array, causes: Causes | None = None) -> Self:
         """Fit the user's `counts`, (n_bins, n_columns), and `edges`, (n_bins + 1, n_columns)."""
         pairs = zip(counts.T, edges.T, strict=True)
-        self._fit_columns([BinnedColumn.given(*pair) for pair in pairs], causes)
-        return self
+        fits = self._fit_columns([BinnedColumn.given(*pair) for pair in pairs])
+        return self._report_and_store(fits.warned(causes or {}))
 
     def _fit_stream(self) -> None:
         """Fit the values received so far, starting from the previous fit where that converged."""
@@ -319,14 +322,14 @@ class BinnedMaximumLikelihood(IterativeEstimator):
                 start = last["parameters"][j], last["quartiles"][j]
                 columns[j] = columns[j]._replace(last_fit=start)
         self._stream = tuple(stream)
-        self._fit_columns(columns, stream.causes)
+        self._report_and_store(self._fit_columns(columns).warned(stream.causes or {}))
         vars(self).pop("_last_fits", None)
 
-    def _fit_columns(self, columns: list[BinnedColumn], causes: Causes | None = None) -> None:
-        """Fit the histogram of each column, and store the results as `_store_fits` describes."""
+    def _fit_columns(self, columns: list[BinnedColumn]) -> Fits:
+        """Fit the histogram of each column."""
         fitter = BatchFitter(self, self._fitted_with)
         parts = map_in_parallel(partial(fit_binned, fitter), columns, fitter.estimator.n_jobs)
-        self._store_fits(fitter, gather_binned(list(parts)), causes or {})
+        return gather_binned(list(parts))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_stream" in vars(self) or "_fits" in vars(self)

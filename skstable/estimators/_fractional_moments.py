@@ -112,7 +112,7 @@ class FractionalMoments(SymmetricFamily):
     """
 
     orders_: Any
-    _attributes = ("orders",)
+    _attributes: ClassVar = {"orders": (np.nan, np.nan)}
     _low_coverage_regions = (
         LowCoverageRegion(n_below=50),
         LowCoverageRegion(n_below=5000, alpha_below=0.45),

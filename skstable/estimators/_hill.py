@@ -208,7 +208,7 @@ class Hill(BaseStableEstimator):
     # This is the value for pickles that lack the parameter.
     discrete = False
 
-    _attributes = ("tail_index", "k", "threshold", "center")
+    _attributes: ClassVar = {"tail_index": np.nan, "k": 0, "threshold": np.nan, "center": np.nan}
     _standardises = False
     # The stable law that is matched to the body need not have the fitted tail, so a bootstrap does
     # not draw from it, and its bounds are no reason to warn.

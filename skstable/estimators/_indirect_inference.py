@@ -34,10 +34,11 @@ from skstable._numerics.solvers import (
 from skstable._numerics.table import N_CELLS, Coordinates
 from skstable._utils import (
     Array,
-    AtBound,
+    Cause,
     Count,
     Diagnostics,
     JTestResult,
+    Kind,
     PerColumn,
     Seed,
     check_choice,
@@ -143,7 +144,13 @@ class IndirectInference(IterativeEstimator):
     n_quantiles_: Any
     j_statistic_: PerColumn
     j_pvalue_: PerColumn
-    _attributes = ("n_quantiles", "j_statistic", "j_pvalue", "n_iter", "converged")
+    _attributes: ClassVar = {
+        "n_quantiles": 0,
+        "j_statistic": np.nan,
+        "j_pvalue": np.nan,
+        "n_iter": 0,
+        "converged": False,
+    }
     _min_alpha = 0.3
     _low_coverage_regions = (
         LowCoverageRegion(n_below=50),
@@ -312,9 +319,10 @@ class IndirectInference(IterativeEstimator):
             standardised[:, LOC] = (standardised[:, LOC] - loc) / scale
             fits.statistics["skewed_t"] = standardised
         if free[ALPHA] and self._alpha_lower_bound > ALPHA_MIN:
-            cause = AtBound(
+            cause = Cause(
+                Kind.AT_BOUND,
                 f"alpha is at {self._alpha_lower_bound}, the least that these statistics allow, so "
-                "the true value may be lower (use MaximumLikelihood)"
+                "the true value may be lower (use MaximumLikelihood)",
             )
             fits.diagnostics.warn(cause, point[:, ALPHA] == self._alpha_lower_bound)
         return fits

@@ -116,7 +116,13 @@ class Koutrouvelis(IteratedRegression):
 
     n_points_: Any
     n_phase_points_: Any
-    _attributes = ("n_points", "n_phase_points", "raw_alpha", "n_iter", "converged")
+    _attributes: ClassVar = {
+        "n_points": 0,
+        "n_phase_points": 0,
+        "raw_alpha": np.nan,
+        "n_iter": 0,
+        "converged": False,
+    }
     _low_coverage_regions = (LowCoverageRegion(n_below=200), LowCoverageRegion(tail_below=15))
     _default_grid: ClassVar = {"n_points": ["auto", 6, 10, 15, 25]}
 

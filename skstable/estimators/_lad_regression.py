@@ -118,7 +118,7 @@ class LADRegression(CharacteristicRegression):
     1.5
     """
 
-    _attributes = ("raw_alpha",)
+    _attributes: ClassVar = {"raw_alpha": np.nan}
     _low_coverage_regions = (
         LowCoverageRegion(n_below=50, alpha_below=1.3),
         LowCoverageRegion(n_below=200, beta_above=0.7),

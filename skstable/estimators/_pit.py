@@ -13,16 +13,18 @@ from skstable._fitting import (
 from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import LowCoverageRegion, StandardLaws
 from skstable._numerics.solvers import gram, sandwich, transposed
-from skstable._utils import UNCONVERGED, Array, AtBound, Count
+from skstable._utils import UNCONVERGED, Array, Cause, Count, Kind
 from skstable.estimators._shared import IterativeEstimator
 
-_AT_CAUCHY = AtBound(
+_AT_CAUCHY = Cause(
+    Kind.AT_BOUND,
     "the scale curves do not cross, so the Cauchy end of the range was taken, and alpha may "
-    "well be below 1 (use MaximumLikelihood)"
+    "well be below 1 (use MaximumLikelihood)",
 )
-_AT_NORMAL = AtBound(
+_AT_NORMAL = Cause(
+    Kind.AT_BOUND,
     "the scale curves do not cross, so the normal end of the range was taken: this method "
-    "finds no heavy tails (if you expected them, check with compare_laws)"
+    "finds no heavy tails (if you expected them, check with compare_laws)",
 )
 
 
@@ -114,7 +116,11 @@ class PITEstimator(IterativeEstimator):
             np.where(cauchy, scale[CAUCHY], scale[NORMAL]) / paper_unit(alpha),
             np.where(cauchy, loc[CAUCHY], loc[NORMAL]),
         ]
-        causes = {_AT_CAUCHY: cauchy, _AT_NORMAL: alpha == 2, UNCONVERGED: ~converged}
+        causes: dict[str, Array] = {
+            _AT_CAUCHY: cauchy,
+            _AT_NORMAL: alpha == 2,
+            UNCONVERGED: ~converged,
+        }
         return Fits(np.column_stack(parameters), {"n_iter": n_iter, "converged": converged}, causes)
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

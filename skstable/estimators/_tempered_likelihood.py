@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
-from skstable._fitting.recorded import SET_LIMITS, Recorded, Recording, Sample, pile_causes
+from skstable._fitting.recorded import Recording, Sample
 from skstable._fitting.standard_errors import low_coverage_caveat
 from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, TEMPERED_ALPHA_MAX
 from skstable._numerics.laws import Law, unchecked_law
@@ -133,6 +133,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     _parameters = TEMPERED_PARAMETERS
     _always_thins = True
+    _may_explain_piles = True
     # The summary describes a maximum on a bound, which is an ordinary result for this law.
     _warns_of_bounds = False
 
@@ -184,13 +185,6 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     def _law(self, *parameters: Any) -> Law:
         return unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, parameters, strict=True)))
-
-    def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
-        """Leave the warning about piles to the fit, since a one-sided law may explain one."""
-        recorded = super()._recorded(values, weights, columns)
-        for cause in pile_causes(values, np.ones((len(values), 2), dtype=bool), SET_LIMITS):
-            recorded.diagnostics.warnings.pop(cause, None)
-        return recorded
 
     def _estimate(self, sample: Sample) -> Fits:
         fits = Fits.empty(len(sample), len(self._parameters))

@@ -1,6 +1,6 @@
 """The trigonometric moment estimator of SenGupta and Roy."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -86,7 +86,7 @@ class TrigonometricMoments(SymmetricFamily):
     """
 
     raw_alpha_: PerColumn
-    _attributes = ("raw_alpha",)
+    _attributes: ClassVar = {"raw_alpha": np.nan}
     _low_coverage_regions = (
         LowCoverageRegion(n_below=50),
         LowCoverageRegion(n_below=500, alpha_below=0.9),

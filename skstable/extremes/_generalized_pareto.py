@@ -160,7 +160,7 @@ class GeneralizedPareto(ColumnModel):
     k_: Any
 
     _parameters = Parameter("shape"), Parameter("scale", 0, log_transformed=True)
-    _attributes = ("tail_index", "threshold", "k")
+    _attributes: ClassVar = {"tail_index": np.nan, "threshold": np.nan, "k": np.nan}
     _standardises = False
     _always_resampled = True
     _fits_a_tail = True
@@ -197,10 +197,7 @@ class GeneralizedPareto(ColumnModel):
         -------
         self
         """
-        self._fit(X, y)
-        for name in self._attributes:  # These are missing if no column reached the fit.
-            vars(self).setdefault(f"{name}_", self._shaped(np.full(self.n_features_in_, np.nan)))
-        return self
+        return self._fit(X, y)
 
     def tail_sf(self, x: ArrayLike) -> Any:
         """Return the probability of a value above `x`.

@@ -7,7 +7,7 @@ import numpy as np
 
 from skstable._fitting.recorded import surplus_causes, take_optional
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
-from skstable._utils import STOPPED_AT_LIMIT, Array, Diagnostics, column_labeller, name_series
+from skstable._utils import Array, Cause, Diagnostics, Kind, column_labeller, name_series
 from skstable._utils.tables import fitted_names
 from skstable.linear_model._basis import Basis, well_conditioned, within_row_space
 from skstable.linear_model._calibration import Calibration, best_power, calibrate
@@ -87,7 +87,7 @@ def _free_variables(
 def _warn_of_search(search: RegressionSearch, calibrated: bool, diagnostics: Diagnostics) -> None:
     """Add the warnings about how and where the search has ended."""
     if search.stopped_by_guard:
-        diagnostics.warn(f"{STOPPED_AT_LIMIT}: {_EXACT_FITS}")
+        diagnostics.warn(Cause(Kind.AT_LIMIT, _EXACT_FITS))
         return
     best, predictors, shape = search.best, search.predictors, search.shape
     diagnostics.warn_if_unconverged(not best.converged, best.exhausted)

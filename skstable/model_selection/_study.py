@@ -30,7 +30,6 @@ from skstable._utils import (
     check_flag,
     check_real,
     draw_seed,
-    is_unconverged,
     shows_progress,
     tracking,
 )
@@ -63,11 +62,7 @@ class _Tally:
         start = time.perf_counter()
         fits = self.fitter.fit_rows(samples, ragged=True)
         self.seconds += time.perf_counter() - start
-        self.unconverged += sum(
-            int(mask.sum())
-            for cause, mask in fits.diagnostics.warnings.items()
-            if is_unconverged(cause)
-        )
+        self.unconverged += int(fits.diagnostics.unconverged.sum())
         estimates = self.fitter.estimates(fits)
         if level is not None:
             errors = self.fitter.errors(fits).std_errors

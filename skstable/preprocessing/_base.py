@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import TAIL_ONLY, BatchFitter, FittedColumns
-from skstable._fitting.models import inner_estimator, row_arguments, working_copy
+from skstable._fitting.models import inner_estimator, working_copy
 from skstable._numerics import ALPHA, PARAMETER_NAMES
 from skstable._utils import (
     Array,
@@ -119,16 +119,13 @@ class ColumnLawTransformer(OneToOneFeatureMixin, _Transformer):
     def _forget_fit(self) -> None:
         forget_fit(self, [f"{name}_" for name in ("estimator", "fallback", *PARAMETER_NAMES)])
 
-    def _fit_estimator(
-        self, method: BaseStableEstimator, X: Any, sample_weight: Any = None
-    ) -> BaseStableEstimator:
-        """Return `method` fitted to `X`, or a copy of the fit inside a frozen estimator."""
-        if isinstance(self.estimator, FrozenEstimator):
-            frozen = copy.deepcopy(inner_estimator(self.estimator))
-            FittedColumns(frozen).read(X)  # This checks that X has the columns that were fitted.
-            return cast(BaseStableEstimator, frozen)
-        with silence("bounds"):
-            return method.fit(X, **row_arguments(method, sample_weight=sample_weight))
+    def _frozen_fit(self, X: Any) -> BaseStableEstimator | None:
+        """Return a copy of the fit inside a frozen estimator, or None if it is not frozen."""
+        if not isinstance(self.estimator, FrozenEstimator):
+            return None
+        frozen = copy.deepcopy(inner_estimator(self.estimator))
+        FittedColumns(frozen).read(X)  # This checks that X has the columns that were fitted.
+        return cast(BaseStableEstimator, frozen)
 
 
 def match_input_shape(table: Table, values: Array) -> Array:

@@ -1,6 +1,7 @@
 """The base class of the scalers, which use scikit-learn's method where no stable law fits."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -9,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import FittedColumns
-from skstable._fitting.models import sample_weight_from
+from skstable._fitting.models import fit_unreported, row_arguments, sample_weight_from
 from skstable._fitting.recorded import without_noise
 from skstable._numerics import PARAMETER_NAMES
-from skstable._utils import Array, Diagnostics, intercept, silence
+from skstable._utils import Array, Diagnostics, silence
 from skstable._utils.tables import read_weights
 from skstable.estimators import MaximumLikelihood
 from skstable.preprocessing._base import ColumnLawTransformer
@@ -98,6 +99,23 @@ class ScalerWithFallback(ColumnLawTransformer):
     def _learn_range(self, values: Array) -> None:
         """Note what the transformer needs of the training rows, other than their law."""
 
+    def _choose_fallback(
+        self, fitted: Any, values: Array, diagnostics: Diagnostics, label: Callable[[int], str]
+    ) -> Array:
+        """Return the mask of the columns that fall back, and report the problems of the others."""
+        fallback = _unsound_columns(values, FittedColumns(fitted).fits)
+        if fitted.on_error != "nan":
+            fallback |= diagnostics.failed & ~np.isnan(values).all(axis=0)
+            diagnostics.drop_failures_of(fallback)
+        diagnostics.drop_warnings_of(fallback)
+        reported = Diagnostics({_FALLBACK.format(self._fallback_name): fallback})
+        reported.extend(diagnostics)
+        # Only empty columns can still fail. As in scikit-learn, they give NaN by default.
+        on_error = "nan" if self.estimator is None else fitted.on_error
+        with silence("bounds"):
+            reported.issue(type(self).__name__, label, on_error=on_error, inner=fitted)
+        return fallback
+
     def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Self:
         """Fit a law to each column of `X`, unless the estimator is a ``FrozenEstimator``.
 
@@ -106,34 +124,22 @@ class ScalerWithFallback(ColumnLawTransformer):
         sample_weight = sample_weight_from(fit_params)
         self._forget_fit()
         method, table = self._copy_estimator(), self._read(X, reset=True, y=y)
-        with intercept() as caught:
-            fitted = self._fit_estimator(method, X, sample_weight)
-        estimates = np.array([np.atleast_1d(getattr(fitted, f"{n}_")) for n in PARAMETER_NAMES])
-        fallback = np.zeros(self.n_features_in_, dtype=bool)
         values, weights = table.values, read_weights(sample_weight, len(table.values))
         if weights is not None:
             values, weights = values[weights > 0], weights[weights > 0]
         self._learn_range(values)
-        if caught:  # A frozen estimator is not fitted, and is used as it is.
-            diagnostics: Diagnostics = caught[-1]
-            fallback = _unsound_columns(values, FittedColumns(fitted).fits)
-            is_empty = np.isnan(values).all(axis=0)
-            if method.on_error != "nan":
-                fallback |= diagnostics.failed & ~is_empty
-                for mask in diagnostics.failures.values():
-                    mask &= ~fallback
-                diagnostics.failures = {c: m for c, m in diagnostics.failures.items() if m.any()}
-            diagnostics.drop_warnings_of(fallback)
-            reported = Diagnostics({_FALLBACK.format(self._fallback_name): fallback})
-            reported.extend(diagnostics)
-            # Only empty columns can still fail. As in scikit-learn, they give NaN by default.
-            on_error = "nan" if self.estimator is None else method.on_error
-            with silence("bounds"):
-                reported.issue(type(self).__name__, table.label, on_error=on_error, inner=method)
-            if fallback.any():
-                estimates[:, fallback], rest = np.nan, values[:, fallback]
-                rest = rest if weights is None else _unweighted(rest, weights)
-                self._fit_fallback(rest, fallback, estimates)
+        fallback = np.zeros(self.n_features_in_, dtype=bool)
+        if (fitted := self._frozen_fit(X)) is None:
+            fitted = method
+            diagnostics = fit_unreported(
+                method, X, **row_arguments(method, sample_weight=sample_weight)
+            )
+            fallback = self._choose_fallback(method, values, diagnostics, table.label)
+        estimates = np.array([np.atleast_1d(getattr(fitted, f"{n}_")) for n in PARAMETER_NAMES])
+        if fallback.any():
+            estimates[:, fallback], rest = np.nan, values[:, fallback]
+            rest = rest if weights is None else _unweighted(rest, weights)
+            self._fit_fallback(rest, fallback, estimates)
         is_1d = np.ndim(fitted.alpha_) == 0
         self.alpha_, self.beta_, self.scale_, self.loc_ = (
             estimates[:, 0].tolist() if is_1d else estimates

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
 from skstable._numerics import ALPHA, PARAMETER_NAMES
-from skstable._utils import Array, Diagnostics, check_choice, column_labeller, warn
+from skstable._utils import Array, Diagnostics, check_choice, column_labeller, warn, with_place
 from skstable._utils.tables import (
     as_table,
     fitted_names,
@@ -185,8 +185,7 @@ class TailIndexFeatures(ParameterFeatureTransformer):
             where = f" in channel {label(number)}" if self._n_channels > 1 else ""
             after = f" after the {self.prefilter}" if self.prefilter else ""
             for cause, applies in fits.diagnostics.warnings.items():
-                # Keep the type of the cause, because an `AtBound` one is not reported.
-                diagnostics.warn(type(cause)(cause + where), applies)
+                diagnostics.warn(with_place(cause, where), applies)
             for cause, applies in fits.diagnostics.failures.items():
                 diagnostics.fail(cause + where + after, applies)
             out.append(self._features_from_fits(fits))

@@ -99,7 +99,7 @@ class StableQuantileTransformer(ScalerWithFallback):
     >>> transformer.transform([2, 1e20, 1e30]).round()
     array([ 1., 11., 14.])
     >>> transformer.set_params(clip=True).transform([2, 1e20, 1e30]).round()
-    array([1., 4., 4.])
+    array([1., 3., 3.])
     """
 
     _fallback_name = "QuantileTransformer"

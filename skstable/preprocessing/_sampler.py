@@ -9,7 +9,16 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting.batches import BatchFitter, FittedColumns, check_known
 from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES
 from skstable._numerics.laws import MAX_DRAWS, Law, draws_from_uniforms
-from skstable._utils import Array, Count, Seed, check_choice, check_count, chunk_slices, draw_seed
+from skstable._utils import (
+    Array,
+    Count,
+    Seed,
+    check_choice,
+    check_count,
+    chunk_slices,
+    draw_seed,
+    silence,
+)
 from skstable.distributions import Stable
 from skstable.preprocessing._base import ColumnLawTransformer, match_input_shape
 from skstable.preprocessing._row_keys import row_keys, rows_per_chunk, uniforms
@@ -96,7 +105,8 @@ class StableSampler(ColumnLawTransformer):
         needs_fit = any(name not in given for name in needed)
         if needs_fit:
             vars(method).update({name: given[name] for name in given if hasattr(method, name)})
-            method = self._fit_estimator(method, X)
+            with silence("bounds"):
+                method = self._frozen_fit(X) or method.fit(X)
             fitted = FittedColumns(method)
             parameters[:] = fitted.estimates().T[:4]
             parameters[ALPHA] = fitted.fits.alpha

@@ -10,10 +10,11 @@ from skstable._fitting.recorded import MIN_VALUES, as_exact, surplus_causes
 from skstable._numerics.solvers import inverse
 from skstable._utils import (
     STALLED,
-    STOPPED_AT_LIMIT,
     UNCONVERGED,
     Array,
+    Cause,
     Diagnostics,
+    Kind,
     Uncertainty,
     advance,
     tracking,
@@ -203,7 +204,7 @@ def _fit_series(
     rows = np.array([values, z * scales[:-1], scales[:-1]])
     causes = {
         **{cause: piled[0] for cause, piled in piles.items()},
-        f"{STOPPED_AT_LIMIT}: {reason}": on_limit,
+        Cause(Kind.AT_LIMIT, reason): on_limit,
         UNCONVERGED: not (best.converged or on_limit) and best.exhausted,
         STALLED: not (best.converged or on_limit or best.exhausted),
         **{

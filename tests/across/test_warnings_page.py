@@ -22,7 +22,7 @@ OTHER_TEXTS = (
 )  # fmt: skip
 # These are the endings of messages that the page lists by their beginnings.
 ENDINGS = (
-    "Far quantiles and samples", "{}: {} (", "{} (raise max_iter", "{}, and the search was kept",
+    "Far quantiles and samples", "{}: {} (", "{}, and the search was kept",
     "the values are rounded to", "the values lie on no grid", "set resolution='auto'",
 )  # fmt: skip
 

@@ -19,7 +19,7 @@ from support import (
 
 import skstable as sk
 from skstable import GeneralizedPareto, StableFitWarning
-from skstable.extremes import _tails
+from skstable._fitting.tails import _tails
 from skstable.model_selection import StableSearchCV, make_stable_scorer
 from skstable.plotting import QQDisplay, TailDisplay
 from skstable.stats import bootstrap, goodness_of_fit

@@ -8,7 +8,7 @@
 """
 
 from skstable._fitting.models._checked_tails import CheckedTails
-from skstable._fitting.models._column_model import ColumnModel
+from skstable._fitting.models._column_model import ColumnModel, fit_unreported
 from skstable._fitting.models._model import (
     Model,
     Refits,
@@ -54,6 +54,7 @@ __all__ = [
     "batch_sizes",
     "copy_to_refit",
     "default_grid_for",
+    "fit_unreported",
     "fits_a_tail",
     "follows_time",
     "inner_estimator",

@@ -16,7 +16,7 @@ from skstable._numerics import ALPHA, LOC
 from skstable._numerics.laws import FULL_TURN, parameter_shape
 from skstable._utils import (
     Array,
-    Causes,
+    Diagnostics,
     FitRecord,
     as_floats,
     chunks,
@@ -41,11 +41,16 @@ class ColumnModel(Method, Model):
     """
 
     _always_resampled = False
-    # The keys of `Fits.statistics` that become fitted attributes, with an underscore appended.
-    _attributes: ClassVar[tuple[str, ...]] = ()
+    # The keys of `Fits.statistics` that become fitted attributes, with an underscore appended. Each
+    # has the value that a column gets if no column could be fitted.
+    _attributes: ClassVar[dict[str, Any]] = {}
 
     def _fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Validate the settings and the data, fit each column, and store the results."""
+        """Fit each column, report the problems, and store the results."""
+        return self._report_and_store(self._fit_table(X, y, sample_weight))
+
+    def _fit_table(self, X: Any, y: Any, sample_weight: Any) -> Fits:
+        """Forget any earlier fit, validate the settings and the data, and fit each column."""
         self._check_parameters()
         forget_fit(self, [f"{name}_" for name in (*self._parameter_names, *self._attributes)])
         values, weights = self._read_rows(X, y, sample_weight, reset=True)
@@ -53,8 +58,7 @@ class ColumnModel(Method, Model):
         fitter, omit = BatchFitter(self, self._fitted_with), self.nan_policy == "omit"
         self._check_width(width := values.shape[1])
         fits = fitter.fit_rows(values.T, weights, ragged=omit, columns=np.arange(width))
-        self._store_fits(fitter, fits, column_causes(values))
-        return self
+        return fits.warned(column_causes(values))
 
     def _read_rows(self, X: Any, y: Any, weights: Any, reset: bool) -> tuple[Array, Array | None]:
         """Return the validated values, (n_samples, n_features), and their row weights or None.
@@ -68,21 +72,23 @@ class ColumnModel(Method, Model):
             self._is_1d = table.is_1d
         return table.values, read_weights(weights, len(table.values), table.row_index)
 
-    def _store_fits(self, fitter: BatchFitter, fits: Fits, causes: Causes) -> None:
-        """Issue the warnings and errors of a fit, then store it and set the fitted attributes.
-
-        `causes` holds the warnings about the order of the rows, which a sorted sample cannot show.
-        """
-        for cause, applies in causes.items():
-            fits.diagnostics.warn(cause, applies & fits.succeeded)
-        label, on_error = column_labeller(fitted_names(self)), fitter.estimator.on_error
+    def _report_and_store(self, fits: Fits) -> Self:
+        """Issue the warnings and errors of a fit. Unless that raises an error, store the fit."""
+        label, on_error = column_labeller(fitted_names(self)), self._fitted_with["on_error"]
         fits.diagnostics.issue(type(self).__name__, label, on_error=on_error)
-        self._fits = fits.as_dict()
+        self._store(fits)
+        return self
+
+    def _store(self, fits: Fits) -> None:
+        """Keep `fits`, and set the fitted attributes."""
+        self._fits, fitter = fits.as_dict(), BatchFitter(self, self._fitted_with)
         for name, values in zip(fitter.names, fitter.estimates(fits).T.copy(), strict=True):
             setattr(self, f"{name}_", self._shaped(values))
-        for name in self._attributes:
+        for name, blank in self._attributes.items():
             if name in fits.statistics:
                 setattr(self, f"{name}_", self._shaped(fits.statistics[name]))
+            elif not fits.succeeded.any():
+                setattr(self, f"{name}_", self._shaped(np.array([blank] * len(fits))))
 
     def _record(self) -> FitRecord:
         """Return the record from which standard errors, intervals and summaries are computed."""
@@ -189,3 +195,10 @@ class ColumnModel(Method, Model):
             values = np.sort(rows.values[~np.isnan(rows.values[:, j]), j])
             draws[:, j] = np.concatenate([simulate(j, values, count) for count in plan.sizes])
         return Refits(rows.distances(name, fast=False), draws, np.isnan(draws).any(axis=0))
+
+
+def fit_unreported(model: ColumnModel, X: Any, sample_weight: Any = None) -> Diagnostics:
+    """Fit `model`, and return its problems for the caller to report. Failed columns get NaN."""
+    fits = model._fit_table(X, None, sample_weight)
+    model._store(fits)
+    return fits.diagnostics

@@ -247,6 +247,7 @@ def read_recording(
     *,
     columns: Array | None = None,
     thin: bool = False,
+    warns_of_piles: bool = True,
 ) -> Recorded:
     """Find the limits and the rounding grid of each sorted row.
 
@@ -262,13 +263,15 @@ def read_recording(
         The column of the user's table that each row belongs to, for per-column limits.
     thin : bool, default=False
         Whether to reduce the weight of surplus ties even if `resolution` is not ``"auto"``.
+    warns_of_piles : bool, default=True
+        Whether a pile at an extreme gets a warning, if no limit explains it.
     """
     count, piled = len(values), find_piles(values, weights)
     ends = _row_limits(limits, values, piled, columns)
     recording = np.tile(Recording(), (count, 1))
     recording[:, :2] = ends  # the fields `low` and `high`
     uncovered = np.column_stack([values[:, 0] > ends[:, 0], values[:, -1] < ends[:, 1]])
-    diagnostics = Diagnostics(pile_causes(values, piled & uncovered, SET_LIMITS))
+    diagnostics = Diagnostics(pile_causes(values, piled & uncovered & warns_of_piles, SET_LIMITS))
     recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
     if limits is not None:
         np.clip(values, ends[:, :1], ends[:, 1:], out=values)

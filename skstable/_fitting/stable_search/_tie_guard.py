@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._fitting.recorded import Sample, find_tick
 from skstable._numerics import ALPHA_MIN
-from skstable._utils import STOPPED_AT_LIMIT, Array, Diagnostics
+from skstable._utils import Array, Cause, Diagnostics, Kind
 
 # With a share s of the values at one point, the likelihood is unbounded for alpha < s / (1 - s).
 # Alpha is kept above this multiple of that threshold.
@@ -66,13 +66,12 @@ class TieGuard:
 
         `if_rounded` is the advice for values that lie on a grid.
         """
-        diagnostics = Diagnostics({f"{STOPPED_AT_LIMIT}: {_FEW}": held & ~self.repeats})
+        diagnostics = Diagnostics({Cause(Kind.AT_LIMIT, _FEW): held & ~self.repeats})
         unbounded = self.safe_alpha > _SAFETY_FACTOR * ALPHA_MIN
         for row in np.flatnonzero(self.repeats & (held | unbounded)).tolist():
-            cause = (
-                f"{STOPPED_AT_LIMIT}: {_TIES}"
-                if held[row]
-                else f"{_TIES}, and the search was kept away"
-            )
-            diagnostics.warn(f"{cause} ({self._advice(row, if_rounded)})", series=row)
+            advice = self._advice(row, if_rounded)
+            if held[row]:
+                diagnostics.warn(Cause(Kind.AT_LIMIT, f"{_TIES} ({advice})"), series=row)
+            else:
+                diagnostics.warn(f"{_TIES}, and the search was kept away ({advice})", series=row)
         return diagnostics

@@ -27,6 +27,10 @@ _ORDER_IGNORED = (
 )
 
 
+class TextError(ValueError):
+    """A table that must hold numbers has text, and no dates."""
+
+
 def _narwhals() -> Any:
     """Return the narwhals module. It is imported on first use, so that arrays never need it."""
     return import_module("narwhals.stable.v2")
@@ -226,6 +230,6 @@ def check_numeric_cells(cells: Array, label: Callable[[int], str]) -> Array:
     if contents:
         invalid = name_series(np.isin(np.arange(cells.shape[1]), list(contents)), label)
         what = " and ".join(sorted(set(contents.values())))
-        example += _ORDER_IGNORED * ("dates" in what)
-        raise ValueError(f"Found {what}, not numbers, in {invalid}. Drop or convert it.{example}")
+        message = f"Found {what}, not numbers, in {invalid}. Drop or convert it.{example}"
+        raise TextError(message) if what == "text" else ValueError(message + _ORDER_IGNORED)
     return out

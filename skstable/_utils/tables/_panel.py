@@ -12,7 +12,7 @@ import numpy as np
 from skstable._utils import Array, Diagnostics, require, warn
 from skstable._utils.tables._date_text import look_like_dates
 from skstable._utils.tables._dates import Dates, dates_of
-from skstable._utils.tables._frames import as_frame, as_table, builtin_label, row_index
+from skstable._utils.tables._frames import TextError, as_frame, as_table, builtin_label, row_index
 from skstable._utils.tables._input import Table
 from skstable._utils.tables._row_order import TimeOrder, label_causes, looks_stacked
 
@@ -152,8 +152,8 @@ class LongTable(NamedTuple):
         """Return ``read(data)``. If that finds text which may be the dates, say not to drop it."""
         try:
             return read(self.data)
-        except ValueError as error:
-            if self.dates is None and str(error).startswith("Found text"):
+        except TextError as error:
+            if self.dates is None:
                 raise ValueError(f"{error} {_KEEP_DATES}") from None
             raise
 

@@ -234,7 +234,7 @@ class CharacteristicRegression(BaseStableEstimator):
 class IteratedRegression(CharacteristicRegression, IterativeEstimator):
     """Base class of the regressions that standardise the data again by their own estimates."""
 
-    _attributes: ClassVar[tuple[str, ...]] = ("raw_alpha", "n_iter", "converged")
+    _attributes: ClassVar = {"raw_alpha": np.nan, "n_iter": 0, "converged": False}
 
     def _estimate(self, sample: Sample) -> Fits:
         """Repeat the regressions until the estimates change by less than ``tol / sqrt(n)``."""

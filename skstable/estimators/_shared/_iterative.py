@@ -20,7 +20,7 @@ class IterativeEstimator(BaseStableEstimator):
     tol: float
     n_iter_: Any
     converged_: Any
-    _attributes: ClassVar[tuple[str, ...]] = ("n_iter", "converged")
+    _attributes: ClassVar = {"n_iter": 0, "converged": False}
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -28,10 +28,12 @@ class RecordedLikelihood(IterativeEstimator):
     resolution: Any
     resolution_: PerColumn
     _is_efficient = True
-    _attributes = ("n_iter", "converged", "resolution")
+    _attributes: ClassVar = {"n_iter": 0, "converged": False, "resolution": np.nan}
     # Whether a value that is tied far too often always loses weight. If not, it does so only with
     # ``resolution="auto"``.
     _always_thins: ClassVar[bool] = False
+    # Whether the law can have its peak at an extreme. The fit itself then warns of piles there.
+    _may_explain_piles: ClassVar[bool] = False
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit one law to each column of `X`.
@@ -75,7 +77,14 @@ class RecordedLikelihood(IterativeEstimator):
     def _recorded(self, values: Array, weights: Array | None, columns: Array | None) -> Recorded:
         """Return the sorted series with the limits and the tick that apply to each."""
         settings = self.limits, self.resolution
-        return read_recording(values, weights, *settings, columns=columns, thin=self._always_thins)
+        return read_recording(
+            values,
+            weights,
+            *settings,
+            columns=columns,
+            thin=self._always_thins,
+            warns_of_piles=not self._may_explain_piles,
+        )
 
     def _recording_statistics(self, recording: Array) -> dict[str, Array]:
         """Return the entries of `Fits.statistics` that store each series' limits and tick."""
