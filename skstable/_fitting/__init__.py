@@ -23,7 +23,15 @@ Modules:
 - `_build_tables`: the script that rebuilds the shipped tables.
 """
 
-from skstable._fitting._fits import STABLE_PARAMETERS, SYMMETRIC_FAMILIES, Fits
+from skstable._fitting._fits import (
+    LOC_PARAMETER,
+    SCALE_PARAMETER,
+    STABLE_PARAMETERS,
+    SYMMETRIC_FAMILIES,
+    Fits,
+    clipped,
+    standardised,
+)
 from skstable._fitting._pareto_tail import ParetoTail
 from skstable._fitting._scale_curves import (
     CAUCHY,
@@ -35,12 +43,16 @@ from skstable._fitting._scale_curves import (
 
 __all__ = [
     "CAUCHY",
+    "LOC_PARAMETER",
     "NORMAL",
+    "SCALE_PARAMETER",
     "STABLE_PARAMETERS",
     "SYMMETRIC_FAMILIES",
     "Fits",
     "ParetoTail",
     "centred_cdfs",
+    "clipped",
     "paper_unit",
     "solve_scale_curves",
+    "standardised",
 ]

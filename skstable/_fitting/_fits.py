@@ -1,19 +1,42 @@
 """The results of fitting many series."""
 
+from functools import cache
+
 import numpy as np
 
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, SCALE, SCALE_AND_LOC
+from skstable._numerics import ALPHA_MIN
 from skstable._utils import Array, Causes, Diagnostics, Parameter
 
-# The parameters of a stable law, with their ranges, in the order of every parameter array.
+SCALE_PARAMETER = Parameter("scale", 0, log_transformed=True, unit_power=1)
+LOC_PARAMETER = Parameter("loc", unit_power=1, is_location=True)
+# The parameters of a stable law, in the order of its parameter arrays.
 STABLE_PARAMETERS = (
     Parameter("alpha", ALPHA_MIN, 2),
     Parameter("beta", -1, 1),
-    Parameter("scale", 0, log_transformed=True),
-    Parameter("loc"),
+    SCALE_PARAMETER,
+    LOC_PARAMETER,
 )
 # The laws that a symmetric method can be asked to fit.
 SYMMETRIC_FAMILIES = ("stable", "linnik")
+
+
+@cache
+def _bounds(declared: tuple[Parameter, ...]) -> Array:
+    return np.array([(each.low, each.high) for each in declared], dtype=float).T
+
+
+def clipped(declared: tuple[Parameter, ...], values: Array) -> Array:
+    """Return the parameters on the last axis of `values`, cut to their ranges."""
+    low, high = _bounds(declared)
+    return np.minimum(np.maximum(values, low), high)
+
+
+def standardised(
+    declared: tuple[Parameter, ...], values: Array, centre: float, unit: float
+) -> Array:
+    """Convert the parameters of a law of x to those of the law of ``(x - centre) / unit``."""
+    shift = [centre if each.is_location else 0 for each in declared]
+    return (values - shift) * [unit**-each.unit_power for each in declared]
 
 
 class Fits:
@@ -25,14 +48,16 @@ class Fits:
     Parameters
     ----------
     parameters : ndarray of shape (n_series, n_parameters)
-        Alpha, beta, the scale, the S0 location and any tempering rates. A fit of a tail alone has
-        parameters of its own.
+        The estimates, in the order of `declared`. ``fits["scale"]`` is the column of that name.
     statistics : dict of ndarray, optional
         The method's own results, and whatever its standard errors need.
     warnings, failures : mapping, optional
         The first entries of `diagnostics`: see `Diagnostics`.
     n_values : ndarray of shape (n_series,), optional
         The number of values in each series, or the sum of their weights.
+    declared : tuple of Parameter, optional
+        The parameters of the law; by default those of the stable law, in S0. The batch fitter sets
+        them to those of the method.
     """
 
     def __init__(
@@ -43,22 +68,28 @@ class Fits:
         failures: Causes | None = None,
         *,
         n_values: Array | None = None,
+        declared: tuple[Parameter, ...] = STABLE_PARAMETERS,
     ) -> None:
-        self.parameters, self.statistics = parameters, statistics or {}
+        self.parameters, self.statistics, self.declared = parameters, statistics or {}, declared
         self.n_values = np.zeros(len(parameters)) if n_values is None else n_values
         self.diagnostics = Diagnostics(warnings or {}, failures or {}, n_series=len(parameters))
 
     @classmethod
-    def empty(cls, count: int, n_parameters: int = 4, n_values: Array | None = None) -> "Fits":
+    def empty(
+        cls,
+        count: int,
+        declared: tuple[Parameter, ...] = STABLE_PARAMETERS,
+        n_values: Array | None = None,
+    ) -> "Fits":
         """Return results for `count` series that have no fit yet."""
-        return cls(np.full((count, n_parameters), np.nan), n_values=n_values)
+        return cls(np.full((count, len(declared)), np.nan), n_values=n_values, declared=declared)
 
     @classmethod
-    def from_dict(cls, arrays: dict[str, Array]) -> "Fits":
+    def from_dict(cls, arrays: dict[str, Array], declared: tuple[Parameter, ...]) -> "Fits":
         """Rebuild the results from what `as_dict` returned."""
         statistics = dict(arrays)
         parameters, n_values = statistics.pop("parameters"), statistics.pop("n_values")
-        return cls(parameters, statistics, n_values=n_values)
+        return cls(parameters, statistics, n_values=n_values, declared=declared)
 
     def as_dict(self) -> dict[str, Array]:
         """Return the results as a dict of arrays, without the diagnostics.
@@ -70,31 +101,13 @@ class Fits:
     def __len__(self) -> int:
         return len(self.parameters)
 
-    @property
-    def alpha(self) -> Array:
-        return self.parameters[:, ALPHA]
-
-    @property
-    def beta(self) -> Array:
-        return self.parameters[:, BETA]
-
-    @property
-    def scale(self) -> Array:
-        return self.parameters[:, SCALE]
-
-    @property
-    def loc(self) -> Array:
-        return self.parameters[:, LOC]
+    def __getitem__(self, name: str) -> Array:
+        return self.parameters[:, [each.name for each in self.declared].index(name)]
 
     @property
     def succeeded(self) -> Array:
-        """The mask of the series that have a fit."""
-        return ~np.isnan(self.alpha)
-
-    @property
-    def raw_alpha(self) -> Array | None:
-        """The estimate of alpha before it was clipped to its range, if the method keeps it."""
-        return self.statistics.get("raw_alpha", self.tail_index)
+        """The mask of the series that have a fit. The others are NaN in every parameter."""
+        return ~np.isnan(self.parameters[:, 0])
 
     @property
     def tail_index(self) -> Array | None:
@@ -114,7 +127,9 @@ class Fits:
     def take(self, rows: Array | slice) -> "Fits":
         """Return the results of the series in `rows`, without their diagnostics."""
         kept = {name: values[rows] for name, values in self.statistics.items()}
-        return Fits(self.parameters[rows], kept, n_values=self.n_values[rows])
+        return Fits(
+            self.parameters[rows], kept, n_values=self.n_values[rows], declared=self.declared
+        )
 
     def record(self, rows: Array | slice, part: "Fits") -> None:
         """Copy the results and diagnostics of `part` into the series that `rows` indexes."""
@@ -134,14 +149,21 @@ class Fits:
 
     def to_data_units(self, centre: Array, unit: Array) -> None:
         """Convert the fitted laws of ``(x - centre) / unit`` to those of x, in place."""
-        self.parameters[:, SCALE_AND_LOC] *= unit[:, None]
-        self.parameters[:, LOC] += centre
-        self.parameters[:, LOC + 1 :] /= unit[:, None]
+        for column, parameter in zip(self.parameters.T, self.declared, strict=True):
+            if parameter.unit_power > 0:
+                column *= unit**parameter.unit_power
+            elif parameter.unit_power < 0:
+                column /= unit**-parameter.unit_power
+            if parameter.is_location:
+                column += centre
 
-    def blank_failures(self, scale_position: int = SCALE) -> None:
+    def blank_failures(self) -> None:
         """Set the series that failed to NaN, including any whose result is not a valid law."""
         parameters, diagnostics = self.parameters, self.diagnostics
-        is_law = np.isfinite(parameters.sum(axis=1)) & (parameters[:, scale_position] > 0)
+        is_law = np.isfinite(parameters.sum(axis=1))
+        for column, parameter in zip(parameters.T, self.declared, strict=True):
+            if parameter.log_transformed:
+                is_law &= column > 0
         if diagnostics.failures or not is_law.all():
             cause = "the method has no finite solution for these values (try MaximumLikelihood)"
             diagnostics.fail(cause, ~is_law & ~diagnostics.failed)

@@ -54,13 +54,19 @@ class JTestResult(NamedTuple):
 
 
 class Parameter(NamedTuple):
-    """The name of a model parameter, and the lower and upper bounds of its range."""
+    """A model parameter: its name, the bounds of its range, and how it changes with the units.
+
+    If the data x become ``a x + b`` for a positive a, the parameter is multiplied by
+    ``a ** unit_power``. A location also has b added.
+    """
 
     name: str
     low: float = -np.inf
     high: float = np.inf
     # If true, the optimisation and the confidence interval use the logarithm of the parameter.
     log_transformed: bool = False
+    unit_power: int = 0
+    is_location: bool = False
 
 
 def column_heading(sizes: Array, names: Sequence[Any] | None, is_1d: bool) -> Callable[[int], str]:
@@ -128,7 +134,7 @@ def confidence_intervals(
     ndarray of shape (..., n_parameters, 2)
         The lower and upper ends.
     """
-    _, low, high, log_transformed = (
+    _, low, high, log_transformed, *_ = (
         np.array(part)[:, None] for part in zip(*parameters, strict=True)
     )
     centre = estimates[..., None]

@@ -1,6 +1,7 @@
 """Estimators of stable laws: one class for each method, all derived from `BaseStableEstimator`.
 
-`_base` implements the interface that all estimators share. Each method has its own file:
+`_law_estimator` implements the interface that all estimators share, and `_base` adds what is
+particular to the stable law. Each method has its own file:
 
 - likelihood: `_maximum_likelihood`, `_binned_likelihood` (with the subpackage `_binned`) and
   `_tempered_likelihood` (with the subpackage `_tempered`);
@@ -10,7 +11,7 @@
 - moments and M-estimation: `_fractional_moments` and `_pit`;
 - spacings: `_generalized_spacing` (with `_spacing_criteria`);
 - indirect inference: `_indirect_inference` (with `_auxiliary`);
-- tail index: `_hill` (with the subpackage `_power_law`).
+- tail index: `_hill`.
 
 The subpackage `_shared` holds the base classes of groups of related methods.
 """

@@ -1,4 +1,4 @@
-"""The base class that gives every estimator its public interface.
+"""The base class of the estimators of a stable law, or of a relative that has its parameters.
 
 A subclass supplies only its mathematics, through three hooks of `Method`.
 `_check_settings` validates its own parameters. `_estimate` fits a block of sorted, standardised
@@ -7,43 +7,42 @@ estimates for laws of scale 1, with shape (n_series, 4, 4).
 """
 
 from abc import abstractmethod
-from typing import Any, ClassVar, Self, cast
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from skstable._fitting import Fits
-from skstable._fitting.batches import FittedColumns, check_known
-from skstable._fitting.models import OUTSIDE_SUPPORT, SCORE_CRITERIA, CheckedTails, ColumnModel
-from skstable._fitting.recorded import Recording, Sample
+from skstable._fitting import STABLE_PARAMETERS, Fits
+from skstable._fitting.batches import FittedColumns
+from skstable._fitting.recorded import Sample
 from skstable._fitting.standard_errors import LowCoverageRegion, error_bars, low_coverage_caveat
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SCALE, SHAPE
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, PARAMETER_NAMES, SHAPE
 from skstable._numerics.exact import PARAMETERIZATIONS, s0_minus_s1
-from skstable._numerics.laws import MAX_DRAWS, Law, unchecked_law
+from skstable._numerics.laws import Law, unchecked_law
 from skstable._utils import (
     Array,
     Cause,
     Count,
-    DensityMixin,
-    FitRecord,
     Kind,
+    Parameter,
     PerColumn,
-    Seed,
     Uncertainty,
     check_choice,
-    check_count,
-    column_labeller,
     confidence_intervals,
-    note_lines,
 )
-from skstable._utils.tables import fitted_names, mean_score, row_index
 from skstable.distributions import Stable
+from skstable.estimators._law_estimator import LawEstimator
 
 # The S1 location is reported as ill-determined if alpha is within this multiple of 1 / sqrt(n) of
 # 1, which is about three standard errors of alpha.
 _S1_POLE_WIDTH = 4.0
 # It is also reported within this distance of alpha = 1, however large the sample is.
 _MIN_S1_POLE_WIDTH = 0.05
+# Divided by sqrt(n), this is one or two standard errors of alpha for the less efficient methods.
+_ALPHA_MARGIN = 3.5
+# The same for beta, whose error also grows as ``1 / (2 - alpha)``.
+_BETA_MARGIN = 4.0
 
 _ALPHA_AT_2 = (
     "alpha is at its upper bound of 2{}: this method finds no heavier tails than those of the "
@@ -65,7 +64,7 @@ _OUT_OF_RANGE = (
 )
 
 
-class BaseStableEstimator(DensityMixin, ColumnModel):
+class BaseStableEstimator(LawEstimator):
     """Base class of the estimators, which fit one law to each column.
 
     All estimators take the parameters and have the attributes below. The class is public for
@@ -99,6 +98,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     beta_: PerColumn
     scale_: PerColumn
     loc_: PerColumn
+    _parameters: ClassVar[tuple[Parameter, ...]] = STABLE_PARAMETERS
     # Whether the method takes beta to be 0.
     _symmetric: ClassVar[bool] = False
     # Whether an estimate of alpha or beta that lies on its bound gets a warning.
@@ -125,144 +125,29 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         self.on_error = on_error
         self.n_jobs = n_jobs
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Fit one law to each column of `X`.
+    if TYPE_CHECKING:
 
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples,)
-            At least 5 values in each column. A 1-D series is one column.
-        y : ignored
-            If it is given, `X` must be 2-D.
-
-        Returns
-        -------
-        self
-        """
-        return self._fit(X, y)
-
-    @property
-    def distribution_(self) -> Stable:
-        """The fitted law, with one set of parameters for each column.
-
-        Reading it gives a warning if a fitted tail contradicts the extreme values of the data.
-        """
-        self._warn_of_tails()
-        fitted = FittedColumns(self)
-        # Take alpha from the fits, where it is inside the parameter space even if the reported
-        # `alpha_` is not truncated.
-        alpha, beta = self._shaped(fitted.fits.alpha), self._shaped(fitted.fits.beta)
-        rest = (getattr(self, f"{name}_") for name in self._parameter_names[SCALE:])
-        return cast(Stable, fitted.fitter.reported_law(alpha, beta, *rest))
-
-    def sample(self, n_samples: Count = 1, random_state: Seed = None) -> Array:
-        """Draw `n_samples` rows from the fitted law; 1-D if a 1-D series was fitted.
-
-        Columns are drawn independently. To keep their dependence, use `EllipticalStable`. There is
-        a warning if a fitted tail contradicts the extreme values of the data.
-        """
-        check_count("n_samples", n_samples, 1, MAX_DRAWS)
-        self._warn_of_tails()
-        draws = FittedColumns(self).law().rvs((n_samples, self.n_features_in_), random_state)
-        return draws[:, 0] if self._is_1d else draws
-
-    def score_samples(self, X: ArrayLike) -> Array:
-        """Return the log density of each row, summed over its columns.
-
-        A value at or past one of `limits_` contributes the log probability of that tail. Missing
-        values are left out of the sum; a row with nothing else gives NaN. With more than eight
-        columns, stable laws are read from the density table, which is accurate to 1e-6.
-        """
-        fitted = FittedColumns(self)
-        values = fitted.read(X)
-        missing = np.isnan(values)
-        logs = Recording.from_fits(fitted.fits).log_likelihood(fitted.fast_law(), values)
-        total = np.where(missing, 0, logs).sum(axis=1)
-        return np.where(missing.all(axis=1), np.nan, total)
-
-    def score(
-        self,
-        X: ArrayLike,
-        y: Any = None,
-        *,
-        criterion: str = "log_likelihood",
-        sample_weight: ArrayLike | None = None,
-    ) -> float:
-        """Measure how well the fitted law describes `X`. Higher is better.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples,)
-            Data, usually held out.
-        y : ignored
-        criterion : {"log_likelihood", "log", "greenwood", "rao"}, default="log_likelihood"
-            The mean of `score_samples`, or the negated mean of a spacing criterion (see
-            `GeneralizedSpacing`) summed over columns.
-        sample_weight : array-like of shape (n_samples,), optional
-            Weights of the rows, for the log-likelihood only.
-
-        Returns
-        -------
-        float
-            The log-likelihood is ``-inf``, with a warning, if a value is outside the fitted
-            support.
-        """
-        check_choice("criterion", criterion, SCORE_CRITERIA)
-        if criterion == "log_likelihood":
-            return mean_score(self.score_samples(X), sample_weight, row_index(X), OUTSIDE_SUPPORT)
-        if sample_weight is not None:
-            raise ValueError("sample_weight applies only to criterion='log_likelihood'.")
-        return self._row_laws(X, y).score(criterion)
-
-    def _deviance(self, X: ArrayLike) -> tuple[float, Array]:
-        """Return -2 times the log-likelihood, and the number of values in each non-empty column."""
-        counts = (~np.isnan(FittedColumns(self).read(X))).sum(axis=0)
-        return -2 * float(np.nansum(self.score_samples(X))), counts[counts > 0]
-
-    def aic(self, X: ArrayLike) -> float:
-        """Return Akaike's information criterion on `X`. Lower is better.
-
-        Only the estimated parameters are counted.
-        """
-        deviance, counts = self._deviance(X)
-        return float(deviance + 2 * FittedColumns(self).fitter.free.sum() * counts.size)
-
-    def bic(self, X: ArrayLike) -> float:
-        """Return Schwarz's Bayesian information criterion on `X`. Lower is better.
-
-        Only the estimated parameters are counted.
-        """
-        deviance, counts = self._deviance(X)
-        return float(deviance + FittedColumns(self).fitter.free.sum() * np.log(counts).sum())
-
-    # The check of the fitted tails
-
-    def _tails(self) -> CheckedTails:
-        """Return the check of the fitted tails, which is made on first use."""
-        fitted = FittedColumns(self)
-        if "_checked_tails" not in vars(self):
-            self._checked_tails = CheckedTails(fitted, self._is_efficient, self._alpha_bias)
-        return self._checked_tails
-
-    def _warn_of_tails(self) -> None:
-        """Warn if a fitted tail contradicts the extreme values of the data."""
-        self._tails().warn(type(self).__name__, column_labeller(fitted_names(self)))
-
-    def _notes(self) -> list[list[str]]:
-        """Return the sentences with which the summary ends each column."""
-        return self._tails().notes()
-
-    def _record(self) -> FitRecord:
-        return super()._record()._replace(more_lines=lambda _: [*map(note_lines, self._notes())])
+        @property
+        def distribution_(self) -> Stable: ...
 
     # The hooks of the engine, as they apply to stable laws
 
     def _subject(self) -> str:
-        fitted = FittedColumns(self)
-        subject = f"{type(fitted.law(0)).__name__} law"
-        if self._parameter_names == PARAMETER_NAMES:
-            subject += f", {fitted.fitter.estimator.parameterization}"
-        return subject
+        if self._parameter_names != PARAMETER_NAMES:
+            return super()._subject()
+        return f"{super()._subject()}, {self._fitted_with['parameterization']}"
+
+    def _nearby_laws(self, fits: Fits) -> Iterator[Law]:
+        """Yield the laws that differ from `fits` by the margins of a free alpha and beta."""
+        if self._is_efficient:
+            return
+        free, root_n = self._free, np.sqrt(fits.n_values)
+        alpha_step = free[ALPHA] * (_ALPHA_MARGIN / root_n + self._alpha_bias)
+        beta_step = free[BETA] * _BETA_MARGIN / root_n / np.maximum(2 - fits["alpha"], 1e-3)
+        for alpha_sign, beta_sign in product((-1, 0, 1), (-1, 1)):
+            alpha = np.clip(fits["alpha"] + alpha_sign * alpha_step, ALPHA_MIN, 2)
+            beta = np.clip(fits["beta"] + beta_sign * np.minimum(beta_step, 1), -1, 1)
+            yield self._law(alpha, beta, fits["scale"], fits["loc"])
 
     def _unidentified(self, values: Array) -> Array:
         fitter, unidentified = FittedColumns(self).fitter, super()._unidentified(values)
@@ -274,18 +159,33 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Return n times the S0 covariance, (n_series, 4, 4), at these shapes and at scale 1."""
 
+    def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
+        """Return the large-sample limits, at beta = 0, of the statistics `_covariance` reads."""
+        return {}
+
+    def _asymptotic_covariance(self, parameters: Array) -> Array:
+        limit = Fits(
+            parameters[None], self._limiting_statistics(parameters[ALPHA]), n_values=np.ones(1)
+        )
+        return self._covariance(limit["alpha"], limit["beta"], limit)[0]
+
     def _law(self, *parameters: Any) -> Law:
         """Return the law of the family that the method fits, given its S0 parameters."""
         return unchecked_law(
             Stable, **dict(zip(PARAMETER_NAMES, parameters, strict=True)), parameterization="S0"
         )
 
+    def _reported_law(self, *parameters: Any) -> Law:
+        if not isinstance(law := self._law(*parameters), Stable):
+            return law
+        return unchecked_law(Stable, **{**vars(law), "parameterization": self.parameterization})
+
     def _reported(self, fits: Fits) -> Array:
         """Return the estimates in the user's parameterisation, with known values exact."""
-        out, known = fits.parameters.copy(), self._known
-        if self._in_s1:
-            out[:, LOC] -= s0_minus_s1(fits.alpha, fits.beta, fits.scale)
-        return np.where(np.isnan(known) | np.isnan(out), out, known)
+        out = super()._reported(fits)
+        if self._in_s1 and self._free[LOC]:
+            out[:, LOC] -= s0_minus_s1(fits["alpha"], fits["beta"], fits["scale"])
+        return out
 
     def _error_bars(self, fits: Fits) -> Uncertainty:
         """Return the standard errors and covariances of the reported estimates."""
@@ -309,8 +209,7 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
 
     @property
     def _known(self) -> Array:
-        """The values of the fixed parameters, with NaN for those that are estimated."""
-        known = np.array([getattr(self, name, None) for name in self._parameter_names], dtype=float)
+        known = super()._known
         # Beta has no effect at a known alpha of 2.
         if self._symmetric or (known[ALPHA] == 2 and np.isnan(known[BETA])):
             known[BETA] = 0
@@ -321,22 +220,15 @@ class BaseStableEstimator(DensityMixin, ColumnModel):
         """The parameterisation in which the location is fixed, or None if it is estimated."""
         return None if self._free[LOC] else self.parameterization
 
-    @property
-    def _free(self) -> Array:
-        return np.isnan(self._known)
-
     def _check_parameters(self) -> None:
         check_choice("parameterization", self.parameterization, PARAMETERIZATIONS)
-        check_known(self)
         super()._check_parameters()
 
     def _estimate_inside(self, sample: Sample) -> Fits:
-        """Run `_estimate`, clip alpha and beta, and add the warnings common to all methods."""
-        estimate, free = self._estimate(sample), self._free
+        """Run `_estimate`, clip its results, and add the warnings common to all methods."""
+        estimate, free = super()._estimate_inside(sample), self._free
         diagnostics = estimate.diagnostics
         alpha, beta = estimate.parameters[:, SHAPE].T
-        np.minimum(np.maximum(alpha, ALPHA_MIN), 2, out=alpha)
-        np.minimum(np.maximum(beta, -1), 1, out=beta)
         if free[BETA]:
             beta[alpha == 2] = 0
         if free[ALPHA] and self._warns_of_bounds:

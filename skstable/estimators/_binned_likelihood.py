@@ -365,7 +365,7 @@ class BinnedMaximumLikelihood(IterativeEstimator):
         """Return the inverse Fisher information, allowing for the bins if the fit has edges."""
         covariance = StandardLaws(alpha, beta, self._known_loc).cramer_rao(self._free)
         if "edges" in fits.statistics:
-            edges = (fits.statistics["edges"] - fits.loc[:, None]) / fits.scale[:, None]
+            edges = (fits.statistics["edges"] - fits["loc"][:, None]) / fits["scale"][:, None]
             rows = ~np.isnan(edges[:, 0])
             if rows.any():
                 bins = alpha[rows], beta[rows], edges[rows]

@@ -223,5 +223,5 @@ class FractionalMoments(SymmetricFamily):
         rows = ~self._has_variance(alpha, orders)
         if rows.any():
             simulate = BatchFitter(self).simulated_covariance
-            covariance[rows] = simulate(alpha[rows], beta[rows], fits.n_values[rows])
+            covariance[rows] = simulate(np.column_stack([alpha, beta])[rows], fits.n_values[rows])
         return covariance

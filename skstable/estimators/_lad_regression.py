@@ -173,5 +173,6 @@ class LADRegression(CharacteristicRegression):
         # Near a bound the bootstrap estimates are clipped, which understates the variances of beta
         # and the location. The phase regression is least squares with either weighting, so those
         # two variances are raised to at least their delta-method values.
-        simulated = BatchFitter(self).simulated_covariance(alpha, beta, fits.n_values)
+        shapes = np.column_stack([alpha, beta])
+        simulated = BatchFitter(self).simulated_covariance(shapes, fits.n_values)
         return simulated + np.maximum(covariance - simulated, 0) * np.diag([0, 1, 0, 1])

@@ -14,7 +14,7 @@ from skstable._fitting.standard_errors import (
 from skstable._numerics import BETA, SHAPE
 from skstable._numerics.laws import tabulated
 from skstable._utils import Array, Count
-from skstable.estimators._shared import RecordedLikelihood
+from skstable.estimators._shared import IterativeEstimator, RecordedLikelihood
 
 # With censoring, confidence intervals are unreliable if the standard error of alpha or of beta
 # exceeds the corresponding one of these values.
@@ -33,7 +33,7 @@ _COARSE = (
 )
 
 
-class MaximumLikelihood(RecordedLikelihood):
+class MaximumLikelihood(RecordedLikelihood, IterativeEstimator):
     """Maximise the likelihood by Newton's method, started from `McCulloch`'s estimates.
 
     It is the most efficient method, for alpha from 0.1 to 2 and any beta. Like every stable
@@ -101,6 +101,7 @@ class MaximumLikelihood(RecordedLikelihood):
     True
     """
 
+    _is_efficient = True
     _low_coverage_regions = LIKELIHOOD_LOW_COVERAGE
 
     def __init__(
@@ -171,8 +172,8 @@ class MaximumLikelihood(RecordedLikelihood):
         if "recording" not in fits.statistics:
             return laws.cramer_rao(self._free)
         recorded = Recording.from_fits(fits).take(np.s_[:, None])
-        recorded = recorded.in_units(fits.loc[:, None], fits.scale[:, None])
-        grid_point = (fits.statistics.get("grid_point", np.nan) - fits.loc) / fits.scale
+        recorded = recorded.in_units(fits["loc"][:, None], fits["scale"][:, None])
+        grid_point = (fits.statistics.get("grid_point", np.nan) - fits["loc"]) / fits["scale"]
         tick = None if self.resolution is None else np.nan_to_num(recorded.tick[:, 0])
         out = laws.cramer_rao(self._free, tick, grid_point)
         if (rows := np.flatnonzero(recorded.is_censored)).size:

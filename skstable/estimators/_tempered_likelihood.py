@@ -13,7 +13,7 @@ from skstable._numerics.laws import Law, unchecked_law
 from skstable._numerics.tempered import RATES
 from skstable._utils import Array, Count, PerColumn, Uncertainty, check_real
 from skstable.distributions import TemperedStable
-from skstable.estimators._shared import RecordedLikelihood
+from skstable.estimators._shared import IterativeEstimator, RecordedLikelihood
 from skstable.estimators._tempered import (
     TEMPERED_NAMES,
     TEMPERED_PARAMETERS,
@@ -57,7 +57,7 @@ _UNTEMPERED = (
 _ROUNDED = "Many values are tied, so they were fitted as rounded to {tick:.6g}."
 
 
-class TemperedMaximumLikelihood(RecordedLikelihood):
+class TemperedMaximumLikelihood(RecordedLikelihood, IterativeEstimator):
     """Fit `TemperedStable` by maximum likelihood.
 
     Real tails are usually cut off far out, and this law then gives far better risk measures than
@@ -132,6 +132,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
     right_rate_: PerColumn
 
     _parameters = TEMPERED_PARAMETERS
+    _is_efficient = True
     _always_thins = True
     _may_explain_piles = True
     # The summary describes a maximum on a bound, which is an ordinary result for this law.
@@ -187,7 +188,7 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         return unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, parameters, strict=True)))
 
     def _estimate(self, sample: Sample) -> Fits:
-        fits = Fits.empty(len(sample), len(self._parameters))
+        fits = Fits.empty(len(sample), self._parameters)
         tol = self.tol if self._drawn_from is None else max(self.tol, _REPLICATE_TOL)
         for row, (centre, unit) in enumerate(zip(sample.centre, sample.unit, strict=True)):
             shift, factors = [0, 0, 0, centre, 0, 0], [1, 1, 1 / unit, 1 / unit, unit, unit]
@@ -210,17 +211,17 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
         rates = fits.parameters[:, RATES]
         reach = tempering / rates
         is_blur = (rates > _LOPSIDED_RATIO * rates[:, ::-1]) & (10 * reach < reach[:, ::-1])
-        is_blur &= np.abs(fits.beta)[:, None] < 1
-        is_slight = tempering < np.minimum(_SLIGHT_TEMPERING, 4 * fits.alpha)[:, None]
+        is_blur &= np.abs(fits["beta"])[:, None] < 1
+        is_slight = tempering < np.minimum(_SLIGHT_TEMPERING, 4 * fits["alpha"])[:, None]
         cases = {
-            _ONE_SIDED.format("upward", "left"): fits.beta == 1,
-            _ONE_SIDED.format("downward", "right"): fits.beta == -1,
+            _ONE_SIDED.format("upward", "left"): fits["beta"] == 1,
+            _ONE_SIDED.format("downward", "right"): fits["beta"] == -1,
             _LOPSIDED.format("left"): is_blur[:, 0],
             _LOPSIDED.format("right"): is_blur[:, 1],
-            _EXPONENTIAL: free[ALPHA] & (fits.alpha == ALPHA_MIN),
-            _NORMAL: free[ALPHA] & (fits.alpha == TEMPERED_ALPHA_MAX),
-            _UNTEMPERED.format("left"): (fits.beta < 1) & is_slight[:, 0],
-            _UNTEMPERED.format("right"): (fits.beta > -1) & is_slight[:, 1],
+            _EXPONENTIAL: free[ALPHA] & (fits["alpha"] == ALPHA_MIN),
+            _NORMAL: free[ALPHA] & (fits["alpha"] == TEMPERED_ALPHA_MAX),
+            _UNTEMPERED.format("left"): (fits["beta"] < 1) & is_slight[:, 0],
+            _UNTEMPERED.format("right"): (fits["beta"] > -1) & is_slight[:, 1],
             _ROUNDED: (ticks > 0) & (self._fitted_with["resolution"] is None),
         }
         return [
@@ -242,20 +243,22 @@ class TemperedMaximumLikelihood(RecordedLikelihood):
 
     def _error_bars(self, fits: Fits) -> Uncertainty:
         """Return the standard errors and the covariance of the estimates, in the data's units."""
-        covariance = self._covariance(fits.alpha, fits.beta, fits) / fits.n_values[:, None, None]
+        covariance = (
+            self._covariance(fits["alpha"], fits["beta"], fits) / fits.n_values[:, None, None]
+        )
         # Where the information cannot be computed, the errors are made large enough to span the
         # parameter space.
         unknown = fits.succeeded & ~np.isfinite(covariance).all(axis=(1, 2))
         covariance[unknown] = np.diag(self._free * np.array([1, 1, 100, 100, 100, 100]))
         units = np.where(_IS_POSITIVE, fits.parameters, 1)
-        units[:, LOC] = fits.scale
+        units[:, LOC] = fits["scale"]
         return Uncertainty.in_units(covariance, units)
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """Return the caveat for the series whose parameters are only weakly determined."""
         relative = errors / np.where(_IS_POSITIVE, fits.parameters, 1)
-        on_bound = (fits.alpha == ALPHA_MIN) & self._free[ALPHA] | (
-            np.abs(fits.beta) == 1
+        on_bound = (fits["alpha"] == ALPHA_MIN) & self._free[ALPHA] | (
+            np.abs(fits["beta"]) == 1
         ) & self._free[BETA]
         weak = (relative > _MAX_ERRORS).any(axis=1) | on_bound | (fits.n_values < _MIN_SAMPLE_SIZE)
         weak |= fits.statistics.get("undetermined", False)

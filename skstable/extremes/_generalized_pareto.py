@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import Fits
+from skstable._fitting import SCALE_PARAMETER, Fits
 from skstable._fitting.batches import TAIL_ONLY, FittedColumns
 from skstable._fitting.models import (
     TAIL_LEVELS,
@@ -159,7 +159,7 @@ class GeneralizedPareto(ColumnModel):
     threshold_: PerColumn
     k_: Any
 
-    _parameters = Parameter("shape"), Parameter("scale", 0, log_transformed=True)
+    _parameters = Parameter("shape"), SCALE_PARAMETER
     _attributes: ClassVar = {"tail_index": np.nan, "threshold": np.nan, "k": np.nan}
     _standardises = False
     _always_resampled = True
@@ -317,7 +317,7 @@ class GeneralizedPareto(ColumnModel):
         return fits
 
     def _error_bars(self, fits: Fits) -> Uncertainty:
-        units = np.column_stack([np.ones(len(fits)), fits.parameters[:, 1]])
+        units = np.column_stack([np.ones(len(fits)), fits["scale"]])
         unknown = np.full((len(fits), 2, 2), np.nan)
         covariance = fits.statistics.get("covariance", unknown)
         return Uncertainty.in_units(

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstable._fitting import SYMMETRIC_FAMILIES
-from skstable._fitting.batches import BatchFitter
+from skstable._fitting.batches import TAIL_ONLY, BatchFitter
 from skstable._fitting.models import batch_sizes, copy_to_refit, inner_estimator
 from skstable._fitting.recorded import MIN_VALUES
 from skstable._numerics import ALPHA, LOC, PARAMETER_NAMES, SCALE, SHAPE
@@ -67,8 +67,9 @@ class _Tally:
         if level is not None:
             errors = self.fitter.errors(fits).std_errors
             self.bounds.append(self.fitter.intervals(fits, errors, level)[fits.succeeded])
-        if not clip and fits.raw_alpha is not None:
-            estimates[:, ALPHA] = fits.raw_alpha
+        raw_alpha = fits.statistics.get("raw_alpha", fits.tail_index)
+        if not clip and raw_alpha is not None:
+            estimates[:, ALPHA] = raw_alpha
         self.estimates.append(np.where(fits.succeeded[:, None], estimates, np.nan))
 
     def rows(self, truth: Array, bound: Array, total: int) -> Iterator[dict[str, Any]]:
@@ -148,6 +149,12 @@ def _for_fitter(fitter: BatchFitter, truth: Array, information: Array) -> tuple[
     limit = np.zeros(len(fitter.names))
     limit[SHAPE], limit[[SCALE, LOC]] = truth[SHAPE], np.nan
     return limit, np.full((limit.size, limit.size), np.nan)
+
+
+def _parameterization(method: Any) -> str:
+    if not hasattr(method, "parameterization"):
+        raise ValueError(TAIL_ONLY.format(type(method).__name__))
+    return method.parameterization
 
 
 def _corrupted(
@@ -298,7 +305,7 @@ def simulation_study(
     meter = _Progress(len(laws) * sum(sizes) * n_replications * len(methods), progress)
     with tracking("simulation_study", len(laws) * len(sizes) * n_replications * len(methods)):
         for index, (point, law) in enumerate(zip(points, laws, strict=True)):
-            truths = _true_values(law, {method.parameterization for _, method in methods})
+            truths = _true_values(law, {_parameterization(each) for _, each in methods})
             for n in sizes:
                 sample_rng, corruption_rng = np.random.default_rng([seed, index, n]).spawn(2)
                 tallies = [_Tally(BatchFitter(method)) for _, method in methods]
@@ -310,7 +317,9 @@ def simulation_study(
                         tally.add(samples, clip, level)
                         meter.advance(samples.size)
                 for (name, method), tally in zip(methods, tallies, strict=True):
-                    truth, information = _for_fitter(tally.fitter, *truths[method.parameterization])
+                    truth, information = _for_fitter(
+                        tally.fitter, *truths[_parameterization(method)]
+                    )
                     cell = {
                         "estimator": name,
                         **dict(zip(PARAMETER_NAMES, point, strict=True)),

@@ -116,7 +116,7 @@ class HillDisplay(Display, FromColumnMixin):
         ax.fill_between(
             self.k, *band, color=DATA_COLOUR, alpha=0.2, linewidth=0, label=pen.once("95% band")
         )
-        fitted = (fit.alpha if fit.tail_index is None else fit.tail_index)[0]
+        fitted = (fit["alpha"] if fit.tail_index is None else fit.tail_index)[0]
         pen.draw(self.k[[0, -1]], [fitted, fitted], f"fitted index, {fitted:.3g}")
         if fit.n_extremes is not None:
             k = fit.n_extremes[0]

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from skstable._fitting import Fits
 from skstable._fitting.batches import TAIL_ONLY, BatchFitter, FittedColumns
 from skstable._fitting.models import inner_estimator, working_copy
-from skstable._numerics import ALPHA, PARAMETER_NAMES
+from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import (
     Array,
     BaseEstimator,
@@ -182,7 +182,7 @@ class ParameterFeatureTransformer(_Transformer):
     def _features_from_fits(self, fits: Fits) -> Array:
         """Return the requested features of each fit, of shape (n_series, len(features))."""
         parameters = BatchFitter(self.estimator_).estimates(fits)
-        tail_index = parameters[:, ALPHA] if fits.tail_index is None else fits.tail_index
+        tail_index = parameters[:, 0] if fits.tail_index is None else fits.tail_index
         tail_index = np.minimum(tail_index, _MAX_TAIL_INDEX)
         columns = np.column_stack([parameters, np.where(fits.succeeded, tail_index, np.nan)])
         choices = self._available_features()

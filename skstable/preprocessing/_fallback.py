@@ -58,9 +58,9 @@ def _unsound_columns(values: Array, fits: Fits) -> Array:
     may_have_ties = (screened[1:] == screened[:-1]).any(axis=0) | np.isnan(screened[-1])
     with np.errstate(over="ignore"):
         width = np.fmax.reduce(values) - np.fmin.reduce(values)
-        may_have_ties |= width > _MIN_REACH_OF_NOISY * fits.scale
+        may_have_ties |= width > _MIN_REACH_OF_NOISY * fits["scale"]
     for j in np.flatnonzero(may_have_ties & fits.succeeded & ~unsound):
-        unsound[j] = _is_collapsed(values[:, j], fits.scale[j])
+        unsound[j] = _is_collapsed(values[:, j], fits["scale"][j])
     return unsound & fits.succeeded
 
 

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skstable._fitting import Fits
 from skstable._fitting.batches import BatchFitter
-from skstable._numerics import ALPHA, PARAMETER_NAMES
+from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Diagnostics, check_choice, column_labeller, warn, with_place
 from skstable._utils.tables import (
     as_table,
@@ -148,7 +148,7 @@ class TailIndexFeatures(ParameterFeatureTransformer):
         if len(features) < _MIN_SERIES_FOR_CONSTANT_WARNING or (parameters == parameters[0]).all():
             return
         fitter = BatchFitter(self.estimator_)
-        free = dict(zip(fitter.names, fitter.free, strict=False), tail_index=fitter.free[ALPHA])
+        free = dict(zip(fitter.names, fitter.free, strict=False), tail_index=fitter.free[0])
         constant = {
             name: column[0]
             for name, column in zip(self._feature_names(), features.T, strict=True)
@@ -156,8 +156,8 @@ class TailIndexFeatures(ParameterFeatureTransformer):
         }
         if "tail_index" in self._feature_names() and "tail_index" not in constant:
             constant.pop("alpha", None)
-        if (parameters[:, ALPHA] == 2).all():  # Beta has no effect at alpha = 2.
-            constant.pop("beta", None)
+        if "beta" in constant and (fits["alpha"][fits.succeeded] == 2).all():
+            del constant["beta"]  # It has no effect at alpha = 2.
         if not constant:
             return
         advice = ""

@@ -109,7 +109,7 @@ class StableSampler(ColumnLawTransformer):
                 method = self._frozen_fit(X) or method.fit(X)
             fitted = FittedColumns(method)
             parameters[:] = fitted.estimates().T[:4]
-            parameters[ALPHA] = fitted.fits.alpha
+            parameters[ALPHA] = fitted.fits["alpha"]
         for name, value in given.items():
             parameters[PARAMETER_NAMES.index(name)] = value
         if not needs_fit and self.loc is None:

@@ -52,9 +52,9 @@ def _moment_statistic(fit: _FitFunction, alpha0: float, family: str) -> tuple[Ar
     """
     fitter = BatchFitter(TrigonometricMoments(family=family, truncate=False))
     fits = fit(fitter)
-    variance = fitter.asymptotic_covariance(alpha0)[ALPHA, ALPHA]
+    variance = fitter.asymptotic_covariance(np.array([alpha0, 0, 1, 0]))[ALPHA, ALPHA]
     excess = fitter.estimates(fits)[:, ALPHA] - alpha0
-    return excess * np.sqrt(fits.n_values / variance), fits.beta
+    return excess * np.sqrt(fits.n_values / variance), fits["beta"]
 
 
 def _signed_root_statistic(fit: _FitFunction, alpha0: float, family: str) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ def _signed_root_statistic(fit: _FitFunction, alpha0: float, family: str) -> tup
     free = fit(BatchFitter(MaximumLikelihood()))
     null = fit(BatchFitter(MaximumLikelihood(alpha=alpha0)))
     size = np.sqrt(2 * free.n_values * np.maximum(free.log_likelihood - null.log_likelihood, 0))
-    return np.sign(free.alpha - alpha0) * size, null.beta
+    return np.sign(free["alpha"] - alpha0) * size, null["beta"]
 
 
 _STATISTICS = {"trigonometric": _moment_statistic, "likelihood_ratio": _signed_root_statistic}

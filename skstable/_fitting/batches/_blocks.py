@@ -60,7 +60,7 @@ def fit_standardised(method: Method, sample: Sample, size: Array) -> Fits:
     )
     if method._standardises:
         fits.to_data_units(sample.centre, sample.unit)
-    fits.blank_failures(method._parameter_names.index("scale"))
+    fits.blank_failures()
     return fits
 
 
@@ -77,7 +77,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
     count, n = block.series.shape
     size = np.full(count, float(n)) if block.weights is None else block.weights.sum(axis=1)
     if n < MIN_VALUES and (n < 2 or size.min() < MIN_VALUES):
-        fits = Fits.empty(count, len(method._parameters), size)
+        fits = Fits.empty(count, method._parameters, size)
         fits.diagnostics.fail(too_few_values(n))
         return fits
     recorded = method._recorded(block.series, block.weights, block.columns)
@@ -100,7 +100,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
     else:
         diagnostics.fail("it is constant", constant & ~diagnostics.failed)
         diagnostics.fail(NO_SCALE, ~(unit > 0) & ~diagnostics.failed)
-        fits = Fits.empty(count, len(method._parameters), size)
+        fits = Fits.empty(count, method._parameters, size)
         if (usable := ~diagnostics.failed).any():
             fits.record(usable, fit_standardised(method, sample.take(usable), size[usable]))
     # Problems with the data are listed before the problems of the fit that follow from them.
@@ -126,7 +126,7 @@ def fit_block(method: Method, seed: int, block: Block) -> Fits:
         if not np.count_nonzero(np.isnan(values[:, -1])):
             return fit_sorted(method, seed, Block(values, columns, weights))
         # Sorting has moved the missing values to the end.
-        fits, lengths = Fits.empty(count, len(method._parameters)), n - np.isnan(values).sum(axis=1)
+        fits, lengths = Fits.empty(count, method._parameters), n - np.isnan(values).sum(axis=1)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
             present = rows, slice(length)

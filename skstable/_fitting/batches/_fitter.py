@@ -17,7 +17,7 @@ from skstable._fitting.batches._windows import (
     window_batches,
 )
 from skstable._fitting.recorded import Sample, take_optional
-from skstable._numerics.laws import Law, tabulated, unchecked_law
+from skstable._numerics.laws import Law, tabulated
 from skstable._utils import (
     Array,
     Uncertainty,
@@ -62,7 +62,7 @@ class BatchFitter:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The names of the parameters: the stable law's four, then any tempering rates."""
+        """The names of the parameters."""
         return self.estimator._parameter_names
 
     @property
@@ -96,7 +96,7 @@ class BatchFitter:
 
     def _gather(self, count: int, groups: Sequence[Array | slice], blocks: Iterable[Block]) -> Fits:
         """Fit `blocks`, and put each result in the rows that its entry of `groups` indexes."""
-        fits = Fits.empty(count, len(self.names))
+        fits = Fits.empty(count, self.estimator._parameters)
         with tracking(type(self.estimator).__name__, count):
             for rows, part in zip(groups, self._fit_each(fit_block, blocks), strict=True):
                 fits.record(rows, part)
@@ -160,16 +160,12 @@ class BatchFitter:
     # Laws
 
     def law(self, *parameters: Any) -> Law:
-        """Return the law with these parameters, in S0, which loses no digits near alpha = 1."""
+        """Return the law with these parameters, as `Fits` holds them."""
         return self.estimator._law(*parameters)
 
     def reported_law(self, *parameters: Any) -> Law:
         """Return the law with these parameters, given in the estimator's parameterisation."""
-        law = self.law(*parameters)
-        if not isinstance(law, Stable):
-            return law
-        arguments = {**vars(law), "parameterization": self.estimator.parameterization}
-        return unchecked_law(Stable, **arguments)
+        return self.estimator._reported_law(*parameters)
 
     @property
     def fits_stable_laws(self) -> bool:
@@ -194,17 +190,18 @@ class BatchFitter:
         """Return a mask of series for each reason why standard errors may be unreliable."""
         return self.estimator._caveats(fits, errors)
 
-    def asymptotic_covariance(self, alpha: float) -> Array:
-        """Return n times the covariance of the estimates under the standard symmetric law."""
-        statistics = self.estimator._limiting_statistics(alpha)
-        limit = Fits(np.array([[alpha, 0, 1, 0]]), statistics, n_values=np.ones(1))
-        return self.estimator._covariance(limit.alpha, limit.beta, limit)[0]
+    def asymptotic_covariance(self, parameters: Array) -> Array:
+        """Return n times the covariance of the estimates, under one standard law."""
+        return self.estimator._asymptotic_covariance(parameters)
 
-    def simulated_covariance(self, alpha: Array, beta: Array, n_values: Array) -> Array:
-        """Estimate `Method._covariance` by a parametric bootstrap, with one seed for all series."""
-        out = np.empty((alpha.size, 4, 4))
+    def simulated_covariance(self, shapes: Array, n_values: Array) -> Array:
+        """Estimate n times the covariance by a parametric bootstrap, with one seed for all series.
+
+        A row of `shapes` holds the parameters of a law, but for its scale of 1 and location of 0.
+        """
+        out = np.empty((len(shapes), len(self.names), len(self.names)))
         for row, n in enumerate(np.minimum(n_values, _MAX_SIMULATED_SIZE).astype(int)):
-            draws = self.law(alpha[row], beta[row], 1, 0).rvs((_REPLICATIONS, n), random_state=0)
+            draws = self.law(*shapes[row], 1, 0).rvs((_REPLICATIONS, n), random_state=0)
             refits = self.fit_rows(draws)
             out[row] = n * np.cov(refits.parameters[refits.succeeded].T)
         return out
@@ -229,14 +226,14 @@ class FittedColumns:
         check_is_fitted(estimator)
         self.estimator: Any = estimator
         self.fitter = BatchFitter(estimator, estimator._fitted_with)
-        self.fits = Fits.from_dict(estimator._fits)
+        self.fits = Fits.from_dict(estimator._fits, estimator._parameters)
 
     def estimates(self) -> Array:
         """Return the reported parameters, of shape (n_columns, n_parameters)."""
         return self.fitter.estimates(self.fits)
 
     def law(self, columns: int | Array | slice = slice(None)) -> Law:
-        """Return the fitted law of `columns`, in S0."""
+        """Return the fitted law of `columns`."""
         return self.fitter.law(*self.fits.parameters[columns].T)
 
     def fast_law(self, columns: Array | slice = slice(None)) -> Law:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import STABLE_PARAMETERS, Fits
+from skstable._fitting import STABLE_PARAMETERS, Fits, clipped
 from skstable._fitting.recorded import Recorded, Sample, as_exact
 from skstable._numerics.laws import Law
 from skstable._utils import (
@@ -28,9 +28,9 @@ TAIL_ONLY = (
 )
 
 
-def check_known(owner: Any) -> None:
-    """Raise a ValueError if `owner` fixes alpha, beta, scale or loc at an invalid value."""
-    for name, low, high, _ in STABLE_PARAMETERS:
+def check_known(owner: Any, declared: tuple[Parameter, ...] = STABLE_PARAMETERS) -> None:
+    """Raise a ValueError if `owner` fixes one of the `declared` parameters at an invalid value."""
+    for name, low, high, *_ in declared:
         if (value := getattr(owner, name, None)) is not None:
             check_real(name, value, low, high, "[]" if high < np.inf else "()")
 
@@ -42,7 +42,6 @@ class Method(ABC, Versioned, BaseEstimator):
     `BatchFitter` and `FittedColumns`.
     """
 
-    parameterization: str
     nan_policy: str
     on_error: str
     n_jobs: Any
@@ -52,8 +51,9 @@ class Method(ABC, Versioned, BaseEstimator):
     _fits: dict[str, Array]
     _is_1d: bool
     _fitted_with: dict[str, Any]
-    # The parameters of the fitted law. Any after the first four are rates, in inverse data units.
-    _parameters: ClassVar[tuple[Parameter, ...]] = STABLE_PARAMETERS
+    # The parameters of the fitted law. Standardising, clipping and the marking of failures follow
+    # from what they declare. The first is the tail index, unless `Fits.tail_index` gives it.
+    _parameters: ClassVar[tuple[Parameter, ...]]
     # Whether the method is given standardised series, which requires their quartiles to differ.
     _standardises: ClassVar[bool] = True
     # Whether the method uses only the quantiles and the trimmed mean of a `Sample`. Long moving
@@ -114,16 +114,16 @@ class Method(ABC, Versioned, BaseEstimator):
     # Hooks of the methods that fit a whole law. A method that fits only a tail leaves them alone.
 
     def _law(self, *parameters: Any) -> Law:
-        """Return the law of the family that the method fits, given its S0 parameters."""
+        """Return the law of the family that the method fits, given the parameters of a fit."""
         raise ValueError(TAIL_ONLY.format(type(self).__name__))
 
-    def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """Return n times the S0 covariance, (n_series, 4, 4), at these shapes and at scale 1."""
-        raise ValueError(TAIL_ONLY.format(type(self).__name__))
+    def _reported_law(self, *parameters: Any) -> Law:
+        """Return that law, given its parameters as `_reported` has them."""
+        return self._law(*parameters)
 
-    def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
-        """Return the large-sample limits, at beta = 0, of the statistics `_covariance` reads."""
-        return {}
+    def _asymptotic_covariance(self, parameters: Array) -> Array:
+        """Return n times the large-sample covariance of the estimates, under one standard law."""
+        raise NotImplementedError
 
     def _frequencies(self, fits: Fits) -> Array | None:
         """Return the frequencies at which one series' characteristic function was regressed.
@@ -155,4 +155,9 @@ class Method(ABC, Versioned, BaseEstimator):
 
     def _estimate_inside(self, sample: Sample) -> Fits:
         """Run `_estimate`, and make sure that the estimates are inside the parameter space."""
-        return self._estimate(sample)
+        fits = self._estimate(sample)
+        fits.parameters, fits.declared = (
+            clipped(self._parameters, fits.parameters),
+            self._parameters,
+        )
+        return fits

@@ -204,7 +204,7 @@ def _fit_by_rank(method: Method, windows: _SortedWindows, indices: Array, fits: 
 def fit_overlapping(method: Method, seed: int, block: Overlapping) -> Fits:
     """Fit overlapping windows, with the results that `fit_block` gives for copies of them."""
     keep_freed_memory()
-    fits, windows = Fits.empty(block.n_values.size, len(method._parameters)), _SortedWindows(block)
+    fits, windows = Fits.empty(block.n_values.size, method._parameters), _SortedWindows(block)
     with np.errstate(all="ignore"):
         for count in np.unique(block.n_values).tolist():
             indices = np.flatnonzero(block.n_values == count)

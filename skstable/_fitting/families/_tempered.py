@@ -24,7 +24,7 @@ MIN_RATE = 0.01
 # At this rate, a side of the law is normal for all practical purposes.
 MAX_RATE = 50.0
 RATE_PARAMETERS = tuple(
-    Parameter(f"{side}_rate", 0, log_transformed=True) for side in ("left", "right")
+    Parameter(f"{side}_rate", 0, log_transformed=True, unit_power=-1) for side in ("left", "right")
 )
 # These are the positions of the two log rates in a shape.
 LOG_RATES = slice(2, 4)

@@ -7,12 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from skstable._fitting import Fits
+from skstable._fitting import Fits, clipped
 from skstable._fitting.batches import BatchFitter, FittedColumns, Method
 from skstable._fitting.models._model import Model, Refits, Resampling, Statistic
 from skstable._fitting.models._row_laws import RowLaws
 from skstable._fitting.recorded import Recording
-from skstable._numerics import ALPHA, LOC
 from skstable._numerics.laws import FULL_TURN, parameter_shape
 from skstable._utils import (
     Array,
@@ -144,17 +143,18 @@ class ColumnModel(Method, Model):
             columns = np.tile(np.arange(len(estimates)), count)
             fits = fitter.fit_rows(series, ragged=self.nan_policy == "omit", columns=columns)
             reported = fitter.estimates(fits)
-            if statistic is not None:  # a law needs alpha inside its range
-                reported[:, ALPHA] = fits.alpha
+            if statistic is not None:  # A method may report estimates that no law can have.
+                reported = clipped(self._parameters, reported)
             batches.append(reported.reshape(count, *estimates.shape))
             indices.append(_tail_indices(fits).reshape(count, -1))
         draws = np.concatenate(batches)
         draws[:, ~fitted.fits.succeeded] = np.nan
         if getattr(self, "circular", False):
-            draws[..., LOC] -= FULL_TURN * np.round(
-                (draws[..., LOC] - estimates[:, LOC]) / FULL_TURN
+            is_angle = [parameter.is_location for parameter in self._parameters]
+            draws[..., is_angle] -= FULL_TURN * np.round(
+                (draws - estimates)[..., is_angle] / FULL_TURN
             )
-        lost = np.isnan(draws[..., ALPHA]).any(axis=0) & fitted.fits.succeeded
+        lost = np.isnan(draws).any(axis=(0, 2)) & fitted.fits.succeeded
         if statistic is None:
             tail_index = _tail_indices(fitted.fits), np.concatenate(indices)
             has_index = fitted.fits.tail_index is not None

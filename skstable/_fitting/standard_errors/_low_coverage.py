@@ -30,13 +30,13 @@ class LowCoverageRegion(NamedTuple):
 
     def holds(self, fits: Fits, free: Array) -> Array:
         """Return the mask of the fits in this region. `free` marks the estimated parameters."""
-        inside = (fits.n_values < self.n_below) & (fits.alpha < self.alpha_below)
-        inside &= fits.alpha > self.alpha_above
+        inside = (fits.n_values < self.n_below) & (fits["alpha"] < self.alpha_below)
+        inside &= fits["alpha"] > self.alpha_above
         if self.beta_above >= 0:
-            inside &= free[BETA] & (np.abs(fits.beta) > self.beta_above)
+            inside &= free[BETA] & (np.abs(fits["beta"]) > self.beta_above)
         if self.tail_below < np.inf:
             # At alpha = 2 the interval of beta is its whole range.
-            tail = fits.n_values * (2 - fits.alpha)
+            tail = fits.n_values * (2 - fits["alpha"])
             inside &= free[BETA] & (tail < self.tail_below) & (tail > 0)
         return inside
 

@@ -26,7 +26,7 @@ _MAX_LOCATION_SHIFT = 1e4
 _SERIES_PER_CHUNK = 256
 
 # A function of alpha, beta and the fits, which returns n times the S0 covariance at
-# scale 1. See `Method._covariance`.
+# scale 1. See `BaseStableEstimator._covariance`.
 Covariance: TypeAlias = Callable[[Array, Array, Fits], Array]
 
 
@@ -92,10 +92,10 @@ def error_bars(covariance: Covariance, fits: Fits, free: Array, in_s1: bool) -> 
             standard[fits.statistics["held"] & fits.succeeded] = np.diag(_UNKNOWN_ERRORS**2)
         if in_s1:
             # The delta method, with the location still in units of the scale.
-            jacobian = s1_jacobian(fits.alpha, fits.beta, fits.scale)
-            jacobian[:, LOC, SHAPE] /= fits.scale[:, None]
+            jacobian = s1_jacobian(fits["alpha"], fits["beta"], fits["scale"])
+            jacobian[:, LOC, SHAPE] /= fits["scale"][:, None]
             standard = jacobian @ standard @ transposed(jacobian)
         standard = (standard + transposed(standard)) / 2 * np.outer(free, free)
         units = np.ones((len(fits), 4))
-        units[:, SCALE_AND_LOC] = fits.scale[:, None]
+        units[:, SCALE_AND_LOC] = fits["scale"][:, None]
         return Uncertainty.in_units(standard, units)

@@ -171,7 +171,7 @@ def gather_binned(parts: list[Fits]) -> Fits:
 
     Shorter arrays of edges are padded by repeating their last edge.
     """
-    fits = Fits.empty(len(parts), 4)
+    fits = Fits.empty(len(parts))
     with_edges = [part.statistics for part in parts if "edges" in part.statistics]
     width = max((statistics["edges"].size for statistics in with_edges), default=0)
     for statistics in with_edges:

@@ -14,10 +14,10 @@ from skstable._fitting.recorded import (
     read_recording,
 )
 from skstable._utils import Array, PerColumn
-from skstable.estimators._shared._iterative import IterativeEstimator
+from skstable.estimators._law_estimator import LawEstimator
 
 
-class RecordedLikelihood(IterativeEstimator):
+class RecordedLikelihood(LawEstimator):
     """Base class of the estimators with the settings `limits` and `resolution`.
 
     These settings describe how the data were *recorded*: censored at the limits, and rounded to a
@@ -27,7 +27,6 @@ class RecordedLikelihood(IterativeEstimator):
     limits: Any
     resolution: Any
     resolution_: PerColumn
-    _is_efficient = True
     _attributes: ClassVar = {"n_iter": 0, "converged": False, "resolution": np.nan}
     # Whether a value that is tied far too often always loses weight. If not, it does so only with
     # ``resolution="auto"``.
