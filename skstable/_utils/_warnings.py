@@ -118,7 +118,7 @@ def name_series(mask: ArrayLike, label: Callable[[int], str], noun: str = "colum
     names = ", ".join(label(int(index)) for index in positions[:_MAX_SERIES_NAMED])
     if positions.size > _MAX_SERIES_NAMED:
         names += f" and {positions.size - _MAX_SERIES_NAMED} more"
-    return f"{noun}{'s' * (positions.size > 1)} {names}"
+    return f"{noun}s {names}" if positions.size > 1 else f"{noun} {names}"
 
 
 def _kind_of(cause: str) -> Kind | None:

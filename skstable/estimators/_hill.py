@@ -297,7 +297,8 @@ class Hill(BaseStableEstimator):
         # that results, in standard errors.
         bias = index * np.sqrt(k) / (2 * threshold)
         counted = are_whole(np.maximum(largest, threshold[:, None])) & (bias > _MAX_COUNT_BIAS)
-        expected = k * ((threshold - self.discrete / 2) / largest[:, 0]) ** index
+        start = threshold - 0.5 if self.discrete else threshold
+        expected = k * (start / largest[:, 0]) ** index
         causes = {_CAPPED: capped, _CUT_OFF: (expected > _MAX_EXPECTED_ABOVE) & ~capped}
         if not self.discrete:
             causes |= {_COUNTS: counted & ~capped, _ROUNDED: rounded & ~capped & ~counted}

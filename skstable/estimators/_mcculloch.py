@@ -1,6 +1,8 @@
 """McCulloch's quantile estimator."""
 
-from typing import ClassVar
+from typing import Any, ClassVar, Self
+
+from numpy.typing import ArrayLike
 
 from skstable._fitting import Fits
 from skstable._fitting.recorded import Sample
@@ -102,6 +104,14 @@ class McCulloch(BaseStableEstimator):
         self.body_quantile = body_quantile
         self.beta = beta
         super().__init__(parameterization, nan_policy, on_error, n_jobs)
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit one law to each column of `X`, or to a 1-D series; `y` is ignored.
+
+        `sample_weight` says how many times each row counts. Standard errors take its sum as the
+        sample size.
+        """
+        return self._fit(X, y, sample_weight)
 
     def _check_settings(self) -> None:
         check_real("body_quantile", self.body_quantile, MIN_LEVEL, 0.5)

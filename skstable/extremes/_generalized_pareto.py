@@ -334,7 +334,7 @@ class GeneralizedPareto(ColumnModel):
         return bounds
 
     def _subject(self) -> str:
-        return f"{self._fitted_with['tail']} tail" + ", as -X" * self._is_left
+        return "left tail, as -X" if self._is_left else "right tail"
 
     def _record(self) -> FitRecord:
         return super()._record()._replace(more_lines=self._summary_lines)

@@ -1,14 +1,13 @@
 """Fit a regression: standardise the data, maximise the likelihood, and record the result."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting.recorded import surplus_causes, take_optional
+from skstable._fitting.recorded import misstates_size, surplus_causes, take_optional
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
 from skstable._utils import Array, Cause, Diagnostics, Kind, column_labeller, name_series
-from skstable._utils.tables import fitted_names
 from skstable.linear_model._basis import Basis, well_conditioned, within_row_space
 from skstable.linear_model._calibration import Calibration, best_power, calibrate
 from skstable.linear_model._design import Design
@@ -20,9 +19,6 @@ from skstable.linear_model._record import RegressionFit, in_data_units
 from skstable.linear_model._search import maximise_regression
 from skstable.linear_model._support import Support
 from skstable.linear_model._target import standardise_target
-
-if TYPE_CHECKING:
-    from skstable.linear_model._regressor import StableRegressor
 
 # Newton's method stores a square matrix of all coefficients, which takes 200 MB at this size.
 MAX_VARIABLES = 5000
@@ -49,8 +45,22 @@ _LEAVE_ONE_OUT = (
 )
 
 
+class RegressionSettings(NamedTuple):
+    """The settings of `StableRegressor` that a fit needs, and the names of the columns of X."""
+
+    fit_intercept: bool
+    l2_penalty: float
+    limits: Any
+    resolution: Any
+    calibrate: bool
+    cov_type: str
+    max_iter: int
+    tol: float
+    column_names: list[Any] | None
+
+
 def _free_variables(
-    estimator: "StableRegressor", basis: Basis, diagnostics: Diagnostics
+    settings: RegressionSettings, basis: Basis, diagnostics: Diagnostics
 ) -> tuple[Array, int]:
     """Return the mask of the coefficients to estimate, and the rank of the location's columns.
 
@@ -58,8 +68,8 @@ def _free_variables(
     """
     design, predictors = basis.design, basis.predictors
     free, rank = np.ones(predictors.size, dtype=bool), 0
-    free[predictors.intercepts[LOC]] = estimator.fit_intercept
-    label = column_labeller(fitted_names(estimator))
+    free[predictors.intercepts[LOC]] = settings.fit_intercept
+    label = column_labeller(settings.column_names)
     arguments = {LOC: "X", LOG_SCALE: "scale_features", INDEX: "alpha_features"}
     for predictor, argument in arguments.items():
         estimated = free[predictors.slices[predictor]]
@@ -68,7 +78,7 @@ def _free_variables(
             continue
         kept, involved = design.independent(columns)
         rank = int(kept.sum()) if predictor == LOC else rank
-        if estimator.l2_penalty or kept.all():
+        if settings.l2_penalty or kept.all():
             continue
         estimated[estimated.copy()] = kept
         tied, dropped = (
@@ -142,14 +152,14 @@ def _maximise(regression: RegressionProblem, diagnostics: Diagnostics) -> Regres
 
 
 def fit_model(
-    estimator: "StableRegressor",
+    settings: RegressionSettings,
     predictors: LinearPredictors,
     X: Any,
     y: Array,
     weights: Array | None,
     censored: Array | None,
 ) -> tuple[RegressionFit, Diagnostics]:
-    """Fit checked data with the settings of `estimator`, and return the fit and its warnings."""
+    """Fit checked data with these `settings`, and return the fit and its warnings."""
     if weights is not None and not weights.all():
         used = weights > 0
         X, y, weights, censored = X[used], y[used], weights[used], take_optional(censored, used)
@@ -157,15 +167,16 @@ def fit_model(
         raise ValueError(
             f"StableRegressor is limited to {MAX_VARIABLES} parameters; got {predictors.size}."
         )
-    fit_intercept, l2_penalty = estimator.fit_intercept, estimator.l2_penalty
+    is_misweighted = misstates_size(weights)
+    fit_intercept, l2_penalty = settings.fit_intercept, settings.l2_penalty
     target, weights, target_warnings = standardise_target(
-        y, weights, censored, estimator.limits, estimator.resolution, centred=fit_intercept
+        y, weights, censored, settings.limits, settings.resolution, centred=fit_intercept
     )
     given = Basis(Design.of(X, weights, fit_intercept), predictors)
     basis = within_row_space(given) if l2_penalty else well_conditioned(X, given, fit_intercept)
     design, searched, expansion = basis
     diagnostics = Diagnostics()
-    free, rank = _free_variables(estimator, basis, diagnostics)
+    free, rank = _free_variables(settings, basis, diagnostics)
     n_rows = max(len(design), design.weights.sum())
     if n_rows < 2 or (n_rows <= rank and not l2_penalty):
         raise ValueError(
@@ -175,7 +186,7 @@ def fit_model(
 
     penalty = np.where(searched.is_slope, float(l2_penalty), 0.0)
     regression = RegressionProblem(
-        design, target, searched, free, penalty, rank, estimator.max_iter, estimator.tol
+        design, target, searched, free, penalty, rank, settings.max_iter, settings.tol
     )
     search = _maximise(regression, diagnostics)
     best, initial = search.best, search.initial
@@ -193,12 +204,12 @@ def fit_model(
     # Leave-one-out residuals need no inflation, but they do not show the law of the errors either.
     n_coefficients = int(free[searched.is_slope].sum())
     calibration = None
-    if estimator.calibrate and not initial.leave_one_out:
+    if settings.calibrate and not initial.leave_one_out:
         typical = reported.parameters[X.shape[1] + 1 :][: len(predictors.family.names)]
         calibration = _calibration(search, n_coefficients, typical)
     fit = RegressionFit(
         reported,
-        error_statistics(search, robust=estimator.cov_type == "robust"),
+        error_statistics(search, robust=settings.cov_type == "robust"),
         Support.of(X, search, calibrated=calibration is not None),
         calibration,
         predictors.features(LOG_SCALE),
@@ -216,12 +227,13 @@ def fit_model(
         has_rival=search.has_rival(),
         scales_differ=search.is_heteroscedastic(),
         has_censored_rows=censored is not None,
+        is_misweighted=is_misweighted,
     )
     diagnostics.extend(target_warnings)
-    if searched.family.is_tempered and estimator.resolution is None and censored is None:
+    if searched.family.is_tempered and settings.resolution is None and censored is None:
         causes = surplus_causes(np.sort(y), "set resolution='auto', which leaves them out")
         diagnostics.extend(
             Diagnostics({f"in y, {cause}": search.shape[INDEX] < 1 for cause in causes})
         )
-    _warn_of_search(search, estimator.calibrate, diagnostics)
+    _warn_of_search(search, settings.calibrate, diagnostics)
     return fit, diagnostics

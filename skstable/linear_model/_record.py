@@ -118,6 +118,8 @@ class RegressionFit(NamedTuple):
         Whether a score test finds that the scale varies more than the model allows.
     has_censored_rows : bool
         Whether the user marked some rows as censored.
+    is_misweighted : bool
+        Whether the sum of the weights is no plausible sample size: see `misstates_size`.
     """
 
     reported: ReportedParameters
@@ -139,6 +141,7 @@ class RegressionFit(NamedTuple):
     has_rival: bool
     scales_differ: bool
     has_censored_rows: bool
+    is_misweighted: bool
 
     def as_dict(self) -> dict[str, Any]:
         """Return all fields in one flat dict, so that a pickle names none of these classes."""

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 
 from skstable._fitting.batches import check_known
 from skstable._fitting.models import Resampling
-from skstable._fitting.recorded import check_recording, given_limits
+from skstable._fitting.recorded import MISWEIGHTED, check_recording, given_limits
 from skstable._fitting.standard_errors import low_coverage_caveat
 from skstable._numerics import ALPHA_MIN
 from skstable._utils import (
@@ -27,7 +27,7 @@ from skstable._utils import (
 from skstable._utils.tables import fitted_names, read_weights, take_rows
 from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._linear_predictors import LinearPredictors
-from skstable.linear_model._model import fit_model
+from skstable.linear_model._model import RegressionSettings, fit_model
 from skstable.linear_model._predictions import FittedRegression
 from skstable.linear_model._reading import chosen_columns, read_censored, read_features, read_target
 from skstable.linear_model._record import from_format_2
@@ -242,8 +242,10 @@ class StableRegressor(FittedRegression):
         target = read_target(y, X.shape[0], index)
         weights = read_weights(sample_weight, X.shape[0], index)
         sides = read_censored(censored, X.shape[0], index)
+        given = settings_of(self) | {"column_names": names}
+        settings = RegressionSettings(**{name: given[name] for name in RegressionSettings._fields})
         with np.errstate(all="ignore"):
-            fit, diagnostics = fit_model(self, predictors, X, target, weights, sides)
+            fit, diagnostics = fit_model(settings, predictors, X, target, weights, sides)
         diagnostics.issue(type(self).__name__)
 
         law_names = ("intercept", *predictors.family.names, "scale")
@@ -297,7 +299,7 @@ class StableRegressor(FittedRegression):
             uncertainty=lambda: fit.uncertainty(family),
             caveats=self._caveats,
             unidentified=self._unidentified(values),
-            title=f"{type(self).__name__}: {law} errors" + ", S0" * (law == "stable"),
+            title=f"{type(self).__name__}: {law} errors{', S0' if law == 'stable' else ''}",
             heading=lambda _: f"n = {fit.n_values:.10g}",
             noun="fit",
         )
@@ -311,6 +313,8 @@ class StableRegressor(FittedRegression):
                 f"since sample_weight adds up to {fit.n_values:.3g}, which they take as the number "
                 "of rows: scale the weights to add up to that number"
             )
+        elif fit.is_misweighted:
+            return {MISWEIGHTED: np.ones(1, dtype=bool)}
         effective_rows, rules = fit.statistics.fewest_rows, rules_for(self._family)
         shape = np.array(self._typical_shape)
         misfit = fit.scales_differ or rules.has_light_tail(shape)
@@ -344,6 +348,8 @@ class StableRegressor(FittedRegression):
             self._fitted_with = settings_of(self) | known
         if version < 4 and "_fits" in vars(self):
             self._fits["has_censored_rows"] = False
+        if version < 5 and "_fits" in vars(self):
+            self._fits["is_misweighted"] = False
 
     # scikit-learn's protocols
 

@@ -100,7 +100,7 @@ def standardise_target(
             weights[exact] = exact_weights
 
     (median,), (spread,) = centre_and_spread(y[:, None], weights)
-    centre, spread = median * centred, spread or abs(median) or 1.0
+    centre, spread = median if centred else 0.0, spread or abs(median) or 1.0
     values = ((y - centre) / spread).clip(-MAX_STANDARDISED, MAX_STANDARDISED)
     observed = Intervals.exact(values)
     if recording.is_censored or recording.tick > 0:

@@ -333,7 +333,9 @@ class RollingTailFeatures(ParameterFeatureTransformer):
         is_short = n_warm_up > (lengths / 2 if is_new_data else lengths - 1)
         if not is_short.any():
             return ""
-        need = f"{rule.min_values} values" + f" and a past of {self.window}" * rule.needs_whole_span
+        need = f"{rule.min_values} values"
+        if rule.needs_whole_span:
+            need += f" and a past of {self.window}"
         rows = f"{n_warm_up[is_short].sum()} of {lengths[is_short].sum()} rows"
         if self.by is not None:
             names = name_series(is_short, lambda i: repr(panel.names[i]), "name")

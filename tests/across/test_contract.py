@@ -15,7 +15,14 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import check_estimator
 from support import NAMES, estimates
 
-from skstable import MaximumLikelihood, McCulloch, Stable, StableFitWarning
+from skstable import (
+    GeneralizedPareto,
+    MaximumLikelihood,
+    McCulloch,
+    Stable,
+    StableFitWarning,
+    TemperedMaximumLikelihood,
+)
 
 X = Stable([1.3, 1.6, 1.8], [0.3, -0.2, 0], [1, 2, 0.5], [0, 5, -1]).rvs((400, 3), random_state=0)
 X.flags.writeable = False
@@ -238,3 +245,10 @@ def test_results_do_not_depend_on_n_jobs():
         estimates(MaximumLikelihood().fit(wide)),
         atol=1e-10,
     )
+
+
+@cases([*DEFAULTS, *LATER, TemperedMaximumLikelihood(), GeneralizedPareto()])
+def test_every_attribute_exists_even_if_no_column_is_fitted(estimator):
+    failed, sound = (fit(estimator, data, on_error="nan") for data in (np.ones((50, 2)), X[:, :2]))
+    for name in [name for name in vars(sound) if name.endswith("_") and name[0] != "_"]:
+        assert np.shape(getattr(failed, name)) == np.shape(getattr(sound, name)), name

@@ -129,6 +129,15 @@ def test_subpackages_do_not_import_each_other_in_a_circle(layer):
     assert f"skstable.{layer}" in sorter.static_order()
 
 
+def test_files_do_not_import_each_other_in_a_circle():
+    sorter = TopologicalSorter()
+    for path in PACKAGE.glob("*/**/_[a-z]*.py"):
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        found = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        sorter.add(module, *(node.module for node in found if isinstance(node, ast.ImportFrom)))
+    assert "skstable.linear_model._model" in sorter.static_order()
+
+
 @every_layer
 def test_a_layer_touches_no_private_attribute_of_another(layer):
     """A class may use those that it inherits."""

@@ -47,8 +47,8 @@ def test_weights_in_the_search_and_the_scaler():
     search = StableSearchCV(sk.MaximumLikelihood(), cv=2).fit(x, sample_weight=WEIGHTS)
     repeated = StableSearchCV(sk.MaximumLikelihood(), cv=2).fit(np.repeat(x, WEIGHTS))
     assert_allclose([search.alpha_, search.best_score_], [want.alpha_, repeated.best_score_], 1e-6)
-    with pytest.raises(ValueError, match="McCulloch does not support sample_weight"):
-        sk.StableScaler(sk.McCulloch()).fit(x, sample_weight=WEIGHTS)
+    with pytest.raises(ValueError, match="FamaRoll does not support sample_weight"):
+        sk.StableScaler(sk.FamaRoll()).fit(x, sample_weight=WEIGHTS)
 
 
 def test_groups_and_tags():

@@ -1,5 +1,7 @@
 """Laws as SciPy's random variables, and in a notebook."""
 
+import pickle
+
 import numpy as np
 import pytest
 import scipy
@@ -41,3 +43,17 @@ def test_parameters_broadcast():
 def test_a_notebook_shows_the_parameters():
     assert "<td>alpha</td><td>1.5</td>" in LAWS[0]._repr_html_()
     assert "<td>shape</td>" in sk.MultivariateStable(1.5, np.eye(2))._repr_html_()
+
+
+@needs_scipy
+def test_moments_survive_a_large_location_and_variables_pickle():
+    normal, t = sk.Stable(2, 0, 1, 1e5).to_random_variable(), sk.SkewedT(3).to_random_variable()
+    assert_allclose([normal.kurtosis(), normal.moment(4, kind="central")], [3, 12])
+    assert_allclose(sk.SkewedT(9, loc=1e6).to_random_variable().kurtosis(), 3 + 6 / 5)
+    assert t.kurtosis() == np.inf
+    for variable in (
+        normal,
+        t,
+        sk.Stable([1.2, 1.5], 0.3, parameterization="S1").to_random_variable(),
+    ):
+        assert_allclose(pickle.loads(pickle.dumps(variable)).icdf(0.3), variable.icdf(0.3))

@@ -175,7 +175,7 @@ def test_windows_that_share_a_sort_get_the_same_fits_and_warnings(method, kind):
     x, fitter = on_ridge(kind), BatchFitter(method)
     rows = sliding_window_view(x, 500)
     want, start = fitter.fit_rows(rows), np.arange(len(rows))
-    got = type(want).empty(len(rows), 4)
+    got = type(want).empty(len(rows))
     for members, fits in fitter.fit_windows(Windows(x, start, start + 500, (rows == rows).sum(1))):
         got.record(members, fits)
     assert_allclose(got.parameters, want.parameters, rtol=1e-11, atol=1e-13)

@@ -7,7 +7,13 @@ import numpy as np
 
 from skstable._fitting import Fits
 from skstable._fitting.batches._method import Method
-from skstable._fitting.recorded import MIN_VALUES, Sample, extremes_of_values, take_optional
+from skstable._fitting.recorded import (
+    MIN_VALUES,
+    Sample,
+    extremes_of_values,
+    take_optional,
+    tie_counts,
+)
 from skstable._numerics.samples import QUARTILES, sorted_quantiles
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
@@ -66,7 +72,8 @@ def fit_standardised(method: Method, sample: Sample, size: Array) -> Fits:
 
 def too_few_values(n: float) -> str:
     """Return the cause of failure for a series that has only `n` values."""
-    return f"too few values (got {n:g} sample{'s' * int(n != 1)}, need at least {MIN_VALUES})"
+    noun = "sample" if n == 1 else "samples"
+    return f"too few values (got {n:g} {noun}, need at least {MIN_VALUES})"
 
 
 def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
@@ -80,6 +87,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
         fits = Fits.empty(count, method._parameters, size)
         fits.diagnostics.fail(too_few_values(n))
         return fits
+    counts = None if tie_counts(block.weights) is None else np.array(block.weights)
     recorded = method._recorded(block.series, block.weights, block.columns)
     values, weights, diagnostics = recorded.values, recorded.weights, recorded.diagnostics
     size = size if weights is None else weights.sum(axis=1)  # surplus ties may have lost some
@@ -94,7 +102,7 @@ def fit_sorted(method: Method, seed: int, block: Block) -> Fits:
     values /= unit[:, None]
     if np.count_nonzero(values[:, -1] - values[:, 0] > MAX_STANDARDISED):
         np.clip(values, -MAX_STANDARDISED, MAX_STANDARDISED, out=values)
-    sample = Sample(values, median, unit, weights, seed, recorded.recording)
+    sample = Sample(values, median, unit, weights, seed, recorded.recording, counts=counts)
     if np.count_nonzero(unit > 0) == count and not diagnostics.failures:
         fits = fit_standardised(method, sample, size)
     else:

@@ -11,7 +11,7 @@ from skstable._fitting import Fits, clipped
 from skstable._fitting.batches import BatchFitter, FittedColumns, Method
 from skstable._fitting.models._model import Model, Refits, Resampling, Statistic
 from skstable._fitting.models._row_laws import RowLaws
-from skstable._fitting.recorded import Recording
+from skstable._fitting.recorded import MISWEIGHTED, Recording, misstates_size
 from skstable._numerics.laws import FULL_TURN, parameter_shape
 from skstable._utils import (
     Array,
@@ -57,6 +57,8 @@ class ColumnModel(Method, Model):
         fitter, omit = BatchFitter(self, self._fitted_with), self.nan_policy == "omit"
         self._check_width(width := values.shape[1])
         fits = fitter.fit_rows(values.T, weights, ragged=omit, columns=np.arange(width))
+        if misstates_size(weights):
+            fits.statistics["misweighted"] = fits.succeeded
         return fits.warned(column_causes(values))
 
     def _read_rows(self, X: Any, y: Any, weights: Any, reset: bool) -> tuple[Array, Array | None]:
@@ -94,11 +96,12 @@ class ColumnModel(Method, Model):
         fitted, names = FittedColumns(self), fitted_names(self)
         fitter, fits = fitted.fitter, fitted.fits
         mean = fits.statistics.get("data_log_likelihood")
+        misweighted = {MISWEIGHTED: fits.statistics.get("misweighted", np.zeros(len(fits), bool))}
         return FitRecord(
             self._parameters,
             fitted.estimates(),
             uncertainty=partial(fitter.errors, fits),
-            caveats=partial(fitter.caveats, fits),
+            caveats=lambda errors: fitter.caveats(fits, errors) | misweighted,
             intervals=partial(fitter.intervals, fits),
             title=f"{type(self).__name__}: {self._subject()}",
             heading=column_heading(fits.n_values, names, self._is_1d),

@@ -12,6 +12,7 @@ only counted in a bin.
 - `_histogram`: counts a stream of values in a bounded number of bins.
 - `_binned`: the sample of values that are counted in bins.
 - `_tail_check`: keeps the extremes of a sample, and checks a fitted law's tails against them.
+- `_weights`: the rule by which weights count as ties, and as a sample size.
 - `_runs`: finds and totals runs of equal values.
 """
 
@@ -37,10 +38,12 @@ from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._sample import Sample
 from skstable._fitting.recorded._tail_check import TailCheck, extremes_of_bins, extremes_of_values
 from skstable._fitting.recorded._ticks import find_tick, without_noise
+from skstable._fitting.recorded._weights import MISWEIGHTED, misstates_size, tie_counts
 
 __all__ = [
     "MAX_BINS",
     "MIN_VALUES",
+    "MISWEIGHTED",
     "SET_LIMITS",
     "USE_LIMITS",
     "BinnedSample",
@@ -64,9 +67,11 @@ __all__ = [
     "histogram_quantiles",
     "in_order",
     "inner_pile_causes",
+    "misstates_size",
     "pile_causes",
     "read_recording",
     "surplus_causes",
     "take_optional",
+    "tie_counts",
     "without_noise",
 ]

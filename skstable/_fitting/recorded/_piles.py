@@ -10,12 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from skstable._fitting.recorded._runs import run_starts, run_totals, take_optional
+from skstable._fitting.recorded._weights import tie_counts
 from skstable._utils import Array
 
 # Fewer ties than this at an extreme are never taken for a pile.
 _MIN_PILE = 3
 # A pile is compared with the counts of this many distinct values next to it.
 _N_NEIGHBOURS = 5
+# A pile has this multiple of the largest of those counts, plus this many of its Poisson errors.
+_ABOVE_NEARBY = 2, 3
+# Counts from this size up rise smoothly towards the middle of a rounded sample.
+_LARGE_COUNT = 10
+# Beside such a count, this multiple and this many errors are enough for a pile at an extreme.
+_ABOVE_NEXT = 1.25, 4
+# An inner value has more chances to stand out by luck, so it needs these instead.
+_INNER_ABOVE_NEXT = 1.5, 5
+# A mode is the peak of a rounded sample if a neighbour has this share of the second largest count.
+_PEAK_SHARE = 0.7
 # An inner pile has at least this many ties, so that repeated rows and chance make none.
 _MIN_INNER_PILE = 8
 # It also has at least this share of the values. A smaller one moves alpha by under about 0.03.
@@ -37,12 +48,9 @@ _MIN_RING_COUNT = 20
 _MAX_SHARE_IN_RINGS = 0.85
 
 
-def as_counts(weights: Array) -> Array:
-    """Return weights that can be read as counts: those with a mean below 1 are scaled up to 1.
-
-    The mean is taken along the last axis.
-    """
-    return weights / np.minimum(weights.mean(axis=-1, keepdims=True), 1)
+def _is_far_commoner(count: Array, neighbour: Array, ratio: float, n_errors: float) -> Array:
+    """Return whether `count` is `n_errors` Poisson errors above `ratio` times a `neighbour`."""
+    return count >= ratio * neighbour + n_errors * np.sqrt(neighbour)
 
 
 def _starts_with_pile(values: Array, weights: Array | None) -> Array:
@@ -50,7 +58,6 @@ def _starts_with_pile(values: Array, weights: Array | None) -> Array:
     n, out = values.shape[1], np.zeros(len(values), dtype=bool)
     suspect = values[:, 0] == values[:, min(_MIN_PILE, n) - 1]
     if weights is not None:
-        weights = as_counts(weights)
         suspect |= (weights[:, 0] >= _MIN_PILE) | (values[:, 0] == values[:, 1])
     if not np.count_nonzero(suspect):
         return out
@@ -62,28 +69,28 @@ def _starts_with_pile(values: Array, weights: Array | None) -> Array:
         counts.append(length if weights is None else (run * weights).sum(axis=1))
         end += length
     # If the neighbours are tied too, as rounded values are, the count must be well beyond chance.
-    nearby = np.max(counts[1:], axis=0)
-    needed = np.where(nearby > 1, 2 * nearby + 3 * np.sqrt(nearby), _MIN_PILE)
-    # Large counts rise towards the middle, so the pile is compared with the very next count.
-    next_count = np.where(counts[1] >= 10, counts[1], np.inf)
-    needed = np.minimum(needed, 1.25 * next_count + 4 * np.sqrt(next_count))
-    out[suspect] = (counts[0] >= needed) & (nearby > 0)
+    own, following, nearby = counts[0], counts[1], np.max(counts[1:], axis=0)
+    is_pile = np.where(nearby > 1, _is_far_commoner(own, nearby, *_ABOVE_NEARBY), own >= _MIN_PILE)
+    is_pile |= (following >= _LARGE_COUNT) & _is_far_commoner(own, following, *_ABOVE_NEXT)
+    out[suspect] = is_pile & (nearby > 0)
     return out
 
 
 def find_piles(values: Array, weights: Array | None) -> Array:
     """Return whether sorted rows have a pile at their minimum and maximum, (n_rows, 2)."""
+    weights = tie_counts(weights)
     backwards = values[:, ::-1], take_optional(weights, np.s_[:, ::-1])
     return np.column_stack([_starts_with_pile(values, weights), _starts_with_pile(*backwards)])
 
 
-def find_inner_piles(values: Array, counts: Array | None, is_exact: Array | None = None) -> Array:
+def find_inner_piles(values: Array, weights: Array | None, is_exact: Array | None = None) -> Array:
     """Return whether each sorted row has a pile at a value other than its two extremes.
 
     A pile must be far commoner than its neighbours. The peak of a rounded sample can be so too,
-    but then its neighbours are the next commonest values. `counts` holds the frequencies of the
-    values, if they have any, and `is_exact` marks those that are not bins of positive width.
+    but then its neighbours are the next commonest values. If the `weights` are counts, `is_exact`
+    may mark the values that are not bins of positive width.
     """
+    counts = tie_counts(weights)
     n, out = values.shape[1], np.zeros(len(values), dtype=bool)
     rows = np.arange(len(values))
     if counts is None:
@@ -104,17 +111,16 @@ def find_inner_piles(values: Array, counts: Array | None, is_exact: Array | None
 
     adjacent = np.maximum(neighbour(1), neighbour(-1))
     nearby = np.max([adjacent, *map(neighbour, (-3, -2, 2, 3))], axis=0)
-    needed = 2 * nearby + 3 * np.sqrt(nearby) + 3
-    needed = np.where(
-        adjacent >= 10, np.minimum(needed, 1.5 * adjacent + 5 * np.sqrt(adjacent)), needed
-    )
-    piled = (ties >= needed) & (ties >= _MIN_INNER_SHARE * total)
-    piled &= True if is_exact is None else is_exact.ravel()[starts]
+    piled = _is_far_commoner(ties - _MIN_PILE, nearby, *_ABOVE_NEARBY)
+    piled |= (adjacent >= _LARGE_COUNT) & _is_far_commoner(ties, adjacent, *_INNER_ABOVE_NEXT)
+    piled &= ties >= _MIN_INNER_SHARE * total
+    if is_exact is not None and counts is not None:
+        piled &= is_exact.ravel()[starts]
     piled[first] = piled[first - 1] = False
 
     is_mode = ties == np.maximum.reduceat(ties, first)[row]
     runner_up = np.maximum.reduceat(ties * ~is_mode, first)[row]
-    piled &= ~(is_mode & (adjacent >= np.maximum(0.7 * runner_up, _MIN_PILE)))
+    piled &= ~(is_mode & (adjacent >= np.maximum(_PEAK_SHARE * runner_up, _MIN_PILE)))
     is_central = np.abs((before - before[first][row] + ties / 2) / total - 0.5) < 0.25
     piled &= ~((values.ravel()[starts] == 0) & is_central & (ties < _MAX_HOLIDAY_SHARE * total))
     out[rows[row[piled]]] = True
@@ -166,7 +172,7 @@ def _hole_around(distance: Array, counts: Array, ties: float) -> tuple[float, fl
     (inner, inner_sum), (both, both_sum) = rings
     density = both / (4 * ((both_sum - inner_sum) / (both - inner) - inner_sum / inner))
     hole = 2 * density * inner_sum / inner - inner / 2
-    return hole * (hole > np.sqrt(inner)), density
+    return hole if hole > np.sqrt(inner) else 0.0, density
 
 
 def find_surplus(points: Array, counts: Array, on_grid: bool) -> Surplus | None:
@@ -185,9 +191,9 @@ def find_surplus(points: Array, counts: Array, on_grid: bool) -> Surplus | None:
     neighbour_counts = counts[[mode - 1, mode + 1]]
     rise = max(neighbour_counts.sum() / counts[[mode - 2, mode + 2]].sum(), 1)
     max_explained = max(neighbour_counts.max() * rise**3, hole, others.max())
-    is_surplus = ties > 1.25 * max_explained + 4 * np.sqrt(max_explained)
+    is_surplus = _is_far_commoner(np.array(ties), max_explained, *_ABOVE_NEXT)
     if not (is_surplus or (not on_grid and ties > _MIN_SURPLUS_RATIO * others.max())):
         return None
     kept = min(max(neighbour_counts.mean() * np.sqrt(rise), hole), ties) if is_surplus else ties
-    width = np.nan_to_num(kept / density) * (kept > _MIN_SURPLUS)
+    width = np.nan_to_num(kept / density) if kept > _MIN_SURPLUS else 0
     return Surplus(float(points[mode]), ties, kept, float(width))

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from skstable._fitting.recorded._histogram import Histogram
-from skstable._fitting.recorded._piles import as_counts, find_inner_piles, find_piles, find_surplus
+from skstable._fitting.recorded._piles import find_inner_piles, find_piles, find_surplus
 from skstable._fitting.recorded._recording import Recording
 from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._ticks import find_coarser_tick, find_tick
+from skstable._fitting.recorded._weights import tie_counts
 from skstable._utils import Array, Diagnostics, as_floats, check_choice, check_real
 
 # A fit needs more values than the law has parameters.
@@ -74,21 +75,11 @@ def pile_causes(values: Array, piles: Array, advice: str) -> dict[str, Array]:
     }
 
 
-def _has_inner_pile(values: Array, weights: Array | None, is_exact: Array | None = None) -> Array:
-    """Return whether each sorted row has a pile inside its range, as in `find_inner_piles`.
-
-    Only weights that are counts can make a pile. A survey's weight for one row is no tie.
-    """
-    if weights is not None and weights.min() == 1 and not (weights % 1).any():
-        return find_inner_piles(values, weights, is_exact)
-    return find_inner_piles(values, None)
-
-
 def inner_pile_causes(
     values: Array, weights: Array | None, is_exact: Array | None = None
 ) -> dict[str, Array]:
     """Return the warning for piles inside sorted rows, for a method that has no `resolution`."""
-    return {_PILED_INSIDE.format(_USE_RESOLUTION): _has_inner_pile(values, weights, is_exact)}
+    return {_PILED_INSIDE.format(_USE_RESOLUTION): find_inner_piles(values, weights, is_exact)}
 
 
 def surplus_causes(values: Array, advice: str) -> dict[str, bool]:
@@ -157,14 +148,14 @@ def _row_limits(limits: Any, values: Array, piled: Array, columns: Array | None)
     return np.where(falls_short & (values[:, [0, -1]] == single), single, ends)
 
 
-def _limit_is_isolated(values: Array, weights: Array | None, inner: slice) -> bool:
+def _limit_is_isolated(values: Array, counts: Array | None, inner: slice) -> bool:
     """Return whether the censored values at either end of a series have almost no neighbours.
 
     `values` is sorted, and `inner` selects its uncensored part. The neighbours of a limit are the
     values in the first three quarters of the way to the opposite quartile. Even with alpha = 0.3,
     there are half as many of them as there are values beyond the limit.
     """
-    counts = np.ones(values.size) if weights is None else as_counts(weights)
+    counts = np.ones(values.size) if counts is None else counts
     inside, inner_counts = values[inner], counts[inner]
     quartiles = inside[inside.size // 4], inside[-1 - inside.size // 4]
     sides = (
@@ -179,16 +170,19 @@ def _limit_is_isolated(values: Array, weights: Array | None, inner: slice) -> bo
     return False
 
 
-def _count_distinct(values: Array, weights: Array | None) -> tuple[Array, Array]:
+def _count_distinct(values: Array, counts: Array | None) -> tuple[Array, Array]:
     """Return the distinct values of a sorted series, and their counts."""
-    tally = Histogram.of_sorted(values, None if weights is None else as_counts(weights))
+    tally = Histogram.of_sorted(values, counts)
     return tally.low, tally.counts
 
 
-def _find_grid(recorded: Recorded, row: int, inner: slice) -> tuple[float, float]:
+def _find_grid(
+    recorded: Recorded, row: int, inner: slice, ties: Array | None
+) -> tuple[float, float]:
     """Return `Recording.tick` and `Recording.fine` for the uncensored part `inner` of one row.
 
-    Values that miss the grid by rounding error are moved onto it, in place.
+    `ties` holds the counts of that part, if it has any. Values that miss the grid by rounding error
+    are moved onto it, in place.
     """
     values = recorded.values[row, inner]
     tick, origin = find_tick(values), values[values.size // 2]
@@ -199,7 +193,7 @@ def _find_grid(recorded: Recorded, row: int, inner: slice) -> tuple[float, float
     # Differences of prices are tied only to within rounding error, so they are
     # counted by grid point.
     cells = np.round((values - origin) / tick) * tick + origin if tick > 0 else values
-    points, counts = _count_distinct(cells, take_optional(recorded.weights, (row, inner)))
+    points, counts = _count_distinct(cells, ties)
     coarse, share = find_coarser_tick(points, counts, tick)
     if np.isnan(coarse):
         return tick, np.nan
@@ -213,14 +207,16 @@ def _find_grid(recorded: Recorded, row: int, inner: slice) -> tuple[float, float
     return coarse, np.nan_to_num(tick)
 
 
-def _reduce_surplus(recorded: Recorded, row: int, inner: slice, recording: Recording) -> Recording:
+def _reduce_surplus(
+    recorded: Recorded, row: int, inner: slice, ties: Array | None, recording: Recording
+) -> Recording:
     """Reduce the weight of a row's surplus ties to what the neighbouring values explain.
 
     The weights change in place. The result is `recording`, with a wider tick if the ties imply one:
     returns of rounded prices lie on no grid, but their ties show how coarse the rounding is.
     """
-    values, weights = recorded.values[row], take_optional(recorded.weights, (row, inner))
-    surplus = find_surplus(*_count_distinct(values[inner], weights), on_grid=recording.tick > 0)
+    values = recorded.values[row]
+    surplus = find_surplus(*_count_distinct(values[inner], ties), on_grid=recording.tick > 0)
     if surplus is None:
         return recording
     actions = []
@@ -233,9 +229,9 @@ def _reduce_surplus(recorded: Recorded, row: int, inner: slice, recording: Recor
         recording = recording._replace(tick=surplus.width, origin=surplus.value)
         actions.append("the values were taken to be rounded by as much as the gap around them")
     if actions:
-        ties = _SURPLUS.format(surplus.value)
+        found = _SURPLUS.format(surplus.value)
         advice = "if such ties are part of what you want to predict, model their share apart"
-        recorded.diagnostics.warn(f"{ties}: {', and '.join(actions)} ({advice})", series=row)
+        recorded.diagnostics.warn(f"{found}: {', and '.join(actions)} ({advice})", series=row)
     return recording
 
 
@@ -275,35 +271,38 @@ def read_recording(
     recorded = Recorded(values, weights, diagnostics, recording, min_unit := np.zeros(count))
     if limits is not None:
         np.clip(values, ends[:, :1], ends[:, 1:], out=values)
-    is_piled_inside = _has_inner_pile(values, weights)
+    is_piled_inside = find_inner_piles(values, weights)
     piled_inside = _PILED_INSIDE.format(_IF_REAL if resolution == "auto" else _SET_RESOLUTION)
     if limits is None and resolution is None and not thin:
         diagnostics.extend(Diagnostics({piled_inside: is_piled_inside}))
         return recorded
 
+    all_ties = tie_counts(weights)
     for row, (series, (low, high)) in enumerate(zip(values, ends, strict=True)):
         inner = slice(series.searchsorted(low, side="right"), series.searchsorted(high))
-        inside = series[inner]
+        inside, ties = series[inner], take_optional(all_ties, (row, inner))
         size = inside.size if weights is None else max(weights[row, inner].sum(), inside.size)
         if size < MIN_VALUES and inside.size < series.size:
             diagnostics.fail(f"under {MIN_VALUES} of its values are between the limits", series=row)
             continue
         if inside.size < series.size and inside.size >= MIN_VALUES:
-            isolated = _limit_is_isolated(series, take_optional(weights, row), inner)
+            isolated = _limit_is_isolated(series, take_optional(all_ties, row), inner)
             diagnostics.warn(_ISOLATED_WARNING, isolated, row)
         tick, fine, origin = np.nan if resolution is None else resolution, np.nan, inside[0]
         if isinstance(resolution, str):
-            tick, fine = _find_grid(recorded, row, inner)
+            tick, fine = _find_grid(recorded, row, inner, ties)
             # A second, coarser tick explains the piles, and has its own warning.
             is_piled_inside[row] &= np.isnan(fine)
         if tick > 0:
-            points, counts = _count_distinct(inside, take_optional(weights, (row, inner)))
+            points, counts = _count_distinct(inside, ties)
             origin = points[counts.argmax() if fine >= 0 else points.size // 2]
         series_recording = Recording(low, high, tick, fine, origin)
         if (thin or isinstance(resolution, str)) and np.isnan(fine):
-            series_recording = _reduce_surplus(recorded, row, inner, series_recording)
+            series_recording = _reduce_surplus(recorded, row, inner, ties, series_recording)
         recording[row] = series_recording
         spread = inside[-1 - inside.size // 4] - inside[inside.size // 4]
-        min_unit[row] = np.fmax(series_recording.tick / 4, spread / 2 * (inside.size < series.size))
+        min_unit[row] = np.fmax(
+            series_recording.tick / 4, spread / 2 if inside.size < series.size else 0
+        )
     diagnostics.extend(Diagnostics({piled_inside: is_piled_inside}))
     return recorded

@@ -42,7 +42,16 @@ class RoundedSample(Sample):
         weights = np.zeros(values.shape)
         values[rows, columns], weights[rows, columns] = sample.values.ravel()[starts], counts
         size = sample.effective_size()
-        return cls(values, sample.centre, sample.unit, weights, sample.seed, sample.recording, size)
+        return cls(
+            values,
+            sample.centre,
+            sample.unit,
+            weights,
+            sample.seed,
+            sample.recording,
+            size,
+            counts=weights,
+        )
 
     @property
     def step(self) -> Array:

@@ -1,12 +1,13 @@
 """The block of sorted and standardised series that an estimation method receives."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from skstable._fitting.recorded._recording import Intervals, Recording
 from skstable._fitting.recorded._runs import run_totals, take_optional
+from skstable._fitting.recorded._weights import tie_counts
 from skstable._numerics.samples import sorted_quantiles, tie_runs
 from skstable._utils import Array
 
@@ -27,6 +28,9 @@ class Sample:
         The seed for a method that draws random numbers.
     recording : ndarray of shape (n_series, 5), optional
         The fields of each series' `Recording`, in the data's units, if the method uses them.
+    counts : ndarray of shape (n_series, n), optional
+        The user's weights, if they count tied values: see `tie_counts`. Unlike `weights`, they are
+        not reduced at surplus ties.
     """
 
     values: Array
@@ -35,6 +39,7 @@ class Sample:
     weights: Array | None = None
     seed: int = 0
     recording: Array | None = None
+    counts: Array | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, values: Array, weights: Array | None = None) -> "Sample":
@@ -42,7 +47,10 @@ class Sample:
         if weights is None:
             return Sample(np.sort(values)[None], np.zeros(1), np.ones(1))
         order = values.argsort()
-        return Sample(values[None, order], np.zeros(1), np.ones(1), weights[None, order])
+        weights = weights[None, order]
+        return Sample(
+            values[None, order], np.zeros(1), np.ones(1), weights, counts=tie_counts(weights)
+        )
 
     @property
     def n(self) -> int:
@@ -116,7 +124,10 @@ class Sample:
         if self.weights is None and starts.size == self.values.size:
             return np.full(len(self), 1 / self.n), np.zeros(len(self), dtype=bool)
         rows = starts.searchsorted(np.arange(len(self)) * self.n)
-        largest = np.maximum.reduceat(run_totals(starts, self.values.size, self.weights), rows)
+        totals = run_totals(starts, self.values.size, self.weights)
+        largest = np.maximum.reduceat(totals, rows)
         if self.weights is None:
             return largest / self.n, largest > 1
-        return largest / self.weights.sum(axis=1), largest > np.minimum(self.weights.max(axis=1), 1)
+        is_tied = run_totals(starts, self.values.size, self.counts) > 1
+        repeats = np.maximum.reduceat(np.where(is_tied, totals, 0), rows) == largest
+        return largest / self.weights.sum(axis=1), repeats

@@ -73,6 +73,13 @@ class RealLineLaw(Law):
         total = sum(math.comb(order, k) * moments[k] * gap ** (order - k) for k in range(order + 1))
         return np.where(np.isfinite(moments[order]), total, moments[order])
 
+    def _central_moment(self, order: int, standardised: bool) -> Any:
+        """Return the moment about the mean, in units of the standard deviation or of the data."""
+        with np.errstate(all="ignore"):
+            moment, second = (self._moment_about(self.mean(), k) for k in (order, 2))
+            unit = 1 / np.sqrt(second) if standardised else self.scale
+            return self._broadcast_result(moment * np.power(unit, order))
+
     def moment(self, order: Count) -> Any:
         """Return ``E[X ** order]``, for an order from 0 to 100, or NaN if it is undefined."""
         check_count("order", order, 0, _MAX_ORDER)
@@ -89,9 +96,8 @@ class RealLineLaw(Law):
         """
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
             raise ValueError(f"moments must be made of the letters in 'mvsk'; got {moments!r}.")
-        with np.errstate(all="ignore"):
-            second, third, fourth = (self._moment_about(self.mean(), k) for k in (2, 3, 4))
-            statistics = self.mean(), self.var(), third / second**1.5, fourth / second**2 - 3
+        skewness, kurtosis = (self._central_moment(order, standardised=True) for order in (3, 4))
+        statistics = self.mean(), self.var(), skewness, kurtosis - 3
         chosen = [
             self._broadcast_result(value)
             for key, value in zip("mvsk", statistics, strict=True)
@@ -108,6 +114,6 @@ class RealLineLaw(Law):
         """Return this law as a SciPy random variable, like ``scipy.stats.Normal()``.
 
         The result works with ``scipy.stats.truncate``, ``Mixture`` and ``order_statistic``, and
-        with arithmetic such as ``2 * X + 1``. It needs SciPy 1.16 or later.
+        with arithmetic such as ``2 * X + 1``. It needs SciPy 1.16 or later, and can be pickled.
         """
         return as_random_variable(self)

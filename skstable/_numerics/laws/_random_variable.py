@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -42,10 +43,10 @@ def _variable_class(kind: type[Law], names: tuple[str, ...], options: tuple[Any,
         return evaluate
 
     def moment(self: Any, order: int, kind: str, **parameters: Any) -> Any:
-        # SciPy derives the other kinds from these, and would otherwise integrate numerically.
-        if kind == "central" and order == 2:
-            return formula("var")(self, **parameters)
-        return formula("moment")(self, int(order), **parameters) if kind == "raw" else None
+        # SciPy would derive the other kinds from raw moments, which cancel at a large location.
+        if kind == "raw":
+            return formula("moment")(self, int(order), **parameters)
+        return formula("_central_moment")(self, int(order), kind == "standardized", **parameters)
 
     def sample(self: Any, full_shape: tuple[int, ...], *, rng: Any, **parameters: Any) -> Any:
         return law(parameters).rvs(full_shape, rng)
@@ -62,7 +63,13 @@ def _variable_class(kind: type[Law], names: tuple[str, ...], options: tuple[Any,
         "sample": sample,
         **{name: formula(method) for name, method in _METHODS.items()},
     }
-    return import_module("scipy.stats").make_distribution(type(kind.__name__, (), formulas)())
+    variable = import_module("scipy.stats").make_distribution(type(kind.__name__, (), formulas)())
+    # The class is made at run time, so a pickle holds the law, and converts it again on loading.
+    variable.__reduce__ = lambda self: (
+        methodcaller("to_random_variable"),
+        (unchecked_law(kind, **{n: getattr(self, f"{n}_") for n in names}, **dict(options)),),
+    )
+    return variable
 
 
 def as_random_variable(law: Law) -> Any:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstable._fitting.recorded import Histogram
+from skstable._fitting.recorded import MISWEIGHTED, Histogram, misstates_size
 from skstable._utils import Array
 from skstable._utils.tables import as_table, column_causes, read_per_row
 from skstable.estimators._binned._fit import BinnedColumn
@@ -31,7 +31,7 @@ class Stream(NamedTuple):
     waiting: tuple[tuple[Array, Any], ...] = ()
     # The total number of rows in those batches.
     n_waiting: int = 0
-    # The warnings about the order of the rows that were counted, each with a mask of columns.
+    # The warnings about the order and the weights of the counted rows, with masks of columns.
     causes: dict[str, Array] | None = None
 
     @classmethod
@@ -54,9 +54,10 @@ class Stream(NamedTuple):
         """Return a stream whose histograms also count `values`, and whose buffer is empty."""
         pairs = zip(self.histograms(), values.T, strict=True)
         earlier = self.causes or {}
-        causes = {
-            cause: mask | earlier.get(cause, False) for cause, mask in column_causes(values).items()
+        found = column_causes(values) | {
+            MISWEIGHTED: np.full(len(self.bins), misstates_size(weights))
         }
+        causes = {cause: mask | earlier.get(cause, False) for cause, mask in found.items()}
         return Stream.from_histograms(
             [bins.with_values(column, weights) for bins, column in pairs], causes
         )

@@ -219,7 +219,7 @@ class TemperedSeries:
     def _unexplained_piles(self, law: TemperedPoint) -> Diagnostics:
         """Return the warnings of piles at an extreme where the law has no peak and no limit."""
         values, recorded = self.series.values[0], self.series.recorded
-        piles = find_piles(self.series.values, self.series.weights)[0]
+        piles = find_piles(self.series.values, self.series.counts)[0]
         if not piles.any():
             return Diagnostics()
         peak, inner = law.peak()[0], values[(values > values[0]) & (values < values[-1])]
