@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from student_t_estimator import StudentLikelihood
 
 import skstable as sk
 
@@ -58,3 +59,5 @@ def cases(estimators):
 every_default = cases(DEFAULTS + LATER)
 every_equivariant_mode = cases(DEFAULTS + LATER + MODES)
 every_mode = cases(DEFAULTS + LATER + MODES + UNIT_BOUND)
+# The parts of the contract that hold for any law are also run on one that is not stable.
+every_law = cases([*DEFAULTS, *LATER, *MODES, *UNIT_BOUND, StudentLikelihood()])

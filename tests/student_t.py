@@ -7,6 +7,7 @@ from skstable import SkewedT
 from skstable._fitting.families import Family, LawFit
 from skstable._fitting.families._terms import Tail, Terms
 from skstable._fitting.search import Variable
+from skstable._numerics.laws import unchecked_law
 from skstable._numerics.table import with_scale_and_location
 from skstable._utils import Parameter
 
@@ -59,4 +60,4 @@ class StudentFamily(Family):
         return np.array([[of_df, across, 0], [across, of_scale, 0], [0, 0, of_loc]])
 
     def law(self, parameters, scale, loc):
-        return SkewedT(parameters[0], 1, scale, loc)
+        return unchecked_law(SkewedT, df=parameters[0], gamma=1, scale=scale, loc=loc)

@@ -15,8 +15,12 @@ SHARED = ROOT.parent / "shared" / "data"
 NAMES = ("alpha", "beta", "scale", "loc")
 
 
+def names_of(fit):
+    return ("df", "scale", "loc") if hasattr(fit, "df_") else NAMES
+
+
 def estimates(fit):
-    return np.array([fit.alpha_, fit.beta_, fit.scale_, fit.loc_]).T
+    return np.array([getattr(fit, f"{name}_") for name in names_of(fit)]).T
 
 
 def mixed_error(got, want):

@@ -6,7 +6,6 @@ series and returns S0 parameters. `_covariance` returns ``n`` times the asymptot
 estimates for laws of scale 1, with shape (n_series, 4, 4).
 """
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -155,9 +154,12 @@ class BaseStableEstimator(LawEstimator):
             unidentified[:, BETA] = values[:, ALPHA] == 2
         return unidentified
 
-    @abstractmethod
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """Return n times the S0 covariance, (n_series, 4, 4), at these shapes and at scale 1."""
+        """Return n times the S0 covariance, (n_series, 4, 4), at these shapes and at scale 1.
+
+        Only a subclass that overrides `_error_bars` can do without it.
+        """
+        raise NotImplementedError
 
     def _limiting_statistics(self, alpha: float) -> dict[str, Array]:
         """Return the large-sample limits, at beta = 0, of the statistics `_covariance` reads."""

@@ -163,7 +163,9 @@ class MaximumLikelihood(RecordedLikelihood, IterativeEstimator):
         ):
             if rows.any():
                 fits.record(rows, maximise(sample if rows.all() else sample.take(rows)))
-        fits.statistics |= self._recording_statistics(sample.recording)
+        fits.statistics["recording"] = sample.recording
+        if self.resolution is not None:
+            fits.statistics["resolution"] = Recording(*sample.recording.T).tick
         return fits
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:

@@ -4,16 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skstable._fitting import Fits
+from skstable._fitting import Fits, standardised
 from skstable._fitting.batches import FittedColumns
 from skstable._fitting.recorded import Recording, Sample
 from skstable._fitting.standard_errors import low_coverage_caveat
-from skstable._numerics import ALPHA, ALPHA_MIN, BETA, LOC, TEMPERED_ALPHA_MAX
+from skstable._numerics import ALPHA, ALPHA_MIN, BETA, TEMPERED_ALPHA_MAX
 from skstable._numerics.laws import Law, unchecked_law
 from skstable._numerics.tempered import RATES
-from skstable._utils import Array, Count, PerColumn, Uncertainty, check_real
+from skstable._utils import Array, Count, PerColumn, check_real
 from skstable.distributions import TemperedStable
-from skstable.estimators._shared import IterativeEstimator, RecordedLikelihood
+from skstable.estimators._base import BaseStableEstimator
+from skstable.estimators._shared import FamilyLikelihood
 from skstable.estimators._tempered import (
     TEMPERED_NAMES,
     TEMPERED_PARAMETERS,
@@ -57,7 +58,7 @@ _UNTEMPERED = (
 _ROUNDED = "Many values are tied, so they were fitted as rounded to {tick:.6g}."
 
 
-class TemperedMaximumLikelihood(RecordedLikelihood, IterativeEstimator):
+class TemperedMaximumLikelihood(FamilyLikelihood, BaseStableEstimator):
     """Fit `TemperedStable` by maximum likelihood.
 
     Real tails are usually cut off far out, and this law then gives far better risk measures than
@@ -187,19 +188,13 @@ class TemperedMaximumLikelihood(RecordedLikelihood, IterativeEstimator):
     def _law(self, *parameters: Any) -> Law:
         return unchecked_law(TemperedStable, **dict(zip(TEMPERED_NAMES, parameters, strict=True)))
 
-    def _estimate(self, sample: Sample) -> Fits:
-        fits = Fits.empty(len(sample), self._parameters)
-        tol = self.tol if self._drawn_from is None else max(self.tol, _REPLICATE_TOL)
-        for row, (centre, unit) in enumerate(zip(sample.centre, sample.unit, strict=True)):
-            shift, factors = [0, 0, 0, centre, 0, 0], [1, 1, 1 / unit, 1 / unit, unit, unit]
-            known = (self._known - shift) * factors
-            guess = None if self._drawn_from is None else (self._drawn_from - shift) * factors
-            series = sample.take(np.array([row])) if len(sample) > 1 else sample
-            fit = TemperedSeries(series, known, self.max_iter, tol, guess).fit()
-            fits.record(np.array([row]), fit)
-        if sample.recording is not None:
-            fits.statistics["resolution"] = Recording(*fits.statistics["recording"].T).tick
-        return fits
+    def _fit_series(self, series: Sample, known: Array) -> Fits:
+        if self._drawn_from is None:
+            return TemperedSeries(series, known, self.max_iter, self.tol, None).fit()
+        guess = standardised(self._parameters, self._drawn_from, series.centre[0], series.unit[0])
+        return TemperedSeries(
+            series, known, self.max_iter, max(self.tol, _REPLICATE_TOL), guess
+        ).fit()
 
     def _notes(self) -> list[list[str]]:
         """Return what the summary says of each column's special cases, and of its tails."""
@@ -229,37 +224,20 @@ class TemperedMaximumLikelihood(RecordedLikelihood, IterativeEstimator):
             for j, notes in enumerate(super()._notes())
         ]
 
-    def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
-        """Return ``n`` times the covariance of all six parameters, with shape (n_series, 6, 6).
-
-        The scale and the rates are in logs, and the mean is in units of the standard deviation.
-        """
-        out, recordings = np.full((len(fits), 6, 6), np.nan), Recording.from_fits(fits)
-        with np.errstate(all="ignore"):
-            for row in np.flatnonzero(fits.succeeded):
-                n, recording = fits.n_values[row], recordings.take(row)
-                out[row] = n * tempered_covariance(fits.parameters[row], self._free, n, recording)
-        return out
-
-    def _error_bars(self, fits: Fits) -> Uncertainty:
-        """Return the standard errors and the covariance of the estimates, in the data's units."""
-        covariance = (
-            self._covariance(fits["alpha"], fits["beta"], fits) / fits.n_values[:, None, None]
-        )
+    def _series_covariance(self, fit: Fits, recording: Recording) -> Array:
+        covariance = tempered_covariance(fit.parameters[0], self._free, fit.n_values[0], recording)
         # Where the information cannot be computed, the errors are made large enough to span the
         # parameter space.
-        unknown = fits.succeeded & ~np.isfinite(covariance).all(axis=(1, 2))
-        covariance[unknown] = np.diag(self._free * np.array([1, 1, 100, 100, 100, 100]))
-        units = np.where(_IS_POSITIVE, fits.parameters, 1)
-        units[:, LOC] = fits["scale"]
-        return Uncertainty.in_units(covariance, units)
+        is_known = np.isfinite(covariance).all()
+        return (
+            covariance if is_known else np.diag(self._free * np.array([1, 1, 100, 100, 100, 100]))
+        )
 
     def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
         """Return the caveat for the series whose parameters are only weakly determined."""
         relative = errors / np.where(_IS_POSITIVE, fits.parameters, 1)
-        on_bound = (fits["alpha"] == ALPHA_MIN) & self._free[ALPHA] | (
-            np.abs(fits["beta"]) == 1
-        ) & self._free[BETA]
+        on_bound = (fits["alpha"] == ALPHA_MIN) & self._free[ALPHA]
+        on_bound |= (np.abs(fits["beta"]) == 1) & self._free[BETA]
         weak = (relative > _MAX_ERRORS).any(axis=1) | on_bound | (fits.n_values < _MIN_SAMPLE_SIZE)
         weak |= fits.statistics.get("undetermined", False)
         reason = "since the parameters are weakly determined, though the law may not be"

@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from methods import DEFAULTS, LATER, MODES, cases, every_default, every_equivariant_mode, every_mode
+from methods import DEFAULTS, LATER, MODES, cases, every_default, every_equivariant_mode, every_law
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import check_estimator
-from support import NAMES, estimates
+from student_t_estimator import StudentLikelihood
+from support import NAMES, estimates, names_of
 
 from skstable import (
     GeneralizedPareto,
@@ -33,21 +34,22 @@ def fit(estimator, data, **parameters):
     return clone(estimator).set_params(**parameters).fit(data)
 
 
-@every_mode
+@every_law
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_check_estimator(estimator):
     results = check_estimator(estimator)
     assert {result["status"] for result in results} <= {"passed", "skipped"}
 
 
-@every_mode
+@every_law
 def test_columns_are_fitted_separately(estimator):
     wide, single = fit(estimator, X), fit(estimator, x)
-    assert all(getattr(wide, f"{name}_").shape == (3,) for name in NAMES)
-    assert all(type(getattr(single, f"{name}_")) is float for name in NAMES)
+    k = len(names := names_of(wide))
+    assert all(getattr(wide, f"{name}_").shape == (3,) for name in names)
+    assert all(type(getattr(single, f"{name}_")) is float for name in names)
     assert_allclose(estimates(wide)[0], estimates(single), atol=1e-6)
-    assert (wide.std_errors_.shape, wide.covariance_.shape) == ((3, 4), (3, 4, 4))
-    assert (single.conf_int().shape, wide.conf_int().shape) == ((4, 2), (3, 4, 2))
+    assert (wide.std_errors_.shape, wide.covariance_.shape) == ((3, k), (3, k, k))
+    assert (single.conf_int().shape, wide.conf_int().shape) == ((k, 2), (3, k, 2))
     assert_allclose(wide.std_errors_[0], single.std_errors_, rtol=1e-3)
     assert (wide.sample(5, 0).shape, single.sample(5, 0).shape) == ((5, 3), (5,))
 
@@ -70,7 +72,7 @@ def test_estimates_and_intervals_stay_in_the_parameter_space(alpha, beta, n, est
     assert ((low <= values) & (values <= high)).all()
 
 
-@every_mode
+@every_law
 def test_scores(estimator):
     fitted = fit(estimator, X)
     rows = fitted.distribution_.logpdf(X).sum(axis=1)
@@ -126,7 +128,7 @@ def test_only_the_location_depends_on_the_parameterization(estimator):
     assert_allclose(s0.distribution_.cdf(X[:5]), s1.distribution_.cdf(X[:5]))
 
 
-@every_mode
+@every_law
 def test_missing_values(estimator):
     holes = X.copy()
     holes[0, 1] = holes[100:150, 2] = np.nan
@@ -138,7 +140,7 @@ def test_missing_values(estimator):
     assert np.isfinite(fitted.score(holes))
 
 
-@every_mode
+@every_law
 def test_pickles_are_small_and_whole(estimator):
     fitted = fit(estimator, X)
     errors = fitted.std_errors_
@@ -149,7 +151,7 @@ def test_pickles_are_small_and_whole(estimator):
     assert pickle.loads(data).distribution_ == fitted.distribution_
 
 
-@every_mode
+@every_law
 @pytest.mark.parametrize(
     "data",
     [
@@ -188,7 +190,7 @@ def test_mirror_images_at_full_skew(estimator):
     )
 
 
-@every_default
+@cases([*DEFAULTS, *LATER, StudentLikelihood()])
 def test_columns_that_cannot_be_fitted(estimator):
     frame = pd.DataFrame({"good": x, "flat": 1.0, "sparse": np.r_[x[:40], np.zeros(360)]})
     with pytest.raises(ValueError, match="column 'flat': it is constant.*'sparse'.*quartiles"):
@@ -247,7 +249,7 @@ def test_results_do_not_depend_on_n_jobs():
     )
 
 
-@cases([*DEFAULTS, *LATER, TemperedMaximumLikelihood(), GeneralizedPareto()])
+@cases([*DEFAULTS, *LATER, TemperedMaximumLikelihood(), GeneralizedPareto(), StudentLikelihood()])
 def test_every_attribute_exists_even_if_no_column_is_fitted(estimator):
     failed, sound = (fit(estimator, data, on_error="nan") for data in (np.ones((50, 2)), X[:, :2]))
     for name in [name for name in vars(sound) if name.endswith("_") and name[0] != "_"]:

@@ -33,7 +33,11 @@ from skstable._fitting.recorded._read_recording import (
     surplus_causes,
 )
 from skstable._fitting.recorded._recording import Intervals, Recording
-from skstable._fitting.recorded._rounded_and_censored import CensoredSample, RoundedSample
+from skstable._fitting.recorded._rounded_and_censored import (
+    CensoredSample,
+    RoundedSample,
+    as_observed,
+)
 from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._sample import Sample
 from skstable._fitting.recorded._tail_check import TailCheck, extremes_of_bins, extremes_of_values
@@ -56,6 +60,7 @@ __all__ = [
     "Sample",
     "TailCheck",
     "as_exact",
+    "as_observed",
     "check_recording",
     "extremes_of_bins",
     "extremes_of_values",

@@ -1,6 +1,6 @@
 """Samples whose values are rounded or censored."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -115,5 +115,25 @@ class CensoredSample(Sample):
             values[censored] += sign * scale * excess
         return cls(**{**vars(sample), "values": values, "side": side})
 
+    def largest_tie(self) -> tuple[Array, Array]:
+        """Return what `Sample.largest_tie` does. A censored value is no tie, at any weight."""
+        if self.weights is None:
+            return super().largest_tie()
+        weights = np.where(self.side == 0, self.weights, 0)
+        share, repeats = Sample.largest_tie(replace(self, weights=weights))
+        return share * weights.sum(axis=1) / self.weights.sum(axis=1), repeats
+
     def log_jacobian(self) -> Array:
         return super().log_jacobian() * (self.shares() * (self.side == 0)).sum(axis=1)
+
+
+def as_observed(series: Sample) -> tuple[Sample, Intervals]:
+    """Return one series in the class that suits its recording, and the interval of each value."""
+    recorded = series.recorded
+    if recorded.tick > 0:
+        counted = RoundedSample.counting(series)
+        return counted, counted.intervals().take(0)
+    if recorded.is_censored:
+        observed = Intervals(*recorded.intervals(series.values)).take(0)
+        return CensoredSample.with_imputed_tails(series), observed
+    return series, Intervals.exact(series.values[0])

@@ -27,6 +27,8 @@ class RecordedLikelihood(LawEstimator):
     limits: Any
     resolution: Any
     resolution_: PerColumn
+    n_iter_: Any
+    converged_: Any
     _attributes: ClassVar = {"n_iter": 0, "converged": False, "resolution": np.nan}
     # Whether a value that is tied far too often always loses weight. If not, it does so only with
     # ``resolution="auto"``.
@@ -84,11 +86,6 @@ class RecordedLikelihood(LawEstimator):
             thin=self._always_thins,
             warns_of_piles=not self._may_explain_piles,
         )
-
-    def _recording_statistics(self, recording: Array) -> dict[str, Array]:
-        """Return the entries of `Fits.statistics` that store each series' limits and tick."""
-        ticks = {} if self.resolution is None else {"resolution": Recording(*recording.T).tick}
-        return {"recording": recording, **ticks}
 
     def _upgraded(self, version: int) -> None:
         """Add the settings and statistics that a pickle of an older format `version` lacks."""

@@ -7,11 +7,10 @@ import numpy as np
 from skstable._fitting import Fits
 from skstable._fitting.recorded import (
     SET_LIMITS,
-    CensoredSample,
     Intervals,
     Recording,
-    RoundedSample,
     Sample,
+    as_observed,
     find_piles,
     find_tick,
     pile_causes,
@@ -106,13 +105,7 @@ class TemperedSeries:
 
     def _new_search(self, series: Sample) -> TemperedSearch:
         """Return a search of the likelihood of `series` as its recording describes it."""
-        recorded, observed = series.recorded, Intervals.exact(series.values[0])
-        if recorded.tick > 0:
-            series = RoundedSample.counting(series)
-            observed = series.intervals().take(0)
-        elif recorded.is_censored:
-            observed = Intervals(*recorded.intervals(series.values)).take(0)
-            series = CensoredSample.with_imputed_tails(series)
+        series, observed = as_observed(series)
         self.searches.append(TemperedSearch(series, observed, series.row_shares(0), *self.settings))
         return self.searches[-1]
 
