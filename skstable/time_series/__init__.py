@@ -9,23 +9,12 @@ Public interface:
 - `_fitted` is the base class that fits a model and gives its standard errors. `_base` extends it
   with forecasts, updates and simulation.
 
-Parts of a model:
+Subpackages:
 
-- `_mean` is the autoregressive mean.
-- `_recursion` is the interface of a recursion, which `_garch_recursion` and `_two_scale_recursion`
-  implement.
-- `_prior` is the optional prior on the parameters.
-
-Fitting:
-
-- `_likelihood` computes the log-likelihood and its derivatives, and `_search` maximises it.
-- `_fits` standardises and fits each column, and computes the covariance of the estimates.
-
-Forecasting:
-
-- `_series` runs one fitted series through new rows, and `_forecasts` does so for all columns.
-- `_risk` computes the value at risk and the expected shortfall, and `_simulation` draws paths.
-- `_stale` finds runs of nearly equal values, and `_units` notices a change of units.
+- `_parts`: the mean, the recursions and the prior of a model, and its likelihood.
+- `_data_checks`: stale prices, and changes of units.
+- `_estimation`: fits each column, and runs a fitted series through new rows.
+- `_forecasting`: one-step forecasts, risk measures and simulated paths.
 """
 
 from skstable.time_series._backtest import BacktestResult, backtest

@@ -11,8 +11,7 @@ from sklearn.base import clone
 from skstable._utils import Array, Summary, check_count, chunk_slices, require, tracking, warn
 from skstable._utils.tables import Table, TimeOrder
 from skstable.time_series._base import VolatilityModel
-from skstable.time_series._forecasts import check_level, risk_table
-from skstable.time_series._risk import Tails, tracking_factors
+from skstable.time_series._forecasting import Tails, check_level, risk_table, tracking_factors
 
 # These are the statistics of a backtest, each with its label in the printed table.
 _STATISTICS = {

@@ -34,12 +34,19 @@ from skstable._utils.tables import (
     split_long_table,
     time_order,
 )
+from skstable.time_series._data_checks import is_used
 from skstable.time_series._fitted import FittedVolatility
-from skstable.time_series._forecasts import OneStepForecasts, check_horizon, check_level, risk_table
-from skstable.time_series._recursion import clip_errors
-from skstable.time_series._risk import tracking_factors
-from skstable.time_series._simulation import MAX_SIMULATED_VALUES, joint_draws, simulate_paths
-from skstable.time_series._stale import is_used
+from skstable.time_series._forecasting import (
+    MAX_SIMULATED_VALUES,
+    OneStepForecasts,
+    check_horizon,
+    check_level,
+    joint_draws,
+    risk_table,
+    simulate_paths,
+    tracking_factors,
+)
+from skstable.time_series._parts import clip_errors
 
 _SHORTFALL_TOO_LOW = (
     "tails this heavy make a simulated shortfall too low (use innovations='tempered', or rely on "

@@ -33,18 +33,15 @@ from skstable._utils.tables import (
     read_in_time,
     read_input,
 )
-from skstable.time_series._fits import (
+from skstable.time_series._data_checks import STALE_RUN, latest_rows, stale_tolerance
+from skstable.time_series._estimation import (
     VolatilityFits,
     VolatilitySettings,
     fit_each_column,
     uncertainty_of,
 )
-from skstable.time_series._forecasts import OneStepForecasts
-from skstable.time_series._likelihood import VolatilityParts
-from skstable.time_series._mean import MAX_LAGS, Mean
-from skstable.time_series._recursion import Recursion
-from skstable.time_series._stale import STALE_RUN, stale_tolerance
-from skstable.time_series._units import latest_rows
+from skstable.time_series._forecasting import OneStepForecasts
+from skstable.time_series._parts import MAX_LAGS, Mean, Recursion, VolatilityParts
 
 # A fit sets these attributes, with a trailing underscore, besides one for each parameter.
 _FITTED = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from skstable._utils import Count, PerColumn, check_flag, check_real
 from skstable.time_series._base import VolatilityModel
-from skstable.time_series._garch_recursion import GarchRecursion
+from skstable.time_series._parts import GarchRecursion
 
 
 class StableGARCH(VolatilityModel):

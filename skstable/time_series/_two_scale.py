@@ -6,7 +6,7 @@ from skstable._fitting.families import Family
 from skstable._numerics import TEMPERED_CUSP_BELOW
 from skstable._utils import Count, PerColumn, check_choice
 from skstable.time_series._base import VolatilityModel
-from skstable.time_series._two_scale_recursion import TwoScaleRecursion
+from skstable.time_series._parts import TwoScaleRecursion
 
 # The prior for daily returns gives each variable a centre and a spread. For fast, slow and the two
 # rates, they refer to the logarithm.

@@ -12,7 +12,7 @@ from skstable._fitting.families import _by_name
 from skstable._fitting.search import Variable
 from skstable._utils import Parameter
 from skstable.datasets import load_index_returns
-from skstable.time_series._recursion import Recursion, linear_filter_from
+from skstable.time_series._parts._recursion import Recursion, linear_filter_from
 
 RETURNS = 100 * load_index_returns().data[:, 0]
 

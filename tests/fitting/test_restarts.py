@@ -18,7 +18,7 @@ from skstable._fitting.stable_search import _known_location, _restarts
 from skstable.datasets import make_stable_regression
 from skstable.estimators._tempered._search import TemperedSearch
 from skstable.linear_model import _search as regression_search
-from skstable.time_series._garch_recursion import GarchRecursion
+from skstable.time_series._parts._garch_recursion import GarchRecursion
 
 # Each kind of case gives whether its fit converged, and its total objective.
 

@@ -13,7 +13,7 @@ from support import mixed_error, shared_table
 
 from skstable import Stable, StableFitWarning, StableGARCH
 from skstable.datasets import load_index_returns
-from skstable.time_series._likelihood import VolatilityLikelihood
+from skstable.time_series._parts._likelihood import VolatilityLikelihood
 
 RETURNS = load_index_returns(as_frame=True).data
 x = 100 * RETURNS.sp500.to_numpy()

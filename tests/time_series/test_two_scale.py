@@ -10,7 +10,7 @@ from support import mixed_error
 
 from skstable import StableFitWarning, TemperedStable, TwoScaleVolatility
 from skstable.datasets import load_index_returns
-from skstable.time_series._fits import _standardised
+from skstable.time_series._estimation._fits import _standardised
 
 RETURNS = load_index_returns(as_frame=True).data
 x = 100 * RETURNS.sp500.to_numpy()

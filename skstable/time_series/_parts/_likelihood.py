@@ -9,9 +9,9 @@ import numpy as np
 from skstable._fitting.families import Family
 from skstable._fitting.search import Blocks
 from skstable._utils import Array, Parameter, chunk_slices
-from skstable.time_series._mean import Mean
-from skstable.time_series._prior import Prior
-from skstable.time_series._recursion import Recursion, clip_errors
+from skstable.time_series._parts._mean import Mean
+from skstable.time_series._parts._prior import Prior
+from skstable.time_series._parts._recursion import Recursion, clip_errors
 
 # The density is evaluated for this many rows at a time, so that the work stays in cache.
 _CHUNK_ROWS = 8192

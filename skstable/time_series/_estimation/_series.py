@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skstable._utils import Array
-from skstable.time_series._likelihood import VolatilityParts
-from skstable.time_series._mean import lagged
-from skstable.time_series._stale import STALE_RUN, last_run, runs_of
+from skstable.time_series._data_checks import STALE_RUN, last_run, runs_of
+from skstable.time_series._parts import VolatilityParts, lagged
 
 
 class StatePath(NamedTuple):

@@ -7,10 +7,14 @@ import numpy as np
 
 from skstable._utils import Array, Diagnostics, check_count, check_flag, check_real, require
 from skstable._utils.tables import LOOKS_LIKE_LEVELS, look_like_levels
-from skstable.time_series._risk import MAX_FORECAST_DRAWS, Tails, paths_needed, simulated_tails
-from skstable.time_series._series import FittedSeries, StatePath
-from skstable.time_series._stale import STALE
-from skstable.time_series._units import TOO_LARGE, latest_rows, unit_causes
+from skstable.time_series._data_checks import STALE, TOO_LARGE, latest_rows, unit_causes
+from skstable.time_series._estimation import FittedSeries, StatePath
+from skstable.time_series._forecasting._risk import (
+    MAX_FORECAST_DRAWS,
+    Tails,
+    paths_needed,
+    simulated_tails,
+)
 
 # The horizon is limited because a forecast of several steps simulates each of them.
 _MAX_HORIZON = 1000

@@ -18,7 +18,7 @@ import numpy as np
 from skstable._fitting.families import Family
 from skstable._fitting.search import Variable
 from skstable._utils import Array, Parameter
-from skstable.time_series._recursion import (
+from skstable.time_series._parts._recursion import (
     LogScales,
     Recursion,
     clip_errors,

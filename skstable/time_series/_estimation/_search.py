@@ -7,8 +7,7 @@ import numpy as np
 from skstable._fitting.recorded import Sample
 from skstable._fitting.search import Maximum, Problem, SingleSearch, bounds_of
 from skstable._utils import Array
-from skstable.time_series._likelihood import VolatilityLikelihood, VolatilityParts
-from skstable.time_series._recursion import Recursion
+from skstable.time_series._parts import Recursion, VolatilityLikelihood, VolatilityParts
 
 # Starting values are computed from at most this many rows, to save time on a long series.
 _MAX_START_ROWS = 50_000

@@ -20,14 +20,25 @@ from skstable._utils import (
     tracking,
 )
 from skstable._utils.tables import column_causes, look_like_levels
-from skstable.time_series._likelihood import VolatilityLikelihood, VolatilityParts
-from skstable.time_series._mean import has_unit_root, presample_values
-from skstable.time_series._prior import Prior
-from skstable.time_series._recursion import clip_errors
-from skstable.time_series._search import bounds, maximise_volatility, volatility_problem
-from skstable.time_series._series import FittedSeries
-from skstable.time_series._stale import STALE, is_used, last_run, runs_of, stale_tolerance
-from skstable.time_series._units import fitted_unit_causes, latest_rows
+from skstable.time_series._data_checks import (
+    STALE,
+    fitted_unit_causes,
+    is_used,
+    last_run,
+    latest_rows,
+    runs_of,
+    stale_tolerance,
+)
+from skstable.time_series._estimation._search import bounds, maximise_volatility, volatility_problem
+from skstable.time_series._estimation._series import FittedSeries
+from skstable.time_series._parts import (
+    Prior,
+    VolatilityLikelihood,
+    VolatilityParts,
+    clip_errors,
+    has_unit_root,
+    presample_values,
+)
 
 # With fewer rows than this, the data hardly determine the parameters of the recursion.
 FEW_ROWS = 250

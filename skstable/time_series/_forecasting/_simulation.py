@@ -7,9 +7,8 @@ from scipy.special import logit
 
 from skstable._numerics.laws import quantile_of, tabulated
 from skstable._utils import Array, chunk_slices, warn
-from skstable.time_series._fits import FEW_ROWS, VolatilityFits
-from skstable.time_series._likelihood import VolatilityParts
-from skstable.time_series._recursion import Recursion
+from skstable.time_series._estimation import FEW_ROWS, VolatilityFits
+from skstable.time_series._parts import Recursion, VolatilityParts
 
 # A simulation is limited to this many values, which take 8 GB.
 MAX_SIMULATED_VALUES = 10**9

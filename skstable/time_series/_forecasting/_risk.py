@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstable._utils import Array, as_generator, chunk_slices
-from skstable.time_series._mean import error_weights, expected_sums
-from skstable.time_series._series import FittedSeries, StatePath
+from skstable.time_series._estimation import FittedSeries, StatePath
+from skstable.time_series._parts import error_weights, expected_sums
 
 # A simulation leaves this many paths beyond the quantile, for an accuracy of 1 or 2%.
 _PATHS_IN_TAIL = 1000
