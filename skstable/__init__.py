@@ -46,7 +46,7 @@ from skstable.preprocessing import (
 )
 from skstable.time_series import StableGARCH, TwoScaleVolatility
 
-__version__ = "0.1.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "BaseStableEstimator",

@@ -18,7 +18,7 @@ OTHER_TEXTS = (
     "the errors include", "The column {} holds", "it gives no probability", "the column has under",
     "{} models only", "limits must be", "X is a lazy", "Drop it, or", "If the column holds dates",
     "estimator must be", "{} times the standard", "Lower n_groups", "tail_index:",
-    "Drop the missing values", "Drop the rows with",
+    "Drop the missing values", "Drop the rows with", "Found {}, not numbers",
 )  # fmt: skip
 # These are the endings of messages that the page lists by their beginnings.
 ENDINGS = (

@@ -10,7 +10,7 @@ from support import our_warnings_fail  # noqa: F401
 
 from skstable import StableFitWarning, StableGARCH, TwoScaleVolatility
 from skstable.datasets import load_index_returns
-from skstable.time_series import _risk
+from skstable.time_series._forecasting import _risk
 
 sp = 100 * load_index_returns().data[-2000:, 0]
 NOISE = np.random.default_rng(0).normal(size=60)

@@ -34,7 +34,6 @@ def slow_scales(fit, values, scale):
     return np.array([*out, scale])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", [StableGARCH(), StableGARCH(innovations="tempered", max_iter=2)])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_check_estimator(model):

@@ -8,6 +8,7 @@ from skstable._fitting.recorded._histogram import Histogram, grid_cuts
 from skstable._fitting.recorded._recording import Intervals, min_half_width
 from skstable._fitting.recorded._runs import take_optional
 from skstable._fitting.recorded._sample import Sample
+from skstable._fitting.recorded._weights import tie_counts
 from skstable._numerics.table import MAX_STANDARDISED
 from skstable._utils import Array
 
@@ -73,6 +74,7 @@ class BinnedSample(Sample):
             np.full(1, float(centre)),
             np.full(1, float(unit)),
             bins.counts[None],
+            counts=tie_counts(bins.counts[None]),
             histogram=bins,
             span=None if span is None else tuple(standardise(span)),
             first=first,
@@ -85,7 +87,10 @@ class BinnedSample(Sample):
         cuts = grid_cuts(values, weights, _STARTING_CELLS_PER_UNIT)
         bins = Histogram.on_grid(values, weights, cuts)
         centre_and_unit = sample.centre[[row]], sample.unit[[row]]
-        return cls(bins.middle[None], *centre_and_unit, bins.counts[None], histogram=bins)
+        weights = bins.counts[None]
+        return cls(
+            bins.middle[None], *centre_and_unit, weights, counts=tie_counts(weights), histogram=bins
+        )
 
     def effective_size(self) -> Array:
         return np.full(len(self), self.histogram.counts.sum())
