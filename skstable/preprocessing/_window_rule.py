@@ -1,7 +1,6 @@
 """Define which rows make up each window of a rolling transformer, and which windows are fitted."""
 
 import datetime
-import re
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
@@ -9,39 +8,10 @@ import numpy as np
 
 from skstable._fitting.recorded import MIN_VALUES
 from skstable._utils import Array, check_choice, check_count
+from skstable._utils.tables import parse_span
 
 # A window is held in memory whole, and takes 80 MB at this number of rows.
 _MAX_WINDOW = 10**7
-# A limit of a thousand years keeps every time far inside the range of datetime64[us].
-_MAX_SPAN = datetime.timedelta(days=365_000)
-# This maps each keyword of `datetime.timedelta` to a regular expression for its accepted spellings.
-_UNIT_SPELLINGS = {
-    "weeks": "W|w|weeks?",
-    "days": "D|d|days?",
-    "hours": "h|H|hours?",
-    "minutes": "min|minutes?",
-    "seconds": "s|seconds?",
-    "milliseconds": "ms",
-    "microseconds": "us",
-}
-
-
-def _parse_span(window: str | datetime.timedelta | np.timedelta64) -> np.timedelta64:
-    """Convert a span of time, such as ``"90D"``, to timedelta64[us], or raise a ValueError."""
-    span: Any = window
-    if isinstance(window, str):
-        for unit, spellings in _UNIT_SPELLINGS.items():
-            if match := re.fullmatch(rf"(\d{{1,8}}(?:\.\d+)?) ?(?:{spellings})", window.strip()):
-                span = datetime.timedelta(**{unit: float(match[1])})
-    elif isinstance(window, np.timedelta64):
-        is_fixed = np.datetime_data(window.dtype)[0] not in ("Y", "M", "generic")
-        span = window.astype("timedelta64[us]").item() if is_fixed else None
-    if not (isinstance(span, datetime.timedelta) and datetime.timedelta() < span <= _MAX_SPAN):
-        raise ValueError(
-            "window must be an integer number of rows, or a positive span of time of fixed length, "
-            f"such as '90D', '12h' or '30min' (months and years vary); got {window!r}."
-        )
-    return np.timedelta64(span, "us")
 
 
 class WindowRule(NamedTuple):
@@ -74,7 +44,7 @@ class WindowRule(NamedTuple):
     def of(cls, window: Any, step: Any, min_periods: Any, closed: Any) -> "WindowRule":
         """Validate the arguments of `RollingTailFeatures`, and fill in a missing `min_periods`."""
         if isinstance(window, str | datetime.timedelta | np.timedelta64):
-            n_rows, span, min_values = _MAX_WINDOW, _parse_span(window), MIN_VALUES
+            n_rows, span, min_values = _MAX_WINDOW, parse_span("window", window), MIN_VALUES
         elif hasattr(window, "freqstr"):
             raise ValueError(
                 f"window cannot be a pandas offset; got {window!r}. For business days with a row "

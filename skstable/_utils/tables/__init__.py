@@ -6,6 +6,7 @@
 - `_dates` finds the date of each row, and `_date_text` parses dates that are written as text.
 - `_row_order` decides whether the rows run forwards or backwards in time, and warns if that
   cannot be confirmed. It also detects prices or dates that were passed as measurements.
+- `_spans` reads a span of time, such as ``"90D"``.
 - `_calendar` checks that new dates follow those that a model has seen.
 - `_panel` separates the dates of any table from its values, and sorts a long table, which stacks
   several series, by series and by time.
@@ -24,6 +25,7 @@ from skstable._utils.tables._input import (
     Table,
     fitted_names,
     mean_score,
+    read_censored,
     read_input,
     read_per_row,
     read_table,
@@ -35,6 +37,7 @@ from skstable._utils.tables._input import (
 from skstable._utils.tables._panel import (
     LongTable,
     Panel,
+    read_groups,
     read_in_time,
     split_long_table,
     time_order,
@@ -47,6 +50,7 @@ from skstable._utils.tables._row_order import (
     look_like_levels,
     zone_causes,
 )
+from skstable._utils.tables._spans import parse_span
 
 __all__ = [
     "LOOKS_LIKE_LEVELS",
@@ -64,7 +68,10 @@ __all__ = [
     "is_daily",
     "look_like_levels",
     "mean_score",
+    "parse_span",
+    "read_censored",
     "read_channels",
+    "read_groups",
     "read_in_time",
     "read_input",
     "read_per_row",

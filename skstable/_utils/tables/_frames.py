@@ -22,8 +22,8 @@ _COMPOUND_TYPES = {
 }
 _LAZY = "X is a lazy frame. Collect it first."
 _ORDER_IGNORED = (
-    " Only the volatility models and RollingTailFeatures read a column of dates as the time; here "
-    "the order of the rows is ignored."
+    " Only the volatility models, RollingTailFeatures and GeneralizedPareto read a column of dates "
+    "as the time; here the order of the rows is ignored."
 )
 
 

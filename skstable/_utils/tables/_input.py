@@ -269,6 +269,19 @@ def read_weights(sample_weight: Any, n_rows: int, index: Any = None) -> Array | 
     return weights
 
 
+def read_censored(censored: Any, n_rows: int, index: Any) -> Array | None:
+    """Return the argument `censored` as an array of -1, 0 and 1, or None if no row is censored."""
+    if censored is None:
+        return None
+    sides = read_per_row("censored", censored, n_rows, index)
+    if (wrong := np.flatnonzero(~np.isin(sides, (-1, 0, 1)))).size:
+        raise ValueError(
+            "censored must be 0 where a value is exact, 1 where the true value is at least that, "
+            f"and -1 where it is at most that; got {sides[wrong[0]]:g} in row {wrong[0]}."
+        )
+    return sides if sides.any() else None
+
+
 def mean_score(rows: Array, sample_weight: Any, index: Any, if_outside: str = "") -> float:
     """Return the weighted mean of the scores of the rows, leaving out NaN.
 

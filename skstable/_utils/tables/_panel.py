@@ -13,7 +13,7 @@ from skstable._utils import Array, Diagnostics, require, warn
 from skstable._utils.tables._date_text import look_like_dates
 from skstable._utils.tables._dates import Dates, dates_of
 from skstable._utils.tables._frames import TextError, as_frame, as_table, builtin_label, row_index
-from skstable._utils.tables._input import Table
+from skstable._utils.tables._input import Table, warn_if_reordered
 from skstable._utils.tables._row_order import TimeOrder, label_causes, looks_stacked
 
 _KEEP_DATES = (
@@ -54,6 +54,24 @@ def _factorize(column: Any) -> Labels:
         replaced = present.replace_strict(names, list(range(len(names))))
         numbers[~series.is_null().to_numpy()] = replaced.to_numpy()
     return Labels(numbers, names)
+
+
+def read_groups(groups: Any, n_rows: int, index: Any) -> Array | None:
+    """Return the argument `groups`, a label of any kind for each row, as numbers from 0."""
+    if groups is None:
+        return None
+    warn_if_reordered("groups", groups, index)
+    column = (
+        groups
+        if as_frame(groups) is not None or hasattr(groups, "factorize")
+        else np.asarray(groups)
+    )
+    if (shape := getattr(column, "shape", None) or (len(column),)) != (n_rows,):
+        raise ValueError(f"groups must have shape ({n_rows},); got {shape}.")
+    codes = _factorize(column).codes
+    if (missing := codes < 0).any():
+        raise ValueError(f"groups is missing in row {missing.argmax()}: each row needs a group.")
+    return codes
 
 
 def _series_name(name: Any) -> Any:
