@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skstable._fitting.models import Holder, last_step, unwrap_model
-from skstable._fitting.tails import far_quantile
+from skstable._fitting.tails import far_quantiles
 from skstable._utils import Array, BaseEstimator, Versioned, check_real, forget_fit
 from skstable._utils.tables import read_input
 from skstable.covariance._concentration import fit_support
@@ -32,7 +32,7 @@ def _threshold(squared: Array, contamination: float) -> float:
     squared = np.minimum(squared[~np.isnan(squared)], _MAX_SQUARED)
     threshold = -np.quantile(-squared, contamination)
     if contamination * squared.size < _MIN_ROWS_BEYOND:
-        far = far_quantile(np.sqrt(squared), contamination)
+        (far,) = far_quantiles(np.sqrt(squared), np.array([contamination]))
         if not np.isnan(far):
             threshold = min(far * far, _MAX_SQUARED)
     return float(threshold)

@@ -69,6 +69,14 @@ _COUNTS = (
     "its tail consists of small whole numbers, and taking them for continuous values biases the "
     "index (use discrete=True)"
 )
+_NEGATIVE_COUNTS = (
+    "it has negative counts, whose sizes are pooled with the others (if they are a code for "
+    "missing values, such as -999, leave those rows out; to ignore them, set tail='right')"
+)
+_NO_TAIL = (
+    "its tail has fewer than two values, since almost none lie beyond the centre on that side "
+    "(check tail= and center=; for negative data, use tail='left')"
+)
 _NOT_WHOLE = "discrete=True needs whole numbers, and its tail has others"
 _CAPPED = (
     "its most extreme values are tied, as under a cap, which makes the index too large (use "
@@ -300,7 +308,9 @@ class Hill(BaseStableEstimator):
         start = threshold - 0.5 if self.discrete else threshold
         expected = k * (start / largest[:, 0]) ** index
         causes = {_CAPPED: capped, _CUT_OFF: (expected > _MAX_EXPECTED_ABOVE) & ~capped}
-        if not self.discrete:
+        if self.discrete:
+            causes[_NEGATIVE_COUNTS] = (values[:, 0] < centre) & (self.tail == "both")
+        else:
             causes |= {_COUNTS: counted & ~capped, _ROUNDED: rounded & ~capped & ~counted}
         if hill_origin(self.center, self.discrete) is None:
             # A symmetric law that is merely far from 0 has extremes on both sides.
@@ -339,15 +349,15 @@ class Hill(BaseStableEstimator):
             invert_given_alpha(quantiles, alpha, self.beta),
             {"tail_index": index, "k": k, "threshold": threshold, "center": centre},
             causes,
-            {"its tail has fewer than two values": available < 1},
+            {_NO_TAIL: available < 1},
         )
         if origin is None and self.tail == "both":
             fits.diagnostics.fail(_NO_CENTRE, has_no_body)
         if self.discrete:
-            fits.diagnostics.fail(_NOT_WHOLE, ~are_whole(np.maximum(largest, threshold[:, None])))
-            fits.diagnostics.fail(
-                "the values in its tail are all equal", threshold == largest[:, 0]
-            )
+            has_tail, is_whole = available >= 1, are_whole(np.maximum(largest, threshold[:, None]))
+            fits.diagnostics.fail(_NOT_WHOLE, has_tail & ~is_whole)
+            all_equal = has_tail & (threshold == largest[:, 0])
+            fits.diagnostics.fail("the values in its tail are all equal", all_equal)
         if isinstance(self.k, Integral):
             cause = f"k={self.k} must be less than the number of values in its tail"
             fits.diagnostics.fail(cause, available < requested)
@@ -405,6 +415,7 @@ class Hill(BaseStableEstimator):
         """Return the lines about the tail index with which `summary` opens each column."""
         tail, p = self._fitted_tails(), self._fitted_with["p"]
         errors, bounds, lines = tail.errors(p), tail.interval(level, p), []
+        centres = np.broadcast_to(getattr(self, "center_", np.nan), tail.k.shape)
         for j, (index, threshold, k) in enumerate(
             zip(tail.tail_index, tail.threshold, tail.k, strict=True)
         ):
@@ -413,6 +424,7 @@ class Hill(BaseStableEstimator):
             lines.append(
                 [
                     *parameter_lines(("index",), *row, level),
+                    f"  Distances, as in tail_isf, are measured from center_ = {centres[j]:.6g}.",
                     f"  The tail index is from the {k:.0f} largest distances{start}.",
                     f"  The density's exponent is the index plus 1, which is {index + 1:.5g}.",
                     f"  {super()._subject()}, matched to the body and not to the tail:",
@@ -490,7 +502,8 @@ class Hill(BaseStableEstimator):
     def tail_isf(self, p: ArrayLike) -> Any:
         """Return the distance from the centre that is exceeded with probability `p`.
 
-        It is the inverse of `tail_sf`.
+        It is the inverse of `tail_sf`. For a value of the right tail in the data's own terms, add
+        `center_`.
         """
         probability = check_within("p", p, 0, 1, "[]")
         tail = self._tail_for("p", probability)

@@ -1,68 +1,102 @@
 """The generalised Pareto estimator of a far tail."""
 
-from collections.abc import Callable
+import copy
+import datetime
+from collections.abc import Iterable, Iterator
 from functools import partial
-from numbers import Integral
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting import SCALE_PARAMETER, Fits
-from skstable._fitting.batches import TAIL_ONLY, FittedColumns
-from skstable._fitting.models import (
-    TAIL_LEVELS,
-    ColumnModel,
-    Model,
-    Refits,
-    Resampling,
-    RowLaws,
-    Statistic,
-)
+from skstable._fitting import Fits
+from skstable._fitting.batches import TAIL_ONLY, BatchFitter, FittedColumns
+from skstable._fitting.models import TAIL_LEVELS, Model, Refits, Resampling, RowLaws, Statistic
 from skstable._fitting.recorded import Recorded, Sample
-from skstable._fitting.tails import FittedTails, fit_tails, shape_quantiles
+from skstable._fitting.tails import (
+    TAIL_PARAMETERS,
+    FittedTails,
+    TailRule,
+    TailSample,
+    cluster_in_order,
+    fit_tails,
+    shape_quantiles,
+)
 from skstable._numerics.laws import Law
 from skstable._utils import (
     Array,
     Count,
     Diagnostics,
     FitRecord,
-    Parameter,
     PerColumn,
     Uncertainty,
-    as_floats,
-    check_broadcasts,
+    advance,
     check_choice,
+    check_count,
     check_real,
     check_tail_size,
-    check_within,
     chunks,
-    column_labeller,
     confidence_intervals,
-    warn,
+    forget_fit,
+    map_in_parallel,
+    settings_of,
+    silence,
+    tracking,
 )
-from skstable._utils.tables import fitted_names, read_weights, row_index
+from skstable._utils.tables import (
+    column_causes,
+    fitted_names,
+    look_like_levels,
+    parse_span,
+    read_weights,
+    row_index,
+)
+from skstable.extremes._fitted import FittedPareto
+from skstable.extremes._reading import DatedRows, read_record
+from skstable.extremes._record import Record
 
-# A quantile gets a warning if it is this many times rarer than the largest value of the sample.
-_MAX_EXTRAPOLATION = 1000
 # The summary shows the value that is exceeded with this probability.
 _SUMMARY_PROBABILITY = 1e-3
-# Points evaluated in one go, so that the work stays in cache.
-_POINTS_PER_CHUNK = 256
+# A bootstrap cannot judge a quantile beyond which fewer independent values than this are expected.
+_MIN_BOOTSTRAPPED = 10
+# Rows are sorted if at least this share of the steps between them goes one way.
+_SORTED_SHARE = 0.97
 
-_IN_THE_BODY = (
-    "GeneralizedPareto: some {}, where the fitted tail does not hold. Those results come from the "
-    "sample's own quantiles. To model that part of the data, raise k or fit a whole law."
+_ALLOW_FOR_IT = "set dependence='serial' for a time series, or pass groups= to fit"
+_CLUSTERED = (
+    "its large values cluster in the order of the rows, so the intervals are too narrow "
+    f"({_ALLOW_FOR_IT}; dependence='none' takes the rows as independent)"
 )
-_TOO_FAR = (
-    f"GeneralizedPareto: some p are over {_MAX_EXTRAPOLATION} times rarer than anything in the "
-    "sample. A real tail may change its shape long before that, which the interval does not allow "
-    "for. Treat those results as rough, or use more data."
+_LEVELS = (
+    "neighbouring rows are almost equal, so the data look like levels (if they are prices, fit "
+    f"their returns; if they only change slowly, as temperatures do, {_ALLOW_FOR_IT})"
 )
-_NO_MEAN = (
-    "the fitted shape is 1 or more, so the tail has no finite mean (use quantiles from tail_isf "
-    "instead)"
+_FEW_LARGEST = (
+    "the statistic rests on the few largest values, which no resample can exceed, so the interval "
+    "is too low and too narrow (use tail_isf_interval or return_level_interval, with "
+    "GeneralizedPareto(dependence='serial') for a time series)"
 )
+
+
+def _is_sorted(column: Array) -> bool:
+    steps = np.diff(column[~np.isnan(column)])
+    return bool(
+        max((steps > 0).sum(), (steps < 0).sum()) >= _SORTED_SHARE * np.count_nonzero(steps)
+    )
+
+
+def _clusters(values: Array, fits: Fits) -> Array:
+    """Return whether the large `values` of each column cluster, other than by being sorted."""
+    threshold = fits.statistics.get("threshold", np.full(len(fits), np.nan))
+    found = cluster_in_order(values, threshold) & fits.succeeded
+    found[found] = [not _is_sorted(values[:, j]) for j in np.flatnonzero(found)]
+    return found
+
+
+def _fit_part(rule: TailRule, is_serial: bool, part: Record) -> Fits:
+    fits = part.fit(rule, is_serial)
+    fits.statistics["clusters"] = _clusters(part.values, fits)
+    return fits
 
 
 class _NoWholeLaw:
@@ -72,7 +106,7 @@ class _NoWholeLaw:
         raise ValueError(TAIL_ONLY.format("GeneralizedPareto"))
 
 
-class GeneralizedPareto(ColumnModel):
+class GeneralizedPareto(FittedPareto):
     r"""Estimate far quantiles from the values above a threshold, column by column.
 
     For almost any law, the excess :math:`y` of a value over a high threshold approximately follows
@@ -82,7 +116,7 @@ class GeneralizedPareto(ColumnModel):
 
     with shape :math:`\xi` and scale :math:`\sigma`. A positive shape is a power tail, a shape of 0
     is an exponential tail, and a negative shape is a tail that ends. Nothing is assumed about the
-    rest of the data, except that the rows are independent.
+    rest of the data. The rows may be dependent, weighted or censored.
 
     By default no threshold has to be chosen. The estimator computes the posterior at each of seven
     thresholds, mixes them with equal weights, and reports the median and an equal-tailed interval.
@@ -101,6 +135,15 @@ class GeneralizedPareto(ColumnModel):
     tail : {"right", "left"}, default="right"
         ``"left"`` models ``-X``, so that losses are positive. All attributes, arguments and results
         then refer to ``-X``.
+    dependence : {"auto", "serial", "none"}, default="auto"
+        ``"serial"`` takes the rows as a time series, and widens the intervals by how much the large
+        values cluster. ``"none"`` takes them as independent. ``"auto"`` is ``"serial"`` if the rows
+        have dates, in the index or in one column. Otherwise it takes them as independent, and the
+        intervals warn if the large values cluster in the order of the rows.
+    block : int, str or timedelta, optional
+        A number of rows, or a span of time such as ``"30D"``. The fit is then to the largest value
+        of each block, and probabilities refer to a block. Missing values and gaps of over a week in
+        the dates take up no room in a block, and do not count in a return period.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"
@@ -112,8 +155,8 @@ class GeneralizedPareto(ColumnModel):
     ----------
     shape_ : ndarray of shape (n_features,), or float
         The shape, which SciPy calls ``c``; a float after a 1-D input. With ``k="auto"`` it is the
-        posterior median over all thresholds. Standard errors and intervals list the shape and then
-        the scale.
+        posterior median over all thresholds. Its error and its interval come mainly from those with
+        over ``sqrt(n)`` excesses. Standard errors and intervals list the shape and then the scale.
     tail_index_ : ndarray of shape (n_features,), or float
         ``1 / shape_``, or infinity for a shape of 0 or less.
     scale_, threshold_, k_ : ndarray of shape (n_features,), or scalar
@@ -159,11 +202,14 @@ class GeneralizedPareto(ColumnModel):
     threshold_: PerColumn
     k_: Any
 
-    _parameters = Parameter("shape"), SCALE_PARAMETER
+    _parameters = TAIL_PARAMETERS
     _attributes: ClassVar = {"tail_index": np.nan, "threshold": np.nan, "k": np.nan}
     _standardises = False
     _always_resampled = True
     _fits_a_tail = True
+    _reads_dates = True
+    # As for a splitter, routed groups arrive without being asked for.
+    __metadata_request__fit: ClassVar = {"groups": True}
     _default_grid: ClassVar = {"k": ["auto", 0.02, 0.05, 0.1, 0.2]}
 
     def __init__(
@@ -172,6 +218,8 @@ class GeneralizedPareto(ColumnModel):
         k: Count | float | str = "auto",
         threshold: float | None = None,
         tail: str = "right",
+        dependence: str = "auto",
+        block: Count | str | datetime.timedelta | np.timedelta64 | None = None,
         nan_policy: str = "raise",
         on_error: str = "raise",
         n_jobs: Count | None = None,
@@ -179,62 +227,134 @@ class GeneralizedPareto(ColumnModel):
         self.k: Any = k
         self.threshold = threshold
         self.tail = tail
+        self.dependence = dependence
+        self.block: Any = block
         self.nan_policy = nan_policy
         self.on_error = on_error
         self.n_jobs = n_jobs
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        censored: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit the tail of each column of `X`.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features) or (n_samples,)
             At least 5 values in each column, and preferably hundreds. A 1-D series is one column.
+            Dates may be in the index or in one column, in any order.
         y : ignored
             If it is given, `X` must be 2-D.
+        sample_weight : array-like of shape (n_samples,), optional
+            Whole numbers give the result of repeated rows. Other weights, such as a survey's, count
+            only relative to each other, and their spread widens the intervals.
+        censored : array-like of shape (n_samples,) or that of `X`, optional
+            It is 1 where the true value is at least the recorded one, -1 where it is at most that,
+            and 0 elsewhere. All results then describe the true values. The limit of a row must not
+            depend on its value.
+        groups : array-like of shape (n_samples,), optional
+            Labels of rows that belong together, such as one day's flights. The groups are taken as
+            independent, and the rows inside them are not. This takes the place of `dependence`.
 
         Returns
         -------
         self
         """
-        return self._fit(X, y)
+        self._check_parameters()
+        forget_fit(self, [f"{name}_" for name in (*self._parameter_names, *self._attributes)])
+        if self.block is not None and sample_weight is not None:
+            raise ValueError("sample_weight cannot be used with block: a maximum has no weight.")
+        omit = self.nan_policy == "omit"
+        record, table, _ = read_record(
+            self, X, y, omit, sample_weight, censored, groups, reset=True
+        )
+        self._is_1d, self._fitted_with = table.is_1d, settings_of(self)
+        is_dated = record.times is not None
+        is_serial = self.dependence == "serial" or (self.dependence == "auto" and is_dated)
+        is_checked = self.dependence == "auto" and not is_serial and groups is None
+        fits = self._fit_record(record, is_serial)
+        fits.statistics["clusters"] &= self.dependence != "none"
+        fits.statistics["ignores_clusters"] = fits.statistics["clusters"] & is_checked
+        fits.statistics["is_dated"] = np.full(len(fits), is_dated)
+        if is_dated:
+            years = [record.years(j) or np.nan for j in range(len(fits))]
+            fits.statistics["values_per_period"] = fits.n_values / years
+        elif self.block is not None:
+            fits.statistics["values_per_period"] = np.full(len(fits), 1 / self.block)
+        causes = column_causes(table.values, np.zeros(len(fits), dtype=bool))
+        if is_checked and self.block is None:
+            causes[_LEVELS] = look_like_levels(table.values)
+        return self._report_and_store(fits.warned(causes))
 
-    def tail_sf(self, x: ArrayLike) -> Any:
-        """Return the probability of a value above `x`.
+    def _fit_record(self, record: Record, is_serial: bool) -> Fits:
+        """Fit each column of `record`, and find whether its large values cluster."""
+        signed, width = self._signed(record, self.tail), record.values.shape[1]
+        is_weighted = record.weights is not None or record.sides is not None
+        if not (is_weighted or is_serial or record.groups is not None or self.block is not None):
+            fitter, omit = BatchFitter(self), self.nan_policy == "omit"
+            fits = fitter.fit_rows(record.values.T, ragged=omit)
+            fits.statistics["clusters"] = _clusters(signed.values, fits)
+            return fits
+        # Complete columns are fitted together, unless they have weights, censoring or blocks.
+        is_apart = np.isnan(record.values).any(axis=0) | is_weighted | (self.block is not None)
+        together = list(
+            chunks(np.flatnonzero(~is_apart), self._series_per_block(len(record.values)))
+        )
+        apart, block = np.flatnonzero(is_apart).tolist(), self._block(self.block)
 
-        Columns run along the last axis of `x`, so pass ``x[:, None]`` for a grid. Below
-        `threshold_` the result is the sample's own frequency, with a warning.
-        """
-        values = as_floats("x", x)
-        check_broadcasts("x", values, len(FittedColumns(self).fits))
-        if (values < self.threshold_).any():
-            warn(_IN_THE_BODY.format("x are below threshold_"))
-        return np.exp(-self._evaluate(FittedTails.hazard, values))
+        def parts() -> Iterator[Record]:
+            yield from (signed.take(slice(None), columns) for columns in together)
+            yield from (
+                signed.column(j) if block is None else signed.maxima(j, block) for j in apart
+            )
 
-    def tail_isf(self, p: ArrayLike) -> Any:
-        """Return the value that is exceeded with probability `p`. This inverts `tail_sf`.
+        fits, task = Fits.empty(width, TAIL_PARAMETERS), partial(_fit_part, self._rule(), is_serial)
+        places = [*together, *(np.array([j]) for j in apart)]
+        with tracking(type(self).__name__, width if width > 1 else 0):
+            for columns, part in zip(
+                places, map_in_parallel(task, parts(), self.n_jobs), strict=True
+            ):
+                fits.record(columns, part)
+                advance(len(part))
+        return fits
 
-        Columns run along the last axis of `p`. For ``p > k_ / n`` the result is the sample's own
-        quantile, with a warning.
-        """
-        return self._evaluate(FittedTails.quantile, self._hazard_of(p))
+    @staticmethod
+    def _signed(record: Record, tail: str) -> Record:
+        """Return the record of the values whose upper tail is wanted."""
+        if tail == "right":
+            return record
+        return record._replace(
+            values=-record.values, sides=None if record.sides is None else -record.sides
+        )
 
-    def tail_isf_interval(self, p: ArrayLike, level: float = 0.95) -> Array:
-        """Return an interval for `tail_isf` at confidence `level`, with its ends on a last axis."""
-        check_real("level", level, 0, 1)
-        return self._evaluate(partial(FittedTails.interval, level=level), self._hazard_of(p), (2,))
+    @staticmethod
+    def _block(block: Any) -> Any:
+        """Validate `block`, and return it as None, a number of rows or a timedelta64."""
+        if isinstance(block, str | datetime.timedelta | np.timedelta64):
+            return parse_span("block", block)
+        if block is not None:
+            check_count("block", block, 1, 10**9)
+        return block
 
-    def tail_mean(self, p: ArrayLike) -> Any:
-        """Return the mean of the values beyond ``tail_isf(p)``, which is the expected shortfall.
+    def _rule(self) -> TailRule:
+        k = None if isinstance(self.k, str) else self.k
+        return TailRule(self.threshold, k, -1 if self.tail == "left" else 1)
 
-        It is the mean of `tail_isf` over the probabilities below `p`. For a shape of 1 or more it
-        is infinite, with a warning.
-        """
-        means = self._evaluate(FittedTails.mean_beyond, self._hazard_of(p))
-        is_infinite = np.isinf(means).reshape(-1, self.n_features_in_).any(axis=0)
-        diagnostics = Diagnostics({_NO_MEAN: is_infinite & (self.shape_ >= 1)})
-        diagnostics.issue(type(self).__name__, column_labeller(fitted_names(self)))
-        return means
+    def _upgraded(self, version: int) -> None:
+        if version >= 5:
+            return
+        added = {"dependence": "auto", "block": None}
+        vars(self).update(added)
+        if "_fits" in vars(self):
+            self._fitted_with |= added
+            if "counts" in self._fits:
+                self._fits["n_above"] = self._fits["counts"] + self._fits["n_capped"][:, None]
 
     def score(
         self, X: ArrayLike, y: Any = None, *, sample_weight: ArrayLike | None = None
@@ -248,49 +368,17 @@ class GeneralizedPareto(ColumnModel):
         weights = read_weights(sample_weight, len(rows.values), row_index(X))
         return -rows.pinball(TAIL_LEVELS, weights)
 
-    # Evaluating the fitted tails
-
     @property
     def _is_left(self) -> bool:
         return self._fitted_with["tail"] == "left"
-
-    def _hazard_of(self, p: ArrayLike) -> Array:
-        """Check the user's probabilities, warn of any out of the fit's reach, and return -log p."""
-        probability, fits = check_within("p", p, 0, 1, "[]"), FittedColumns(self).fits
-        check_broadcasts("p", probability, len(fits))
-        expected = probability * self._shaped(np.where(fits.succeeded, fits.n_values, np.nan))
-        if (expected > self.k_ * (1 + 1e-12)).any():
-            warn(_IN_THE_BODY.format("p are above k_ / n"))
-        elif (expected * _MAX_EXTRAPOLATION < 1 - 1e-12).any():
-            warn(_TOO_FAR)
-        with np.errstate(divide="ignore"):
-            return -np.log(probability)
-
-    def _evaluate(
-        self,
-        method: Callable[[FittedTails, Array], Array],
-        points: Array,
-        result_shape: tuple[int, ...] = (),
-    ) -> Any:
-        """Apply a `method` of `FittedTails` at `points`, whose last axis runs over the columns.
-
-        `result_shape` is the shape of the result for one point.
-        """
-        fits = FittedColumns(self).fits
-        points, columns = np.broadcast_arrays(points, self._shaped(np.arange(len(fits))))
-        shape, points, columns = points.shape, points.ravel(), columns.ravel()
-        out = np.full((points.size, *result_shape), np.nan)
-        usable = np.flatnonzero(fits.succeeded[columns] & ~np.isnan(points))
-        with np.errstate(all="ignore"):
-            for some in chunks(usable, _POINTS_PER_CHUNK):
-                out[some] = method(FittedTails.of(fits).take(columns[some]), points[some])
-        return out.reshape((*shape, *result_shape))[()]
 
     # The hooks of the engine
 
     def _check_settings(self) -> None:
         check_tail_size(self.k, ("auto",))
         check_choice("tail", self.tail, ("right", "left"))
+        check_choice("dependence", self.dependence, ("auto", "serial", "none"))
+        self._block(self.block)
         if self.threshold is not None:
             check_real("threshold", self.threshold)
             if not isinstance(self.k, str):
@@ -305,16 +393,13 @@ class GeneralizedPareto(ColumnModel):
         return max(n, 1024)
 
     def _estimate(self, sample: Sample) -> Fits:
+        if self.block is not None:
+            raise ValueError("block applies only to GeneralizedPareto.fit. Leave it out here.")
         values = -sample.values[:, ::-1] if self.tail == "left" else sample.values
-        if self.threshold is not None:
-            return fit_tails(values, np.full(len(values), float(self.threshold)))
-        if isinstance(self.k, str):
-            return fit_tails(values, None)
-        k = int(self.k) if isinstance(self.k, Integral) else round(self.k * sample.n)
-        fits = fit_tails(values, values[:, -1 - min(k, sample.n - 1)])
-        too_large = isinstance(self.k, Integral) and k >= sample.n
-        fits.diagnostics.fail(f"k={k} must be less than its number of values", too_large)
-        return fits
+        return fit_tails(TailSample(values), self._rule())
+
+    def _caveats(self, fits: Fits, errors: Array) -> dict[str, Array]:
+        return {_CLUSTERED: fits.statistics.get("ignores_clusters", np.zeros(len(fits), bool))}
 
     def _error_bars(self, fits: Fits) -> Uncertainty:
         units = np.column_stack([np.ones(len(fits)), fits["scale"]])
@@ -329,7 +414,12 @@ class GeneralizedPareto(ColumnModel):
         bounds = confidence_intervals(self._parameters, estimates, errors, level)
         if self.threshold is None and isinstance(self.k, str) and fits.succeeded.any():
             means, variances = (fits.statistics[f"shape_{name}"] for name in ("means", "variances"))
-            ends = shape_quantiles(means, variances, np.array([1 - level, 1 + level]) / 2)
+            levels, weights = (
+                np.array([1 - level, 1 + level]) / 2,
+                fits.statistics.get("shape_weights", 1.0),
+            )
+            ends = shape_quantiles(means, variances, levels, weights)
+            ends = np.sort(np.column_stack([ends, estimates[:, 0]]))[:, ::2]
             bounds[fits.succeeded, 0] = ends[fits.succeeded]
         return bounds
 
@@ -343,28 +433,41 @@ class GeneralizedPareto(ColumnModel):
         """Return what the summary says of each column's thresholds and its 1-in-1,000 value."""
         hazard = np.array([-np.log(_SUMMARY_PROBABILITY)])
         values = self._evaluate(FittedTails.quantile, hazard)
-        ends = self._evaluate(partial(FittedTails.interval, level=level), hazard, (2,))
+        ends = self._interval(FittedTails.quantile, hazard, level, warns=False)
         is_averaged = self._fitted_with["threshold"] is None and self._fitted_with["k"] == "auto"
         which = "The fit averages over thresholds. The lowest" if is_averaged else "The threshold"
+        noun = "block maximum" if self._has_blocks else "value"
         columns = np.atleast_1d(self.threshold_), np.atleast_1d(self.k_), values, ends
         return [
             [
                 f"  {which} is {threshold:.6g}, with {k:.0f} values above it.",
-                f"  One value in {1 / _SUMMARY_PROBABILITY:,.0f} is above {value:.5g} "
+                f"  One {noun} in {1 / _SUMMARY_PROBABILITY:,.0f} is above {value:.5g} "
                 f"({100 * level:g}% interval: {low:.5g} to {high:.5g}).",
             ]
             for threshold, k, value, (low, high) in zip(*columns, strict=True)
         ]
 
     def _row_laws(self, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:
-        """Return the data with their fitted quantiles, which is all that a pinball loss needs."""
+        """Return the data with their fitted quantiles, which is all that a pinball loss needs.
+
+        After a fit with `block`, every value but the extreme of its block is NaN.
+        """
 
         def quantiles(level: float) -> Array:
             if self._is_left:
                 return -self._evaluate(FittedTails.quantile, -np.log([[level]]))
             return self._evaluate(FittedTails.quantile, -np.log1p([[-level]]))
 
-        values, law = FittedColumns(self).read(X), cast(Law, _NoWholeLaw())
+        succeeded, settings = FittedColumns(self).fits.succeeded, self._fitted_with
+        record, _, order = read_record(self, X, None, settings["nan_policy"] == "omit")
+        is_used = np.broadcast_to(succeeded, record.values.shape).copy()
+        if (block := self._block(settings["block"])) is not None:
+            signed = self._signed(record, settings["tail"])
+            for j, column in enumerate(is_used.T):
+                column &= np.isin(np.arange(column.size), signed.rows_of_maxima(j, block)[0])
+        values = np.empty(is_used.shape)
+        values[order] = np.where(is_used, record.values, np.nan)
+        law = cast(Law, _NoWholeLaw())
         return RowLaws(values, law, names=fitted_names(self), own_quantiles=quantiles)
 
     def _tail_rows(self, X: Any) -> RowLaws:
@@ -380,8 +483,25 @@ class GeneralizedPareto(ColumnModel):
         """Return the fit itself, whose `tail_isf` and other methods a bootstrap statistic uses."""
         return self
 
+    def _replicates(self, plan: Resampling, count: int) -> Iterable[tuple[Any, Any]]:
+        """Return resampled values, which take the dates of the rows that they replace."""
+        record, table, _ = read_record(self, plan.X, None, allow_nan=True)
+        assert plan.rows is not None
+        values = record.values[:, 0] if table.is_1d else record.values
+        return ((DatedRows(values[rows], record.times), None) for rows in plan.rows(count))
+
     def _bootstrap(self, plan: Resampling, statistic: Statistic | None) -> Refits:
-        """Fit all resamples as one table, unless a `statistic` needs each as a fitted estimator."""
-        if statistic is None:
-            return super()._bootstrap(plan, statistic)
+        """Fit all resamples as one table, unless each is needed as a fitted estimator."""
+        if statistic is None and self.block is None:
+            values = read_record(self, plan.X, None, allow_nan=True)[0].values
+            return super()._bootstrap(plan._replace(X=values), statistic)
+        if statistic is not None:
+            watched, fits = copy.copy(self), FittedColumns(self).fits
+            watched._asked = []
+            with silence("all"):
+                statistic(watched)
+            effect = self._statistic("effects", 1.0).reshape(len(fits), -1)[:, 0]
+            size = self._shaped(fits.n_values / effect)
+            rarest = min((np.nanmin(p * size) for p in watched._asked), default=np.inf)
+            Diagnostics({_FEW_LARGEST: rarest < _MIN_BOOTSTRAPPED}).issue("bootstrap")
         return Model._bootstrap(self, plan, statistic)

@@ -7,11 +7,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from skstable._fitting.recorded import Intervals, Sample
+from skstable._fitting.tails import far_quantiles
 from skstable._numerics.laws import log_odds_of, quantile_of, tabulated
 from skstable._utils import Array
 
 # The quantile function keeps at most this many points, evenly spaced in the log odds.
 _MAX_POINTS = 1000
+# The tail beyond the residuals is fitted to at most this many of them.
+_MAX_TAIL_RANKS = 100_000
 # Censored rows pass their weight to the residuals beyond their limits in this many iterations.
 _TURNBULL_ITERATIONS = 30
 # `best_power` tries these powers of the scale. The first is that of the model.
@@ -46,10 +49,36 @@ class Calibration(NamedTuple):
     power: float = 1.0
 
     def at(self, levels: Array, law: Any) -> Array:
-        """Return the quantiles at `levels`, extended by those of `law` beyond the stored levels."""
+        """Return the quantiles at `levels`.
+
+        Beyond the stored levels, they follow a generalised Pareto tail of the residuals. If that
+        cannot be fitted, they grow as those of `law` do.
+        """
         inside = levels.clip(self.levels[0], self.levels[-1])
         out = np.interp(inside, self.levels, self.quantiles)
-        return out if (inside == levels).all() else out + law.ppf(levels) - law.ppf(inside)
+        for sign, beyond in (-1, levels < inside), (1, levels > inside):
+            if beyond.any():
+                growth = self._growth(sign, levels[beyond] if sign < 0 else 1 - levels[beyond])
+                if np.isnan(growth).any():
+                    growth = np.abs(law.ppf(levels[beyond]) - law.ppf(inside[beyond]))
+                out[beyond] += sign * growth
+        return out
+
+    def _growth(self, sign: int, probabilities: Array) -> Array:
+        """Return how far the tail on the side `sign` reaches beyond the last residual.
+
+        That residual may be well above or below the fitted quantile of its level. The difference
+        fades in proportion to the probability, so that the quantiles neither jump nor stay off.
+        """
+        last = self.levels[0]
+        ranks = np.arange(1, min(round(1 / last), _MAX_TAIL_RANKS))
+        places = last * ranks if sign < 0 else 1 - last * ranks
+        residuals = sign * np.interp(places, self.levels, self.quantiles)
+        shares = np.append(last, probabilities) / (last * (ranks.size + 1))
+        with np.errstate(divide="ignore"):
+            first, *fitted = far_quantiles(residuals, shares)
+        offset = (first - residuals[0]) * probabilities / last
+        return np.maximum(np.array(fitted) - offset - residuals[0], 0)
 
 
 def _imputed_residuals(z: Intervals, law: Any) -> Array:

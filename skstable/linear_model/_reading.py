@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.utils.validation import column_or_1d, validate_data
 
 from skstable._utils import Array, name_series
-from skstable._utils.tables import read_input, read_per_row, read_table, warn_if_reordered
+from skstable._utils.tables import read_input, read_table, warn_if_reordered
 
 _NO_NAMES = (
     " X has no column names. After a transformer, keep them with set_output(transform='pandas'); a "
@@ -81,16 +81,3 @@ def chosen_columns(name: str, chosen: Any, names: list[Any] | None, width: int) 
     if len(set(numbers)) < len(numbers):
         raise ValueError(f"{name} must not list a column twice; got {chosen!r}.")
     return np.array(numbers, dtype=int)
-
-
-def read_censored(censored: Any, n_rows: int, index: Any) -> Array | None:
-    """Return the argument `censored` as an array of -1, 0 and 1, or None if no row is censored."""
-    if censored is None:
-        return None
-    sides = read_per_row("censored", censored, n_rows, index)
-    if (wrong := np.flatnonzero(~np.isin(sides, (-1, 0, 1)))).size:
-        raise ValueError(
-            "censored must be 0 where y is exact, 1 where the true value is at least y, and -1 "
-            f"where it is at most y; got {sides[wrong[0]]:g} in row {wrong[0]}."
-        )
-    return sides if sides.any() else None

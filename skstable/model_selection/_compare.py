@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstable._fitting.models import follows_time, unwrap_model
+from skstable._fitting.models import reads_dates, unwrap_model
 from skstable._numerics import PARAMETER_NAMES
 from skstable._utils import Array, Count, advance, tracking, warn
 from skstable._utils.tables import read_table, warn_if_misaligned
 from skstable.model_selection._folds import (
+    all_need_dates,
     all_omit_nan,
     all_read_tables,
     as_candidate,
@@ -93,6 +94,7 @@ def compare_estimators(
         values, y = table.values, None
         columns = [str(name) for name in table.names or range(values.shape[1])]
         data = undated if hasattr(X, "iloc") else values[:, 0] if table.is_1d else values
+        data = X if all_need_dates(candidates) else data
     splits = list_splits(candidates, cv, values, y, groups, X)
     fitted, errors = [], []
     with tracking("compare_estimators", len(methods), "estimator"):
@@ -102,7 +104,7 @@ def compare_estimators(
             estimates, error = np.full((len(columns), 4), np.nan), result.error
             try:
                 estimates = _stable_parameters(
-                    unwrap_model(method.fit(X if follows_time(method) else undated, y))
+                    unwrap_model(method.fit(X if reads_dates(method) else undated, y))
                 )
             except ValueError as failure:
                 error = failure

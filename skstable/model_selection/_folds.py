@@ -15,6 +15,7 @@ from skstable._fitting.models import (
     fits_a_tail,
     follows_time,
     needs_target,
+    reads_dates,
     unwrap_model,
 )
 from skstable._utils import Array, warn
@@ -106,10 +107,15 @@ def list_splits(
 def without_dates(candidates: list[Any], X: Any) -> Any:
     """Return `X` without its column of dates, if some candidates are models that read one.
 
-    `list_splits` puts the rows in order, so the dates are not needed in cross-validation.
+    `list_splits` puts the rows in order, so only `all_need_dates` candidates need them later.
     """
-    reads_dates = all_read_tables(candidates) and any(map(follows_time, candidates))
-    return split_long_table(X).data if reads_dates else X
+    has_reader = all_read_tables(candidates) and any(map(reads_dates, candidates))
+    return split_long_table(X).data if has_reader else X
+
+
+def all_need_dates(candidates: list[Any]) -> bool:
+    """Return whether every candidate uses the dates themselves, and not only their order."""
+    return all(reads_dates(each) and not follows_time(each) for each in candidates)
 
 
 def _differ_in(candidates: list[Any], setting: str) -> bool:

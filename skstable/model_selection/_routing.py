@@ -14,6 +14,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from skstable._fitting.models import row_arguments, unwrap_model
 from skstable._utils import warn
+from skstable.model_selection._scorers import scorer_name
 
 # These metadata describe the rows, and both a fit and a score may take them.
 ROW_ARGUMENTS = "sample_weight", "censored"
@@ -105,8 +106,11 @@ def route_by_name(candidates: list[Any], scorer: Any, params: dict[str, Any]) ->
         row_arguments(candidate, **score)
         if unwrap_model(candidate) is candidate and (unknown := set(fit) - set(score)):
             raise TypeError(f"fit got an unexpected keyword argument {min(unknown)!r}.")
-    taken = signature(scorer).parameters
-    if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in taken.values()):
+    parameters = signature(scorer).parameters
+    if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values()):
+        taken = set(parameters)
+        if scorer_name(scorer) == "tail":
+            taken.remove("censored")
         for name in [name for name in score if name not in taken]:
             warn(f"The scorer {scorer!r:.80} does not support {name}, and ignores it.")
             del score[name]

@@ -16,9 +16,9 @@ from skstable._fitting.models import (
     SCORE_CRITERIA,
     Holder,
     copy_to_refit,
-    follows_time,
     last_step,
     needs_target,
+    reads_dates,
     unwrap_model,
 )
 from skstable._utils import (
@@ -48,6 +48,7 @@ from skstable._utils.tables import (
 from skstable.distributions import Stable
 from skstable.model_selection._cv_results import search_results
 from skstable.model_selection._folds import (
+    all_need_dates,
     all_omit_nan,
     all_read_tables,
     as_candidate,
@@ -82,7 +83,16 @@ _FITTED = (
 )
 # Methods that only some estimators have are forwarded to the best one if their names start with one
 # of these prefixes.
-_FORWARDED_PREFIXES = "predict", "simulate", "forecast", "tail_", "mahalanobis", "update"
+_FORWARDED_PREFIXES = (
+    "predict",
+    "simulate",
+    "forecast",
+    "tail_",
+    "return_",
+    "layer_",
+    "mahalanobis",
+    "update",
+)
 # An outlier detector wraps a model, and these methods belong to the detector and not to its model.
 _DETECTOR_METHODS = "predict", "decision_function"
 
@@ -264,7 +274,9 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
             values = table.values
             # A user's own scorer may need the labels of a pandas input. Otherwise the checked array
             # is passed on.
-            if not callable(self.scoring) or table.row_index is None:
+            if all_need_dates(candidates):
+                data = X
+            elif not callable(self.scoring) or table.row_index is None:
                 data = values[:, 0] if table.is_1d else values
         metadata = self._metadata(candidates, scorer, {"groups": groups, **fit_params})
         metadata = _read_metadata(metadata, np.shape(values)[0], row_index(X))
@@ -292,7 +304,7 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         self.best_params_, self.best_score_ = params[self.best_index_], scores[self.best_index_]
         best = candidates[self.best_index_]
         if self.refit:
-            best.fit(X if follows_time(best) else undated, target, **metadata.fit[self.best_index_])
+            best.fit(X if reads_dates(best) else undated, target, **metadata.fit[self.best_index_])
         self.scorer_, self.best_estimator_ = scorer, best
         return self
 
@@ -415,9 +427,9 @@ class StableSearchCV(Versioned, MetaEstimatorMixin, DensityMixin, BaseEstimator)
         """Return the best estimator's summary."""
         return self._best_model().summary(level)
 
-    def to_frame(self, level: float = 0.95) -> Any:
+    def to_frame(self, level: float = 0.95, **options: Any) -> Any:
         """Return the best estimator's results as a pandas DataFrame."""
-        return self._best_model().to_frame(level)
+        return self._best_model().to_frame(level, **options)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "best_estimator_" in vars(self)

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from skstable._fitting import Fits
-from skstable._fitting.batches import BatchFitter
-from skstable._fitting.models import needs_target, row_laws, unwrap_model
+from skstable._fitting.batches import BatchFitter, FittedColumns
+from skstable._fitting.models import needs_target, row_laws, tail_rows, unwrap_model
 from skstable._numerics import PARAMETER_NAMES
 from skstable._numerics.laws import Law
 from skstable._utils import Array, Count, check_count, require
@@ -174,6 +174,27 @@ class Column:
         fit = rows.method.fits.take(slice(j, j + 1))
         return cls(values, law, column, name, rows.method.fitter, fit)
 
+    @classmethod
+    def of_tail(cls, estimator: Any, X: Any, column: Any) -> tuple[Self, Any, int]:
+        """Extract one column for a `GeneralizedPareto`, and return that model and its position.
+
+        For a left tail the values are negated, as in the results of the model.
+        """
+        pyplot()
+        rows, model = tail_rows(estimator, X), unwrap_model(estimator)
+        is_name, fitted = isinstance(column, str | tuple), FittedColumns(model)
+        j = column_number(column, rows.names or [], rows.values.shape[1], is_name=is_name)
+        values = np.sort(rows.values[~np.isnan(rows.values[:, j]), j])
+        if not values.size:
+            raise ValueError(f"Cannot plot column {column!r}: it was not fitted, or has no values.")
+        name, fit = str(rows.names[j]) if rows.names else "value", fitted.fits.take(slice(j, j + 1))
+        return cls(values, rows.law, column, name, fitted.fitter, fit), model, j
+
+    @property
+    def tail_share(self) -> float:
+        """The share of the values that the fit of a `GeneralizedPareto` has above its threshold."""
+        return float(self.fit.statistics["n_above"][0, 0] / self.fit.n_values[0])
+
     @property
     def centre(self) -> float:
         """The median of the values."""
@@ -244,4 +265,8 @@ class FromColumnMixin(ABC):
         The parameters are those of `DensityDisplay.from_estimator`. For a display with several
         panels, `ax` holds the axes of each.
         """
-        return cls._from_column(Column.of(estimator, X, column, y)).plot(ax, name=name, **style)
+        return cls._from_fit(estimator, X, y, column).plot(ax, name=name, **style)
+
+    @classmethod
+    def _from_fit(cls, estimator: Any, X: Any, y: Any, column: Any) -> Self:
+        return cls._from_column(Column.of(estimator, X, column, y))

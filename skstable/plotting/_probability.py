@@ -1,13 +1,12 @@
 """Plots that compare the quantiles, probabilities and tails of a sample with a fitted law's."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
-from skstable._fitting.batches import FittedColumns
-from skstable._fitting.models import last_step, row_laws, unwrap_model
-from skstable._utils import Array, Count, silence
+from skstable._fitting.models import unwrap_model
+from skstable._utils import Array, Count, check_choice, silence
 from skstable.extremes import GeneralizedPareto
 from skstable.plotting._base import (
     DATA_COLOUR,
@@ -16,7 +15,6 @@ from skstable.plotting._base import (
     Display,
     FromColumnMixin,
     Pen,
-    column_number,
     thinned_ranks,
 )
 
@@ -35,6 +33,8 @@ def _stabilised(probability: Array) -> Array:
 class QQDisplay(Display, FromColumnMixin):
     """Sample quantiles against fitted ones, on axes that turn logarithmic in the tails.
 
+    For a `GeneralizedPareto` it shows only the values above the threshold, on linear axes.
+
     Attributes
     ----------
     fitted, observed : ndarray
@@ -52,6 +52,19 @@ class QQDisplay(Display, FromColumnMixin):
     fitted: Array
     observed: Array
     _column: Column
+    _is_tail: bool = False
+
+    @classmethod
+    def _from_fit(cls, estimator: Any, X: Any, y: Any, column: Any) -> Self:
+        if not isinstance(unwrap_model(estimator), GeneralizedPareto):
+            return super()._from_fit(estimator, X, y, column)
+        data, fit, j = Column.of_tail(estimator, X, column)
+        ranks = thinned_ranks(data.values.size)
+        beyond = 1 - (ranks + 0.5) / data.values.size
+        shown = beyond <= max(data.tail_share, beyond[-1])
+        with silence("all"):  # These may be out of range for the other columns.
+            fitted = fit.tail_isf(beyond[shown, None])[:, j]
+        return cls(fitted, data.values[ranks[shown]], data, _is_tail=True)
 
     @classmethod
     def _from_column(cls, data: Column) -> Self:
@@ -62,12 +75,14 @@ class QQDisplay(Display, FromColumnMixin):
         data = self._column
         ends = min(self.fitted[0], self.observed[0]), max(self.fitted[-1], self.observed[-1])
         line = np.sort([*self.fitted, *ends])
-        pen.draw(self.fitted, self.observed, data.label(data.limits), **_DOT_STYLE)
+        label = "tail" if self._is_tail else data.label(data.limits)
+        pen.draw(self.fitted, self.observed, label, **_DOT_STYLE)
         pen.draw_shared(line, line, color=GUIDE_COLOUR, label="perfect fit", zorder=1)
         if pen.number:  # keep the earlier fits in view
             ends = min(ends[0], ax.dataLim.xmin), max(ends[1], ax.dataLim.xmax)
-        for axis in "xy":
-            data.stretch(ax, axis, ends)
+        if not self._is_tail:
+            for axis in "xy":
+                data.stretch(ax, axis, ends)
         pen.label_axes("fitted quantile", f"quantile of {data.name}")
 
 
@@ -137,7 +152,8 @@ class TailDisplay(Display, FromColumnMixin):
     ----------
     observed, fitted : dict of ndarray
         For ``"left"`` and ``"right"``, an array with two rows: distances from the median, and the
-        probabilities of exceeding them.
+        probabilities of exceeding them. With another `view`, they are values and probabilities, or
+        values and return periods.
     interval : ndarray of shape (2, n_points), or None
         For a `GeneralizedPareto`, the least and the largest distance of the interval at each of the
         fitted probabilities.
@@ -155,6 +171,7 @@ class TailDisplay(Display, FromColumnMixin):
     fitted: dict[str, Array]
     _column: Column
     interval: Array | None = None
+    _view: str = "distance"
 
     @classmethod
     def from_estimator(
@@ -166,14 +183,21 @@ class TailDisplay(Display, FromColumnMixin):
         column: Count | str = 0,
         ax: Any = None,
         name: str | None = None,
+        view: str = "distance",
         **style: Any,
     ) -> Self:
         """Plot the tails of one column of `X` against a fitted estimator.
 
-        The parameters are those of `DensityDisplay.from_estimator`.
+        The parameters are those of `DensityDisplay.from_estimator`, and `view`. For a
+        `GeneralizedPareto`, ``view="value"`` draws the values in their own units, and not as
+        distances from the median. ``view="period"`` draws them against their return periods, which
+        are in years for dated rows.
         """
+        check_choice("view", view, ("distance", "value", "period"))
         if isinstance(unwrap_model(estimator), GeneralizedPareto):
-            display = cls._from_tail_fit(*last_step(estimator, X), column)
+            display = cls._from_tail_fit(*Column.of_tail(estimator, X, column), view)
+        elif view != "distance":
+            raise ValueError(f"view={view!r} is for GeneralizedPareto. Use view='distance'.")
         else:
             display = cls._from_column(Column.of(estimator, X, column, y))
         return display.plot(ax, name=name, **style)
@@ -193,34 +217,51 @@ class TailDisplay(Display, FromColumnMixin):
         return cls(observed, fitted, data)
 
     @classmethod
-    def _from_tail_fit(cls, fit: GeneralizedPareto, X: Any, column: Any) -> Self:
-        """Compute the fitted side of one column, from the threshold to beyond the data."""
-        fitted, rows = FittedColumns(fit), row_laws(fit, X, None)
-        side, table, names = fitted.fitter.estimator.get_params()["tail"], rows.values, rows.names
-        j = column_number(
-            column, names or [], table.shape[1], is_name=isinstance(column, str | tuple)
-        )
-        values = np.sort(table[~np.isnan(table[:, j]), j])
-        if not values.size:
-            raise ValueError(f"Cannot plot column {column!r}: it was not fitted, or has no values.")
-        centre, ranks = np.median(values), thinned_ranks(values.size)
-        share = np.atleast_1d(fit.k_)[j] / fitted.fits.n_values[j]
-        probabilities = np.geomspace(share, _LOWEST_SHOWN / max(values.size, 1 / share), 60)
-        # These probabilities may be out of range for the other columns, which are not drawn.
-        with silence("all"):
+    def _from_tail_fit(cls, data: Column, fit: GeneralizedPareto, j: int, view: str) -> Self:
+        """Compute the fitted side of column j, from the threshold to beyond the data."""
+        settings, share, n = data.fitter.estimator.get_params(), data.tail_share, data.values.size
+        probabilities = np.geomspace(share, _LOWEST_SHOWN / max(n, 1 / share), 60)
+        with silence("all"):  # These may be out of range for the other columns.
             grid = probabilities[:, None]
             quantiles, ends = fit.tail_isf(grid)[:, j], fit.tail_isf_interval(grid)[:, j].T
-        origin = centre if side == "right" else -centre
-        distances, offsets = quantiles - origin, values[ranks] - centre
-        nearest = distances[distances > 0].min(initial=np.abs(offsets).max()) / 2
-        observed = _observed_tails(offsets, (ranks + 0.5) / values.size, nearest)
-        curve, name = np.array([distances, probabilities]), str(names[j]) if names else "value"
-        data = Column(
-            values, rows.law, column, name, fitted.fitter, fitted.fits.take(slice(j, j + 1))
-        )
-        return cls({side: observed[side]}, {side: curve}, data, ends - origin)
+        ranks, origin = thinned_ranks(n), data.centre if view == "distance" else 0
+        observed = np.array([data.values[ranks] - origin, 1 - (ranks + 0.5) / n])
+        curve = np.array([quantiles - origin, probabilities])
+        nearest = curve[0, 0]
+        if view == "distance":
+            nearest = curve[0, curve[0] > 0].min(initial=np.abs(observed[0]).max()) / 2
+        observed = observed[:, observed[0] >= nearest]
+        if view == "period":
+            rate = data.fit.statistics.get("values_per_period", np.ones(1))[0]
+            for points in observed, curve:
+                per_value = points[1] if settings["block"] is None else -np.log1p(-points[1])
+                points[1] = 1 / (rate * per_value)
+        side = settings["tail"]
+        return cls({side: observed}, {side: curve}, data, ends - origin, view)
+
+    def _draw_periods(self, ax: Any, pen: Pen) -> None:
+        ((side, (values, periods)),) = self.fitted.items()
+        pen.draw_shared(*self.observed[side][::-1], ".", label="data")
+        pen.draw(periods, values, "fitted")
+        style = {
+            "color": pen.colour,
+            "alpha": 0.2,
+            "linewidth": 0,
+            "label": pen.once("95% interval"),
+        }
+        ax.fill_between(periods, *cast(Array, self.interval), **style)
+        ax.set(xscale="log")
+        unit = "years" if self._column.fit.statistics.get("is_dated", [False])[0] else "rows"
+        pen.label_axes(f"return period in {unit}", self._value_name)
+
+    @property
+    def _value_name(self) -> str:
+        return f"minus {self._column.name}" if "left" in self.fitted else self._column.name
 
     def _draw(self, ax: Any, pen: Pen) -> None:
+        if self._view == "period":
+            self._draw_periods(ax, pen)
+            return
         for side, points in self.observed.items():
             marker, face = ("<", "none") if side == "left" else (">", DATA_COLOUR)
             pen.draw_shared(*points, marker, mfc=face, markersize=4, label=f"{side} tail")
@@ -239,6 +280,9 @@ class TailDisplay(Display, FromColumnMixin):
             ax.fill_betweenx(beyond, *self.interval, **style, label=f"{name}, 95% interval")
         ax.set(xscale="log", yscale="log", ylim=(_LOWEST_SHOWN / data.values.size, 1))
         xlabel = f"distance of {data.name} from its median"
+        if self._view == "value":
+            xlabel = self._value_name
+            ax.set(xscale="log" if distance[0] > 0 else "linear")
         pen.label_axes(
             xlabel, "probability beyond", "best", title=None if title == "data" else title
         )

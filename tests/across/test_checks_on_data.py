@@ -63,8 +63,6 @@ EXEMPT = {
     # Missing values pass through them, as through scikit-learn's scalers.
     "StableScaler": {"missing"},
     "StableQuantileTransformer": {"missing"},
-    # It looks only at the values above a threshold.
-    "GeneralizedPareto": {"clipped by row"},
     # Its table gives a reason for a constant column, and it scores piles on shared intervals.
     "compare_laws": {"constant", "clipped", "clipped by row"},
 }

@@ -61,6 +61,7 @@ ENTRY_POINTS |= {
 GARCH = sk.StableGARCH(alpha=1.6, beta=0)
 IN_TIME = {
     "rolling": ENTRY_POINTS.pop("rolling"),
+    "far tail": ENTRY_POINTS.pop("far tail"),
     "garch": lambda X: clone(GARCH).fit(X).scale_,
     "two scales": lambda X: sk.TwoScaleVolatility(innovations="stable", alpha=1.6).fit(X).scale_,
     "forecast": lambda X: clone(GARCH).fit(X).forecast(X).to_numpy(),

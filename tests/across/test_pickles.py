@@ -73,6 +73,8 @@ def objects():
         ),
         sk.StableRegressor(family="tempered").fit(X[:, :1], X[:, 1]),
         sk.StableRegressor().fit(X[:, :1], X[:, 1].clip(max=2), censored=X[:, 1] > 2),
+        sk.GeneralizedPareto(block=3, dependence="serial").fit(X),
+        sk.GeneralizedPareto().fit(X, censored=X > 2, groups=np.arange(300) // 3),
         sk.Hill(discrete=True).fit(np.ceil(X**2)),
         sk.StableScaler().fit(mostly_zero),
         sk.StableQuantileTransformer().fit(mostly_zero),

@@ -128,3 +128,14 @@ def test_a_tail_that_is_cut_off_warns(k):
     with warnings.catch_warnings(record=True, action="always") as caught:
         hill.fit(draws.reshape(-1, 20))
     assert not any("not a power law" in str(warning.message) for warning in caught)
+
+
+def test_a_code_among_counts_is_reported():
+    counts = np.append(np.random.default_rng(0).zipf(2.5, 3000), [-999] * 100)
+    with pytest.warns(sk.StableFitWarning, match="negative counts"):
+        sk.Hill(k="ks", discrete=True).fit(counts)
+    assert abs(sk.Hill(k="ks", discrete=True, tail="right").fit(counts).tail_index_ - 1.5) < 0.2
+
+
+def test_the_summary_says_where_distances_start():
+    assert "measured from center_ = 7" in sk.Hill(center=7).fit(np.arange(200.0) ** 3).summary()

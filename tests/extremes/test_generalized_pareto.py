@@ -21,7 +21,7 @@ import skstable as sk
 from skstable import GeneralizedPareto, StableFitWarning
 from skstable._fitting.tails import _tails
 from skstable.model_selection import StableSearchCV, make_stable_scorer
-from skstable.plotting import QQDisplay, TailDisplay
+from skstable.plotting import PPDisplay, TailDisplay
 from skstable.stats import bootstrap, goodness_of_fit
 
 quiet = pytest.mark.filterwarnings("ignore::skstable.StableFitWarning")
@@ -334,7 +334,7 @@ def test_searches():
     [
         lambda: goodness_of_fit(GeneralizedPareto(), x),
         lambda: sk.StableScaler(GeneralizedPareto()).fit(X),
-        lambda: QQDisplay.from_estimator(GeneralizedPareto().fit(x), x),
+        lambda: PPDisplay.from_estimator(GeneralizedPareto().fit(x), x),
         lambda: make_stable_scorer("ks")(GeneralizedPareto().fit(x), x),
     ],
 )
@@ -349,8 +349,11 @@ def test_bootstrap():
     assert_allclose(result.statistic, [fit.shape_, fit.scale_])
     assert_allclose(result.standard_error, fit.std_errors_, rtol=0.4)
     assert result.tail_index.statistic == fit.tail_index_
-    far = bootstrap(estimator, x, statistic=lambda fit: fit.tail_isf(1e-3), **options)
-    assert far.confidence_interval.low < fit.tail_isf(1e-3) < far.confidence_interval.high
+    near = bootstrap(estimator, x, statistic=lambda fit: fit.tail_isf(0.01), **options)
+    assert near.confidence_interval.low < fit.tail_isf(0.01) < near.confidence_interval.high
+    for far in lambda fit: fit.tail_isf(1e-3), lambda fit: fit.tail_sf(x.max()):
+        with pytest.warns(StableFitWarning, match="rests on the few largest values"):
+            bootstrap(estimator, x, statistic=far, **options)
 
 
 def test_features():

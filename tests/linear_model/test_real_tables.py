@@ -230,3 +230,16 @@ def test_messages_name_the_cause():
         make_pipeline(columns, StableRegressor(scale_features=["size"])).fit(
             pd.DataFrame({"size": X[:, 0]}), Y
         )
+
+
+def test_calibrated_quantiles_follow_the_tail_of_the_residuals():
+    rng = np.random.default_rng(0)
+    features = rng.normal(size=(2000, 1))
+    # The body suggests a very heavy stable law, but the tails are exponential.
+    errors = rng.laplace(size=2000) * np.where(rng.random(2000) < 0.7, 0.05, 1)
+    fit = StableRegressor(calibrate=True).fit(features, features[:, 0] + errors)
+    p = np.array([5e-4, 4e-4, 1e-4, 1e-5])
+    truth = np.log(0.15 / p)
+    for sign, levels in (1, 1 - p), (-1, p):
+        got = sign * fit.predict_quantile([[0.0]], levels)[0]
+        assert (np.diff(got) > 0).all() and np.abs(np.log(got / truth)).max() < np.log(1.6)

@@ -198,3 +198,12 @@ def test_the_test_names_what_is_wrong():
         power_law_test(PARETO[:22], n_resamples=9)
     with pytest.warns(StableFitWarning, match="divide them by their step"):
         power_law_test(PARETO.round(1), alternative="cutoff", n_resamples=9)
+
+
+@pytest.mark.filterwarnings("ignore:.*has fewer than")
+def test_shifted_counts_give_a_result_and_negative_ones_their_cause():
+    counts = np.random.default_rng(0).zipf(2.5, 3000)
+    assert 0 < power_law_test(counts + 100, n_resamples=49, random_state=0).pvalue <= 1
+    with pytest.raises(ValueError, match="for negative data, use tail='left'") as caught:
+        power_law_test(-1.5 * counts)
+    assert "discrete" not in str(caught.value)

@@ -115,6 +115,8 @@ class Model(Results, Versioned, BaseEstimator):
     _default_grid: ClassVar[dict[str, list[Any]]] = {}
     # Whether the law of a row depends on the rows before it.
     _in_time_order: ClassVar[bool] = False
+    # Whether it reads the dates of its rows, even if the law of a row does not depend on them.
+    _reads_dates: ClassVar[bool] = False
     # Whether a bootstrap resamples its rows or residuals, and never draws from the fitted law.
     _always_resampled: ClassVar[bool] = True
     # Whether it estimates a tail on its own. It then has a setting `tail`, and `_tail_rows`.

@@ -82,9 +82,14 @@ def follows_time(estimator: Any) -> bool:
     return unwrap_model(estimator)._in_time_order
 
 
+def reads_dates(estimator: Any) -> bool:
+    """Return whether the model inside `estimator` takes a column of dates as the time."""
+    return follows_time(estimator) or unwrap_model(estimator)._reads_dates
+
+
 def without_time(estimator: Any, X: Any) -> Any:
     """Return `X` without its column of dates, if the model inside `estimator` reads one."""
-    return split_long_table(X).data if follows_time(estimator) else X
+    return split_long_table(X).data if reads_dates(estimator) else X
 
 
 def row_laws(estimator: Any, X: Any, y: Any, *, in_sample: bool = False) -> RowLaws:

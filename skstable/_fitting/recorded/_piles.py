@@ -83,19 +83,24 @@ def find_piles(values: Array, weights: Array | None) -> Array:
     return np.column_stack([_starts_with_pile(values, weights), _starts_with_pile(*backwards)])
 
 
-def find_inner_piles(values: Array, weights: Array | None, is_exact: Array | None = None) -> Array:
+def find_inner_piles(
+    values: Array,
+    weights: Array | None,
+    is_exact: Array | None = None,
+    min_share: float = _MIN_INNER_SHARE,
+) -> Array:
     """Return whether each sorted row has a pile at a value other than its two extremes.
 
     A pile must be far commoner than its neighbours. The peak of a rounded sample can be so too,
     but then its neighbours are the next commonest values. If the `weights` are counts, `is_exact`
-    may mark the values that are not bins of positive width.
+    may mark the values that are not bins of positive width. A pile holds `min_share` of the values.
     """
     counts = tie_counts(weights)
     n, out = values.shape[1], np.zeros(len(values), dtype=bool)
     rows = np.arange(len(values))
     if counts is None:
         # A long run of equal values includes two neighbours of this thinned sample.
-        thinned = values[:, :: int(max(_MIN_INNER_PILE, _MIN_INNER_SHARE * n)) // 2]
+        thinned = values[:, :: int(max(_MIN_INNER_PILE, min_share * n)) // 2]
         rows = np.flatnonzero((thinned[:, 1:] == thinned[:, :-1]).any(axis=1))
         if not rows.size:
             return out
@@ -113,7 +118,7 @@ def find_inner_piles(values: Array, weights: Array | None, is_exact: Array | Non
     nearby = np.max([adjacent, *map(neighbour, (-3, -2, 2, 3))], axis=0)
     piled = _is_far_commoner(ties - _MIN_PILE, nearby, *_ABOVE_NEARBY)
     piled |= (adjacent >= _LARGE_COUNT) & _is_far_commoner(ties, adjacent, *_INNER_ABOVE_NEXT)
-    piled &= ties >= _MIN_INNER_SHARE * total
+    piled &= ties >= min_share * total
     if is_exact is not None and counts is not None:
         piled &= is_exact.ravel()[starts]
     piled[first] = piled[first - 1] = False

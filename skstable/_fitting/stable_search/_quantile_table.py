@@ -160,7 +160,8 @@ def _beta_of_skew(skews: Array, skew: Array) -> Array:
     size = np.fmax(np.abs(skew), 0)
     series, index = np.arange(len(skews)), (skews[:, 1:-1] < size[:, None]).sum(axis=1)
     start = skews[series, index]
-    step = np.fmin((size - start) / (skews[series, index + 1] - start), 1)
+    # For a small alpha the skew levels off, and rounding can make its last step negative.
+    step = np.fmin((size - start) / np.abs(skews[series, index + 1] - start), 1)
     return np.copysign((index + step) / (_N_COLUMNS - 1), skew)
 
 

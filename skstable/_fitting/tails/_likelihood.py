@@ -6,10 +6,11 @@ k excesses, the log-likelihood is then
 
     k log(rate) - S - rate T,    S = sum log(1 + theta y),    T = sum h(y).
 
-An excess that is censored at a cap counts in T alone. For a given theta, the data enter only
-through S and T, and the rate has a gamma likelihood. So both the maximum and the posterior need a
-search in one dimension only. Excesses are divided by the largest, and the variable of the search is
-``t = log(1 + theta)``, which may be any real number.
+A censored excess counts in T alone. With dependent rows, k, S and T are all divided by the design
+effect. For a given theta, the data enter only through S and T, and the rate has a gamma
+likelihood. So both the maximum and the posterior need a search in one dimension only. Excesses are
+divided by the largest, and the variable of the search is ``t = log(1 + theta)``, which may be any
+real number.
 
 Reference: Grimshaw, "Computing maximum likelihood estimates for the generalized Pareto
 distribution".
@@ -67,10 +68,14 @@ def _sums(excesses: Excesses, t: Array) -> tuple[Array, Array, Array]:
     """Return theta, S and T at the nodes `t`. All have shape (n_series, n_nodes)."""
     # The formula for T has only a removable singularity at theta = 0.
     theta = np.where(t == 0, 1e-100, np.expm1(t))
-    log_sum = np.zeros(t.shape)
+    # The first sum is over the exact excesses, and the second also over the censored ones.
+    sums = np.zeros((2, *t.shape))
     for part in chunk_slices(excesses.fractions.shape[1], max(_CHUNK // t.size, 1)):
-        log_sum += np.log1p(excesses.fractions[:, part].T[:, :, None] * theta).sum(axis=0)
-    return theta, log_sum, (log_sum + excesses.n_capped[:, None] * np.log1p(theta)) / theta
+        logs = np.log1p(excesses.fractions[:, part].T[:, :, None] * theta)
+        weights = excesses.weights
+        sums += logs.sum(axis=0) if weights is None else np.tensordot(weights[:, part], logs, 1)
+    sums /= excesses.effect[:, None]
+    return theta, sums[0], sums[1] / theta
 
 
 def _range_of_t(excesses: Excesses, step: Array | float) -> tuple[Array, Array]:
@@ -79,9 +84,8 @@ def _range_of_t(excesses: Excesses, step: Array | float) -> tuple[Array, Array]:
     Without such a margin, ties at the largest value would make the likelihood unbounded.
     """
     margin = step / 2 / excesses.largest
-    middle = np.take_along_axis(excesses.fractions, excesses.n_exact[:, None] // 2, axis=1)[:, 0]
     low = np.fmax(np.log(margin / (1 + margin)), _MIN_T)
-    return low, np.fmin(_MAX_LOG_PRODUCT - np.log(middle), _MAX_T)
+    return low, np.fmin(_MAX_LOG_PRODUCT - np.log(excesses.middle), _MAX_T)
 
 
 def _midpoints(low: Array, high: Array, count: int) -> Array:
@@ -97,7 +101,7 @@ def maximum_likelihood(excesses: Excesses) -> tuple[Array, Array]:
 
     def profile(t: Array) -> tuple[Array, Array, Array]:
         theta, log_sum, hazard_sum = _sums(excesses, t)
-        count = excesses.n_exact[:, None]
+        count = (excesses.n_exact / excesses.effect)[:, None]
         rate = np.maximum(count / hazard_sum, -theta)
         return count * np.log(rate) - log_sum - rate * hazard_sum, theta, rate
 
@@ -150,7 +154,7 @@ def posterior(
     `step` is the smallest gap between recorded values. It and `prior_centre` have shape
     (n_series,).
     """
-    degrees = np.maximum(excesses.n_exact - 1, 2)[:, None]
+    degrees = np.maximum(excesses.n_exact / excesses.effect - 1, 2)[:, None]
     # Wilson and Hilferty's cube turns the normal nodes into those of the gamma law.
     spread = 1 / (9 * degrees)
     gamma_nodes = degrees * (1 - spread + _NORMAL_NODES[:, None, None] * np.sqrt(spread)) ** 3

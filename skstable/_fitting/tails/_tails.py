@@ -6,9 +6,9 @@ threshold u that is exceeded with probability z, and given theta,
     H(x) = -log z + rate h(x - u),
 
 in the notation of `_likelihood`. With k values above u, z has the posterior ``Beta(k + 1/2,
-n - k + 1/2)``. The sum is taken to have the gamma law with its mean and variance. Below u, the
-sample's own order statistics give H(x). The posterior of H(x) is the mixture of these gamma laws
-over thresholds and values of theta.
+n - k + 1/2)``, in which both counts are divided by any design effect. The sum is taken to have the
+gamma law with its mean and variance. Below u, the sample's own order statistics give H(x). The
+posterior of H(x) is the mixture of these gamma laws over thresholds and values of theta.
 
 The quantile that is exceeded with probability p lies below x exactly when ``H(x) > -log p``. So the
 same mixture gives the posterior of every quantile, and the posterior medians of the probability
@@ -16,6 +16,7 @@ and of the quantile are inverse functions of each other.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from scipy.special import digamma, ndtr, zeta
 
 from skstable._fitting import Fits
 from skstable._fitting.tails._likelihood import find_root
+from skstable._fitting.tails._thresholds import unit_hazard
 from skstable._utils import Array
 
 # Order statistics are kept at this many geometrically spaced ranks in the upper half of a sample,
@@ -30,6 +32,8 @@ from skstable._utils import Array
 # probability by about 1% at most.
 _N_UPPER_RANKS = 96
 _N_LOWER_RANKS = 16
+# Draws from the body use the sample's quantiles at these levels, which are closest at the ends.
+BODY_LEVELS = np.sin(np.linspace(0, np.pi / 2, 256)) ** 2
 # Excesses follow the generalised Pareto law only approximately, and the likelihood does not know
 # that. Without this factor on the variance of the rate, the automatic intervals of the 1-in-1,000
 # value cover under 90% for stable laws near alpha = 2, whose power tail sets in only very late.
@@ -56,21 +60,27 @@ def kept_ranks(n: Array) -> Array:
     return np.concatenate([lower, upper], axis=-1).round().astype(int)
 
 
-def _hazard_moments(rank: Array, n: Array) -> Array:
-    """Return the mean and the variance of ``-log z``, where z is ``Beta(rank, n + 1 - rank)``."""
+def _hazard_moments(count: Array, n: Array, effect: Array | None) -> Array:
+    """Return the mean and the variance of ``-log z``, if `count` of `n` values exceed a point."""
+    if effect is not None:
+        count, n = count / effect, n / effect
+    rank = count + 0.5
     return np.array([digamma(n + 1) - digamma(rank), zeta(2, rank) - zeta(2, n + 1)])
 
 
-def unit_hazard(excess: Array, theta: Array) -> Array:
-    """Return ``log(1 + theta excess) / theta``, which is infinite beyond the end of the support."""
-    return np.log1p(np.maximum(theta * excess, -1)) / theta
+def _including(end: Array, level: float, estimate: Array) -> Array:
+    """Return the `end` of an interval, at this posterior `level`, moved to include `estimate`.
+
+    With few values, the maximum of the likelihood may be outside the bulk of the posterior.
+    """
+    return np.minimum(end, estimate) if level < 0.5 else np.maximum(end, estimate)
 
 
 class FittedTails(NamedTuple):
     """The posterior of the upper tails of some series, which run along the first axis.
 
-    Methods take and return one number for each series. To evaluate one series at many points,
-    repeat it with `take`.
+    Methods take and return one number for each series. A single series broadcasts against any
+    number of points.
 
     Attributes
     ----------
@@ -79,7 +89,8 @@ class FittedTails(NamedTuple):
         and give the point estimates in place of the posterior's median.
     n_values : ndarray of shape (n_series,)
     thresholds, counts : ndarray of shape (n_series, n_thresholds)
-        The thresholds, lowest first, and the numbers of values between each and any cap.
+        The thresholds, lowest first, and the numbers of exact values above them, each divided by
+        its design effect.
     n_capped : ndarray of shape (n_series,)
         The number of values at a cap, which is then the largest value.
     tick : ndarray of shape (n_series,)
@@ -88,6 +99,11 @@ class FittedTails(NamedTuple):
         The values at the `kept_ranks`, in increasing order.
     weight, theta, rate : ndarray of shape (n_series, n_thresholds, n_nodes)
         See `ThresholdPosterior`. The weights of a series add up to 1.
+    n_above : ndarray of shape (n_series, n_thresholds)
+        The estimated number of true values above each threshold.
+    effects, knot_effects : ndarray of shape (n_series, n_thresholds) and (n_series, n_ranks)
+        The factors by which dependence, weights and censoring raise the variance of the share of
+        values above each threshold and each order statistic. They are None for independent rows.
     """
 
     parameters: Array
@@ -100,19 +116,22 @@ class FittedTails(NamedTuple):
     weight: Array
     theta: Array
     rate: Array
+    n_above: Array
+    effects: Array | None = None
+    knot_effects: Array | None = None
 
     def as_statistics(self) -> dict[str, Array]:
         """Return the entries that `Fits.statistics` needs for `of`."""
-        return dict(zip(self._fields[2:], self[2:], strict=True))
+        entries = zip(self._fields[2:], self[2:], strict=True)
+        return {name: part for name, part in entries if part is not None}
 
     @classmethod
     def of(cls, fits: Fits) -> "FittedTails":
-        return cls(
-            fits.parameters, fits.n_values, *(fits.statistics[name] for name in cls._fields[2:])
-        )
+        stored = {name: part for name, part in fits.statistics.items() if name in cls._fields}
+        return cls(fits.parameters, fits.n_values, **stored)
 
     def take(self, series: Array) -> "FittedTails":
-        return FittedTails(*(part[series] for part in self))
+        return FittedTails._make(None if part is None else part[series] for part in self)
 
     @property
     def cap(self) -> Array:
@@ -123,8 +142,8 @@ class FittedTails(NamedTuple):
         """Return the function from x to the mean and the variance of H(x) at each node."""
         n, each = self.n_values[:, None], np.arange(len(self.n_values))
         knots = self.order_statistics
-        at_knots = _hazard_moments(kept_ranks(self.n_values), n)
-        at_thresholds = _hazard_moments(self.counts + self.n_capped[:, None] + 0.5, n)
+        at_knots = _hazard_moments(kept_ranks(self.n_values) - 0.5, n, self.knot_effects)
+        at_thresholds = _hazard_moments(self.n_above, n, self.effects)
         factor = 1 if self._is_classical else _VARIANCE_FACTOR
         relative_variance = (factor / np.maximum(self.counts - 1, 2))[..., None]
 
@@ -142,11 +161,19 @@ class FittedTails(NamedTuple):
 
         return moments
 
-    def _probability_above(self, hazard: Array, mean: Array, variance: Array) -> Array:
-        """Return the probability that H exceeds `hazard`, by Wilson and Hilferty's cube root."""
-        spread = variance / (9 * mean * mean)
-        z = (1 - spread - np.cbrt(hazard[:, None, None] / mean)) / np.sqrt(spread)
-        return (self.weight * ndtr(z)).sum(axis=(1, 2))
+    def _probability_above(self, mean: Array, variance: Array) -> Callable[[Array], Array]:
+        """Return the function from a hazard to the probability that H exceeds it.
+
+        Each gamma law is approximated by Wilson and Hilferty's cube root.
+        """
+        spread = np.sqrt(variance) / (3 * mean)
+        intercept, slope = 1 / spread - spread, 1 / (np.cbrt(mean) * spread)
+
+        def probability(hazard: Array) -> Array:
+            z = intercept - slope * np.cbrt(hazard)[:, None, None]
+            return (self.weight * ndtr(z, out=z)).sum(axis=(1, 2))
+
+        return probability
 
     def _posterior_quantile(self, hazard: Array, level: Array | float) -> Array:
         """Return the posterior quantile at `level` of the value x at which ``H(x) = hazard``."""
@@ -159,24 +186,37 @@ class FittedTails(NamedTuple):
             return origin + unit * np.sinh(np.sinh(position))
 
         def surplus(position: Array) -> Array:
-            return self._probability_above(hazard, *moments(value_at(position))) - level
+            return self._probability_above(*moments(value_at(position)))(hazard) - level
 
         least = np.arcsinh(np.arcsinh((self.order_statistics[:, 0] - origin) / unit))
-        position = find_root(surplus, least, np.full(least.size, _MAX_POSITION), _N_BISECTIONS)
+        low, high, _ = np.broadcast_arrays(least, _MAX_POSITION, hazard)
+        position = find_root(surplus, low, high, _N_BISECTIONS)
         x = np.where(position > _MAX_POSITION - 1e-9, np.inf, value_at(position))
-        largest = self.order_statistics[:, -1]
-        on_grid = largest + self.tick * np.round((x - largest) / self.tick)
-        return np.minimum(np.where(self.tick > 0, on_grid, x), self.cap)
+        return self.as_recorded(x)
 
-    def _median_hazard(self, x: Array) -> Array:
-        """Return the posterior median of H(x)."""
-        # A value on a grid is above x if its unrounded value is beyond the end of the cell of x.
+    def as_recorded(self, x: Array) -> Array:
+        """Return true values as they would be recorded: on any grid, and under any cap."""
+        if self.tick.any():
+            largest = self.order_statistics[:, -1]
+            x = np.where(
+                self.tick > 0, largest + self.tick * np.round((x - largest) / self.tick), x
+            )
+        return np.minimum(x, self.cap)
+
+    def cell_end(self, x: Array) -> Array:
+        """Return the true value beyond which a value on the grid is recorded as above `x`."""
+        if not self.tick.any():
+            return x
         largest = self.order_statistics[:, -1]
-        cell_end = largest + self.tick * (np.floor((x - largest) / self.tick + 1e-9) + 0.5)
-        moments = self._hazard_law()(np.where(self.tick > 0, cell_end, x))
+        ends = largest + self.tick * (np.floor((x - largest) / self.tick + 1e-9) + 0.5)
+        return np.where(self.tick > 0, ends, x)
+
+    def _posterior_hazard(self, x: Array, level: Array | float = 0.5) -> Array:
+        """Return the posterior quantile of H(x) at `level`."""
+        probability_above = self._probability_above(*self._hazard_law()(self.cell_end(x)))
 
         def surplus(log_hazard: Array) -> Array:
-            return 0.5 - self._probability_above(np.exp(log_hazard), *moments)
+            return 1 - level - probability_above(np.exp(log_hazard))
 
         low, high = (np.full(x.size, end) for end in _LOG_HAZARD_RANGE)
         hazard = np.exp(find_root(surplus, low, high, _N_BISECTIONS))
@@ -190,24 +230,29 @@ class FittedTails(NamedTuple):
     @property
     def _hazard_at_threshold(self) -> Array:
         """``-log(k / n)``, which is the classical estimate of H at the lowest threshold."""
-        return np.log(self.n_values / (self.counts[:, 0] + self.n_capped))
+        return np.log(self.n_values / self.n_above[:, 0])
 
-    def hazard(self, x: Array) -> Array:
-        """Return the estimate of H(x)."""
-        if self._is_classical:
+    def hazard(self, x: Array, level: float | None = None) -> Array:
+        """Return the estimate of H(x), or with `level` the end of an interval for it."""
+        if level is not None:
+            hazard = self._posterior_hazard(x, level)
+            hazard = _including(hazard, level, self.hazard(x)) if self._is_classical else hazard
+        elif self._is_classical:
             (shape, scale), excess = self.parameters.T, x - self.thresholds[:, 0]
             hazard = self._hazard_at_threshold + unit_hazard(excess / scale, shape)
             if (excess < 0).any():
-                in_body = np.minimum(self._median_hazard(x), self._hazard_at_threshold)
+                in_body = np.minimum(self._posterior_hazard(x), self._hazard_at_threshold)
                 hazard = np.where(excess < 0, in_body, hazard)
         else:
-            hazard = self._median_hazard(x)
+            hazard = self._posterior_hazard(x)
         return np.where(x >= self.cap, np.inf, hazard)
 
-    def quantile(self, hazard: Array) -> Array:
-        """Return the estimate of the value x at which ``H(x) = hazard``."""
+    def quantile(self, hazard: Array, level: float | None = None) -> Array:
+        """Return the estimate of the x with ``H(x) = hazard``, or the end of an interval for it."""
         if not self._is_classical:
-            return self._posterior_quantile(hazard, 0.5)
+            return self._posterior_quantile(hazard, level or 0.5)
+        if level is not None:
+            return _including(self._posterior_quantile(hazard, level), level, self.quantile(hazard))
         (shape, scale), threshold = self.parameters.T, self.thresholds[:, 0]
         beyond = hazard - self._hazard_at_threshold
         x = threshold + scale * np.expm1(shape * beyond) / shape
@@ -216,28 +261,34 @@ class FittedTails(NamedTuple):
             x = np.where(beyond < 0, in_body, x)
         return np.minimum(x, self.cap)
 
-    def interval(self, hazard: Array, level: float) -> Array:
-        """Return equal-tailed intervals for `quantile`, of shape (n_series, 2)."""
-        twice = np.repeat(np.arange(hazard.size), 2)
-        levels = np.tile([(1 - level) / 2, (1 + level) / 2], hazard.size)
-        low, high = self.take(twice)._posterior_quantile(hazard[twice], levels).reshape(-1, 2).T
-        if self._is_classical:  # With few values, the maximum may be outside the posterior's bulk.
-            estimate = self.quantile(hazard)
-            low, high = np.minimum(low, estimate), np.maximum(high, estimate)
-        return np.column_stack([low, high])
+    def _mean_of(self, quantile: Callable[[Array], Array], hazard: Array, shape: Array) -> Array:
+        """Return the integral of ``quantile(hazard + s) exp(-s)`` over positive s.
 
-    def mean_beyond(self, hazard: Array) -> Array:
-        """Return the mean of the values above `quantile`.
-
-        It is the integral of ``quantile(hazard + s) exp(-s)`` over positive s. Quantiles grow as
-        ``exp(shape s)``, so Gauss-Laguerre nodes are stretched by ``1 / (1 - shape)``.
-        Beyond `_MAX_STEP`, that growth is used in place of the posterior.
+        Quantiles grow as ``exp(shape s)``, so Gauss-Laguerre nodes are stretched by
+        ``1 / (1 - shape)``. Beyond `_MAX_STEP`, that growth is used in place of `quantile`.
         """
-        shape, start = self.parameters[:, 0], self.quantile(hazard)
-        growth = np.where(self.n_capped > 0, 0, np.maximum(shape, 0))
+        start, growth = quantile(hazard), np.where(self.n_capped > 0, 0, np.maximum(shape, 0))
         total = np.zeros(hazard.size)
         for node, weight in zip(*np.polynomial.laguerre.laggauss(_N_MEAN_NODES), strict=True):
             step = np.minimum(node / np.abs(1 - growth), _MAX_STEP)
-            total += weight * (self.quantile(hazard + step) - start) * np.exp(-growth * step)
+            total += weight * (quantile(hazard + step) - start) * np.exp(-growth * step)
         is_infinite = (growth >= 1) | np.isinf(start)
         return np.where(is_infinite, np.inf, start + total / (1 - growth))
+
+    def mean_beyond(self, hazard: Array, level: float | None = None) -> Array:
+        """Return the mean of the values above `quantile`, or the end of an interval for it.
+
+        That end is the mean of the same end of the intervals of the quantiles. This takes their
+        errors to be perfectly correlated, which is nearly so, and errs on the wide side.
+        """
+        estimate = self._mean_of(self.quantile, hazard, self.parameters[:, 0])
+        if level is None:
+            return estimate
+        shapes, weights = (a.reshape(len(a), -1) for a in (self.theta / self.rate, self.weight))
+        order = shapes.argsort(axis=1)
+        is_beyond = np.take_along_axis(weights, order, axis=1).cumsum(axis=1) >= level
+        shape = np.take_along_axis(shapes, order, axis=1)[
+            np.arange(len(order)), is_beyond.argmax(1)
+        ]
+        end = self._mean_of(partial(self.quantile, level=level), hazard, shape)
+        return _including(end, level, estimate)

@@ -1,9 +1,11 @@
 """Choose the thresholds of sorted series, and collect the excesses above them."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from skstable._fitting.tails._sample import TailSample
 from skstable._utils import Array
 
 # The generalised Pareto law has two parameters, so a threshold needs at least three excesses.
@@ -27,33 +29,28 @@ def automatic_ranks(n: int) -> Array:
     return np.minimum(np.geomspace(most, fewest, _N_THRESHOLDS).round().astype(int), n - 1)
 
 
-def count_above(values: Array, limits: Array) -> Array:
-    """Return how many values of each row exceed each of its `limits`, of shape (n_series, k)."""
-    return np.column_stack([(values > limit[:, None]).sum(axis=1) for limit in limits.T])
+def with_enough_excesses(sample: TailSample, threshold: Array) -> Array:
+    """Return `threshold`, (n_series, 1), or the next lower value if ties leave too few excesses."""
+    exact = sample.exact_counts
+    last_needed = sample.at_ranks(np.full(threshold.shape, MIN_EXCESSES - 1), exact)
+    n_needed = sample.above(np.nextafter(last_needed, -np.inf), exact)
+    return np.minimum(threshold, sample.at_ranks(n_needed, exact))
 
 
-def _at_ranks(values: Array, ranks: Array) -> Array:
-    """Return the values at `ranks`, of shape (n_series, k). Rank 0 is the largest of its row."""
-    n = values.shape[1]
-    return np.take_along_axis(values, (n - 1 - ranks).clip(0, n - 1), axis=1)
+def automatic_thresholds(sample: TailSample) -> Array:
+    """Return the automatic thresholds, of shape (n_series, n_thresholds).
 
-
-def automatic_thresholds(values: Array, n_capped: Array) -> Array:
-    """Return the automatic thresholds of sorted rows, of shape (n_series, n_thresholds).
-
-    Ranks are counted from below the `n_capped` values that lie at a cap. If ties leave too few
-    excesses, the lowest threshold moves down to the next distinct value. A threshold that falls on
-    a tie then moves halfway to the next larger value, because rounded values change there.
+    Ranks are counted among the exact values. A threshold that falls on a tie moves halfway to the
+    next larger value, because rounded values change there.
     """
-    n, skipped = values.shape[1], n_capped[:, None]
-    thresholds = _at_ranks(values, automatic_ranks(n) + skipped)
-    last_needed = _at_ranks(values, skipped + MIN_EXCESSES - 1)
-    below_needed = _at_ranks(values, (values >= last_needed).sum(axis=1, keepdims=True))
-    thresholds[:, :1] = np.minimum(thresholds[:, :1], below_needed)
+    exact, each = sample.exact_counts, np.zeros((len(sample.values), 1), dtype=int)
+    at_ranks, above = partial(sample.at_ranks, amounts=exact), partial(sample.above, amounts=exact)
+    thresholds = at_ranks(each + automatic_ranks(sample.size))
+    thresholds[:, :1] = with_enough_excesses(sample, thresholds[:, :1])
 
-    counts = count_above(values, thresholds)
-    is_tied = (_at_ranks(values, counts + 1) == thresholds) & (counts + 1 < n)
-    return np.where(is_tied, thresholds / 2 + _at_ranks(values, counts - 1) / 2, thresholds)
+    counts, n_exact = above(thresholds), sample.size if exact is None else exact.sum()
+    is_tied = (at_ranks(counts + 1) == thresholds) & (counts + 1 < n_exact)
+    return np.where(is_tied, thresholds / 2 + at_ranks(counts - 1) / 2, thresholds)
 
 
 class Excesses(NamedTuple):
@@ -62,30 +59,65 @@ class Excesses(NamedTuple):
     Attributes
     ----------
     fractions : ndarray of shape (n_series, n_excesses)
-        The excesses that are not at a cap, in decreasing order. Shorter rows end in zeros, which
-        add nothing to the likelihood.
-    n_exact, n_capped : ndarray of shape (n_series,)
-        The number of those excesses, and the number of further ones that are censored at a cap.
-    largest : ndarray of shape (n_series,)
-        The largest excess, in the data's units.
+        The excesses in decreasing order. Shorter rows end in zeros, which add nothing to the
+        likelihood.
+    weights : ndarray of shape (2, n_excesses), or None
+        For a single weighted or censored series, the weight of each excess if it is exact, and its
+        weight in any case.
+    n_exact : ndarray of shape (n_series,)
+        The total weight of the exact excesses.
+    middle, largest : ndarray of shape (n_series,)
+        The median of the exact fractions, and the largest excess in the data's units.
+    effect : ndarray of shape (n_series,)
+        The design effect, by which the log-likelihood is divided.
     """
 
     fractions: Array
+    weights: Array | None
     n_exact: Array
-    n_capped: Array
+    middle: Array
     largest: Array
+    effect: Array
 
     @classmethod
-    def above(cls, values: Array, threshold: Array, n_capped: Array) -> "Excesses":
-        """Collect the values of sorted rows that are strictly above each row's `threshold`."""
-        count = np.maximum(count_above(values, threshold[:, None])[:, 0] - n_capped, 0)
-        ranks = n_capped[:, None] + np.arange(max(count.max(), 1))
-        largest = values[:, -1] - threshold
-        excesses = np.maximum(_at_ranks(values, ranks) - threshold[:, None], 0)
-        return cls(np.nan_to_num(excesses / largest[:, None]), count, n_capped, largest)
+    def above(cls, sample: TailSample, threshold: Array, effect: Array) -> "Excesses":
+        """Collect the values that are strictly above the `threshold` of each series."""
+        limit, exact, weights = threshold[:, None], sample.exact_counts, None
+        n_exact = sample.above(limit, None)[:, 0]
+        top = slice(None, -1 - max(int(n_exact.max()), 1), -1)
+        largest = sample.values[:, -1:] - limit
+        fractions = np.nan_to_num(np.maximum(sample.values[:, top] - limit, 0) / largest)
+        middle = (sample.at_ranks(sample.above(limit, exact) // 2, exact) - limit) / largest
+        if exact is not None and sample.weights is not None:
+            in_any_case = np.where(fractions[0] > 0, sample.weights[top], 0)
+            weights = np.array([np.where(exact[top] > 0, in_any_case, 0), in_any_case])
+            n_exact = weights[:1].sum(axis=1)
+        return cls(fractions, weights, n_exact, np.fmax(middle[:, 0], 0), largest[:, 0], effect)
+
+    def misfit(self, masses: Array | None, shape: Array, scale: Array, step: Array) -> Array:
+        """Return the Kolmogorov-Smirnov distance of each series from a generalised Pareto law.
+
+        Each value may be off by one `step`. `masses` are those of the whole `TailSample`.
+        """
+        excess, is_exact = self.fractions * self.largest[:, None], self.fractions > 0
+        mass = is_exact * (1.0 if masses is None else masses[::-1][: excess.shape[1]])
+        reached = mass.cumsum(axis=1) / mass.sum(axis=1, keepdims=True)
+        beyond = reached - mass / mass.sum(axis=1, keepdims=True)
+        margins = np.array([-step, step])[..., None]
+        lower, upper = np.exp(
+            -unit_hazard(np.maximum(excess + margins, 0) / scale[:, None], shape[:, None])
+        )
+        if self.weights is not None:
+            is_exact = is_exact & (self.weights[0] > 0)
+        return np.where(is_exact, np.maximum(reached - lower, upper - beyond), 0).max(axis=1)
 
 
-def resolution_of_tail(values: Array, threshold: Array) -> tuple[Array, Array, Array]:
+def unit_hazard(excess: Array, theta: Array) -> Array:
+    """Return ``log(1 + theta excess) / theta``, which is infinite beyond the end of the support."""
+    return np.log1p(np.maximum(theta * excess, -1)) / theta
+
+
+def resolution_of_tail(sample: TailSample, threshold: Array) -> tuple[Array, Array, Array]:
     """Describe how finely the values above `threshold`, and the next one below it, are recorded.
 
     Returns
@@ -97,9 +129,9 @@ def resolution_of_tail(values: Array, threshold: Array) -> tuple[Array, Array, A
     n_distinct : ndarray of shape (n_series,)
         The number of distinct values above the threshold.
     """
-    count = count_above(values, threshold[:, None])
-    ranks = np.minimum(np.arange(count.max() + 2), count)
-    gaps = -np.diff(_at_ranks(values, ranks), axis=1)
+    n_entries, count = (sample.above(threshold[:, None], each) for each in (None, sample.counts))
+    ranks = np.minimum(np.arange(n_entries.max() + 2), n_entries)
+    gaps = -np.diff(sample.at_ranks(ranks, None), axis=1)
     step = np.where(gaps > 0, gaps, np.inf).min(axis=1)
     multiples, n_distinct = gaps / step[:, None], np.count_nonzero(gaps, axis=1)
     is_multiple = np.abs(multiples - multiples.round()) < _GRID_TOLERANCE
