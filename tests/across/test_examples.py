@@ -14,7 +14,8 @@ SCRIPTS = {
     "quickstart.py": "The 95% interval is 324 to 536",
     "first_fit.py": "MaximumLikelihood: Stable law",
     "power_law_tail.py": "index 1.",
-    "far_tail.py": "allowing for clusters",
+    "far_tail.py": "100-year flow",
+    "studies/dependent_tails.py": "largest share",
     "laws_of_a_table.py": "is best, and is tied with",
     "studies/law_choice.py": "false alarms",
     "studies/scalers.py": "worst loss",
@@ -72,7 +73,7 @@ def run(monkeypatch, tmp_path):
 
 
 # These examples show a law that fails the check of its tails, and explain its warning.
-SHOW_A_WRONG_TAIL = {"far_tail.py", "risk_forecast.py", "joint_law.py", "clipped_signal.py"}
+SHOW_A_WRONG_TAIL = {"risk_forecast.py", "joint_law.py", "clipped_signal.py"}
 GALLERY = [name for name in SCRIPTS if "/" not in name]
 
 
