@@ -11,11 +11,11 @@ from skstable._fitting.models import Model, RowLaws
 from skstable._fitting.recorded import Recording
 from skstable._numerics.laws import log_odds_of, quantile_of
 from skstable._utils import Array, Diagnostics, RegressorMixin, check_real, check_within, warn
-from skstable._utils.tables import mean_score, read_censored, row_index
+from skstable._utils.tables import mean_score, read_censored, read_target, row_index
 from skstable.linear_model._calibration import Calibration, inflation_factor
 from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._linear_predictors import MAX_LOG_SCALE
-from skstable.linear_model._reading import read_features, read_target
+from skstable.linear_model._reading import read_features
 from skstable.linear_model._record import RegressionFit
 
 # If new errors exceed the residuals by this factor, a normal law's 90% intervals cover under 87%.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.validation import column_or_1d, validate_data
+from sklearn.utils.validation import validate_data
 
 from skstable._utils import Array, name_series
-from skstable._utils.tables import read_input, read_table, warn_if_reordered
+from skstable._utils.tables import read_input
 
 _NO_NAMES = (
     " X has no column names. After a transformer, keep them with set_output(transform='pandas'); a "
@@ -36,22 +36,6 @@ def read_features(estimator: Any, X: Any, *, reset: bool) -> tuple[Any, Any]:
         columns = name_series(missing.any(axis=0), table.label)
         raise ValueError(f"Input contains NaN in {columns}. Drop or impute the missing values.")
     return table.values, table.row_index
-
-
-def read_target(y: Any, n_rows: int, index: Any) -> Array:
-    """Return `y` as a vector of `n_rows` finite values. `index` is the pandas index of X."""
-    if y is None:
-        raise ValueError("StableRegressor requires y to be passed, but the target y is None.")
-    warn_if_reordered("y", y, index)
-    if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0 and not len(y):
-        raise ValueError(f"y is empty, but X has {n_rows} rows.")
-    table = read_table(y, allow_nan=True, allow_inf=True)
-    values = table.values[:, 0] if table.is_1d else column_or_1d(table.values, warn=True)
-    if values.size != n_rows:
-        raise ValueError(f"X has {n_rows} rows, but y has {values.size}.")
-    if (wrong := np.flatnonzero(~np.isfinite(values))).size:
-        raise ValueError(f"Input y contains NaN or infinity, first in row {wrong[0]}.")
-    return values
 
 
 def chosen_columns(name: str, chosen: Any, names: list[Any] | None, width: int) -> Array:

@@ -24,12 +24,12 @@ from skstable._utils import (
     forget_fit,
     settings_of,
 )
-from skstable._utils.tables import fitted_names, read_censored, read_weights, take_rows
+from skstable._utils.tables import fitted_names, read_censored, read_target, read_weights, take_rows
 from skstable.linear_model._family_rules import error_family, rules_for
 from skstable.linear_model._linear_predictors import LinearPredictors
 from skstable.linear_model._model import RegressionSettings, fit_model
 from skstable.linear_model._predictions import FittedRegression
-from skstable.linear_model._reading import chosen_columns, read_features, read_target
+from skstable.linear_model._reading import chosen_columns, read_features
 from skstable.linear_model._record import from_format_2
 
 # A fit sets these public attributes, each with a trailing underscore.

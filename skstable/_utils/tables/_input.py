@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import column_or_1d, validate_data
 
 from skstable._utils import Array, as_floats, column_labeller, name_series, warn
 from skstable._utils.tables._frames import (
@@ -251,6 +251,22 @@ def read_per_row(name: str, argument: Any, n_rows: int, index: Any) -> Array:
     values = table.values[:, 0] if table.is_1d else table.values
     if values.shape != (n_rows,):
         raise ValueError(f"{name} must have shape ({n_rows},); got {values.shape}.")
+    return values
+
+
+def read_target(y: Any, n_rows: int, index: Any) -> Array:
+    """Return `y` as a vector of `n_rows` finite values. `index` is the pandas index of X."""
+    if y is None:
+        raise ValueError("A regression requires y to be passed, but the target y is None.")
+    warn_if_reordered("y", y, index)
+    if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0 and not len(y):
+        raise ValueError(f"y is empty, but X has {n_rows} rows.")
+    table = read_table(y, allow_nan=True, allow_inf=True)
+    values = table.values[:, 0] if table.is_1d else column_or_1d(table.values, warn=True)
+    if values.size != n_rows:
+        raise ValueError(f"X has {n_rows} rows, but y has {values.size}.")
+    if (wrong := np.flatnonzero(~np.isfinite(values))).size:
+        raise ValueError(f"Input y contains NaN or infinity, first in row {wrong[0]}.")
     return values
 
 
