@@ -35,7 +35,7 @@ from skstable.estimators import (
     TemperedMaximumLikelihood,
     TrigonometricMoments,
 )
-from skstable.extremes import GeneralizedPareto
+from skstable.extremes import GeneralizedPareto, TailRegressor
 from skstable.linear_model import StableRegressor
 from skstable.preprocessing import (
     RollingTailFeatures,
@@ -79,6 +79,7 @@ __all__ = [
     "StableSampler",
     "StableScaler",
     "TailIndexFeatures",
+    "TailRegressor",
     "TemperedMaximumLikelihood",
     "TemperedStable",
     "TrigonometricMoments",

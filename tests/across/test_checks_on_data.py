@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import Ridge
 
 import skstable as sk
 from skstable.model_selection import StableSearchCV, compare_laws
@@ -47,6 +48,7 @@ def on_dask(frame):
 CLASSES = [getattr(sk, name) for name in sk.__all__ if name != "BaseStableEstimator"]
 FITS = {kind.__name__: fitting(kind) for kind in CLASSES if hasattr(kind, "get_params")} | {
     "StableRegressor": lambda frame: sk.StableRegressor().fit(frame[["b"]], frame["a"]),
+    "TailRegressor": lambda frame: sk.TailRegressor(Ridge()).fit(frame[["b"]], frame["a"]),
     "TailIndexFeatures": lambda frame: sk.TailIndexFeatures().fit_transform(frame.to_numpy().T),
     "RollingTailFeatures": sk.RollingTailFeatures(window=300, step=100).fit_transform,
     "partial_fit": in_batches,
@@ -58,6 +60,8 @@ FITS = {kind.__name__: fitting(kind) for kind in CLASSES if hasattr(kind, "get_p
 EXEMPT = {
     # The target may follow its features through time, and may itself be a date.
     "StableRegressor": {"levels", "integer dates"},
+    # The same holds here. It also predicts the recorded target, whatever limits its rows have.
+    "TailRegressor": {"levels", "integer dates", "clipped by row"},
     # A series may have gaps. It may also be a smooth signal, and has no column to name.
     "TailIndexFeatures": {"missing", "levels", "integer dates"},
     # Missing values pass through them, as through scikit-learn's scalers.

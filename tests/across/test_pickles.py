@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+import sklearn
 from methods import DEFAULTS
 from numpy.testing import assert_allclose
 from sklearn.base import clone
@@ -17,6 +18,7 @@ from skstable.income import GroupedIncomeEstimator
 from skstable.model_selection import StableSearchCV
 
 FOLDER = DATA / "pickles"
+SKLEARN = "_".join(sklearn.__version__.split(".")[:2])
 # The first 300 index returns, in percent. They are stored, since the last bit of a logarithm varies
 # with NumPy and the processor, and the sampler's draws depend on every bit of a row.
 X = np.load(FOLDER / "input.npy")
@@ -129,6 +131,22 @@ def test_released_pickles_load(version):
         assert_allclose(behaviour(item), expected, rtol=1e-5, err_msg=repr(item))
 
 
+def trees():
+    """These hold scikit-learn's trees, which it does not promise to read in another version."""
+    fitted = sk.TailRegressor(cv=2, random_state=0).fit(X[:, :1], X[:, 1])
+    return [(fitted, fitted.predict_quantile(X[:5, :1], [0.9, 0.999]))]
+
+
+@pytest.mark.parametrize("file", sorted(FOLDER.glob("trees_*.pickle")), ids=lambda file: file.stem)
+def test_released_pickles_with_trees_load(file):
+    if not file.stem.endswith(f"sklearn_{SKLEARN}"):
+        pytest.skip("it was made with another version of scikit-learn")
+    with file.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+        pairs = Unpickler(stream).load()
+    for item, expected in pairs:
+        assert_allclose(item.predict_quantile(X[:5, :1], [0.9, 0.999]), expected, rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("module", "kind"),
     [("_report", "StableFitWarning"), ("_uncertainty", "Summary"), ("_matching", "JTestResult")],
@@ -150,3 +168,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with (FOLDER / f"format_{_pickling.FORMAT_VERSION}.pickle").open("xb") as file:
         pickle.dump([(item, behaviour(item)) for item in objects()], file, protocol=4)
+    with (FOLDER / f"trees_{_pickling.FORMAT_VERSION}_sklearn_{SKLEARN}.pickle").open("xb") as file:
+        pickle.dump(trees(), file, protocol=4)

@@ -59,7 +59,7 @@ def fitted(kind):
     X = sk.Stable(1.5).rvs((60, 2), 0)
     if kind is GroupedIncomeEstimator:
         X = load_income_deciles().data
-    if kind is sk.StableRegressor:
+    if kind in (sk.StableRegressor, sk.TailRegressor):
         return kind().fit(X[:, :1], X[:, 1])
     estimator = kind(sk.McCulloch()) if kind.__name__ == "StableSearchCV" else kind()
     return estimator.fit(X)

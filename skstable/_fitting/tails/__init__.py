@@ -11,6 +11,7 @@
 - `_one_sample`: the far quantiles of one sample.
 """
 
+from skstable._fitting.tails._checks import count_far_apart
 from skstable._fitting.tails._design_effect import DependentRows, cluster_in_order
 from skstable._fitting.tails._fit import TAIL_PARAMETERS, TailRule, fit_tails, shape_quantiles
 from skstable._fitting.tails._interpolation import HazardTable
@@ -27,6 +28,7 @@ __all__ = [
     "TailRule",
     "TailSample",
     "cluster_in_order",
+    "count_far_apart",
     "far_quantiles",
     "fit_tails",
     "redistributed",

@@ -115,3 +115,9 @@ def diagnose_tail(
         step = coarse_step[row]
         diagnostics.warn(_ON_THE_GRID.format(step, first[row] - step / 2), series=row)
     return diagnostics
+
+
+def count_far_apart(values: Array) -> int:
+    """Return how many of the largest of the 1-D `values` stand apart from all others."""
+    with np.errstate(all="ignore"):
+        return int(_far_apart(TailSample(np.sort(values)[None]))[0][0])

@@ -3,6 +3,7 @@
 - `_input` converts a table to float64, and checks its column names and sample weights.
 - `_frames` extracts the values, names and index of a data frame, through narwhals.
 - `_ragged` reads collections of series that differ in length or have several channels.
+- `_mixed` reads features of any type, such as categories, as numbers.
 - `_dates` finds the date of each row, and `_date_text` parses dates that are written as text.
 - `_row_order` decides whether the rows run forwards or backwards in time, and warns if that
   cannot be confirmed. It also detects prices or dates that were passed as measurements.
@@ -35,6 +36,7 @@ from skstable._utils.tables._input import (
     warn_if_misaligned,
     warn_if_reordered,
 )
+from skstable._utils.tables._mixed import read_mixed
 from skstable._utils.tables._panel import (
     LongTable,
     Panel,
@@ -75,6 +77,7 @@ __all__ = [
     "read_groups",
     "read_in_time",
     "read_input",
+    "read_mixed",
     "read_per_row",
     "read_ragged",
     "read_table",

@@ -32,7 +32,7 @@ class Labels(NamedTuple):
     names: list[Any]
 
 
-def _factorize(column: Any) -> Labels:
+def factorize(column: Any) -> Labels:
     """Encode a column as `Labels`, numbered in order of first appearance.
 
     `column` is a NumPy array, a pandas Series or Index, or a series of any other library.
@@ -47,7 +47,7 @@ def _factorize(column: Any) -> Labels:
         return Labels(np.array([code_of.get(cell, -1) for cell in cells]), names)
     series = as_frame(column)
     if series.dtype.is_float():
-        return _factorize(series.to_numpy())
+        return factorize(series.to_numpy())
     present = series.drop_nulls()
     names, numbers = present.unique(maintain_order=True).to_list(), np.full(len(series), -1)
     if names:
@@ -68,7 +68,7 @@ def read_groups(groups: Any, n_rows: int, index: Any) -> Array | None:
     )
     if (shape := getattr(column, "shape", None) or (len(column),)) != (n_rows,):
         raise ValueError(f"groups must have shape ({n_rows},); got {shape}.")
-    codes = _factorize(column).codes
+    codes = factorize(column).codes
     if (missing := codes < 0).any():
         raise ValueError(f"groups is missing in row {missing.argmax()}: each row needs a group.")
     return codes
@@ -84,7 +84,7 @@ def _series_name(name: Any) -> Any:
 
 def _series_of(keys: list[tuple[Any, Any]], as_tuples: bool) -> Labels:
     """Return the series of each row, given the name and the column of each key."""
-    parts = [_factorize(column) for _, column in keys]
+    parts = [factorize(column) for _, column in keys]
     for (name, _), part in zip(keys, parts, strict=True):
         if (unnamed := part.codes < 0).any():
             raise ValueError(f"{name!r} is missing in row {unnamed.argmax()}: each needs a series.")
@@ -111,7 +111,7 @@ def _dates_in_column(column: Any) -> Dates | None:
             return Dates.from_times(times, is_zoned)
     if not look_like_dates(series):
         return None
-    return Dates.from_text(*_factorize(column))
+    return Dates.from_text(*factorize(column))
 
 
 class _Columns:
