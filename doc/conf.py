@@ -7,6 +7,7 @@ import skstable
 _EXAMPLES = [
     "quickstart", "laws_of_a_table", "first_fit", "case_study_sp500", "compare_methods",
     "tune_on_sp500", "clipped_signal", "far_tail", "power_law_tail", "regression",
+    "far_claims",
     "regression_table", "risk_forecast", "joint_law", "rolling_tail_index", "classify_signals",
     "panel_features", "long_table", "network_tails", "stream", "tuned_pipeline",
     "income_usa_china",

@@ -15,6 +15,8 @@ SCRIPTS = {
     "first_fit.py": "MaximumLikelihood: Stable law",
     "power_law_tail.py": "index 1.",
     "far_tail.py": "100-year flow",
+    "far_claims.py": "TailRegressor: exceeded by",
+    "studies/far_regression.py": "varying tail index",
     "studies/dependent_tails.py": "largest share",
     "laws_of_a_table.py": "is best, and is tied with",
     "studies/law_choice.py": "false alarms",
