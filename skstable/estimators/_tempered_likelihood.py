@@ -69,7 +69,7 @@ class TemperedMaximumLikelihood(FamilyLikelihood, BaseStableEstimator):
     the boundary of the parameter space. They give no warning, and `summary` describes them.
 
     Excess ties at one value, such as the zero returns of holidays, are left out with a warning. If
-    other ties would make the likelihood unbounded and the values lie on a grid, they may be fitted
+    other ties would make the likelihood unbounded and the values lie on a grid, they are fitted
     as rounded to it; `resolution_` then holds the tick. A series of more than 3,000 exact values is
     condensed to a few hundred weighted points, which moves the estimates by a small fraction of a
     standard error.

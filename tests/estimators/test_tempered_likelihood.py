@@ -23,7 +23,7 @@ from skstable import (
     TemperedStable,
     plotting,
 )
-from skstable._fitting.batches import BatchFitter
+from skstable._fitting.batches import BatchFitter, FittedColumns
 from skstable._numerics.laws import log_odds_of, tabulated
 from skstable._numerics.tempered import TemperedForm, TemperedPanels
 from skstable.datasets import load_index_returns
@@ -286,3 +286,15 @@ def test_the_tools_take_it():
     for kind in plotting.DiagnosticsDisplay, plotting.CFRegressionDisplay:
         assert kind.from_estimator(fit, few).figure_
     assert plotting.ObjectiveDisplay.from_estimator(fit, few, n_points=3).objective.argmax() == 4
+
+
+@pytest.mark.parametrize("wild", [1e5, 9999999, -9999999, 1e20])
+@pytest.mark.parametrize("law", [stats.t(3), stats.norm(50, 10), stats.lognorm(1)])
+def test_a_wild_value_leaves_it_no_worse_than_the_stable_law(law, wild):
+    x = np.append(law.rvs(1000, random_state=0), wild)
+    fit = TemperedMaximumLikelihood().fit(x)
+    assert fit.converged_
+    assert fit.score(x) > MaximumLikelihood().fit(x).score(x) - 1e-5
+    assert_allclose(np.diff(fit.distribution_.ppf([0.25, 0.75])), stats.iqr(x), rtol=0.2)
+    # The search used a formula for the wild value, and the score uses the exact density.
+    assert_allclose(FittedColumns(fit).fits.statistics["data_log_likelihood"], fit.score(x), 1e-4)

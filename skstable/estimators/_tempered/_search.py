@@ -29,6 +29,7 @@ from skstable._numerics.tempered import (
 )
 from skstable._utils import Array
 from skstable.estimators._tempered._point import TemperedPoint
+from skstable.estimators._tempered._wild_values import WildValues
 
 # The scale is that of the law with this tilt. At a tilt of 1 the scale of a very skewed law would
 # be many orders of magnitude below the spread of the data.
@@ -109,6 +110,8 @@ class TemperedSearch:
         The outcome of the best local search so far.
     best : TemperedPoint
         The law that it found, or the first start.
+    wild : WildValues or None
+        What the likelihood gains from any values that had to be moved in.
     """
 
     sample: Sample
@@ -126,6 +129,7 @@ class TemperedSearch:
         self.maxima = MultiStart(1, 6, self.max_iter)
         self.extents = np.maximum([-self.sample.values[0, 0], self.sample.values[0, -1]], 1)
         self.best = self._first_law()
+        self.wild: WildValues | None = None
 
     def _first_law(self) -> TemperedPoint:
         """Return the guess, or a two-sided law that suits the quantiles and the extremes."""
@@ -150,7 +154,8 @@ class TemperedSearch:
         form, shares = law.form, law.form.sides(law.point[:4])[1][::-1]
         least = form.rate_variable(_NEGLIGIBLE_RATE * min(law.scale, 1) / self.extents.max())
         most = form.rate_variable(_MAX_OWN_RATE / np.sqrt(np.maximum(shares, _MIN_SHARE)))
-        lower = np.array([self.min_alpha, -1, least, least, self.min_log_scale, -np.inf])
+        min_alpha = max(self.min_alpha, self.wild.min_alpha) if self.wild else self.min_alpha
+        lower = np.array([min_alpha, -1, least, least, self.min_log_scale, -np.inf])
         upper = np.array([TEMPERED_ALPHA_MAX, 1, *most, np.inf, np.inf])
         fixed = np.array([*known[SHAPE], *np.log(known[RATES]), np.log(known[SCALE]), known[LOC]])
         return np.where(np.isnan(fixed), lower, fixed), np.where(np.isnan(fixed), upper, fixed)
@@ -170,6 +175,13 @@ class TemperedSearch:
                 # The outer end of an interval may lie beyond the support, where no tail is left.
                 opened = law.likelihood(_opened(observed, variables[BETA]), self.shares)
                 value, gradient, curvature = opened(to_point @ variables, to_beat)
+            if self.wild:
+                more = self.wild.terms(law.form, to_point @ variables)
+                value, gradient, curvature = (
+                    value + more[0],
+                    gradient + more[1],
+                    curvature + more[2],
+                )
             value = value if np.isfinite(value) else -np.inf
             return value, gradient @ to_point, to_point.T @ curvature @ to_point
 
@@ -341,19 +353,32 @@ class TemperedSearch:
             return False
         return self.search_from(law.shifted(shifts[np.argmax(heights)]), is_trial=True)
 
+    @property
+    def _has_stalled(self) -> bool:
+        return not (self.maxima.best.converged or self.maxima.best.exhausted)
+
+    def search_once(self, start: TemperedPoint | None = None) -> None:
+        """Search from `start` or the first law. If that stalls, move wild values in and repeat."""
+        first = self.best
+        if start is not None or np.isnan(self.known).all():
+            self.search_from(start or first)
+        else:
+            self._search_with_known()
+        is_stuck = self._has_stalled and not self.wild
+        if is_stuck and (moved := WildValues.moved_in(self.observed, self.shares)):
+            (self.observed, self.wild), self.best = moved, first
+            self.maxima = MultiStart(1, 6, self.max_iter)
+            self.search_once(start)
+
     def run(self) -> None:
         """Search from the first law, and again wherever that may have missed the maximum."""
         is_free = np.isnan(self.known)
         if self.search_from_edge(_SHARP_EDGE):
             return
-        if is_free.all():
-            self.search_from(self.best)
-        else:
-            self._search_with_known()
+        self.search_once()
         if self.maxima.cut_short[0]:
             return
-        has_stalled = not (self.maxima.best.converged or self.maxima.best.exhausted)
-        if has_stalled or not is_free[SCALE_AND_LOC].all():
+        if self._has_stalled or not is_free[SCALE_AND_LOC].all():
             self._start_nearly_normal()
         if self.maxima.best.value == -np.inf:
             return

@@ -24,7 +24,7 @@ from skstable.estimators._tempered._search import TemperedSearch
 
 # Values are capped at this many half interquartile ranges from the median. A fit that needs the cap
 # is reported as not converged.
-_MAX_DISTANCE = 1e30
+_MAX_DISTANCE = 1e50
 # A longer series than this is condensed, which makes each step of the search cheaper.
 _MAX_UNCONDENSED = 3000
 # The bins of a condensed series have this width in ``asinh((x - peak) / width)``. In that variable
@@ -128,7 +128,7 @@ class TemperedSeries:
             if start is None:
                 search.run()
             else:
-                search.search_from(start)
+                search.search_once(start)
             if not is_long or search.maxima.best.value == -np.inf:
                 break
             start = search.best
@@ -149,7 +149,7 @@ class TemperedSeries:
             search.run()
         else:
             search.max_iter = min(search.max_iter, _MAX_ATTEMPT_STEPS)
-            search.search_from(start)
+            search.search_once(start)
         return search
 
     def _is_held(self, search: TemperedSearch) -> bool:
@@ -157,11 +157,6 @@ class TemperedSeries:
         point = search.best.point
         on_alpha = self.alpha_is_free and point[ALPHA] == search.min_alpha > ALPHA_MIN
         return bool(on_alpha or point[POINT_LOG_SCALE] == search.min_log_scale)
-
-    def _exact_likelihood(self, law: TemperedPoint) -> float:
-        """Return the mean log density of the series under `law`."""
-        values, shares = self.series.values[0], self.series.row_shares(0)
-        return law.likelihood(Intervals.exact(values), shares)(law.point, np.inf)[0]
 
     def _rounded(self) -> Sample | None:
         """Return the series as rounded to the grid on which it lies, or None if there is none."""
@@ -185,8 +180,7 @@ class TemperedSeries:
         """Search with the guard against ties, and look for a true maximum if that stops it.
 
         The guard is needless if the peak is too wide to single out a tied value. Otherwise the
-        values are fitted as intervals, if they lie on a grid. That fit is used if it is also at
-        least as likely as the stopped one when the values are taken as exact.
+        values are fitted as intervals, if they lie on a grid, and that fit is used if it converges.
         """
         assert self.guard is not None
         is_hopeless = self.alpha_is_free and self.guard.min_alpha[0] >= _HOPELESS_MIN_ALPHA
@@ -203,8 +197,7 @@ class TemperedSeries:
                 return free
         if rounded := self._rounded():
             other = self._search_as_rounded(rounded, start=search.best)
-            is_as_likely = self._exact_likelihood(other.best) >= search.maxima.best.value
-            if other.maxima.best.converged and is_as_likely:
+            if other.maxima.best.converged:
                 self.series, self.guard = rounded, None
                 return other
         return search
