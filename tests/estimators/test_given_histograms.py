@@ -34,6 +34,10 @@ def test_counts_that_may_be_cumulative_or_sorted():
     counts = np.histogram(x, OPEN)[0]
     with pytest.warns(StableFitWarning, match="never decrease.*np.diff"):
         Binned().fit_histogram(counts.cumsum(), OPEN)
+    above = counts[::-1].cumsum()[::-1]
+    with pytest.warns(StableFitWarning, match="never increase.*-np.diff"):
+        Binned().fit_histogram(above, OPEN)
+    assert abs(Binned().fit_histogram(-np.diff(above, append=0), OPEN).loc_ - np.median(x)) < 0.3
     named = pd.Series(counts, [f"bin {k}" for k in range(counts.size)])
     with pytest.warns(StableFitWarning, match="sorted by size"):
         Binned().fit_histogram(named.sort_values(ascending=False), OPEN)

@@ -20,6 +20,10 @@ _CUMULATIVE = (
     "the counts never decrease, as if they were cumulative (if they are, pass np.diff(counts, "
     "prepend=0))"
 )
+_FROM_ABOVE = (
+    "the counts never increase, as if they were cumulative from above (if they are, "
+    "pass -np.diff(counts, append=0); if they are the counts of the bins, nothing needs to be done)"
+)
 _BY_SIZE = (
     "the counts are sorted by size and their labels are not intervals, so they may not be in the "
     "order of the bins (put them in that order, and pass them without labels)"
@@ -98,7 +102,8 @@ def in_bin_order(counts: Array, index: Any, edges: Any) -> tuple[Array, Array, d
         has_text = index is not None
     edges, steps = _read_edges(edges, counts), np.diff(counts, axis=0)
     rises, falls = (steps > 0).any(axis=0), (steps < 0).any(axis=0)
-    return counts, edges, {_CUMULATIVE: rises & ~falls, _BY_SIZE: has_text & falls & ~rises}
+    falling = _BY_SIZE if has_text else _FROM_ABOVE
+    return counts, edges, {_CUMULATIVE: rises & ~falls, falling: falls & ~rises}
 
 
 def bins_of_quantiles(levels: Any, values: Array, n_samples: Any) -> tuple[Array, Array]:
