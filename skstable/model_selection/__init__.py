@@ -5,6 +5,9 @@
 - `_compare`: `compare_estimators`, which cross-validates several methods on one data set.
 - `_compare_laws`: `compare_laws`, which cross-validates different laws on each column.
 - `_laws`: the laws that it takes, and how each is fitted.
+- `_scipy_fit`, `_scipy_laws`: maximum likelihood for SciPy's families, and SciPy's kinds of law.
+- `_law_scores`: the held-out scores and the check of tails, for one law on one column.
+- `_decisive_rows`: the wild values that decide a comparison.
 - `_tied_values`: the intervals on which it fits and scores tied values.
 - `_held_out`: cross-validation that keeps the scores of rows, and the errors of their differences.
 - `_cv_results`: the table of a search's results.

@@ -63,8 +63,17 @@ class HeldOut(NamedTuple):
     error: Exception | None
 
     @classmethod
-    def of(cls, parts: list[SplitScore], splits: Splits, weights: Array | None = None) -> "HeldOut":
-        """Combine the results on each of `splits`. `weights` are those of all the rows."""
+    def of(
+        cls,
+        parts: list[SplitScore],
+        splits: Splits,
+        weights: Array | None = None,
+        groups: Array | None = None,
+    ) -> "HeldOut":
+        """Combine the results on each of `splits`, given the `weights` of all the rows.
+
+        With the `groups` of all the rows, numbered from 0, there is one deviation for each group.
+        """
         means, rows, fit_times, score_times, errors = zip(*parts, strict=True)
         scores, error = np.array(means), next(filter(None, errors), None)
         if not np.isfinite(scores).all():
@@ -79,8 +88,8 @@ class HeldOut(NamedTuple):
             share, tested = np.concatenate(shares), np.concatenate([test for _, test in splits])
             terms = share * np.where(share > 0, np.concatenate(rows) - scores.mean(), 0)
             # A row that several splits hold out is still only one observation.
-            groups = tested // (tested.max() // _MAX_PAIRS + 1)
-            deviations = np.bincount(groups, terms)[np.bincount(groups) > 0]
+            units = tested // (tested.max() // _MAX_PAIRS + 1) if groups is None else groups[tested]
+            deviations = np.bincount(units, terms)[np.bincount(units) > 0]
         return cls(scores, np.array(fit_times), np.array(score_times), deviations, error)
 
 

@@ -25,8 +25,6 @@ _MAX_TILT = 6.0
 # An interval is scored by the density if it is narrower than this fraction of its distance from
 # the median plus the interquartile range. The difference of two probabilities would lose digits.
 _MIN_RELATIVE_WIDTH = 1e-4
-# A value nearly lies in a law's support if it is within this fraction of the interquartile range.
-_NEAR_MISS = 0.01
 
 
 def _group_starts(points: Array, counts: Array) -> Array:
@@ -55,8 +53,7 @@ class SharedIntervals(NamedTuple):
         The number of each value's interval.
     low, high : ndarray of shape (n_intervals,)
         The ends of the intervals, which are equal where a value is scored by the density.
-    median, iqr : float
-        The median and the interquartile range of the values.
+    median : float
     """
 
     spread: Array
@@ -64,7 +61,6 @@ class SharedIntervals(NamedTuple):
     low: Array
     high: Array
     median: float
-    iqr: float
 
     @classmethod
     def of(cls, values: Array) -> "SharedIntervals":
@@ -72,14 +68,14 @@ class SharedIntervals(NamedTuple):
         points, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
         lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
         if points.size == values.size:
-            return cls(values, inverse, points, points, median, upper - lower)
+            return cls(values, inverse, points, points, median)
         starts = _group_starts(points, counts)
         first, last = points[starts], points[np.append(starts[1:], points.size) - 1]
         sizes, gaps = np.add.reduceat(counts, starts), first[1:] - last[:-1]
         nearest = np.minimum(np.append(np.inf, gaps), np.append(gaps, np.inf))
         half = np.where(sizes > 1, nearest, np.nan_to_num(find_tick(points))) / 2
-        # The intervals of a positive column stay positive, so that a lognormal law can be fitted.
-        low, high = np.maximum(first - half, first / 2 if points[0] > 0 else -np.inf), last + half
+        # The intervals of a positive column stop at 0, so that a lognormal law can be fitted.
+        low, high = np.maximum(first - half, 0 if points[0] > 0 else -np.inf), last + half
         interval = starts.searchsorted(inverse, side="right") - 1
 
         # The values of an interval are spread evenly in probability, in a random order. Their
@@ -96,7 +92,7 @@ class SharedIntervals(NamedTuple):
         )
         is_narrow = high - low < _MIN_RELATIVE_WIDTH * (upper - lower + np.abs(middle - median))
         low, high = np.where(is_narrow, middle, [low, high])
-        return cls(spread, interval, low, high, median, upper - lower)
+        return cls(spread, interval, low, high, median)
 
     def _log_mean_density(self, law: Any, low: Array, high: Array, limits: Any) -> Array:
         """Return the log of each interval's probability over its width, or else the log density."""
@@ -121,14 +117,7 @@ class SharedIntervals(NamedTuple):
     def log_densities(self, law: Any, rows: Array, limits: tuple[float, float]) -> Array:
         """Return the log of the mean density of `law` over the interval of each of `rows`.
 
-        The probability that the law has beyond one of `limits` counts as lying at that limit. The
-        support of a fitted law may end at its extreme training value, so that the next extreme
-        just misses it. Such a near miss is scored on a slightly wider interval, and not as -inf.
+        The probability that the law has beyond one of `limits` counts as lying at that limit.
         """
         used, inverse = np.unique(self.interval[rows], return_inverse=True)
-        low, high, margin = self.low[used], self.high[used], _NEAR_MISS * self.iqr
-        out = self._log_mean_density(law, low, high, limits)
-        if (missed := out == -np.inf).any():
-            wider = low[missed] - margin, high[missed] + margin
-            out[missed] = self._log_mean_density(law, *wider, limits)
-        return out[inverse]
+        return self._log_mean_density(law, self.low[used], self.high[used], limits)[inverse]

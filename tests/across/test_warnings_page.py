@@ -16,6 +16,7 @@ OTHER_TEXTS = (
     "Tail check passed", "The search did not converge, so", "The law is", "Alpha is at its",
     "The {} tail shows", "Many values are tied, so", "The fit averages", "Backtest of",
     "the errors include", "The column {} holds", "it gives no probability", "the column has under",
+    "its tail is so light",
     "{} models only", "limits must be", "X is a lazy", "Drop it, or", "If the column holds dates",
     "estimator must be", "{} times the standard", "Lower n_groups", "tail_index:",
     "Drop the missing values", "Drop the rows with", "Found {}, not numbers",

@@ -1,6 +1,7 @@
 """Different laws on held-out rows."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from sklearn.model_selection import KFold
-from support import our_warnings_fail  # noqa: F401
+from sklearn.model_selection import GroupKFold, KFold
+from support import our_warnings_fail, shared_table  # noqa: F401
 
 import skstable as sk
 from skstable.model_selection import compare_laws
@@ -76,7 +77,8 @@ def test_a_spike_on_a_tied_value_does_not_win():
 def test_a_law_that_ends_at_the_smallest_value_keeps_a_finite_score():
     waits = stats.expon.rvs(size=500, random_state=0)
     assert compare_laws(waits, [stats.expon, "normal"])["law"][0] == "expon"
-    row = compare_laws(np.append(waits, -50), [stats.expon, "normal"]).where(law="expon")
+    with pytest.warns(sk.StableFitWarning, match="-50 in row 500.* laws is expon, normal "):
+        row = compare_laws(np.append(waits, -50), [stats.expon, "normal"]).where(law="expon")
     assert (row["mean_score"][0], row["tied"][0]) == (-np.inf, False)
     assert "no probability to 1 held-out value" in row["reason"][0]
 
@@ -118,7 +120,12 @@ def test_sorted_rows_are_shuffled_and_prices_warn():
 
 
 @pytest.mark.parametrize(
-    "laws", ["gauss", [], stats.poisson, sk.StableGARCH(), sk.GeneralizedPareto()]
+    "laws",
+    [
+        *("gauss", [], stats.poisson, sk.StableGARCH(), sk.GeneralizedPareto()),
+        *(stats.vonmises, stats.vonmises(1), stats.norm(0, -1), stats.norm([0, 1])),
+        *(sk.Stable([1, 2]), sk.WrappedStable(1.5)),
+    ],
 )
 def test_other_things_are_refused(laws):
     with pytest.raises(ValueError, match="laws must"):
@@ -142,3 +149,115 @@ def test_intervals_hold_their_values_and_do_not_overlap(pairs):
     assert ((low <= found.spread) & (found.spread <= high)).all()
     assert (found.high[:-1] <= found.low[1:]).all()
     assert_array_equal(np.unique(found.spread).size, values.size)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 100, 1e9])
+@pytest.mark.parametrize(
+    "law", [stats.genpareto(0.5), stats.f(5, 6), stats.loglaplace(2), stats.gamma(0.5)]
+)
+def test_a_family_of_scipy_is_fitted_at_least_as_well_as_by_scipy(law, unit):
+    values, family = unit * law.rvs(500, random_state=7), law.dist
+    row = compare_laws(values, [family, "lognormal"], cv=2).where(law=family.name)
+    assert row["tied"][0] and row["tail_check"][0] == "passed"
+    with np.errstate(all="ignore"):
+        theirs = [family.logpdf(values, *family.fit(values, **k)).sum() for k in ({}, {"floc": 0})]
+    # At an infinite density, a difference in the last bit of the location is worth up to 1.
+    assert (
+        row["distribution"][0].logpdf(values).sum() > max(theirs) - (family.name == "gamma") - 1e-3
+    )
+
+
+def test_one_family_under_three_names_gives_one_answer():
+    losses = shared_table("danish_fire.csv").iloc[:, -1]
+    table = compare_laws(losses, [stats.pareto, stats.lomax, stats.genpareto])
+    assert table["tied"].all()
+    assert_allclose(table["q999"], table["q999"][0], rtol=0.01)
+
+
+@pytest.mark.parametrize("tick", [0, 0.1])
+@pytest.mark.parametrize(
+    "law", [stats.expon(), stats.pareto(2), stats.uniform(0, 3), stats.genpareto(-0.3)]
+)
+def test_a_fitted_end_point_costs_nothing(law, tick):
+    values = law.rvs(300, random_state=1)
+    table = compare_laws(tick * np.round(values / tick) if tick else values, [law.dist, law])
+    row = table.where(law=law.dist.name)
+    assert row["tail_check"][0] == "passed"
+    # Each estimated parameter costs about half a unit of log-likelihood over all rows.
+    assert row["gap"][0] * values.size < 8
+
+
+def test_the_tails_of_the_normal_inverse_gaussian_law_are_read_correctly():
+    law = stats.norminvgauss(1, 0.5)
+    assert compare_laws(law.rvs(300, random_state=0), law)["tail_check"][0] == "passed"
+
+
+def test_an_underflow_is_not_called_impossible():
+    table = compare_laws(stats.t(0.8).rvs(2000, random_state=0), stats.laplace(0, 0.1))
+    assert np.isfinite(table["mean_score"][0]) or "underflows" in table["reason"][0]
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
+def test_fixed_laws_of_every_kind_are_scored_and_become_random_variables():
+    laws = {"ours": sk.Stable(2, scale=0.5**0.5), "new": stats.Normal(), "old": stats.norm()}
+    table = pickle.loads(pickle.dumps(compare_laws(x, laws | {"t": "student t", "k": stats.fisk})))
+    assert_allclose(table["mean_score"][2:], stats.norm.logpdf(x).mean())
+    for law in table["distribution"]:
+        least = stats.order_statistic(law.to_random_variable(), r=1, n=250)
+        assert_allclose(least.ccdf(-3), law.sf(-3) ** 250)
+        assert law.rvs(3, random_state=0).shape == (3,)
+    with pytest.raises(ValueError, match="one continuous law"):
+        compare_laws(x, stats.Binomial(n=5, p=0.5))
+
+
+@pytest.mark.parametrize("typo", [999999, -5000])
+def test_one_value_that_decides_the_scores_is_named(typo):
+    values = np.insert(np.random.default_rng(0).normal(50, 10, 1000), 3, [np.nan, typo])
+    with pytest.warns(sk.StableFitWarning, match=f"{typo} in row 4. Without them.*normal"):
+        table = compare_laws(values, QUICK, nan_policy="omit")
+    assert not table.where(law="normal")["tied"][0]
+    assert (table["gap"][table["tied"]] < 0.5).all()
+
+
+def test_rounding_noise_counts_as_ties():
+    zeros = np.where(np.arange(x.size) % 3, x, 0)
+    noisy = zeros + 1e-13 * x * (zeros == 0)
+    assert_allclose(*(compare_laws(each, QUICK[:2])["q999"] for each in (noisy, zeros)))
+
+
+def test_limits_by_column_and_tiny_samples():
+    table = compare_laws(np.c_[x, x].clip(-3, [3, 4]), sk.MaximumLikelihood(limits=(-3, [3, 4])))
+    assert table["q999"].tolist() == [3, 4]
+    assert "under 20 values" in compare_laws([1, 2, 3, 4])["reason"][0]
+
+
+@pytest.mark.parametrize("cv", [3, GroupKFold(3)])
+def test_whole_weights_give_the_result_of_repeated_rows(cv):
+    counts, groups = np.random.default_rng(0).integers(0, 4, x.size), np.arange(x.size) // 5
+    weighted = compare_laws(x, QUICK, cv=cv, sample_weight=counts, groups=groups)
+    with warnings.catch_warnings(action="ignore"):  # Repeated rows look like levels.
+        repeated = compare_laws(x.repeat(counts), QUICK, cv=cv, groups=groups.repeat(counts))
+    for name in ("mean_score", "gap_error", "q999", "data_q999"):
+        assert_allclose(weighted[name], repeated[name])
+    with pytest.raises(ValueError, match="divide them by their mean"):
+        compare_laws(x, sample_weight=10**6 * counts)
+
+
+def test_fractional_weights_act_as_whole_ones_in_every_fit():
+    counts, laws = np.random.default_rng(0).integers(1, 4, x.size), [*QUICK, stats.logistic]
+    table = compare_laws(x, laws, sample_weight=counts / 7)
+    rows = x.repeat(counts)
+    for name, law in [
+        ("normal", stats.norm(*stats.norm.fit(rows))),
+        ("student t", stats.t(*stats.t.fit(rows))),
+        ("logistic", stats.logistic(*stats.logistic.fit(rows))),
+        ("stable", sk.MaximumLikelihood().fit(x, sample_weight=counts).distribution_),
+    ]:
+        assert_allclose(table.where(law=name)["q999"], law.ppf(0.999), rtol=3e-3)
+    assert table.where(law="student t")["tail_check"][0] == "passed"
+
+
+def test_groups_are_the_units_of_the_errors():
+    groups, laws = np.arange(x.size) // 6, [stats.t(4), stats.norm(0, 1.4)]
+    sums = np.bincount(groups, laws[0].logpdf(x) - laws[1].logpdf(x))
+    assert_allclose(compare_laws(x, laws, groups=groups)["gap_error"][1], stats.sem(sums / 6))

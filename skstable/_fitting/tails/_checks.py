@@ -74,7 +74,9 @@ def _inner_piles(sample: TailSample, threshold: Array) -> Array:
     return piled
 
 
-def _far_apart(sample: TailSample) -> tuple[Array, Array]:
+def _far_apart(
+    sample: TailSample, level: float = _APART_LEVEL, min_shape: float = _MIN_SHAPE
+) -> tuple[Array, Array]:
     """Return how many of the largest values stand apart from the others, and the least of them.
 
     Let d_j be the j-th largest distance from the median. In a power tail, the spacings
@@ -90,9 +92,9 @@ def _far_apart(sample: TailSample) -> tuple[Array, Array]:
     following = np.lib.stride_tricks.sliding_window_view(spacings[:, 1:], count, axis=1)
     is_known = np.isfinite(following)
     n_known = is_known.sum(axis=2)
-    shape = np.maximum(np.where(is_known, following, 0).sum(axis=2) / n_known, _MIN_SHAPE)
+    shape = np.maximum(np.where(is_known, following, 0).sum(axis=2) / n_known, min_shape)
     pvalues = (1 + spacings[:, :_MAX_APART] / shape / n_known) ** -n_known
-    is_apart = (pvalues < _APART_LEVEL) & (n_known >= _MIN_NEIGHBOURS)
+    is_apart = (pvalues < level) & (n_known >= _MIN_NEIGHBOURS)
     n_apart = (is_apart * np.arange(1, _MAX_APART + 1)).max(axis=1)
     return n_apart, found[np.arange(len(found)), n_apart - 1]
 
@@ -117,7 +119,7 @@ def diagnose_tail(
     return diagnostics
 
 
-def count_far_apart(values: Array) -> int:
-    """Return how many of the largest of the 1-D `values` stand apart from all others."""
+def count_far_apart(values: Array, **test: float) -> int:
+    """Return how many of the largest 1-D `values` stand apart, by the `test` of `_far_apart`."""
     with np.errstate(all="ignore"):
-        return int(_far_apart(TailSample(np.sort(values)[None]))[0][0])
+        return int(_far_apart(TailSample(np.sort(values)[None]), **test)[0][0])

@@ -71,31 +71,42 @@ def skewed_t_terms(x: Array, point: Array) -> tuple[Array, Array]:
     return constant - (df + 1) * log_radius, scores
 
 
-def skewed_t_mean_terms(x: Array, point: Array) -> tuple[Array, Array]:
-    """Return the mean log density, (n_rows,), and the mean score, (n_rows, 4), of each row."""
+def skewed_t_mean_terms(
+    x: Array, point: Array, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """Return the mean log density, (n_rows,), and the mean score, (n_rows, 4), of each row.
+
+    Any `weights` have shape (n,), and a mean of 1.
+    """
     value, score = np.zeros(len(x)), np.zeros((len(x), 4))
     for columns in chunk_slices(x.shape[1], _VALUES_PER_CHUNK):
         log, scores = skewed_t_terms(x[:, columns], point)
+        if weights is not None:
+            log, scores = log * weights[columns], scores * weights[columns]
         value += log.sum(axis=1)
         score += scores.sum(axis=2)
     return value / x.shape[1], score / x.shape[1]
 
 
 def fit_skewed_t(
-    x: Array, lower: Array = SKEWED_T_LOWER, upper: Array = SKEWED_T_UPPER
+    x: Array,
+    lower: Array = SKEWED_T_LOWER,
+    upper: Array = SKEWED_T_UPPER,
+    weights: Array | None = None,
 ) -> Solution:
     """Maximise the likelihood of each row of the standardised values `x`, (n_rows, n).
 
-    `lower` and `upper`, of shape (4,), bound the variables.
+    `lower` and `upper`, of shape (4,), bound the variables. Any `weights` have a mean of 1.
     """
 
     def objective(point: Array, rows: Array, to_beat: Array) -> tuple[Array, Array, Array]:
         values = x if rows.size == len(x) else x[rows]
-        value, score = skewed_t_mean_terms(values, point)
+        value, score = skewed_t_mean_terms(values, point, weights)
         # Estimate the negated Hessian from differences of the score, and make it symmetric.
         steps = _STEP * np.eye(4)
         change = np.stack(
-            [score - skewed_t_mean_terms(values, point + step)[1] for step in steps], axis=1
+            [score - skewed_t_mean_terms(values, point + step, weights)[1] for step in steps],
+            axis=1,
         )
         return value, score, (change + change.transpose(0, 2, 1)) / (2 * _STEP)
 
