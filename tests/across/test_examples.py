@@ -20,6 +20,7 @@ SCRIPTS = {
     "studies/dependent_tails.py": "largest share",
     "laws_of_a_table.py": "is best, and is tied with",
     "studies/law_choice.py": "false alarms",
+    "studies/fair_laws.py": "tails pass",
     "studies/scalers.py": "worst loss",
     "studies/far_tails.py": "within a factor of 2",
     "studies/tempered_columns.py": "fits that converge",
