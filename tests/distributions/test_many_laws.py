@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from scipy.special import expit
 from support import DATA, mixed_error
 
@@ -126,3 +126,33 @@ def test_moments_and_entropy_of_skewed_and_heavy_laws():
     for want, term in (law.moment(3), lambda x: x**3), (-law.entropy(), law.logpdf):
         got = integrate.quad(lambda x, term=term: term(x) * law.pdf(x), -np.inf, np.inf)[0]
         assert got == pytest.approx(want)
+
+
+@METHODS
+@pytest.mark.parametrize("name", ["S0", "S1"])
+def test_the_shortfalls_of_a_batch_are_those_of_single_laws(method, tolerance, name):
+    alpha, beta, level = (
+        part.ravel()
+        for part in np.meshgrid([1 + 1e-5, 1.02, 1.6, 2 - 1e-6], [-1, 0.4, 1], [1e-30, 0.01, 0.5])
+    )
+    got = Stable(alpha, beta, parameterization=name).expected_shortfall(level, method=method)
+    want = [
+        Stable(a, b, parameterization=name).expected_shortfall(p)
+        for a, b, p in zip(alpha, beta, level, strict=True)
+    ]
+    assert mixed_error(got, np.array(want)).max() < 10 * tolerance
+
+
+def test_the_shortfall_at_the_median_of_symmetric_laws_is_their_mean_absolute_value():
+    alpha = np.linspace(1.001, 2, 40)
+    want = 2 / np.pi * special.gamma(1 - 1 / alpha)
+    assert_allclose(Stable(alpha).expected_shortfall(0.5), want, rtol=1e-10)
+
+
+@METHODS
+def test_the_quantiles_of_thousands_of_laws_invert_their_cdf(method, tolerance):
+    rng = np.random.default_rng(0)
+    laws = Stable(rng.uniform(0.75, 2, 3000), rng.uniform(-1.02, 1.02, 3000).clip(-1, 1))
+    # A third of the quantiles lie next to 0, where the two halves of the table meet.
+    x = laws.rvs(random_state=0) * rng.choice([1e-5, 1, 1], 3000)
+    assert mixed_error(laws.ppf(laws.cdf(x), method=method), x).max() < 10 * tolerance

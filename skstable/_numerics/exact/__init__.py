@@ -46,7 +46,7 @@ from skstable._numerics.exact._shape import (
     tangent,
     unshift_gradient,
 )
-from skstable._numerics.exact._shortfall import many_shortfalls, mean_shortfall, standard_shortfall
+from skstable._numerics.exact._shortfall import mean_shortfall, standard_shortfall
 
 __all__ = [
     "MAX_CENTRE",
@@ -62,7 +62,6 @@ __all__ = [
     "fft_density",
     "frame_shift",
     "integrate_standard",
-    "many_shortfalls",
     "mean_shortfall",
     "peak_width",
     "s0_minus_s1",

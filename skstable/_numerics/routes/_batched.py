@@ -13,9 +13,11 @@ which is smooth through alpha = 1.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from scipy import special
 
 from skstable._numerics import BATCHED_ALPHA_MIN
 from skstable._numerics.exact import (
@@ -51,6 +53,8 @@ _MAX_DENSITY = 0.41
 _MAX_MATRIX_SIZE = 1 << 14
 # For arguments below this size, expressions that would cancel are replaced by their Taylor series.
 _SERIES_BELOW = 1e-3
+# The function exp(-rate t), with this rate, is negligible at the end of every ray.
+_SUBTRACTED_RATE = 8.0
 
 
 def _hardest_laws(low_alpha: float, low_beta: float) -> set[tuple[float, float]]:
@@ -220,12 +224,48 @@ class _BatchedRay:
         ]
         return np.column_stack([total, error, *(slopes / total)])
 
+    def excess(self, z: Array, alpha: Array, beta: Array, length: Array) -> Array:
+        """Return the survival function S, ``E max(X - z, 0)`` and their absolute errors, as (n, 4).
 
-def _body(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Array:
+        The power must be 0, and alpha above 1. With ``g(t) = cf(t) exp(-i t z)``, an integration by
+        parts of ``E |X - z| = (2 / pi) int Re(1 - g) dt / t**2`` gives
+
+            E max(X - z, 0) = (zeta - z) S + (alpha / pi) Re[(1 + i zeta) int g t**(alpha - 2) dt].
+
+        That integral converges slowly at 0, so ``exp(-rate t)`` is subtracted from g. Its own
+        integral is ``gamma(alpha - 1) rate**(1 - alpha)``.
+        """
+        modulus, phase, power, truncation = self.terms(z, alpha, beta, length)
+        used, eps, zeta = slice(length[-1]), epsilon(alpha), -beta * tangent(alpha)
+        weights = self.weight_pairs[used]
+        subtracted = np.exp(-_SUBTRACTED_RATE * np.exp(-1j * self.angle) * self.r[used])
+        tan = np.tan(phase / 2)
+        scaled = 2 * modulus / (1 + tan * tan)
+        real, imaginary = scaled - modulus, scaled * tan
+        tail, tail_error = (imaginary @ weights).T
+        tail = 0.5 + tail - self.angle / math.pi
+        tail_error = truncation + tail_error**2 + 4 * _NOISE
+
+        power += 1
+        total, coarse_error = (
+            (real - subtracted.real) * power @ weights
+            + 1j * ((imaginary - subtracted.imag) * power @ weights)
+        ).T
+        known = special.gamma(eps) * _SUBTRACTED_RATE**-eps / math.pi
+        integral = total * np.exp(-1j * self.angle * eps) + known
+        excess = (zeta - z) * tail + alpha * (integral.real - zeta * integral.imag)
+        rule_error = np.abs(coarse_error) ** 2 + truncation * self.r[length - 1]
+        error = (1 + np.abs(zeta) + np.abs(z)) * (tail_error + alpha * rule_error)
+        return np.column_stack([tail, excess, tail_error, error + 4 * _NOISE * known])
+
+
+def _body(
+    formula: Callable[..., Array], width: int, z: Array, alpha: Array, beta: Array, power: int
+) -> Array:
     """Evaluate points of the body that lie to the right of the centres of their laws.
 
-    The points are grouped by the angle of their ray. The result has the columns of
-    `_BatchedRay.gradient` if `gradient` is true, and otherwise those of `_BatchedRay.values`.
+    The points are grouped by the angle of their ray. `formula` is a method of `_BatchedRay` whose
+    result has `width` columns.
     """
     angles, ends = _ray_grid()
     row = np.floor((alpha - 1) / _ALPHA_STEP) + round((1 - BATCHED_ALPHA_MIN) / _ALPHA_STEP)
@@ -234,51 +274,67 @@ def _body(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Ar
         ((beta + 1) / _BETA_STEP).astype(int).clip(0, angles.shape[1] - 1),
     )
     angle, end = angles[cell], ends[cell]
-    out = np.empty((z.size, 5 if gradient else 2))
+    out = np.empty((z.size, width))
     for shared_angle in np.unique(angle).tolist():
         members = np.flatnonzero(angle == shared_angle)
         members = members[np.argsort(end[members])]
         ray = _BatchedRay(shared_angle, end[members[-1]], power)
-        formula = ray.gradient if gradient else ray.values
         for rows in chunks(members, _MAX_MATRIX_SIZE // ray.r.size):
-            out[rows] = formula(z[rows], alpha[rows], beta[rows], ray.lengths(end[rows]))
+            out[rows] = formula(ray, z[rows], alpha[rows], beta[rows], ray.lengths(end[rows]))
     return out
 
 
-def _far_tail(z: Array, alpha: Array, beta: Array, power: int, gradient: bool) -> Array:
-    """Return the log density (power 1) or log survival function (power 0) far into the right tail.
+class _FarTail:
+    """The integrand of `exact._power_tail.log_tail` at points far into the right tail.
 
-    The result is one column. If `gradient` is true, three more hold its derivatives with respect to
-    alpha, beta and z. The integral is that of `exact._power_tail.log_tail`, whose A is written here
-    as ``A = sin(h) r**alpha + beta r M``, with ``M = cos(h) (K(r) + tan(h / 2))``.
+    Its A is written here as ``A = sin(h) r**alpha + beta r M``, with
+    ``M = cos(h) (K(r) + tan(h / 2))``. Power 1 gives the density, and 0 the survival function.
     """
-    log_tau, weight = tail_nodes(BATCHED_ALPHA_MIN, power)
-    a, b, eps, log_z = alpha[:, None], beta[:, None], epsilon(alpha)[:, None], np.log(z)[:, None]
-    h, log_r = np.pi / 2 * eps, log_tau - log_z
-    sin, cos, half_tan = np.sin(h), np.sin(np.pi / 2 * np.minimum(a, 2 - a)), np.tan(h / 2)
-    # Where z ** -alpha would underflow it only scales the integral, so it is floored here and
-    # corrected in the result.
-    log_power = np.maximum(-a * log_z, MIN_LOG_POWER)
-    r, r_power = np.exp(log_r), np.exp(a * log_tau + log_power)
-    excess = np.expm1(np.minimum(eps * log_r, -MIN_LOG_POWER))
-    m = cos * (tangent(a) * excess + half_tan)
-    modulus, phase = np.exp(sin * r_power + b * r * m), (1 + b) * cos * r_power
-    sine_terms = modulus * _sinusoid(phase.copy(), cosine=False)
-    total = sine_terms @ weight
-    log_value = np.log(total) - (log_power + (a + power) * log_z)[:, 0]
-    if not gradient:
-        return log_value[:, None]
 
-    cosine_terms = modulus * _sinusoid(phase, cosine=True) * r_power
-    skew, skew_slope = _skew_terms(eps, log_r, excess)
-    m_slope = cos * (skew_slope + np.pi / 4 * (1 + half_tan**2)) - np.pi / 2 * sin * (
-        skew + half_tan
-    )
-    by_alpha = sine_terms * (r_power * (np.pi / 2 * cos + sin * log_r) + b * r * m_slope)
-    by_alpha += cosine_terms * (1 + b) * (cos * log_r - np.pi / 2 * sin)
-    slopes = [by_alpha @ weight, (sine_terms * r * m + cosine_terms * cos) @ weight]
-    by_z = -(sine_terms @ (weight * np.exp(log_tau))) / total / z
-    return np.column_stack([log_value, *(slopes / total), by_z])
+    def __init__(self, z: Array, alpha: Array, beta: Array, power: int) -> None:
+        self.log_tau, self.weight = tail_nodes(BATCHED_ALPHA_MIN, power)
+        a, b, log_z = alpha[:, None], beta[:, None], np.log(z)[:, None]
+        self.z, self.beta, self.eps = z, b, epsilon(a)
+        h, self.log_r = np.pi / 2 * self.eps, self.log_tau - log_z
+        self.sin, self.cos = np.sin(h), np.sin(np.pi / 2 * np.minimum(a, 2 - a))
+        self.half_tan = np.tan(h / 2)
+        # Where z ** -alpha would underflow it only scales the integral, so it is floored here and
+        # corrected in the result.
+        self.log_power = np.maximum(-a * log_z, MIN_LOG_POWER)
+        self.r, self.r_power = np.exp(self.log_r), np.exp(a * self.log_tau + self.log_power)
+        self.r_excess = np.expm1(np.minimum(self.eps * self.log_r, -MIN_LOG_POWER))
+        self.m = self.cos * (tangent(a) * self.r_excess + self.half_tan)
+        self.modulus = np.exp(self.sin * self.r_power + b * self.r * self.m)
+        self.phase = (1 + b) * self.cos * self.r_power
+        self.sine_terms = self.modulus * _sinusoid(self.phase.copy(), cosine=False)
+        self.total = self.sine_terms @ self.weight
+        self.log_value = np.log(self.total) - (self.log_power + (a + power) * log_z)[:, 0]
+
+    def gradient(self) -> Array:
+        """Return the derivatives of the log density in alpha, beta and z, as three columns."""
+        b, sin, cos, log_r, weight = self.beta, self.sin, self.cos, self.log_r, self.weight
+        cosine_terms = self.modulus * _sinusoid(self.phase.copy(), cosine=True) * self.r_power
+        skew, skew_slope = _skew_terms(self.eps, log_r, self.r_excess)
+        m_slope = cos * (skew_slope + np.pi / 4 * (1 + self.half_tan**2))
+        m_slope -= np.pi / 2 * sin * (skew + self.half_tan)
+        by_alpha = self.r_power * (np.pi / 2 * cos + sin * log_r) + b * self.r * m_slope
+        by_alpha *= self.sine_terms
+        by_alpha += cosine_terms * (1 + b) * (cos * log_r - np.pi / 2 * sin)
+        by_beta = self.sine_terms * self.r * self.m + cosine_terms * cos
+        by_z = -(self.sine_terms @ (weight * np.exp(self.log_tau))) / self.total / self.z
+        return np.column_stack(
+            [by_alpha @ weight / self.total, by_beta @ weight / self.total, by_z]
+        )
+
+    def mean_excess(self) -> Array:
+        """Return ``E[X - z | X > z]``, for power 0 and alpha above 1.
+
+        Integrating the survival function over z multiplies the integrand by z / tau. Its leading
+        term, which is the phase, would then converge slowly, and is integrated in closed form.
+        """
+        rest = (self.sine_terms - self.phase) @ (self.weight / np.exp(self.log_tau))
+        leading = (1 + self.beta) * self.cos * np.exp(self.log_power) * special.gamma(self.eps)
+        return self.z * (rest + leading[:, 0] / np.pi) / self.total
 
 
 def _either_side(
@@ -304,13 +360,17 @@ def _either_side(
 
     rows = np.flatnonzero(usable & ~far)
     if rows.size:
-        value, abs_error, *slopes = _body(z[rows], alpha[rows], beta[rows], density, gradient).T
+        formula = (_BatchedRay.gradient, 5) if gradient else (_BatchedRay.values, 2)
+        value, abs_error, *slopes = _body(*formula, z[rows], alpha[rows], beta[rows], density).T
         out[rows] = np.column_stack([np.log(np.maximum(value, 1e-300)), *slopes])
         smaller = value if density else np.minimum(value, 1 - value)
         possible = (smaller > 0) & (value < (_MAX_DENSITY if density else 1))
         error[rows] = np.where(possible, abs_error / smaller, np.inf)
     for rows in chunks(np.flatnonzero(usable & far), _MAX_MATRIX_SIZE // 64):
-        out[rows] = _far_tail(z[rows], alpha[rows], beta[rows], density, gradient)
+        tail = _FarTail(z[rows], alpha[rows], beta[rows], density)
+        out[rows, 0] = tail.log_value
+        if gradient:
+            out[rows, 1:] = tail.gradient()
     # The formula for a power tail gives 0 in a light tail, and that result must be rejected.
     error[out[:, 0] == -np.inf] = np.inf
     return side, out, error
@@ -327,11 +387,30 @@ def batched_values(z: Array, alpha: Array, beta: Array, density: bool, tolerance
     return out
 
 
-def batched_cdf(z: Array, alpha: Array, beta: Array) -> tuple[Array, Array]:
-    """Return the distribution function, and a bound on its absolute error."""
-    side, log, error = _either_side(z, alpha, beta, False, False)
-    tail = np.exp(log[:, 0])
-    return np.where(side < 0, tail, 1 - tail), np.where(tail > 0, error * tail, 0)
+def batched_shortfalls(x: Array, alpha: Array, beta: Array, tolerance: float) -> Array:
+    """Return ``E[x - X | X <= x]``, or NaN where its relative error may exceed `tolerance`.
+
+    It is infinite if the left tail has no mean.
+    """
+    out = np.where((alpha <= 1) & (beta < 1), np.inf, np.nan)
+    # Each point is reflected to the right, where the quadratures give the tail beyond it.
+    z, skew = np.abs(x), np.where(x > 0, beta, -beta)
+    tail, excess, tail_error, error = found = np.full((4, x.size), np.nan)
+    usable, far = (alpha > 1) & np.isfinite(x), z > tail_start(alpha)
+    if (rows := np.flatnonzero(usable & ~far)).size:
+        found[:, rows] = _body(_BatchedRay.excess, 4, z[rows], alpha[rows], skew[rows], 0).T
+    for rows in chunks(np.flatnonzero(usable & far), _MAX_MATRIX_SIZE // 64):
+        far_tail = _FarTail(z[rows], alpha[rows], skew[rows], 0)
+        # The result for a left tail is a ratio, which does not underflow as the tail does.
+        tail[rows] = np.where(x[rows] > 0, np.exp(far_tail.log_value), 1)
+        excess[rows] = tail[rows] * far_tail.mean_excess()
+        tail_error[rows] = error[rows] = 0
+    # Right of 0, E max(x - X, 0) = E max(X - x, 0) + x - zeta.
+    zeta = -beta * tangent(alpha)
+    error += np.where(x > 0, _NOISE * (np.abs(zeta) + excess), 0)
+    tail, excess = np.where(x > 0, 1 - tail, tail), np.where(x > 0, excess + x - zeta, excess)
+    is_accurate = (tail > 0) & (excess > 0) & (tail_error / tail + error / excess < tolerance)
+    return np.where(is_accurate, excess / tail, out)
 
 
 def batched_gradient(z: Array, alpha: Array, beta: Array, tolerance: float) -> Array:

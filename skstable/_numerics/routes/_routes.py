@@ -18,7 +18,6 @@ from skstable._numerics.exact import (
     Shape,
     evaluate_standard,
     frame_shift,
-    many_shortfalls,
     split_zeta,
     standard_inverter,
     standard_shortfall,
@@ -26,14 +25,13 @@ from skstable._numerics.exact import (
     unshift_gradient,
 )
 from skstable._numerics.laws import each_shape, map_rows
-from skstable._numerics.routes._batched import batched_cdf, batched_gradient, batched_values
+from skstable._numerics.routes._batched import batched_gradient, batched_shortfalls, batched_values
 from skstable._numerics.routes._differences import gradient_by_differences
 from skstable._numerics.routes._second_derivatives import contour_gradient
 from skstable._numerics.solvers import evaluate_in_panels, log_axis
 from skstable._numerics.table import (
     TABLE_TOLERANCE,
     quantiles_with_errors,
-    tabulated_cdf,
     tabulated_gradient,
     tabulated_quantiles,
     tabulated_values,
@@ -235,21 +233,15 @@ class ManyLaws:
         return Routes(table, batched, single, max_tabulated=_MAX_TABULATED_QUANTILES)
 
     def shortfall_routes(self) -> Routes:
-        """Return the routes for the mean shortfall."""
-
-        def exact_cdf(z: Array, alpha: Array, beta: Array) -> tuple[Array, Array]:
-            laws = (np.repeat(part, z.shape[1]) for part in (alpha, beta))
-            cdf, error = batched_cdf(z.ravel(), *laws)
-            return cdf.reshape(z.shape), error.reshape(z.shape)
+        """Return the routes for the mean shortfall. Its one integral is faster than the table."""
+        tolerance = TABLE_TOLERANCE / 10 if self.use_table else _EXACT_RTOL
 
         def batched(x: Array, alpha: Array, beta: Array) -> Array:
-            z = x + self._shift_to_s0(alpha, beta)
-            return many_shortfalls(exact_cdf, z, alpha, beta, _EXACT_RTOL)
+            return batched_shortfalls(x + self._shift_to_s0(alpha, beta), alpha, beta, tolerance)
 
         def table(x: Array, alpha: Array, beta: Array) -> Array:
             alpha, beta = np.repeat(alpha, x.shape[1]), np.repeat(beta, x.shape[1])
-            z = x.ravel() + self._shift_to_s0(alpha, beta)
-            return many_shortfalls(tabulated_cdf, z, alpha, beta, TABLE_TOLERANCE).reshape(x.shape)
+            return batched(x.ravel(), alpha, beta).reshape(x.shape)
 
         def single(shape: Shape, x: Array) -> Array:
             return standard_shortfall(shape, self.to_frame(shape, x))

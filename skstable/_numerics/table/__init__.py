@@ -24,7 +24,6 @@ from skstable._numerics.table._builder import build_band, measure_errors
 from skstable._numerics.table._checked import (
     TABLE_TOLERANCE,
     quantiles_with_errors,
-    tabulated_cdf,
     tabulated_gradient,
     tabulated_quantiles,
     tabulated_values,
@@ -60,7 +59,6 @@ __all__ = [
     "table_name",
     "table_quadrature",
     "table_quantiles",
-    "tabulated_cdf",
     "tabulated_gradient",
     "tabulated_quantiles",
     "tabulated_values",

@@ -8,6 +8,7 @@ Q, u and y are defined in `_layout`.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,10 @@ _VALUES_PER_CHUNK = 8192
 _LAWS_PER_CHUNK = 128
 # This is the relative rounding error of the shift between the two parameterisations.
 _SHIFT_NOISE = 1e-15
+# Quantiles of many laws start from the laws on a grid with this many steps in alpha and in beta.
+_ALPHA_STEPS, _BETA_STEPS = 8, 24
+# Such a start pays from this many laws.
+_MIN_LAWS_FOR_GRID = 1000
 # A quantile starts within its cell, and is refined by this many of Newton's steps.
 _NEWTON_STEPS = 3
 # It has converged if the last of those steps in u is shorter than this.
@@ -91,7 +96,10 @@ class _BandLaws:
         return np.arange(0, 2 * len(left), 2)[:, None] + left
 
     def read(self, u: Array, left: Array, order: int = 0) -> _Reading:
-        """Read the quotient at `u`, on the left half where `left`, with derivatives to `order`."""
+        """Read the quotient at `u`, on the left half where `left`, with derivatives to `order`.
+
+        Only the density is ever differentiated in alpha and beta.
+        """
         reciprocal = 1 / (u + self.band.u_mid)
         position = np.fmin(u * reciprocal * N_CELLS, _MAX_POSITION)
         if self.splines is not None:
@@ -99,7 +107,7 @@ class _BandLaws:
         else:
             alpha, beta = (np.repeat(part, u.shape[1]) for part in (self.alpha, self.beta))
             flat = left.ravel(), position.ravel()
-            parts = read_points(self.index, alpha, beta, *flat, self.density, order)
+            parts = read_points(self.index, alpha, beta, *flat, self.density, order, self.density)
         quotient, *slopes = parts[0].reshape(-1, *u.shape)
         if order:
             cells_per_u = reciprocal * reciprocal * (self.band.u_mid * N_CELLS)
@@ -199,15 +207,43 @@ def tabulated_gradient(x: Array, alpha: Array, beta: Array, in_s1: bool) -> Arra
     return _map_bands(_gradient, x, alpha, beta, in_s1, True, order, (3,))
 
 
+@cache
+def _grid_coefficients(index: int) -> Array:
+    """Return the right tail's spline coefficients on a grid of laws, flattened from three axes."""
+    band = BANDS[index]
+    alphas = np.linspace(band.low, band.high, _ALPHA_STEPS + 1).repeat(_BETA_STEPS + 1)
+    betas = np.tile(np.linspace(-1, 1, _BETA_STEPS + 1), _ALPHA_STEPS + 1)
+    return law_splines(index, alphas, betas, False, 0)[0, :, 0].ravel()
+
+
+def _coefficient_reader(laws: _BandLaws, left: Array) -> Callable[[Array | int], Array]:
+    """Return a function that gives the k-th spline coefficient of each value's half of its law.
+
+    If the laws have no splines, it is interpolated bilinearly between the laws of a grid.
+    """
+    if laws.splines is not None:
+        flat, first = laws.splines.ravel(), laws.halves(left) * N_TERMS
+        return lambda k: flat[first + k]
+    a = (laws.alpha - laws.band.low) / (laws.band.high - laws.band.low) * _ALPHA_STEPS
+    b = (1 + np.where(left, -laws.beta, laws.beta)) / 2 * _BETA_STEPS
+    row, column = np.minimum(a // 1, _ALPHA_STEPS - 1), np.minimum(b // 1, _BETA_STEPS - 1)
+    a, b, flat = a - row, b - column, _grid_coefficients(laws.index)
+    weights = np.array([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
+    corners = np.add.outer(
+        [0, 1, _BETA_STEPS + 1, _BETA_STEPS + 2], row * (_BETA_STEPS + 1) + column
+    )
+    first = corners.astype(np.intp) * N_TERMS
+    return lambda k: np.einsum("cij,cij->ij", flat.take(first + k), weights)
+
+
 def _bisect_knots(laws: _BandLaws, log_tail: Array, left: Array) -> Array:
     """Estimate the ``u`` of each log tail: bisect for its cell, then interpolate linearly."""
-    assert laws.splines is not None
-    # A spline at a knot is close to the middle one of its coefficients there.
-    flat, first = laws.splines.ravel(), laws.halves(left) * N_TERMS + 2
+    coefficient = _coefficient_reader(laws, left)
 
     def at_knot(knot: Array) -> tuple[Array, Array]:
         u = laws.band.u_mid * knot / (N_CELLS - knot)
-        return u, np.log(np.maximum(flat.take(first + knot), 1e-300)) - laws.alpha * u
+        # A spline at a knot is close to the middle one of its coefficients there.
+        return u, np.log(np.maximum(coefficient(knot + 2), 1e-300)) - laws.alpha * u
 
     knot = np.zeros(log_tail.shape, dtype=np.intp)
     for bit in reversed(range(N_CELLS.bit_length() - 1)):
@@ -219,8 +255,8 @@ def _bisect_knots(laws: _BandLaws, log_tail: Array, left: Array) -> Array:
 
 def _quantile(laws: _BandLaws, odds: Array) -> Array:
     """Stack the three results of `quantiles_with_errors` on a last axis, for laws of one band."""
-    assert laws.splines is not None
-    mass_on_left = laws.splines[0, :, 1, :6] @ SPLINE[:, :1]
+    on_left = _coefficient_reader(laws, np.ones(laws.alpha.shape, dtype=bool))
+    mass_on_left = sum(SPLINE[k, 0] * on_left(k) for k in range(5))
     left = expit(odds) < mass_on_left
     log_tail = log_expit(np.where(left, odds, -odds))
     u = _bisect_knots(laws, log_tail, left)
@@ -236,6 +272,8 @@ def _quantile(laws: _BandLaws, odds: Array) -> Array:
     # The error is relative to the smaller of ``width + |d|`` and ``max(1, |x|)``.
     error = error / (quotient * hazard) * np.maximum(stretch / np.maximum(np.abs(x), 1), 1)
     converged = (np.abs(step) < _MAX_FINAL_STEP) & (hazard > 0) & np.isfinite(x)
+    if laws.splines is None:
+        converged &= u > 0  # The grid may have put a quantile near the origin on the wrong side.
     slope = hazard / stretch / -np.expm1(log_tail)
     return np.stack([np.where(converged, x, np.nan), error, slope], axis=-1)
 
@@ -246,7 +284,12 @@ def quantiles_with_errors(odds: Array, alpha: Array, beta: Array, in_s1: bool) -
     Three arrays in the shape of `odds` are returned: the quantiles (NaN where Newton's method has
     not converged), bounds of their relative errors, and the derivatives of the log odds in x.
     """
-    out = _map_bands(_quantile, odds, alpha, beta, in_s1, False, 0, (3,))
+    from_grid = odds.shape[1] == 1 and len(odds) >= _MIN_LAWS_FOR_GRID
+    out = _map_bands(_quantile, odds, alpha, beta, in_s1, False, None if from_grid else 0, (3,))
+    if from_grid and (rows := np.flatnonzero(np.isnan(out[:, 0, 0]))).size:
+        out[rows] = _map_bands(
+            _quantile, odds[rows], alpha[rows], beta[rows], in_s1, False, 0, (3,)
+        )
     return out[..., 0], out[..., 1], out[..., 2]
 
 
@@ -254,16 +297,3 @@ def tabulated_quantiles(odds: Array, alpha: Array, beta: Array, in_s1: bool) -> 
     """Return the quantiles at the log odds `odds`, with NaN where they may be inaccurate."""
     x, error, _ = quantiles_with_errors(odds, alpha, beta, in_s1)
     return np.where(error < TABLE_TOLERANCE, x, np.nan)
-
-
-def _cdf_with_error(laws: _BandLaws, x: Array) -> Array:
-    """Stack the two results of `tabulated_cdf` on a last axis, for laws of one band."""
-    u, quotient, error, _ = laws.at(x)
-    power = np.exp(-laws.alpha * u)
-    return np.stack([np.where(x < 0, quotient * power, 1 - quotient * power), error * power], -1)
-
-
-def tabulated_cdf(x: Array, alpha: Array, beta: Array) -> tuple[Array, Array]:
-    """Return the S0 distribution function for alpha > 1, and a bound of its absolute error."""
-    out = _map_bands(_cdf_with_error, x, alpha, beta, False, False, 0, (2,))
-    return out[..., 0], out[..., 1]

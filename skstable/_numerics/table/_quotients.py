@@ -35,7 +35,9 @@ _SPLINE_WEIGHTS = np.vstack([SPLINE @ np.linalg.matrix_power(_DIFFERENTIATE, k) 
 # These are the offsets of the six coefficients that act in a cell.
 _WINDOW = np.arange(6)[:, None]
 # `read_points` handles this many values at a time, so that the work arrays stay in cache.
-_POINTS_PER_CHUNK = 1024
+_POINTS_PER_CHUNK = 2048
+# From this many points, the recurrence of the Chebyshev polynomials is faster than their cosines.
+_MIN_POINTS_FOR_RECURRENCE = 100
 
 Quotients: TypeAlias = list[Array]
 
@@ -59,8 +61,11 @@ def _chebyshev_terms(x: Array, size: int, half_range: float, order: int, mirrore
 
     The result has a row for each x, and the columns of `_chebyshev_derivatives`.
     """
-    angle = np.arccos(np.minimum(np.maximum(x, -1), 1))
-    polynomials = np.cos(angle[:, None] * np.arange(size))
+    if x.size < _MIN_POINTS_FOR_RECURRENCE:
+        angle = np.arccos(np.minimum(np.maximum(x, -1), 1))
+        polynomials = np.cos(angle[:, None] * np.arange(size))
+    else:
+        polynomials = _chebyshev_rows(x, size, half_range, 0)[0].T
     return polynomials @ _chebyshev_derivatives(size, half_range, order, mirrored)
 
 
@@ -170,14 +175,25 @@ def _window_terms(
 
 
 def read_points(
-    index: int, alpha: Array, beta: Array, left: Array, position: Array, density: bool, order: int
+    index: int,
+    alpha: Array,
+    beta: Array,
+    left: Array,
+    position: Array,
+    density: bool,
+    order: int,
+    by_shape: bool = True,
 ) -> Quotients:
-    """Evaluate the quotients of n laws, each at one position. All arrays have shape (n,)."""
+    """Evaluate the quotients of n laws, each at one position. All arrays have shape (n,).
+
+    Without `by_shape`, the derivatives in alpha and beta are left out.
+    """
     cell, side = position.astype(np.int16), 1.0 - 2.0 * left
-    out = [np.empty((_N_FUNCTIONS[order - k], cell.size)) for k in range(order + 1)]
+    out = [np.empty((_N_FUNCTIONS[(order - k) * by_shape], cell.size)) for k in range(order + 1)]
     for rows in chunks(cell.argsort(kind="stable"), _POINTS_PER_CHUNK):
         cells = cell[rows].astype(np.intp)
-        terms = _window_terms(index, alpha[rows], beta[rows] * side[rows], cells, density, order)
+        laws = alpha[rows], beta[rows] * side[rows]
+        terms = _window_terms(index, *laws, cells, density, order * by_shape)
         # The left half is the right half at -beta.
         terms[np.flatnonzero(_BETA_ORDER[: len(terms)] == 1)] *= side[rows]
         parts = _evaluate_splines(terms, _cell_weights(position[rows] - cells, order))
