@@ -18,7 +18,6 @@ from skstable import (
     StableScaler,
 )
 from skstable._fitting.recorded import MAX_BINS, Histogram
-from skstable._fitting.stable_search import _search
 from skstable.stats import bootstrap
 
 x = Stable(1.5, 0.3).rvs(40_000, 0)
@@ -182,19 +181,6 @@ def test_tools_take_it():
     assert_allclose(*scaled, rtol=1e-3, atol=1e-3)
     spread = bootstrap(Binned(), column[:, 0], n_resamples=30, random_state=0).standard_error
     assert_allclose(spread, Binned().fit(column[:, 0]).std_errors_, rtol=0.5)
-
-
-@pytest.mark.parametrize(
-    ("alpha", "beta", "known"),
-    [(1.5, 0.3, {}), (0.4, 1, {}), (2, 0, {}), (1.2, 1, {"beta": 1, "scale": 1, "loc": 0})],
-)
-def test_a_start_from_bins_gives_the_same_exact_fit_sooner(monkeypatch, alpha, beta, known):
-    data = Stable(alpha, beta).rvs((10_000, 2), 0)
-    plain = MaximumLikelihood(**known).fit(data)
-    monkeypatch.setattr(_search, "_MIN_LONG_SERIES", 10_000)
-    quick = MaximumLikelihood(**known).fit(data)
-    assert distance(quick, plain) < 1e-3
-    assert quick.n_iter_.sum() < plain.n_iter_.sum()
 
 
 def test_an_empty_batch_changes_nothing():

@@ -11,12 +11,14 @@ only counted in a bin.
 - `_rounded_and_censored`: the samples of rounded and of censored values.
 - `_histogram`: counts a stream of values in a bounded number of bins.
 - `_binned`: the sample of values that are counted in bins.
+- `_condensed`: replaces a long series by fewer weighted points.
 - `_tail_check`: keeps the extremes of a sample, and checks a fitted law's tails against them.
 - `_weights`: the rule by which weights count as ties, and as a sample size.
 - `_runs`: finds and totals runs of equal values.
 """
 
 from skstable._fitting.recorded._binned import BinnedSample, histogram_quantiles
+from skstable._fitting.recorded._condensed import asinh_cuts, condense, count_ties
 from skstable._fitting.recorded._histogram import MAX_BINS, Histogram, grid_cuts, in_order
 from skstable._fitting.recorded._piles import find_inner_piles, find_piles
 from skstable._fitting.recorded._read_recording import (
@@ -61,7 +63,10 @@ __all__ = [
     "TailCheck",
     "as_exact",
     "as_observed",
+    "asinh_cuts",
     "check_recording",
+    "condense",
+    "count_ties",
     "extremes_of_bins",
     "extremes_of_values",
     "find_inner_piles",

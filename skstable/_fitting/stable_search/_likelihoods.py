@@ -1,8 +1,17 @@
 """The stable likelihood of a sample, whether it is exact, rounded, censored or counted in bins."""
 
+from copy import copy
+
 import numpy as np
 
-from skstable._fitting.recorded import BinnedSample, CensoredSample, RoundedSample, Sample
+from skstable._fitting.recorded import (
+    BinnedSample,
+    CensoredSample,
+    RoundedSample,
+    Sample,
+    condense,
+    count_ties,
+)
 from skstable._fitting.stable_search._objectives import (
     IntervalObjective,
     LogLikelihood,
@@ -10,8 +19,55 @@ from skstable._fitting.stable_search._objectives import (
     SampleObjective,
     log_gain,
 )
+from skstable._numerics.solvers import Objective
 from skstable._numerics.table import Coordinates
 from skstable._utils import Array
+
+# Ties are counted in series of at least this many values.
+_MIN_COUNTED = 1000
+# From this many distinct values, a search on condensed ones costs less than it saves.
+_MIN_CONDENSED = 2000
+
+
+class PointsLikelihood(LogLikelihood):
+    """The mean log density of series that are each given as a pair (sorted values, shares)."""
+
+    def __init__(self, coordinates: Coordinates, series: list[tuple[Array, Array]]) -> None:
+        self.series, self.lengths = series, np.array([values.size for values, _ in series])
+        if len(series) == 1:
+            values, shares = (part[None] for part in series[0])
+        else:
+            values, shares = np.zeros((2, len(series), self.lengths.max()))
+            for row, (own, own_shares) in enumerate(series):
+                # The padding is a central value, where the density cannot be zero.
+                values[row, : own.size], values[row, own.size :] = own, own[own.size // 2]
+                shares[row, : own.size] = own_shares
+        super().__init__(coordinates, values, shares)
+
+    def condensed(self) -> "PointsLikelihood | None":
+        """Return a close approximation that is much cheaper, or None if no series is long."""
+        if all(values.size < _MIN_CONDENSED for values, _ in self.series):
+            return None
+        series = [
+            each if each[0].size < _MIN_CONDENSED else condense(*each) for each in self.series
+        ]
+        condensed = PointsLikelihood(self.coordinates, series)
+        condensed.free = self.free
+        return condensed
+
+    def with_hessian_of(self, other: Objective) -> Objective:
+        """Return this likelihood with the Hessian of a cheaper one, which halves its cost.
+
+        Newton's method then still converges to the maximum of this one.
+        """
+        first_order = copy(self)
+        first_order.order = 1
+
+        def objective(point: Array, series: Array, to_beat: Array) -> tuple[Array, Array, Array]:
+            value, gradient, _ = first_order(point, series, to_beat)
+            return value, gradient, other(point, series, to_beat)[2]
+
+        return objective
 
 
 class IntervalLikelihood(IntervalObjective):
@@ -87,6 +143,9 @@ def sample_likelihood(sample: Sample, coordinates: Coordinates) -> SampleObjecti
         return _censored_likelihood(sample, coordinates)
     if isinstance(sample, RoundedSample):
         return IntervalLikelihood(coordinates, _interval_ends(sample), sample.shares())
+    if type(sample) is Sample and sample.n >= _MIN_COUNTED:
+        rows = enumerate(sample.values)
+        return PointsLikelihood(coordinates, [count_ties(x, sample.row_shares(k)) for k, x in rows])
     if not isinstance(sample, BinnedSample) or sample.histogram.is_exact:
         return LogLikelihood(coordinates, sample.values, sample.shares())
     ends = _interval_ends(sample)

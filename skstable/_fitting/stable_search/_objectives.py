@@ -60,6 +60,10 @@ class SampleObjective(ABC):
     density: bool
     # Whether alpha and beta are estimated: integrating is much faster without their derivatives.
     free = (True, True)
+    # If the series are padded with terms of weight 0, the number of terms that each really has.
+    lengths: Array | None = None
+    # The highest order of the derivatives. At order 1, the Hessian that is returned means nothing.
+    order = 2
 
     def __init__(self, coordinates: Coordinates, values: Array, weights: Array) -> None:
         self.coordinates, self.values = coordinates, values
@@ -74,7 +78,8 @@ class SampleObjective(ABC):
 
     def _evaluate(self, point: Array, series: Array, exact: bool) -> ObjectiveSums:
         """Return the objective and its derivatives. With `exact`, integrate unresolved values."""
-        laws = LawBatch(point, self.coordinates.take(series), density=self.density, free=self.free)
+        coordinates = self.coordinates.take(series)
+        laws = LawBatch(point, coordinates, density=self.density, free=self.free, order=self.order)
         count, n_terms = len(point), self.weights.shape[1]
         value, gradient, hessian = np.zeros(count), np.zeros((count, 4)), np.zeros((count, 4, 4))
         unresolved = np.zeros(count, dtype=bool)
@@ -84,7 +89,8 @@ class SampleObjective(ABC):
                 values = self.values[series[rows], columns]
                 return laws.at(values, rows, exact=exact, rough=not self.density)
 
-            for terms in chunk_slices(n_terms, _VALUES_PER_CHUNK):
+            n_used = n_terms if self.lengths is None else self.lengths[series[rows]].max()
+            for terms in chunk_slices(n_used, _VALUES_PER_CHUNK):
                 sums = self._terms(read, terms, self.weights[series[rows], terms])
                 value[rows] += sums.value
                 gradient[rows] += sums.gradient
@@ -127,11 +133,13 @@ class LogLikelihood(SampleObjective):
 
     def _terms(self, read: _Reader, terms: slice, weight: Array) -> ObjectiveSums:
         # (log V)'' = V'' / V - (V' / V)(V' / V)'.
-        local = read(terms)
+        local, hessian = read(terms), np.zeros(1)
+        if self.order == 2:
+            hessian = local.total_curvature(weight) - gram(local.score, weight)
         return ObjectiveSums(
             (local.log * weight).sum(axis=1),
             (local.score @ weight[..., None])[..., 0],
-            local.total_curvature(weight) - gram(local.score, weight),
+            hessian,
             local.unresolved.any(axis=1),
         )
 

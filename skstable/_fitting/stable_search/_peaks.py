@@ -34,7 +34,7 @@ _MAX_SCANS = 3
 _SERIES_PER_SCAN = 64
 
 
-def _is_spiked(sample: Sample, rows: Array, point: Array) -> Array:
+def is_spiked(sample: Sample, rows: Array, point: Array) -> Array:
     """Return whether each spike is narrow compared with the gaps between values or the tick."""
     alpha = point[:, ALPHA]
     width = peak_width(alpha)
@@ -134,7 +134,7 @@ def search_other_peaks(search: StableLocalSearch, rows: Array) -> None:
         rows = rows[search.point[rows, ALPHA] < SCAN_PEAKS_BELOW]
         if not rows.size:
             return
-        rows = rows[_is_spiked(search.sample, rows, search.point[rows])]
+        rows = rows[is_spiked(search.sample, rows, search.point[rows])]
         before = search.value[rows]
         for batch in chunks(rows, _SERIES_PER_SCAN):
             _scan(search, batch)

@@ -204,12 +204,19 @@ def _start_afresh(search: StableLocalSearch, rows: Array) -> None:
 
 
 def maximise_with_restarts(
-    search: StableLocalSearch, rows: Array, start: Array, in_s1: Array, *, has_peaks: bool
+    search: StableLocalSearch,
+    rows: Array,
+    start: Array,
+    in_s1: Array,
+    *,
+    has_peaks: bool,
+    scans_peaks: bool = True,
 ) -> None:
     """Search from the points `start`, and restart wherever the result may not be the maximum.
 
     The results are kept in `search`. `has_peaks` says whether the objective depends on individual
-    values, which can give it several local maxima.
+    values, which can give it several local maxima. Without `scans_peaks`, those that lie inside a
+    narrow spike are not looked for.
     """
     search.maximise_from(rows, start, in_s1)
     rows = rows[~search.cut_short[rows]]
@@ -223,5 +230,5 @@ def maximise_with_restarts(
         _try_other_skew(search, rows)
     elif has_peaks and search.free.any():
         _try_other_tail(search, rows)
-    if has_peaks and search.free[LOC]:
+    if has_peaks and scans_peaks and search.free[LOC]:
         search_other_peaks(search, rows)

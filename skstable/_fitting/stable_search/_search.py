@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skstable._fitting import Fits
-from skstable._fitting.recorded import BinnedSample, RoundedSample, Sample
+from skstable._fitting.recorded import RoundedSample, Sample
 from skstable._fitting.stable_search._known_location import maximise_on_ridge, needs_ridge_search
-from skstable._fitting.stable_search._likelihoods import sample_likelihood
+from skstable._fitting.stable_search._likelihoods import PointsLikelihood, sample_likelihood
 from skstable._fitting.stable_search._local_search import StableLocalSearch
-from skstable._fitting.stable_search._objectives import LogLikelihood, SampleObjective
+from skstable._fitting.stable_search._objectives import SampleObjective
+from skstable._fitting.stable_search._peaks import is_spiked
 from skstable._fitting.stable_search._restarts import maximise_with_restarts
 from skstable._fitting.stable_search._start import starting_point
 from skstable._fitting.stable_search._tie_guard import TieGuard
@@ -19,10 +20,16 @@ from skstable._numerics.table import Coordinates
 from skstable._utils import Array
 
 _IMPOSSIBLE = "no law with the fixed parameters gives every value a positive density"
-# From this many values, a preliminary search on bins costs less than the exact steps that it saves.
+# From this many values, ties are first sought in a subsample, and even a search of the exact
+# likelihood starts from the maximum of the condensed one.
 _MIN_LONG_SERIES = 100_000
 # Any tie large enough to matter to the guard shows among this many evenly spaced order statistics.
 _N_PROBED_RANKS = 1000
+# A search on condensed values stops at a step of this length. That leaves an error of about its
+# square, so that one exact step usually meets the default tolerance.
+_CONDENSED_TOL = 1e-3
+# If the two mean log-likelihoods differ by more, the condensed one may have had the wrong maximum.
+_MAX_CONDENSING_ERROR = 1e-4
 
 
 def _tie_guard(sample: Sample) -> TieGuard:
@@ -118,24 +125,35 @@ class StableSearch:
         point[:, LOG_SCALE] = self.point[:, LOG_SCALE] = log_scale
         self.start = coordinates.to_s0(point)
 
-    def _start_from_bins(self) -> None:
-        """Start each series at the maximum of its finely binned likelihood, if that converges."""
-        for row in range(len(self.sample)):
-            bins = BinnedSample.from_row(self.sample, row)
-            binned = replace(self, sample=bins, first=self.start[[row]])
-            binned.lower, binned.upper = self.lower[[row]], self.upper[[row]]
-            binned.run()
-            if binned.local.converged[0]:
-                self.start[row], self.point[row] = binned.start[0], binned.point[0]
-                self.coordinates.in_s1[row] = binned.coordinates.in_s1[0]
+    def _finish_from_condensed(self, search: StableLocalSearch, rows: Array) -> Array:
+        """Search the condensed likelihood of long series, and finish with exact steps.
+
+        Return the `rows` that still need a search of the exact likelihood. That includes any series
+        whose spike is so narrow that single values matter.
+        """
+        exact = search.objective
+        if not isinstance(exact, PointsLikelihood) or (condensed := exact.condensed()) is None:
+            return rows
+        coarse = replace(search, objective=condensed, tol=max(self.tol, _CONDENSED_TOL))
+        coarse.point[:] = self.point
+        start = self.point[rows], search.in_s1[rows]
+        maximise_with_restarts(coarse, rows, *start, has_peaks=True, scans_peaks=False)
+        search.n_iter += coarse.n_iter
+        found = rows[coarse.converged[rows]]
+        if self.sample.n >= _MIN_LONG_SERIES:
+            self.point[found], search.in_s1[found] = coarse.point[found], coarse.in_s1[found]
+        smooth = found[~is_spiked(self.sample, found, coarse.point[found])]
+        fine = replace(search, objective=exact.with_hessian_of(condensed))
+        fine.maximise_from(smooth, coarse.point[smooth], coarse.in_s1[smooth])
+        agree = np.abs(fine.value[smooth] - coarse.value[smooth]) < _MAX_CONDENSING_ERROR
+        smooth = smooth[fine.converged[smooth] & agree]
+        search.offer(smooth, fine.solution(smooth), fine.in_s1[smooth])
+        return rows[~search.converged[rows]]
 
     def run(self, objective: Objective | None = None) -> None:
         """Maximise `objective`, or by default the likelihood, from the current point."""
         if objective is None:
             objective = sample_likelihood(self.sample, self.coordinates)
-        is_exact_likelihood = type(objective) is LogLikelihood and type(self.sample) is Sample
-        if is_exact_likelihood and self.sample.n >= _MIN_LONG_SERIES and self.known[ALPHA] != 2:
-            self._start_from_bins()
         if isinstance(objective, SampleObjective):
             # Ties may force alpha to 2, where beta has no effect.
             below_2 = bool((self.lower[:, ALPHA] < 2).any())
@@ -145,9 +163,9 @@ class StableSearch:
         search.point[:] = self.point
         self.needs_lower_alpha = np.zeros(len(self.sample), dtype=bool)
         on_ridge, has_peaks = self._needs_ridge_search(self.start), self.uses_individual_values
-        rows = np.flatnonzero(~on_ridge)
-        point, in_s1 = self.point[rows], search.in_s1[rows]
-        maximise_with_restarts(search, rows, point, in_s1, has_peaks=has_peaks)
+        if (rows := self._finish_from_condensed(search, np.flatnonzero(~on_ridge))).size:
+            point, in_s1 = self.point[rows], search.in_s1[rows]
+            maximise_with_restarts(search, rows, point, in_s1, has_peaks=has_peaks)
         if self.fixed[LOC]:
             # The ordinary search may have ended in the region where the objective is a ridge.
             on_ridge |= self._needs_ridge_search(search.parameters(np.arange(on_ridge.size)))

@@ -11,6 +11,8 @@ from skstable._fitting.recorded import (
     Recording,
     Sample,
     as_observed,
+    asinh_cuts,
+    condense,
     find_piles,
     find_tick,
     pile_causes,
@@ -32,8 +34,6 @@ _MAX_UNCONDENSED = 3000
 _BIN_WIDTH = 0.04
 # Before the peak is known, the bins are laid around the median with this width.
 _FIRST_PEAK_WIDTH = 0.05
-# So many values at each end are kept as they are, because a light tail is steep there.
-_N_EXTREMES = 20
 # The bins are laid anew at most this many times, while the peak moves or narrows.
 _MAX_CONDENSINGS = 5
 # They are kept if, at the fitted peak, they are under this many times as wide as new ones would be.
@@ -50,31 +50,6 @@ _TOO_FAR = (
 _IMPOSSIBLE = (
     "no law within the supported rates, and any known values, makes every value likely enough"
 )
-
-
-def _condensed(series: Sample, peak: float, width: float) -> tuple[Intervals, Array]:
-    """Return a few weighted points that stand for the exact values of a long series.
-
-    Each bin is replaced by two points with the mean and the variance of its values.
-    """
-    values, shares = series.values[0], series.row_shares(0)
-    low, high = np.arcsinh((values[[0, -1]] - peak) / width)
-    cuts = values.searchsorted(peak + width * np.sinh(np.arange(low, high, _BIN_WIDTH)))
-    extremes = np.arange(_N_EXTREMES + 1), values.size - np.arange(1, _N_EXTREMES + 1)
-    starts = np.unique(np.concatenate([cuts[cuts < values.size], *extremes]))
-    lengths = np.diff(starts, append=values.size)
-    offsets = values - np.repeat(values[starts], lengths)
-    total = np.add.reduceat(shares, starts)
-    mean = np.add.reduceat(shares * offsets, starts) / total
-    deviation = np.sqrt(np.abs(np.add.reduceat(shares * offsets**2, starts) / total - mean**2))
-    # A skewed bin keeps its mean and variance with unequal weights, and its points stay inside it.
-    span = values[starts + lengths - 1] - values[starts]
-    below = np.clip(deviation, deviation**2 / np.maximum(span - mean, 1e-300), mean)
-    above = deviation**2 / np.maximum(below, 1e-300)
-    lower_share = np.where(below > 0, above / (above + below), 1)
-    points = values[starts] + mean + np.array([-below, above])
-    weights = total * np.array([lower_share, 1 - lower_share])
-    return Intervals.exact(points[weights > 0]), weights[weights > 0]
 
 
 class TemperedSeries:
@@ -118,7 +93,10 @@ class TemperedSeries:
             if is_long:
                 if start is not None or search.guess is not None:
                     peak, width = (start or search.best).peak()
-                search.observed, search.shares = _condensed(self.series, peak, width)
+                values = self.series.values[0]
+                cuts = asinh_cuts(values, peak, width, _BIN_WIDTH)
+                points, search.shares = condense(values, self.series.row_shares(0), cuts)
+                search.observed = Intervals.exact(points)
                 search.bins = peak, width
             if guarded and self.guard:
                 search.min_alpha = min(self.guard.min_alpha[0], TEMPERED_ALPHA_MAX)

@@ -1,0 +1,80 @@
+"""Replace the sorted values of a long series by fewer weighted points."""
+
+import numpy as np
+from scipy import special
+
+from skstable._fitting.recorded._runs import run_starts, run_totals
+from skstable._utils import Array
+
+# So many values at each end are kept as they are, because a light tail is steep there.
+_N_EXTREMES = 20
+# Bins that suit any stable law are at most this wide in the log odds of the rank, which follows a
+# light tail, and in the asinh of the standardised value, which follows a power tail.
+_LOG_ODDS_STEP, _ASINH_STEP = 0.15, 0.15
+# To follow a spike, they are also at most this wide in the log distance from the narrowest group
+# of this many neighbouring values.
+_SPIKE_STEP, _GROUP_SIZE = 0.3, 16
+
+
+def count_ties(values: Array, shares: Array) -> tuple[Array, Array]:
+    """Return the distinct ones of the sorted `values`, and the total of the `shares` of each."""
+    starts = run_starts(values)
+    if starts.size == values.size:
+        return values, shares
+    return values[starts], run_totals(starts, values.size, shares)
+
+
+def asinh_cuts(values: Array, centre: float, width: float, step: float) -> Array:
+    """Return the ranks that cut sorted `values` at steps of ``asinh((x - centre) / width)``."""
+    low, high = np.arcsinh((values[[0, -1]] - centre) / width)
+    return values.searchsorted(centre + width * np.sinh(np.arange(low, high, step)))
+
+
+def _cuts_for_any_law(values: Array) -> Array:
+    """Return ranks that cut standardised `values` into bins over which a stable law is smooth."""
+    n = values.size
+    ranks = n * special.expit(np.arange(-np.log(n), np.log(n), _LOG_ODDS_STEP))
+    edges = values[::_GROUP_SIZE]
+    densest = np.diff(edges).argmin()
+    width = max(edges[densest + 1] - edges[densest], 1e-30) / 2
+    mode = edges[densest] + width
+    distances = width * np.exp(np.arange(0, -np.log(width), _SPIKE_STEP))
+    spike = values.searchsorted(np.append(mode - distances, mode + distances))
+    return np.concatenate([ranks.astype(int), asinh_cuts(values, 0, 1, _ASINH_STEP), spike])
+
+
+def condense(values: Array, shares: Array, cuts: Array | None = None) -> tuple[Array, Array]:
+    """Return weighted points that give nearly the mean of any smooth function of the `values`.
+
+    The sorted values, of shape (n,), are cut into bins at the ranks `cuts`. The default suits the
+    log density of any stable law, if the values are standardised. Each bin is replaced by the
+    two-point Gauss rule of its own values, which keeps their first three moments. If these are
+    the mean m, the variance v and the third central moment 2 h v, the points are
+
+        m + h - sqrt(h^2 + v)    and    m + h + sqrt(h^2 + v).
+    """
+    n = values.size
+    cuts = _cuts_for_any_law(values) if cuts is None else cuts
+    extremes = np.arange(_N_EXTREMES + 1), n - np.arange(1, _N_EXTREMES + 1)
+    starts = np.unique(np.concatenate([cuts[cuts < n], *extremes]))
+    lengths = np.diff(starts, append=n)
+    total, first, last = (
+        np.add.reduceat(shares, starts),
+        values[starts],
+        values[starts + lengths - 1],
+    )
+
+    deviations = values - first.repeat(lengths)
+    mean = np.add.reduceat(shares * deviations, starts) / total
+    deviations -= mean.repeat(lengths)
+    squares = shares * deviations**2
+    variance = np.add.reduceat(squares, starts) / total
+    third_moment = np.add.reduceat(squares * deviations, starts) / total
+
+    has_spread = variance > 0
+    shift = third_moment / (2 * np.where(has_spread, variance, 1))
+    radius = np.sqrt(shift**2 + variance)
+    lower_share = np.where(has_spread, (1 + shift / np.where(has_spread, radius, 1)) / 2, 1)
+    points = np.clip(first + mean + shift + np.array([-radius, radius]), first, last).T
+    weights = (total * np.array([lower_share, 1 - lower_share])).T
+    return points[weights > 0], weights[weights > 0]
