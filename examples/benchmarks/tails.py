@@ -1,6 +1,7 @@
 """The estimators and tests of tails, beside SciPy and the packages powerlaw and tailestim."""
 
 import logging
+from functools import partial
 
 import numpy as np
 import powerlaw
@@ -52,6 +53,18 @@ def far_tail_speed():
     return table(["values", "fit and one interval", "SciPy, top tenth", "cost"], rows)
 
 
+def tail_evaluation_speed():
+    rng = np.random.default_rng(0)
+    fit, peer = GeneralizedPareto().fit(rng.standard_t(3, 5000)), stats.genpareto(1 / 3)
+    p = 10 ** rng.uniform(-8, -1.5, 10**6)
+    x, rows = fit.tail_isf(p), []
+    for name, points in ("isf", p), ("sf", x):
+        calls = getattr(fit, f"tail_{name}"), getattr(peer, name)
+        ours, theirs = fastest(*(partial(call, points) for call in calls))
+        rows.append([f"``tail_{name}``", duration(ours), ratio(ours / theirs)])
+    return table(["1e6 points", "ours", "cost over ``genpareto``"], rows)
+
+
 def power_law_test_speed():
     rng = np.random.default_rng(0)
     samples = {
@@ -86,7 +99,7 @@ def tail_errors():
     return table(["law", '``k="auto"``', '``k="ks"``', "tailestim"], rows)
 
 
-SECTIONS = threshold_speed, far_tail_speed, power_law_test_speed, tail_errors
+SECTIONS = threshold_speed, far_tail_speed, tail_evaluation_speed, power_law_test_speed, tail_errors
 
 if __name__ == "__main__":
     run(*SECTIONS)
