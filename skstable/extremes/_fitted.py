@@ -1,6 +1,7 @@
 """What a fitted `GeneralizedPareto` can say: probabilities, quantiles, means and return levels."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ from skstable._utils import (
 )
 from skstable._utils.tables import fitted_names
 
-TailMethod = Callable[[FittedTails, Array, float | None], Array]
+TailMethod = Callable[[FittedTails, Array, Array | None], Array]
 
 # A quantile gets a warning if it is this many times rarer than the largest value of the sample.
 _MAX_EXTRAPOLATION = 1000
@@ -247,7 +248,7 @@ class FittedPareto(ColumnModel):
         hazard = self._evaluate(FittedTails.hazard, values)
         if (is_zero := np.exp(-hazard) == 0).any():
             nearest = np.where(is_zero, values, np.inf).reshape(-1, self.n_features_in_).min(axis=0)
-            least = self._evaluate(FittedTails.hazard, nearest, 0.025)
+            least = self._evaluate(FittedTails.hazard, nearest, (0.025, 0.975))[..., 0]
             self._issue(_BEYOND_THE_END, (np.exp(-least) > 0) & np.isfinite(nearest))
         if self._asked is not None:
             self._asked.append(np.exp(-hazard))
@@ -289,31 +290,35 @@ class FittedPareto(ColumnModel):
         check_real("level", level, 0, 1)
         if warns:
             self._warn_of_caveats(np.zeros(0))
-        ends = [self._evaluate(method, points, each) for each in ((1 - level) / 2, (1 + level) / 2)]
-        return np.stack(ends, axis=-1)
+        return self._evaluate(method, points, ((1 - level) / 2, (1 + level) / 2))
 
-    def _evaluate(self, method: TailMethod, points: Array, level: float | None = None) -> Any:
+    def _evaluate(
+        self, method: TailMethod, points: Array, levels: tuple[float, float] | None = None
+    ) -> Any:
         """Apply a `method` of `FittedTails` at `points`, whose last axis runs over the columns.
 
-        With `level`, the result is the end of an interval. Many points are interpolated.
+        With `levels`, a new last axis holds the ends of an interval. Many points are interpolated.
         """
         fits = FittedColumns(self).fits
         points = np.broadcast_arrays(points, self._shaped(np.zeros(len(fits))))[0]
         shape, points = points.shape, points.reshape(-1, len(fits))
-        out, is_left = np.full(points.shape, np.nan), fits.succeeded & ~np.isnan(points)
+        ends = levels or (None,)
+        out = np.full((*points.shape, len(ends)), np.nan)
+        is_finite = fits.succeeded & np.isfinite(points)
+        is_many = (is_finite.sum(axis=0) > _MAX_EXACT_POINTS) & (
+            method is not FittedTails.mean_beyond
+        )
         with np.errstate(all="ignore"):
-            if method is not FittedTails.mean_beyond and len(points) > _MAX_EXACT_POINTS:
-                is_finite = is_left & np.isfinite(points)
-                for j in np.flatnonzero(is_finite.sum(axis=0) > _MAX_EXACT_POINTS):
-                    tail, rows = FittedTails.of(fits).take(np.array([j])), is_finite[:, j]
-                    if method is FittedTails.hazard:
-                        out[rows, j] = HazardTable(tail, level).hazards(points[rows, j])
-                    else:  # A high quantile goes with a low hazard.
-                        table = HazardTable(tail, level and 1 - level)
-                        out[rows, j] = table.quantiles(points[rows, j])
-                is_left &= np.isnan(out)
+            for j, (k, level) in product(np.flatnonzero(is_many), enumerate(ends)):
+                tail, rows = FittedTails.of(fits).take(np.array([j])), is_finite[:, j]
+                if method is FittedTails.hazard:
+                    out[rows, j, k] = HazardTable(tail, level).hazards(points[rows, j])
+                else:  # A high quantile goes with a low hazard.
+                    table = HazardTable(tail, level and 1 - level)
+                    out[rows, j, k] = table.quantiles(points[rows, j])
+            is_left = (fits.succeeded & ~np.isnan(points))[..., None] & np.isnan(out)
             for some in chunks(np.flatnonzero(is_left), _POINTS_PER_CHUNK):
-                tails = FittedTails.of(fits)
-                tails = tails if len(fits) == 1 else tails.take(some % len(fits))
-                out.flat[some] = method(tails, points.flat[some], level)
-        return out.reshape(shape)[()]
+                tails, (point, end) = FittedTails.of(fits), np.divmod(some, len(ends))
+                tails = tails if len(fits) == 1 else tails.take(point % len(fits))
+                out.flat[some] = method(tails, points.flat[point], levels and np.take(levels, end))
+        return out.reshape((*shape, 2) if levels else shape)[()]

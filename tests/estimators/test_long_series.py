@@ -22,7 +22,7 @@ CASES = {
     "columns with few and many ties": (MIXED, {}, None),
     "weights": (MIXED, {}, rng.integers(0, 4, 6000)),
     "one-sided": (Stable(0.4, 1).rvs(5000, 0), {}, None),
-    "a narrow spike": (Stable(0.25, 0.2).rvs(3000, 0), {}, None),
+    "a narrow spike": (Stable(0.25, 0.2).rvs(5000, 0), {}, None),
     "normal": (Stable(2).rvs(5000, 0), {}, None),
     "nearly normal": (Stable(1.995, -1).rvs(5000, 0), {}, None),
     "a wild value": (np.append(Stable(1.8).rvs(5000, 0), 1e30), {}, None),

@@ -1,5 +1,7 @@
 """Replace the sorted values of a long series by fewer weighted points."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import special
 
@@ -14,13 +16,15 @@ _LOG_ODDS_STEP, _ASINH_STEP = 0.15, 0.15
 # To follow a spike, they are also at most this wide in the log distance from the narrowest group
 # of this many neighbouring values.
 _SPIKE_STEP, _GROUP_SIZE = 0.3, 16
+# The moments of about this many values are found at a time, which bounds the memory.
+_VALUES_PER_CHUNK = 1 << 15
 
 
 def count_ties(values: Array, shares: Array) -> tuple[Array, Array]:
     """Return the distinct ones of the sorted `values`, and the total of the `shares` of each."""
-    starts = run_starts(values)
-    if starts.size == values.size:
+    if (values[1:] != values[:-1]).all():
         return values, shares
+    starts = run_starts(values)
     return values[starts], run_totals(starts, values.size, shares)
 
 
@@ -43,6 +47,17 @@ def _cuts_for_any_law(values: Array) -> Array:
     return np.concatenate([ranks.astype(int), asinh_cuts(values, 0, 1, _ASINH_STEP), spike])
 
 
+def _moments(values: Array, shares: Array, starts: Array) -> tuple[Array, Array, Array, Array]:
+    """Return each bin's share, its mean less its first value, and two central moments."""
+    lengths, total = np.diff(starts, append=values.size), np.add.reduceat(shares, starts)
+    deviations = values - values[starts].repeat(lengths)
+    mean = np.add.reduceat(shares * deviations, starts) / total
+    deviations -= mean.repeat(lengths)
+    squares = shares * deviations**2
+    second, third = (np.add.reduceat(terms, starts) for terms in (squares, squares * deviations))
+    return total, mean, second / total, third / total
+
+
 def condense(values: Array, shares: Array, cuts: Array | None = None) -> tuple[Array, Array]:
     """Return weighted points that give nearly the mean of any smooth function of the `values`.
 
@@ -57,20 +72,14 @@ def condense(values: Array, shares: Array, cuts: Array | None = None) -> tuple[A
     cuts = _cuts_for_any_law(values) if cuts is None else cuts
     extremes = np.arange(_N_EXTREMES + 1), n - np.arange(1, _N_EXTREMES + 1)
     starts = np.unique(np.concatenate([cuts[cuts < n], *extremes]))
-    lengths = np.diff(starts, append=n)
-    total, first, last = (
-        np.add.reduceat(shares, starts),
-        values[starts],
-        values[starts + lengths - 1],
-    )
+    ends = np.append(starts[1:], n)
+    total, mean, variance, third_moment = moments = np.empty((4, starts.size))
+    chunk_starts = run_starts(starts // _VALUES_PER_CHUNK).tolist()
+    for low, high in pairwise([*chunk_starts, starts.size]):
+        part = slice(starts[low], ends[high - 1])
+        moments[:, low:high] = _moments(values[part], shares[part], starts[low:high] - starts[low])
 
-    deviations = values - first.repeat(lengths)
-    mean = np.add.reduceat(shares * deviations, starts) / total
-    deviations -= mean.repeat(lengths)
-    squares = shares * deviations**2
-    variance = np.add.reduceat(squares, starts) / total
-    third_moment = np.add.reduceat(squares * deviations, starts) / total
-
+    first, last = values[starts], values[ends - 1]
     has_spread = variance > 0
     shift = third_moment / (2 * np.where(has_spread, variance, 1))
     radius = np.sqrt(shift**2 + variance)

@@ -19,6 +19,7 @@ from skstable._fitting.stable_search._objectives import (
     SampleObjective,
     log_gain,
 )
+from skstable._numerics import LOC, LOG_SCALE
 from skstable._numerics.solvers import Objective
 from skstable._numerics.table import Coordinates
 from skstable._utils import Array
@@ -26,7 +27,9 @@ from skstable._utils import Array
 # Ties are counted in series of at least this many values.
 _MIN_COUNTED = 1000
 # From this many distinct values, a search on condensed ones costs less than it saves.
-_MIN_CONDENSED = 2000
+_MIN_CONDENSED = 4000
+# A Hessian is reused at a point whose variables differ from its own by less than this.
+_MAX_REUSE_DISTANCE = 0.01
 
 
 class PointsLikelihood(LogLikelihood):
@@ -43,6 +46,21 @@ class PointsLikelihood(LogLikelihood):
                 values[row, : own.size], values[row, own.size :] = own, own[own.size // 2]
                 shares[row, : own.size] = own_shares
         super().__init__(coordinates, values, shares)
+        self.last_point = np.full((len(series), 4), np.nan)
+        self.last_curvature = np.empty((len(series), 4, 4))
+
+    def __call__(self, point: Array, series: Array, to_beat: Array) -> tuple[Array, Array, Array]:
+        found = super().__call__(point, series, to_beat)
+        self.last_point[series], self.last_curvature[series] = point, found[2]
+        return found
+
+    def curvature_near(self, point: Array, series: Array) -> Array:
+        """Return the negated Hessian at `point`, or at the last point if that is close to it."""
+        units = np.where(np.arange(4) == LOC, np.exp(point[:, LOG_SCALE, None]), 1)
+        is_near = np.abs(point - self.last_point[series]) < _MAX_REUSE_DISTANCE * units
+        if (far := ~is_near.all(axis=1)).any():
+            self(point[far], series[far], np.full(far.sum(), -np.inf))
+        return self.last_curvature[series]
 
     def condensed(self) -> "PointsLikelihood | None":
         """Return a close approximation that is much cheaper, or None if no series is long."""
@@ -55,7 +73,7 @@ class PointsLikelihood(LogLikelihood):
         condensed.free = self.free
         return condensed
 
-    def with_hessian_of(self, other: Objective) -> Objective:
+    def with_hessian_of(self, other: "PointsLikelihood") -> Objective:
         """Return this likelihood with the Hessian of a cheaper one, which halves its cost.
 
         Newton's method then still converges to the maximum of this one.
@@ -65,7 +83,7 @@ class PointsLikelihood(LogLikelihood):
 
         def objective(point: Array, series: Array, to_beat: Array) -> tuple[Array, Array, Array]:
             value, gradient, _ = first_order(point, series, to_beat)
-            return value, gradient, other(point, series, to_beat)[2]
+            return value, gradient, other.curvature_near(point, series)
 
         return objective
 

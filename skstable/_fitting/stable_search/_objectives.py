@@ -90,7 +90,7 @@ class SampleObjective(ABC):
                 return laws.at(values, rows, exact=exact, rough=not self.density)
 
             n_used = n_terms if self.lengths is None else self.lengths[series[rows]].max()
-            for terms in chunk_slices(n_used, _VALUES_PER_CHUNK):
+            for terms in chunk_slices(n_used, _VALUES_PER_CHUNK * 2 // self.order):
                 sums = self._terms(read, terms, self.weights[series[rows], terms])
                 value[rows] += sums.value
                 gradient[rows] += sums.gradient

@@ -52,6 +52,9 @@ _N_MEAN_NODES = 16
 # probability. Further out, the posterior's nodes are too far apart to give a smooth median.
 _MAX_STEP = 20.0
 
+# A posterior probability, for all series or for each.
+Level = Array | float
+
 
 def kept_ranks(n: Array) -> Array:
     """Return the ranks of the order statistics that a fit keeps, from n (the least value) to 1."""
@@ -68,12 +71,12 @@ def _hazard_moments(count: Array, n: Array, effect: Array | None) -> Array:
     return np.array([digamma(n + 1) - digamma(rank), zeta(2, rank) - zeta(2, n + 1)])
 
 
-def _including(end: Array, level: float, estimate: Array) -> Array:
+def _including(end: Array, level: Level, estimate: Array) -> Array:
     """Return the `end` of an interval, at this posterior `level`, moved to include `estimate`.
 
     With few values, the maximum of the likelihood may be outside the bulk of the posterior.
     """
-    return np.minimum(end, estimate) if level < 0.5 else np.maximum(end, estimate)
+    return np.where(level < 0.5, np.minimum(end, estimate), np.maximum(end, estimate))
 
 
 class FittedTails(NamedTuple):
@@ -175,7 +178,7 @@ class FittedTails(NamedTuple):
 
         return probability
 
-    def _posterior_quantile(self, hazard: Array, level: Array | float) -> Array:
+    def _posterior_quantile(self, hazard: Array, level: Level) -> Array:
         """Return the posterior quantile at `level` of the value x at which ``H(x) = hazard``."""
         moments, origin = self._hazard_law(), self.thresholds[:, 0]
         # A probability of 0 then leads to the end of the tail, if it has one.
@@ -211,7 +214,7 @@ class FittedTails(NamedTuple):
         ends = largest + self.tick * (np.floor((x - largest) / self.tick + 1e-9) + 0.5)
         return np.where(self.tick > 0, ends, x)
 
-    def _posterior_hazard(self, x: Array, level: Array | float = 0.5) -> Array:
+    def _posterior_hazard(self, x: Array, level: Level = 0.5) -> Array:
         """Return the posterior quantile of H(x) at `level`."""
         probability_above = self._probability_above(*self._hazard_law()(self.cell_end(x)))
 
@@ -232,7 +235,7 @@ class FittedTails(NamedTuple):
         """``-log(k / n)``, which is the classical estimate of H at the lowest threshold."""
         return np.log(self.n_values / self.n_above[:, 0])
 
-    def hazard(self, x: Array, level: float | None = None) -> Array:
+    def hazard(self, x: Array, level: Level | None = None) -> Array:
         """Return the estimate of H(x), or with `level` the end of an interval for it."""
         if level is not None:
             hazard = self._posterior_hazard(x, level)
@@ -247,10 +250,10 @@ class FittedTails(NamedTuple):
             hazard = self._posterior_hazard(x)
         return np.where(x >= self.cap, np.inf, hazard)
 
-    def quantile(self, hazard: Array, level: float | None = None) -> Array:
+    def quantile(self, hazard: Array, level: Level | None = None) -> Array:
         """Return the estimate of the x with ``H(x) = hazard``, or the end of an interval for it."""
         if not self._is_classical:
-            return self._posterior_quantile(hazard, level or 0.5)
+            return self._posterior_quantile(hazard, 0.5 if level is None else level)
         if level is not None:
             return _including(self._posterior_quantile(hazard, level), level, self.quantile(hazard))
         (shape, scale), threshold = self.parameters.T, self.thresholds[:, 0]
@@ -275,7 +278,7 @@ class FittedTails(NamedTuple):
         is_infinite = (growth >= 1) | np.isinf(start)
         return np.where(is_infinite, np.inf, start + total / (1 - growth))
 
-    def mean_beyond(self, hazard: Array, level: float | None = None) -> Array:
+    def mean_beyond(self, hazard: Array, level: Level | None = None) -> Array:
         """Return the mean of the values above `quantile`, or the end of an interval for it.
 
         That end is the mean of the same end of the intervals of the quantiles. This takes their
@@ -286,7 +289,7 @@ class FittedTails(NamedTuple):
             return estimate
         shapes, weights = (a.reshape(len(a), -1) for a in (self.theta / self.rate, self.weight))
         order = shapes.argsort(axis=1)
-        is_beyond = np.take_along_axis(weights, order, axis=1).cumsum(axis=1) >= level
+        is_beyond = np.take_along_axis(weights, order, axis=1).cumsum(axis=1) >= np.c_[level]
         shape = np.take_along_axis(shapes, order, axis=1)[
             np.arange(len(order)), is_beyond.argmax(1)
         ]
