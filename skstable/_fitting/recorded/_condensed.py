@@ -15,7 +15,7 @@ _N_EXTREMES = 20
 _LOG_ODDS_STEP, _ASINH_STEP = 0.15, 0.15
 # To follow a spike, they are also at most this wide in the log distance from the narrowest group
 # of this many neighbouring values.
-_SPIKE_STEP, _GROUP_SIZE = 0.3, 16
+_SPIKE_STEP, _GROUP_SIZE = 0.15, 16
 # The moments of about this many values are found at a time, which bounds the memory.
 _VALUES_PER_CHUNK = 1 << 15
 
