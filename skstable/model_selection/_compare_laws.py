@@ -24,7 +24,13 @@ from skstable._utils.tables import column_causes, read_groups, read_table, read_
 from skstable.model_selection._decisive_rows import decisive_cause, suspects
 from skstable.model_selection._folds import list_splits
 from skstable.model_selection._held_out import TIE_ERRORS, Splits, gaps_to_best, standard_error
-from skstable.model_selection._law_scores import LEVELS, MIN_VALUES, Assessment, Column, assess
+from skstable.model_selection._law_scores import (
+    LEVELS,
+    MIN_VALUES,
+    Assessment,
+    ComparedColumn,
+    assess,
+)
 from skstable.model_selection._laws import LawCandidate, read_laws
 from skstable.model_selection._table import ResultTable
 
@@ -54,7 +60,7 @@ def _is_tied(gap: float, gap_error: float, best: Assessment, other: Assessment) 
     return bool(gap + capped.sum() <= TIE_ERRORS * standard_error(capped - capped.mean()))
 
 
-def _data_quantiles(column: Column) -> Array:
+def _data_quantiles(column: ComparedColumn) -> Array:
     if column.weights is None or not column.values.size:
         return np.quantile(column.values, LEVELS) if column.values.size else np.full(2, np.nan)
     weights = column.weights[order := column.values.argsort()]
@@ -62,7 +68,7 @@ def _data_quantiles(column: Column) -> Array:
 
 
 def _rows_of_column(
-    column: Column, laws: list[LawCandidate], results: list[Assessment]
+    column: ComparedColumn, laws: list[LawCandidate], results: list[Assessment]
 ) -> list[dict[str, Any]]:
     """Return the rows of the table for one column, best first."""
     means = np.array([result.held_out.scores.mean() for result in results])
@@ -86,12 +92,12 @@ def _rows_of_column(
 
 
 def _compare(
-    jobs: Iterable[tuple[Column, list[LawCandidate]]], n_jobs: Any
-) -> Iterator[tuple[Column, list[dict[str, Any]]]]:
+    jobs: Iterable[tuple[ComparedColumn, list[LawCandidate]]], n_jobs: Any
+) -> Iterator[tuple[ComparedColumn, list[dict[str, Any]]]]:
     """Yield each column, once prepared, with its rows of the table."""
-    started: deque[tuple[Column, list[LawCandidate]]] = deque()
+    started: deque[tuple[ComparedColumn, list[LawCandidate]]] = deque()
 
-    def tasks() -> Iterator[tuple[Column, LawCandidate]]:
+    def tasks() -> Iterator[tuple[ComparedColumn, LawCandidate]]:
         for column, laws in jobs:
             started.append((prepared := column.prepared(), laws))
             yield from ((prepared, law) for law in laws)
@@ -244,19 +250,16 @@ def compare_laws(
         ]
 
     lists = [laws_for(j, table.values[rows, j]) for j in range(n_columns)]
-    columns = (Column(rows, x[rows], weights, labels, splits) for x in table.values.T)
+    columns = (ComparedColumn(rows, x[rows], weights, labels, splits) for x in table.values.T)
     jobs = zip((column.only(~np.isnan(column.values)) for column in columns), lists, strict=True)
-    diagnostics, found, doubted = (
-        Diagnostics(column_causes(table.values), n_series=n_columns),
-        [],
-        [],
-    )
+    diagnostics = Diagnostics(column_causes(table.values), n_series=n_columns)
+    found, with_suspects = [], []
     with tracking("compare_laws", sum(map(len, lists)), "law"):
         for j, (column, own) in enumerate(_compare(jobs, n_jobs)):
             found += [{"column": str(table.names[j] if table.names else j)} | row for row in own]
             if (suspected := suspects(column)).size:
-                doubted.append((j, column, suspected, own))
-        for j, column, suspected, own in doubted:
+                with_suspects.append((j, column, suspected, own))
+        for j, column, suspected, own in with_suspects:
             rest = column.only(~np.isin(np.arange(column.values.size), suspected))
             [(_, without)] = _compare([(rest, laws_for(j, rest.values))], n_jobs)
             if cause := decisive_cause(column, suspected, own, without):

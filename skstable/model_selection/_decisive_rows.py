@@ -11,7 +11,7 @@ import numpy as np
 
 from skstable._fitting.tails import count_far_apart
 from skstable._utils import Array
-from skstable.model_selection._law_scores import Column
+from skstable.model_selection._law_scores import ComparedColumn
 
 # Values are suspected at this level, in a tail that is taken to have at least this shape.
 _SUSPICION = {"level": 1e-3, "min_shape": 0.2}
@@ -25,7 +25,7 @@ _DECIDED = (
 )
 
 
-def suspects(column: Column) -> Array:
+def suspects(column: ComparedColumn) -> Array:
     """Return the positions of the values that stand apart at either end of a prepared column."""
     if column.intervals is None:
         return np.zeros(0, dtype=int)
@@ -36,7 +36,10 @@ def suspects(column: Column) -> Array:
 
 
 def decisive_cause(
-    column: Column, suspected: Array, table: list[dict[str, Any]], without: list[dict[str, Any]]
+    column: ComparedColumn,
+    suspected: Array,
+    table: list[dict[str, Any]],
+    without: list[dict[str, Any]],
 ) -> str | None:
     """Return the warning about the `suspected` values, if the tables with and `without` agree.
 

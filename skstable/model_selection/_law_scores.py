@@ -28,7 +28,7 @@ _MAX_MISS = 5.0
 _N_OUTER = 16
 
 
-class Column(NamedTuple):
+class ComparedColumn(NamedTuple):
     """The rows of one column that are used, and splits that refer to their positions.
 
     Attributes
@@ -52,17 +52,17 @@ class Column(NamedTuple):
     intervals: SharedIntervals | None = None
     refusal: str = ""
 
-    def only(self, is_kept: Array) -> "Column":
+    def only(self, is_kept: Array) -> "ComparedColumn":
         """Leave out the other values, and any split that then has no rows on one side."""
         if is_kept.all():
             return self
         positions = is_kept.cumsum() - 1
         splits = [(positions[a[is_kept[a]]], positions[b[is_kept[b]]]) for a, b in self.splits]
-        return Column._make(
+        return ComparedColumn._make(
             (*(None if part is None else part[is_kept] for part in self[:4]), splits, None, "")
         )
 
-    def prepared(self) -> "Column":
+    def prepared(self) -> "ComparedColumn":
         """Find the intervals of the values, or the reason why no law can be fitted."""
         splits = [(train, test) for train, test in self.splits if train.size and test.size]
         if self.values.size < MIN_VALUES or not splits:
@@ -83,7 +83,9 @@ class Assessment(NamedTuple):
     details: dict[str, Any]
 
 
-def _tail_verdict(law: Any, column: Column, limits: tuple[float, float], skips_ends: bool) -> str:
+def _tail_verdict(
+    law: Any, column: ComparedColumn, limits: tuple[float, float], skips_ends: bool
+) -> str:
     """Return the result of `TailCheck` for a law that was fitted to the whole column, in words.
 
     With `skips_ends`, a lone extreme value next to a fitted end of the support is left out, since
@@ -131,7 +133,7 @@ def _allow_for_ends(scores: Array, law: Any, trained: Array, tested: Array) -> A
     return scores
 
 
-def _training(column: Column, candidate: LawCandidate) -> Training:
+def _training(column: ComparedColumn, candidate: LawCandidate) -> Training:
     intervals = column.intervals
     assert intervals is not None
     values = column.values if candidate.handles_ties else intervals.spread
@@ -141,7 +143,7 @@ def _training(column: Column, candidate: LawCandidate) -> Training:
     return Training(values, column.weights, tuple(piles)).take(np.arange(values.size))
 
 
-def assess(task: tuple[Column, LawCandidate]) -> Assessment:
+def assess(task: tuple[ComparedColumn, LawCandidate]) -> Assessment:
     """Cross-validate one law on one prepared column, and describe its fit to all the values."""
     column, candidate = task
     law, quantiles, tails, reason, parts = None, [np.nan, np.nan], "", column.refusal, []
