@@ -38,7 +38,7 @@ _MAX_ROWS_PER_TREE = 100_000
 _CLIP_LEVEL = 0.995
 
 
-class Rows(NamedTuple):
+class TrainingRows(NamedTuple):
     """Training rows. Row i is row ``positions[i]`` of the user's `X`, and `weights` have mean 1."""
 
     X: Any
@@ -47,9 +47,11 @@ class Rows(NamedTuple):
     y: Array
     weights: Array | None
 
-    def take(self, rows: Array) -> "Rows":
+    def take(self, rows: Array) -> "TrainingRows":
         weights = None if self.weights is None else self.weights[rows]
-        return Rows(self.X, self.positions[rows], self.features[rows], self.y[rows], weights)
+        return TrainingRows(
+            self.X, self.positions[rows], self.features[rows], self.y[rows], weights
+        )
 
 
 def quantile_of(values: Array, levels: Any, weights: Array | None = None) -> Any:
@@ -89,7 +91,7 @@ def _shrunk_means(codes: Array, n_categories: int, scores: Array, weights: Array
     return means
 
 
-def _fit_encoding(rows: Rows, categories: list[Any]) -> list[Array]:
+def _fit_encoding(rows: TrainingRows, categories: list[Any]) -> list[Array]:
     """Return, for each column, its quantiles, or an array (n_categories + 1, 2) of mean scores.
 
     One score is the rank of the target, and the other is by how much that rank is in the tail.
@@ -176,7 +178,7 @@ class FoldModel(NamedTuple):
         scores = self.forest.predict(self._forest_features(features, thresholds))
         return np.maximum(mean + deviation * scores, 0)
 
-    def with_forest(self, rows: Rows, thresholds: Array, seed: int) -> "FoldModel":
+    def with_forest(self, rows: TrainingRows, thresholds: Array, seed: int) -> "FoldModel":
         """Add a forest of the excesses of `rows` over their held-out `thresholds`.
 
         Its three targets are the excess ``max(y - u, 0)``, the excess over ``hypot(u, unit)``, and
@@ -205,7 +207,7 @@ class FoldModel(NamedTuple):
 
 
 def fit_threshold(
-    rows: Rows, categories: list[Any], estimator: Any, sign: int, unit: float, seed: int
+    rows: TrainingRows, categories: list[Any], estimator: Any, sign: int, unit: float, seed: int
 ) -> FoldModel:
     """Fit the user's `estimator` to ``sign * y``, or else the default model of the threshold.
 
@@ -232,7 +234,7 @@ def fit_threshold(
 
 
 def cross_fit(
-    rows: Rows,
+    rows: TrainingRows,
     splits: list[tuple[Array, ...]],
     categories: list[Any],
     estimator: Any,

@@ -36,7 +36,7 @@ from skstable._utils.tables import (
     row_index,
 )
 from skstable.extremes._generalized_pareto import GeneralizedPareto
-from skstable.extremes._row_models import FoldModel, Rows, cross_fit, quantile_of
+from skstable.extremes._row_models import FoldModel, TrainingRows, cross_fit, quantile_of
 from skstable.extremes._splits import list_splits, repeat_rows
 from skstable.extremes._standardisation import (
     Standardisation,
@@ -217,7 +217,7 @@ class TailRegressor(Versioned, RegressorMixin, BaseEstimator):
         )
         splits = list_splits(self.cv, X, target, labels, positions, units, rng)
         sign = 1 if self.quantile > 0.5 else -1
-        rows = Rows(X, positions, features[positions], sign * target[positions], weights)
+        rows = TrainingRows(X, positions, features[positions], sign * target[positions], weights)
         sizes = np.abs(rows.y[rows.y != 0])
         unit = float(quantile_of(sizes, _UNIT_LEVEL)) if sizes.size else 1.0
         with tracking(type(self).__name__, 2 * len(splits), "model"):
