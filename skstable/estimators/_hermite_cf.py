@@ -12,7 +12,7 @@ from skstable._fitting.standard_errors import LowCoverageRegion
 from skstable._numerics import ALPHA, ALPHA_MIN, LOC, SCALE
 from skstable._numerics.samples import log_cf_covariance
 from skstable._numerics.solvers import maximize, sandwich, transposed, weighted_distance
-from skstable._utils import UNCONVERGED, Array, Count, check_count, check_flag
+from skstable._utils import UNCONVERGED, Array, Count, check_choice, check_count, check_flag
 from skstable.estimators._shared import ALPHA_AND_SCALE, IterativeEstimator, SymmetricFamily
 
 # Nodes with a smaller weight have no noticeable effect on the estimate, and are dropped.
@@ -32,12 +32,14 @@ _OFF_SCALE = (
 
 
 @lru_cache(maxsize=16)
-def _hermite_rule(n_points: int) -> tuple[Array, Array]:
+def _hermite_rule(n_points: int, weighting: str) -> tuple[Array, Array]:
     """Return the positive Gauss-Hermite nodes and their weights.
 
     The other nodes add nothing, because the characteristic function is even and equals 1 at 0.
     """
     nodes, weights = hermgauss(n_points)
+    if weighting == "equal":
+        weights = np.full(n_points, 1 / n_points)
     used = (nodes > 1e-9) & (weights > _MIN_WEIGHT)
     return nodes[used], weights[used]
 
@@ -55,6 +57,9 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
         The law fitted.
     n_points : int, default=20
         Degree of the Hermite polynomial, from 4 to 200.
+    weighting : {"hermite", "equal"}, default="hermite"
+        The weights :math:`w_k`: those of Gauss-Hermite quadrature, or the same at every node.
+        Equal weights give more say to the high frequencies, which are noisier.
     standardize : bool, default=True
         Whether to divide by half the interquartile range. Anderson and Arnold do not: their result
         depends on the data's units, and is sound only for a scale near 1. The data are centred on
@@ -108,6 +113,7 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
         *,
         family: str = "stable",
         n_points: Count = 20,
+        weighting: str = "hermite",
         standardize: bool = True,
         max_iter: Count = 100,
         tol: float = 1e-8,
@@ -118,6 +124,7 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
     ) -> None:
         self.family = family
         self.n_points: Any = n_points
+        self.weighting = weighting
         self.standardize = standardize
         self.max_iter = max_iter
         self.tol = tol
@@ -126,16 +133,20 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
     def _check_settings(self) -> None:
         super()._check_settings()
         check_count("n_points", self.n_points, 4, 200)
+        check_choice("weighting", self.weighting, ("hermite", "equal"))
         check_flag("standardize", self.standardize)
 
     def _upgraded(self, version: int) -> None:
         if version < 4:
             self.standardize = True
             vars(self).get("_fitted_with", {})["standardize"] = True
+        if version < 5:
+            self.weighting = "hermite"
+            vars(self).get("_fitted_with", {})["weighting"] = "hermite"
 
     def _estimate(self, sample: Sample) -> Fits:
         """Minimise the weighted squared error over alpha and the log scale, by Gauss-Newton."""
-        nodes, weights = _hermite_rule(self.n_points)
+        nodes, weights = _hermite_rule(self.n_points, self.weighting)
         # Multiplying by `factor` undoes the standardisation of the sample, if that is not wanted.
         factor = np.ones(len(sample)) if self.standardize else sample.unit
         values = sample.values if self.standardize else sample.values * factor[:, None]
@@ -174,7 +185,7 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
 
     def _covariance(self, alpha: Array, beta: Array, fits: Fits) -> Array:
         """Return ``n`` times the covariance, by the delta method on the normal equations."""
-        nodes, weights = _hermite_rule(self.n_points)
+        nodes, weights = _hermite_rule(self.n_points, self.weighting)
         # The frequencies are capped where the characteristic function is practically 0, because it
         # would underflow further out.
         a = alpha[:, None]

@@ -60,6 +60,7 @@ def objects():
         sk.StableQuantileTransformer(clip=True),
         sk.RollingTailFeatures(window=100, closed="left", history=True),
         StableSearchCV(sk.Hill()),
+        sk.HermiteCF(weighting="equal"),
     ]
     surveys, mostly_zero = load_income_deciles(), np.maximum(X, [-np.inf, 2]) - [0, 2]
     return [

@@ -43,7 +43,7 @@ KNOBS = {
         "circular": (True, None),
     },
     sk.FractionalMoments: {"family": ("linnik", None), "orders": ((0.1, 0.6), (0.5, 0.5))},
-    sk.HermiteCF: {"family": ("linnik", 2), "n_points": (6, 10**9)},
+    sk.HermiteCF: {"family": ("linnik", 2), "n_points": (6, 10**9), "weighting": ("equal", None)},
     sk.Hill: {"k": (20, 1.5), "p": (0.3, -1), "tail": ("left", "upper"), "center": (0, "mean")},
 }
 
