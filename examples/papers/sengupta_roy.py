@@ -2,25 +2,10 @@
 
 import numpy as np
 from comparison import NoData, outside_data, publish, table
-from scipy.optimize import minimize
 
 from skstable import FractionalMoments, HermiteCF, Hill, TrigonometricMoments
 from skstable.model_selection import simulation_study
 from skstable.stats import alpha_test
-
-
-def wrapped_hermite(x, family):
-    """The paper's objective at 20 nodes, for the values wrapped onto [0, 2 pi) and not centred."""
-    nodes, weights = np.polynomial.hermite.hermgauss(20)
-    observed = np.cos(np.outer(nodes, x % (2 * np.pi))).mean(axis=1)
-
-    def loss(point):
-        power = np.abs(point[1] * nodes) ** point[0]
-        return (
-            weights @ (observed - (np.exp(-power) if family == "stable" else 1 / (1 + power))) ** 2
-        )
-
-    return minimize(loss, [1.3, 1], bounds=[(0.1, 2), (0.01, 9)], tol=1e-14).x[0]
 
 
 def laplace_statistic(alpha, n):
@@ -40,28 +25,24 @@ def ibm(count):
     if (rows := outside_data("ibm_series_b.csv")) is None:
         raise NoData
     x, rows = 100 * np.diff(np.log([float(row["close"]) for row in rows])), []
-    for name, kind, printed in [
-        ("moments", TrigonometricMoments, {"stable": "1.1029", "linnik": "1.9418"}),
-        ("Hermite", HermiteCF, {"stable": "1.2749", "linnik": "2.0"}),
+    moments, hermite = ("1.102854", "1.941821"), ("1.27487", "2.0")
+    for name, method, values, printed in [
+        ("moments", TrigonometricMoments(), x, moments),
+        ("moments, wrapped at 6.28", TrigonometricMoments(), x % 6.28, moments),
+        ("Hermite weights", HermiteCF(), x, hermite),
+        ("equal weights", HermiteCF(weighting="equal"), x, hermite),
     ]:
-        for family, figure in printed.items():
-            fit = kind(family=family, standardize=False).fit(x)
+        for family, figure in zip(("stable", "linnik"), printed, strict=True):
+            fit = method.set_params(family=family, standardize=False).fit(values)
             rows.append(
-                [f"{name}, {family}", figure, f"{fit.alpha_:.4f} ± {fit.std_errors_[0]:.4f}"]
+                [f"{name}, {family}", figure, f"{fit.alpha_:.4f} ± {fit.std_errors_[0]:.2f}"]
             )
-            if kind is HermiteCF:
-                rows.append(
-                    ["the same, wrapped first", figure, f"{wrapped_hermite(x, family):.4f}"]
-                )
-    ours = TrigonometricMoments(family="linnik", standardize=False).fit(x).alpha_
-    for source, alpha in ("the paper's", 1.941821), ("our", ours):
-        rows.append(
-            [
-                f"test statistic, from {source} alpha",
-                "-0.3456",
-                f"{laplace_statistic(alpha, x.size):.4f}",
-            ]
-        )
+    equal = (HermiteCF(n_points=k, weighting="equal", standardize=False) for k in range(12, 31, 2))
+    alphas = [method.fit(x).alpha_ for method in equal]
+    label = "equal weights, stable, even degrees from 12 to 30"
+    rows.append([label, hermite[0], f"{min(alphas):.2f} to {max(alphas):.2f}"])
+    statistic = laplace_statistic(float(moments[1]), x.size)
+    rows.append(["test statistic, from the paper's alpha", "-0.3456", f"{statistic:.4f}"])
     rows.append(
         [
             "``alpha_test``, linnik",

@@ -49,11 +49,30 @@ def tian_mse(count):
     return compare(found)
 
 
+def tian_quantiles(count):
+    """Figures 4.2 to 4.6: the MSEs, in units of 1e-4, against the number of quantiles."""
+    methods = {
+        str(m): sk.IndirectInference(n_quantiles=m, include_mean=True, parameterization="S1")
+        for m in (3, 5, 7, 9, 11, 13, 19, 49)
+    }
+    study = simulation_study(
+        methods, alpha=1.5, beta=-0.2, parameterization="S1", n_replications=count, random_state=0
+    )
+    mse = 1e4 * np.array([study.where(estimator=m)["mse"] for m in methods]).T
+    names = [*study.where(estimator="9")["parameter"], "sum"]
+    rows = zip(names, [*mse, mse.sum(axis=0)], strict=True)
+    return table(
+        ["quantiles", *methods], [[name, *(f"{a:.0f}" for a in row)] for name, row in rows]
+    )
+
+
 def tian_cases(count):
     returns = load_index_returns()
     kept = (returns.dates >= np.datetime64("2008-01-03")) & (returns.dates < np.datetime64("2011"))
     x, surveys = returns.data[kept, 0], load_income_deciles()
-    stable = sk.IndirectInference(**THESIS, binding="simulated", random_state=0).fit(x)
+    stable = sk.IndirectInference(
+        **THESIS, binding="simulated", parameterization="S1", random_state=0
+    ).fit(x)
     skewed, errors = sk.SkewedT.fit(x), stable.std_errors_
     income = GroupedIncomeEstimator().fit(surveys.data, mean_income=surveys.mean_income)
 
@@ -68,9 +87,11 @@ def tian_cases(count):
         ["S&P 500, alpha", "1.3500", f"{stable.alpha_:.3f} ± {errors[0]:.3f}"],
         ["S&P 500, beta", "-0.1490", f"{stable.beta_:.3f} ± {errors[1]:.3f}"],
         ["S&P 500, scale", "0.0109", f"{stable.scale_:.4f} ± {errors[2]:.4f}"],
-        ["S&P 500, location", "0.0077", f"{stable.loc_:.4f} ± {errors[3]:.4f}"],
+        ["S&P 500, S1 location", "0.0077", f"{stable.loc_:.4f} ± {errors[3]:.4f}"],
         ["skewed t, degrees of freedom", "2.233", f"{skewed.df:.3f}"],
         ["skewed t, skewness", "0.9121", f"{skewed.gamma:.4f}"],
+        ["skewed t, mean", "-0.0005", f"{skewed.mean():.4f}"],
+        ["skewed t, standard deviation", "0.0318", f"{skewed.std():.4f}"],
         ["symmetry, 3 quantiles, p", "0.0161", f"{symmetry_test(x, 3).pvalue:.4f}"],
         ["symmetry, 5 quantiles, p", "0.0060", f"{symmetry_test(x, 5).pvalue:.4f}"],
         ["USA 2010, Lorenz curve at 0.1", "0.0215", f"{income.lorenz(0.1)[1]:.4f}"],
@@ -84,4 +105,4 @@ def tian_cases(count):
 
 
 if __name__ == "__main__":
-    publish(tian_mse, tian_cases, full=1000, quick=5)
+    publish(tian_mse, tian_quantiles, tian_cases, full=1000, quick=5)

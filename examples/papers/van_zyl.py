@@ -1,8 +1,8 @@
-"""Tables 1 to 9 of van Zyl's paper on least absolute deviation regression."""
+"""Tables 1 to 9 and Figure 4 of van Zyl's paper on least absolute deviation regression."""
 
-from functools import cache
+from functools import cache, partial
 
-from comparison import Figure, compare, figures, moments, publish
+from comparison import Figure, compare, figures, moments, publish, table
 
 from skstable import KogonWilliams, Koutrouvelis, LADRegression
 from skstable.model_selection import simulation_study
@@ -45,5 +45,24 @@ def van_zyl(count):
     return compare(found)
 
 
+def van_zyl_points(count):
+    """Figure 4: the mean estimate of an alpha of 1.3, against the number of points."""
+    makers = {
+        "Koutrouvelis, unweighted": partial(Koutrouvelis, weighted=False, max_iter=1),
+        "Koutrouvelis, our weights": Koutrouvelis,
+        "LAD": partial(LADRegression, t_max=1.0),
+    }
+    sizes, rows = (10, 16, 22, 28, 34, 40), []
+    for name, make in makers.items():
+        methods = {str(k): make(n_points=k) for k in sizes}
+        found = simulation_study(
+            methods, alpha=1.3, n_samples=200, n_replications=count, clip=False, random_state=0
+        )
+        rows.append(
+            [name, *(f"{1.3 + bias:.2f}" for bias in found.where(parameter="alpha")["bias"])]
+        )
+    return table(["points", *map(str, sizes)], rows)
+
+
 if __name__ == "__main__":
-    publish(van_zyl, full=10_000, quick=30)
+    publish(van_zyl, van_zyl_points, full=10_000, quick=30)
