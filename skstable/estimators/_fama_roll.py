@@ -39,7 +39,7 @@ class FamaRoll(BaseStableEstimator):
     tail_quantile : float, default=0.05
         The level :math:`t`, from 0.001 to below 0.28.
     parameterization : {"S0", "S1"}, default="S0"
-        The meaning of the location: see :doc:`/parameterisations`.
+        The meaning of the location: see :ref:`parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"

@@ -78,7 +78,7 @@ class FractionalMoments(SymmetricFamily):
         orders are ruined by values equal to the median. Kozubowski uses (0.5, 1). With a negative
         order, values equal to the median are left out.
     parameterization : {"S0", "S1"}, default="S0"
-        The meaning of the location: see :doc:`/parameterisations`.
+        The meaning of the location: see :ref:`parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"

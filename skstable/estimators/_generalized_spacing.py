@@ -68,7 +68,7 @@ class GeneralizedSpacing(IterativeEstimator):
     tol : float, default=1e-5
         The search stops at a step shorter than this, in standard errors of one observation.
     parameterization : {"S0", "S1"}, default="S0"
-        The meaning of the location: see :doc:`/parameterisations`.
+        The meaning of the location: see :ref:`parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"

@@ -69,7 +69,7 @@ class HermiteCF(SymmetricFamily, IterativeEstimator):
     tol : float, default=1e-8
         The search stops at a step that changes the fitted function by less than this.
     parameterization : {"S0", "S1"}, default="S0"
-        The meaning of the location: see :doc:`/parameterisations`.
+        The meaning of the location: see :ref:`parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"

@@ -103,7 +103,7 @@ class IndirectInference(IterativeEstimator):
     random_state : int, RandomState or Generator, optional
         Seed of the simulated binding.
     parameterization : {"S0", "S1"}, default="S0"
-        The meaning of the location: see :doc:`/parameterisations`.
+        The meaning of the location: see :ref:`parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"

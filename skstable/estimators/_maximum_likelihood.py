@@ -60,7 +60,7 @@ class MaximumLikelihood(RecordedLikelihood, IterativeEstimator):
         largest value as a limit if many values are tied there. `distribution_` is the law before
         censoring.
     parameterization : {"S0", "S1"}, default="S0"
-        The meaning of the location: see :doc:`/parameterisations`.
+        The meaning of the location: see :ref:`parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"

@@ -52,7 +52,7 @@ class TrigonometricMoments(SymmetricFamily):
         Whether the input is angles in radians. They are not standardised, and `distribution_` is a
         wrapped law.
     parameterization : {"S0", "S1"}, default="S0"
-        The meaning of the location: see :doc:`/parameterisations`.
+        The meaning of the location: see :ref:`parameterisations`.
     nan_policy : {"raise", "omit"}, default="raise"
         With ``"omit"``, each column is fitted to the values that it has.
     on_error : {"raise", "nan"}, default="raise"

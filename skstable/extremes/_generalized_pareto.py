@@ -121,7 +121,7 @@ class GeneralizedPareto(FittedPareto):
     By default no threshold has to be chosen. The estimator computes the posterior at each of seven
     thresholds, mixes them with equal weights, and reports the median and an equal-tailed interval.
     The interval therefore includes the uncertainty about the threshold. The calculation draws no
-    random numbers. See :doc:`/tails` for the method and its record on real data.
+    random numbers. The notes below give the method, and :doc:`/evidence` its record on real data.
 
     Parameters
     ----------
@@ -180,6 +180,26 @@ class GeneralizedPareto(FittedPareto):
     coarsely rounded values are rounded in the same way.
 
     The intervals of the classical fit are also posterior intervals, under a vague prior.
+    The default fit has four steps.
+
+    1. It takes seven thresholds. The numbers of values above them fall geometrically from
+       ``n ** (3/4)`` to ``n ** (1/4)``, but stay between 6 and a quarter of the sample. It drops
+       the lowest ones for as long as their Kolmogorov-Smirnov distance is above both 0.1 and
+       ``1.6 / sqrt(k)``, as when they lie among near-zero readings.
+    2. At each threshold, it computes the posterior of the shape, the scale and the probability of
+       exceeding the threshold.
+    3. The prior of the shape is a Student t with 4 degrees of freedom and scale 0.3. It is centred
+       halfway between 0 and a first estimate from the lowest threshold, but at most 0.4 below that
+       estimate or 0.15 above it. This leans towards lighter tails, as real data do far out.
+    4. It mixes the seven posteriors with equal weights, and reports the median and the equal-tailed
+       interval. The variance of the scale is raised by 40%, because the law is only an
+       approximation.
+
+    Dependence, groups and fractional weights divide the log-likelihood and the counts at each
+    threshold by a *design effect*. That is the variance of the number or the size of the excesses,
+    measured from the groups or from overlapping blocks of at least ``sqrt(n)`` rows, over the
+    variance for independent rows. Censored values enter the likelihood as such, and the share above
+    a threshold is Kaplan and Meier's.
 
     References
     ----------

@@ -116,7 +116,7 @@ def make_stable_scorer(
     Returns
     -------
     callable
-        ``scorer(estimator, X, y=None)``, for any estimator or model, which may also end a pipeline
+        ``scorer(estimator, X, y=None)``, for a model of a law or a tail, which may end a pipeline
         or be the result of a search. Each row is scored under the law that the model gives it.
         A value outside the fitted support makes ``"log_likelihood"``, ``"log"`` and
         ``"ad"`` equal to ``-inf``. ``"log_likelihood"``, ``"pinball"`` and ``"tail"`` take

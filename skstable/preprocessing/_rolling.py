@@ -75,7 +75,7 @@ class RollingTailFeatures(ParameterFeatureTransformer):
     The features of a row never depend on later rows. They do depend on the row itself, so **if a
     column of X is the target, set** ``closed="left"``. Dates may be in the index or in one
     column, and may run oldest or newest first. Rows without dates are taken to be oldest first.
-    Each call of `transform` starts afresh, unless `history` is set. See :doc:`/rolling`.
+    Each call of `transform` starts afresh, unless `history` is set. See :doc:`/features`.
 
     Parameters
     ----------

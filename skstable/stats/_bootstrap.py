@@ -153,9 +153,9 @@ def bootstrap(
     Parameters
     ----------
     estimator : estimator
-        Any estimator or model. A copy is fitted to the data and to each resample, so it cannot be
-        frozen. The earlier steps of a pipeline are fitted only once, and a parameter search is
-        replaced by its best estimator.
+        An estimator of a law or a tail, a `StableRegressor` or a volatility model. A copy is fitted
+        to the data and to each resample, so it cannot be frozen. The earlier steps of a pipeline
+        are fitted only once, and a parameter search is replaced by its best estimator.
     X : array-like of shape (n_samples, n_features) or (n_samples,)
         The data.
     y : array-like of shape (n_samples,), optional

@@ -110,11 +110,32 @@ class TwoScaleVolatility(VolatilityModel):
 
     Notes
     -----
-    S starts at 0, and A at the mean size of the first 60 rows. The prior is a Student t with 4
-    degrees of freedom on each variable; :doc:`/risk_evidence` lists it. Runs of five or more equal
-    values are taken for stale prices, and skipped with a warning. In simulations, an error is
-    measured against at least half of the current scale, which keeps the paths from diverging after
-    a shock.
+    S starts at 0, and A at the mean size of the first 60 rows. Runs of five or more equal values
+    are taken for stale prices, and skipped with a warning. In simulations, an error is measured
+    against at least half of the current scale, which keeps the paths from diverging after a shock.
+
+    The prior is a Student t with 4 degrees of freedom on each variable. The mean is in units of
+    ``unit_``. The ranges hold with ``prior=None`` too, and the last four are for tempered
+    innovations.
+
+    ==============  ======  ======  ============  =========================
+    variable        centre  spread  range         if stable: centre, spread
+    ==============  ======  ======  ============  =========================
+    loc             0.02    0.015   any           0.03, 0.04
+    level           0       0.03    -3 to 3       0.03, 0.1
+    elasticity      0.87    0.05    0 to 1        the same
+    log fast        -2      0.3     -7 to -0.1    the same
+    size            0.025   0.007   0 to 0.4      the same
+    leverage        0.035   0.025   -0.2 to 0.4   the same
+    log slow        -4      0.25    -9 to -2      the same
+    alpha           1.2     0.1     0.5 to 1.99   1.85, 0.04
+    beta            0       0.15    -1 to 1       -0.1, 0.15
+    log left rate   -0.5    0.3     -4.6 to 3     n/a
+    log right rate  -0.2    0.3     -4.6 to 3     n/a
+    ==============  ======  ======  ============  =========================
+
+    A fit says that its data contradict the prior if the estimate ends nine spreads from the centre,
+    if its residuals shrink where its scale grows, or if their sizes have a cycle.
 
     Examples
     --------

@@ -30,7 +30,8 @@ def _check_model(estimator: Any) -> Any:
     if not isinstance(estimator, Model):
         raise ValueError(
             "estimator must be an instance of a skstable estimator, such as McCulloch(); "
-            f"got {estimator!r:.80}."
+            f"got {estimator!r:.80}. It must fit a law or a tail, so for TailRegressor or a "
+            "transformer use scikit-learn's own tools, such as GridSearchCV."
         )
     return estimator
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from skstable._fitting.recorded._runs import run_starts, run_totals
+from skstable._fitting.recorded._runs import run_starts
 from skstable._utils import Array
 
 # So many values at each end are kept as they are, because a light tail is steep there.
@@ -21,11 +21,14 @@ _VALUES_PER_CHUNK = 1 << 15
 
 
 def count_ties(values: Array, shares: Array) -> tuple[Array, Array]:
-    """Return the distinct ones of the sorted `values`, and the total of the `shares` of each."""
-    if (values[1:] != values[:-1]).all():
+    """Return the distinct ones of the sorted `values`, and the total of the `shares` of each.
+
+    If that would not halve their number, it is not worth a copy, and both are returned as they are.
+    """
+    if 2 * np.count_nonzero(values[1:] != values[:-1]) >= values.size:
         return values, shares
     starts = run_starts(values)
-    return values[starts], run_totals(starts, values.size, shares)
+    return values[starts], np.add.reduceat(shares, starts)
 
 
 def asinh_cuts(values: Array, centre: float, width: float, step: float) -> Array:

@@ -88,8 +88,8 @@ class HazardTable:
         if is_open.any():
             # A point on a node is left out too, since rounding may have moved it across a jump.
             edges = np.flatnonzero(np.diff(is_open, prepend=False, append=False))
-            margins = np.resize([-1e-12, 1e-12], edges.size)
-            out[(nodes[edges] + margins).searchsorted(positions) % 2 == 1] = np.nan
+            for low, high in nodes[edges].reshape(-1, 2):
+                out[(positions > low - 1e-12) & (positions <= high + 1e-12)] = np.nan
         out[x >= self.tail.cap] = np.inf
         return out
 
