@@ -93,5 +93,7 @@ def _deliver(name, result, save):
         return
     *details, text = result if isinstance(result, tuple) else [result]
     print(name, *details, text, "", sep="\n", flush=True)
-    if save:
+    # The manual keeps only the tables that it shows.
+    pages = (page.read_text(encoding="utf-8") for page in RESULTS.parent.glob("*.rst"))
+    if save and any(f"results/{name}.rst" in page for page in pages):
         (RESULTS / f"{name}.rst").write_text(text + "\n", encoding="utf-8")

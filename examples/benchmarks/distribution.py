@@ -4,7 +4,7 @@ from pathlib import Path
 
 import levy
 import numpy as np
-from harness import duration, fresh_laws, ratio, run, seconds, table
+from harness import COST, duration, fresh_laws, ratio, run, seconds, table
 from scipy import stats
 
 from skstable import MaximumLikelihood, Stable
@@ -34,6 +34,8 @@ def speed():
         record("ppf", law.ppf, p)
         record("levy logpdf", levy.logpdf, x, **shape)
         record("t", stats.t.logpdf, x, 3)
+        record("t cdf", stats.t.cdf, x, 3)
+        record("t ppf", stats.t.ppf, p, 3)
         record("norm", stats.norm.logpdf, x)
         record("few", other.logpdf, few)
         record("levy few", levy.logpdf, few, alpha=other.alpha, beta=other.beta)
@@ -46,14 +48,14 @@ def speed():
         ("logpdf, 1e6 points", "logpdf", "``norm.logpdf``", "norm"),
         ("logpdf, 1,000 points", "few", "SciPy", "scipy few"),
         ("logpdf, 1,000 points", "few", "levy-stable", "levy few"),
-        ("cdf, 1e6 points", "cdf", "our logpdf", "logpdf"),
-        ("ppf, 1e6 points", "ppf", "our logpdf", "logpdf"),
+        ("cdf, 1e6 points", "cdf", "``t.cdf``", "t cdf"),
+        ("ppf, 1e6 points", "ppf", "``t.ppf``", "t ppf"),
         ("rvs, 1e6 draws", "rvs", "levy-stable", "levy rvs"),
     ]:
-        gain = np.divide(times[theirs], times[ours])
-        medians = duration(np.median(times[ours])), peer, duration(np.median(times[theirs]))
-        rows.append([work, *medians, ratio(np.median(gain)), ratio(gain.min())])
-    return table(["work", "ours", "peer", "its time", "median gain", "worst"], rows)
+        cost, is_new = np.divide(times[ours], times[theirs]), not rows or rows[-1][0] != work
+        time = duration(np.median(times[ours])) if is_new else ""
+        rows.append([work, time, peer, ratio(np.median(cost)), ratio(cost.max())])
+    return table(["work", "our time", "peer", COST, "worst"], rows)
 
 
 def accuracy():

@@ -4,7 +4,7 @@ from functools import partial
 
 import levy
 import numpy as np
-from harness import duration, every_method, fastest, fresh_laws, ratio, run, seconds, table
+from harness import COST, duration, every_method, fastest, fresh_laws, ratio, run, seconds, table
 from scipy import stats
 from sklearn.preprocessing import RobustScaler
 
@@ -16,26 +16,18 @@ from skstable.stats import goodness_of_fit
 def likelihood():
     rows = []
     for n, count in [(1000, 21), (100_000, 5)]:
-        ours, theirs, lead = [], [], []
+        costs, lead = [], []
         for law in fresh_laws(count):
             x, fit, peer = law.rvs(n, 0), MaximumLikelihood(), []
-            ours.append(seconds(fit.fit, x))
-            theirs.append(seconds(lambda x=x, peer=peer: peer.append(levy.fit(x).params)))
+            ours = seconds(fit.fit, x)
+            theirs = seconds(lambda x=x, peer=peer: peer.append(levy.fit(x).params))
+            costs.append([ours / theirs, ours / seconds(stats.t.fit, x)])
             other = Stable(peer[0].alpha, peer[0].beta, peer[0].sigma, peer[0].mu)
             lead.append(n * fit.score(x) - other.logpdf(x).sum())
-        gain = np.divide(theirs, ours)
-        medians = duration(np.median(ours)), duration(np.median(theirs))
-        gains = ratio(np.median(gain)), ratio(gain.min())
-        rows.append([f"{n:,}", *medians, *gains, f"{min(lead):+.1e}"])
-    header = [
-        "n",
-        "ours",
-        "levy-stable",
-        "median gain",
-        "worst",
-        "log-likelihood gain",
-    ]
-    return table(header, rows)
+        for name, cost in zip(("levy-stable", "``t.fit``"), np.transpose(costs), strict=True):
+            least_lead = f"{min(lead):+.1e}" if name == "levy-stable" else ""
+            rows.append([f"{n:,}", name, ratio(np.median(cost)), ratio(cost.max()), least_lead])
+    return table(["values", "peer", COST, "worst", "our lead in log-likelihood"], rows)
 
 
 def methods():
@@ -72,14 +64,8 @@ def tools():
             "``t.fit``",
             ratio(income / student),
         ],
-        [
-            "one likelihood fit",
-            duration(np.median(single)),
-            "``t.fit``",
-            ratio(np.median(single) / student),
-        ],
     ]
-    return table(["work", "time", "in units of (n = 1,000)", "cost"], rows)
+    return table(["work", "time", "in units of (n = 1,000)", COST], rows)
 
 
 def ordinary_tables():

@@ -15,6 +15,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 from reporting import NoData, every_method, publish, table
 
 __all__ = [
+    "COST",
     "NoData",
     "duration",
     "every_method",
@@ -26,6 +27,9 @@ __all__ = [
     "seconds",
     "table",
 ]
+
+# The heading of a column of our times divided by those of a peer.
+COST = "cost (lower is better)"
 
 _rng = np.random.default_rng(0)
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from harness import duration, fastest, peak_bytes, ratio, run, seconds, table
+from harness import COST, duration, fastest, peak_bytes, ratio, run, seconds, table
 from scipy import stats
 from sklearn.covariance import MinCovDet
 
@@ -30,7 +30,8 @@ def joint_speed():
         add(f"``logpdf``, 1e6 x {d}", ours, "``multivariate_t.logpdf``", ours / theirs)
     ours, theirs = seconds(EllipticalStable().fit, X), fastest(partial(np.cov, X.T), rounds=3)[0]
     add("fit, 1e6 x 20", ours, "``np.cov``", ours / theirs)
-    add("the same", ours, "the memory of ``X``", peak_bytes(EllipticalStable().fit, X) / X.nbytes)
+    memory = peak_bytes(EllipticalStable().fit, X) / X.nbytes
+    rows.append(["its peak memory", "", "the memory of ``X``", ratio(memory)])
     ours, theirs = (seconds(each.fit, X[:5000]) for each in (EllipticalStable(), MinCovDet()))
     add("fit, 5,000 x 20", ours, "``MinCovDet``", ours / theirs)
     for n, d in (500, 20), (5000, 20):
@@ -40,7 +41,7 @@ def joint_speed():
     for d in 5, 10:
         ours = seconds(law_of(d).probability, -2, 3)
         rows.append([f"a box in {d} dimensions", duration(ours), "n/a", "n/a"])
-    return table(["work", "ours", "in units of", "cost"], rows)
+    return table(["work", "ours", "in units of", COST], rows)
 
 
 SECTIONS = (joint_speed,)

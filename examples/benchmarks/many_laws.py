@@ -10,7 +10,7 @@ from pathlib import Path
 
 import levy
 import numpy as np
-from harness import NoData, duration, fastest, peak_bytes, ratio, run, seconds, table
+from harness import COST, NoData, duration, fastest, peak_bytes, ratio, run, seconds, table
 from scipy import stats
 from sklearn.model_selection import GridSearchCV
 
@@ -87,7 +87,7 @@ def many_laws():
             ratio(peak / (4 * x.nbytes)),
         ]
     )
-    return table(["work", "ours", "in units of", "cost"], rows)
+    return table(["work", "ours", "in units of", COST], rows)
 
 
 def with_gradients():

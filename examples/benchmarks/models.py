@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from arch import arch_model
-from harness import duration, fastest, peak_bytes, ratio, run, table
+from harness import COST, duration, fastest, peak_bytes, ratio, run, table
 from scipy import stats
 from sklearn.base import clone
 from sklearn.linear_model import HuberRegressor
@@ -107,7 +107,7 @@ def risk_speed():
         compare(f"{name}, ``update`` by one row", "a fit to 2,530 rows", pairs)
         pairs = [[partial(fitted.forecast, later, horizon=10), partial(model.fit, past)]]
         compare(f"{name}, 2,500 ten-day forecasts", "the same", pairs)
-    return table(["work", "ours", "in units of", "cost"], rows)
+    return table(["work", "ours", "in units of", COST], rows)
 
 
 SECTIONS = regression_speed, risk_speed

@@ -1,16 +1,16 @@
 """Time and peak memory as one series grows."""
 
 import numpy as np
-from harness import duration, every_method, peak_bytes, run, seconds, table
+from harness import duration, every_method, peak_bytes, ratio, run, seconds, table
 
 from skstable import Stable
 
-POWERS = (4, 5, 6, 7)
+SIZE = 10**7
 
 
 def scaling():
     law = Stable(1.5, 0.3, 0.01, 5)
-    x = law.rvs(10 ** POWERS[-1], 0)
+    x = law.rvs(SIZE, 0)
     jobs = {
         "logpdf": (law.logpdf, x),
         "cdf": (law.cdf, x),
@@ -20,13 +20,10 @@ def scaling():
     rows = []
     for name, (function, values) in jobs.items():
         function(values[:1000])  # reads the shipped tables
-        parts = [values[: 10**power] for power in POWERS]
-        cells = [
-            f"{duration(seconds(function, part))}, {peak_bytes(function, part) / 1e6:.0f} MB"
-            for part in parts
-        ]
-        rows.append([name, *cells])
-    return table(["work", *(f"n = 1e{power}" for power in POWERS)], rows)
+        tenth, whole = (seconds(function, part) for part in (values[: SIZE // 10], values))
+        memory = f"{peak_bytes(function, values) / 1e6:.0f} MB"
+        rows.append([name, duration(whole), ratio(whole / tenth), memory])
+    return table(["1e7 values", "time", "over that for 1e6", "peak memory"], rows)
 
 
 SECTIONS = (scaling,)

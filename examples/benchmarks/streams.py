@@ -5,7 +5,7 @@ import time
 from functools import partial
 
 import numpy as np
-from harness import peak_bytes, run, table
+from harness import COST, peak_bytes, run, table
 from scipy import stats
 
 from skstable import BinnedMaximumLikelihood, MaximumLikelihood, Stable
@@ -50,9 +50,7 @@ def stream_speed():
         orders = part.reshape(-1, size), np.sort(part).reshape(-1, size)
         cells = [over_student(partial(streamed, batches), batches) for batches in orders]
         rows.append([f"``partial_fit``, batches of {size:,}", *cells])
-    exact = over_student(partial(MaximumLikelihood().fit, x), [x])
-    rows.append(["``MaximumLikelihood``, 1e7 values", exact, ""])
-    return table(["work", "as drawn", "sorted"], rows)
+    return table(["work", COST, "if sorted"], rows)
 
 
 def stream_memory():

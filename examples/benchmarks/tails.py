@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import powerlaw
-from harness import duration, fastest, ratio, run, seconds, table
+from harness import COST, duration, fastest, ratio, run, seconds, table
 from scipy import stats
 from tailestim import HillEstimator
 
@@ -29,10 +29,10 @@ def threshold_speed():
     theirs = seconds(lambda: powerlaw.Fit(few, verbose=0).xmin)
     long, sort = fastest(lambda: hill.fit(many), lambda: np.sort(many), rounds=2)
     rows = [
-        ["1e4", duration(ours), "``powerlaw.Fit``", duration(theirs), ratio(theirs / ours)],
-        ["5e6", duration(long), "``np.sort``", duration(sort), ratio(sort / long)],
+        ["1e4", duration(ours), "``powerlaw.Fit``", ratio(ours / theirs)],
+        ["5e6", duration(long), "``np.sort``", ratio(long / sort)],
     ]
-    return table(["values", "ours", "peer", "its time", "gain"], rows)
+    return table(["values", "our time", "peer", COST], rows)
 
 
 def scipy_top_tenth(x):
@@ -49,8 +49,8 @@ def far_tail_speed():
             lambda x=x: scipy_top_tenth(x),
             rounds=10 if exponent < 6 else 2,
         )
-        rows.append([f"1e{exponent}", duration(ours), duration(theirs), ratio(ours / theirs)])
-    return table(["values", "fit and one interval", "SciPy, top tenth", "cost"], rows)
+        rows.append([f"1e{exponent}", duration(ours), ratio(ours / theirs)])
+    return table(["values", "fit and one interval", COST], rows)
 
 
 def tail_evaluation_speed():
@@ -62,7 +62,7 @@ def tail_evaluation_speed():
         calls = getattr(fit, f"tail_{name}"), getattr(peer, name)
         ours, theirs = fastest(*(partial(call, points) for call in calls))
         rows.append([f"``tail_{name}``", duration(ours), ratio(ours / theirs)])
-    return table(["1e6 points", "ours", "cost over ``genpareto``"], rows)
+    return table(["1e6 points", "ours", COST], rows)
 
 
 def power_law_test_speed():

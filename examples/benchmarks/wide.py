@@ -4,7 +4,7 @@ from functools import partial
 
 import levy
 import numpy as np
-from harness import duration, fastest, peak_bytes, ratio, run, seconds, table
+from harness import COST, duration, fastest, peak_bytes, ratio, run, seconds, table
 from scipy.stats import levy_stable
 
 import skstable as sk
@@ -42,8 +42,8 @@ def one_core():
         (sk.MaximumLikelihood, peer),
     ]:
         ours = min(seconds(method().fit, X) for _ in range(2)) / COUNT
-        rows.append([method.__name__, duration(ours), name, duration(theirs), ratio(theirs / ours)])
-    return table(["estimator", "a series", "loop over", "its time", "gain"], rows)
+        rows.append([method.__name__, duration(ours), name, ratio(ours / theirs)])
+    return table(["estimator", "a series", "loop over", COST], rows)
 
 
 def sharing():
@@ -61,15 +61,15 @@ def sharing():
     x = sk.Stable(1.5).rvs(10**6, 0)
     extra = peak_bytes(sk.RollingTailFeatures().fit_transform, x) - 4 * x.nbytes
     rows = [
-        ["gain of ``n_jobs=2``, likelihood", ratio(alone / warm)],
-        ["the same, with the start of the workers", ratio(alone / cold)],
+        ["likelihood with ``n_jobs=2``, time over one core's", ratio(warm / alone)],
+        ["the same, with the start of the workers", ratio(cold / alone)],
         ["wide against single fits, in standard errors", f"{gap:.0e}"],
         [
             "rolling windows over 1e6 rows, beyond input and output",
             f"{extra / 1e6:.0f} MB",
         ],
     ]
-    return table(["measure", "result"], rows)
+    return table(["measure", "lower is better"], rows)
 
 
 def pipelines():
@@ -93,7 +93,7 @@ def pipelines():
     ]:
         ours, plain = fastest(*calls, rounds=rounds)
         rows.append([work, duration(ours), peer, ratio(ours / plain)])
-    return table(["work", "time", "in units of", "cost"], rows)
+    return table(["work", "time", "in units of", COST], rows)
 
 
 SECTIONS = one_core, sharing, pipelines

@@ -106,20 +106,17 @@ def regression_peers(count):
             )
             best = pinball(y[1000:], (X[1000:] @ coef)[:, None] + Stable(alpha, beta).ppf(LEVELS))
             for name, found in results.items():
-                slopes, quantiles, seconds = predictions(name, X[:1000], y[:1000], X[1000:])
+                slopes, quantiles, _ = predictions(name, X[:1000], y[:1000], X[1000:])
                 found.append(
                     [
                         np.sqrt(np.mean((slopes - coef) ** 2)),
                         pinball(y[1000:], quantiles) - best,
-                        1e3 * seconds,
                     ]
                 )
         for name, found in results.items():
-            error, loss, milliseconds = np.median(found, axis=0)
-            rows.append(
-                [f"{alpha}, {beta}", name, f"{error:.3f}", f"{loss:.4f}", f"{milliseconds:.1f}"]
-            )
-    return table(["alpha, beta", "model", "slope error", "excess pinball loss", "ms"], rows)
+            error, loss = np.median(found, axis=0)
+            rows.append([f"{alpha}, {beta}", name, f"{error:.3f}", f"{loss:.4f}"])
+    return table(["alpha, beta", "model", "slope error", "excess pinball loss"], rows)
 
 
 def regression_nasdaq(count):
