@@ -1,15 +1,19 @@
 """Sphinx settings."""
 
+import warnings
+
 from sphinx_gallery.sorting import ExplicitOrder
 
 import skstable
 
+# The examples' warnings would otherwise show the paths of the machine that builds the manual.
+warnings.formatwarning = lambda message, category, *_, **__: f"{category.__name__}: {message}\n"
+
 _EXAMPLES = [
-    "quickstart", "laws_of_a_table", "first_fit", "case_study_sp500", "compare_methods",
-    "tune_on_sp500", "clipped_signal", "far_tail", "power_law_tail", "regression",
-    "far_claims",
-    "regression_table", "risk_forecast", "joint_law", "rolling_tail_index", "classify_signals",
-    "panel_features", "long_table", "network_tails", "stream", "tuned_pipeline",
+    "quickstart", "first_fit", "compare_methods", "tune_on_sp500", "classify_signals",
+    "tuned_pipeline", "rolling_tail_index", "panel_features", "long_table", "network_tails",
+    "laws_of_a_table", "case_study_sp500", "far_tail", "power_law_tail", "far_claims",
+    "regression", "regression_table", "clipped_signal", "risk_forecast", "joint_law", "stream",
     "income_usa_china",
 ]  # fmt: skip
 

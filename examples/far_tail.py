@@ -26,7 +26,7 @@ storms = pd.Series(10 * np.random.default_rng(0).lognormal(0, 1.15, len(dates)),
 flow = storms.rolling(5, min_periods=1).max().rename("daily flow")
 fit = GeneralizedPareto(block="30D").fit(flow)
 print(f"100-year flow: {fit.return_level(100):.0f}", fit.return_level_interval(100).round())
-TailDisplay.from_estimator(fit, flow, view="period")
+TailDisplay.from_estimator(fit, flow, view="period").ax_.set(yscale="log", ylim=(30, 30_000))
 plt.show()
 
 # %%

@@ -33,6 +33,14 @@ for name, table in tables.items():
 # Laws that are tied in the body can still differ far out. Each plot shows the share of the values
 # above each point, with the winner, the laws tied with it, and the stable law.
 
+COLOURS = {
+    "normal": "#56B4E9",
+    "student t": "#009E73",
+    "skewed t": "#CC79A7",
+    "stable": "#D55E00",
+    "tempered stable": "#0072B2",
+    "lognormal": "#E69F00",
+}
 figure, axes = plt.subplots(2, 2, figsize=(9, 7), layout="constrained")
 for ax, (name, table) in zip(axes.flat, tables.items(), strict=True):
     values = np.sort(columns[name])[::-1]
@@ -40,8 +48,9 @@ for ax, (name, table) in zip(axes.flat, tables.items(), strict=True):
     ax.semilogy(upper, (np.arange(upper.size) + 0.5) / values.size, ".", color="0.4", label="data")
     grid = np.linspace(upper[-1], 1.5 * upper[0], 100)
     for k in np.flatnonzero(table["tied"] | (table["law"] == "stable")):
-        style = "-" if k == 0 else "--"
-        ax.plot(grid, table["distribution"][k].sf(grid), style, label=table["law"][k])
+        style, law = "-" if k == 0 else "--", table["law"][k]
+        ax.plot(grid, table["distribution"][k].sf(grid), style, color=COLOURS[law], label=law)
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlabel=name, ylabel="share of values above", ylim=(0.1 / values.size, 0.5))
     ax.legend()
 plt.show()
