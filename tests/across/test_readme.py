@@ -8,59 +8,78 @@ from support import ROOT
 def cell(table, row, column):
     """From a table in ``doc/results``, in the first row that holds all the words of `row`."""
     lines = (ROOT / "doc" / "results" / f"{table}.rst").read_text(encoding="utf-8").splitlines()
-    header, *rows = (re.split(" {2,}", line) for line in lines if not line.startswith("="))
+    spans = [slice(*rule.span()) for rule in re.finditer("=+", lines[0])]
+    header, *rows = ([line[span].strip() for span in spans] for line in lines if line[0] != "=")
     return next(cells for cells in rows if set(row) <= set(cells))[header.index(column)]
 
 
+# Each has its work and peer in the README's words, and then its table, row and column.
+HEADLINES = [
+    (
+        "Maximum likelihood for 1,000 values",
+        "`levy-stable`",
+        "likelihood",
+        ["1,000", "levy-stable"],
+    ),
+    ("The same", "SciPy's fit of a Student t", "likelihood", ["1,000", "``t.fit``"]),
+    (
+        "The same for 10,000 series of 250 values",
+        "`levy-stable`, in a loop",
+        "one_core",
+        ["MaximumLikelihood"],
+    ),
+    (
+        "The log density at a million points",
+        "`levy-stable`",
+        "speed",
+        ["logpdf, 1e6 points", "levy-stable"],
+    ),
+    (
+        "The same for 100,000 different laws, to six digits",
+        "SciPy's Student t",
+        "many_laws",
+        ["``logpdf``, table, 1e5 laws"],
+    ),
+    (
+        "Regression on a million rows and 20 features",
+        "scikit-learn's `HuberRegressor`",
+        "regression_speed",
+        ["1,000,000 x 20"],
+        "ours",
+    ),
+    (
+        "A volatility model of 10 to 20 years of days",
+        "the TARCH model of `arch`",
+        "risk_speed",
+        ["two scales, the same returns"],
+    ),
+    (
+        "A robust joint law of 5,000 rows and 20 columns",
+        "scikit-learn's `MinCovDet`",
+        "joint_speed",
+        ["fit, 5,000 x 20"],
+    ),
+]
+
+
+def headline(work, peer, table, row, column="cost (lower is better)"):
+    cost = float(cell(table, row, column).removesuffix("x"))
+    factor = float(f"{max(cost, 1 / cost):.2g}")
+    verdict = f"{factor:,g} times as {'fast' if cost < 1 else 'slow'}"
+    return f"| {work} | {peer} | {verdict if factor > 1.3 else 'about as fast'} |\n"
+
+
 def figures():
-    one, wide, density = ["1,000"], ["MaximumLikelihood"], ["logpdf, 1e6 points", "levy-stable"]
-    many, risk = ["``logpdf``, table, 1e5 laws"], ["two scales, the same returns"]
-    student, large, joint = ["one likelihood fit"], ["1,000,000 x 20"], ["fit, 5,000 x 20"]
-
-    def gain(*place):
-        return float(cell(*place).removesuffix("x"))
-
-    rows = [
-        (
-            "Maximum likelihood, 1,000 values",
-            "`levy-stable`",
-            gain("likelihood", one, "median gain"),
-        ),
-        ("The same", "`scipy.stats.t.fit`", 1 / gain("tools", student, "cost")),
-        (
-            "The same, for 10,000 series of 250",
-            "a loop over `levy-stable`",
-            gain("one_core", wide, "gain"),
-        ),
-        ("Log density, 1e6 points", "`levy-stable`", gain("speed", density, "median gain")),
-        (
-            "The same to 1e-6, for 1e5 different laws",
-            "as many t laws",
-            1 / gain("many_laws", many, "cost"),
-        ),
-        (
-            "Regression, 1e6 rows and 20 features",
-            "`HuberRegressor`",
-            1 / gain("regression_speed", large, "ours"),
-        ),
-        ("Volatility, 2,500 to 5,000 days", "`arch`'s TARCH", 1 / gain("risk_speed", risk, "cost")),
-        (
-            "Joint fit, 5,000 rows and 20 columns",
-            "`MinCovDet`",
-            1 / gain("joint_speed", joint, "cost"),
-        ),
-    ]
-    rows = [(work, peer, f"{float(f'{speed:.2g}'):g}x") for work, peer, speed in rows]
     worst = max(
         (cell("accuracy", ["skstable"], f"{part}, worst") for part in ("body", "tails")), key=float
     )
     levy, scipy = (cell("accuracy", [name], "body, worst") for name in ("levy-stable", "SciPy"))
     return (
-        "| Work | Peer | Our speed over the peer's |\n|---|---|---|\n"
-        + "".join(f"| {' | '.join(row)} |\n" for row in rows)
-        + "\nFor alpha from 0.5, the worst error of the log density on the reference points is "
-        f"{worst},\nfar tails included. In the body alone, `levy-stable` is off by up to {levy} "
-        f"and SciPy by {scipy}."
+        "| Work | Beside | skstable is |\n|---|---|---|\n"
+        + "".join(headline(*each) for each in HEADLINES)
+        + "\nAgainst integrals in 512-bit arithmetic, for alpha from 0.5, our log density is off "
+        f"by at most\n{worst}, far tails included. Near the centre alone, that of `levy-stable` is "
+        f"off by up to {float(levy):g}, and\nSciPy's by {float(scipy):g}."
     )
 
 

@@ -48,7 +48,7 @@ def sentences():
 
 def phrases():
     page = (ROOT / "doc" / "warnings.rst").read_text(encoding="utf-8")
-    cells = re.findall(r'^   \* - (".*?")\n     - ', page, re.MULTILINE | re.DOTALL)
+    cells = re.findall(r'^- (".*?"):\s', page, re.MULTILINE | re.DOTALL)
     return [" ".join(phrase.split()) for cell in cells for phrase in re.findall('"([^"]+)"', cell)]
 
 
