@@ -5,7 +5,7 @@ Quickstart
 Fit a stable law, tune a method, and use both in a pipeline. Then see if a real column is stable.
 """
 
-from sklearn.linear_model import LogisticRegression
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 
@@ -37,7 +37,7 @@ print(f"\n2. Tune a faster method.\n   GridSearchCV chooses {search.best_params_
 
 noise = sk.StableSampler(alpha=1.7, beta=0, scale=0.2, mode="noise", random_state=0)
 features = sk.TailIndexFeatures(search.best_estimator_)
-pipeline = make_pipeline(noise, features, LogisticRegression(C=100))
+pipeline = make_pipeline(noise, features, LinearDiscriminantAnalysis())
 accuracy = cross_val_score(pipeline, signals, is_faulty, cv=3).mean()
 print(f"\n3. Use tails as features.\n   The pipeline tells {accuracy:.0%} of the machines apart.")
 
