@@ -45,7 +45,7 @@ def test_weights_limits_and_rounding():
 
 @pytest.mark.parametrize("limits", [None, (27, None)])
 def test_standard_errors_match_the_spread_of_the_estimates(limits):
-    samples = stats.t(3, 30, 2).rvs((1000, 100), random_state=0).clip(limits and limits[0], None)
+    samples = stats.t(3, 30, 2).rvs((1000, 100), random_state=0).clip(*limits or (-np.inf, None))
     fit = StudentLikelihood(limits=limits).fit(samples)
     # The deviation of 100 estimates has a relative standard error of 7%.
     assert_allclose(np.median(fit.std_errors_, axis=0), estimates(fit).std(axis=0), rtol=0.25)

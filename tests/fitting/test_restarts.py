@@ -39,6 +39,13 @@ def misfit(seed):
     return fit.converged_, x.size * fit.score(x)
 
 
+def nearly_normal(seed):
+    """Few values, whose quantiles may suggest a much smaller alpha, with a known S1 location."""
+    x = Stable(1.97).rvs(25, seed)
+    fit = MaximumLikelihood(scale=1, loc=0, parameterization="S1").fit(x)
+    return fit.converged_, x.size * fit.score(x)
+
+
 def outside_the_support(seed):
     x = Stable(0.85, 0.5).rvs(100, seed)
     fit = MaximumLikelihood(alpha=0.85, beta=1, loc=2).fit(x)
@@ -119,7 +126,7 @@ RESTARTS = [
     (_known_location, "_search_directly", nothing, one_law, 166701),
     (_known_location, "_try_alpha_one", nothing, one_law, 44901),
     (_known_location, "_finish", nothing, misfit, 90),
-    (_known_location, "leave_normal", nothing, one_law, 1411),
+    (_known_location, "leave_normal", nothing, nearly_normal, 15),
     (_known_location, "search_other_peaks", nothing, one_law, 240),
     (TemperedSearch, "_start_nearly_normal", nothing, known_scale, 10),
     (TemperedSearch, "_try_rates_of_empty_side", nothing, delays, 11),

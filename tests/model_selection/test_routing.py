@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn import config_context
+from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -80,8 +81,20 @@ def assert_same(ours, theirs):
     assert_allclose(ours.predict(X), theirs.predict(X))
 
 
+def skip_if_default_scorers_do_not_route():
+    """In scikit-learn 1.6, the default scorer ignores the requests of nested estimators."""
+    with config_context(enable_metadata_routing=True):
+        estimator, _, metadata = CASES["a pipeline"]()
+        try:
+            both_searches(estimator)[1].fit(X, y, **metadata)
+        except UnsetMetadataPassedError:
+            pytest.skip("GridSearchCV itself cannot route this")
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_routed_metadata(case):
+    if case == "a pipeline":
+        skip_if_default_scorers_do_not_route()
     with config_context(enable_metadata_routing=True):
         estimator, options, metadata = CASES[case]()
         assert_same(*(each.fit(X, y, **metadata) for each in both_searches(estimator, **options)))
@@ -89,6 +102,7 @@ def test_routed_metadata(case):
 
 @pytest.mark.parametrize("case", ["both ask", "aliases", "a pipeline", "a scorer declines"])
 def test_routing_through_a_nested_search(case):
+    skip_if_default_scorers_do_not_route()
     with config_context(enable_metadata_routing=True):
         estimator, options, metadata = CASES[case]()
         ours, theirs = (
