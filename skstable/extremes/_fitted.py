@@ -311,13 +311,11 @@ class FittedPareto(ColumnModel):
         with np.errstate(all="ignore"):
             for j, (k, level) in product(np.flatnonzero(is_many), enumerate(ends)):
                 tail, rows = FittedTails.of(fits).take(np.array([j])), is_finite[:, j]
-                if method is FittedTails.hazard:
-                    out[rows, j, k] = HazardTable(tail, level).hazards(points[rows, j])
-                else:  # A high quantile goes with a low hazard.
-                    table = HazardTable(tail, level and 1 - level)
-                    out[rows, j, k] = table.quantiles(points[rows, j])
-            is_left = (fits.succeeded & ~np.isnan(points))[..., None] & np.isnan(out)
-            for some in chunks(np.flatnonzero(is_left), _POINTS_PER_CHUNK):
+                table = HazardTable(tail, level)
+                read = table.hazards if method is FittedTails.hazard else table.quantiles
+                out[rows, j, k] = read(points[rows, j])
+            is_missing = (fits.succeeded & ~np.isnan(points))[..., None] & np.isnan(out)
+            for some in chunks(np.flatnonzero(is_missing), _POINTS_PER_CHUNK):
                 tails, (point, end) = FittedTails.of(fits), np.divmod(some, len(ends))
                 tails = tails if len(fits) == 1 else tails.take(point % len(fits))
                 out.flat[some] = method(tails, points.flat[point], levels and np.take(levels, end))

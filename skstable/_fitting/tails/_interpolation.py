@@ -32,7 +32,10 @@ _MAX_HAZARD = 1000
 
 
 class HazardTable:
-    """The estimate of the hazard of one series, or its posterior quantile at `level`."""
+    """The interpolated hazards or quantiles of one series.
+
+    They are the estimates or, with a posterior `level`, one end of their intervals.
+    """
 
     def __init__(self, tail: FittedTails, level: float | None) -> None:
         self.tail, self.level = tail, level
@@ -45,14 +48,17 @@ class HazardTable:
     def _value(self, position: Array) -> Array:
         return self.origin + self.unit * np.sinh(position)
 
-    def _table(self, ends: Array, allowed: Callable[..., Array]) -> tuple[Array, Array, Array]:
+    def _table(
+        self, ends: Array, level: float | None, allowed: Callable[..., Array]
+    ) -> tuple[Array, Array, Array]:
         """Return nodes between two positions, their hazards, and which cells are not accurate.
 
-        ``allowed(position, hazard, slope)`` is the error that a hazard may have.
+        The hazards are those at the posterior `level`, and ``allowed(position, hazard, slope)`` is
+        the error that one may have.
         """
 
         def exact(position: Array) -> Array:
-            return np.minimum(self.unrounded.hazard(self._value(position), self.level), _MAX_HAZARD)
+            return np.minimum(self.unrounded.hazard(self._value(position), level), _MAX_HAZARD)
 
         count = int(min(np.ptp(ends) / _FIRST_WIDTH, _MAX_FIRST_CELLS)) + 2
         tail = self.tail
@@ -82,7 +88,9 @@ class HazardTable:
         if not np.isfinite(ends := np.array([positions.min(), positions.max()])).all():
             return np.full(x.size, np.nan)
         nodes, hazards, is_open = self._table(
-            ends, lambda _, hazard, __: _TOLERANCE * np.maximum(hazard / _MAX_ABSOLUTE_HAZARD, 1)
+            ends,
+            self.level,
+            lambda _, hazard, __: _TOLERANCE * np.maximum(hazard / _MAX_ABSOLUTE_HAZARD, 1),
         )
         out = np.interp(positions, nodes, hazards)
         if is_open.any():
@@ -95,9 +103,8 @@ class HazardTable:
 
     def quantiles(self, hazard: Array) -> Array:
         """Return the values with these finite hazards, or NaN if they must be computed exactly."""
-        level = None if self.level is None else 1 - self.level
         ends = self._position(
-            self.unrounded.quantile(np.array([hazard.min(), hazard.max()]), level)
+            self.unrounded.quantile(np.array([hazard.min(), hazard.max()]), self.level)
         )
         if not np.isfinite(ends).all():
             return np.full(hazard.size, np.nan)
@@ -106,5 +113,7 @@ class HazardTable:
             size = np.maximum(np.abs(self._value(position)) / self.unit, _MIN_SIZE)
             return _TOLERANCE * slope * np.minimum(size / np.cosh(position), 1)
 
-        nodes, hazards, _ = self._table(ends, allowed)
+        # A high quantile goes with a low hazard.
+        hazard_level = None if self.level is None else 1 - self.level
+        nodes, hazards, _ = self._table(ends, hazard_level, allowed)
         return self.tail.as_recorded(self._value(np.interp(hazard, hazards, nodes)))
