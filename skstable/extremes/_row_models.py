@@ -54,7 +54,7 @@ class TrainingRows(NamedTuple):
         )
 
 
-def quantile_of(values: Array, levels: Any, weights: Array | None = None) -> Any:
+def sample_quantile(values: Array, levels: Any, weights: Array | None = None) -> Any:
     """Return the least of the `values` at which their distribution function reaches `levels`."""
     order = values.argsort()
     reached = np.cumsum(np.ones(values.size) if weights is None else weights[order])
@@ -102,7 +102,7 @@ def _fit_encoding(rows: TrainingRows, categories: list[Any]) -> list[Array]:
     for column, names in zip(rows.features.T, categories, strict=True):
         if names is None:
             finite = np.append(column[np.isfinite(column)], [] if np.isfinite(column).any() else 0)
-            encoding.append(np.unique(quantile_of(finite, np.linspace(0, 1, _N_KNOTS))))
+            encoding.append(np.unique(sample_quantile(finite, np.linspace(0, 1, _N_KNOTS))))
         else:
             means = [_shrunk_means(column.astype(int), len(names), s, rows.weights) for s in scores]
             encoding.append(np.column_stack(means))
@@ -220,7 +220,7 @@ def fit_threshold(
         fitted = _fit_own_estimator(estimator, X, sign * rows.y, rows.weights, seed)
         return FoldModel(encoding, fitted, sign, unit)
     if rows.y.size < MIN_ROWS_FOR_TREES:
-        constant = float(quantile_of(rows.y, THRESHOLD_LEVEL, rows.weights))
+        constant = float(sample_quantile(rows.y, THRESHOLD_LEVEL, rows.weights))
         return FoldModel(encoding, constant, None, unit)
     trees = HistGradientBoostingRegressor(
         loss="quantile",

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skstable._utils import Array
-from skstable.extremes._row_models import quantile_of
+from skstable.extremes._row_models import sample_quantile
 
 # One of these is added to the forest's estimates, whose mean is 1. A larger floor trusts them less.
 _FLOORS = 0.02, 0.06, 0.2, 0.6, 2.0, 6.0
@@ -70,7 +70,7 @@ def choose_standardisation(
 
     def loss(candidate: Standardisation) -> float:
         scales, rates = candidate.scales_and_rates(thresholds, estimates)
-        z = quantile_of((y - thresholds) / scales, rates / (rates + odds), weights)
+        z = sample_quantile((y - thresholds) / scales, rates / (rates + odds), weights)
         quantiles = np.maximum(thresholds + scales * z, y.min())
         return pinball_loss(y - quantiles, _CHOICE_LEVELS[:, None], weights)
 

@@ -36,7 +36,7 @@ from skstable._utils.tables import (
     row_index,
 )
 from skstable.extremes._generalized_pareto import GeneralizedPareto
-from skstable.extremes._row_models import FoldModel, TrainingRows, cross_fit, quantile_of
+from skstable.extremes._row_models import FoldModel, TrainingRows, cross_fit, sample_quantile
 from skstable.extremes._splits import list_splits, repeat_rows
 from skstable.extremes._standardisation import (
     Standardisation,
@@ -219,7 +219,7 @@ class TailRegressor(Versioned, RegressorMixin, BaseEstimator):
         sign = 1 if self.quantile > 0.5 else -1
         rows = TrainingRows(X, positions, features[positions], sign * target[positions], weights)
         sizes = np.abs(rows.y[rows.y != 0])
-        unit = float(quantile_of(sizes, _UNIT_LEVEL)) if sizes.size else 1.0
+        unit = float(sample_quantile(sizes, _UNIT_LEVEL)) if sizes.size else 1.0
         with tracking(type(self).__name__, 2 * len(splits), "model"):
             models, held_out, thresholds, estimates = cross_fit(
                 rows, splits, categories, self.estimator, sign, unit, rng, self.n_jobs
@@ -233,7 +233,7 @@ class TailRegressor(Versioned, RegressorMixin, BaseEstimator):
         with silence("all"):
             table = tail.fit(z, sample_weight=rows.weights).tail_isf(expit(-_LOG_ODDS))
         if not (has_tail := np.isfinite(table[0])):
-            table = quantile_of(z, expit(_LOG_ODDS), rows.weights)
+            table = sample_quantile(z, expit(_LOG_ODDS), rows.weights)
         n_apart, worst = count_far_apart(z), rows.positions[z.argmax()]
         causes = {
             _FEW: z.size < _FEW_ROWS,

@@ -41,9 +41,11 @@ def decisive_cause(
     table: list[dict[str, Any]],
     without: list[dict[str, Any]],
 ) -> str | None:
-    """Return the warning about the `suspected` values, if the tables with and `without` agree.
+    """Return a warning about the `suspected` values, or None if a good law could have given them.
 
-    Leaving out the largest values makes any tail look lighter, so the fits to all values count too.
+    `table` is the comparison on all values, and `without` is that on the others. A law is good if
+    it is tied with the best in `without`. Leaving out the largest values makes any tail look
+    lighter, so its fits in both tables are tried.
     """
     values, good = column.values[suspected], {row["law"] for row in without if row["tied"]}
     laws = [row["distribution"] for row in table + without if row["law"] in good]

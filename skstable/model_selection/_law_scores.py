@@ -53,7 +53,7 @@ class ComparedColumn(NamedTuple):
     refusal: str = ""
 
     def only(self, is_kept: Array) -> "ComparedColumn":
-        """Leave out the other values, and any split that then has no rows on one side."""
+        """Return the values that `is_kept` marks as a column, with the splits renumbered."""
         if is_kept.all():
             return self
         positions = is_kept.cumsum() - 1
@@ -103,11 +103,12 @@ def _tail_verdict(
     for tail, (side, outer) in enumerate(
         [("left", np.s_[:_N_OUTER]), ("right", np.s_[-_N_OUTER:])]
     ):
-        # A row of great weight tells no more of a far tail than any other row there.
-        own = counts[used] * sizes[outer].sum() / counts[outer].sum()
-        statistics = extremes_of_bins(Histogram(low[used], high[used], own))
-        fits = Fits(np.zeros((1, 4)), statistics, n_values=own.sum(keepdims=True))
-        if not tail or column.weights is not None:
+        # Without weights, the first check serves both tails.
+        if tail == 0 or column.weights is not None:
+            # A row of great weight tells no more of a far tail than any other row there.
+            own = counts[used] * sizes[outer].sum() / counts[outer].sum()
+            statistics = extremes_of_bins(Histogram(low[used], high[used], own))
+            fits = Fits(np.zeros((1, 4)), statistics, n_values=own.sum(keepdims=True))
             verdicts = TailCheck.of(law, fits).verdict[0]
         if abs(verdicts[tail]) == 1:
             faults.append(f"{side} too {'heavy' if verdicts[tail] > 0 else 'light'}")

@@ -26,7 +26,7 @@ from skstable._utils import Array
 
 # Ties are counted in series of at least this many values.
 _MIN_COUNTED = 1000
-# From this many distinct values, a search on condensed ones costs less than it saves.
+# From this many values, after `count_ties`, a search on condensed ones costs less than it saves.
 _MIN_CONDENSED = 4000
 # A Hessian is reused at a point whose variables differ from its own by less than this.
 _MAX_REUSE_DISTANCE = 0.01

@@ -83,6 +83,8 @@ class SampleObjective(ABC):
         count, n_terms = len(point), self.weights.shape[1]
         value, gradient, hessian = np.zeros(count), np.zeros((count, 4)), np.zeros((count, 4, 4))
         unresolved = np.zeros(count, dtype=bool)
+        # Without second derivatives, twice as many values fit in the cache.
+        terms_per_chunk = _VALUES_PER_CHUNK if self.order == 2 else 2 * _VALUES_PER_CHUNK
         for rows in chunk_slices(count, max(_VALUES_PER_CHUNK // n_terms, 1)):
 
             def read(columns: slice, rows: slice = rows) -> LocalDerivatives:
@@ -90,7 +92,7 @@ class SampleObjective(ABC):
                 return laws.at(values, rows, exact=exact, rough=not self.density)
 
             n_used = n_terms if self.lengths is None else self.lengths[series[rows]].max()
-            for terms in chunk_slices(n_used, _VALUES_PER_CHUNK * 2 // self.order):
+            for terms in chunk_slices(n_used, terms_per_chunk):
                 sums = self._terms(read, terms, self.weights[series[rows], terms])
                 value[rows] += sums.value
                 gradient[rows] += sums.gradient

@@ -53,7 +53,7 @@ def cluster_in_order(values: Array, threshold: Array) -> Array:
     places, starts = np.ceil(_block_edges(n, length) / stride).astype(int), np.arange(0, n, stride)
     excesses, present = (
         np.pad(np.add.reduceat(mask, starts, dtype=np.int64).cumsum(axis=0), ((1, 0), (0, 0)))
-        for mask in (values > threshold, values == values)
+        for mask in (values > threshold, ~np.isnan(values))
     )
     with np.errstate(all="ignore"):
         share = excesses[-1] / present[-1]

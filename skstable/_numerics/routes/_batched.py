@@ -235,10 +235,11 @@ class _BatchedRay:
         That integral converges slowly at 0, so ``exp(-rate t)`` is subtracted from g. Its own
         integral is ``gamma(alpha - 1) rate**(1 - alpha)``.
         """
-        modulus, phase, power, truncation = self.terms(z, alpha, beta, length)
+        modulus, phase, r_excess, truncation = self.terms(z, alpha, beta, length)
         used, eps, zeta = slice(length[-1]), epsilon(alpha), -beta * tangent(alpha)
         weights = self.weight_pairs[used]
         subtracted = np.exp(-_SUBTRACTED_RATE * np.exp(-1j * self.angle) * self.r[used])
+        # As in `_sinusoid`, but one tangent gives both the real and the imaginary part of g.
         tan = np.tan(phase / 2)
         scaled = 2 * modulus / (1 + tan * tan)
         real, imaginary = scaled - modulus, scaled * tan
@@ -246,10 +247,10 @@ class _BatchedRay:
         tail = 0.5 + tail - self.angle / math.pi
         tail_error = truncation + tail_error**2 + 4 * _NOISE
 
-        power += 1
+        r_power = r_excess + 1  # This is r ** (alpha - 1).
         total, coarse_error = (
-            (real - subtracted.real) * power @ weights
-            + 1j * ((imaginary - subtracted.imag) * power @ weights)
+            (real - subtracted.real) * r_power @ weights
+            + 1j * ((imaginary - subtracted.imag) * r_power @ weights)
         ).T
         known = special.gamma(eps) * _SUBTRACTED_RATE**-eps / math.pi
         integral = total * np.exp(-1j * self.angle * eps) + known

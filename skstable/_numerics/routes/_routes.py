@@ -233,7 +233,11 @@ class ManyLaws:
         return Routes(table, batched, single, max_tabulated=_MAX_TABULATED_QUANTILES)
 
     def shortfall_routes(self) -> Routes:
-        """Return the routes for the mean shortfall. Its one integral is faster than the table."""
+        """Return the routes for the mean shortfall.
+
+        One batched integral is faster than integrating the tabulated cdf, so the ``table`` route
+        uses that integral too, with the table's looser tolerance.
+        """
         tolerance = TABLE_TOLERANCE / 10 if self.use_table else _EXACT_RTOL
 
         def batched(x: Array, alpha: Array, beta: Array) -> Array:

@@ -107,7 +107,9 @@ class _BandLaws:
         else:
             alpha, beta = (np.repeat(part, u.shape[1]) for part in (self.alpha, self.beta))
             flat = left.ravel(), position.ravel()
-            parts = read_points(self.index, alpha, beta, *flat, self.density, order, self.density)
+            parts = read_points(
+                self.index, alpha, beta, *flat, self.density, order, by_shape=self.density
+            )
         quotient, *slopes = parts[0].reshape(-1, *u.shape)
         if order:
             cells_per_u = reciprocal * reciprocal * (self.band.u_mid * N_CELLS)

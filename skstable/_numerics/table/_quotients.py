@@ -189,11 +189,13 @@ def read_points(
     Without `by_shape`, the derivatives in alpha and beta are left out.
     """
     cell, side = position.astype(np.int16), 1.0 - 2.0 * left
-    out = [np.empty((_N_FUNCTIONS[(order - k) * by_shape], cell.size)) for k in range(order + 1)]
+    shape_order = order if by_shape else 0
+    n_functions = [_N_FUNCTIONS[min(order - k, shape_order)] for k in range(order + 1)]
+    out = [np.empty((count, cell.size)) for count in n_functions]
     for rows in chunks(cell.argsort(kind="stable"), _POINTS_PER_CHUNK):
         cells = cell[rows].astype(np.intp)
         laws = alpha[rows], beta[rows] * side[rows]
-        terms = _window_terms(index, *laws, cells, density, order * by_shape)
+        terms = _window_terms(index, *laws, cells, density, shape_order)
         # The left half is the right half at -beta.
         terms[np.flatnonzero(_BETA_ORDER[: len(terms)] == 1)] *= side[rows]
         parts = _evaluate_splines(terms, _cell_weights(position[rows] - cells, order))
